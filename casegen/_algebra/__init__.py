@@ -1,0 +1,1 @@
+"""Exact rational functions, the formulas built on them, and their values."""

@@ -1,0 +1,1 @@
+"""The public classes and functions: everything that a command does, as one call."""

@@ -1,0 +1,67 @@
+"""Models given as Python and SymPy objects."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from casegen._base.errors import CasegenError, located
+from casegen._syntax.parser import parse
+from casegen._syntax.tree import Node, apply
+from casegen._table.from_sympy import tree_of
+from casegen._table.table import Case
+
+Symbols = dict[sympy.Symbol, sympy.Symbol]  # a plain symbol, and the user's own of that name
+
+
+def model_data(
+    parameters: Iterable[Any],
+    variables: Mapping[Any, Any],
+    quantities: Mapping[Any, Any],
+    assume: Iterable[Any],
+    name: str,
+) -> tuple[dict[str, Any], Symbols]:
+    def tree(value: Any, key: str) -> Node:
+        place = f"{name}, {key}"
+        with located(place):
+            if isinstance(value, tuple | list) and key.startswith("variables"):
+                if len(value) != 2:
+                    raise CasegenError("a uniform variable is given as (lower, upper)")
+                return apply("uniform", *(tree(end, key) for end in value))
+            if isinstance(value, bool | sympy.Basic):
+                return tree_of(sympy.true if value is True else sympy.false if value is False else value)
+            if isinstance(value, str | int | float | Fraction):
+                return parse(str(value), place)
+            raise CasegenError(f"expected text, a number or a SymPy expression, not {type(value).__name__}")
+
+    if isinstance(parameters, str):
+        parameters = parameters.replace(",", " ").split()
+    described = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, "")
+    data = {
+        "parameters": {str(key): text for key, text in described.items()},
+        "variables": {str(key): tree(value, f"variables.{key}") for key, value in variables.items()},
+        "quantities": {str(key): tree(value, f"quantities.{key}") for key, value in quantities.items()},
+        "assume": [tree(value, "assume") for value in ([assume] if isinstance(assume, str | sympy.Basic) else assume)],
+    }
+    return data, {
+        sympy.Symbol(key.name): key
+        for key in described
+        if isinstance(key, sympy.Symbol) and key != sympy.Symbol(key.name)
+    }
+
+
+def with_symbols(cases: list[Case], symbols: Symbols) -> list[Case]:
+    """Copies of the cases in the user's own symbols, which SymPy tells apart by their assumptions."""
+
+    def renamed(expression: Any) -> Any:
+        if expression is None or not symbols:
+            return expression
+        if expression.is_Relational:
+            return expression.func(renamed(expression.lhs), renamed(expression.rhs), evaluate=False)
+        return expression.xreplace(symbols)
+
+    return [
+        Case(case.label, [*map(renamed, case.conditions)], {k: renamed(f) for k, f in case.formulas.items()})
+        for case in cases
+    ]

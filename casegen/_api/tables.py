@@ -1,0 +1,67 @@
+"""Case tables and critical times, as users get them."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from casegen._base.errors import require_choice
+from casegen._emit import formats
+from casegen._emit.latex_layout import Layout
+from casegen._emit.latex_tables import case_table, orderings_table
+from casegen._table.table import Table
+from casegen._table.tabulate import Ordering
+
+FORMATS = ("text", "json", "latex", "markdown")
+
+
+class _Displayed:
+    """Prints as text, and shows as mathematics in Jupyter."""
+
+    def format(self, style: str = "text") -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.format().rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return self.format("markdown")
+
+
+@dataclass(frozen=True, repr=False)
+class CaseTable(_Displayed, Table):
+    """The `cases` of some `quantities`, which depend on the `parameters`."""
+
+    _title: str = field(default="", compare=False)
+
+    def format(self, style: str = "text") -> str:
+        """As "text", "json", "markdown" or a "latex" document."""
+        return format_tables([self], style)
+
+
+def format_tables(tables: Sequence[CaseTable], style: str = "text") -> str:
+    """Several tables as one "text", "json", "markdown" or "latex" document."""
+    require_choice(style, FORMATS, "format")
+    if style == "json":
+        return formats.as_json(tables)
+    if style == "latex":
+        return Layout().document(tables[0]._title, [case_table(table, Layout()) for table in tables])
+    width = max(shutil.get_terminal_size((120, 24)).columns - 1, 40)
+    return "\n".join(
+        formats.as_markdown(table) if style == "markdown" else formats.as_text(table, width) for table in tables
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class CriticalTimes(_Displayed):
+    """The `orderings` of the times at which the region `quantity` <= t changes its shape."""
+
+    quantity: str
+    orderings: list[Ordering]
+    _title: str = ""
+
+    def format(self, style: str = "text") -> str:
+        """As "text", "json", "markdown" or a "latex" document."""
+        require_choice(style, FORMATS, "format")
+        if style == "latex":
+            return Layout().document(self._title, [orderings_table(self.quantity, self.orderings, Layout())])
+        return formats.orderings_as(style, self.quantity, self.orderings)

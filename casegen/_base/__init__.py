@@ -1,0 +1,1 @@
+"""What every stage needs: errors, limits, and reading and writing files."""

@@ -1,0 +1,65 @@
+"""The errors that users see."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class CasegenError(ValueError):
+    """Bad input. The message names the place and the cause."""
+
+    def __init__(self, cause: str, place: str = "") -> None:
+        super().__init__(cause, place)
+        self.cause = cause
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}" if self.place else self.cause
+
+
+class LimitError(CasegenError):
+    """Input or work past a stated limit."""
+
+
+class NoTable(CasegenError):
+    """The quantity has a value at every point, but no case table that casegen can write."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}; 'casegen eval' still gives its value for given numbers"
+
+
+class Undecided(NoTable):
+    """The solver gave up, or its question is not polynomial."""
+
+
+class VerificationError(Exception):
+    """An independent check did not hold, so nothing was written."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Give `place` to errors that do not know a better one."""
+    try:
+        yield
+    except CasegenError as error:
+        error.place = error.place or place
+        raise
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of an "unknown name" message: the nearest known name, or the choices."""
+    choices = list(known)
+    close = [choice for choice in choices if choice.lower() == name.lower()]
+    close = close or difflib.get_close_matches(name, choices, n=1, cutoff=0.7)
+    if close:
+        return f"; did you mean '{close[0]}'?"
+    return f"; known: {shortened(', '.join(choices), 400)}" if choices else ""
+
+
+def shortened(text: str, length: int = 120) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def require_choice(choice: str, choices: Iterable[str], what: str) -> None:
+    if choice not in (choices := list(choices)):
+        raise CasegenError(f"unknown {what} '{shortened(choice, 40)}'; choose one of {', '.join(choices)}")

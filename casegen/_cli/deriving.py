@@ -1,0 +1,130 @@
+"""Commands that derive, evaluate and verify."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import casegen
+from casegen._base.errors import require_choice
+from casegen._cli.options import (
+    Assignments,
+    ModelName,
+    OutFolder,
+    Quantities,
+    Quantity,
+    ReportFormat,
+    TableFormat,
+    assignments,
+    names,
+    whole_number,
+)
+from casegen._cli.output import show, show_json, wrote
+
+
+def build(
+    only: Annotated[
+        list[str] | None, Argument(metavar="[NAME]...", help="Only these built-in models or papers.")
+    ] = None,
+    out: OutFolder = "generated",
+    workers: Annotated[int, Option(min=1, max=32, help="Processes; each takes up to 400 MB.")] = min(
+        os.cpu_count() or 1, 2
+    ),
+) -> None:
+    """Derive and verify every built-in model, and check every paper."""
+    files = casegen.build(out, only or (), workers)
+    print(f"verified, and wrote {len(files)} files to {out}", file=sys.stderr)
+
+
+def list_built_in() -> None:
+    """Show the built-in models and papers."""
+    for heading, entries in (("Models", casegen.models()), ("Papers", casegen.papers())):
+        show("\n".join([heading, *(f"  {name:24}{title}" for name, title in entries.items())]))
+
+
+def derive(model: ModelName, quantities: Quantities = None, style: TableFormat = "text") -> None:
+    """Print a case table per result. Naming several gives one joint table.
+
+    Example: casegen derive live-cube-two-class V1 ET1 ET2
+    """
+    require_choice(style, ("text", "json", "latex", "markdown"), "format")
+    loaded = casegen.load(model)
+    show(casegen.format_tables([loaded.derive(*quantities)] if quantities else loaded.derive_each(), style))
+
+
+def times(
+    model: ModelName,
+    time: Annotated[str, Argument(metavar="TIME", help="A random travel time.")] = "T",
+    style: TableFormat = "text",
+) -> None:
+    """Print the critical times of a travel time, in each of their orderings."""
+    show(casegen.load(model).critical_times(time).format(style))
+
+
+def evaluate(
+    model: ModelName,
+    quantity: Quantity,
+    values: Assignments = None,
+    exact: Annotated[bool, Option("--exact", help="Print a fraction.")] = False,
+) -> None:
+    """Print the value of a quantity for one design, or for each row of a file.
+
+    Example: casegen eval live-cube ET l=3 w=2.5 h=1/3
+    """
+    from casegen._table.values import decimal_text
+
+    loaded, given = casegen.load(model), assignments(values)
+    if exact:
+        show(str(loaded.evaluate_exact(quantity, **given)))
+    else:
+        show(decimal_text(loaded._system.evaluate(quantity, given).number))
+
+
+def generate(model: ModelName, out: OutFolder) -> None:
+    """Verify a model, then write its NumPy module and its LaTeX tables."""
+    wrote(casegen.load(model).generate(out))
+
+
+def verify(model: ModelName, quantities: Quantities = None) -> None:
+    """Run the independent checks, and print their evidence."""
+    verification = casegen.load(model).verify(*quantities or ())
+    show(str(verification))
+    raise typer.Exit(0 if verification.passed else 1)
+
+
+def simulate(
+    model: ModelName,
+    quantity: Quantity,
+    values: Assignments = None,
+    slots: Annotated[
+        str,
+        Option(metavar="x=6,y=5", help="Places along each variable; columns and rows for --process stay."),
+    ] = "",
+    grid: Annotated[str, Option(help="ends: the first and last slots are the ends of a range. Or centres.")] = "ends",
+    process: Annotated[
+        str, Option(help="independent requests, a crane that will stay, or random filling.")
+    ] = "independent",
+    against: Annotated[str | None, Option(metavar="QUANTITY", help="Compare with this formula instead.")] = None,
+    requests: int = 100_000,
+    seed: int = 0,
+    style: ReportFormat = "text",
+) -> None:
+    """Simulate the discrete rack, and compare it with the formula.
+
+    Example: casegen simulate live-cube ET l=21.65 w=15.2 h=13.65 --slots x=6,y=5,z=8
+    """
+    require_choice(style, ("text", "json"), "format")
+    counts = {name: whole_number(count, f"the slots along {name}") for name, count in assignments(names(slots)).items()}
+    result = casegen.load(model).simulate(
+        quantity,
+        assignments(values),
+        slots=counts,
+        grid=grid,
+        process=process,
+        against=against,
+        requests=requests,
+        seed=seed,
+    )
+    show_json(vars(result) | {"gap": result.gap if result.formula else None}) if style == "json" else show(str(result))

@@ -1,0 +1,98 @@
+"""The `casegen` command: its list of commands, and how errors become exit statuses."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import casegen
+from casegen._base.errors import CasegenError, VerificationError
+from casegen._base.limits import limits
+from casegen._cli import deriving
+from casegen._cli.options import assignments
+from casegen._cli.output import prepare_streams, showing_progress
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "build": deriving.build,
+    "list": deriving.list_built_in,
+    "derive": deriving.derive,
+    "times": deriving.times,
+    "eval": deriving.evaluate,
+    "generate": deriving.generate,
+    "verify": deriving.verify,
+    "simulate": deriving.simulate,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"casegen {casegen.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _casegen(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Exact, verified travel-time formulas for storage systems, case by case.
+
+    Start with: casegen derive live-cube ET
+
+    Any command takes --limit NAME=N to raise a limit on work: seconds, variables, cases or points.
+    Exit status: 0 success, 1 a claim or a verification did not hold, 2 bad input or past a limit.
+    """
+
+
+def _without_limits(words: Sequence[str]) -> tuple[list[str], dict[str, float]]:
+    """--limit may stand anywhere, so it is taken out before the command reads its own arguments."""
+    rest, settings = [], []
+    remaining = iter(words)
+    for word in remaining:
+        if word == "--limit" or word.startswith("--limit="):
+            settings.append(word.removeprefix("--limit=") if "=" in word else next(remaining, "(nothing)"))
+        else:
+            rest.append(word)
+    try:
+        return rest, {name: float(value) for name, value in assignments(settings).items()}
+    except ValueError:
+        raise CasegenError("write a limit as in --limit seconds=900") from None
+
+
+def main(argv: Sequence[str] | None = None) -> NoReturn:
+    prepare_streams()
+    status, message = 0, ""
+    try:
+        words, changes = _without_limits(sys.argv[1:] if argv is None else argv)
+        with limits(**changes), showing_progress():
+            try:
+                app(words, prog_name="casegen", windows_expand_args=False)
+            finally:
+                sys.stdout.flush()
+    except CasegenError as error:
+        status, message = 2, str(error)
+    except VerificationError as error:
+        status, message = 1, str(error)
+    except RecursionError:
+        status, message = 2, "the input is past the nesting limit"
+    except MemoryError:
+        status, message = 2, "the work is past the limit of the memory that is free"
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
+        status, message = (
+            2,
+            "" if isinstance(error, BrokenPipeError) else f"cannot write the output: {error.strerror}",
+        )
+    if message:
+        print(f"casegen: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,46 @@
+"""The arguments that several commands share, and how to read them."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from typer import Argument, Option
+
+from casegen._base.errors import CasegenError, shortened
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or a built-in name from 'casegen list'.")]
+Quantity = Annotated[
+    str, Argument(metavar="QUANTITY", help='A result, such as ET, or an expression, such as "Var(T)".')
+]
+Quantities = Annotated[
+    list[str] | None,
+    Argument(metavar="[QUANTITY]...", help="Results or expressions; by default every result."),
+]
+Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Values, such as l=3 w=2.5 h=1/3.")]
+OutFolder = Annotated[str, Option("--out", metavar="DIR", help="The folder to write into.")]
+TableFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text, json, latex or markdown.")]
+ReportFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text or json.")]
+
+
+def assignments(words: Iterable[str] | None) -> dict[str, str]:
+    """NAME=VALUE words. Spaces around the = and a comma after the value are forgiven."""
+    joined = "\0".join(words or ()).replace("\0=", "=").replace("=\0", "=")
+    found: dict[str, str] = {}
+    for word in filter(None, joined.split("\0")):
+        name, equals, value = (part.strip() for part in word.partition("="))
+        if not (name and equals and value):
+            raise CasegenError(f"expected NAME=VALUE, such as l=2.5, not '{shortened(word, 40)}'")
+        if name in found:
+            raise CasegenError(f"{name} is given twice")
+        found[name] = value.rstrip(",;")
+    return found
+
+
+def names(text: str) -> list[str]:
+    """A list such as l,w,h. PowerShell passes it with spaces for the commas."""
+    return text.replace(",", " ").split()
+
+
+def whole_number(text: str, what: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 16):
+        raise CasegenError(f"{what} must be a whole number, not '{shortened(text, 40)}'")
+    return int(text)

@@ -1,0 +1,61 @@
+"""Results go to standard output; progress and messages go to standard error."""
+
+import io
+import json
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from casegen._base.progress import listening
+
+_QUIET_SECONDS = 2  # work that is done sooner shows no progress
+_REMINDER_SECONDS = 15
+
+
+def prepare_streams() -> None:
+    """A file or a pipe gets UTF-8, unless the user chose otherwise; no character is ever fatal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_free = not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_free else None, errors="backslashreplace")
+
+
+def show(text: str) -> None:
+    print(text.rstrip("\n"))
+
+
+def show_json(data: object) -> None:
+    show(json.dumps(data, indent=2))
+
+
+def wrote(paths: Iterable[Path]) -> None:
+    for path in paths:
+        print(f"wrote {path}", file=sys.stderr)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    started = time.monotonic()
+    activities = ["working"]
+    finished = threading.Event()
+
+    def watch() -> None:
+        shown, shown_at = "", started
+        while not finished.wait(0.5 if shown else _QUIET_SECONDS):
+            now = time.monotonic()
+            if activities[0] != shown or now - shown_at > _REMINDER_SECONDS:
+                shown, shown_at = activities[0], now
+                print(f"[{now - started:3.0f} s] {shown}", file=sys.stderr, flush=True)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        with listening(lambda activity: activities.__setitem__(0, activity)):
+            yield
+    finally:
+        finished.set()
+        watcher.join()

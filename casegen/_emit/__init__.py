@@ -1,0 +1,1 @@
+"""Case tables in, text out: terminal tables, JSON, Markdown, LaTeX and NumPy modules."""

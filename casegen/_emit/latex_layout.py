@@ -1,0 +1,106 @@
+"""Page furniture: the document around the tables, and tables that fit one- or two-column text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from casegen._base.writing import MARK
+from casegen._emit.latex_math import LatexPrinter
+from casegen._emit.latex_text import escaped, symbol
+
+_BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500 "
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Widths are set for 345 pt of text, the least that one-column journals use, or a 229 pt column."""
+
+    two_column: bool = False
+
+    def printer(self, share: float = 1) -> LatexPrinter:
+        """For a column that takes `share` of the line, in small type."""
+        return LatexPrinter(share * (229 if self.two_column else 345) / 9.25 - 2)
+
+    def document(self, title: str, body: Iterable[str], graphics: bool = False) -> str:
+        packages = "amsmath,array,booktabs,longtable" + ",graphicx" * graphics
+        lines = [
+            f"% {MARK}. Do not edit: change the input and generate again.",
+            rf"\documentclass[10pt,a4paper{',twocolumn' * self.two_column}]{{article}}",
+            r"\usepackage[T1]{fontenc}",
+            r"\usepackage{lmodern}",
+            rf"\usepackage{{{packages}}}",
+            r"\usepackage[textwidth=468pt,textheight=690pt]{geometry}",
+            r"\setlength{\parindent}{0pt}",
+            r"\setlength{\parskip}{6pt plus 2pt}",
+            r"\raggedbottom",
+            r"\begin{document}",
+            rf"{{\raggedright\Large\bfseries {escaped(title)}\par}}",
+            *body,
+            r"\end{document}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[Sequence[str]]) -> str:
+        """Each column takes its share of the line. A longtable cannot stand in two columns, so rows are stacked there."""
+        columns = "".join(
+            rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep\relax}}" for share in shares
+        )
+        head = " & ".join(header) + r" \\"
+        lines = [" & ".join(row) + r" \\" for row in rows]
+        if self.two_column:
+            boxes = [rf"\toprule {head} \midrule {lines[0]}", *lines[1:]]
+            boxes[-1] += r" \bottomrule"
+            title = rf"\refstepcounter{{table}}{{{_BREAKS}Table~\thetable: {caption}\par}}\nopagebreak"
+            stack = [rf"\noindent\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}\par\vspace{{3pt}}" for box in boxes]
+            return (
+                "\n".join(
+                    [
+                        r"\begingroup\small\setlength{\tabcolsep}{3pt}\setlength{\parskip}{0pt}\medskip",
+                        title,
+                        *stack,
+                        r"\endgroup",
+                    ]
+                )
+                + "\n"
+            )
+        top = rf"\toprule {head} \midrule"
+        return "\n".join(
+            [
+                r"\begingroup\small\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+                rf"\begin{{longtable}}{{{columns}}}",
+                rf"\caption{{{caption}}} \\ {top} \endfirsthead",
+                rf"{top} \endhead",
+                r"\bottomrule \endfoot",
+                "\n\\addlinespace[5pt]\n".join(lines),
+                r"\end{longtable}",
+                r"\endgroup",
+                "",
+            ]
+        )
+
+
+def paragraph(latex: str) -> str:
+    return rf"{{{_BREAKS}{latex}\par}}"
+
+
+def section(title: str, level: int = 0) -> str:
+    return rf"\{'sub' * level}section*{{\raggedright {title}}}"
+
+
+def name_of(quantity: str) -> str:
+    return f"${symbol(quantity)}$" if quantity.isidentifier() else rf"\texttt{{{escaped(quantity)}}}"
+
+
+def displayed(printer: LatexPrinter, formula: sympy.Basic | None, prefix: str = "") -> str:
+    return (
+        f"${prefix}$ undefined".removeprefix("$$ ")
+        if formula is None
+        else rf"$\displaystyle {prefix}{printer.math(formula)}$"
+    )
+
+
+def conditions_of(printer: LatexPrinter, conditions: Iterable[sympy.Rel]) -> str:
+    """A short condition is kept on one line."""
+    texts = [printer.flat(condition) for condition in conditions]
+    return ", ".join(f"${{{text}}}$" if len(text) < 22 else f"${text}$" for text in texts) or "always"

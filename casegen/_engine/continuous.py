@@ -1,0 +1,87 @@
+"""The mean of one product over continuous variables, in one region of the parameters."""
+
+from collections.abc import Callable
+from functools import reduce
+from math import prod
+from operator import add
+
+from casegen._algebra.formula import as_node
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.ring import Polynomial, Ring, ring_of
+from casegen._engine.faces import Face, Term, bounding_facets, integrated, projected, solved
+from casegen._engine.integrand import Product, Range, substituted
+from casegen._engine.power_density import PowerDensity, power_variable
+from casegen._engine.scaling import units
+from casegen._engine.splitting import Pieces, Splitter
+from casegen._geometry.cells import merged, overlay
+from casegen._geometry.cone import Row
+from casegen._geometry.piecewise import Cells
+from casegen._geometry.region import Region
+
+
+def continuous_mean(product: Product, ranges: list[Range], region: Region, note_jump: Callable[[Ratio], None]) -> Cells:
+    names = [variable.name for variable in ranges]
+    factors = [*product.kinks, *(variable.density for variable in ranges if variable.density is not None)]
+    unit = units(factors, names, region)
+    change = {v.name: v.lower + unit[v.name] * Ratio.symbol(v.name) for v in ranges}
+    widths = [(v.upper - v.lower) / unit[v.name] for v in ranges]
+    weight = prod(
+        (ONE / width if v.density is None else unit[v.name] for v, width in zip(ranges, widths, strict=True)),
+        start=ONE,
+    )
+
+    splitter = Splitter(names, region, note_jump)
+    factors = [substituted(factor, change) for factor in (*factors, as_node(product.polynomial))]
+    pieces = splitter.product(factors, splitter.box(widths, ranges[0].place))
+    if not pieces:
+        return [(region, ZERO)]
+    frame = _Frame(names, region, pieces)
+    last = power_variable([value for _, value in pieces], ranges)
+    axes = [axis for axis in range(len(names)) if axis != last]
+    terms = integrated(frame.terms, axes, frame.ring, frame.coordinates)
+    if last is None:
+        cells = overlay(region, [(frame.walls(face), value) for face, value in terms], frame.ring.constant(0), add)
+        distinct = {str(value): value for _, value in cells}
+        formulas = {text: frame.ratio(value) * weight / frame.denominator for text, value in distinct.items()}
+        return merged((cell, formulas[str(value)]) for cell, value in cells)
+
+    density = PowerDensity(ranges[last], splitter, pieces)
+    ends = []
+    for face, polynomial in terms:
+        integrand = frame.ratio(polynomial) * weight / frame.denominator
+        for facet, sign in bounding_facets(face, last):
+            end = frame.ratio(solved(facet, last, frame.coordinates))
+            ends.append((frame.walls(projected(face, facet, last)), density.antiderivative_at(integrand, end) * sign))
+    return merged(overlay(region, ends, ZERO, add))
+
+
+class _Frame:
+    """One polynomial ring for the pieces, with a generator for each coordinate such as L/vx."""
+
+    def __init__(self, variables: list[str], region: Region, pieces: Pieces) -> None:
+        self._variables = len(variables)
+        self._stand_ins: dict[str, Ratio] = {}
+        generators = list(variables)
+        for axis, term in enumerate(region.space.coordinates[1:], start=1):
+            generators.append(min(term.names) if term.is_symbol else f"#{axis}")
+            if not term.is_symbol:
+                self._stand_ins[generators[-1]] = term
+        self.denominator = reduce(_common_multiple, {value.denominator for _, value in pieces})
+        numerators = {value: value * self.denominator for _, value in pieces}
+        self.ring: Ring = ring_of([*generators, *(name for value in numerators.values() for name in value.names)])
+        self.coordinates = [self.ring.generator(name) for name in generators]
+        self.coordinates.insert(len(variables), self.ring.constant(1))
+        dimension = max(cone.dimension for cone, _ in pieces)
+        self.terms: list[Term] = [
+            (cone.extended(dimension).facets, self.ring.embed(numerators[value].num)) for cone, value in pieces
+        ]
+
+    def walls(self, face: Face) -> list[Row]:
+        return [row[self._variables :] for row in face if min(row) < 0]
+
+    def ratio(self, polynomial: Polynomial) -> Ratio:
+        return Ratio(self.ring, polynomial).substitute(self._stand_ins)
+
+
+def _common_multiple(first: Ratio, second: Ratio) -> Ratio:
+    return first * (second / first).numerator

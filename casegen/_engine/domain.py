@@ -1,0 +1,50 @@
+"""Where a derivation holds: the region that a model's requirements leave to some of its parameters."""
+
+from dataclasses import dataclass
+
+from casegen._algebra.formula import free_names
+from casegen._algebra.ratio import ONE, Ratio
+from casegen._base.errors import CasegenError, located
+from casegen._engine.deriver import Deriver
+from casegen._geometry.cells import merged, overlay
+from casegen._geometry.piecewise import Cells, jointly
+from casegen._geometry.region import Region
+from casegen._geometry.space import Space
+from casegen._model.spec import Requirement, Spec
+
+
+@dataclass(frozen=True)
+class Domain:
+    parts: list[Region]  # convex and disjoint
+    open_walls: frozenset[Ratio]  # from strict assumptions
+
+    @property
+    def cells(self) -> Cells:
+        return [(part, True) for part in self.parts]
+
+
+def domain_of(spec: Spec, requirements: list[Requirement], parameters: tuple[str, ...]) -> Domain:
+    """The values of `parameters` for which the other parameters can be chosen to meet the requirements."""
+    everywhere = Region(Space())
+    deriver = Deriver(spec, everywhere)
+    allowed: Cells = [(everywhere, ONE)]
+    for requirement in requirements:
+        with located(requirement.place):
+            holds = [(region, ONE) for region, value in deriver.value(requirement.condition) if value == ONE]
+            allowed = merged((region, ONE) for region, _ in jointly(everywhere, [allowed, holds]))
+            if not allowed:
+                cause = "contradictory: no range of non-negative parameters meets this and the other assumptions"
+                raise CasegenError(f"{requirement.description}, which is {cause}")
+    shadows = [(_shadow(region, set(parameters)).walls(), True) for region, _ in allowed]
+    parts = [part for part, _ in merged(cell for cell in overlay(everywhere, shadows, False, bool.__or__) if cell[1])]
+    # Of two parts that touch, neither is open towards the other.
+    walls = {wall for part in parts for wall in part.inequalities()} | set(everywhere.space.coordinates)
+    return Domain(parts, frozenset(wall for wall in deriver.open_walls if wall in walls and -wall not in walls))
+
+
+def _shadow(region: Region, parameters: set[str]) -> Region:
+    cone = region.cone
+    for axis, term in enumerate(region.space.coordinates[: cone.dimension]):
+        if not free_names(term) <= parameters:
+            cone = cone.shadow(axis)
+    return Region(region.space, cone, frozenset(wall for wall in region.curved if free_names(wall) <= parameters))

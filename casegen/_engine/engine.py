@@ -1,0 +1,78 @@
+"""The engine's front door."""
+
+from dataclasses import dataclass
+
+from casegen._algebra.numeric import Point, Value
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._engine.densities import check_density
+from casegen._engine.deriver import Deriver, Singular
+from casegen._engine.domain import Domain, domain_of
+from casegen._engine.operators import polynomial_orderings
+from casegen._geometry.cells import envelope, merged
+from casegen._geometry.piecewise import Cells, jointly
+from casegen._geometry.region import Region
+from casegen._geometry.space import Space
+from casegen._model.spec import Spec
+from casegen._syntax.tree import Node
+
+
+@dataclass(frozen=True)
+class Derivation:
+    cells: Cells  # maximal convex regions, each with a tuple of values
+    open_walls: frozenset[Ratio]  # inequalities that are strict, because a value jumps there
+    parameters: tuple[str, ...]
+    deriver: Deriver
+
+
+class Engine:
+    """Derives for one model, and shares the work between its results."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self._settings: dict[object, tuple[Domain, Deriver]] = {}
+        self._checked: set[str] = set()
+
+    def derive(self, *nodes: Node) -> Derivation:
+        with limits.timed():
+            domain, deriver = self.setting(*nodes)
+            deriver.open_walls.clear()
+            return self._finished([deriver.value(node) for node in nodes], domain, deriver, nodes)
+
+    def orderings(self, time: Node) -> Derivation:
+        """Each cell holds the intervals between the critical values of `time`."""
+        with limits.timed():
+            domain, deriver = self.setting(time)
+            deriver.open_walls.clear()
+            cells = polynomial_orderings(deriver, Node("a list of critical times", (time,), place=time.place))
+            return self._finished([cells], domain, deriver, (time,))
+
+    def evaluate(self, node: Node, point: Point) -> Value | None:
+        """The value with the numbers put in first; None where only a limit could give one."""
+        with limits.timed():
+            self._check_densities(node)
+            deriver = Deriver(self.spec, Region(Space()), point)
+            try:
+                ((_, value),) = deriver.value(node)
+            except Singular:
+                return None
+            return Value(value.constant, deriver.exact)
+
+    def setting(self, *nodes: Node) -> tuple[Domain, Deriver]:
+        self._check_densities(*nodes)
+        requirements, parameters = self.spec.requirements(*nodes), self.spec.parameters_in(*nodes)
+        key = (frozenset(requirement.condition for requirement in requirements), parameters)
+        if key not in self._settings:
+            domain = domain_of(self.spec, requirements, parameters)
+            self._settings[key] = domain, Deriver(self.spec, envelope(domain.parts))
+        return self._settings[key]
+
+    def _finished(self, values: list[Cells], domain: Domain, deriver: Deriver, nodes: tuple[Node, ...]) -> Derivation:
+        cells = merged((region, found[1:]) for region, found in jointly(deriver.base, [domain.cells, *values]))
+        return Derivation(cells, domain.open_walls.union(deriver.open_walls), self.spec.parameters_in(*nodes), deriver)
+
+    def _check_densities(self, *nodes: Node) -> None:
+        for variable in self.spec.variables_in(*nodes):
+            if variable.density is not None and variable.name not in self._checked:
+                check_density(self.spec, variable)
+                self._checked.add(variable.name)

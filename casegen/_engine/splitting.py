@@ -1,0 +1,114 @@
+"""Split the space of variables and parameters at each kink, so that the integrand is a polynomial on each cone."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from casegen._algebra.formula import UNDEFINED, as_ratio, atom, build, combine
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._base import limits
+from casegen._base.errors import NoTable
+from casegen._engine.integrand import ARITHMETIC, is_whole
+from casegen._geometry.cone import Cone, Row, integer_row, opposite
+from casegen._geometry.region import Region
+from casegen._syntax.tree import CONDITIONS, Node
+
+Pieces = list[tuple[Cone, Ratio]]
+
+
+class Splitter:
+    """Its coordinates are the `variables`, each from 0 up, and then those of `region`."""
+
+    def __init__(self, variables: list[str], region: Region, note_jump: Callable[[Ratio], None]) -> None:
+        self.variables = variables
+        self.region = region
+        self._note_jump = note_jump
+        self._rows: dict[Ratio, Row] = {}
+
+    def box(self, widths: Sequence[Ratio], place: str) -> Cone:
+        rows = [(0,) * len(self.variables) + row for row in self.region.cone.walls()]
+        rows += [
+            self.row(width - Ratio.symbol(name), place) for name, width in zip(self.variables, widths, strict=True)
+        ]
+        cone = Cone().extended(len(self.variables) + 1).cut(rows)
+        assert cone is not None  # the widths are positive
+        return cone
+
+    def product(self, factors: Sequence[Node], cone: Cone) -> Pieces:
+        """The pieces on which the product is not zero. Conditions go first, as they discard the most."""
+        pieces = [(cone, ONE)]
+        for factor in sorted(factors, key=lambda node: node.op not in CONDITIONS):
+            pieces = [
+                (part, so_far * value)
+                for whole, so_far in pieces
+                for part, value in self.pieces(factor, whole)
+                if value
+            ]
+        return pieces
+
+    def pieces(self, node: Node, cone: Cone) -> Pieces:
+        if node.op == "ratio":
+            return [(cone, node.value)]
+        limits.check_time()
+        if node.op == "if":
+            decided = self.pieces(node.args[0], cone)
+            return [piece for part, holds in decided for piece in self.pieces(node.args[1 if holds else 2], part)]
+        cells: list[tuple[Cone, tuple[Ratio, ...]]] = [(cone, ())]
+        for arg in node.args:
+            cells = [(part, (*values, value)) for whole, values in cells for part, value in self.pieces(arg, whole)]
+        found = [piece for part, values in cells for piece in self._apply(node, values, part)]
+        return [(cone, found[0][1])] if all(value == found[0][1] for _, value in found) else found
+
+    def _apply(self, node: Node, values: tuple[Ratio, ...], cone: Cone) -> Pieces:
+        if node.op == "pow" and not is_whole(values[1]) and values[0].names & set(self.variables):
+            return [(cone, atom(build("pow", *values)))]
+        if node.op in ARITHMETIC:
+            result = combine(node.op, *values)
+            if result == UNDEFINED:
+                raise ZeroDivisionError
+            return [(cone, as_ratio(result))]
+        match node.op:
+            case "and":
+                return [(cone, ONE if all(values) else ZERO)]
+            case "or":
+                return [(cone, ONE if any(values) else ZERO)]
+            case "not":
+                return [(cone, ONE - values[0])]
+            case "le" | "lt":
+                return self._compare(node, values[1] - values[0], cone)
+        candidates = list(dict.fromkeys([values[0], -values[0]] if node.op == "abs" else values))
+        found = []
+        for best in candidates:
+            rows = [self.row(best - other, node.place) for other in candidates if other is not best]
+            if (part := cone.cut(map(opposite, rows) if node.op == "min" else rows)) is not None:
+                found.append((part, best))
+        return found
+
+    def _compare(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
+        if not margin:
+            return [(cone, ONE if node.op == "le" else ZERO)]
+        if not margin.names & set(self.variables):
+            self._note_jump(-margin if node.op == "le" else margin)
+        halves = cone.split(self.row(margin, node.place))
+        return [(half, value) for half, value in zip(halves, (ONE, ZERO), strict=True) if half is not None]
+
+    def row(self, form: Ratio, place: str) -> Row:
+        """The row for `form` >= 0."""
+        if form not in self._rows:
+            self._rows[form] = integer_row(self._vector(form, place))
+        return self._rows[form]
+
+    def _vector(self, form: Ratio, place: str) -> Sequence[Fraction | int]:
+        slopes = [form.derivative(name) for name in self.variables]
+        padding = (0,) * len(slopes)
+        if not any(slopes):
+            wall = self.region.wall(form)
+            return (*padding, self.region.sign(form)) if isinstance(wall, Ratio) else padding + wall
+        first = next(filter(None, slopes))
+        size = first * self.region.sign(first)
+        numbers = [(slope / size).constant for slope in slopes]
+        if None in numbers:
+            names = " and ".join(name for name, slope in zip(self.variables, slopes, strict=True) if slope)
+            cause = f"the kinks weigh {names} by different parameters, so the walls between cases are not flat"
+            raise NoTable(cause, place)
+        offset = form.substitute(dict.fromkeys(self.variables, ZERO)) / size
+        return [number or 0 for number in numbers] + self.region.vector(offset)

@@ -1,0 +1,152 @@
+"""Full-dimensional cones in the non-negative orthant, kept as facets and rays together.
+
+With both at hand, "has it an interior?" and "is this row redundant?" are integer sign tests.
+A row (a, b, ...) means a*x0 + b*x1 + ... >= 0. Rows end at their last non-zero entry, and a cone is
+unconstrained (x >= 0) in coordinates past its dimension, so a space can gain coordinates at any time.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import gcd, lcm
+from operator import mul
+
+Row = tuple[int, ...]
+
+
+def normalised(entries: Sequence[int]) -> Row:
+    end = len(entries)
+    while end and not entries[end - 1]:
+        end -= 1
+    divisor = gcd(*entries)
+    return tuple(entries[:end]) if divisor <= 1 else tuple([entry // divisor for entry in entries[:end]])
+
+
+def integer_row(entries: Sequence[Fraction | int]) -> Row:
+    scale = lcm(*(entry.denominator for entry in entries))
+    return normalised([int(entry * scale) for entry in entries])
+
+
+def opposite(row: Row) -> Row:
+    return tuple([-entry for entry in row])
+
+
+def entry(row: Row, axis: int) -> int:
+    return row[axis] if axis < len(row) else 0
+
+
+def eliminated(row: Row, pivot: Row, axis: int) -> Row:
+    """`row` on the hyperplane `pivot` = 0, written without coordinate `axis`."""
+    a, b = entry(pivot, axis), entry(row, axis)
+    if not b:
+        return row
+    if a < 0:
+        a, b = -a, -b
+    return normalised([a * entry(row, k) - b * entry(pivot, k) for k in range(max(len(row), len(pivot)))])
+
+
+def facets_among(candidates: Iterable[tuple[Row, int]]) -> dict[Row, int]:
+    """The rows whose sets of tight rays (bit masks) are maximal: the irredundant ones."""
+    kept: dict[Row, int] = {}
+    for row, mask in sorted(candidates, key=lambda candidate: -candidate[1].bit_count()):
+        for other in kept.values():
+            if mask & other == mask:
+                break
+        else:
+            kept[row] = mask
+    return kept
+
+
+class Cone:
+    """`facets` maps each irredundant row to the bit mask of the `rays` that lie on it."""
+
+    __slots__ = ("dimension", "facets", "rays")
+
+    def __init__(self, dimension: int = 0, facets: dict[Row, int] | None = None, rays: Sequence[Row] = ()) -> None:
+        self.dimension = dimension
+        self.facets = facets or {}
+        self.rays = rays
+
+    def extended(self, dimension: int) -> "Cone":
+        cone = self
+        while cone.dimension < dimension:
+            unit, count = (0,) * cone.dimension + (1,), len(cone.rays)
+            facets = {row: mask | 1 << count for row, mask in cone.facets.items()}
+            facets[unit] = (1 << count) - 1
+            cone = Cone(cone.dimension + 1, facets, [*((*ray, 0) for ray in cone.rays), unit])
+        return cone
+
+    def side(self, row: Row) -> int:
+        """1 if `row` holds on the whole cone, -1 if nowhere inside it, 0 if it cuts through."""
+        if row in self.facets:
+            return 1
+        values = [sum(map(mul, row, ray)) for ray in self.rays]
+        values += row[self.dimension :]
+        return 1 if min(values, default=0) >= 0 else -1 if max(values) <= 0 else 0
+
+    def split(self, row: Row) -> "tuple[Cone | None, Cone | None]":
+        """The parts where `row` is positive and negative; None for a part with no interior."""
+        return self._parts(row, both=True)
+
+    def cut(self, rows: Iterable[Row]) -> "Cone | None":
+        """The part where all the rows hold, or None if it has no interior."""
+        cone: Cone | None = self
+        for row in rows:
+            if cone is None:
+                break
+            if row not in cone.facets:
+                cone = cone._parts(row, both=False)[0]
+        return cone
+
+    def _parts(self, row: Row, both: bool) -> "tuple[Cone | None, Cone | None]":
+        cone = self.extended(len(row))
+        values = [sum(map(mul, row, ray)) for ray in cone.rays]
+        above = [index for index, value in enumerate(values) if value > 0]
+        below = [index for index, value in enumerate(values) if value < 0]
+        if not below:
+            return self, None
+        if not above:
+            return None, self
+        rows, masks = list(cone.facets), list(cone.facets.values())
+        tight = [sum([1 << k for k, mask in enumerate(masks) if mask >> index & 1]) for index in range(len(values))]
+        on_wall = [(cone.rays[index], tight[index]) for index, value in enumerate(values) if not value]
+        for up in above:
+            for down in below:
+                shared = tight[up] & tight[down]
+                if shared.bit_count() >= cone.dimension - 2 and _span_an_edge(shared, masks, len(values)):
+                    ray = [
+                        values[up] * b - values[down] * a for a, b in zip(cone.rays[up], cone.rays[down], strict=True)
+                    ]
+                    divisor = gcd(*ray)
+                    on_wall.append((tuple([part // divisor for part in ray]), shared))
+
+        def part(wall: Row, kept: list[int]) -> Cone:
+            rays = on_wall + [(cone.rays[index], tight[index]) for index in kept]
+            candidates = [(wall, (1 << len(on_wall)) - 1)]
+            for k, old in enumerate(rows):
+                candidates.append((old, sum([1 << index for index, (_, on) in enumerate(rays) if on >> k & 1])))
+            return Cone(cone.dimension, facets_among(candidates), [ray for ray, _ in rays])
+
+        return part(row, above), part(opposite(row), below) if both else None
+
+    def walls(self) -> list[Row]:
+        """The facets other than the orthant's own."""
+        return [row for row in self.facets if min(row) < 0]
+
+    def shadow(self, axis: int) -> "Cone":
+        """The projection along `axis`, which is left unconstrained."""
+        lower = [row for row in self.facets if entry(row, axis) > 0]
+        rows = [row for row in self.facets if not entry(row, axis)]
+        rows += [eliminated(high, low, axis) for high in self.facets if entry(high, axis) < 0 for low in lower]
+        cone = Cone().cut(rows)
+        assert cone is not None
+        return cone
+
+
+def _span_an_edge(shared: int, masks: list[int], count: int) -> bool:
+    """Whether only two rays lie on all the facets in `shared`."""
+    common = (1 << count) - 1
+    while shared:
+        lowest = shared & -shared
+        common &= masks[lowest.bit_length() - 1]
+        shared ^= lowest
+    return common.bit_count() == 2

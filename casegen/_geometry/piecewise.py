@@ -1,0 +1,49 @@
+"""Functions of the parameters, given region by region."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._geometry.cells import merged
+from casegen._geometry.region import Region, UnknownSign
+
+Cells = list[tuple[Region, Any]]  # disjoint regions, each with a hashable value
+
+
+def jointly(base: Region, functions: Sequence[Cells]) -> Cells:
+    """The cells of `base` in which every function has one value, with the tuple of those values."""
+    cells: Cells = [(base, ())]
+    for function in functions:
+        refined = []
+        for region, values in cells:
+            limits.check_time()
+            for other, value in function:
+                if (both := region.meet(other)) is not None:
+                    refined.append((both, (*values, value)))
+        cells = refined
+        limits.require_within("cases", len(cells) / 10, f"this has {len(cells):,} cases before merging")
+    return cells
+
+
+def refined(cells: Iterable[tuple[Region, Any]], rule: Callable[[Region, Any], Cells]) -> Cells:
+    """Apply `rule` to each cell and merge what comes out. A cell is split where the rule needs a sign."""
+    pending = list(cells)[::-1]
+    found: Cells = []
+    while pending:
+        region, value = pending.pop()
+        try:
+            found += rule(region, value)
+        except UnknownSign as unknown:
+            pending += [(part, value) for part in region.split(region.wall(unknown.factor)) if part is not None]
+    return merged(found)
+
+
+def mapped(base: Region, functions: Sequence[Cells], operation: Callable[..., Any]) -> Cells:
+    return merged((region, operation(*values)) for region, values in jointly(base, functions))
+
+
+def by_sign(region: Region, ratio: Ratio, positive: Any, negative: Any) -> Cells:
+    """`positive` where `ratio` >= 0, and `negative` elsewhere."""
+    halves = region.split(region.wall(ratio))
+    return [(half, value) for half, value in zip(halves, (positive, negative), strict=True) if half is not None]

@@ -1,0 +1,103 @@
+"""Rational points at which some expressions are all positive. Guesses are cheap; exact arithmetic decides."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from random import Random
+
+from casegen._algebra.formula import atoms_of, free_names
+from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._base.errors import CasegenError
+
+# Given a source of randomness and a spread, promising values for terms such as l or L/vx.
+Targets = Callable[[Random, int], dict[Ratio, float]]
+
+
+def all_positive(expressions: Iterable[Ratio], point: Point) -> bool:
+    for expression in expressions:
+        value = value_at(expression, point)
+        if value is None or value.number <= (0 if value.exact else Fraction(1, 10**80)):
+            return False
+    return True
+
+
+def point_exists(expressions: list[Ratio], targets: Targets) -> bool:
+    return _search(expressions, targets, Random(0), guesses=2) is not None
+
+
+def find_point(expressions: list[Ratio], targets: Targets, names: Iterable[str], random: Random) -> Point:
+    point = _search(expressions, targets, random, guesses=12)
+    if point is None:
+        raise CasegenError("no values of the parameters meet these conditions")
+    return {name: Fraction(random.randint(3, 40), 13) for name in sorted(names)} | dict(point)
+
+
+def _search(expressions: list[Ratio], targets: Targets, random: Random, guesses: int) -> Point | None:
+    names = sorted(set().union(*map(free_names, expressions)))
+    for attempt in range(guesses):
+        limits.check_time()
+        guess = _parameters_for(targets(random, 3 + 4**attempt), names, random)
+        for denominator in (23, 997, 10**6 + 3, 10**14 + 31):
+            point = {name: _near(value, denominator) for name, value in guess.items()}
+            if all_positive(expressions, point):
+                return point
+        for name in names:
+            if (moved := _moved_along(name, expressions, point, random)) is not None:
+                return moved
+    from casegen._geometry.solver import positive_point  # z3 is rarely needed
+
+    found = positive_point(expressions, names)
+    return None if found is None else _jittered(expressions, found, random)
+
+
+def _near(value: float, denominator: int) -> Fraction:
+    unit = Fraction(2) ** min(math.floor(math.log2(value)), 0) / denominator
+    return round(Fraction(value) / unit) * unit
+
+
+def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Random) -> dict[str, float]:
+    """Values at which the terms come near their targets: a linear problem in the logarithms."""
+    logs = {name: random.uniform(-1, 1.2) for name in names}
+    equations = [
+        (term.powers(), math.log(value)) for term, value in targets.items() if len(term.den) == 1 and not atoms_of(term)
+    ]
+    for _ in range(40):
+        for powers, wanted in equations:
+            miss = wanted - sum(power * logs[name] for name, power in powers.items())
+            length = sum(power * power for power in powers.values())
+            for name, power in powers.items():
+                logs[name] += miss * power / length
+    return {name: math.exp(log) for name, log in logs.items()}
+
+
+def _moved_along(name: str, expressions: list[Ratio], point: Point, random: Random) -> Point | None:
+    """Change one parameter so as to meet the expressions that are linear in it."""
+    low: Fraction = Fraction(0)
+    high: Fraction | None = None
+    for expression in expressions:
+        if expression.degree([name]) == 1 and not atoms_of(expression):
+            ends = [value_at(expression, {**point, name: Fraction(end)}) for end in (0, 1)]
+            if ends[0] is None or ends[1] is None or ends[0] == ends[1]:
+                return None
+            root = ends[0].number / (ends[0].number - ends[1].number)
+            if ends[1].number > ends[0].number:
+                low = max(low, root)
+            else:
+                high = root if high is None else min(high, root)
+    high = 2 * low + 1 if high is None else high
+    if high <= low:
+        return None
+    value = low + (high - low) * Fraction(random.randint(5, 14), 19)
+    moved = {**point, name: value.limit_denominator(math.ceil(50 / (high - low)))}
+    return moved if all_positive(expressions, moved) else None
+
+
+def _jittered(expressions: list[Ratio], point: Point, random: Random) -> Point:
+    """A solver's point is special, with values like 1 and 1/2, which hide errors."""
+    for halvings in range(1, 200):
+        moved = {name: value * (1 + Fraction(random.randint(-50, 50), 53 << halvings)) for name, value in point.items()}
+        if all_positive(expressions, moved):
+            return moved
+    return point

@@ -1,0 +1,193 @@
+"""A region of parameter space: a cone, and any walls that no choice of coordinates makes flat."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import combinations
+from operator import mul
+from random import Random
+
+from casegen._algebra.formula import atoms_of
+from casegen._algebra.numeric import Point
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._base.errors import NoTable
+from casegen._geometry.cone import Cone, Row, opposite
+from casegen._geometry.points import find_point, point_exists
+from casegen._geometry.space import Space, independent
+
+Wall = Row | Ratio  # flat or curved; either is >= 0 inside
+
+
+class UnknownSign(Exception):
+    """A factor changes sign inside the region, which must be split along it first."""
+
+    def __init__(self, factor: Ratio) -> None:
+        self.factor = factor
+
+
+def flipped(wall: Wall) -> Wall:
+    return -wall if isinstance(wall, Ratio) else opposite(wall)
+
+
+class Region:
+    def __init__(self, space: Space, cone: Cone | None = None, curved: frozenset[Ratio] = frozenset()) -> None:
+        self.space = space
+        self.cone = cone or Cone()
+        self.curved = curved
+
+    def within(self, cone: Cone) -> "Region":
+        return self if cone is self.cone else Region(self.space, cone, self.curved)
+
+    def walls(self) -> list[Wall]:
+        return [*self.cone.walls(), *sorted(self.curved, key=repr)]
+
+    def as_ratio(self, wall: Wall) -> Ratio:
+        return wall if isinstance(wall, Ratio) else self.space.ratio(wall)
+
+    def inequalities(self) -> list[Ratio]:
+        """Expressions that are all positive inside, and only there."""
+        return [self.as_ratio(wall) for wall in self.walls()]
+
+    def wall(self, ratio: Ratio, keep_curved: bool = False) -> Wall:
+        """The wall `ratio` >= 0, as a row where its terms can serve as coordinates."""
+        _refuse_implicit(ratio)
+        if len(ratio.den) > 1:
+            ratio = ratio.numerator * self.sign(ratio.denominator)
+        terms = [term for _, term in ratio.terms() if term != ONE]
+        linear = ratio.den.is_one() and ratio.num.total_degree() <= 1
+        if linear or (not keep_curved and independent(terms)):
+            return self.space.row(ratio)
+        return ratio.primitive()
+
+    def vector(self, ratio: Ratio) -> list[Fraction]:
+        """The coefficient of each coordinate in `ratio`."""
+        _refuse_implicit(ratio)
+        signed = [(number, term, self.sign(term)) for number, term in ratio.terms()]
+        return self.space.vector((number * sign, term * sign) for number, term, sign in signed)
+
+    def side(self, wall: Wall) -> int:
+        """1 if the wall is known to hold throughout, -1 if its opposite is, and otherwise 0."""
+        if not isinstance(wall, Ratio):
+            return self.cone.side(wall)
+        return 1 if wall in self.curved else -1 if -wall in self.curved else _evident_sign(wall)
+
+    def sign(self, ratio: Ratio) -> int:
+        """The one sign that `ratio` has inside the region. Raises UnknownSign if it may have two."""
+        if not ratio:
+            return 0
+        if sign := _evident_sign(ratio):
+            return sign
+        number, factors = ratio.factors()
+        sign = 1 if number > 0 else -1
+        for factor, power in factors:
+            if power % 2:
+                sides = [part is not None and part.is_real for part in self.split(self.wall(factor))]
+                if all(sides):
+                    raise UnknownSign(factor)
+                sign *= 1 if sides[0] else -1
+        return sign
+
+    def split(self, wall: Wall) -> "tuple[Region | None, Region | None]":
+        """The parts on either side of the wall; None for a part with no interior."""
+        inside, outside = self.halves(wall)
+        if not isinstance(wall, Ratio) or inside is None or outside is None:
+            return inside, outside
+        return (None, self) if not inside.is_real else (inside, outside) if outside.is_real else (self, None)
+
+    def halves(self, wall: Wall) -> "tuple[Region | None, Region | None]":
+        """Like `split`, but a part behind a curved wall may be empty: finding that out is slow."""
+        if not isinstance(wall, Ratio):
+            above, below = self.cone.split(wall)
+            return self.within(above) if above else None, self.within(below) if below else None
+        if side := self.side(wall):
+            return (self, None) if side > 0 else (None, self)
+        return Region(self.space, self.cone, self.curved | {wall}), Region(self.space, self.cone, self.curved | {-wall})
+
+    def cut(self, walls: Iterable[Wall]) -> "Region | None":
+        """The part where all the walls hold, or None if it has no interior."""
+        walls = list(walls)
+        cone = self.cone.cut(wall for wall in walls if not isinstance(wall, Ratio))
+        if cone is None:
+            return None
+        sides = {wall: self.side(wall) for wall in walls if isinstance(wall, Ratio)}
+        if -1 in sides.values():
+            return None
+        added = {wall for wall, side in sides.items() if not side}
+        if not added:
+            return self.within(cone)
+        region = Region(self.space, cone, self.curved | added)
+        return region if region.is_real else None
+
+    def meet(self, other: "Region") -> "Region | None":
+        walls = other.walls()
+        return None if any(self.side(wall) < 0 for wall in walls) else self.cut(walls)
+
+    @property
+    def faithful(self) -> bool:
+        """Whether every point of the cone stands for some values of the parameters."""
+        return not self.curved and self.space.faithful(self.cone.walls())
+
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether any values of the parameters lie inside: coordinates such as b and b*l are tied."""
+        return self.faithful or (not self._is_evidently_empty() and point_exists(self.inequalities(), self._targets))
+
+    def _is_evidently_empty(self) -> bool:
+        """A quick proof: two curved walls add up to something with no positive term along the cone's rays."""
+        if len(self.curved) < 2 or not self.space.faithful(self.cone.walls()):
+            return False
+        rays = self.cone.extended(len(self.space.coordinates)).rays
+        weights = [Ratio.symbol(f"#{number}") for number in range(len(rays))]
+        scale, *sums = (
+            sum((w * entry for w, entry in zip(weights, column, strict=True) if entry), ZERO)
+            for column in zip(*rays, strict=True)
+        )
+        spread = {
+            min(term.names): total / scale
+            for term, total in zip(self.space.coordinates[1:], sums, strict=True)
+            if term.is_symbol
+        }
+        for first, second in combinations(self.curved, 2):
+            for name in first.names & second.names:
+                up, down = (wall.derivative(name).constant or Fraction(0) for wall in (first, second))
+                if up * down < 0:
+                    total = first / abs(up) + second / abs(down)
+                    if not total or _evident_sign(total.substitute(spread)) < 0:
+                        return True
+        return False
+
+    def point(self, names: Iterable[str], random: Random, extreme: bool = False) -> Point:
+        """Rational values for `names` and the region's own parameters, strictly inside it.
+
+        An `extreme` point tends to lie very near some walls, and at a very large or small scale.
+        """
+        return find_point(self.inequalities(), partial(self._targets, extreme=extreme), names, random)
+
+    def centre(self) -> dict[str, Fraction]:
+        """The sum of the rays, in those coordinates that are plain parameters."""
+        totals = [sum(column) for column in zip(*self.cone.extended(len(self.space.coordinates)).rays, strict=True)]
+        pairs = zip(self.space.coordinates, totals, strict=True)
+        return {min(term.names): Fraction(total, totals[0]) for term, total in pairs if term.is_symbol}
+
+    def _targets(self, random: Random, spread: int, extreme: bool = False) -> dict[Ratio, float]:
+        """Values of the coordinates at a random point of the cone, with weights up to `spread`."""
+        cone = self.cone.extended(1)
+        weights = [random.randint(1, spread) / sum(ray) for ray in cone.rays]
+        if extreme:
+            weights = [weight * 10 ** random.choice([0, random.uniform(-7, 0)]) for weight in weights]
+        inside = [sum(map(mul, weights, column)) for column in zip(*cone.rays, strict=True)]
+        used = {axis for row in cone.walls() for axis, number in enumerate(row) if number}
+        size = 10 ** random.uniform(-6, 6) if extreme else 4
+        scale = inside[0] if 0 in used else max((inside[axis] for axis in used), default=1) / size
+        return {self.space.coordinates[axis]: inside[axis] / scale for axis in sorted(used - {0})}
+
+
+def _evident_sign(ratio: Ratio) -> int:
+    """Parameters are non-negative, so a polynomial whose coefficients share a sign has that sign."""
+    above, below = ({coefficient > 0 for coefficient in part.coeffs()} for part in (ratio.num, ratio.den))
+    return 0 if len(above) != 1 or len(below) != 1 else 1 if above == below else -1
+
+
+def _refuse_implicit(ratio: Ratio) -> None:
+    if any(node.op != "pow" for node in atoms_of(ratio).values()):
+        raise NoTable("a wall between cases would depend on a sum, root or integral that has no closed form")

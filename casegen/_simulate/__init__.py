@@ -1,0 +1,1 @@
+"""Seeded simulations of discrete racks, to set beside the continuous formulas."""

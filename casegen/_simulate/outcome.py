@@ -1,0 +1,40 @@
+"""What a simulation reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from casegen._base.errors import CasegenError
+
+BATCHES = 20
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The simulated `mean`, the `half_width` of its 95% confidence interval, and the `formula`'s value."""
+
+    quantity: str
+    mean: float
+    half_width: float
+    formula: float
+    requests: int
+    seed: int
+
+    @property
+    def gap(self) -> float:
+        """(simulated - formula)/formula."""
+        return (self.mean - self.formula) / self.formula if self.formula else float("nan")
+
+    def __str__(self) -> str:
+        return (
+            f"simulated  {self.mean:.6g} +- {self.half_width:.2g}  (95%, {self.requests:,} requests, seed {self.seed})\n"
+            f"formula    {self.formula:.6g}  ({self.quantity})\n"
+            f"gap        {self.gap:+.2%}"
+        )
+
+
+def mean_and_half_width(batch_means: np.ndarray) -> tuple[float, float]:
+    if not np.all(np.isfinite(batch_means)):
+        raise CasegenError("some batches had no request in a zone that is needed; simulate more requests")
+    return float(batch_means.mean()), float(stdtrit(BATCHES - 1, 0.975) * batch_means.std(ddof=1) / BATCHES**0.5)

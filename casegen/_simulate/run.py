@@ -1,0 +1,51 @@
+"""Check a simulation's settings, run it, and set it beside the formula."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from casegen._base import limits
+from casegen._base.errors import CasegenError, located, require_choice
+from casegen._model.resolve import resolve_result
+from casegen._simulate.dwell import stay_sequence
+from casegen._simulate.filling import filled_retrievals
+from casegen._simulate.independent import independent_requests
+from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
+from casegen._table.system import System
+from casegen._table.values import read_values
+
+
+def simulate(
+    system: System,
+    quantity: str,
+    values: Mapping[str, object],
+    slots: Mapping[str, int],
+    grid: str,
+    process: str,
+    against: str | None,
+    requests: int,
+    seed: int,
+) -> Simulation:
+    require_choice(grid, ("ends", "centres"), "grid")
+    require_choice(process, ("independent", "stay", "filling"), "process")
+    spec = system.spec
+    node = resolve_result(spec, quantity)
+    formula = system.evaluate(against or quantity, values)
+    point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
+    with located(system.place(quantity)):
+        system.require_allowed(node, point)
+        if requests < 2 * BATCHES or seed < 0 or any(count < 1 for count in slots.values()):
+            raise CasegenError(
+                f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot"
+            )
+        limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
+        per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
+        if process == "stay":
+            means = stay_sequence(spec, node, point, slots, per_batch, random)
+        elif process == "filling":
+            means = filled_retrievals(point, per_batch, random)
+        else:
+            means = independent_requests(spec, node, point, slots, grid == "centres", per_batch, random)
+        return Simulation(
+            against or quantity, *mean_and_half_width(means), float(formula.number), per_batch * BATCHES, seed
+        )

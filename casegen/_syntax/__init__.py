@@ -1,0 +1,1 @@
+"""Text in, expression trees out. Nothing that a user wrote is ever executed."""

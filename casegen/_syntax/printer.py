@@ -1,0 +1,61 @@
+"""Trees back to the plain text that the parser reads."""
+
+from fractions import Fraction
+
+from casegen._base.errors import shortened
+from casegen._syntax.tree import Node
+
+_OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
+
+
+def to_text(node: Node) -> str:
+    return _printed(node)[0]
+
+
+def quoted(node: Node) -> str:
+    """For messages."""
+    return f"'{shortened(to_text(node))}'"
+
+
+def _operand(node: Node, least: int) -> str:
+    text, binding = _printed(node)
+    return text if binding >= least else f"({text})"
+
+
+def _printed(node: Node) -> tuple[str, int]:
+    """The text, and how tightly its outermost operation binds."""
+    args = node.args
+    match node.op:
+        case "num":
+            return str(node.value), _ATOM if node.value >= 0 and node.value.denominator == 1 else _SUM
+        case "name" | "var":
+            return node.value, _ATOM
+        case "add":
+            terms = (
+                f" - {_operand(arg.args[0], _PRODUCT)}" if arg.op == "neg" else f" + {_operand(arg, _PRODUCT)}"
+                for arg in args[1:]
+            )
+            return _operand(args[0], _PRODUCT) + "".join(terms), _SUM
+        case "mul":
+            return "*".join([_operand(args[0], _PRODUCT), *(_operand(arg, _POWER) for arg in args[1:])]), _PRODUCT
+        case "div":
+            return f"{_operand(args[0], _PRODUCT)}/{_operand(args[1], _POWER)}", _PRODUCT
+        case "neg":
+            return f"-{_operand(args[0], _POWER)}", _SIGN
+        case "pow" if args[1].value == Fraction(1, 2):
+            return f"sqrt({to_text(args[0])})", _ATOM
+        case "pow":
+            return f"{_operand(args[0], _ATOM)}^{_operand(args[1], _ATOM)}", _POWER
+        case "le" | "lt":
+            return (" <= " if node.op == "le" else " < ").join(_operand(arg, _SUM) for arg in args), _RELATION
+        case "not":
+            return f"not {_operand(args[0], _NOT)}", _NOT
+        case "and":
+            return " and ".join(_operand(arg, _NOT) for arg in args), _AND
+        case "or":
+            return " or ".join(_operand(arg, _AND) for arg in args), _OR
+        case "E" | "Var" | "P":
+            return f"{node.op}({' | '.join(map(to_text, args))})", _ATOM
+    if not args:
+        return str(node.value), _SUM
+    return f"{node.op}({', '.join(map(to_text, args))})", _ATOM

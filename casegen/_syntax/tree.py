@@ -1,0 +1,90 @@
+"""The expression tree that the parser, the engine and the verifiers all read."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+# These average over the random variables, so their value is not random.
+AVERAGES = frozenset({"E", "Var", "P", "pdf", "quantile", "turnover", "classes"})
+COMPARISONS = frozenset({"le", "lt"})
+CONDITIONS = COMPARISONS | {"and", "or", "not"}
+KINKS = COMPARISONS | {"max", "min", "abs"}
+
+
+class Node:
+    """An immutable operation `op` on `args`.
+
+    Leaves hold a `value`: "num" a Fraction, "name" a parameter's name, "var" a random variable's name.
+    The other operations are add, mul, div, pow, neg, max, min, abs, if, CONDITIONS and AVERAGES.
+    E, Var and P take the condition after `|` as a second argument.
+    `place` says where the node was written, for messages; it plays no part in equality.
+    """
+
+    __slots__ = ("_hash", "args", "depth", "op", "place", "random", "size", "value")
+
+    def __init__(self, op: str, args: "tuple[Node, ...]" = (), value: Any = None, place: str = "") -> None:
+        self.op = op
+        self.args = args
+        self.value = value
+        self.place = place
+        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
+        self.size: int = 1 + sum(arg.size for arg in args)
+        self.random: bool = op == "var" or (op not in AVERAGES and any(arg.random for arg in args))
+        self._hash = hash((op, args, value))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Node)
+            and self._hash == other._hash
+            and (self.op, self.value, self.args) == (other.op, other.value, other.args)
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.op}({', '.join(map(repr, self.args)) or self.value})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Node, (self.op, self.args, self.value, self.place)  # hashes differ between processes
+
+    def with_args(self, args: "tuple[Node, ...]") -> "Node":
+        return Node(self.op, args, self.value, self.place)
+
+    def walk(self) -> "Iterator[Node]":
+        """Each distinct node once, parents first."""
+        seen = set()
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            if node not in seen:
+                seen.add(node)
+                yield node
+                pending.extend(reversed(node.args))
+
+    def leaves(self, op: str) -> list[Any]:
+        """The values of the leaves of kind `op`, in reading order."""
+        return [node.value for node in self.walk() if node.op == op]
+
+    def replaced(self, replacement: "Callable[[Node], Node | None]") -> "Node":
+        """A copy in which every node for which `replacement` gives another is swapped for it."""
+        new = replacement(self)
+        if new is not None:
+            return new
+        return self.with_args(tuple(arg.replaced(replacement) for arg in self.args)) if self.args else self
+
+
+def number(value: int | Fraction) -> Node:
+    return Node("num", value=Fraction(value))
+
+
+def name(text: str) -> Node:
+    return Node("name", value=text)
+
+
+def apply(op: str, *args: Node) -> Node:
+    return Node(op, args)
+
+
+def subtract(left: Node, right: Node) -> Node:
+    return apply("add", left, apply("neg", right))

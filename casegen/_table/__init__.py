@@ -1,0 +1,1 @@
+"""The case table: the one form, in SymPy, that every output reads."""

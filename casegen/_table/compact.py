@@ -1,0 +1,196 @@
+"""Write a rational function as briefly as an author would: factored, grouped, or as powers of its walls."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from casegen._algebra.ratio import Ratio
+from casegen._algebra.ring import Polynomial, Ring, ring_of, to_flint, to_fraction
+
+_MOST_TERMS = 150  # a longer polynomial is only factored
+
+
+@dataclass(frozen=True)
+class Term:
+    """number * product of base**power. A base is a name or a sum of terms."""
+
+    number: Fraction
+    factors: "tuple[tuple[str | tuple[Term, ...], int], ...]"
+
+    @cached_property
+    def cost(self) -> float:
+        """Roughly its printed width, in characters."""
+        number = self.number
+        total = 1.5 + (abs(number.numerator) != 1 or not self.factors) * len(str(abs(number.numerator)))
+        total += (number.denominator != 1) * len(str(number.denominator))
+        total += 2.5 * (number.denominator != 1 or any(power < 0 for _, power in self.factors))
+        for base, power in self.factors:
+            total += 1 if isinstance(base, str) else 1.5 + _cost(base)
+            total += 0.7 * (abs(power) != 1)
+        return total
+
+    def times(self, other: "Term") -> "Term":
+        return Term(self.number * other.number, self.factors + other.factors)
+
+
+def _cost(terms: Iterable[Term]) -> float:
+    return sum(term.cost for term in terms)
+
+
+class Compactor:
+    """`walls` are linear forms whose powers are worth trying, such as l + w - h."""
+
+    def __init__(self, walls: Iterable[Ratio]) -> None:
+        forms = {wall.numerator.primitive() for wall in walls if len(wall.num) > 1}
+        self._walls = sorted({form if form.num.leading_coefficient() > 0 else -form for form in forms}, key=repr)
+        self._sums: dict[str, tuple[Term, ...]] = {}
+        self._factored: dict[tuple[Ring, str], tuple[Any, list[tuple[Polynomial, int]]]] = {}
+        self.viewpoint: Mapping[str, Fraction] = {}  # brackets are written so as to be positive here
+        self._powers: dict[tuple[Ring, int], list[tuple[Polynomial, dict]]] = {}
+
+    def terms(self, ratio: Ratio) -> tuple[Term, ...]:
+        ring = ring_of(ratio.names)
+        num, den = ring.embed(ratio.num), ring.embed(ratio.den)
+        if not ratio.names:
+            return (Term(ratio.constant or Fraction(0), ()),)
+        below = self._product(ring, den)
+        inverse = Term(1 / below.number, tuple((base, -power) for base, power in below.factors))
+        candidates: list[tuple[Term, ...]] = [(self._product(ring, num).times(inverse),)]
+        if len(den) == 1 and len(num) > 1:
+            candidates.append(_expanded(ring, num, den))
+            whole, rest = divmod(num, den)
+            if not whole.is_zero() and not rest.is_zero():
+                candidates.append(self.terms(Ratio(ring, whole)) + self.terms(Ratio(ring, rest, den)))
+        return tuple(map(_without_minus, min(candidates, key=_cost)))
+
+    def _factors(self, ring: Ring, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        key = (ring, str(polynomial))
+        if key not in self._factored:
+            self._factored[key] = polynomial.factor()
+        return self._factored[key]
+
+    def _product(self, ring: Ring, polynomial: Polynomial) -> Term:
+        if len(polynomial) == 1:
+            return _expanded(ring, polynomial)[0]
+        content, factors = self._factors(ring, polynomial)
+        number = to_fraction(content)
+        found: list[tuple[str | tuple[Term, ...], int]] = []
+        for base, power in sorted(factors, key=lambda factor: str(factor[0])):
+            if len(base) == 1:
+                found.append((ring.names[ring.generators.index(base)], int(power)))
+                continue
+            terms = self._sum(ring, base)
+            if self._looks_negative(ring, base, terms):
+                terms, number = _negated(terms), number * (-1) ** int(power)
+            found.append((terms, int(power)))
+        return Term(number, tuple(found))
+
+    def _looks_negative(self, ring: Ring, polynomial: Polynomial, terms: tuple[Term, ...]) -> bool:
+        if all(
+            name in self.viewpoint or not degree for name, degree in zip(ring.names, polynomial.degrees(), strict=False)
+        ):
+            return polynomial(*(to_flint(self.viewpoint.get(name, 0)) for name in (*ring.names, "#"))) < 0
+        return 2 * sum(term.number < 0 for term in terms) > len(terms)
+
+    def _sum(self, ring: Ring, polynomial: Polynomial) -> tuple[Term, ...]:
+        """An irreducible polynomial, split in the way that looks shortest one level down."""
+        key = str(polynomial)
+        if key not in self._sums:
+            best = _expanded(ring, polynomial)
+            if polynomial.total_degree() > 1 and 2 < len(polynomial) <= _MOST_TERMS:
+                splits = list(self._splits(ring, polynomial))
+                if splits:
+                    chosen = min(splits, key=lambda split: sum(self._rough_width(ring, part) for part in split))
+                    best = min(best, self._joined(ring, chosen), key=_cost)
+            self._sums[key] = best
+        return self._sums[key]
+
+    def _rough_width(self, ring: Ring, polynomial: Polynomial) -> int:
+        width = len(str(polynomial)) + 3
+        if len(polynomial) == 1:
+            return width
+        content, factors = self._factors(ring, polynomial)
+        brackets = sum(len(str(base)) + 1 + 2 * (len(base) > 1) + 2 * (power > 1) for base, power in factors)
+        return min(width, len(str(content)) + brackets + 3)
+
+    def _joined(self, ring: Ring, parts: list[Polynomial]) -> tuple[Term, ...]:
+        found: list[Term] = []
+        for part in parts:
+            term = self._product(ring, part)
+            options: list[tuple[Term, ...]] = [(term,), _expanded(ring, part)] if len(part) > 1 else [(term,)]
+            (base, power), *others = term.factors or [("", 0)]
+            if not others and power == 1 and isinstance(base, tuple):
+                options.append(tuple(Term(term.number * inner.number, inner.factors) for inner in base))
+            found += min(options, key=_cost)
+        return tuple(found)
+
+    def _splits(self, ring: Ring, polynomial: Polynomial) -> Iterator[list[Polynomial]]:
+        """Ways to write the polynomial as a sum of shorter ones."""
+        terms = dict(polynomial.terms())
+        for position in range(len(ring.names)):
+            groups: dict[int, dict] = {}
+            for powers, coefficient in terms.items():
+                groups.setdefault(powers[position], {})[powers] = coefficient
+            if 1 < len(groups) < len(terms):
+                yield [ring.context.from_dict(group) for group in groups.values()]
+            if len(groups) > 2:
+                without = ring.context.from_dict(groups[0])
+                yield [polynomial - without, without]
+        for power, own in self._wall_powers(ring, int(polynomial.total_degree())):
+            ratios = Counter(terms[powers] / coefficient for powers, coefficient in own.items() if powers in terms)
+            for multiple, count in ratios.most_common(1):
+                if count >= 3 and len(polynomial - multiple * power) < len(terms):
+                    yield [multiple * power, polynomial - multiple * power]
+
+    def _wall_powers(self, ring: Ring, degree: int) -> list[tuple[Polynomial, dict]]:
+        if (ring, degree) not in self._powers:
+            found = []
+            for wall in self._walls:
+                exponent = degree // int(wall.num.total_degree())
+                if wall.names <= set(ring.names) and 2 <= exponent <= 8:
+                    power = ring.embed(wall.num) ** exponent
+                    found.append((power, dict(power.terms())))
+            self._powers[ring, degree] = found
+        return self._powers[ring, degree]
+
+
+def _expanded(ring: Ring, polynomial: Polynomial, divisor: Polynomial | None = None) -> tuple[Term, ...]:
+    shift = [0] * len(ring.names) if divisor is None else divisor.monomial(0)
+    return tuple(
+        Term(
+            to_fraction(coefficient),
+            tuple(
+                [
+                    (name, int(up - down))
+                    for name, up, down in zip(ring.names, powers, shift, strict=False)
+                    if up != down
+                ]
+            ),
+        )
+        for powers, coefficient in polynomial.terms()
+    )
+
+
+def _negated(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    return tuple(Term(-term.number, term.factors) for term in terms)
+
+
+def _without_minus(term: Term) -> Term:
+    """Move a leading minus into a bracket that has minus signs anyway."""
+    if term.number < 0:
+        shares = [
+            (sum(inner.number < 0 for inner in base) / len(base), position)
+            for position, (base, power) in enumerate(term.factors)
+            if isinstance(base, tuple) and power % 2
+        ]
+        share, position = max(shares, default=(0, 0))
+        base, power = term.factors[position] if share else ("", 0)
+        if isinstance(base, tuple):
+            return Term(
+                -term.number,
+                (*term.factors[:position], (_negated(base), power), *term.factors[position + 1 :]),
+            )
+    return term

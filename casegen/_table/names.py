@@ -1,0 +1,88 @@
+"""Order the cases and label them: with a paper's names where a names file has them, otherwise A, B, C."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count, product
+from string import ascii_lowercase, ascii_uppercase
+
+from casegen._algebra.formula import free_names
+from casegen._algebra.ratio import ONE
+from casegen._base.errors import CasegenError
+from casegen._base.reading import read_toml
+from casegen._engine.deriver import Deriver
+from casegen._geometry.region import Region
+from casegen._model.resolve import resolve_tree
+from casegen._model.spec import Spec
+from casegen._syntax.parser import parse
+from casegen._syntax.tree import CONDITIONS, Node
+
+
+def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> list[tuple[str, int]]:
+    """Each region's label and position in `regions`, in the order of the table."""
+    order = _natural_order(regions, list(deriver.spec.parameters))
+    parts = _naming_parts(deriver.spec, quantities)
+    names = {index: "".join(_name_in(part, regions[index], deriver) for part in parts) for index in order}
+    repeats = Counter(names.values())
+    suffixes = {name: _letters(ascii_lowercase) for name in repeats}
+    named = [(name + next(suffixes[name]) * (repeats[name] > 1), index) for index, name in names.items() if name]
+    named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", pair[0])])
+    used = {name for part in parts for name in part}
+    spare = (letters for letters in _letters(ascii_uppercase) if letters not in used)
+    return named + [(next(spare), index) for index in order if not names[index]]
+
+
+def _letters(alphabet: str) -> Iterator[str]:
+    return ("".join(letters) for length in count(1) for letters in product(alphabet, repeat=length))
+
+
+def _natural_order(regions: list[Region], parameters: list[str]) -> list[int]:
+    """By the size of the last parameter at the region's centre, then of the one before it, and so on."""
+    coordinates = regions[0].space.coordinates
+    used = {axis for region in regions for row in region.cone.walls() for axis, number in enumerate(row) if number}
+
+    def rank(axis: int) -> tuple[list[int], str]:
+        return sorted(map(parameters.index, free_names(coordinates[axis])), reverse=True), repr(coordinates[axis])
+
+    axes = sorted(used, key=rank, reverse=True)
+
+    def centre(index: int) -> list[Fraction]:
+        rays = [[ray[axis] for axis in axes] for ray in regions[index].cone.extended(len(coordinates)).rays]
+        shares = [[Fraction(part, sum(ray)) for part in ray] for ray in rays if any(ray)]
+        return [sum(column, Fraction(0)) / len(shares) for column in zip(*shares, strict=True)]
+
+    return sorted(range(len(regions)), key=centre)
+
+
+def _name_in(part: dict[str, Node], region: Region, deriver: Deriver) -> str:
+    for name, condition in part.items():
+        overlaps = (region.meet(cell) for cell, holds in deriver.value(condition) if holds != ONE)
+        if not any(overlap is not None and overlap.is_real for overlap in overlaps):
+            return name
+    return ""
+
+
+def _naming_parts(spec: Spec, quantities: list[str]) -> list[dict[str, Node]]:
+    """From MODEL.names.toml: each [[part]] gives one piece of a label, to the quantities that it is `for`."""
+    if spec.path is None or not (path := spec.path.with_suffix(".names.toml")).is_file():
+        return []
+    data = read_toml(path)
+    parts = data.get("part", [])
+    if set(data) - {"source", "part"} or not isinstance(parts, list) or not all(isinstance(p, dict) for p in parts):
+        raise CasegenError("a names file has only a source and [[part]] tables", str(path))
+    found = []
+    for part in parts:
+        wanted = part.pop("for", quantities)
+        if not isinstance(wanted, list):
+            raise CasegenError("'for' is a list of quantities", str(path))
+        if all(quantity in wanted for quantity in quantities):
+            found.append({name: _condition(spec, name, text, f"{path}, part.{name}") for name, text in part.items()})
+    return found
+
+
+def _condition(spec: Spec, name: str, text: object, place: str) -> Node:
+    condition = resolve_tree(spec, parse(str(text), place), place)
+    if condition.op not in CONDITIONS or condition.random or not re.fullmatch(r"[A-Za-z0-9.]{1,12}", name):
+        raise CasegenError("expected a short name of letters and digits, and a condition on the parameters", place)
+    return condition

@@ -1,0 +1,147 @@
+"""A model with what has been derived from it so far. Every later stage works through this."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from casegen._algebra.numeric import Point, Value, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError, NoTable, located
+from casegen._base.progress import report
+from casegen._engine.engine import Engine
+from casegen._model.resolve import resolve_result, resolve_text
+from casegen._model.spec import Spec
+from casegen._syntax.printer import to_text
+from casegen._syntax.tree import CONDITIONS, Node
+from casegen._table.values import point_text, read_values
+
+# SymPy is slow to import and `eval` seldom needs it, so the modules that use it are imported late.
+if TYPE_CHECKING:
+    from casegen._table.table import Table
+    from casegen._table.tabulate import Ordering
+
+
+class System:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.engine = Engine(spec)
+        self._tables: dict[tuple[str, ...], Table] = {}
+        self._orderings: dict[str, list[Ordering]] = {}
+
+    def place(self, quantity: str) -> str:
+        return f"{self.spec.origin}, {'quantities.' * (quantity in self.spec.quantities)}{quantity}"
+
+    def results(self) -> list[str]:
+        if not self.spec.results:
+            first = next(iter(self.spec.quantities))
+            raise CasegenError(
+                f'every quantity is still random; add a result such as E{first} = "E({first})"',
+                self.spec.origin,
+            )
+        return self.spec.results
+
+    def table(self, *quantities: str) -> "Table":
+        """One joint table. A quantity is a result's name, or an expression in the model's names."""
+        from casegen._table.tabulate import table_of
+
+        quantities = tuple(dict.fromkeys(quantities))
+        if quantities not in self._tables:
+            report(f"deriving {', '.join(quantities)}")
+            nodes = [resolve_result(self.spec, quantity) for quantity in quantities]
+            with located(self.place(quantities[0])), limits.timed():
+                self._tables[quantities] = table_of(self.engine.derive(*nodes), list(quantities))
+        return self._tables[quantities]
+
+    def orderings(self, time: str) -> "list[Ordering]":
+        from casegen._table.tabulate import orderings_of
+
+        if time not in self._orderings:
+            node = resolve_text(self.spec, time)
+            with located(self.place(time)), limits.timed():
+                if not node.random or node.op in CONDITIONS:
+                    raise CasegenError(f"critical times belong to a random travel time, and {time} is not one")
+                self._orderings[time] = orderings_of(self.engine.orderings(node), time)
+        return self._orderings[time]
+
+    def ranked_times(self) -> list[str]:
+        """The named travel times whose distribution some result uses, and whose CDF is polynomial."""
+        used = set()
+        for node in (node for name in self.spec.results for node in self.spec.quantities[name].walk()):
+            if node.op in ("pdf", "quantile", "turnover", "classes"):
+                used.add(node.args[0])
+            elif node.op in ("le", "lt"):
+                used.update(node.args)
+        return [name for name, node in self.spec.quantities.items() if node in used and self.has_orderings(name)]
+
+    def has_orderings(self, time: str) -> bool:
+        try:
+            self.orderings(time)
+        except LimitError:
+            raise
+        except CasegenError:
+            return False
+        return True
+
+    def evaluate(self, quantity: str, values: Mapping[str, object]) -> Value:
+        """The value for what a user gave, or an error that says why there is none."""
+        given = read_values(values, self.spec.parameters, self.spec.origin)
+        point = {name: value.number for name, value in given.items()}
+        with located(self.place(quantity)):
+            value = self.value(quantity, point)
+            if value is None:
+                raise CasegenError(
+                    f"undefined at {point_text(point)}: a zone is empty or a divisor is zero, and there is no limit"
+                )
+        return Value(value.number, value.exact and all(value.exact for value in given.values()))
+
+    def value(self, quantity: str, point: Point) -> Value | None:
+        """None where the quantity is undefined. Raises outside the assumptions."""
+        node = resolve_result(self.spec, quantity)
+        self.require_allowed(node, point)
+        value = self.engine.evaluate(node, point)
+        if value is not None:
+            return value
+        from casegen._table.table import table_value
+
+        try:
+            table = self.table(quantity)
+        except NoTable as error:
+            raise CasegenError(
+                f"only a limit could give a value here, and that needs the cases, but {error.cause}"
+            ) from None
+        return table_value(table, quantity, {name: point[name] for name in table.parameters})
+
+    def require_allowed(self, node: Node, point: Point) -> None:
+        spec = self.spec
+        if missing := [name for name in spec.parameters_in(node) if name not in point]:
+            wanted = ", ".join(
+                f"{name} ({spec.parameters[name]})" if spec.parameters[name] else name for name in missing
+            )
+            raise CasegenError(f"missing a value for {wanted}")
+        partly_given = []
+        for requirement in spec.requirements(node):
+            names = spec.parameters_in(requirement.condition)
+            if not set(names) <= point.keys():
+                partly_given += [requirement] * any(name in point for name in names)
+            elif (holds := self.engine.evaluate(requirement.condition, point)) is not None and not holds.number:
+                raise CasegenError(
+                    f"{requirement.description}, but {point_text(point, names) or 'it does not'}",
+                    requirement.place,
+                )
+        if partly_given and not self._in_domain(node, point):
+            needs = "; ".join(requirement.description for requirement in partly_given)
+            raise CasegenError(f"{needs}, which cannot hold with {point_text(point)}", partly_given[0].place)
+        for bound in spec.whole_numbers(node):
+            value = self.engine.evaluate(bound, point)
+            if value is None or value.number.denominator != 1:
+                where = point_text(point, spec.parameters_in(bound))
+                raise CasegenError(f"{to_text(bound)} bounds a discrete range, so it must be a whole number ({where})")
+
+    def _in_domain(self, node: Node, point: Point) -> bool:
+        def margin(wall: Ratio) -> Fraction:
+            value = value_at(wall, point)
+            return Fraction(0) if value is None else value.number
+
+        parts = self.engine.setting(node)[0].parts
+        return any(all(margin(wall) >= 0 for wall in part.inequalities()) for part in parts)

@@ -1,0 +1,101 @@
+"""Case tables, and the values that they give."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from random import Random
+
+import sympy
+
+from casegen._algebra.numeric import Point, Value, limit_at, value_at
+from casegen._geometry.region import Region
+from casegen._geometry.space import Space, independent
+from casegen._table.from_sympy import formula_of, is_strict, margin_of
+
+
+@dataclass(frozen=True)
+class Case:
+    """One convex region, in which all the `conditions` hold. A formula is None where it is undefined."""
+
+    label: str
+    conditions: list[sympy.Rel]
+    formulas: dict[str, sympy.Expr | None]
+
+
+@dataclass(frozen=True)
+class Table:
+    quantities: list[str]
+    parameters: list[str]
+    cases: list[Case]
+
+
+def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -> bool:
+    """With `closed`, a point on a strict wall counts as inside."""
+    return all(_is_met(condition, point, closed) for condition in conditions)
+
+
+def cases_at(table: Table, point: Point, closed: bool = False) -> list[Case]:
+    is_met = cache(lambda condition: _is_met(condition, point, closed))
+    return [case for case in table.cases if all(map(is_met, case.conditions))]
+
+
+def _is_met(condition: sympy.Rel, point: Point, closed: bool) -> bool:
+    margin = value_at(margin_of(condition), point)
+    if margin is None:
+        return closed
+    return margin.number > 0 or (margin.number == 0 and (closed or not is_strict(condition)))
+
+
+def regions_of(conditions: list[list[sympy.Rel]]) -> list[Region | None]:
+    """The regions that lists of printed conditions describe, in one space; None where there is no interior."""
+    margins = [[margin_of(condition) for condition in group] for group in conditions]
+    terms = {term for group in margins for margin in group for _, term in margin.terms() if term.names}
+    curved = not independent(list(terms))
+    everywhere = Region(Space())
+    found = []
+    for group in margins:
+        # A wall that fixes the sign of a denominator must be in place before the wall that has it.
+        region = everywhere.cut([everywhere.wall(margin, curved) for margin in group if len(margin.den) == 1])
+        if region is not None:
+            region = region.cut([region.wall(margin, curved) for margin in group if len(margin.den) > 1])
+        found.append(region if region is not None and region.is_real else None)
+    return found
+
+
+def points_in(case: Case, parameters: Iterable[str], count: int, random: Random) -> list[Point]:
+    (region,) = regions_of([case.conditions])
+    return [] if region is None else [region.point(parameters, random) for _ in range(count)]
+
+
+def shared_conditions(table: Table) -> list[sympy.Rel]:
+    """The conditions that every case has, which are worth printing only once."""
+    return [
+        condition
+        for condition in table.cases[0].conditions
+        if all(condition in case.conditions for case in table.cases)
+    ]
+
+
+def case_value(case: Case, quantity: str, point: Point) -> Value | None:
+    formula = case.formulas[quantity]
+    return None if formula is None else value_at(formula_of(formula), point)
+
+
+def table_value(table: Table, quantity: str, point: Point) -> Value | None:
+    """The value at a point; failing that, the limit on which all the cases around the point agree."""
+    for case in cases_at(table, point):
+        if (value := case_value(case, quantity, point)) is not None:
+            return value
+    limits = [
+        limit_at(formula_of(formula), point, towards)
+        for case in cases_at(table, point, closed=True)
+        if (formula := case.formulas[quantity]) is not None
+        for towards in points_in(case, table.parameters, 2, Random(0))
+    ]
+    found = [limit for limit in limits if limit is not None]
+    if not found or len(found) < len(limits):
+        return None
+    spread = max(limit.number for limit in found) - min(limit.number for limit in found)
+    allowed = 0 if all(limit.exact for limit in found) else (1 + abs(found[0].number)) * Fraction(1, 10**18)
+    return max(found, key=lambda limit: limit.exact) if spread <= allowed else None

@@ -1,0 +1,125 @@
+"""The engine's cells as case tables and as orderings of the critical times."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy
+
+from casegen._algebra.ratio import Ratio
+from casegen._base.errors import Undecided
+from casegen._engine.distribution import TIME, Interval
+from casegen._engine.domain import domain_of
+from casegen._engine.engine import Derivation
+from casegen._geometry.region import Region, flipped
+from casegen._model.spec import Spec
+from casegen._table.names import labelled
+from casegen._table.table import Case, Table
+from casegen._table.to_sympy import Converter
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Between two critical times, P(T <= t) and its derivative are these polynomials."""
+
+    start: sympy.Expr
+    end: sympy.Expr
+    cdf: sympy.Expr
+    pdf: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """A region in which the critical `times` come in one order. The `stretches` are functions of `time`."""
+
+    label: str
+    conditions: list[sympy.Rel]
+    times: list[sympy.Expr]
+    stretches: list[Stretch]
+    time: sympy.Symbol
+
+
+def table_of(derivation: Derivation, quantities: list[str]) -> Table:
+    converter = converter_for(derivation)
+    cases = [
+        Case(
+            label,
+            conditions,
+            {name: converter.formula(value) for name, value in zip(quantities, values, strict=True)},
+        )
+        for label, conditions, values in _rows(derivation, quantities, converter)
+    ]
+    return Table(quantities, list(derivation.parameters), cases)
+
+
+def orderings_of(derivation: Derivation, quantity: str) -> list[Ordering]:
+    intervals: list[Interval] = [interval for _, (found,) in derivation.cells for interval in found]
+    converter = converter_for(derivation, [Ratio.symbol(TIME) - interval.start for interval in intervals])
+    convert = converter.expression
+    orderings = []
+    for label, conditions, (found,) in _rows(derivation, [quantity], converter):
+        times = [sympy.expand(convert(interval.start)) for interval in found]
+        stretches = [
+            Stretch(start, end, convert(interval.cdf), convert(interval.cdf.derivative(TIME)))
+            for start, end, interval in zip(times, times[1:], found, strict=False)
+        ]
+        orderings.append(Ordering(label, conditions, times, stretches, converter.time))
+    return orderings
+
+
+def assumed_conditions(spec: Spec) -> list[list[sympy.Rel]]:
+    """The assumptions as convex regions, one of which must hold."""
+    domain = domain_of(spec, spec.assumptions, tuple(spec.parameters))
+    converter = Converter(list(spec.parameters))
+    return sorted(
+        (_conditions(part, domain.open_walls, tuple(spec.parameters), converter) for part in domain.parts),
+        key=str,
+    )
+
+
+def converter_for(derivation: Derivation, hints: Iterable[Ratio] = ()) -> Converter:
+    spec = derivation.deriver.spec
+    walls = [region.as_ratio(row) for region, _ in derivation.cells for row in region.cone.walls()]
+    return Converter([*spec.parameters, *spec.variables, *spec.quantities], [*walls, *hints])
+
+
+def _rows(
+    derivation: Derivation, quantities: list[str], converter: Converter
+) -> Iterator[tuple[str, list[sympy.Rel], tuple]]:
+    """While a row is out, the converter writes brackets so that they are positive in its region."""
+    for label, index in labelled([region for region, _ in derivation.cells], quantities, derivation.deriver):
+        region, values = derivation.cells[index]
+        converter.look_from(region.centre())
+        yield label, _conditions(region, derivation.open_walls, derivation.parameters, converter), values
+
+
+def _conditions(
+    region: Region, open_walls: frozenset[Ratio], parameters: tuple[str, ...], converter: Converter
+) -> list[sympy.Rel]:
+    walls = _needed_walls(region)
+    # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
+    walls += [wall for wall in open_walls if _is_edge(wall, region, parameters)]
+    walls.sort(key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
+    return [converter.condition(wall, wall in open_walls) for wall in walls]
+
+
+def _is_edge(wall: Ratio, region: Region, parameters: tuple[str, ...]) -> bool:
+    if len(wall.num) != 1 or not wall.names or not wall.names <= set(parameters) or wall.num.leading_coefficient() < 0:
+        return False
+    row = region.space.row(wall)
+    return row in region.cone.extended(len(row)).facets
+
+
+def _needed_walls(region: Region) -> list[Ratio]:
+    """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
+    walls = region.walls()
+    # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
+    free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names)]
+    if not region.space.faithful(region.cone.walls()) or len(free) < len(region.curved):
+        for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):
+            others = [other for other in walls if other != wall]
+            with suppress(Undecided):
+                beyond = Region(region.space).cut([*others, flipped(wall)])
+                if beyond is None or not beyond.is_real:
+                    walls = others
+    return [region.as_ratio(wall) for wall in walls]

@@ -1,0 +1,1 @@
+"""Case tables in, evidence out, by routes that share no integration code with the engine."""

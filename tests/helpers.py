@@ -1,0 +1,59 @@
+"""Short ways to build models, and to read tables as a user would."""
+
+import os
+import re
+import shutil
+import subprocess
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import pytest
+import sympy
+
+import casegen
+
+ROOT = Path(__file__).parent.parent
+BOX = {"x": "uniform(0, l)", "y": "uniform(0, w)", "z": "uniform(0, h)"}
+
+
+def model(parameters, variables, assume=(), **quantities):
+    return casegen.Model(parameters=parameters, variables=variables, quantities=quantities, assume=assume)
+
+
+built_in = cache(casegen.load)
+
+
+def expression(text):
+    """SymPy's own reading of a formula in a test, with every name a plain symbol."""
+    names = set(re.findall(r"[A-Za-z_]\w*", text)) - {"sqrt", "Max", "Min", "Abs", "Piecewise", "True", "Sum"}
+    return sympy.sympify(text, {name: sympy.Symbol(name) for name in names}, rational=True)
+
+
+def substituted(formula, point):
+    return formula.xreplace({sympy.Symbol(name): sympy.Rational(Fraction(str(v))) for name, v in point.items()})
+
+
+def case_at(table, **point):
+    (case,) = [case for case in table.cases if all(substituted(condition, point) for condition in case.conditions)]
+    return case
+
+
+def formula_at(table, **point):
+    return case_at(table, **point).formulas[table.quantities[0]]
+
+
+def same(formula, text):
+    return sympy.simplify(formula - expression(text)) == 0
+
+
+def compile_latex(path):
+    """Fail on an error, or on anything that runs into the margin or off the page."""
+    if not shutil.which("pdflatex"):
+        assert not os.environ.get("CASEGEN_REQUIRE_TEX"), "pdflatex is required here"
+        pytest.skip("pdflatex is not installed, so LaTeX output was not compiled")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", path.name]
+    run = subprocess.run(command, cwd=path.parent, capture_output=True, check=False)
+    log = path.with_suffix(".log").read_text(encoding="latin-1")
+    assert run.returncode == 0, log[-1500:]
+    assert not re.findall(r"Overfull .*|Missing character.*", log)
