@@ -42,7 +42,7 @@ class Layout:
         return "\n".join(lines) + "\n"
 
     def table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[Sequence[str]]) -> str:
-        """Each column takes its share of the line. A longtable cannot stand in two columns, so rows are stacked there."""
+        """Each column takes its share of the line. A longtable cannot stand in two columns, so rows stack there."""
         columns = "".join(
             rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep\relax}}" for share in shares
         )
@@ -68,6 +68,7 @@ class Layout:
         return "\n".join(
             [
                 r"\begingroup\small\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+                _room_for(140),
                 rf"\begin{{longtable}}{{{columns}}}",
                 rf"\caption{{{caption}}} \\ {top} \endfirsthead",
                 rf"{top} \endhead",
@@ -80,12 +81,17 @@ class Layout:
         )
 
 
+def _room_for(points: int) -> str:
+    """Start a new page unless this much is left. A longtable that starts lower overfills its page."""
+    return rf"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<{points}pt\newpage\fi"
+
+
 def paragraph(latex: str) -> str:
     return rf"{{{_BREAKS}{latex}\par}}"
 
 
 def section(title: str, level: int = 0) -> str:
-    return rf"\{'sub' * level}section*{{\raggedright {title}}}"
+    return _room_for(220) + rf"\{'sub' * level}section*{{\raggedright {title}}}"
 
 
 def name_of(quantity: str) -> str:

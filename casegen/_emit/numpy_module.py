@@ -174,7 +174,8 @@ class _Module:
             f"        ({case.label!r}, {self._conditions(case)}, {self._formula(table, case)}),\n"
             for case in table.cases
         )
-        return f"    {quantity!r}: _Result({_needs(spec.requirements(node))!r}, {parameters!r}, [\n{rows}    ], {', '.join(options)}),\n"
+        needs = _needs(spec.requirements(node))
+        return f"    {quantity!r}: _Result({needs!r}, {parameters!r}, [\n{rows}    ], {', '.join(options)}),\n"
 
     def _conditions(self, case: Case) -> str:
         for condition in case.conditions:

@@ -215,7 +215,7 @@ def _ranked(deriver: "Deriver", op: str, time: Node, argument: Node) -> Cells:
 
 
 def _demand_exponent(skew: Node) -> Node:
-    """Under EOQ ordering, the nearest share G of the places meets G^(2s/(1 + s)) of the demand (Hausman et al., 1976)."""
+    """With EOQ, the nearest share G of the places meets G^(2s/(1 + s)) of the demand (Hausman et al., 1976)."""
     return apply("div", apply("mul", number(2), skew), apply("add", number(1), skew))
 
 

@@ -13,7 +13,7 @@ from casegen._model.resolve import DISTRIBUTIONS, Resolver
 from casegen._model.spec import Requirement, Spec, Variable
 from casegen._syntax.parser import normalised, parse
 from casegen._syntax.printer import to_text
-from casegen._syntax.tree import AVERAGES, CONDITIONS, Node
+from casegen._syntax.tree import AVERAGES, CONDITIONS, Node, apply, number
 
 _SECTIONS = ("parameters", "variables", "quantities")
 _KEYS = ("title", "source", "assume", *_SECTIONS)
@@ -106,7 +106,23 @@ def _variable(name: str, tree: Node, text: object, resolver: Resolver, place: st
             raise CasegenError(f"variables are independent, so {name} cannot be defined with {used}", place)
         if part.op in CONDITIONS:
             raise CasegenError(f"{shortened(to_text(part))} is a condition, not a number", place)
-    return Variable(name, tree.op, lower, upper, density[0] if density else None, _as_written(text), place)
+    return Variable(
+        name, tree.op, lower, upper, _without_divisors(density[0]) if density else None, _as_written(text), place
+    )
+
+
+def _without_divisors(density: Node) -> Node:
+    """1/(2*sqrt(m)) as a product with a negative power, which is the form that the engine integrates."""
+
+    def inverse(node: Node) -> Node:
+        if node.random and node.op == "mul":
+            return node.with_args(tuple(map(inverse, node.args)))
+        if node.random and node.op == "pow":
+            return node.with_args((node.args[0], apply("neg", node.args[1])))
+        return apply("div", number(1), node)
+
+    node = density.with_args(tuple(map(_without_divisors, density.args)))
+    return apply("mul", node.args[0], inverse(node.args[1])) if node.op == "div" and node.args[1].random else node
 
 
 def _assumption(text: object, resolver: Resolver, place: str) -> Requirement:

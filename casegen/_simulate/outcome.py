@@ -28,7 +28,8 @@ class Simulation:
 
     def __str__(self) -> str:
         return (
-            f"simulated  {self.mean:.6g} +- {self.half_width:.2g}  (95%, {self.requests:,} requests, seed {self.seed})\n"
+            f"simulated  {self.mean:.6g} +- {self.half_width:.2g}  "
+            f"(95%, {self.requests:,} requests, seed {self.seed})\n"
             f"formula    {self.formula:.6g}  ({self.quantity})\n"
             f"gap        {self.gap:+.2%}"
         )

@@ -3,7 +3,7 @@
 import sympy
 
 from casegen._syntax.tree import Node
-from casegen._table.to_sympy import KINKS, LOGIC, product, rational
+from casegen._table.to_sympy import KINKS, LOGIC, piecewise, product, rational
 
 
 def written(node: Node) -> sympy.Basic:
@@ -24,7 +24,7 @@ def written(node: Node) -> sympy.Basic:
         case "pow":
             return sympy.Pow(*args, evaluate=not args[0].is_number)
         case "if":
-            return sympy.Piecewise((args[1], args[0]), (args[2], True), evaluate=False)
+            return piecewise((args[1], args[0]), (args[2], sympy.true))
     if node.op in LOGIC:
         return LOGIC[node.op](*args)
     if node.op in KINKS:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import count
 
 import sympy
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, bindings, parts
 from casegen._algebra.ratio import Ratio
@@ -31,6 +32,12 @@ def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     number = sympy.Mul(*(factor for factor in factors if factor.is_Rational))
     rest = sympy.Mul(*(factor for factor in factors if not factor.is_Rational))
     return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
+
+
+def piecewise(*branches: tuple[sympy.Expr, sympy.Basic]) -> sympy.Expr:
+    """SymPy's constructor would rewrite a condition that has a Piecewise inside it."""
+    pairs = (sympy.Basic.__new__(ExprCondPair, *branch) for branch in branches)
+    return sympy.Basic.__new__(sympy.Piecewise, *pairs)
 
 
 class Converter:
@@ -91,7 +98,7 @@ class Converter:
             while isinstance(rest, Node) and rest.op == "if":
                 condition, then, rest = parts(rest)
                 branches.append((self.expression(then), self.expression(condition)))
-            return sympy.Piecewise(*branches, (self.expression(rest), True), evaluate=False)
+            return piecewise(*branches, (self.expression(rest), sympy.true))
         args = [self.expression(part) for part in parts(node)]
         if node.op in LOGIC:  # a condition that is not random has become 1 or 0
             return LOGIC[node.op](*(bool(arg) if arg.is_Integer else arg for arg in args))

@@ -50,7 +50,8 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
             check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
         if k < len(ordinary) and label != ordinary[k][0] and not subject.discrete:
             check.failures.append(f"it puts {point_text(exact[k])} in case {label}, not {ordinary[k][0]}")
-    check.evidence = f"within {ACCURACY:g} at {counted(len(kept), 'point')}: ordinary, on and near walls, thin, huge, tiny and degenerate"
+    check.evidence = f"within {ACCURACY:g} at {counted(len(kept), 'point')}: "
+    check.evidence += "ordinary, on and near walls, thin, huge, tiny and degenerate"
     return check
 
 

@@ -34,7 +34,8 @@ def against_reference(subject: Subject) -> Check:
                 expected = reference_value(reference, subject.node)
             if not agree(derived, expected, IRRATIONAL_TOLERANCE):
                 check.failures.append(
-                    f"case {case.label} at {point_text(point)}: the formula gives {shown(derived)}, not {shown(expected)}"
+                    f"case {case.label} at {point_text(point)}: "
+                    f"the formula gives {shown(derived)}, not {shown(expected)}"
                 )
             elif derived is None or (derived.exact and reference.exact):
                 exact += 1

@@ -89,7 +89,8 @@ def walls(subject: Subject, on_walls: list[tuple[Case, Case, Point, bool]]) -> C
             )
             if not agree(Value(values[0].number, values[0].exact and on_wall), values[1], Fraction(1, 10**9)):
                 check.failures.append(
-                    f"cases {first.label} and {second.label} give {shown(values[0])} and {shown(values[1])} on their wall, at {point_text(point)}"
+                    f"cases {first.label} and {second.label} give {shown(values[0])} and {shown(values[1])} "
+                    f"on their wall, at {point_text(point)}"
                 )
     check.evidence = (
         f"formulas agree on {counted(met, 'wall')}"

@@ -61,7 +61,7 @@ def test_square_roots_in_bounds():
     variables = {"x": "uniform(0, sqrt(A/b))", "y": "uniform(0, sqrt(A*b))"}
     shaped = model("A b", variables, R="E(max(x, y))")
     assert len(shaped.derive("R").cases) == 2 and shaped.verify().passed
-    assert shaped.evaluate_exact("R", A=1, b="1/4") == Fraction(97, 96)
+    assert shaped.evaluate_exact("R", A=1, b="1/4") == Fraction(49, 48)  # l/2 + h^2/(6l) at l = 2, h = 1/2
 
 
 def test_slopes_that_no_unit_can_flatten_are_refused_but_still_evaluate():

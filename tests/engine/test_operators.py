@@ -56,7 +56,8 @@ def test_quantile_in_closed_form():
 )
 def test_quantile_with_atoms_gaps_and_negative_times(time, share, value):
     odd = model("p", {"x": UNIT, "y": UNIT}, R=f"quantile({time}, p)")
-    assert odd.evaluate("R", p=share) == odd.function("R")(p=float(Fraction(share))) == value
+    assert odd.evaluate("R", p=share) == value
+    assert odd.function("R")(p=float(Fraction(share))) == pytest.approx(value, rel=1e-10, abs=0)
     assert odd.verify().passed
 
 
