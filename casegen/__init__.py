@@ -18,8 +18,10 @@ __version__ = "0.1.0"
 
 # A name is imported when it is first used, so that `casegen --help` need not wait for SymPy.
 _PUBLIC = {
+    "_api.assignments": ["assign_dedicated", "assign_lanes", "assign_picks"],
     "_api.build": ["build"],
     "_api.catalogue": ["models", "papers"],
+    "_api.designs": ["design"],
     "_api.model": ["Model", "load"],
     "_api.tables": ["CaseTable", "CriticalTimes", "format_tables"],
     "_base.errors": ["CasegenError", "LimitError", "VerificationError"],

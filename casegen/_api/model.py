@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from casegen._table.system import System
 
 # Each method imports its own stage: SymPy, SciPy and Matplotlib take seconds to load, and few calls need them all.
 if TYPE_CHECKING:
+    from casegen._api.optima import Optimum
     from casegen._api.tables import CaseTable, CriticalTimes
     from casegen._simulate.outcome import Simulation
     from casegen._verify.verification import Verification
@@ -129,6 +130,30 @@ class Model:
         from casegen._api.build import model_files
 
         return write_files({Path(out, name): text for name, text in model_files(self._system)[0].items()})
+
+    def optimize(
+        self,
+        quantity: str,
+        over: str | Iterable[Any],
+        subject_to: str | Iterable[str] = (),
+        values: Values | None = None,
+        *,
+        maximize: bool = False,
+        pallets: int | str | None = None,
+        slot: str | Sequence[object] | None = None,
+        speed: str | Sequence[object] | None = None,
+        abc: str | None = None,
+        handling: object = 0,
+    ) -> Optimum:
+        """Choose the parameters `over`, as in optimize("ET", "l,w,h,b", "l*w*h = 1", {"s": 0.139}).
+
+        With `pallets`, and the `slot` size in metres and `speed` in m/s along the sides that come first in
+        `over`, the capacity follows, and the answer has a rack of whole slots. An `abc` curve sets the skew.
+        """
+        from casegen._api.optima import optimum_of, problem_of, with_curve
+
+        problem = problem_of(self._system, quantity, over, subject_to, with_curve(self._system, values or {}, abc))
+        return optimum_of(self._system, problem, maximize, pallets, slot, speed, handling)
 
     def simulate(
         self,

@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from casegen._base.errors import CasegenError, LimitError, suggestion
 
 FILE_BYTES = 2_000_000
+ROW_CHARACTERS = 100_000
+WORKBOOK_BYTES = 500_000_000
 EXPRESSION_CHARACTERS = 20_000
 EXPRESSION_NODES = 50_000
 NESTING = 100
@@ -60,9 +62,9 @@ def require_within(limit: str, amount: float, what: str) -> None:
 
 
 @contextmanager
-def timed() -> Iterator[None]:
-    """Start the clock that `check_time` reads, unless it already runs."""
-    token = _deadline.set(_deadline.get() or time.monotonic() + _work.get().seconds)
+def timed(share: float = 1) -> Iterator[None]:
+    """Start the clock that `check_time` reads. Work that can be given up takes only a `share` of the time."""
+    token = _deadline.set(min(_deadline.get() or float("inf"), time.monotonic() + share * _work.get().seconds))
     try:
         yield
     finally:

@@ -10,7 +10,7 @@ import typer
 import casegen
 from casegen._base.errors import CasegenError, VerificationError
 from casegen._base.limits import limits
-from casegen._cli import deriving
+from casegen._cli import assigning, deriving, designing
 from casegen._cli.options import assignments
 from casegen._cli.output import prepare_streams, showing_progress
 
@@ -30,9 +30,15 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "generate": deriving.generate,
     "verify": deriving.verify,
     "simulate": deriving.simulate,
+    "optimize": designing.optimize,
+    "design": designing.design,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)
+_assign = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Assign SKUs or loads to places.")
+for _command in (assigning.picks, assigning.dedicated, assigning.lanes):
+    _assign.command()(_command)
+app.add_typer(_assign, name="assign")
 
 
 def _print_version(wanted: bool) -> None:

@@ -16,6 +16,9 @@ Quantities = Annotated[
     Argument(metavar="[QUANTITY]...", help="Results or expressions; by default every result."),
 ]
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Values, such as l=3 w=2.5 h=1/3.")]
+Constraints = Annotated[
+    list[str] | None, Option(metavar="CONSTRAINT", help='Such as "l*w*h = 1" or "h <= 2". May be repeated.')
+]
 OutFolder = Annotated[str, Option("--out", metavar="DIR", help="The folder to write into.")]
 TableFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text, json, latex or markdown.")]
 ReportFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text or json.")]

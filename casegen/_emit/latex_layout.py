@@ -70,7 +70,7 @@ class Layout:
                 r"\begingroup\small\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
                 _room_for(140),
                 rf"\begin{{longtable}}{{{columns}}}",
-                rf"\caption{{{caption}}} \\ {top} \endfirsthead",
+                rf"\caption{{{caption}}} \\ " * bool(caption) + rf"{top} \endfirsthead",
                 rf"{top} \endhead",
                 r"\bottomrule \endfoot",
                 "\n\\addlinespace[5pt]\n".join(lines),

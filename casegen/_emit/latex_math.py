@@ -30,7 +30,7 @@ def width_of(latex: str) -> float:
 class LatexPrinter:
     def __init__(self, room: float = 1000) -> None:
         """`room` is the width of a line, in ems."""
-        self._room = room
+        self.room = room
         self._flat = False
 
     def math(self, expression: sympy.Basic) -> str:
@@ -101,16 +101,16 @@ class LatexPrinter:
                 + self._product(beside)
             )
         top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
-        if not self._flat and max(width_of(top), width_of(bottom)) <= self._room:
+        if not self._flat and max(width_of(top), width_of(bottom)) <= self.room:
             return rf"\frac{{{top}}}{{{bottom}}}"
-        if not self._flat and width_of(bottom) <= self._room / 2:
+        if not self._flat and width_of(bottom) <= self.room / 2:
             return rf"\frac{{1}}{{{bottom}}}\,\allowbreak {self._product(above)}"
         bottom = bottom if len(below) == 1 and not below[0].is_Add else self._bracketed(bottom)
         return self._product(above) + ("/" if self._flat else r"\big/\allowbreak ") + bottom
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
         text = self.math(base)
-        if exponent == sympy.S.Half and width_of(text) + 1 <= self._room and not self._flat:
+        if exponent == sympy.S.Half and width_of(text) + 1 <= self.room and not self._flat:
             return rf"\sqrt{{{text}}}"
         if not (base.is_Symbol or (base.is_Integer and base > 0)):
             text = self._bracketed(text)

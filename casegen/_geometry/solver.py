@@ -18,7 +18,7 @@ _STEPS = 5_000_000
 class Solver:
     """Questions about non-negative real parameters."""
 
-    def __init__(self, seconds: float | None = None) -> None:
+    def __init__(self, seconds: float = 60) -> None:
         self._context = z3.Context()
         self._seconds = seconds
         self._symbols: dict[str, Any] = {}
@@ -50,8 +50,7 @@ class Solver:
         symbols = {name: self._symbol(name) for name in names}
         solver = z3.SimpleSolver(self._context) if self._linear else z3.Tactic("qfnra-nlsat", self._context).solver()
         solver.set("rlimit", _STEPS)
-        if self._seconds is not None:
-            solver.set("timeout", int(1000 * self._seconds))
+        solver.set("timeout", int(1000 * self._seconds))  # it does not count every kind of step
         solver.add(*conditions, *self._facts)
         solver.add(*(symbol > 0 if interior else symbol >= 0 for symbol in self._symbols.values()))
         outcome = solver.check()

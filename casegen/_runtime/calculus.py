@@ -12,6 +12,7 @@ from casegen._runtime.floats import _ROUNDING, _Float, _float_power
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
 _LIMIT_DIGITS = 700
+_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
 _INTEGRAL_DIGITS = 33
 
 
@@ -28,7 +29,7 @@ def _power(base: Any, exponent: Any) -> Any:
     digits = decimal.getcontext().prec
     if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
         exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _INTEGRAL_DIGITS) else 60)):
+    with decimal.localcontext(decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)):
         low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
         return Fraction(low**high)
 

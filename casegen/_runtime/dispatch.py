@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from casegen._runtime.calculus import _LIMIT_DIGITS, _STEP
+from casegen._runtime.calculus import _LIMIT_DIGITS, _STEP, _ZERO_DIGITS
 from casegen._runtime.floats import _Float
 
 _ACCURACY = 5e-11
@@ -128,7 +128,11 @@ class _Result:
             return self.cases.index(case) if labels else math.nan
         with contextlib.suppress(ArithmeticError):
             if None not in margins.values():
-                return float(_call(case[2], point))
+                value = float(_call(case[2], point))
+                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
+                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
+                        value = float(_call(case[2], point))
+                return value
         return self._limit(point, leeway)
 
     def _case_at(

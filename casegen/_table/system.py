@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from casegen._algebra.formula import Formula
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, located
 from casegen._base.progress import report
 from casegen._engine.engine import Engine
+from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result, resolve_text
 from casegen._model.spec import Spec
 from casegen._syntax.printer import to_text
@@ -26,7 +28,8 @@ class System:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.engine = Engine(spec)
-        self._tables: dict[tuple[str, ...], Table] = {}
+        self._tables: dict[object, Table] = {}
+        self._cells: dict[object, list[tuple[str, Region, tuple[Formula, ...]]]] = {}
         self._orderings: dict[str, list[Ordering]] = {}
 
     def place(self, quantity: str) -> str:
@@ -43,15 +46,27 @@ class System:
 
     def table(self, *quantities: str) -> "Table":
         """One joint table. A quantity is a result's name, or an expression in the model's names."""
+        return self.table_for({quantity: resolve_result(self.spec, quantity) for quantity in quantities})
+
+    def table_for(self, nodes: dict[str, Node]) -> "Table":
         from casegen._table.tabulate import table_of
 
-        quantities = tuple(dict.fromkeys(quantities))
-        if quantities not in self._tables:
-            report(f"deriving {', '.join(quantities)}")
-            nodes = [resolve_result(self.spec, quantity) for quantity in quantities]
-            with located(self.place(quantities[0])), limits.timed():
-                self._tables[quantities] = table_of(self.engine.derive(*nodes), list(quantities))
-        return self._tables[quantities]
+        key = tuple(nodes.items())
+        if key not in self._tables:
+            report(f"deriving {', '.join(nodes)}")
+            with located(self.place(key[0][0])), limits.timed():
+                self._tables[key] = table_of(self.engine.derive(*nodes.values()), list(nodes))
+        return self._tables[key]
+
+    def cells(self, quantity: str, *nodes: Node) -> list[tuple[str, Region, tuple[Formula, ...]]]:
+        """The joint cases of the nodes in the engine's own terms, labelled as those of `quantity` are."""
+        from casegen._table.names import labelled
+
+        if (quantity, nodes) not in self._cells:
+            derivation = self.engine.derive(*nodes)
+            order = labelled([region for region, _ in derivation.cells], [quantity], derivation.deriver)
+            self._cells[quantity, nodes] = [(label, *derivation.cells[index]) for label, index in order]
+        return self._cells[quantity, nodes]
 
     def orderings(self, time: str) -> "list[Ordering]":
         from casegen._table.tabulate import orderings_of
@@ -97,7 +112,9 @@ class System:
 
     def value(self, quantity: str, point: Point) -> Value | None:
         """None where the quantity is undefined. Raises outside the assumptions."""
-        node = resolve_result(self.spec, quantity)
+        return self.value_of(resolve_result(self.spec, quantity), point, quantity)
+
+    def value_of(self, node: Node, point: Point, quantity: str) -> Value | None:
         self.require_allowed(node, point)
         value = self.engine.evaluate(node, point)
         if value is not None:
@@ -105,16 +122,17 @@ class System:
         from casegen._table.table import table_value
 
         try:
-            table = self.table(quantity)
+            table = self.table_for({quantity: node})
         except NoTable as error:
             raise CasegenError(
                 f"only a limit could give a value here, and that needs the cases, but {error.cause}"
             ) from None
         return table_value(table, quantity, {name: point[name] for name in table.parameters})
 
-    def require_allowed(self, node: Node, point: Point) -> None:
+    def require_allowed(self, node: Node, point: Point, complete: bool = True) -> None:
+        """Unless the point must be `complete`, it is enough that the other parameters could be chosen to fit."""
         spec = self.spec
-        if missing := [name for name in spec.parameters_in(node) if name not in point]:
+        if complete and (missing := [name for name in spec.parameters_in(node) if name not in point]):
             wanted = ", ".join(
                 f"{name} ({spec.parameters[name]})" if spec.parameters[name] else name for name in missing
             )
@@ -129,7 +147,7 @@ class System:
                     f"{requirement.description}, but {point_text(point, names) or 'it does not'}",
                     requirement.place,
                 )
-        if partly_given and not self._in_domain(node, point):
+        if complete and partly_given and not self._in_domain(node, point):
             needs = "; ".join(requirement.description for requirement in partly_given)
             raise CasegenError(f"{needs}, which cannot hold with {point_text(point)}", partly_given[0].place)
         for bound in spec.whole_numbers(node):

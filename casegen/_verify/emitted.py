@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from casegen._algebra.numeric import Point
+from casegen._algebra.numeric import Point, Value
 from casegen._base.errors import CasegenError
 from casegen._table.table import cases_at, table_value
 from casegen._table.values import point_text
@@ -44,15 +44,20 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
         return check
     for k, number, label in zip(kept, found, labels, strict=True):
         expected = table_value(table, quantity, exact[k])
-        if not (
-            np.isnan(number) if expected is None else abs(number - expected.number) <= ACCURACY * abs(expected.number)
-        ):
+        if not _is_close(number, expected):
             check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
         if k < len(ordinary) and label != ordinary[k][0] and not subject.discrete:
             check.failures.append(f"it puts {point_text(exact[k])} in case {label}, not {ordinary[k][0]}")
     check.evidence = f"within {ACCURACY:g} at {counted(len(kept), 'point')}: "
     check.evidence += "ordinary, on and near walls, thin, huge, tiny and degenerate"
     return check
+
+
+def _is_close(number: float, expected: Value | None) -> bool:
+    if expected is None:
+        return bool(np.isnan(number))
+    own_error = 0 if expected.exact else 1e-100  # where roots cancel to zero, 120 digits leave a trace
+    return abs(number - expected.number) <= ACCURACY * abs(expected.number) + own_error
 
 
 def _is_assumed(subject: Subject, point: Point) -> bool:

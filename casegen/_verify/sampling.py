@@ -30,11 +30,17 @@ _OPERATIONS = {
 class Sample:
     """Each row of the `draws` is one replicate, and gives its own estimate of every average."""
 
-    def __init__(self, point: Mapping[str, Fraction], draws: Mapping[str, np.ndarray], window: float = 0.01) -> None:
+    def __init__(
+        self,
+        point: Mapping[str, Fraction],
+        draws: Mapping[str, np.ndarray],
+        window: float = 0.01,
+        known: dict[Node, Any] | None = None,
+    ) -> None:
         self._point = point
         self._draws = draws
         self._window = window  # for a density, as a share of the standard deviation
-        self._known: dict[Node, Any] = {}
+        self._known = {} if known is None else known
         self.fewest_hits = np.inf  # per replicate, of the rarest event met
 
     def value(self, node: Node) -> Any:
@@ -152,7 +158,7 @@ def quasi_monte_carlo(
     """An estimate, a bound on its error that almost never fails, and whether it rests on a rare event."""
     variables = spec.variables_in(node)
     reference = Reference(spec, point)
-    uniforms = sobol_points(len(variables), exponent) if variables else np.empty(0)
+    uniforms: Any = sobol_points(len(variables), exponent) if variables else np.empty(0)
     draws = {v.name: drawn(v, reference, uniform) for v, uniform in zip(variables, uniforms, strict=True)}
     window = 2.0 ** (-exponent / 3)
     sample = Sample(point, draws, window)

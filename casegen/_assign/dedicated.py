@@ -1,0 +1,171 @@
+"""SKUs to pick positions and to storage places at once (Ramtin, 2015, section 6-2)."""
+
+import math
+import time
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
+
+from casegen._assign.inputs import Skus
+from casegen._base.progress import report
+
+_PROVED = 1e-9  # a smaller relative gap is rounding
+_MOST_BINARIES = 700  # past this, branching does not improve on the Lagrangean bound in the time that users allow
+
+
+@dataclass(frozen=True)
+class DedicatedPlan:
+    positions: np.ndarray  # each SKU's pick position
+    owners: np.ndarray  # each place's SKU, or -1
+    value: float
+    bound: float
+
+
+class Dedicated:
+    """The cost of SKU i at pick position j is `fixed[i, j]`, plus `weights[i]` times the distance to each copy.
+
+    With the "thesis" objective this is SAP2. With "travel" it is the expected time of a loaded trip.
+    """
+
+    def __init__(self, skus: Skus, distances: np.ndarray, objective: str) -> None:
+        self._distances = distances
+        self._copies = np.array(skus.copies)
+        self._count, self._places = distances.shape
+        visits = np.array(skus.shares) / self._copies
+        self._weights = np.ones(self._count) if objective == "thesis" else visits
+        self._fixed = np.outer(visits, distances.sum(axis=1)) * (objective == "thesis")
+        self._skus = np.arange(self._count)
+        self._best = DedicatedPlan(self._skus, self._skus, math.inf, 0.0)
+        self._bound = 0.0
+        self._deadline = math.inf
+
+    def with_positions(self, positions: np.ndarray) -> DedicatedPlan:
+        """SAP1, a transportation problem. With a row for each copy it is an assignment problem."""
+        owner = np.repeat(self._skus, self._copies)
+        costs = self._weights[owner, None] * self._distances[positions[owner]]
+        rows, places = linear_sum_assignment(costs)
+        owners = np.full(self._places, -1)
+        owners[places] = owner[rows]
+        value = float(costs[rows, places].sum() + self._fixed[self._skus, positions].sum())
+        return DedicatedPlan(positions.copy(), owners, value, value)
+
+    def solve(self, seconds: float) -> DedicatedPlan:
+        start = time.monotonic()
+        self._offer(linear_sum_assignment(self._fixed)[1])
+        is_small = self._count**2 <= _MOST_BINARIES
+        for activity, share, step in (
+            ("placing the SKUs", 0.3, self._anneal),
+            ("finding a lower bound", 0.7, self._relax),
+            *[("proving the optimum", 1.0, self._branch)] * is_small,
+            ("improving the plan", 1.0, self._swap),
+        ):
+            self._deadline = start + share * seconds
+            if not self._is_done():
+                report(activity)
+                step()
+        return DedicatedPlan(self._best.positions, self._best.owners, self._best.value, self._best.value if self._is_proved() else self._bound)
+
+    def _is_proved(self) -> bool:
+        return self._best.value - self._bound <= _PROVED * self._best.value
+
+    def _is_done(self) -> bool:
+        return self._is_proved() or time.monotonic() > self._deadline
+
+    def _offer(self, positions: np.ndarray) -> bool:
+        plan = self.with_positions(positions)
+        is_better = plan.value < self._best.value * (1 - 1e-13)
+        self._best = plan if is_better else self._best
+        return is_better
+
+    def _anneal(self) -> None:
+        """On the cost of moving copies along the aisle, which is the whole cost when distances are rectilinear."""
+        random, count = Random(0), self._count
+        surplus = self._copies - self._copies.mean()
+        scale = float(self._weights.mean())
+
+        def cost(order: np.ndarray) -> float:
+            return scale * np.abs(surplus[order].cumsum()).sum() + self._fixed[order, self._skus].sum()
+
+        for _ in range(4 if count > 1 else 0):
+            order, steps = np.argsort(self._best.positions), 60 * count**2
+            current, heat = cost(order), scale * (np.abs(surplus).mean() + 0.1)
+            for step in range(steps):
+                if step % 1000 == 0 and self._is_done():
+                    break
+                first, second = sorted(random.sample(range(count), 2))
+                trial = order.copy()
+                if step % 2:
+                    trial[first], trial[second] = order[second], order[first]
+                else:
+                    trial[first : second + 1] = order[first : second + 1][::-1]
+                if (value := cost(trial)) < current - heat * 0.001 ** (step / steps) * math.log(1 - random.random()):
+                    order, current = trial, value
+            self._offer(np.argsort(order))
+
+    def _relax(self) -> None:
+        """A Lagrangean bound: at a price per place, each SKU takes its cheapest places, whoever else takes them."""
+        is_full = self._copies.sum() == self._places
+        levels, level_of = np.unique(self._weights, return_inverse=True)
+        prices, direction = np.zeros(self._places), np.zeros(self._places)
+        centre, best, size, stalled = prices, -math.inf, 0.5, 0
+        for iteration in range(120 * self._count):
+            costs = levels[:, None, None] * self._distances + prices
+            ranked = np.sort(costs, axis=2).cumsum(axis=2)
+            totals = ranked[level_of, :, self._copies - 1] + self._fixed
+            positions = linear_sum_assignment(totals)[1]
+            value = float(totals[self._skus, positions].sum() - prices.sum())
+            taken = np.argsort(costs[level_of, positions], axis=1)[np.arange(self._places) < self._copies[:, None]]
+            # Averaging the subgradients keeps the steps from zigzagging (the volume algorithm).
+            direction += (0.03 if iteration else 1) * (np.bincount(taken, minlength=self._places) - 1 - direction)
+            if value > best:
+                centre, best, size, stalled = prices, value, min(size * 1.1, 2), 0
+                self._bound = max(self._bound, value)
+            elif (stalled := stalled + 1) % 20 == 0:
+                size *= 0.7
+            if iteration % 50 == 49:
+                self._offer(positions)
+            if self._is_done() or size < 1e-5 or not direction.any():
+                return
+            prices = centre + size * (self._best.value - best) / (direction @ direction) * direction
+            prices = prices if is_full else np.maximum(prices, 0)
+
+    def _branch(self) -> None:
+        """The compact model: binary y[i, j], and continuous x[w, j, k] for each distinct weight w."""
+        count, places = self._count, self._places
+        levels, level_of = np.unique(self._weights, return_inverse=True)
+        eye, ones, flows = sparse.eye_array(count), np.ones((1, count)), len(levels) * count
+        supply = sparse.kron((level_of == np.arange(len(levels))[:, None]) * self._copies, eye)
+        matrix = sparse.block_array(
+            [
+                [sparse.kron(eye, ones), None],
+                [sparse.kron(ones, eye), None],
+                [-supply, sparse.kron(sparse.eye_array(flows), np.ones((1, places)))],
+                [None, sparse.kron(np.ones((1, flows)), sparse.eye_array(places))],
+            ]
+        )
+        upper = np.concatenate([np.ones(2 * count), np.zeros(flows), np.ones(places)])
+        lower = np.concatenate([upper[:-places], np.full(places, self._copies.sum() // places)])
+        scale = 1e4 / self._best.value  # HiGHS has an absolute tolerance too
+        found = milp(
+            scale * np.concatenate([self._fixed.ravel(), np.outer(levels, self._distances).ravel()]),
+            constraints=LinearConstraint(matrix, lower, upper),
+            integrality=np.arange(matrix.shape[1]) < count**2,
+            bounds=Bounds(0, 1),
+            options={"time_limit": max(0.9 * (self._deadline - time.monotonic()), 0.01), "mip_rel_gap": 0},
+        )
+        if found.x is not None:
+            self._offer(linear_sum_assignment(-found.x[: count**2].reshape(count, count))[1])
+            self._bound = max(self._bound, found.mip_dual_bound / scale)
+
+    def _swap(self) -> None:
+        """Swap two SKUs' pick positions for as long as that helps."""
+        pairs = [[first, second] for second in range(self._count) for first in range(second)]
+        Random(0).shuffle(pairs)
+        tried = since_gain = 0
+        while since_gain < min(len(pairs), 400) and not self._is_done():
+            pair, positions = pairs[tried % len(pairs)], self._best.positions.copy()
+            positions[pair] = positions[pair[::-1]]
+            tried, since_gain = tried + 1, 0 if self._offer(positions) else since_gain + 1

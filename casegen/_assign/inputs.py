@@ -1,0 +1,104 @@
+"""The files of SKUs and of loads."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from casegen._base.errors import CasegenError, LimitError, shortened
+from casegen._sheets.reading import Sheet
+from casegen._sheets.rows import Row
+
+
+@dataclass(frozen=True)
+class Skus:
+    names: list[str]
+    shares: list[float]  # of the demand
+    copies: list[int]
+    positions: list[int]  # counted from 0; empty unless the file fixes them
+
+
+@dataclass(frozen=True)
+class Load:
+    name: str
+    product: str
+    truck: str
+    earliest: float
+    latest: float
+
+
+def read_skus(path: str | Path, most: int, with_copies: bool = False) -> Skus:
+    sheet = Sheet(path, ["sku", "demand", *["copies"] * with_copies], ["position"] * with_copies)
+    rows = _limited_rows(sheet, most, "SKUs")
+    demands = sheet.numbers(rows, "demand")
+    for row, demand in zip(rows, demands, strict=True):
+        if not 0 <= demand < 1e100:
+            raise CasegenError("a demand is from 0 up, and below 1e100", sheet.place(row[0], "demand"))
+    if not (total := sum(demands)):
+        raise CasegenError("every demand is zero", str(path))
+    copies = [_whole(sheet, row, "copies", 10**6) for row in rows] if with_copies else []
+    positions = [_whole(sheet, row, "position", len(rows)) - 1 for row in rows] if "position" in sheet.columns else []
+    _require_distinct(sheet, rows, "position", positions)
+    return Skus(_names(sheet, rows, "sku"), [demand / total for demand in demands], copies, positions)
+
+
+def read_loads(path: str | Path, most: int) -> list[Load]:
+    sheet = Sheet(path, ["load", "product", "truck", "earliest", "latest"])
+    rows = _limited_rows(sheet, most, "loads")
+    loads = []
+    kinds = set()
+    for row, name in zip(rows, _names(sheet, rows, "load"), strict=True):
+        (first_kind, earliest), (last_kind, latest) = (_time(sheet, row, end) for end in ("earliest", "latest"))
+        kinds |= {first_kind, last_kind}
+        if len(kinds) > 1:
+            raise CasegenError(f"the times mix {' and '.join(sorted(kinds))}", sheet.place(row[0], "latest"))
+        if latest < earliest:
+            raise CasegenError(f"the window of {name} ends before it starts", sheet.place(row[0], "latest"))
+        loads.append(Load(name, sheet.text(row, "product"), sheet.text(row, "truck"), earliest, latest))
+    return loads
+
+
+def _limited_rows(sheet: Sheet, most: int, what: str) -> list[Row]:
+    rows = list(islice(sheet.rows(), most + 1))
+    if len(rows) > most:
+        raise LimitError(f"the file is past the limit of {most:,} {what}", str(sheet.path))
+    if not rows:
+        raise CasegenError(f"there are no {what} under the header", str(sheet.path))
+    return rows
+
+
+def _names(sheet: Sheet, rows: list[Row], column: str) -> list[str]:
+    names = [sheet.text(row, column) for row in rows]
+    _require_distinct(sheet, rows, column, names)
+    return names
+
+
+def _require_distinct(sheet: Sheet, rows: list[Row], column: str, values: Sequence[object]) -> None:
+    first: dict[object, int] = {}
+    for row, value in zip(rows, values, strict=False):
+        if first.setdefault(value, row[0]) != row[0]:
+            cause = f"duplicate {column} '{shortened(sheet.text(row, column), 40)}', which row {first[value]} has too"
+            raise CasegenError(cause, sheet.place(row[0], column))
+
+
+def _whole(sheet: Sheet, row: Row, column: str, most: int) -> int:
+    value = sheet.number(row, column)
+    if value % 1 or not 1 <= value <= most:
+        raise CasegenError(f"expected a whole number from 1 to {most:,}", sheet.place(row[0], column))
+    return int(value)
+
+
+def _time(sheet: Sheet, row: Row, column: str) -> tuple[str, float]:
+    """A number, or in hours a clock time such as 8:30 or a date and time such as 2026-03-01 08:30."""
+    text = sheet.text(row, column)
+    if match := re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?", text):
+        return "clock times", int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600
+    if re.match(r"\d{4}-\d\d-\d\d[ T]", text):
+        try:
+            moment = datetime.datetime.fromisoformat(text)
+        except ValueError:
+            raise CasegenError(f"'{shortened(text, 40)}' is not a date and time", sheet.place(row[0], column)) from None
+        return "dates", moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp() / 3600
+    return "numbers", sheet.number(row, column)

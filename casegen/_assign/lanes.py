@@ -1,0 +1,155 @@
+"""Loads to deep lanes, so that none ever blocks another (Zaerpour, 2013, chapter 3, Model P).
+
+Two loads can share a lane if they have one truck or one product, or if their windows do not overlap. Any set of
+such loads can stand in the order of their windows. So a plan is a partition, and its cost depends only on how
+many loads each lane has. Sets of loads are bit masks.
+"""
+
+import time
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from random import Random
+
+import numpy as np
+
+from casegen._assign.inputs import Load
+
+Lanes = list[int]  # the loads of each lane, nearest lane first
+
+
+def members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def compatibility(loads: Sequence[Load]) -> list[int]:
+    """For each load, the others that may share its lane."""
+    earliest, latest = np.array([(load.earliest, load.latest) for load in loads]).T
+    trucks, products = (np.unique([getattr(x, key) for x in loads], return_inverse=True)[1] for key in ("truck", "product"))
+    masks = []
+    for k in range(len(loads)):
+        fits = (trucks == trucks[k]) | (products == products[k]) | (latest <= earliest[k]) | (latest[k] <= earliest)
+        masks.append(int.from_bytes(np.packbits(fits, bitorder="little").tobytes(), "little") & ~(1 << k))
+    return masks
+
+
+def total_time(lanes: Lanes, times: np.ndarray) -> float:
+    return float(sum(times[lane, : mask.bit_count()].sum() for lane, mask in enumerate(lanes)))
+
+
+def ideal_sizes(count: int, times: np.ndarray) -> list[int]:
+    """How many of the `count` nearest places each lane has: the ideal boundary."""
+    nearest = np.argsort(times.ravel(), kind="stable")[:count]
+    return np.bincount(nearest // times.shape[1], minlength=len(times)).tolist()
+
+
+def dedicated_time(loads: Sequence[Load], times: np.ndarray) -> float | None:
+    """With one product to a lane, the largest product nearest. None if the lanes do not suffice."""
+    depth = times.shape[1]
+    stocks = sorted(Counter(load.product for load in loads).values(), reverse=True)
+    sizes = [min(depth, stock - done) for stock in stocks for done in range(0, stock, depth)]
+    return total_time([(1 << size) - 1 for size in sizes], times) if len(sizes) <= len(times) else None
+
+
+class Heuristic:
+    """`times` has a row per lane, nearest first, and a column per depth."""
+
+    def __init__(self, fits: list[int], times: np.ndarray) -> None:
+        self._fits = fits
+        self._times = times
+        self._random = Random(0)
+
+    def best(self, bound: float, seconds: float) -> Lanes | None:
+        """Construct and improve, again and again, until the plan meets the bound or stops getting better."""
+        deadline = time.monotonic() + seconds
+        best, least, since_gain = None, np.inf, 0
+        while since_gain < 3 + 6000 // (len(self._fits) + 50) and least > bound * (1 + 1e-12):
+            lanes = self._improved(*self._constructed(best if since_gain % 4 != 3 else None), deadline)
+            value = np.inf if lanes is None else total_time(lanes, self._times)
+            since_gain = 0 if value < least * (1 - 1e-12) else since_gain + 1
+            if value <= least:
+                best, least = lanes, value
+            if time.monotonic() > deadline:
+                break
+        return best
+
+    def _constructed(self, earlier: Lanes | None) -> tuple[Lanes, int]:
+        """Fill each lane up to the ideal boundary, keeping most lanes of an `earlier` plan. Some loads may be left."""
+        sizes = ideal_sizes(len(self._fits), self._times)
+        lanes = [0] * len(sizes)
+        for lane, mask in enumerate(earlier or ()):
+            if mask.bit_count() == sizes[lane] and self._random.random() < 0.7:
+                lanes[lane] = mask
+        left = (1 << len(self._fits)) - 1 - sum(lanes)
+        for lane, size in enumerate(sizes):
+            if size and left and not lanes[lane]:
+                for _ in range(8):
+                    if (group := self._group(left, size)).bit_count() > lanes[lane].bit_count():
+                        lanes[lane] = group
+                    if group.bit_count() == size:
+                        break
+                left ^= lanes[lane]
+        return lanes, left
+
+    def _group(self, free: int, size: int) -> int:
+        """Start with a load that is hard to place, and add those that leave the most choice."""
+        group = 0
+        while free and group.bit_count() < size:
+            choices = list(members(free))
+            choices = self._random.sample(choices, min(len(choices), 8))
+            pick = max if 0 < group.bit_count() < size - 1 else min
+            chosen = pick(choices, key=lambda load: (self._fits[load] & free).bit_count())
+            group, free = group | 1 << chosen, free & self._fits[chosen]
+        return group
+
+    def _improved(self, lanes: Lanes, left: int, deadline: float) -> Lanes | None:
+        depth = self._times.shape[1]
+        for load in members(left):
+            lanes.sort(key=int.bit_count, reverse=True)
+            spare = next((k for k, mask in enumerate(lanes) if mask.bit_count() < depth and not mask & ~self._fits[load]), None)
+            if spare is not None:
+                lanes[spare] |= 1 << load
+            elif not self._push(lanes, 1 << load, -1, np.inf):
+                return None
+        is_changed = True
+        while is_changed and time.monotonic() < deadline:
+            lanes.sort(key=int.bit_count, reverse=True)  # the fuller lane goes nearer
+            ends = sorted(((self._times[k, mask.bit_count() - 1], k) for k, mask in enumerate(lanes) if mask), reverse=True)
+            is_changed = False
+            for saving, lane in ends:
+                is_current = lanes[lane] and self._times[lane, lanes[lane].bit_count() - 1] == saving
+                if is_current and time.monotonic() < deadline:
+                    is_changed |= self._push(lanes, lanes[lane], lane, saving)
+        return sorted(lanes, key=int.bit_count, reverse=True)
+
+    def _push(self, lanes: Lanes, movers: int, source: int, saving: float) -> bool:
+        """Move one of the `movers` out of its lane, each load displacing another, until one takes a cheaper place."""
+        depth = self._times.shape[1]
+        offers = [(self._times[k, mask.bit_count()], k) for k, mask in enumerate(lanes) if mask.bit_count() < depth]
+        goals = [lane for cost, lane in sorted(offers) if cost < saving * (1 - 1e-12) and lane != source]
+        used = [lane for lane, mask in enumerate(lanes) if mask and lane != source]
+        paths: dict[int, tuple[tuple[int, int], ...]] = {load: ((load, source),) for load in members(movers)}
+        queue, reached = deque(paths if goals else ()), movers
+        seen = set()
+        while queue:
+            load = queue.popleft()
+            clashes, visited = ~self._fits[load], {lane for _, lane in paths[load]}
+            goal = next((lane for lane in goals if not lanes[lane] & clashes and lane not in visited), None)
+            if goal is not None:
+                for (mover, old), (_, new) in zip(paths[load], [*paths[load][1:], (load, goal)], strict=True):
+                    lanes[new] |= 1 << mover
+                    if old >= 0:
+                        lanes[old] ^= 1 << mover
+                return True
+            if (kind := self._fits[load] | 1 << load) not in seen:  # loads of one truck and product displace the same others
+                seen.add(kind)
+                for lane in used:
+                    blocking = lanes[lane] & clashes
+                    if not blocking & (blocking - 1) and (ejected := (blocking or lanes[lane]) & ~reached) and lane not in visited:
+                        reached |= ejected
+                        for other in members(ejected):
+                            paths[other] = (*paths[load], (other, lane))
+                            queue.append(other)
+        return False

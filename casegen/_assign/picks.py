@@ -1,0 +1,42 @@
+"""SKUs to pick positions (Ramtin, 2015, section 5-4). The cost is demand times a position's time, so sorting is optimal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from casegen._algebra.numeric import Point
+from casegen._emit.numpy_module import function_of
+from casegen._model.loading import load_spec
+from casegen._model.resolve import resolve_result
+from casegen._table.system import System
+
+
+@dataclass(frozen=True)
+class PickPlan:
+    positions: np.ndarray  # of each SKU, counted from 0 at the input point
+    value: float
+    nearest_first: float  # the value with the most demand nearest to the input point
+    times: np.ndarray  # of each position
+
+
+@cache
+def _time_of_position(quantity: str) -> tuple[System, object]:
+    system = System(load_spec("miapp"))
+    return system, function_of(system, quantity)
+
+
+def assign_picks(shares: Sequence[float], point: Point) -> PickPlan:
+    """`point` has b, and alpha for the mixed policy."""
+    quantity = "EMm" if "alpha" in point else "EWm1"
+    system, function = _time_of_position(quantity)
+    assert callable(function)
+    system.require_allowed(resolve_result(system.spec, quantity), point, complete=False)
+    along = (np.arange(len(shares)) + 0.5) / len(shares)
+    times = function(m=along, **{name: float(value) for name, value in point.items()})
+    demand = np.array(shares)
+    by_demand = np.argsort(-demand, kind="stable")
+    positions = np.empty(len(shares), dtype=int)
+    positions[by_demand] = np.argsort(np.round(times, 13), kind="stable")  # of two mirror positions, the nearer
+    return PickPlan(positions, float(demand @ times[positions]), float(demand[by_demand] @ times), times)

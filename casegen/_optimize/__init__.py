@@ -1,0 +1,1 @@
+"""Optimal designs: continuous ones over the derived cases, and exact integer racks."""

@@ -1,0 +1,192 @@
+"""The least value of one case's program, numerically: SLSQP from several starts, then Newton's method."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from casegen._algebra.formula import Formula
+from casegen._algebra.numeric import Point, limit_at, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._base.errors import Undecided
+from casegen._geometry.solver import Solver
+from casegen._optimize.compiled import Function
+from casegen._optimize.problem import Program
+
+_STARTS = 3
+_FLOOR = 1e-11  # of the problem's scale: a parameter this small is taken to be zero
+_FAR = 1e6  # of the problem's scale: a parameter this large is running away
+_FEASIBLE = 1e-9
+_ACTIVE = 1e-7
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`value` is None where the objective falls without end. `escaping` parameters grow without end."""
+
+    program: Program
+    point: Point
+    value: Fraction | None
+    active: tuple[Ratio, ...] = ()  # the inequalities that hold with equality
+    escaping: tuple[str, ...] = ()
+
+
+def best_in(program: Program, hint: Point | None = None) -> Candidate | None:
+    """None if no feasible point exists, or, where that cannot be decided exactly, if none was found."""
+    if not program.names:
+        found = value_at(program.objective, {})
+        return None if found is None else Candidate(program, {}, found.number)
+    try:
+        start = hint or _feasible_point(program)
+    except Undecided:
+        start = dict.fromkeys(program.names, Fraction(1))
+    if start is None:
+        return None
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
+        return _Search(program, np.array([float(start[name]) for name in program.names])).run()
+
+
+def _feasible_point(program: Program) -> Point | None:
+    """A start that meets the simpler constraints. z3 can take minutes over long curved walls."""
+    solver = Solver(seconds=5)
+    simple = [m for m in (*program.inequalities, *program.equalities) if m.num.total_degree() <= 1 or len(m.num) <= 3]
+    equations = [solver.positive(side, False) for e in program.equalities if e in simple for side in (e, -e)]
+    for strict, interior in ((True, True), (False, True), (False, False)):
+        walls = [solver.positive(wall, strict) for wall in program.inequalities if wall in simple]
+        if (point := solver.example([*walls, *equations], program.names, interior)) is not None:
+            return point
+    return None
+
+
+class _Search:
+    def __init__(self, program: Program, start: np.ndarray) -> None:
+        self._program = program
+        self._objective = Function(program.objective, program.names)
+        self._margins = [*program.equalities, *program.inequalities]
+        self._functions = [Function(margin, program.names) for margin in self._margins]
+        self._equalities = len(program.equalities)
+        self._scale = float(np.exp(np.log(start[start > 0]).mean())) if start.any() else 1.0
+        self._floor = _FLOOR * min([self._scale, *start[start > 0]])
+        self._far = _FAR * max([self._scale, *start])
+        self._start = np.maximum(start, self._floor)
+
+    def run(self) -> Candidate | None:
+        random = np.random.default_rng(0)
+        found = [self._start]
+        for attempt in range(_STARTS if len(self._start) > 1 else _STARTS + 2):
+            target = np.log(self._scale) + random.normal(size=len(self._start)) * min(attempt, 1)
+            found.append(self._descend(self._nearest(target)))
+        feasible = [x for x in found if self._violation(x) < _FEASIBLE]
+        return self._candidate(self._polished(min(feasible, key=self._objective.value))) if feasible else None
+
+    def _nearest(self, target: np.ndarray) -> np.ndarray:
+        """The feasible point whose logarithms are nearest to `target`, roughly."""
+        x = self._slsqp(lambda x: ((np.log(x) - target) ** 2).sum(), lambda x: 2 * (np.log(x) - target) / x, None, 1e-4)
+        # A start on a wall could be on a pole too.
+        return 0.99 * x + 0.01 * self._start if self._violation(x) < 1e-3 else self._start
+
+    def _descend(self, x: np.ndarray) -> np.ndarray:
+        """Each round measures the parameters anew, so that one can grow or shrink by many orders."""
+        for _ in range(40):
+            limits.check_time()
+            moved = self._slsqp(self._objective.value, self._objective.gradient, x, 1e-15)
+            if self._violation(moved) > max(self._violation(x), _FEASIBLE):
+                break
+            x, change = moved, np.abs(np.log(moved / x)).max()
+            if change < 0.5 or x.max() > self._far:
+                break
+        return x
+
+    def _slsqp(self, value: Callable, gradient: Callable, start: np.ndarray | None, tolerance: float) -> np.ndarray:
+        from scipy.optimize import minimize  # slow to import, and integer racks do not need it
+
+        x = self._start if start is None else start
+        unit = np.maximum(x, 1e-3 * min(self._scale, x.max()))
+        size = np.abs(gradient(x) * unit).max() or 1.0
+        weights = 1 / self._sizes(unit)
+
+        def group(kind: str, rows: slice) -> dict[str, object]:
+            functions, weight = self._functions[rows], weights[rows]
+            return {
+                "type": kind,
+                "fun": lambda u: weight * [f.value(u * unit) for f in functions],
+                "jac": lambda u: weight[:, None] * [f.gradient(u * unit) * unit for f in functions],
+            }
+
+        groups = [("eq", slice(self._equalities)), ("ineq", slice(self._equalities, None))]
+        found = minimize(
+            lambda u: value(u * unit) / size,
+            x / unit,
+            jac=lambda u: gradient(u * unit) * unit / size,
+            method="SLSQP",
+            bounds=[(self._floor / part, 30.0) for part in unit],
+            constraints=[group(kind, rows) for kind, rows in groups if self._functions[rows]],
+            options={"ftol": tolerance, "maxiter": 60},
+        ).x
+        return np.maximum(found * unit, self._floor) if np.isfinite(found).all() else x
+
+    def _sizes(self, x: np.ndarray) -> np.ndarray:
+        return np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in self._functions])
+
+    def _slacks(self, x: np.ndarray) -> np.ndarray:
+        """Each constraint's margin, relative to the size of its terms."""
+        return np.array([f.value(x) for f in self._functions]) / self._sizes(np.maximum(x, 1e-3 * x.max()))
+
+    def _violation(self, x: np.ndarray) -> float:
+        slacks = self._slacks(x)
+        return max([0, *-slacks, *slacks[: self._equalities]])
+
+    def _active(self, x: np.ndarray) -> list[int]:
+        return [k for k, slack in enumerate(self._slacks(x)) if k < self._equalities or slack < _ACTIVE]
+
+    def _polished(self, x: np.ndarray) -> np.ndarray:
+        """A search by values finds half the digits of a minimum. The optimality conditions give the rest."""
+        free = np.flatnonzero(x > 1e3 * self._floor)
+        active = [self._functions[k] for k in self._active(x)]
+        sizes = np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in active])
+        size = abs(self._objective.value(x)) + np.abs(self._objective.gradient(x) * x).sum() or 1.0
+
+        def slopes(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rows = np.array([(f.gradient(y) * x)[free] for f in active]).reshape(len(active), len(free))
+            return (self._objective.gradient(y) * x)[free] / size, rows / sizes[:, None]
+
+        y = x.copy()
+        for _ in range(4 if len(free) else 0):
+            gradient, rows = slopes(y)
+            multipliers = np.linalg.lstsq(rows.T, gradient, rcond=1e-9)[0]
+            nudged = [slopes(y + 1e-6 * x * (np.arange(len(x)) == axis)) for axis in free]
+            hessian = np.array([g - gradient - multipliers @ (r - rows) for g, r in nudged]) / 1e-6
+            matrix = np.block([[hessian, -rows.T], [rows, np.zeros((len(active), len(active)))]])
+            misses = np.concatenate([gradient - multipliers @ rows, [f.value(y) for f in active] / sizes])
+            if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
+                return x
+            y[free] -= np.linalg.lstsq(matrix, misses, rcond=1e-8)[0][: len(free)] * x[free]
+            if np.abs(y / x - 1).max() > 1e-2:
+                return x
+        is_better = self._objective.value(y) <= self._objective.value(x) + 1e-8 * size
+        return y if is_better and self._violation(y) < _FEASIBLE else x
+
+    def _candidate(self, x: np.ndarray) -> Candidate | None:
+        program = self._program
+        near = {name: Fraction(float(value)) for name, value in zip(program.names, x, strict=True)}
+        point = {name: value if value > 1e3 * self._floor else Fraction(0) for name, value in near.items()}
+        active = tuple(self._margins[k] for k in self._active(x) if k >= self._equalities)
+        escaping = tuple(name for name in near if near[name] > self._far)
+        if escaping or any(_is_far_from_zero(equality, point, near) for equality in program.equalities):
+            point = near
+        value = value_at(program.objective, point) or limit_at(program.objective, point, _inside(point, self._start))
+        return Candidate(program, point, None if value is None else value.number, active, escaping)
+
+
+def _is_far_from_zero(equality: Formula, point: Point, near: Point) -> bool:
+    """Whether rounding small parameters down to zero would break a constraint such as l*w*h = 1."""
+    rounded, kept = value_at(equality, point), value_at(equality, near)
+    return rounded is None or kept is None or abs(rounded.number - kept.number) > 1e-6 * max(near.values())
+
+
+def _inside(point: Point, start: np.ndarray) -> Point:
+    return {name: Fraction(float(value)) for name, value in zip(point, start, strict=True)}
