@@ -21,6 +21,7 @@ _PUBLIC = {
     "_api.assignments": ["assign_dedicated", "assign_lanes", "assign_picks"],
     "_api.build": ["build"],
     "_api.catalogue": ["models", "papers"],
+    "_api.checking": ["check"],
     "_api.designs": ["design"],
     "_api.model": ["Model", "load"],
     "_api.tables": ["CaseTable", "CriticalTimes", "format_tables"],

@@ -57,6 +57,7 @@ Quantities:
     VarCR = Var(CR)
     FCR = P(CR <= t)
     QCR = quantile(CR, p)
+    EMm = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EWm1 + _uses_R*m
     EW_opt = E(max(abs(x - q_opt), y))
     EW_mdd = E(max(abs(x - q_mdd), y))
     ER_mdd = E(q_mdd)
@@ -79,7 +80,7 @@ from typing import Any
 
 import numpy as np
 
-__all__ = ['EV1', 'EV2', 'ETB', 'EZ_left', 'EZ_right', 'EWm1', 'EWm2', 'crossing', 'EW1_n', 'EW2_n', 'EM1_n', 'EM2_n', 'EW1', 'EW2', 'ER', 'ECR', 'EM1', 'EM2', 'VarCR', 'FCR', 'QCR', 'EW_opt', 'EW_mdd', 'ER_mdd', 'EM_mdd', 'EWk', 'EVk', 'case_of']
+__all__ = ['EV1', 'EV2', 'ETB', 'EZ_left', 'EZ_right', 'EWm1', 'EWm2', 'crossing', 'EW1_n', 'EW2_n', 'EM1_n', 'EM2_n', 'EW1', 'EW2', 'ER', 'ECR', 'EM1', 'EM2', 'VarCR', 'FCR', 'QCR', 'EMm', 'EW_opt', 'EW_mdd', 'ER_mdd', 'EM_mdd', 'EWk', 'EVk', 'case_of']
 
 
 def EV1(*, b, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
@@ -185,6 +186,11 @@ def FCR(*, b, t, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None,
 def QCR(*, b, p, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None):
     """QCR = quantile(CR, p), in 7 cases."""
     return _RESULTS['QCR'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
+
+
+def EMm(*, b, m, alpha, d=None, n=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
+    """EMm = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EWm1 + _uses_R*m, in 4 cases."""
+    return _RESULTS['EMm'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
 def EW_opt(*, b, s, d=None, m=None, n=None, alpha=None, beta=None, r0=None, r1=None, t=None, p=None):
@@ -470,6 +476,26 @@ def _case_QCR_G(b, p):
     return _root(lambda tau: (8*b**2*tau + tau**3 + 12*tau - 3*b**3 - 8*b**2 - 6*p - 6*tau**2 - 6*b*(1 - tau)**2 - 2)/6 + (1 - tau)**4/(6*b), 1, b + 1)
 
 
+def _case_EMm_A(b, m, alpha):
+    # alpha <= 1, b <= 1, m <= b, 1 <= b + m
+    return (10*b**3 + 15*b**2 + 25*b + 10*alpha*(3*m**2 + (b + 1)**3 - 3*m) + 15*m*(2*b + m - 1) + 5 - b**4)/(60*b*(alpha + 1))
+
+
+def _case_EMm_B(b, m, alpha):
+    # alpha <= 1, b <= m, m <= 1, 1 <= b + m
+    return (20*alpha*b**3 + 15*b**3 + 15*b**2*(1 - m)*(2*alpha + 1) + 5*b*(6*alpha*m**2 + 6*alpha + 3*m**2 + 6*m + 5) + 5*(1 - m)**3*(2*alpha + 1) - b**4)/(60*b*(alpha + 1))
+
+
+def _case_EMm_C(b, m, alpha):
+    # alpha <= 1, m <= b, b + m <= 1
+    return (15*b**3 + 15*b**2*m + 15*b*m**2 + 40*b + 5*m**3 + 10*alpha*(2*b**3 + 3*b**2*m + 3*b*m**2 + 6*b + m**3 - 6*b*m) - b**4)/(60*b*(alpha + 1))
+
+
+def _case_EMm_D(b, m, alpha):
+    # alpha <= 1, b <= m, b + m <= 1
+    return (20*b**2 + 30*m**2 + 30*alpha*(b**2 + 2*m**2 + 2 - 2*m) + 40 - b**3)/(60*(alpha + 1))
+
+
 def _case_EW_opt_A(b, s):
     # b <= 1, 1 <= 2*b, s <= 1
     return (2*b*(s + 3)*(6*s**2 + 12*s + b*(s + 2)*(2*b*s + 2*b + 3) + 3) + 3 - 3*(2*b - 1)**3*_power(2*b - 1, s))/(24*b*(s + 1)*(s + 2)*(s + 3))
@@ -583,9 +609,7 @@ class _Float:
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             value = self.value - other.value
             return _Float(value, _ROUNDING, np.abs(value))
-        return _Float(
-            self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound
-        )
+        return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
     def __rsub__(self, other: Any) -> "_Float":
         return _Float.of(other) - self
@@ -598,9 +622,7 @@ class _Float:
         other = _Float.of(other)
         size = None
         if self.size is not None and other.size is not None:
-            size = (
-                self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
-            )
+            size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
         return _Float(self.value * other.value, self.slack + other.slack + rounding, size)
@@ -645,13 +667,9 @@ class _Float:
 def _float_power(base: _Float, exponent: _Float) -> _Float:
     value = np.maximum(base.value, 0.0) ** exponent.value
     slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = (
-        1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    )
+    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
     # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(
-        exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf
-    )
+    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
     return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
 
 
@@ -659,6 +677,7 @@ def _float_power(base: _Float, exponent: _Float) -> _Float:
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
 _LIMIT_DIGITS = 700
+_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
 _INTEGRAL_DIGITS = 33
 
 
@@ -675,9 +694,7 @@ def _power(base: Any, exponent: Any) -> Any:
     digits = decimal.getcontext().prec
     if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
         exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
+    with decimal.localcontext(decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)):
         low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
         return Fraction(low**high)
 
@@ -772,15 +789,11 @@ class _Result:
         arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
-        if self.domain and any(
-            name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)
-        ):
+        if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
         with np.errstate(all="ignore"):
             for text, function in self.whole.items():
-                bound = _Float.of(
-                    _call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})
-                ).value
+                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
@@ -799,11 +812,7 @@ class _Result:
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (
-            text
-            for text in case[1]
-            if self.domain or all(name in point for name in _arguments(self.walls[text]))
-        )
+        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
         pending = np.full(len(out), bool(self.block))
@@ -825,15 +834,12 @@ class _Result:
             if labels or case[2] is None:
                 out[where] = number if labels else np.nan
             elif len(where):
-                value = _Float.of(
-                    case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])])
-                )
+                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
                 out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
-                name: Fraction(float(c[index]) if self.block else repr(float(c[index])))
-                for name, c in columns.items()
+                name: Fraction(float(c[index]) if self.block else repr(float(c[index]))) for name, c in columns.items()
             }
             out[index] = self._exactly(exact, labels)
 
@@ -856,7 +862,11 @@ class _Result:
             return self.cases.index(case) if labels else math.nan
         with contextlib.suppress(ArithmeticError):
             if None not in margins.values():
-                return float(_call(case[2], point))
+                value = float(_call(case[2], point))
+                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
+                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
+                        value = float(_call(case[2], point))
+                return value
         return self._limit(point, leeway)
 
     def _case_at(
@@ -884,9 +894,7 @@ class _Result:
             for _ in range(300):
                 near = {
                     name: value
-                    + _STEP
-                    * chance.randint(1, 2 ** chance.randint(4, 12))
-                    * (chance.choice([-1, 1]) if value else 1)
+                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
                     for name, value in point.items()
                 }
                 case = self._case_at(near, {}, leeway)
@@ -942,9 +950,7 @@ class _Cells:
                     yield both, mine, theirs
 
     def __add__(self, other: Any) -> "_Cells":
-        return _Cells(
-            self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)]
-        )
+        return _Cells(self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
 
     def __mul__(self, other: Any) -> "_Cells":
         return _Cells(self.box, [(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
@@ -1063,18 +1069,19 @@ def _summand(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) 
     return indices[0].lift(function(*indices))
 
 
-def _grid(box: _Box, axes: list[int], kind: type) -> Iterator[dict[int, Any]]:
+def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
     """The integer points of the box along `axes`, a block at a time."""
     count = math.prod(box[axis][1] - box[axis][0] + 1 for axis in axes)
     for start in range(0, count, 1 << 16):
-        flat, block = np.arange(start, min(start + (1 << 16), count)), {}
+        flat = np.arange(start, min(start + (1 << 16), count))
+        block: dict[int, Any] = {}
         for axis in axes:
             flat, position = np.divmod(flat, box[axis][1] - box[axis][0] + 1)
             block[axis] = position.astype(kind) + box[axis][0]
         yield block
 
 
-def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> type:
+def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
     """Machine integers where they cannot overflow, otherwise Python's own."""
     reach = 2 + max(abs(end) for ends in box for end in ends)
     sizes = [abs(offset) + reach * sum(map(abs, direction)) for direction, offset in rows.items()]
@@ -1109,11 +1116,7 @@ def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
         for powers in terms:
             factors = [block[axis][inside] ** powers[axis] for axis in outer if powers[axis]]
             totals[powers] += int(np.sum(math.prod(factors, start=sums[powers[inner]])))
-    free = {
-        axis: _power_sums(*box[axis], degree, int.__floordiv__)
-        for axis in range(len(box))
-        if axis not in bound
-    }
+    free = {axis: _power_sums(*box[axis], degree, int.__floordiv__) for axis in range(len(box)) if axis not in bound}
     weighted = (c * totals[p] * math.prod(free[axis][p[axis]] for axis in free) for p, c in terms.items())
     return sum(weighted, Fraction(0))
 
@@ -1132,9 +1135,7 @@ def _ranked(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -
                 inside &= sum(entry * block[axis] for axis, entry in enumerate(direction)) + offset >= 0
             values = np.zeros(int(inside.sum()), dtype=kind)
             for powers, c in terms.items():
-                values += int(c * scale) * math.prod(
-                    block[axis][inside] ** p for axis, p in enumerate(powers)
-                )
+                values += int(c * scale) * math.prod(block[axis][inside] ** p for axis, p in enumerate(powers))
             found.append(np.unique(values, return_counts=True))
     distinct, position = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
     counts = np.bincount(position, weights=np.concatenate([counts for _, counts in found]))
@@ -1305,6 +1306,12 @@ _RESULTS = {
         ('F', ('2*b <= 1', 'p <= 1', 'p <= 5/6 - b**3/2', 'b**2*(40 - 43*b)/6 <= p'), _case_QCR_F),
         ('G', ('2*b <= 1', 'p <= 1', '5/6 - b**3/2 <= p', 'p <= (6 - (1 - b)**3)/6'), _case_QCR_G),
     ], _WALLS, _DOMAIN, block=1024),
+    'EMm': _Result('the model assumes b <= 1; the model assumes d <= b; the model assumes m <= 1; the model assumes r1 <= 1; the model assumes alpha <= 1; the model assumes beta <= 1; the model assumes s <= 1; the range of x = uniform(0, 1) must not run backwards; the range of y = uniform(0, b) must not run backwards; the range of u = uniform(0, 1) must not run backwards; the range of v = uniform(0, b) must not run backwards', ('b', 'm', 'alpha'), [
+        ('A', ('alpha <= 1', 'b <= 1', 'm <= b', '1 <= b + m'), _case_EMm_A),
+        ('B', ('alpha <= 1', 'b <= m', 'm <= 1', '1 <= b + m'), _case_EMm_B),
+        ('C', ('alpha <= 1', 'm <= b', 'b + m <= 1'), _case_EMm_C),
+        ('D', ('alpha <= 1', 'b <= m', 'b + m <= 1'), _case_EMm_D),
+    ], _WALLS, _DOMAIN),
     'EW_opt': _Result('the model assumes b <= 1; the model assumes d <= b; the model assumes m <= 1; the model assumes r1 <= 1; the model assumes alpha <= 1; the model assumes beta <= 1; the model assumes s <= 1; the range of x = uniform(0, 1) must not run backwards; the range of y = uniform(0, b) must not run backwards; the range of q_opt = density(s*abs(2*q_opt - 1)^(s - 1), 0, 1) must not run backwards', ('b', 's'), [
         ('A', ('b <= 1', '1 <= 2*b', 's <= 1'), _case_EW_opt_A),
         ('B', ('2*b <= 1', 's <= 1'), _case_EW_opt_B),

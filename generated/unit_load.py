@@ -557,9 +557,7 @@ class _Float:
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             value = self.value - other.value
             return _Float(value, _ROUNDING, np.abs(value))
-        return _Float(
-            self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound
-        )
+        return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
     def __rsub__(self, other: Any) -> "_Float":
         return _Float.of(other) - self
@@ -572,9 +570,7 @@ class _Float:
         other = _Float.of(other)
         size = None
         if self.size is not None and other.size is not None:
-            size = (
-                self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
-            )
+            size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
         return _Float(self.value * other.value, self.slack + other.slack + rounding, size)
@@ -619,13 +615,9 @@ class _Float:
 def _float_power(base: _Float, exponent: _Float) -> _Float:
     value = np.maximum(base.value, 0.0) ** exponent.value
     slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = (
-        1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    )
+    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
     # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(
-        exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf
-    )
+    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
     return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
 
 
@@ -633,6 +625,7 @@ def _float_power(base: _Float, exponent: _Float) -> _Float:
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
 _LIMIT_DIGITS = 700
+_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
 _INTEGRAL_DIGITS = 33
 
 
@@ -649,9 +642,7 @@ def _power(base: Any, exponent: Any) -> Any:
     digits = decimal.getcontext().prec
     if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
         exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
+    with decimal.localcontext(decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)):
         low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
         return Fraction(low**high)
 
@@ -746,15 +737,11 @@ class _Result:
         arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
-        if self.domain and any(
-            name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)
-        ):
+        if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
         with np.errstate(all="ignore"):
             for text, function in self.whole.items():
-                bound = _Float.of(
-                    _call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})
-                ).value
+                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
@@ -773,11 +760,7 @@ class _Result:
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (
-            text
-            for text in case[1]
-            if self.domain or all(name in point for name in _arguments(self.walls[text]))
-        )
+        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
         pending = np.full(len(out), bool(self.block))
@@ -799,15 +782,12 @@ class _Result:
             if labels or case[2] is None:
                 out[where] = number if labels else np.nan
             elif len(where):
-                value = _Float.of(
-                    case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])])
-                )
+                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
                 out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
-                name: Fraction(float(c[index]) if self.block else repr(float(c[index])))
-                for name, c in columns.items()
+                name: Fraction(float(c[index]) if self.block else repr(float(c[index]))) for name, c in columns.items()
             }
             out[index] = self._exactly(exact, labels)
 
@@ -830,7 +810,11 @@ class _Result:
             return self.cases.index(case) if labels else math.nan
         with contextlib.suppress(ArithmeticError):
             if None not in margins.values():
-                return float(_call(case[2], point))
+                value = float(_call(case[2], point))
+                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
+                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
+                        value = float(_call(case[2], point))
+                return value
         return self._limit(point, leeway)
 
     def _case_at(
@@ -858,9 +842,7 @@ class _Result:
             for _ in range(300):
                 near = {
                     name: value
-                    + _STEP
-                    * chance.randint(1, 2 ** chance.randint(4, 12))
-                    * (chance.choice([-1, 1]) if value else 1)
+                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
                     for name, value in point.items()
                 }
                 case = self._case_at(near, {}, leeway)
@@ -916,9 +898,7 @@ class _Cells:
                     yield both, mine, theirs
 
     def __add__(self, other: Any) -> "_Cells":
-        return _Cells(
-            self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)]
-        )
+        return _Cells(self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
 
     def __mul__(self, other: Any) -> "_Cells":
         return _Cells(self.box, [(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
@@ -1037,18 +1017,19 @@ def _summand(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) 
     return indices[0].lift(function(*indices))
 
 
-def _grid(box: _Box, axes: list[int], kind: type) -> Iterator[dict[int, Any]]:
+def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
     """The integer points of the box along `axes`, a block at a time."""
     count = math.prod(box[axis][1] - box[axis][0] + 1 for axis in axes)
     for start in range(0, count, 1 << 16):
-        flat, block = np.arange(start, min(start + (1 << 16), count)), {}
+        flat = np.arange(start, min(start + (1 << 16), count))
+        block: dict[int, Any] = {}
         for axis in axes:
             flat, position = np.divmod(flat, box[axis][1] - box[axis][0] + 1)
             block[axis] = position.astype(kind) + box[axis][0]
         yield block
 
 
-def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> type:
+def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
     """Machine integers where they cannot overflow, otherwise Python's own."""
     reach = 2 + max(abs(end) for ends in box for end in ends)
     sizes = [abs(offset) + reach * sum(map(abs, direction)) for direction, offset in rows.items()]
@@ -1083,11 +1064,7 @@ def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
         for powers in terms:
             factors = [block[axis][inside] ** powers[axis] for axis in outer if powers[axis]]
             totals[powers] += int(np.sum(math.prod(factors, start=sums[powers[inner]])))
-    free = {
-        axis: _power_sums(*box[axis], degree, int.__floordiv__)
-        for axis in range(len(box))
-        if axis not in bound
-    }
+    free = {axis: _power_sums(*box[axis], degree, int.__floordiv__) for axis in range(len(box)) if axis not in bound}
     weighted = (c * totals[p] * math.prod(free[axis][p[axis]] for axis in free) for p, c in terms.items())
     return sum(weighted, Fraction(0))
 
@@ -1106,9 +1083,7 @@ def _ranked(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -
                 inside &= sum(entry * block[axis] for axis, entry in enumerate(direction)) + offset >= 0
             values = np.zeros(int(inside.sum()), dtype=kind)
             for powers, c in terms.items():
-                values += int(c * scale) * math.prod(
-                    block[axis][inside] ** p for axis, p in enumerate(powers)
-                )
+                values += int(c * scale) * math.prod(block[axis][inside] ** p for axis, p in enumerate(powers))
             found.append(np.unique(values, return_counts=True))
     distinct, position = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
     counts = np.bincount(position, weights=np.concatenate([counts for _, counts in found]))

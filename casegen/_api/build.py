@@ -1,4 +1,4 @@
-"""The main job: derive and verify the built-in models, and write what comes out."""
+"""The main job: derive and verify the built-in models, check the papers, and write what comes out."""
 
 import multiprocessing
 from collections.abc import Iterator, Sequence
@@ -7,23 +7,26 @@ from functools import partial
 from pathlib import Path
 
 from casegen._base import limits
-from casegen._base.catalogue import built_in
-from casegen._base.errors import CasegenError, suggestion
+from casegen._base.catalogue import DERIVATIONS, built_in
+from casegen._base.errors import CasegenError, VerificationError, suggestion
+from casegen._base.process import tune_process
 from casegen._base.progress import report
 from casegen._base.writing import MARK, write_files
 from casegen._model.loading import load_spec
 from casegen._table.system import System
 
 Files = dict[str, str]
+_OPTIMA = "optima"
 
 
 def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int = 1) -> list[Path]:
-    """Write a module, LaTeX tables and evidence for each built-in model, or `only` for those named.
+    """Write a module, tables and evidence for each built-in model, a report for each paper, and the "optima".
 
-    Nothing is written unless everything is verified. With several `workers`, a script that calls this
-    needs the usual `if __name__ == "__main__":` guard.
+    Or do that `only` for those named. Nothing is written unless everything is verified and every claim has its
+    known verdict. With several `workers`, a script needs the usual `if __name__ == "__main__":` guard.
     """
-    known = list(built_in("models"))
+    # The papers are long jobs, so they start first.
+    known = [*sorted(built_in("papers"), reverse=True), _OPTIMA, *built_in("models")]
     for name in only:
         if name not in known:
             raise CasegenError(f"'{name}' is not built in{suggestion(name, known)}")
@@ -42,21 +45,51 @@ def _each(names: list[str], workers: int) -> Iterator[tuple[str, Files]]:
         yield from map(job, names)
         return
     # Leaving the block, as Ctrl-C does, ends the workers.
-    with multiprocessing.get_context("spawn").Pool(workers, initializer=_ignore_interrupts) as pool:
+    with multiprocessing.get_context("spawn").Pool(workers, initializer=_prepare_worker) as pool:
         yield from pool.imap_unordered(job, names)
 
 
-def _ignore_interrupts() -> None:
+def _prepare_worker() -> None:
     import signal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tune_process()
 
 
 def _job(name: str, work: dict[str, float]) -> tuple[str, Files]:
     with limits.limits(**work):
-        system = System(load_spec(name))
-        files, evidence = model_files(system)
-        return name, files | {f"evidence/{file_stem(system.spec.name)}.md": evidence}
+        if name not in built_in("models"):
+            return name, _optima_files() if name == _OPTIMA else _paper_files(name)
+        files, evidence = model_files(System(load_spec(name)))
+        return name, files | {f"evidence/{file_stem(name)}.md": evidence}
+
+
+def _report_files(name: str, markdown: str, latex: str) -> Files:
+    return {f"reports/{file_stem(name)}.md": f"<!-- {MARK}. -->\n{markdown}", f"reports/{file_stem(name)}.tex": latex}
+
+
+def _paper_files(name: str) -> Files:
+    from casegen._api.checking import check
+
+    found = check(name)
+    known = found._file.known or {}
+    changes = [
+        f"{claim.id} was {known.get(claim.id, 'confirmed')}, and is now {claim.verdict}: {claim.reason}"
+        for claim in found.claims
+        if claim.verdict != known.get(claim.id, "confirmed")
+    ]
+    changes += [f"{claim} has a known verdict, but is no claim" for claim in known.keys() - {c.id for c in found.claims}]
+    if changes:
+        raise VerificationError("\n  ".join([f"verdicts on {name} changed, so nothing was written:", *changes[:20]]))
+    return _report_files(name, found.format("markdown"), found.format("latex"))
+
+
+def _optima_files() -> Files:
+    from casegen._check.claims import read_claims
+    from casegen._check.report import values_of
+
+    document = values_of(read_claims(DERIVATIONS / f"{_OPTIMA}.toml"))
+    return _report_files(_OPTIMA, document.format("markdown"), document.format("latex"))
 
 
 def file_stem(name: str) -> str:

@@ -50,7 +50,7 @@ def late_trucks(
                 depths = _blockers(standing, arrival)
                 count += len(depths)
                 spent += sum(2 * (crane[lane] + 2 * (depth + 1) * tz) for depth in depths)
-        found.append(Lateness(sigmas, count / _SHIFTS, spent / _SHIFTS))
+        found.append(Lateness(sigmas, count / _SHIFTS, float(spent) / _SHIFTS))
     return found
 
 

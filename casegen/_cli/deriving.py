@@ -94,6 +94,20 @@ def verify(model: ModelName, quantities: Quantities = None) -> None:
     raise typer.Exit(0 if verification.passed else 1)
 
 
+def check(
+    claims: Annotated[str, Argument(metavar="CLAIMS_OR_PAPER", help="A claims file, or a paper from 'casegen list'.")],
+    style: TableFormat = "text",
+) -> None:
+    """Give a verdict on each printed formula and number. The exit status is 1 unless all are confirmed.
+
+    Example: casegen check zaerpour-2013
+    """
+    require_choice(style, ("text", "json", "latex", "markdown"), "format")
+    report = casegen.check(claims)
+    show(report.format(style))
+    raise typer.Exit(0 if report.passed else 1)
+
+
 def simulate(
     model: ModelName,
     quantity: Quantity,

@@ -10,6 +10,7 @@ import typer
 import casegen
 from casegen._base.errors import CasegenError, VerificationError
 from casegen._base.limits import limits
+from casegen._base.process import tune_process
 from casegen._cli import assigning, deriving, designing
 from casegen._cli.options import assignments
 from casegen._cli.output import prepare_streams, showing_progress
@@ -30,6 +31,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "generate": deriving.generate,
     "verify": deriving.verify,
     "simulate": deriving.simulate,
+    "check": deriving.check,
     "optimize": designing.optimize,
     "design": designing.design,
 }
@@ -77,6 +79,7 @@ def _without_limits(words: Sequence[str]) -> tuple[list[str], dict[str, float]]:
 
 def main(argv: Sequence[str] | None = None) -> NoReturn:
     prepare_streams()
+    tune_process()
     status, message = 0, ""
     try:
         words, changes = _without_limits(sys.argv[1:] if argv is None else argv)

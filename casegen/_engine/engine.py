@@ -1,8 +1,10 @@
 """The engine's front door."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
-from casegen._algebra.numeric import Point, Value
+from casegen._algebra.formula import Formula, fold
+from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._engine.densities import check_density
@@ -14,7 +16,9 @@ from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
 from casegen._model.spec import Spec
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import AVERAGES, Node, name
+
+_MOST_REMEMBERED = 5000
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,17 @@ class Engine:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self._settings: dict[object, tuple[Domain, Deriver]] = {}
+        self._derivations: dict[tuple[Node, ...], Derivation] = {}
+        self._averages: dict[object, Value | None] = {}
         self._checked: set[str] = set()
 
     def derive(self, *nodes: Node) -> Derivation:
-        with limits.timed():
-            domain, deriver = self.setting(*nodes)
-            deriver.open_walls.clear()
-            return self._finished([deriver.value(node) for node in nodes], domain, deriver, nodes)
+        if nodes not in self._derivations:
+            with limits.timed():
+                domain, deriver = self.setting(*nodes)
+                deriver.open_walls.clear()
+                self._derivations[nodes] = self._finished(list(map(deriver.value, nodes)), domain, deriver, nodes)
+        return self._derivations[nodes]
 
     def orderings(self, time: Node) -> Derivation:
         """Each cell holds the intervals between the critical values of `time`."""
@@ -51,12 +59,31 @@ class Engine:
         """The value with the numbers put in first; None where only a limit could give one."""
         with limits.timed():
             self._check_densities(node)
-            deriver = Deriver(self.spec, Region(Space()), point)
-            try:
-                ((_, value),) = deriver.value(node)
-            except Singular:
+            return self._from_averages(node, point) or self._evaluated(node, point)
+
+    def _from_averages(self, node: Node, point: Point) -> Value | None:
+        """The rows of a table share most of their averages, so those are remembered. None if this does not suffice."""
+        formula, averages = _split(node)
+        values = {}
+        for label, (average, names) in averages.items():
+            key = (average, *(point.get(name) for name in (*self.spec.parameters_in(average), *names)))
+            if len(self._averages) > _MOST_REMEMBERED:
+                self._averages.clear()
+            if key not in self._averages:
+                self._averages[key] = self._evaluated(average, point)
+            if (value := self._averages[key]) is None:
                 return None
-            return Value(value.constant, deriver.exact)
+            values[label] = value
+        found = value_at(formula, {**point, **{name: value.number for name, value in values.items()}})
+        return found and Value(found.number, found.exact and all(value.exact for value in values.values()))
+
+    def _evaluated(self, node: Node, point: Point) -> Value | None:
+        deriver = Deriver(self.spec, Region(Space()), point)
+        try:
+            ((_, value),) = deriver.value(node)
+        except Singular:
+            return None
+        return Value(value.constant, deriver.exact)
 
     def setting(self, *nodes: Node) -> tuple[Domain, Deriver]:
         self._check_densities(*nodes)
@@ -76,3 +103,18 @@ class Engine:
             if variable.density is not None and variable.name not in self._checked:
                 check_density(self.spec, variable)
                 self._checked.add(variable.name)
+
+
+@lru_cache(maxsize=_MOST_REMEMBERED)
+def _split(node: Node) -> tuple[Formula, dict[str, tuple[Node, list[str]]]]:
+    """A formula in the parameters and in a name for each outermost average; and those averages, with their names.
+
+    An `if` is kept whole, so that the branch which is not taken is never worked out.
+    """
+    averages: dict[Node, str] = {}
+
+    def named(part: Node) -> Node | None:
+        is_whole = part.op in AVERAGES or part.op == "if"
+        return name(averages.setdefault(part, f"#average{len(averages)}")) if is_whole else None
+
+    return fold(node.replaced(named)), {key: (average, average.leaves("name")) for average, key in averages.items()}

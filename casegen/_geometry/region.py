@@ -182,6 +182,21 @@ class Region:
         return {self.space.coordinates[axis]: inside[axis] / scale for axis in sorted(used - {0})}
 
 
+def regions_within(margins: list[list[Ratio]]) -> list[Region | None]:
+    """For each list, the region in which all of it is positive, or None if there is none. They share one space."""
+    terms = {term for group in margins for margin in group for _, term in margin.terms() if term.names}
+    curved = not independent(list(terms))
+    everywhere = Region(Space())
+    found = []
+    for group in margins:
+        # A wall that fixes the sign of a denominator must be in place before the wall that has it.
+        region = everywhere.cut([everywhere.wall(margin, curved) for margin in group if len(margin.den) == 1])
+        if region is not None:
+            region = region.cut([region.wall(margin, curved) for margin in group if len(margin.den) > 1])
+        found.append(region if region is not None and region.is_real else None)
+    return found
+
+
 def _evident_sign(ratio: Ratio) -> int:
     """Parameters are non-negative, so a polynomial whose coefficients share a sign has that sign."""
     above, below = ({coefficient > 0 for coefficient in part.coeffs()} for part in (ratio.num, ratio.den))

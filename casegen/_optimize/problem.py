@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
-from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, free_names, substitute
-from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, fold, substitute
+from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import CasegenError, shortened
+from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_tree
 from casegen._model.spec import Spec
+from casegen._optimize.feasible import feasible_set
 from casegen._syntax.parser import normalised, parse
 from casegen._syntax.tree import COMPARISONS, CONDITIONS, Node, subtract
 from casegen._table.system import System
@@ -37,14 +39,18 @@ class Problem:
 
 @dataclass(frozen=True)
 class Program:
-    """The problem inside one case, in the non-negative unknowns `names`. `solved` gives the others."""
+    """The problem inside one case, in the non-negative unknowns `names`. `solved` gives the others.
+
+    The `start` meets at least the simpler constraints.
+    """
 
     label: str
-    names: tuple[str, ...]
     objective: Formula
+    names: tuple[str, ...]
     inequalities: tuple[Ratio, ...]
     equalities: tuple[Ratio, ...]
     solved: Mapping[str, Ratio]
+    start: Point
 
     def completed(self, point: Point) -> dict[str, Fraction]:
         return {**point, **{name: value.at(point) for name, value in self.solved.items()}}
@@ -91,25 +97,38 @@ def programs(system: System, problem: Problem) -> list[Program]:
     _require_complete(system, problem, nodes)
     values = {name: Ratio.of(value) for name, value in problem.fixed.items()}
     found = []
-    for label, region, formulas in system.cells(problem.quantity, *nodes):
+    for label, region, formulas in _reachable(system, problem, nodes):
         walls = [substitute(wall, values) for wall in region.inequalities()]
-        if any(_is_violated(wall) for wall in walls):
-            continue
-        objective, *margins = (substitute(formula, values) for formula in formulas)
-        if UNDEFINED in (objective, *margins):
+        margins = [substitute(formula, values) for formula in formulas[1:]]
+        if UNDEFINED in (*walls, *margins):
             continue
         pairs = list(zip(map(as_ratio, margins), problem.constraints, strict=True))
-        program = Program(
-            label,
-            problem.over,
-            objective,
-            (*map(as_ratio, walls), *(margin for margin, constraint in pairs if not constraint.is_equality)),
-            tuple(margin for margin, constraint in pairs if constraint.is_equality),
-            {},
-        )
-        if (reduced := _without_linear_equations(program)) is not None:
-            found.append(reduced)
+        inequalities = (*map(as_ratio, walls), *(margin for margin, c in pairs if not c.is_equality))
+        feasible = feasible_set(problem.over, inequalities, tuple(margin for margin, c in pairs if c.is_equality))
+        if feasible and (objective := substitute(formulas[0], {**values, **feasible.solved})) != UNDEFINED:
+            found.append(Program(label, objective, *feasible))
     return found
+
+
+def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[tuple[str, Region, tuple[Formula, ...]]]:
+    """Without the cases that linear limits only touch: unless something jumps, their neighbours have those values."""
+    own = set(system.spec.parameters_in(problem.objective))
+    plain = {node: fold(node) for node in nodes[1:] if set(node.leaves("name")) <= own and not node.leaves("var")}
+    plain = {node: formula for node, formula in plain.items() if isinstance(formula, Ratio)}
+    derived = list(dict.fromkeys(node for node in nodes if node is problem.objective or node not in plain))
+    cells = [
+        (label, region, tuple((plain | dict(zip(derived, values, strict=True)))[node] for node in nodes))
+        for label, region, values in system.cells(problem.quantity, *derived)
+    ]
+    margins = [plain.get(constraint.margin) for constraint in problem.constraints if not constraint.is_equality]
+    linear = [margin for margin in margins if isinstance(margin, Ratio) and margin.degree(margin.names) == 1]
+    walls = {wall for _, region, _ in cells for wall in region.inequalities()}
+    if any(-wall in walls for wall in walls & system.engine.derive(*derived).open_walls):
+        return cells
+    kept = [cell for cell in cells if cell[1].cut(map(cell[1].wall, linear)) is not None]
+    # A case that is only touched may have no neighbour inside the limits, unless it shares a convex part with one.
+    parts = [part for part in system.engine.setting(*derived)[0].parts if part.curved or not part.cut(map(part.wall, linear))]
+    return [cell for cell in cells if cell in kept or any(cell[1].meet(part) for part in parts)]
 
 
 def _require_complete(system: System, problem: Problem, nodes: Sequence[Node]) -> None:
@@ -128,39 +147,3 @@ def _require_complete(system: System, problem: Problem, nodes: Sequence[Node]) -
         raise CasegenError(f"give a value for {', '.join(missing)}, or add it to the parameters to choose")
     for node in nodes:
         system.require_allowed(node, problem.fixed, complete=False)
-
-
-def _is_violated(margin: Formula) -> bool:
-    if free_names(margin):
-        return False
-    value = value_at(margin, {})
-    return value is None or value.number < 0
-
-
-def _without_linear_equations(program: Program) -> Program | None:
-    """Solvers stumble over constraints that repeat each other. None if the constraints plainly conflict."""
-    if any(map(_is_violated, (*program.inequalities, *program.equalities, *(-e for e in program.equalities)))):
-        return None
-    walls = dict.fromkeys(wall.primitive() for wall in program.inequalities if free_names(wall))
-    pinched = [wall for wall in walls if -wall in walls and wall.num.leading_coefficient() > 0]
-    equalities = tuple(dict.fromkeys(e.primitive() for e in (*program.equalities, *pinched) if free_names(e)))
-    program = replace(program, inequalities=tuple(wall for wall in walls if -wall not in walls), equalities=equalities)
-    linear = next((e for e in equalities if not e.atom_names and e.degree(e.names) == 1), None)
-    if linear is None:
-        return program
-    name = max(linear.names, key=program.names.index)
-    value = Ratio.symbol(name) - linear / linear.derivative(name)
-
-    def put(ratio: Ratio) -> Ratio:
-        return as_ratio(substitute(ratio, {name: value}))
-
-    objective = substitute(program.objective, {name: value})
-    reduced = Program(
-        program.label,
-        tuple(other for other in program.names if other != name),
-        objective,
-        (*map(put, program.inequalities), value),
-        tuple(map(put, equalities)),
-        {**{other: put(formula) for other, formula in program.solved.items()}, name: value},
-    )
-    return None if objective == UNDEFINED else _without_linear_equations(reduced)

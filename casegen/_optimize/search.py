@@ -11,8 +11,6 @@ from casegen._algebra.formula import Formula
 from casegen._algebra.numeric import Point, limit_at, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
-from casegen._base.errors import Undecided
-from casegen._geometry.solver import Solver
 from casegen._optimize.compiled import Function
 from casegen._optimize.problem import Program
 
@@ -35,31 +33,14 @@ class Candidate:
 
 
 def best_in(program: Program, hint: Point | None = None) -> Candidate | None:
-    """None if no feasible point exists, or, where that cannot be decided exactly, if none was found."""
+    """None if no feasible point was found."""
     if not program.names:
         found = value_at(program.objective, {})
         return None if found is None else Candidate(program, {}, found.number)
-    try:
-        start = hint or _feasible_point(program)
-    except Undecided:
-        start = dict.fromkeys(program.names, Fraction(1))
-    if start is None:
-        return None
+    start = hint or program.start
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
         return _Search(program, np.array([float(start[name]) for name in program.names])).run()
-
-
-def _feasible_point(program: Program) -> Point | None:
-    """A start that meets the simpler constraints. z3 can take minutes over long curved walls."""
-    solver = Solver(seconds=5)
-    simple = [m for m in (*program.inequalities, *program.equalities) if m.num.total_degree() <= 1 or len(m.num) <= 3]
-    equations = [solver.positive(side, False) for e in program.equalities if e in simple for side in (e, -e)]
-    for strict, interior in ((True, True), (False, True), (False, False)):
-        walls = [solver.positive(wall, strict) for wall in program.inequalities if wall in simple]
-        if (point := solver.example([*walls, *equations], program.names, interior)) is not None:
-            return point
-    return None
 
 
 class _Search:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from casegen._algebra.numeric import Point
 from casegen._base import limits
 from casegen._base.errors import CasegenError, located, require_choice
 from casegen._model.resolve import resolve_result
@@ -11,6 +12,7 @@ from casegen._simulate.dwell import stay_sequence
 from casegen._simulate.filling import filled_retrievals
 from casegen._simulate.independent import independent_requests
 from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
+from casegen._syntax.tree import Node
 from casegen._table.system import System
 from casegen._table.values import read_values
 
@@ -26,26 +28,27 @@ def simulate(
     requests: int,
     seed: int,
 ) -> Simulation:
-    require_choice(grid, ("ends", "centres"), "grid")
-    require_choice(process, ("independent", "stay", "filling"), "process")
     spec = system.spec
     node = resolve_result(spec, quantity)
     formula = system.evaluate(against or quantity, values)
     point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
     with located(system.place(quantity)):
-        system.require_allowed(node, point)
-        if requests < 2 * BATCHES or seed < 0 or any(count < 1 for count in slots.values()):
-            raise CasegenError(
-                f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot"
-            )
-        limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
-        per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
-        if process == "stay":
-            means = stay_sequence(spec, node, point, slots, per_batch, random)
-        elif process == "filling":
-            means = filled_retrievals(point, per_batch, random)
-        else:
-            means = independent_requests(spec, node, point, slots, grid == "centres", per_batch, random)
-        return Simulation(
-            against or quantity, *mean_and_half_width(means), float(formula.number), per_batch * BATCHES, seed
-        )
+        mean, half_width = mean_and_half_width(batch_means(system, node, point, slots, grid, process, requests, seed))
+    return Simulation(against or quantity, mean, half_width, float(formula.number), requests + -requests % BATCHES, seed)
+
+
+def batch_means(
+    system: System, node: Node, point: Point, slots: Mapping[str, int], grid: str, process: str, requests: int, seed: int
+) -> np.ndarray:
+    require_choice(grid, ("ends", "centres"), "grid")
+    require_choice(process, ("independent", "stay", "filling"), "process")
+    system.require_allowed(node, point)
+    if requests < 2 * BATCHES or seed < 0 or any(count < 1 for count in slots.values()):
+        raise CasegenError(f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot")
+    limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
+    per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
+    if process == "stay":
+        return stay_sequence(system.spec, node, point, slots, per_batch, random)
+    if process == "filling":
+        return filled_retrievals(point, per_batch, random)
+    return independent_requests(system.spec, node, point, slots, grid == "centres", per_batch, random)

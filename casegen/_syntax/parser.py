@@ -102,7 +102,7 @@ def check_arity(function: str, count: int) -> None:
 
 @cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Builder(), maybe_placeholders=True)
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=Builder(), maybe_placeholders=True)
 
 
 def _syntax_message(text: str, error: UnexpectedInput) -> str:
@@ -127,7 +127,7 @@ def _syntax_message(text: str, error: UnexpectedInput) -> str:
     return f"syntax error at character {position + 1}: unexpected {found!r} in {excerpt!r}{hint}"
 
 
-def _checked(op: str, *args: Node) -> Node:
+def checked(op: str, *args: Node) -> Node:
     node = apply(op, *args)
     if node.depth > limits.NESTING:
         raise LimitError(f"the expression is past the nesting limit of {limits.NESTING} levels")
@@ -135,7 +135,7 @@ def _checked(op: str, *args: Node) -> Node:
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Token, Node]):
+class Builder(Transformer[Token, Node]):
     def literal(self, token: Token) -> Node:
         return number(parse_number(str(token)))
 
@@ -151,51 +151,54 @@ class _Builder(Transformer[Token, Node]):
     def sign(self, sign: Token, operand: Node) -> Node:
         if sign == "+":
             return operand
-        negative = _checked("neg", operand)
+        negative = checked("neg", operand)
         negative.place = operand.place
         return negative
 
     def raised(self, base: Node, exponent: Node | None = None) -> Node:
-        return base if exponent is None else _checked("pow", base, exponent)
+        return base if exponent is None else checked("pow", base, exponent)
 
     power = raised
 
     def adjacent(self, *factors: Node) -> Node:
-        node = _checked("mul", *factors)
+        node = checked("mul", *factors)
         node.place = "adjacent"
         return node
 
     def product(self, first: Node, *rest: Node) -> Node:
         factors = [first]
         for operator, operand in zip(rest[::2], rest[1::2], strict=True):
-            if str(operator) == "*":
+            if str(operator) != "/":
                 factors.append(operand)
-            elif operand.place == "adjacent":
-                raise CasegenError("a division such as a/2b is ambiguous: write a/(2*b) or a/2*b")
             else:
-                factors = [_checked("div", _joined("mul", factors), operand)]
-        return _joined("mul", factors)
+                factors = [self.quotient(joined("mul", factors), operand)]
+        return joined("mul", factors)
+
+    def quotient(self, left: Node, right: Node) -> Node:
+        if right.place == "adjacent":
+            raise CasegenError("a division such as a/2b is ambiguous: write a/(2*b) or a/2*b")
+        return checked("div", left, right)
 
     def total(self, first: Node, *rest: Node) -> Node:
         pairs = zip(rest[::2], rest[1::2], strict=True)
-        return _checked("add", first, *(term if str(sign) == "+" else apply("neg", term) for sign, term in pairs))
+        return checked("add", first, *(term if str(sign) == "+" else apply("neg", term) for sign, term in pairs))
 
     def comparison(self, *parts: Node) -> Node:
         links = []
         for left, token, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
             relation = str(token)
             sides = (left, right) if relation[0] == "<" else (right, left)
-            links.append(_checked("le" if "=" in relation else "lt", *sides))
-        return _joined("and", links)
+            links.append(checked("le" if "=" in relation else "lt", *sides))
+        return joined("and", links)
 
     def negate(self, condition: Node) -> Node:
-        return _checked("not", condition)
+        return checked("not", condition)
 
     def both(self, *conditions: Node) -> Node:
-        return _checked("and", *conditions)
+        return checked("and", *conditions)
 
     def either(self, *conditions: Node) -> Node:
-        return _checked("or", *conditions)
+        return checked("or", *conditions)
 
     def call(self, token: Token, *parts: Node) -> Node:
         function = token[:-1].strip()
@@ -207,9 +210,9 @@ class _Builder(Transformer[Token, Node]):
                 raise CasegenError(f"only E, Var and P take a condition after '|', not {function}")
             args.append(given)
         if function == "sqrt":
-            return _checked("pow", args[0], number(Fraction(1, 2)))
-        return _checked(function, *args)
+            return checked("pow", args[0], number(Fraction(1, 2)))
+        return checked(function, *args)
 
 
-def _joined(op: str, nodes: list[Node]) -> Node:
-    return nodes[0] if len(nodes) == 1 else _checked(op, *nodes)
+def joined(op: str, nodes: list[Node]) -> Node:
+    return nodes[0] if len(nodes) == 1 else checked(op, *nodes)

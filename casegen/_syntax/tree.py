@@ -20,7 +20,7 @@ class Node:
     `place` says where the node was written, for messages; it plays no part in equality.
     """
 
-    __slots__ = ("_hash", "args", "depth", "op", "place", "random", "size", "value")
+    __slots__ = ("_hash", "_leaves", "args", "depth", "op", "place", "random", "size", "value")
 
     def __init__(self, op: str, args: "tuple[Node, ...]" = (), value: Any = None, place: str = "") -> None:
         self.op = op
@@ -30,6 +30,7 @@ class Node:
         self.depth: int = 1 + max((arg.depth for arg in args), default=0)
         self.size: int = 1 + sum(arg.size for arg in args)
         self.random: bool = op == "var" or (op not in AVERAGES and any(arg.random for arg in args))
+        self._leaves: list[Node] | None = None
         self._hash = hash((op, args, value))
 
     def __hash__(self) -> int:
@@ -64,7 +65,9 @@ class Node:
 
     def leaves(self, op: str) -> list[Any]:
         """The values of the leaves of kind `op`, in reading order."""
-        return [node.value for node in self.walk() if node.op == op]
+        if self._leaves is None:
+            self._leaves = [node for node in self.walk() if not node.args]
+        return [node.value for node in self._leaves if node.op == op]
 
     def replaced(self, replacement: "Callable[[Node], Node | None]") -> "Node":
         """A copy in which every node for which `replacement` gives another is swapped for it."""

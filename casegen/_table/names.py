@@ -42,8 +42,10 @@ def _natural_order(regions: list[Region], parameters: list[str]) -> list[int]:
     coordinates = regions[0].space.coordinates
     used = {axis for region in regions for row in region.cone.walls() for axis, number in enumerate(row) if number}
 
+    order = {name: position for position, name in enumerate(parameters)}
+
     def rank(axis: int) -> tuple[list[int], str]:
-        return sorted(map(parameters.index, free_names(coordinates[axis])), reverse=True), repr(coordinates[axis])
+        return sorted((order.get(n, -1) for n in free_names(coordinates[axis])), reverse=True), repr(coordinates[axis])
 
     axes = sorted(used, key=rank, reverse=True)
 

@@ -129,6 +129,13 @@ class System:
             ) from None
         return table_value(table, quantity, {name: point[name] for name in table.parameters})
 
+    def allows(self, node: Node, point: Point) -> bool:
+        try:
+            self.require_allowed(node, point)
+        except CasegenError:
+            return False
+        return True
+
     def require_allowed(self, node: Node, point: Point, complete: bool = True) -> None:
         """Unless the point must be `complete`, it is enough that the other parameters could be chosen to fit."""
         spec = self.spec

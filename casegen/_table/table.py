@@ -9,8 +9,7 @@ from random import Random
 import sympy
 
 from casegen._algebra.numeric import Point, Value, limit_at, value_at
-from casegen._geometry.region import Region
-from casegen._geometry.space import Space, independent
+from casegen._geometry.region import Region, regions_within
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 
 
@@ -49,18 +48,7 @@ def _is_met(condition: sympy.Rel, point: Point, closed: bool) -> bool:
 
 def regions_of(conditions: list[list[sympy.Rel]]) -> list[Region | None]:
     """The regions that lists of printed conditions describe, in one space; None where there is no interior."""
-    margins = [[margin_of(condition) for condition in group] for group in conditions]
-    terms = {term for group in margins for margin in group for _, term in margin.terms() if term.names}
-    curved = not independent(list(terms))
-    everywhere = Region(Space())
-    found = []
-    for group in margins:
-        # A wall that fixes the sign of a denominator must be in place before the wall that has it.
-        region = everywhere.cut([everywhere.wall(margin, curved) for margin in group if len(margin.den) == 1])
-        if region is not None:
-            region = region.cut([region.wall(margin, curved) for margin in group if len(margin.den) > 1])
-        found.append(region if region is not None and region.is_real else None)
-    return found
+    return regions_within([[margin_of(condition) for condition in group] for group in conditions])
 
 
 def points_in(case: Case, parameters: Iterable[str], count: int, random: Random) -> list[Point]:

@@ -7,7 +7,6 @@ from types import ModuleType
 import numpy as np
 
 from casegen._algebra.numeric import Point, Value
-from casegen._base.errors import CasegenError
 from casegen._table.table import cases_at, table_value
 from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, counted, shown
@@ -32,7 +31,7 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
         {name: Fraction(repr(value) if by_decimals else value) for name, value in point.items()} for point in floats
     ]
     kept = [k for k, point in enumerate(exact) if cases_at(table, point, closed=not subject.discrete)]
-    kept = [k for k in kept if k < regular or _is_assumed(subject, exact[k])]
+    kept = [k for k in kept if k < regular or subject.system.allows(subject.node, exact[k])]
     columns = {name: np.array([floats[k][name] for k in kept]) for name in table.parameters}
     try:
         with warnings.catch_warnings():
@@ -58,11 +57,3 @@ def _is_close(number: float, expected: Value | None) -> bool:
         return bool(np.isnan(number))
     own_error = 0 if expected.exact else 1e-100  # where roots cancel to zero, 120 digits leave a trace
     return abs(number - expected.number) <= ACCURACY * abs(expected.number) + own_error
-
-
-def _is_assumed(subject: Subject, point: Point) -> bool:
-    try:
-        subject.system.require_allowed(subject.node, point)
-    except CasegenError:
-        return False
-    return True

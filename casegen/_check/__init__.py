@@ -1,0 +1,1 @@
+"""A verdict for each formula, number, list of cases and inequality that a paper prints."""
