@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from casegen._base.errors import CasegenError
 from casegen._base.writing import write_files
@@ -16,6 +16,8 @@ from casegen._table.system import System
 # Each method imports its own stage: SymPy, SciPy and Matplotlib take seconds to load, and few calls need them all.
 if TYPE_CHECKING:
     from casegen._api.optima import Optimum
+    from casegen._api.publishing import Explanation, Plot
+    from casegen._api.sweeps import Sweep
     from casegen._api.tables import CaseTable, CriticalTimes
     from casegen._simulate.outcome import Simulation
     from casegen._verify.verification import Verification
@@ -113,6 +115,14 @@ class Model:
             raise CasegenError(cause, self._system.place(quantity))
         return value.number
 
+    def evaluate_table(
+        self, quantity: str, file: str | Path, out: str | Path | IO[str], values: Values | None = None
+    ) -> list[Path]:
+        """Add the quantity to each row of a CSV or xlsx file, and write that to a .csv or .xlsx path or a stream."""
+        from casegen._api.sweeps import evaluate_file
+
+        return evaluate_file(self._system, quantity, file, out, values or {})
+
     def function(self, quantity: str) -> Callable[..., Any]:
         """The vectorised NumPy function that `generate` would write, without the verification."""
         from casegen._emit.numpy_module import function_of
@@ -130,6 +140,50 @@ class Model:
         from casegen._api.build import model_files
 
         return write_files({Path(out, name): text for name, text in model_files(self._system)[0].items()})
+
+    def explain(self, quantity: str, case: str | None = None) -> Explanation:
+        """The derivation step by step, or only that of one `case`."""
+        from casegen._api.publishing import Explanation
+        from casegen._publish.explain import explanation
+
+        return Explanation(explanation(self._system, quantity, case))
+
+    def appendix(self, out: str | Path, *, two_column: bool = False) -> list[Path]:
+        """Verify, then write appendix.tex with its tables and figures into the folder `out`."""
+        from casegen._api.publishing import write_appendix
+
+        return write_appendix(self._system, out, two_column)
+
+    def plot(
+        self, quantity: str, values: Values | None = None, *, over: Values | Iterable[Any] = (), kind: str | None = None
+    ) -> Plot:
+        """A time's "region" (each shape, if no values are given) or "distribution"; a result's "curve" or "cases".
+
+        The last two are `over` one or two ranges, as in over={"b": (0, 3)}.
+        """
+        from casegen._api.publishing import plot_of
+
+        return plot_of(self._system, quantity, values or {}, [over] if isinstance(over, str) else over, kind)
+
+    def table(
+        self,
+        quantities: str | Sequence[str],
+        sweep: Values,
+        values: Values | None = None,
+        *,
+        over: str | Iterable[Any] = (),
+        subject_to: str | Iterable[str] = (),
+        digits: int = 6,
+        decimals: int | None = None,
+    ) -> Sweep:
+        """A row for each combination of the values in `sweep`, such as {"h": [1, 2]} or {"h": "1:4:0.5"}.
+
+        In each row the parameters `over`, if any, are chosen to minimise the first quantity.
+        """
+        from casegen._api.sweeps import swept
+
+        columns = [quantities] if isinstance(quantities, str) else list(quantities) or self._system.results()[:1]
+        return swept(self._system, columns, sweep, values or {}, over, subject_to, digits, decimals)
 
     def optimize(
         self,

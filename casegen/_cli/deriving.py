@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 import casegen
-from casegen._base.errors import require_choice
+from casegen._base.errors import CasegenError, require_choice
 from casegen._cli.options import (
     Assignments,
     ModelName,
@@ -68,6 +68,8 @@ def evaluate(
     quantity: Quantity,
     values: Assignments = None,
     exact: Annotated[bool, Option("--exact", help="Print a fraction.")] = False,
+    table: Annotated[str | None, Option(metavar="FILE", help="A CSV or xlsx file with a design in each row.")] = None,
+    out: Annotated[str | None, Option("--out", metavar="FILE", help="With --table: write CSV or xlsx here.")] = None,
 ) -> None:
     """Print the value of a quantity for one design, or for each row of a file.
 
@@ -76,7 +78,11 @@ def evaluate(
     from casegen._table.values import decimal_text
 
     loaded, given = casegen.load(model), assignments(values)
-    if exact:
+    if (table is not None and exact) or (table is None and out is not None):
+        raise CasegenError("--out goes with --table, and --exact does not")
+    if table is not None:
+        wrote(loaded.evaluate_table(quantity, table, sys.stdout if out is None else out, given))
+    elif exact:
         show(str(loaded.evaluate_exact(quantity, **given)))
     else:
         show(decimal_text(loaded._system.evaluate(quantity, given).number))

@@ -11,7 +11,7 @@ import casegen
 from casegen._base.errors import CasegenError, VerificationError
 from casegen._base.limits import limits
 from casegen._base.process import tune_process
-from casegen._cli import assigning, deriving, designing
+from casegen._cli import assigning, deriving, designing, publishing
 from casegen._cli.options import assignments
 from casegen._cli.output import prepare_streams, showing_progress
 
@@ -30,6 +30,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "eval": deriving.evaluate,
     "generate": deriving.generate,
     "verify": deriving.verify,
+    "explain": publishing.explain,
+    "appendix": publishing.appendix,
+    "plot": publishing.plot,
+    "table": publishing.table,
     "simulate": deriving.simulate,
     "check": deriving.check,
     "optimize": designing.optimize,

@@ -14,6 +14,7 @@ from casegen._emit.latex_text import escaped
 
 Line = Any  # text, a SymPy object, or a list of these that run together
 _WIDTH = 110
+_ASCII = str.maketrans({"≤": "<=", "–": "-", "±": "+-"})  # any Windows console can print these
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class Grid:
     rows: Sequence[Sequence[Line]]
     caption: Line = ""
     shares: Sequence[float] = ()
+    is_dense: bool = False  # its rows are single lines, so they need no space between them
+
+
+@dataclass(frozen=True)
+class Indent:
+    depth: int
 
 
 @dataclass
@@ -74,9 +81,11 @@ def _pieces(line: Line) -> list[Any]:
 
 def plain(line: Line) -> str:
     def text(piece: Any) -> str:
+        if isinstance(piece, Indent):
+            return "  " * piece.depth
         if isinstance(piece, sympy.Eq):
             return f"{formula_text(piece.lhs)} = {formula_text(piece.rhs)}"
-        return piece if isinstance(piece, str) else formula_text(piece)
+        return piece.translate(_ASCII) if isinstance(piece, str) else formula_text(piece)
 
     return "".join(map(text, _pieces(line)))
 
@@ -119,6 +128,8 @@ def latex_line(line: Line, printer: LatexPrinter) -> str:
     def latex(piece: Any) -> str:
         if isinstance(piece, str):
             return _spaced(piece, escaped(piece))
+        if isinstance(piece, Indent):
+            return r"\makebox[1.1em][l]{$\cdot$}" * piece.depth
         if piece.is_Relational and not isinstance(piece, sympy.Eq):
             text = printer.flat(piece)
             return f"${{{text}}}$" if width_of(text) < min(printer.room, 9) else f"${text}$"
@@ -138,7 +149,7 @@ def latex_block(block: Heading | Paragraph | Grid, layout: Layout) -> str:
         [latex_line(cell, printer) for cell, printer in zip(row, printers, strict=True)]
         for row in (block.header, *block.rows)
     )
-    return layout.table(latex_line(block.caption, layout.printer(0.7)), header, shares, rows)
+    return layout.table(latex_line(block.caption, layout.printer(0.7)), header, shares, rows, block.is_dense)
 
 
 def _shares(grid: Grid) -> list[float]:

@@ -33,6 +33,10 @@ class _PlainPrinter(StrPrinter):
         )
         return f"Piecewise({', '.join(branches)})"
 
+    def _print_Function(self, expression: sympy.Expr) -> str:
+        name = type(expression).__name__
+        return f"{name}({(' | ' if name in ('E', 'Var', 'P') else ', ').join(map(self._print, expression.args))})"
+
     def _print_Abs(self, expression: sympy.Expr) -> str:
         text = self._print(expression.args[0])
         return f"Abs({text})" if self._kinks else f"Piecewise(({text}, {text} >= 0), (-({text}), True))"
@@ -116,7 +120,7 @@ def markdown_text(text: str) -> str:
 def markdown_math(expression: sympy.Basic | None) -> str:
     if expression is None:
         return "undefined"
-    latex = LatexPrinter().math(expression).replace(r"\allowbreak", " ")
+    latex = LatexPrinter().math(expression).replace(r"\allowbreak", " ").replace(r"\*", " ")
     # Markdown would take the backslash from these.
     for mark, name in (
         (r"\,", " "),

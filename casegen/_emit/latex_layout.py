@@ -9,7 +9,7 @@ from casegen._base.writing import MARK
 from casegen._emit.latex_math import LatexPrinter
 from casegen._emit.latex_text import escaped, symbol
 
-_BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500 "
+_BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500\hyphenpenalty=800 "
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Layout:
         ]
         return "\n".join(lines) + "\n"
 
-    def table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[Sequence[str]]) -> str:
+    def table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[Sequence[str]], is_dense: bool = False) -> str:
         """Each column takes its share of the line. A longtable cannot stand in two columns, so rows stack there."""
         columns = "".join(
             rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep\relax}}" for share in shares
@@ -52,12 +52,13 @@ class Layout:
             boxes = [rf"\toprule {head} \midrule {lines[0]}", *lines[1:]]
             boxes[-1] += r" \bottomrule"
             title = rf"\refstepcounter{{table}}{{{_BREAKS}Table~\thetable: {caption}\par}}\nopagebreak"
-            stack = [rf"\noindent\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}\par\vspace{{3pt}}" for box in boxes]
+            gap = r"\vspace{3pt}" * (not is_dense)
+            stack = [rf"\noindent\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}\par{gap}" for box in boxes]
             return (
                 "\n".join(
                     [
                         r"\begingroup\small\setlength{\tabcolsep}{3pt}\setlength{\parskip}{0pt}\medskip",
-                        title,
+                        *[title] * bool(caption),
                         *stack,
                         r"\endgroup",
                     ]
@@ -73,9 +74,9 @@ class Layout:
                 rf"\caption{{{caption}}} \\ " * bool(caption) + rf"{top} \endfirsthead",
                 rf"{top} \endhead",
                 r"\bottomrule \endfoot",
-                "\n\\addlinespace[5pt]\n".join(lines),
+                ("\n" if is_dense else "\n\\addlinespace[5pt]\n").join(lines),
                 r"\end{longtable}",
-                r"\endgroup",
+                r"\addtocounter{table}{-1}" * (not caption) + r"\endgroup",
                 "",
             ]
         )
@@ -83,7 +84,7 @@ class Layout:
 
 def _room_for(points: int) -> str:
     """Start a new page unless this much is left. A longtable that starts lower overfills its page."""
-    return rf"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<{points}pt\newpage\fi"
+    return rf"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<{points}pt \newpage\fi"
 
 
 def paragraph(latex: str) -> str:

@@ -6,6 +6,8 @@ and a fraction or a root is set as one only if it is narrow enough to fit on a l
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import product
 
 import sympy
 
@@ -14,17 +16,34 @@ from casegen._emit.terms import signed_terms, split_fraction, split_sign
 from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 _RELATIONS = {"<=": r"\le", "<": "<", ">=": r"\ge", ">": ">", "==": "=", "!=": r"\ne"}
+_TIMES_AT_BREAK = r"\*"  # a place to break a product, which then gets a multiplication sign
+_MOST_STACKED = 4
+_EMS = {**dict.fromkeys("+-=<>", 1.2), **dict.fromkeys("lijt", 0.37), **dict.fromkeys("()", 0.44), "w": 0.75, "m": 0.88}
 _COMMA = r",\allowbreak "
 
 
+@lru_cache(maxsize=20_000)
 def width_of(latex: str) -> float:
     """An upper estimate of the width, in ems."""
+    latex = re.sub(r"\\begin\{gathered\}(.*?)\\end\{gathered\}", lambda m: max(m[1].split(r"\\"), key=width_of), latex)
+    latex = latex.replace(_TIMES_AT_BREAK, "")
     latex = re.sub(r"\\(?:[Bb]igg?[lr]?|allowbreak|mathit|mathrm|textit|text|displaystyle|operatorname)\b", "", latex)
     while match := re.search(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}", latex):
         latex = latex[: match.start()] + max(match[1], match[2], key=width_of) + "." + latex[match.end() :]
     scripts = sum(len(script) for script in re.findall(r"[_^]\{([^{}]*)\}", latex))
     latex = re.sub(r"[{}\s]", "", re.sub(r"\\[a-zA-Z]+", "W", re.sub(r"[_^]\{[^{}]*\}", "", latex)))
-    return 0.42 * scripts + sum(1.25 if c in "+-=<>" else 0.85 if c in "mw" or c.isupper() else 0.52 for c in latex)
+    return 0.42 * scripts + sum(_EMS.get(c, 0.85 if c.isupper() else 0.52) for c in latex)
+
+
+def _terms(latex: str, deepest: int) -> list[str]:
+    """Split before each sign that is outside all braces, and inside at most `deepest` brackets."""
+    terms, braces, brackets = [""], 0, 0
+    for piece in re.split(r"(\\[{}]|[{}()]| [-+] )", latex):
+        braces += (piece == "{") - (piece == "}")
+        brackets += (piece == "(") - (piece == ")")
+        terms += [""] * (not braces and brackets <= deepest and piece in (" + ", " - "))
+        terms[-1] += piece
+    return terms
 
 
 class LatexPrinter:
@@ -81,7 +100,7 @@ class LatexPrinter:
         text, *rest = [*texts, self._factor(last)]
         for previous, following in zip(texts, rest, strict=True):
             glue = r" \cdot " if following[0].isdigit() else r"\," if "mathit" in previous[:8] + following[:8] else " "
-            text += (r"\allowbreak" if len(previous + following) > 40 else "") + glue + following
+            text += (_TIMES_AT_BREAK if len(previous + following) > 40 else "") + glue + following
         return text
 
     def _fraction(self, above: list[sympy.Expr], below: list[sympy.Expr]) -> str:
@@ -97,16 +116,33 @@ class LatexPrinter:
             plain = self._fraction([factor for factor in above if factor not in beside], below)
             return (
                 (plain if plain.startswith(r"\frac") else self._bracketed(plain))
-                + r"\,\allowbreak "
+                + rf"\,{_TIMES_AT_BREAK} "
                 + self._product(beside)
             )
         top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
-        if not self._flat and max(width_of(top), width_of(bottom)) <= self.room:
-            return rf"\frac{{{top}}}{{{bottom}}}"
+        stacks = [self._stacked(top), self._stacked(bottom)]
+        if not self._flat and all(stacks):
+            return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
         if not self._flat and width_of(bottom) <= self.room / 2:
-            return rf"\frac{{1}}{{{bottom}}}\,\allowbreak {self._product(above)}"
+            return rf"\frac{{1}}{{{bottom}}}\,{_TIMES_AT_BREAK} {self._product(above)}"
         bottom = bottom if len(below) == 1 and not below[0].is_Add else self._bracketed(bottom)
         return self._product(above) + ("/" if self._flat else r"\big/\allowbreak ") + bottom
+
+    def _stacked(self, latex: str) -> str | None:
+        """A numerator or denominator, in a few lines if it is too wide for one. None if that is not enough."""
+        if width_of(latex) <= self.room:
+            return latex
+        if r"\frac" in latex:
+            return None
+        # Few lines matter most, and then breaking outside brackets.
+        for count, deepest in product(range(2, _MOST_STACKED + 1), (0, 1, 9)):
+            lines, share = [""], min(width_of(latex) / count + 4, self.room)
+            for term in _terms(latex, deepest):
+                lines += [""] * (bool(lines[-1]) and width_of(lines[-1] + term) > share)
+                lines[-1] += term
+            if len(lines) <= count and max(map(width_of, lines)) <= self.room:
+                return r"\begin{gathered}" + r" \\[-3pt] {}".join(lines) + r"\end{gathered}"
+        return None
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
         text = self.math(base)

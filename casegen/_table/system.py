@@ -30,7 +30,7 @@ class System:
         self.engine = Engine(spec)
         self._tables: dict[object, Table] = {}
         self._cells: dict[object, list[tuple[str, Region, tuple[Formula, ...]]]] = {}
-        self._orderings: dict[str, list[Ordering]] = {}
+        self._orderings: dict[object, list[Ordering]] = {}
 
     def place(self, quantity: str) -> str:
         return f"{self.spec.origin}, {'quantities.' * (quantity in self.spec.quantities)}{quantity}"
@@ -69,15 +69,17 @@ class System:
         return self._cells[quantity, nodes]
 
     def orderings(self, time: str) -> "list[Ordering]":
+        return self.orderings_for(time, resolve_text(self.spec, time))
+
+    def orderings_for(self, time: str, node: Node) -> "list[Ordering]":
         from casegen._table.tabulate import orderings_of
 
-        if time not in self._orderings:
-            node = resolve_text(self.spec, time)
+        if (time, node) not in self._orderings:
             with located(self.place(time)), limits.timed():
                 if not node.random or node.op in CONDITIONS:
                     raise CasegenError(f"critical times belong to a random travel time, and {time} is not one")
-                self._orderings[time] = orderings_of(self.engine.orderings(node), time)
-        return self._orderings[time]
+                self._orderings[time, node] = orderings_of(self.engine.orderings(node), time)
+        return self._orderings[time, node]
 
     def ranked_times(self) -> list[str]:
         """The named travel times whose distribution some result uses, and whose CDF is polynomial."""

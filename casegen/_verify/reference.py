@@ -209,6 +209,10 @@ class Reference:
         kinks = [part for density in densities for part in density.walk() if part.op in KINKS]
         return apply("add", node, apply("mul", number(0), *kinks))
 
+    def vertices_where(self, condition: Node) -> list[list[Any]]:
+        """The corners of the convex parts of the box in which the condition holds."""
+        return [list(part.vertices) for part, holds in self._all_pieces(condition, {}) if not holds.is_zero()]
+
     def density_breaks(self, variable: Variable) -> list[fmpq]:
         itself = Node("var", value=variable.name)
         return sorted(

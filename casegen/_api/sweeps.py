@@ -1,0 +1,174 @@
+"""Tables of values: a sweep over parameters, or a file of designs."""
+
+import io
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import IO, Any
+
+from casegen._algebra.numeric import Point
+from casegen._base.errors import CasegenError, LimitError, located, require_choice
+from casegen._base.progress import report
+from casegen._base.writing import MARK, write_files
+from casegen._model.resolve import resolve_result
+from casegen._sheets.writing import csv_text, write_csv, write_workbook
+from casegen._table.system import System
+from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
+
+_MOST_ROWS = 10_000
+_STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`rows` of values under the `columns`. A value is None outside the assumptions, or where it is undefined."""
+
+    columns: list[str]
+    rows: list[list[float | None]]
+    _texts: list[list[str]]
+    _caption: str
+
+    def format(self, style: str = "text") -> str:
+        """As "text", "csv", "markdown", or a "latex" table for \\input."""
+        import sympy
+
+        from casegen._emit.document import Document, Grid, latex_block
+        from casegen._emit.latex_layout import Layout
+
+        require_choice(style, ("text", "csv", "markdown", "latex"), "format")
+        if style == "csv":
+            return csv_text([self.columns, *self._texts])
+        header = [sympy.Symbol(column) if column.isidentifier() else column for column in self.columns]
+        grid = Grid(header, [[text or "–" * (style != "text") for text in row] for row in self._texts], self._caption, (), True)
+        if style == "latex":
+            return f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex_block(grid, Layout())}"
+        return Document("", [grid]).format(style)
+
+    def save(self, path: str | Path, style: str | None = None) -> list[Path]:
+        """The file's ending gives the `style`, unless that is named: .csv, .xlsx, .md, .tex or .txt."""
+        if style is None:
+            require_choice(Path(path).suffix.lower(), _STYLES, "file type")
+            style = _STYLES[Path(path).suffix.lower()]
+        if style != "xlsx":
+            return write_files({Path(path): self.format(style)}, named_by_user=True)
+        rows = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
+        return write_files({Path(path): lambda stream: write_workbook(rows, stream)}, named_by_user=True)
+
+    def __repr__(self) -> str:
+        return self.format().rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return self.format("markdown")
+
+
+def sweep_values(given: str | Iterable[Any]) -> list[Fraction]:
+    """A list, text such as 1,2,5, or first:last:step."""
+    if not isinstance(given, str) or ":" not in given:
+        return [read_number(v).number for v in (re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given)]
+    first, last, step = (*(read_number(part).number for part in given.split(":")), Fraction(1))[:3]
+    if step <= 0 or last < first or given.count(":") > 2:
+        raise CasegenError("a range is first:last:step, and runs upwards")
+    if (last - first) / step >= _MOST_ROWS:
+        raise LimitError(f"the sweep is past the limit of {_MOST_ROWS:,} rows")
+    return [first + step * k for k in range(int((last - first) / step) + 1)]
+
+
+def swept(
+    system: System,
+    quantities: Sequence[str],
+    sweep: Mapping[Any, Any],
+    values: Mapping[Any, Any],
+    over: str | Iterable[Any],
+    subject_to: str | Iterable[str],
+    digits: int,
+    decimals: int | None,
+) -> Sweep:
+    from casegen._api.optima import problem_of
+    from casegen._optimize.solve import solve
+
+    spec = system.spec
+    if not 1 <= digits <= 15 or not 0 <= (decimals or 0) <= 15:
+        raise CasegenError("digits are from 1 to 15, and decimals from 0 to 15")
+    axes = {}
+    for key, given in sweep.items():
+        with located(f"sweep {key}"):
+            axes[parameter_name(key, spec.parameters, spec.origin)] = sweep_values(given)
+    if prod(map(len, axes.values())) > _MOST_ROWS:
+        raise LimitError(f"the sweep is past the limit of {_MOST_ROWS:,} rows")
+    nodes = [resolve_result(spec, quantity) for quantity in quantities]
+    problem = problem_of(system, quantities[0], over, subject_to, values)
+    for name in axes.keys() & problem.fixed.keys():
+        raise CasegenError(f"{name} is both swept and given a value; leave one out")
+    if problem.constraints and not problem.over:
+        raise CasegenError("constraints need parameters to choose; name them with --over")
+    rows: list[list[Fraction | None]] = []
+    for setting in product(*axes.values()):
+        report(f"row {len(rows) + 1}")
+        given = read_values(dict(zip(axes, setting, strict=True)), spec.parameters, spec.origin)
+        point = {**problem.fixed, **{name: value.number for name, value in given.items()}}
+        if problem.over:
+            point |= solve(system, replace(problem, fixed=point), prove=False).best.point
+        found = [system.value_of(n, point, q) if system.allows(n, point) else None for n, q in zip(nodes, quantities, strict=True)]
+        rows.append([*setting, *(point[name] for name in problem.over), *(value and value.number for value in found)])
+    for position, node in enumerate(nodes, start=len(axes) + len(problem.over)):
+        if rows and all(row[position] is None for row in rows):
+            system.require_allowed(node, point)
+    texts = [[*map(decimal_text, row[: len(axes)]), *(_rounded(v, digits, decimals) for v in row[len(axes) :])] for row in rows]  # type: ignore[arg-type]
+    numbers = [[None if value is None else float(value) for value in row] for row in rows]
+    return Sweep([*axes, *problem.over, *quantities], numbers, texts, _caption(system, problem.fixed))
+
+
+def _caption(system: System, fixed: Point) -> str:
+    return system.spec.title + f", at {point_text(fixed)}" * bool(fixed) + "."
+
+
+def _rounded(value: Fraction | None, digits: int, decimals: int | None) -> str:
+    """Trailing zeros are kept, as they show the precision."""
+    if value is None:
+        return ""
+    if decimals is None:
+        leading = Decimal(decimal_text(value, digits)).adjusted() if value else 0
+        if not -6 <= leading < 15:
+            return f"{Decimal(decimal_text(value, digits)):.{digits - 1}e}"
+        decimals = digits - 1 - leading
+    return f"{Decimal(round(value * Fraction(10) ** decimals)).scaleb(-decimals):f}"
+
+
+def evaluate_file(
+    system: System, quantity: str, file: str | Path, out: str | Path | IO[str], values: Mapping[Any, Any]
+) -> list[Path]:
+    from casegen._publish.batch import evaluated_rows
+
+    fixed = {name: v.number for name, v in read_values(values, system.spec.parameters, system.spec.origin).items()}
+    rows = evaluated_rows(system, quantity, file, fixed)
+    if not isinstance(out, str | Path):
+        # A bad cell far down must not leave half a table behind.
+        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as spool:
+            write_csv(rows, spool)
+            spool.seek(0)
+            shutil.copyfileobj(spool, out)
+        return []
+    require_choice(suffix := Path(out).suffix.lower(), (".csv", ".xlsx"), "file type")
+    if Path(out).resolve() == Path(file).resolve():
+        raise CasegenError("the output would replace the designs; name another file", str(out))
+
+    def write(stream: IO[bytes]) -> None:
+        if suffix == ".xlsx":
+            write_workbook(([_as_number(cell) for cell in row] for row in rows), stream)
+        else:
+            with io.TextIOWrapper(stream, encoding="utf-8-sig", newline="") as text:
+                write_csv(rows, text)
+
+    return write_files({Path(out): write}, named_by_user=True)
+
+
+def _as_number(cell: object) -> object:
+    """An id such as 007 stays text."""
+    return float(cell) if isinstance(cell, str) and re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", cell) else cell

@@ -1,0 +1,92 @@
+"""One design per row of a file, in memory that does not grow with it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from casegen._algebra.numeric import Point
+from casegen._base.errors import CasegenError, NoTable
+from casegen._base.progress import report
+from casegen._emit.numpy_module import function_of
+from casegen._model.resolve import resolve_result
+from casegen._sheets.reading import Sheet
+from casegen._sheets.rows import Row
+from casegen._table.system import System
+from casegen._table.values import read_number
+
+_ROWS = 1 << 14
+
+
+def evaluated_rows(system: System, quantity: str, path: str | Path, fixed: Point) -> Iterator[Sequence[object]]:
+    """The file's rows with the result as one more cell, which is empty where the result is undefined."""
+    spec, node = system.spec, resolve_result(system.spec, quantity)
+    needed = [name for name in spec.parameters_in(node) if name not in fixed]
+    if not needed:
+        raise CasegenError(f"every parameter of {quantity} has a value already, so the file has nothing to add")
+    sheet = Sheet(path, needed, list(fixed), spec.parameters)
+    for name in fixed.keys() & sheet.columns.keys():
+        raise CasegenError(f"{name} is both a column and given a value; leave one out", str(path))
+    system.require_allowed(node, fixed, complete=False)
+    function = _vectorised(system, quantity)
+    named = {column: name for name, column in sheet.columns.items()}
+    yield [*(named.get(column, text) for column, text in enumerate(sheet.header)), quantity]
+    rows, count = sheet.rows(), 0
+    while block := list(islice(rows, _ROWS)):
+        report(f"evaluating row {block[0][0]:,}")
+        columns = {name: np.array(sheet.numbers(block, name)) for name in needed}
+        for name, values in columns.items():
+            if values.min() < 0:
+                raise CasegenError("a parameter is non-negative", sheet.place(block[int((values < 0).argmax())][0], name))
+        given = columns | {name: np.full(len(block), float(value)) for name, value in fixed.items()}
+        try:
+            results = function(**given)
+        except (ValueError, ArithmeticError):
+            raise _first_fault(system, quantity, sheet, block, function, given) from None
+        _with_points(sheet, block, columns)
+        yield from ([*cells, "" if value != value else value] for (_, cells), value in zip(block, results.tolist(), strict=True))
+        count += len(block)
+    if not count:
+        raise CasegenError("there are no rows under the header", str(path))
+
+
+def _vectorised(system: System, quantity: str) -> Callable[..., np.ndarray]:
+    def one_by_one(**columns: np.ndarray) -> np.ndarray:
+        points = ({name: read_number(value).number for name, value in zip(columns, row, strict=True)} for row in zip(*columns.values(), strict=True))
+        return np.array([np.nan if (v := system.value(quantity, point)) is None else float(v.number) for point in points])
+
+    try:
+        return function_of(system, quantity)
+    except NoTable:
+        return one_by_one
+
+
+def _first_fault(
+    system: System, quantity: str, sheet: Sheet, block: list[Row], function: Callable[..., np.ndarray], given: dict
+) -> CasegenError:
+    good, bad = 0, len(block)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        try:
+            function(**{name: values[good:middle] for name, values in given.items()})
+            good = middle
+        except (ValueError, ArithmeticError):
+            bad = middle
+    place = f"{sheet.path}, row {block[good][0]}"
+    try:
+        system.evaluate(quantity, {name: values[good] for name, values in given.items()})
+    except CasegenError as error:
+        return CasegenError(error.cause, place)
+    return CasegenError("the result is too large for a floating-point number", place)
+
+
+def _with_points(sheet: Sheet, block: list[Row], columns: dict[str, np.ndarray]) -> None:
+    """The output has commas between its cells, so its numbers have decimal points."""
+    for name, values in columns.items():
+        column = sheet.columns[name]
+        if re.search(r"[^0-9.eE+-]", "".join([cells[column] for _, cells in block])):
+            for (_, cells), value in zip(block, values.tolist(), strict=True):
+                is_plain = re.fullmatch(r"\d+(,\d+)?", cells[column])
+                cells[column] = cells[column].replace(",", ".") if is_plain else repr(value).removesuffix(".0")

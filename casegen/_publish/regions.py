@@ -1,0 +1,135 @@
+"""The region T <= t inside the rack, in two or three dimensions."""
+
+import textwrap
+from dataclasses import dataclass
+from itertools import combinations, product
+from random import Random
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from scipy.spatial import ConvexHull
+
+from casegen._algebra.formula import UNDEFINED
+from casegen._algebra.numeric import Point
+from casegen._algebra.ratio import ONE, ZERO
+from casegen._base.errors import CasegenError
+from casegen._emit.formats import condition_text
+from casegen._geometry.points import all_positive
+from casegen._model.spec import Spec
+from casegen._publish.figures import DARK, FAINT, LIGHT, label_text, styled
+from casegen._publish.times import averages_in, use_of
+from casegen._syntax.tree import Node, apply, name
+from casegen._table.system import System
+from casegen._table.to_sympy import Converter
+from casegen._verify.reference import Reference
+
+_ELEVATION, _AZIMUTH = 22, 35  # degrees: the far corner of the rack is nearest to the eye
+
+
+@dataclass(frozen=True)
+class Shape:
+    title: str
+    point: Point
+    threshold: str
+
+
+def threshold_of(spec: Spec, time: Node) -> tuple[str, str]:
+    """A result that compares the time with a parameter, whose case names then apply, and that parameter."""
+    for result in spec.results:
+        for use in filter(None, map(use_of, averages_in(spec.quantities[result]))):
+            if use.time == time and use.thresholds and use.thresholds[0].op == "name":
+                return result, use.thresholds[0].value
+    return "", next(text for text in ("t" + "_" * k for k in range(2000)) if text not in spec.parameters_in(time))
+
+
+def shapes_of(system: System, time: Node) -> list[Shape]:
+    """A typical rack and threshold for each case in which the region is neither empty nor everything."""
+    result, threshold = threshold_of(system.spec, time)
+    names = [*system.spec.parameters_in(time), threshold]
+    cells = system.cells(result, apply("P", apply("le", time, name(threshold))))
+    shared = set.intersection(*(set(region.inequalities()) for _, region, _ in cells))
+    converter, shapes = Converter(names), []
+    for label, region, (share,) in cells:
+        if share not in (ZERO, ONE, UNDEFINED):
+            walls, point = region.inequalities(), dict(region.point(names, Random(0)))
+            centre = point | {key: value for key, value in region.centre().items() if key in point}
+            texts = sorted(label_text(condition_text(converter.condition(wall))) for wall in walls if wall not in shared)
+            title = textwrap.fill(f"({label}) " + ", ".join(text.replace(" ", "~") for text in texts), 30).replace("~", " ")
+            shapes.append(Shape(title, centre if all_positive(walls, centre) else point, threshold))
+    return shapes
+
+
+@styled()
+def shapes_figure(spec: Spec, time: Node, shapes: list[Shape]) -> Figure:
+    variables = spec.variables_in(time)
+    if len(variables) not in (2, 3) or any(variable.discrete for variable in variables):
+        raise CasegenError("a region can be drawn for a time in two or three continuous variables")
+    if not 0 < len(shapes) <= 100:
+        raise CasegenError(f"there are {len(shapes)} shapes; give values for all the parameters to draw one")
+    columns = min(len(shapes), 4)
+    rows, size = -(-len(shapes) // columns), 1.9 if len(shapes) > 1 else 4.5
+    figure = Figure(figsize=(size * columns, size * 1.12 * rows), layout="constrained")
+    for position, shape in enumerate(shapes, start=1):
+        axes = figure.add_subplot(rows, columns, position, projection="3d" if len(variables) == 3 else None)
+        reference = Reference(spec, shape.point)
+        box = np.array([[float(end) for end in reference.range_of(variable)] for variable in variables])
+        if not np.all(box[:, 0] < box[:, 1]):
+            raise CasegenError("the rack is flat, so there is no region to draw")
+        parts = reference.vertices_where(apply("le", time, name(shape.threshold)))
+        hulls = _hulls([np.array([[float(x) for x in vertex] for vertex in part]) for part in parts])
+        (_draw_solid if len(variables) == 3 else _draw_flat)(axes, box, hulls, [variable.name for variable in variables])
+        axes.set_title(shape.title, fontsize=7.5 if len(shapes) > 1 else 10)
+    return figure
+
+
+def _hulls(parts: list[np.ndarray]) -> list[ConvexHull]:
+    """One hull if the parts make a convex whole, so that no seam shows."""
+    if not parts:
+        return []
+    hulls = [ConvexHull(part) for part in parts]
+    whole = ConvexHull(np.concatenate(parts))
+    return [whole] if whole.volume <= sum(hull.volume for hull in hulls) * (1 + 1e-9) else hulls
+
+
+def _draw_flat(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[str]) -> None:
+    for hull in hulls:
+        axes.fill(*hull.points[hull.vertices].T, facecolor=LIGHT, edgecolor=DARK, linewidth=0.9)
+    axes.spines[:].set(visible=True, color=FAINT)
+    axes.set(xlim=box[0], ylim=box[1], xticks=[], yticks=[], xlabel=names[0], ylabel=names[1], aspect="equal")
+
+
+def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[str]) -> None:
+    axes.computed_zorder = False
+    axes.set_proj_type("ortho")
+    axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
+    up, around = np.radians([_ELEVATION, _AZIMUTH])
+    eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+    faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]
+    # A face is darker the more it leans away from the top.
+    colours = [np.array([0.40, 0.57, 0.74]) + 0.25 * (normal @ [0.3, -0.15, 0.95]).clip(-1, 1) for _, normal in faces]
+    axes.add_collection3d(Poly3DCollection([corners for corners, _ in faces], facecolors=colours, edgecolors=DARK, lw=0.7))
+    for start, end in combinations(np.array(list(product(*box))), 2):
+        is_hidden = np.array_equal(start, box[:, 0])
+        if np.count_nonzero(start != end) == 1:
+            axes.plot(*zip(start, end, strict=True), color=FAINT, lw=0.6, linestyle=":" if is_hidden else "-", zorder=3)
+    sides = box[:, 1] - box[:, 0]
+    for axis, text in enumerate(names):
+        axes.text(*(box[:, 0] + (sides[axis] + 0.09 * sides.max()) * (np.arange(3) == axis)), text, ha="center", va="center", fontsize=8)
+    axes.set(xlim=box[0], ylim=box[1], zlim=box[2])
+    axes.set_box_aspect(sides, zoom=0.98)
+    axes.set_axis_off()
+
+
+def _faces(hull: ConvexHull) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The corners of each flat face in order, and its outward normal."""
+    found = []
+    scale = np.abs(hull.points).max()
+    for plane in {tuple(np.round(plane[:3], 7) + 0.0): plane for plane in hull.equations}.values():
+        corners = hull.points[hull.vertices]
+        corners = corners[np.abs(corners @ plane[:3] + plane[3]) < 1e-9 * scale]
+        offsets = corners - corners.mean(axis=0)
+        angles = np.arctan2(offsets @ np.cross(plane[:3], offsets[0]), offsets @ offsets[0])
+        found.append((corners[np.argsort(angles)], plane[:3]))
+    return found
