@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import reduce
 from math import floor, prod
 from operator import and_, or_
 from typing import Any
@@ -20,6 +20,7 @@ from casegen._algebra.formula import (
     substitute,
     unwrapped,
 )
+from casegen._algebra.quadrature import quadrature
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import LimitError
@@ -42,6 +43,8 @@ def value_at(formula: Formula, point: Point) -> Value | None:
     """None where the formula has no value as it stands: at a pole, or a root of a negative number."""
     evaluator = _Evaluator(_POWER_DIGITS)
     try:
+        if isinstance(formula, Ratio) and not formula.atom_names:
+            return Value(formula.at(point), True)
         return Value(Fraction(evaluator.value(formula, point)), evaluator.exact)
     except ArithmeticError:
         return None
@@ -98,38 +101,6 @@ def precision(digits: int) -> Any:
 
 def _with_numbers(formula: Formula, point: Point, variable: str) -> Formula:
     return substitute(formula, {name: Ratio.of(point[name]) for name in free_names(formula) - {variable}})
-
-
-@lru_cache(maxsize=1000)
-def _quadrature(body: Formula) -> Fraction:
-    """The integral from 0 to 1 of a formula in one variable."""
-    working = precision(2 * _INTEGRAL_DIGITS)
-
-    def compiled(formula: Formula) -> Callable[[Any], Any]:
-        if isinstance(formula, Node):
-            operations = {"add": working.fsum, "mul": working.fprod, "pow": lambda pair: pair[0] ** pair[1]}
-            if formula.op not in operations:
-                raise ArithmeticError
-            operation, args = operations[formula.op], [compiled(part) for part in parts(formula)]
-            return lambda x: operation([arg(x) for arg in args])
-        if formula.atom_names:
-            raise ArithmeticError
-        if formula.constant is not None:
-            constant = to_mpf(working, formula.constant)
-            return lambda _: constant
-        above, below = (
-            _coefficient_list(part, min(formula.names), working) for part in (formula.numerator, formula.denominator)
-        )
-        return lambda x: working.polyval(above, x) / working.polyval(below, x)
-
-    integrand, context = compiled(body), precision(_INTEGRAL_DIGITS)
-    size = abs(integrand(working.mpf(0.4))) + abs(integrand(working.mpf(0.7))) or 1  # quad's tolerance is absolute
-    return from_mpf(context.quad(lambda x: context.mpf(working.re(integrand(working.mpf(x)) / size)), [0, 1]) * size)
-
-
-def _coefficient_list(polynomial: Ratio, name: str, context: Any) -> list[Any]:
-    found = polynomial.coefficients(name)
-    return [to_mpf(context, found[k].at({})) if k in found else 0 for k in range(max(found), -1, -1)]
 
 
 class _Evaluator:
@@ -219,7 +190,7 @@ class _Evaluator:
             return body.antiderivative(name).at({name: Fraction(1)}) * (high - low)
         self.exact = False
         limits.check_time()
-        return _quadrature(body) * (high - low)
+        return from_mpf(quadrature(body, precision(_INTEGRAL_DIGITS))) * (high - low)
 
     def _root(self, node: Node, point: Point) -> Fraction:
         ((name, *ends),) = bindings(node)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import comb, gcd, lcm
 
 from casegen._algebra.ring import Polynomial, Ring, joined, ring_of, to_flint, to_fraction
@@ -18,7 +18,9 @@ class Ratio:
             den = ring.one
         elif den.is_zero():
             raise ZeroDivisionError
-        elif not den.is_one():
+        elif den.is_constant():
+            num, den = num if den.is_one() else num / den.leading_coefficient(), ring.one
+        else:
             common = num.gcd(den)
             common *= den.leading_coefficient()
             num, den = num / common, den / common
@@ -34,6 +36,7 @@ class Ratio:
         return Ratio(ring, ring.constant(value))
 
     @staticmethod
+    @lru_cache(maxsize=5000)
     def symbol(name: str) -> "Ratio":
         ring = ring_of((name,))
         return Ratio(ring, ring.generator(name))
@@ -66,6 +69,8 @@ class Ratio:
         return ring.embed(self.num), ring.one if self.den.is_one() else ring.embed(self.den)
 
     def __add__(self, other: "Ratio | int | Fraction") -> "Ratio":
+        if self is ZERO:
+            return Ratio.of(other)
         ring, a, b, c, d = self._aligned(other)
         if b == d:
             return Ratio(ring, a + c, b)
@@ -83,6 +88,8 @@ class Ratio:
         return -self + other
 
     def __mul__(self, other: "Ratio | int | Fraction") -> "Ratio":
+        if other is ONE or self is ONE:
+            return self if other is ONE else Ratio.of(other)
         ring, a, b, c, d = self._aligned(other)
         return Ratio(ring, _product(a, c), _product(b, d))
 
@@ -102,8 +109,8 @@ class Ratio:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        degrees = zip(self.ring.names, self.num.degrees(), self.den.degrees(), strict=False)
-        return frozenset(name for name, above, below in degrees if above > 0 or below > 0)
+        parts = (part for part in (self.num, self.den) if not part.is_constant())
+        return frozenset([n for part in parts for n, k in zip(self.ring.names, part.degrees(), strict=False) if k])
 
     @property
     def constant(self) -> Fraction | None:
@@ -148,6 +155,10 @@ class Ratio:
 
     def terms(self) -> "list[tuple[Fraction, Ratio]]":
         """Numbers and unit terms, such as L/v or 1/(a + b), whose products add up to this."""
+        return self._terms
+
+    @cached_property
+    def _terms(self) -> "list[tuple[Fraction, Ratio]]":
         whole, rest = divmod(self.num, self.den)
         return [
             (to_fraction(coefficient), Ratio(self.ring, self.ring.context.term(1, powers), den))

@@ -142,7 +142,9 @@ def assign_dedicated(
     if columns * rows > _MOST_PLACES:
         raise LimitError(f"the rack is past the limit of {_MOST_PLACES:,} places")
     if sum(skus.copies) > columns * rows:
-        cause = f"too many loads: {sum(skus.copies):,} copies, but {columns} columns and {rows} rows make {columns * rows}"
+        cause = (
+            f"too many loads: {sum(skus.copies):,} copies, but {columns} columns and {rows} rows make {columns * rows}"
+        )
         raise CasegenError(f"{cause} places", str(file))
     problem = Dedicated(skus, rack_distances(columns, rows, metric), objective)
     found = problem.with_positions(np.array(skus.positions)) if skus.positions else problem.solve(_seconds(time_limit))
@@ -224,7 +226,9 @@ def assign_lanes(
 
 
 def _rack_shape(rack: str | Sequence[int]) -> tuple[int, int, int]:
-    sizes = [str(size).strip() for size in (rack.lower().replace("×", "x").split("x") if isinstance(rack, str) else rack)]
+    sizes = [
+        str(size).strip() for size in (rack.lower().replace("×", "x").split("x") if isinstance(rack, str) else rack)
+    ]
     if len(sizes) != 3 or not all(size.isascii() and size.isdigit() and len(size) < 10 and int(size) for size in sizes):
         raise CasegenError("a rack is columns x levels x depth, as in 24x3x5")
     columns, levels, depth = map(int, sizes)

@@ -25,8 +25,9 @@ def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int 
     Or do that `only` for those named. Nothing is written unless everything is verified and every claim has its
     known verdict. With several `workers`, a script needs the usual `if __name__ == "__main__":` guard.
     """
-    # The papers are long jobs, so they start first.
-    known = [*sorted(built_in("papers"), reverse=True), _OPTIMA, *built_in("models")]
+    # The long jobs start first, and the short papers fill up the end.
+    longest, *papers = sorted(built_in("papers"), key=lambda name: -built_in("papers")[name].stat().st_size)
+    known = [longest, _OPTIMA, *reversed(built_in("models")), *papers]
     for name in only:
         if name not in known:
             raise CasegenError(f"'{name}' is not built in{suggestion(name, known)}")
@@ -78,7 +79,9 @@ def _paper_files(name: str) -> Files:
         for claim in found.claims
         if claim.verdict != known.get(claim.id, "confirmed")
     ]
-    changes += [f"{claim} has a known verdict, but is no claim" for claim in known.keys() - {c.id for c in found.claims}]
+    changes += [
+        f"{claim} has a known verdict, but is no claim" for claim in known.keys() - {c.id for c in found.claims}
+    ]
     if changes:
         raise VerificationError("\n  ".join([f"verdicts on {name} changed, so nothing was written:", *changes[:20]]))
     return _report_files(name, found.format("markdown"), found.format("latex"))

@@ -35,7 +35,9 @@ class Design:
             record = {"minimum": self.minimum, "designs": self.designs}
             record["parameters"] = {name: float(value) for name, value in self.parameters.items()}
             return json.dumps(record | ({"racks": [r._record() for r in self.racks]} if self.racks else {}), indent=2)
-        lines = [f"The least cycle time is {self.minimum:.10g}, with {point_text(self.parameters)}. No rack does better."]
+        lines = [
+            f"The least cycle time is {self.minimum:.10g}, with {point_text(self.parameters)}. No rack does better."
+        ]
         return "\n".join(lines + ([*map(str, self.racks)] or [*map(_design_text, self.designs)]))
 
     def __repr__(self) -> str:
@@ -86,4 +88,6 @@ def design(
         for rack in found.racks
         if sizes
     ]
-    return Design(float(found.minimum), [rack | {"M": rack.get("M", 1)} for rack in found.racks], dict(found.point), racks)
+    return Design(
+        float(found.minimum), [rack | {"M": rack.get("M", 1)} for rack in found.racks], dict(found.point), racks
+    )

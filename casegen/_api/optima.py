@@ -108,7 +108,9 @@ def with_curve(system: System, values: Mapping[Any, Any], abc: str | None) -> Ma
     if abc is None:
         return values
     operators = (part for node in system.spec.quantities.values() for part in node.walk())
-    skews = {part.args[1].value for part in operators if part.op in ("turnover", "classes") and part.args[1].op == "name"}
+    skews = {
+        part.args[1].value for part in operators if part.op in ("turnover", "classes") and part.args[1].op == "name"
+    }
     skews = skews or {"s"} & system.spec.parameters.keys()
     if len(skews) != 1:
         raise CasegenError("the model has no one skew parameter for an ABC curve to set", system.spec.origin)
@@ -138,7 +140,7 @@ def optimum_of(
     if maximize:
         problem = Problem(**vars(problem) | {"objective": apply("neg", problem.objective)})
     if pallets is None and slot is None and speed is None:
-        return _presented(problem, solve(system, problem), None, maximize)
+        return _presented(problem, solve(system, problem, each_case=True), None, maximize)
     if pallets is None or maximize:
         raise CasegenError("slot sizes and speeds go with a number of pallets, and a time to minimise")
     sizes, times = slot_times(slot, speed)

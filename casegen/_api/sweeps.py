@@ -46,7 +46,9 @@ class Sweep:
         if style == "csv":
             return csv_text([self.columns, *self._texts])
         header = [sympy.Symbol(column) if column.isidentifier() else column for column in self.columns]
-        grid = Grid(header, [[text or "–" * (style != "text") for text in row] for row in self._texts], self._caption, (), True)
+        grid = Grid(
+            header, [[text or "–" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
+        )
         if style == "latex":
             return f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex_block(grid, Layout())}"
         return Document("", [grid]).format(style)
@@ -71,7 +73,9 @@ class Sweep:
 def sweep_values(given: str | Iterable[Any]) -> list[Fraction]:
     """A list, text such as 1,2,5, or first:last:step."""
     if not isinstance(given, str) or ":" not in given:
-        return [read_number(v).number for v in (re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given)]
+        return [
+            read_number(v).number for v in (re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given)
+        ]
     first, last, step = (*(read_number(part).number for part in given.split(":")), Fraction(1))[:3]
     if step <= 0 or last < first or given.count(":") > 2:
         raise CasegenError("a range is first:last:step, and runs upwards")
@@ -115,12 +119,18 @@ def swept(
         point = {**problem.fixed, **{name: value.number for name, value in given.items()}}
         if problem.over:
             point |= solve(system, replace(problem, fixed=point), prove=False).best.point
-        found = [system.value_of(n, point, q) if system.allows(n, point) else None for n, q in zip(nodes, quantities, strict=True)]
+        found = [
+            system.value_of(n, point, q) if system.allows(n, point) else None
+            for n, q in zip(nodes, quantities, strict=True)
+        ]
         rows.append([*setting, *(point[name] for name in problem.over), *(value and value.number for value in found)])
     for position, node in enumerate(nodes, start=len(axes) + len(problem.over)):
         if rows and all(row[position] is None for row in rows):
             system.require_allowed(node, point)
-    texts = [[*map(decimal_text, row[: len(axes)]), *(_rounded(v, digits, decimals) for v in row[len(axes) :])] for row in rows]  # type: ignore[arg-type]
+    texts = [
+        [*map(decimal_text, row[: len(axes)]), *(_rounded(v, digits, decimals) for v in row[len(axes) :])]
+        for row in rows
+    ]  # type: ignore[arg-type]
     numbers = [[None if value is None else float(value) for value in row] for row in rows]
     return Sweep([*axes, *problem.over, *quantities], numbers, texts, _caption(system, problem.fixed))
 

@@ -58,7 +58,9 @@ def check_lanes(
 ) -> None:
     places = [tuple(assignment[load.name]) for load in loads]
     _require(len(set(places)) == len(loads), "a place is taken twice")
-    _require(all(1 <= k <= size for p in places for k, size in zip(p, rack, strict=True)), "a place is outside the rack")
+    _require(
+        all(1 <= k <= size for p in places for k, size in zip(p, rack, strict=True)), "a place is outside the rack"
+    )
     lanes = defaultdict(list)
     for (column, level, _), load in sorted(zip(places, loads, strict=True), key=lambda pair: pair[0]):
         lanes[column, level].append(load)

@@ -66,7 +66,12 @@ class Dedicated:
             if not self._is_done():
                 report(activity)
                 step()
-        return DedicatedPlan(self._best.positions, self._best.owners, self._best.value, self._best.value if self._is_proved() else self._bound)
+        return DedicatedPlan(
+            self._best.positions,
+            self._best.owners,
+            self._best.value,
+            self._best.value if self._is_proved() else self._bound,
+        )
 
     def _is_proved(self) -> bool:
         return self._best.value - self._bound <= _PROVED * self._best.value

@@ -27,7 +27,9 @@ def members(mask: int) -> Iterator[int]:
 def compatibility(loads: Sequence[Load]) -> list[int]:
     """For each load, the others that may share its lane."""
     earliest, latest = np.array([(load.earliest, load.latest) for load in loads]).T
-    trucks, products = (np.unique([getattr(x, key) for x in loads], return_inverse=True)[1] for key in ("truck", "product"))
+    trucks, products = (
+        np.unique([getattr(x, key) for x in loads], return_inverse=True)[1] for key in ("truck", "product")
+    )
     masks = []
     for k in range(len(loads)):
         fits = (trucks == trucks[k]) | (products == products[k]) | (latest <= earliest[k]) | (latest[k] <= earliest)
@@ -108,7 +110,9 @@ class Heuristic:
         depth = self._times.shape[1]
         for load in members(left):
             lanes.sort(key=int.bit_count, reverse=True)
-            spare = next((k for k, mask in enumerate(lanes) if mask.bit_count() < depth and not mask & ~self._fits[load]), None)
+            spare = next(
+                (k for k, mask in enumerate(lanes) if mask.bit_count() < depth and not mask & ~self._fits[load]), None
+            )
             if spare is not None:
                 lanes[spare] |= 1 << load
             elif not self._push(lanes, 1 << load, -1, np.inf):
@@ -116,7 +120,9 @@ class Heuristic:
         is_changed = True
         while is_changed and time.monotonic() < deadline:
             lanes.sort(key=int.bit_count, reverse=True)  # the fuller lane goes nearer
-            ends = sorted(((self._times[k, mask.bit_count() - 1], k) for k, mask in enumerate(lanes) if mask), reverse=True)
+            ends = sorted(
+                ((self._times[k, mask.bit_count() - 1], k) for k, mask in enumerate(lanes) if mask), reverse=True
+            )
             is_changed = False
             for saving, lane in ends:
                 is_current = lanes[lane] and self._times[lane, lanes[lane].bit_count() - 1] == saving
@@ -143,11 +149,17 @@ class Heuristic:
                     if old >= 0:
                         lanes[old] ^= 1 << mover
                 return True
-            if (kind := self._fits[load] | 1 << load) not in seen:  # loads of one truck and product displace the same others
+            if (
+                kind := self._fits[load] | 1 << load
+            ) not in seen:  # loads of one truck and product displace the same others
                 seen.add(kind)
                 for lane in used:
                     blocking = lanes[lane] & clashes
-                    if not blocking & (blocking - 1) and (ejected := (blocking or lanes[lane]) & ~reached) and lane not in visited:
+                    if (
+                        not blocking & (blocking - 1)
+                        and (ejected := (blocking or lanes[lane]) & ~reached)
+                        and lane not in visited
+                    ):
                         reached |= ejected
                         for other in members(ejected):
                             paths[other] = (*paths[load], (other, lane))

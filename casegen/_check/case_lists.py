@@ -17,7 +17,9 @@ from casegen._verify.reference import Reference
 
 
 def check_cases(scope: Scope) -> Verdict:
-    listed = {name: scope.condition(as_texts(texts, f"cases.{name}")) for name, texts in scope.claim.table("cases").items()}
+    listed = {
+        name: scope.condition(as_texts(texts, f"cases.{name}")) for name, texts in scope.claim.table("cases").items()
+    }
     if "at" in scope.claim or not listed:
         raise CasegenError("'cases' is a table of names and conditions, and takes no 'at'")
     nodes = [scope.when, *listed.values(), *([scope.quantity] if "quantity" in scope.claim else [])]
@@ -51,4 +53,6 @@ def check_cases(scope: Scope) -> Verdict:
         return Verdict(CONFIRMED, f"the {len(cases)} cases have no gap, no overlap and no empty case")
     faults += [f"and {len(gaps + overlaps) - 6} more overlaps"] * (len(gaps + overlaps) > 6)
     witness = {name: str(value) for name, value in points[0].items()} if points else None
-    return Verdict(REFUTED, "the cases do not tile the region", witness=witness, diagnosis=shortened("; ".join(faults), 900))
+    return Verdict(
+        REFUTED, "the cases do not tile the region", witness=witness, diagnosis=shortened("; ".join(faults), 900)
+    )

@@ -102,8 +102,12 @@ def _one_edit(mismatch: Mismatch, point: Point, target: Fraction, is_exact: bool
         weight = _simple((3 * near + far) / (near + far), is_exact) if near + far else None
         if weight is None or max(weight.numerator.bit_length(), weight.denominator.bit_length()) > 400:
             continue
-        if mismatch.is_equal(substitute(fold(_weighted(tree, path, weight)), scope.substitutions), mismatch.piece.values[0]):
-            change = "has the wrong sign" if weight == -1 else f"needs the factor {weight}" if weight else "does not belong"
+        if mismatch.is_equal(
+            substitute(fold(_weighted(tree, path, weight)), scope.substitutions), mismatch.piece.values[0]
+        ):
+            change = (
+                "has the wrong sign" if weight == -1 else f"needs the factor {weight}" if weight else "does not belong"
+            )
             yield f"one term or coefficient off: {shortened(to_text(term), 80)} {change}"
 
 

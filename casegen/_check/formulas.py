@@ -52,7 +52,9 @@ def check_formula(scope: Scope) -> Verdict:
             if all(refutations) and refutations[0]:
                 prefix = f"in printed case {len(chosen)}: " * (len(every) > 1)
                 verdict = replace(refutations[0], diagnosis=f"{prefix}{refutations[0].diagnosis}")
-                return replace(verdict, remark="a division is ambiguous, and no reading holds") if found[1:] else verdict
+                return (
+                    replace(verdict, remark="a division is ambiguous, and no reading holds") if found[1:] else verdict
+                )
     if any(reading.unproved for reading in chosen):
         return Verdict(UNDECIDED, "no difference was found at the points tried, but the two forms are not proved equal")
     if not (count := sum(len(reading.right) for reading in chosen)):

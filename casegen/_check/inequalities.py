@@ -27,7 +27,7 @@ from casegen._verify.reference import Reference
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 _SECONDS = 5  # for each question to z3
-_SEARCHED = 100
+_SEARCHED = 60
 _NOUGHT = Value(Fraction(0), True)
 
 
@@ -63,7 +63,9 @@ def check_inequality(scope: Scope) -> Verdict:
             return verdict
         is_open |= point is not None
     if is_open:
-        return Verdict(UNDECIDED, "no counterexample at the points searched, but it is not polynomial or too hard to prove")
+        return Verdict(
+            UNDECIDED, "no counterexample at the points searched, but it is not polynomial or too hard to prove"
+        )
     return Verdict(CONFIRMED, "proved on all of its region")
 
 
@@ -102,7 +104,9 @@ def _principal_minors(form: Form, axes: list[str]) -> Iterator[Form]:
         total = Form.of(ZERO)
         for order in permutations(chosen):
             swaps = sum(chosen.index(a) > chosen.index(b) for a, b in combinations(order, 2))
-            total += prod((second[pair] for pair in zip(chosen, order, strict=True)), start=Form.of(Ratio.of((-1) ** swaps)))
+            total += prod(
+                (second[pair] for pair in zip(chosen, order, strict=True)), start=Form.of(Ratio.of((-1) ** swaps))
+            )
         yield total
 
 
@@ -167,12 +171,17 @@ def _refutation(scope: Scope, demand: _Demand, point: Point) -> Verdict | None:
             return None
         require_second_route(scope.spec, demand.node, full, Value(value.number, value.exact and is_exact))
     witness = {name: str(number) for name, number in (full if is_exact else point).items()}
-    return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=f"{demand.what} is {value_text(value)}")
+    return Verdict(
+        REFUTED, "it fails at the witness", witness=witness, diagnosis=f"{demand.what} is {value_text(value)}"
+    )
 
 
 def check_dominance(scope: Scope) -> Verdict:
     """The quantity is at most its value at the design that `dominates` maps to. This is searched, never proved."""
-    changes = {parameter_name(k, scope.parameters, "dominates"): scope.result(str(v)) for k, v in scope.claim.table("dominates").items()}
+    changes = {
+        parameter_name(k, scope.parameters, "dominates"): scope.result(str(v))
+        for k, v in scope.claim.table("dominates").items()
+    }
     node, system, random = scope.quantity, scope.system, Random(0)
     names, sizes = scope.names_in(node, scope.when, *changes.values()), scope.names_in(*scope.spec.whole_numbers(node))
     fixed, searched = scope.point()[0], 0

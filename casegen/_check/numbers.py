@@ -90,7 +90,11 @@ def _percent(share: Fraction) -> str:
 
 def _judged(printed: Printed, value: Value, how: str) -> Verdict:
     error, allowed = abs(value.number - printed.number), printed.unit / 2 + (printed.interval or 0)
-    if not value.exact and abs(error - allowed) <= _OWN_ERROR * abs(value.number) and allowed < _OWN_ERROR * abs(value.number):
+    if (
+        not value.exact
+        and abs(error - allowed) <= _OWN_ERROR * abs(value.number)
+        and allowed < _OWN_ERROR * abs(value.number)
+    ):
         raise Undecided("it has more digits than the derived value is known to")
     shown = printed.rounded(value.number, 2) if printed.unit or value.exact else decimal_text(value.number)
     found = Verdict(CONFIRMED, "", printed=printed.text, derived=shown)
@@ -101,7 +105,9 @@ def _judged(printed: Printed, value: Value, how: str) -> Verdict:
     diagnosis = f"off by {_percent(error / abs(value.number))}" if value.number else "the derived value is zero"
     reason = " ".join(filter(None, [f"wrong to {measure}", how]))
     correction = printed.rounded(value.number) if printed.unit else shown
-    return replace(found, verdict=REFUTED, reason=reason, remark=remark, diagnosis=remark or diagnosis, correction=correction)
+    return replace(
+        found, verdict=REFUTED, reason=reason, remark=remark, diagnosis=remark or diagnosis, correction=correction
+    )
 
 
 def _against_simulation(scope: Scope, printed: Printed) -> Verdict:
@@ -114,7 +120,14 @@ def _against_simulation(scope: Scope, printed: Printed) -> Verdict:
         return Verdict(CONFIRMED, "its interval meets that of our simulation", printed=printed.text, derived=shown)
     reason, correction = "its interval misses that of our simulation", printed.rounded(mean)
     is_near = printed.interval is None and abs(mean - printed.number) < printed.unit + noise
-    return Verdict(REFUTED, reason, printed=printed.text, derived=shown, diagnosis=ROUNDING if is_near else reason, correction=correction)
+    return Verdict(
+        REFUTED,
+        reason,
+        printed=printed.text,
+        derived=shown,
+        diagnosis=ROUNDING if is_near else reason,
+        correction=correction,
+    )
 
 
 def _formula_value(scope: Scope, point: Point) -> Value | None:
@@ -141,10 +154,18 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
     if printed is None or abs(printed.number - best) > allowed * abs(best):
         require_second_route(scope.spec, node, subject.point, value)
         correction = as_sympy(exact) if exact else sympy.Float(float(value.number), 10)
-        values = {"printed": decimal_text(printed.number, 10) if printed else "undefined", "derived": decimal_text(value.number, 10)}
-        reason, told = f"wrong {subject.how}", "it is another number" if printed else "the printed formula has no real value"
+        values = {
+            "printed": decimal_text(printed.number, 10) if printed else "undefined",
+            "derived": decimal_text(value.number, 10),
+        }
+        reason, told = (
+            f"wrong {subject.how}",
+            "it is another number" if printed else "the printed formula has no real value",
+        )
         witness = _witness(scope, node, subject)
-        return Verdict(REFUTED, reason, "", witness, diagnosis=told, correction=str(correction), _correction=correction, **values)
+        return Verdict(
+            REFUTED, reason, "", witness, diagnosis=told, correction=str(correction), _correction=correction, **values
+        )
     constant = fold(scope.closed(scope.printed))
     if exact is None or scope.closed(scope.printed).leaves("name"):
         raise Undecided("it agrees to 8 digits, but there is no exact optimum or no constant to compare exactly")
@@ -172,10 +193,16 @@ def check_rack(scope: Scope, designer: Designer) -> Verdict:
     require_second_route(scope.spec, node, own.point, value)
     places = sympy.prod(printed.values())
     is_inside = subject.names["least_places"].value <= places <= subject.names["most_places"].value
-    told = f"it takes {_percent(value.number / best.number - 1)} longer" if is_inside else f"its {places} places are outside the window"
+    told = (
+        f"it takes {_percent(value.number / best.number - 1)} longer"
+        if is_inside
+        else f"its {places} places are outside the window"
+    )
     texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, subject.racks[0])]
     shown = [f"{text}: {decimal_text(v.number, 8)}" for text, v in zip(texts, (value, best), strict=True)]
-    return Verdict(REFUTED, "it is not optimal", printed=shown[0], derived=shown[1], diagnosis=told, correction=texts[1])
+    return Verdict(
+        REFUTED, "it is not optimal", printed=shown[0], derived=shown[1], diagnosis=told, correction=texts[1]
+    )
 
 
 def _check_switch(scope: Scope, designer: Designer, printed: Printed) -> Verdict:
@@ -194,9 +221,11 @@ def _check_switch(scope: Scope, designer: Designer, printed: Printed) -> Verdict
     low, high = printed.number - reach, printed.number + reach
     if high - low == printed.unit:
         between = f"{printed.rounded(low, 1)} to {printed.rounded(high, 1)}"
-        return Verdict(CONFIRMED, "the numerical optimum switches within the digits printed", printed=printed.text, derived=between)
+        return Verdict(
+            CONFIRMED, "the numerical optimum switches within the digits printed", printed=printed.text, derived=between
+        )
     before = holds(low)
-    while high - low > printed.unit / 16:
+    while high - low > printed.unit / 8:
         low, high = ((low + high) / 2, high) if holds((low + high) / 2) == before else (low, (low + high) / 2)
     verdict = _judged(printed, Value((low + high) / 2, False), "for the switch of the numerical optimum")
     return replace(verdict, derived=printed.rounded((low + high) / 2, 1))

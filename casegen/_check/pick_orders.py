@@ -32,9 +32,13 @@ def check_pick_orders(scope: Scope) -> Verdict:
     orders = [list(range(count)), *(random.sample(range(count), count) for _ in range(_ORDERS))]
     values = [round(problem.with_positions(np.array(order)).value, 9) for order in orders]
     if min(values) == max(values):
-        return Verdict(UNDECIDED, f"only searched, not proved: {_ORDERS} random pick assignments all cost {values[0]:g}")
+        return Verdict(
+            UNDECIDED, f"only searched, not proved: {_ORDERS} random pick assignments all cost {values[0]:g}"
+        )
     texts = (
         f"positions {' '.join(str(position + 1) for position in orders[values.index(value)])} cost {value:.6g}"
         for value in (min(values), max(values))
     )
-    return Verdict(REFUTED, "two pick assignments differ in cost, each with its best storage", diagnosis=", but ".join(texts))
+    return Verdict(
+        REFUTED, "two pick assignments differ in cost, each with its best storage", diagnosis=", but ".join(texts)
+    )

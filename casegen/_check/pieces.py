@@ -44,7 +44,11 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node) -> list[Piece]:
         if all(v and (v.number > 0 or (not v.number and old not in strict)) for old, v in numbers.items()):
             (region,) = regions_within([[as_ratio(new) for old, new in walls.items() if old not in numbers]])
             values = tuple(substitute(value, fixed) for value in piece.values)
-            kept += [Piece(region, values, frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict))] if region else []
+            kept += (
+                [Piece(region, values, frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict))]
+                if region
+                else []
+            )
     return kept
 
 
@@ -73,7 +77,10 @@ def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] =
         random, sizes = Random(0), set().union(*(whole.names for whole in wholes))
         choices = [*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2)]
         for attempt in range(3000):
-            point = {n: random.choice(choices) if n in sizes or attempt % 4 < 3 else v for n, v in drawn[attempt % _DRAWS].items()}
+            point = {
+                n: random.choice(choices) if n in sizes or attempt % 4 < 3 else v
+                for n, v in drawn[attempt % _DRAWS].items()
+            }
             if all(whole.at(point).denominator == 1 for whole in wholes) and all_positive(walls, point):
                 yield point
         return

@@ -155,7 +155,9 @@ def _collected(terms: Iterable[tuple[Powers, Ratio]]) -> Terms:
 
 def _product(first: Terms, second: Terms) -> Terms:
     limits.check_time()
-    return _collected(item for p, c in first.items() for q, d in second.items() for item in _term(c * d, [*p, *q]).items())
+    return _collected(
+        item for p, c in first.items() for q, d in second.items() for item in _term(c * d, [*p, *q]).items()
+    )
 
 
 def _derivative(terms: Terms, name: str) -> Terms:

@@ -68,7 +68,11 @@ def _narrow_grids(title: str, columns: Sequence[str], rows: Sequence[Sequence[Li
     parts = -(-len(columns) // _MOST_COLUMNS)
     step = -(-len(columns) // parts) if parts else 1
     return [
-        Grid(["", *columns[k : k + step]], [[row[0], *row[k + 1 : k + 1 + step]] for row in rows], title + ", continued" * (k > 0))
+        Grid(
+            ["", *columns[k : k + step]],
+            [[row[0], *row[k + 1 : k + 1 + step]] for row in rows],
+            title + ", continued" * (k > 0),
+        )
         for k in range(0, len(columns), step)
     ]
 
@@ -88,7 +92,12 @@ def _details(verdict: Verdict) -> list[str]:
 def _describe(document: Document, verdict: Verdict) -> None:
     document.blocks.append(Heading(verdict.id, 1))
     values = f": printed {verdict.printed}, derived {verdict.derived}" * (verdict.printed is not None)
-    sentences = [verdict.reason, verdict.witness and f"witness {_witness(verdict)}{values}", verdict.diagnosis, verdict.remark]
+    sentences = [
+        verdict.reason,
+        verdict.witness and f"witness {_witness(verdict)}{values}",
+        verdict.diagnosis,
+        verdict.remark,
+    ]
     document.say(" ".join(f"{text[0].upper()}{text[1:]}." for text in sentences if text))
     if verdict._correction is not None:
         document.say("Correction" + f", in case {verdict.case}" * bool(verdict.case) + ": ", verdict._correction)

@@ -48,7 +48,9 @@ class Checker:
                     remarks = filter(None, [verdict.remark, claim.text("note", "")])
                     verdict = replace(verdict, remark="; ".join(remarks) or None)
             except CasegenError as error:
-                verdict = Verdict(UNDECIDED, f"{error.place}: " * bool(error.place) + error.cause.removeprefix("undecided: "))
+                verdict = Verdict(
+                    UNDECIDED, f"{error.place}: " * bool(error.place) + error.cause.removeprefix("undecided: ")
+                )
             found.append(replace(verdict, id=claim.id))
         return found
 
@@ -75,7 +77,9 @@ class Checker:
             return numbers.check_at_optimum(scope, self._designer)
         if "rack" in claim and "design" in claim:
             return numbers.check_rack(scope, self._designer)
-        if stray := [key for key in ("minimize", "design", "rack", "picks", "simulate", "switch", "average") if key in claim]:
+        if stray := [
+            key for key in ("minimize", "design", "rack", "picks", "simulate", "switch", "average") if key in claim
+        ]:
             raise CasegenError(f"'{stray[0]}' does not go with this kind of claim")
         if "dedicated" in claim:
             from casegen._check.pick_orders import check_pick_orders

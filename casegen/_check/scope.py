@@ -45,7 +45,9 @@ class Scope:
 
     def resolved(self, tree: Node) -> Node:
         notation = _Notation(self._notation, self._given)
-        return Resolver(replace(self.spec, parameters=self.parameters), list(self.spec.variables), notation).resolve(tree, "")
+        return Resolver(replace(self.spec, parameters=self.parameters), list(self.spec.variables), notation).resolve(
+            tree, ""
+        )
 
     def result(self, text: str) -> Node:
         node = self.resolved(parse(text))
@@ -91,7 +93,9 @@ class Scope:
             if node.random or any(part.op in AVERAGES | CONDITIONS for part in node.walk()) or fold(node) == UNDEFINED:
                 raise CasegenError(f"at.{parameter} must be a number, or arithmetic in the other parameters")
             found[parameter] = as_ratio(fold(node))
-        if circular := [key for key in found if any(key in self.resolved(tree).leaves("name") for _, tree in self._fixed())]:
+        if circular := [
+            key for key in found if any(key in self.resolved(tree).leaves("name") for _, tree in self._fixed())
+        ]:
             raise CasegenError(f"at.{circular[0]} is both replaced and used in a replacement")
         return found
 
@@ -137,7 +141,9 @@ class Scope:
         if not set(tree.leaves("name")) <= known:
             return parse_latex(text, self._spellings, is_condition)
         is_own = self._notation.keys() if not is_condition else ()
-        return tree.replaced(lambda leaf: name(f"#{leaf.value}") if leaf.op == "name" and leaf.value in is_own else None)
+        return tree.replaced(
+            lambda leaf: name(f"#{leaf.value}") if leaf.op == "name" and leaf.value in is_own else None
+        )
 
     @cached_property
     def printed(self) -> Node:

@@ -20,7 +20,11 @@ def require_second_route(spec: Spec, node: Node, point: Point, value: Value) -> 
     """Nothing is refuted on the engine's word alone."""
     averages = [part for part in node.walk() if part.op in AVERAGES]
     variables = spec.variables_in(node)
-    if variables and all(v.discrete for v in variables) and all(part.op == "E" and len(part.args) == 1 for part in averages):
+    if (
+        variables
+        and all(v.discrete for v in variables)
+        and all(part.op == "E" and len(part.args) == 1 for part in averages)
+    ):
         second: Value | None = Value(Fraction(_enumerated(spec, node, averages, point)), exact=False)
     else:
         second = reference_value(Reference(spec, point, guess=value.number), node)

@@ -35,7 +35,9 @@ def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
             raise CasegenError("'simulate.slots' must be a table, as in slots = { x = 6 }")
         slots = {key: whole_count(count, f"slots.{key}") for key, count in settings["slots"].items()}
         node = scope.result(str(settings["of"] or scope.claim.text("quantity")))
-        means = batch_means(scope.system, node, point, slots, str(settings["grid"]), str(settings["process"]), requests, 0)
+        means = batch_means(
+            scope.system, node, point, slots, str(settings["grid"]), str(settings["process"]), requests, 0
+        )
         found = {"simulated": means.ravel()}
     if settings["process"] != "bins" and not settings["of"]:
         values = found["simulated"]

@@ -47,7 +47,9 @@ def dedicated(
     Example: casegen assign dedicated skus.csv --rows 6 --metric rectilinear
     """
     require_choice(style, ("text", "json", "csv"), "format")
-    _deliver(casegen.assign_dedicated(file, rows, metric, objective=objective, time_limit=time_limit), style, out, picture)
+    _deliver(
+        casegen.assign_dedicated(file, rows, metric, objective=objective, time_limit=time_limit), style, out, picture
+    )
 
 
 def lanes(
@@ -66,5 +68,7 @@ def lanes(
     Example: casegen assign lanes loads.csv --rack 24x3x5 th=0.75 tv=6 tz=4
     """
     require_choice(style, ("text", "json", "csv"), "format")
-    plan = casegen.assign_lanes(file, rack, assignments(values), late_trucks=late_trucks, time_limit=time_limit, seed=seed)
+    plan = casegen.assign_lanes(
+        file, rack, assignments(values), late_trucks=late_trucks, time_limit=time_limit, seed=seed
+    )
     _deliver(plan, style, out, picture)

@@ -39,7 +39,9 @@ def plot(
     quantity: Annotated[str, Argument(metavar="QUANTITY", help="A travel time such as T, or a result such as ET.")],
     out: Annotated[str, Option("--out", metavar="FILE", help="A .pdf, .svg or .png file.")],
     values: Assignments = None,
-    over: Annotated[list[str] | None, Option(metavar="b=0:3", help="One range for a curve, two for a case map.")] = None,
+    over: Annotated[
+        list[str] | None, Option(metavar="b=0:3", help="One range for a curve, two for a case map.")
+    ] = None,
     kind: Annotated[str | None, Option(help="region or distribution for a time; cases or curve for a result.")] = None,
 ) -> None:
     """Draw the region T <= t, a distribution, a map of the cases, or a result with its optimum.
@@ -54,11 +56,15 @@ def table(
     model: ModelName,
     words: Annotated[list[str], Argument(metavar="QUANTITY... [NAME=VALUE]...", help="The columns, and fixed values.")],
     sweep: Annotated[list[str] | None, Option(metavar="s=0.1,0.5", help="Or first:last:step. May be repeated.")] = None,
-    over: Annotated[str, Option(metavar="l,w,h", help="In each row, choose these to minimise the first quantity.")] = "",
+    over: Annotated[
+        str, Option(metavar="l,w,h", help="In each row, choose these to minimise the first quantity.")
+    ] = "",
     subject_to: Constraints = None,
     digits: Annotated[int, Option(help="Significant digits.")] = 6,
     decimals: Annotated[int | None, Option(help="Digits after the point, instead.")] = None,
-    style: Annotated[str | None, Option("--format", metavar="FORMAT", help="text, csv, markdown, latex or xlsx.")] = None,
+    style: Annotated[
+        str | None, Option("--format", metavar="FORMAT", help="text, csv, markdown, latex or xlsx.")
+    ] = None,
     out: Annotated[str | None, Option("--out", metavar="FILE", help="Its ending gives the format.")] = None,
 ) -> None:
     """Sweep parameters, or optima, into a table.
@@ -70,6 +76,12 @@ def table(
     fixed = [word for word in words if re.match(r"\w+\s*=", word)]
     quantities = [word for word in words if word not in fixed]
     found = casegen.load(model).table(
-        quantities, assignments(sweep), assignments(fixed), over=over, subject_to=subject_to or (), digits=digits, decimals=decimals
+        quantities,
+        assignments(sweep),
+        assignments(fixed),
+        over=over,
+        subject_to=subject_to or (),
+        digits=digits,
+        decimals=decimals,
     )
     show(found.format(style or "text")) if out is None else wrote(found.save(out, style))

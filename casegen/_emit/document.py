@@ -92,7 +92,9 @@ def plain(line: Line) -> str:
 
 def _text_block(block: Heading | Paragraph | Grid) -> str:
     if isinstance(block, Heading):
-        return block.text + f"\n{'=-'[block.level + 1] * min(len(block.text), _WIDTH)}" if block.level < 1 else block.text
+        return (
+            block.text + f"\n{'=-'[block.level + 1] * min(len(block.text), _WIDTH)}" if block.level < 1 else block.text
+        )
     if isinstance(block, Paragraph):
         return "\n".join(wrapped(plain(block.line), _WIDTH, "  "))
     header, *rows = ([plain(cell) for cell in row] for row in (block.header, *block.rows))

@@ -1,15 +1,18 @@
 """Page furniture: the document around the tables, and tables that fit one- or two-column text."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import sympy
 
 from casegen._base.writing import MARK
-from casegen._emit.latex_math import LatexPrinter
+from casegen._emit.latex_math import LatexPrinter, terms_of, width_of
 from casegen._emit.latex_text import escaped, symbol
 
 _BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500\hyphenpenalty=800 "
+_MOST_LINES = 6  # of a cell, if they were full
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,24 @@ class Layout:
         ]
         return "\n".join(lines) + "\n"
 
-    def table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[Sequence[str]], is_dense: bool = False) -> str:
+    def table(
+        self,
+        caption: str,
+        header: Sequence[str],
+        shares: Sequence[float],
+        rows: Sequence[Sequence[str]],
+        is_dense: bool = False,
+    ) -> str:
         """Each column takes its share of the line. A longtable cannot stand in two columns, so rows stack there."""
         columns = "".join(
-            rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep\relax}}" for share in shares
+            rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{int(share * 1000) / 1000}\linewidth-2\tabcolsep\relax}}"
+            for share in shares
         )
         head = " & ".join(header) + r" \\"
-        lines = [" & ".join(row) + r" \\" for row in rows]
+        rooms = [self.printer(share).room for share in shares]
+        lines = ["\n".join(" & ".join(part) + r" \\" for part in _within_a_page(row, rooms)) for row in rows]
         if self.two_column:
+            lines = [part for line in lines for part in line.split("\n")]
             boxes = [rf"\toprule {head} \midrule {lines[0]}", *lines[1:]]
             boxes[-1] += r" \bottomrule"
             title = rf"\refstepcounter{{table}}{{{_BREAKS}Table~\thetable: {caption}\par}}\nopagebreak"
@@ -80,6 +93,22 @@ class Layout:
                 "",
             ]
         )
+
+
+def _within_a_page(row: Sequence[str], rooms: Sequence[float]) -> list[list[str]]:
+    """A row cannot break across pages, so a very long formula goes on in further rows."""
+    cells = []
+    for cell, room in zip(row, rooms, strict=True):
+        chunks, length = [""], 0.0
+        for term in terms_of(cell, 99) if len(cell) > 400 else [cell]:
+            if length > _MOST_LINES * room:
+                in_math = len(re.findall(r"(?<!\\)\$", chunks[-1])) % 2
+                chunks[-1:] = [chunks[-1] + "$" * in_math, r"$\displaystyle {}" * in_math]
+                length = 0
+            chunks[-1] += term
+            length += width_of(term) * (1 + term.count(r"\\[")) if len(cell) > 400 else 0
+        cells.append(chunks)
+    return [list(part) for part in zip_longest(*cells, fillvalue="")]
 
 
 def _room_for(points: int) -> str:

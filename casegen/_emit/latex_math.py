@@ -35,7 +35,7 @@ def width_of(latex: str) -> float:
     return 0.42 * scripts + sum(_EMS.get(c, 0.85 if c.isupper() else 0.52) for c in latex)
 
 
-def _terms(latex: str, deepest: int) -> list[str]:
+def terms_of(latex: str, deepest: int) -> list[str]:
     """Split before each sign that is outside all braces, and inside at most `deepest` brackets."""
     terms, braces, brackets = [""], 0, 0
     for piece in re.split(r"(\\[{}]|[{}()]| [-+] )", latex):
@@ -86,7 +86,14 @@ class LatexPrinter:
         return f"{size}l{left}{latex}{size}r{right}" if size else f"{left}{latex}{right}"
 
     def _factor(self, expression: sympy.Expr) -> str:
-        return self._bracketed(self.math(expression)) if expression.is_Add else self.math(expression)
+        return self._bracketed(self._narrower(expression, 1.5)) if expression.is_Add else self.math(expression)
+
+    def _narrower(self, expression: sympy.Basic, ems: float) -> str:
+        """What surrounds a fraction may have to stay on its line."""
+        outer, self.room = self.room, self.room - ems
+        text = self.math(expression)
+        self.room = outer
+        return text
 
     def _product(self, factors: list[sympy.Expr]) -> str:
         # A sum or an integral reaches to the end of its term, so it goes last.
@@ -120,8 +127,8 @@ class LatexPrinter:
                 + self._product(beside)
             )
         top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
-        stacks = [self._stacked(top), self._stacked(bottom)]
-        if not self._flat and all(stacks):
+        stacks = [self._stacked(top), self._stacked(bottom)] if not self._flat else []
+        if stacks and all(stacks):
             return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
         if not self._flat and width_of(bottom) <= self.room / 2:
             return rf"\frac{{1}}{{{bottom}}}\,{_TIMES_AT_BREAK} {self._product(above)}"
@@ -137,7 +144,7 @@ class LatexPrinter:
         # Few lines matter most, and then breaking outside brackets.
         for count, deepest in product(range(2, _MOST_STACKED + 1), (0, 1, 9)):
             lines, share = [""], min(width_of(latex) / count + 4, self.room)
-            for term in _terms(latex, deepest):
+            for term in terms_of(latex, deepest):
                 lines += [""] * (bool(lines[-1]) and width_of(lines[-1] + term) > share)
                 lines[-1] += term
             if len(lines) <= count and max(map(width_of, lines)) <= self.room:
@@ -145,7 +152,7 @@ class LatexPrinter:
         return None
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
-        text = self.math(base)
+        text = self._narrower(base, 2 + 0.8 * width_of(self.flat(exponent)))
         if exponent == sympy.S.Half and width_of(text) + 1 <= self.room and not self._flat:
             return rf"\sqrt{{{text}}}"
         if not (base.is_Symbol or (base.is_Integer and base > 0)):
@@ -179,13 +186,15 @@ class LatexPrinter:
         if expression in (sympy.true, sympy.false):
             return rf"\text{{{str(expression).lower()}}}"
         if kind is sympy.Piecewise:
-            branches = [rf"{self.math(b.expr)}\allowbreak\text{{ if }}{self.math(b.cond)}" for b in args[:-1]]
+            branches = [
+                rf"{self.math(b.expr)}\allowbreak\text{{ if }}\allowbreak {self.math(b.cond)}" for b in args[:-1]
+            ]
             return self._bracketed(
-                r";\ \allowbreak ".join([*branches, self.math(args[-1].expr) + r"\text{ otherwise}"]), "{}"
+                r";\ \allowbreak ".join([*branches, self.math(args[-1].expr) + r"\allowbreak\text{ otherwise}"]), "{}"
             )
         if kind is sympy.Integral:
             variable, low, high = map(self.flat, args[1])
-            return rf"\int_{{{low}}}^{{{high}}}\allowbreak {self._factor(args[0])}\,d{variable}"
+            return rf"\int_{{{low}}}^{{{high}}}\allowbreak {self._factor(args[0])}\allowbreak\,d{variable}"
         if kind is sympy.Sum:
             signs = (rf"\sum_{{{self.flat(i)}={self.flat(a)}}}^{{{self.flat(b)}}}\allowbreak " for i, a, b in args[1:])
             return "".join(signs) + self._factor(args[0])

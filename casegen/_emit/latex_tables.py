@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from casegen._emit.formats import case_count, own_conditions
 from casegen._emit.latex_layout import Layout, conditions_of, displayed, name_of, paragraph, section
+from casegen._emit.latex_math import width_of
 from casegen._emit.latex_text import escaped, symbol
 from casegen._model.spec import Spec
 from casegen._table.as_written import written
@@ -46,14 +47,16 @@ def orderings_table(time: str, orderings: Sequence[Ordering], layout: Layout) ->
 
 
 def notation_table(spec: Spec, layout: Layout) -> str:
-    printer = layout.printer(0.75)
+    widest = max(width_of(symbol(name)) for name in (*spec.parameters, *spec.variables, *spec.quantities))
+    share = min(max((widest + 2) / (layout.printer().room + 2), 0.2), 0.6)
+    printer = layout.printer(1 - share)
     rows = [[name_of(name), escaped(text)] for name, text in spec.parameters.items()]
     rows += [[name_of(name), "random, " + displayed(printer, written(spec.trees[name]))] for name in spec.variables]
     rows += [[name_of(name), displayed(printer, written(spec.trees[name]))] for name in spec.quantities]
     return layout.table(
         "Notation. Parameters are non-negative, and variables are independent.",
         ["Symbol", "Meaning"],
-        [0.25, 0.75],
+        [share, 1 - share],
         rows,
     )
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import lru_cache
 from random import Random
 
 from casegen._algebra.formula import atoms_of, free_names
@@ -57,13 +58,20 @@ def _near(value: float, denominator: int) -> Fraction:
     return round(Fraction(value) / unit) * unit
 
 
+@lru_cache(maxsize=1000)
+def _powers(term: Ratio) -> dict[str, int]:
+    """Nothing for a term that is not a product of powers of the parameters."""
+    return term.powers() if len(term.den) == 1 and not atoms_of(term) else {}
+
+
 def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Random) -> dict[str, float]:
     """Values at which the terms come near their targets: a linear problem in the logarithms."""
     logs = {name: random.uniform(-1, 1.2) for name in names}
-    equations = [
-        (term.powers(), math.log(value)) for term, value in targets.items() if len(term.den) == 1 and not atoms_of(term)
-    ]
-    for _ in range(40):
+    equations = [(_powers(term), math.log(value)) for term, value in targets.items() if _powers(term)]
+    is_plain = all(len(powers) == 1 for powers, _ in equations) and len({min(p) for p, _ in equations}) == len(
+        equations
+    )
+    for _ in range(1 if is_plain else 40):
         for powers, wanted in equations:
             miss = wanted - sum(power * logs[name] for name, power in powers.items())
             length = sum(power * power for power in powers.values())

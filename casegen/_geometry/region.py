@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import combinations
 from operator import mul
 from random import Random
@@ -136,25 +136,9 @@ class Region:
         """A quick proof: two curved walls add up to something with no positive term along the cone's rays."""
         if len(self.curved) < 2 or not self.space.faithful(self.cone.walls()):
             return False
-        rays = self.cone.extended(len(self.space.coordinates)).rays
-        weights = [Ratio.symbol(f"#{number}") for number in range(len(rays))]
-        scale, *sums = (
-            sum((w * entry for w, entry in zip(weights, column, strict=True) if entry), ZERO)
-            for column in zip(*rays, strict=True)
-        )
-        spread = {
-            min(term.names): total / scale
-            for term, total in zip(self.space.coordinates[1:], sums, strict=True)
-            if term.is_symbol
-        }
-        for first, second in combinations(self.curved, 2):
-            for name in first.names & second.names:
-                up, down = (wall.derivative(name).constant or Fraction(0) for wall in (first, second))
-                if up * down < 0:
-                    total = first / abs(up) + second / abs(down)
-                    if not total or _evident_sign(total.substitute(spread)) < 0:
-                        return True
-        return False
+        rays = tuple(self.cone.extended(len(self.space.coordinates)).rays)
+        pairs = combinations(sorted(self.curved, key=repr), 2)
+        return any(_exclude_each_other(*pair, rays, tuple(self.space.coordinates)) for pair in pairs)
 
     def point(self, names: Iterable[str], random: Random, extreme: bool = False) -> Point:
         """Rational values for `names` and the region's own parameters, strictly inside it.
@@ -195,6 +179,35 @@ def regions_within(margins: list[list[Ratio]]) -> list[Region | None]:
             region = region.cut([region.wall(margin, curved) for margin in group if len(margin.den) > 1])
         found.append(region if region is not None and region.is_real else None)
     return found
+
+
+@lru_cache(maxsize=20_000)
+def _exclude_each_other(first: Ratio, second: Ratio, rays: tuple[Row, ...], coordinates: tuple[Ratio, ...]) -> bool:
+    for name in first.names & second.names:
+        up, down = (_constant_slope(wall, name) for wall in (first, second))
+        if up * down < 0:
+            total = first / abs(up) + second / abs(down)
+            if not total or _evident_sign(total.substitute(_along_rays(rays, coordinates, total.names))) < 0:
+                return True
+    return False
+
+
+@lru_cache(maxsize=20_000)
+def _constant_slope(wall: Ratio, name: str) -> Fraction:
+    return wall.derivative(name).constant or Fraction(0)
+
+
+@lru_cache(maxsize=2_000)
+def _along_rays(rays: tuple[Row, ...], coordinates: tuple[Ratio, ...], names: frozenset[str]) -> dict[str, Ratio]:
+    """The named parameters at any point of the cone, in terms of a positive weight for each ray."""
+    axes = [axis for axis, term in enumerate(coordinates) if term.is_symbol and term.names <= names]
+    # If no ray ties these to the constant, it can be 1, and they are polynomials.
+    is_tied = any(ray[0] and ray[axis] for ray in rays for axis in axes)
+
+    def total(axis: int) -> Ratio:
+        return sum((Ratio.symbol(f"#{k}") * ray[axis] for k, ray in enumerate(rays) if ray[axis]), ZERO)
+
+    return {min(coordinates[axis].names): total(axis) / total(0) if is_tied else total(axis) for axis in axes}
 
 
 def _evident_sign(ratio: Ratio) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
+from threading import get_ident
 from typing import Any
 
 import z3
@@ -15,11 +17,17 @@ from casegen._syntax.tree import Node
 _STEPS = 5_000_000
 
 
+@lru_cache(maxsize=8)
+def _shared_context(thread: int) -> z3.Context:
+    return z3.Context()
+
+
 class Solver:
     """Questions about non-negative real parameters."""
 
-    def __init__(self, seconds: float = 60) -> None:
-        self._context = z3.Context()
+    def __init__(self, seconds: float = 60, is_repeatable: bool = True) -> None:
+        """A context of its own takes 10 ms, but then the examples do not depend on what was asked before."""
+        self._context = z3.Context() if is_repeatable else _shared_context(get_ident())
         self._seconds = seconds
         self._symbols: dict[str, Any] = {}
         self._facts: list[Any] = []

@@ -39,7 +39,9 @@ def whole_count(value: object, what: str) -> int:
         text = str(value).strip()
         count = read_number(re.sub(r"[,_ ]", "", text) if re.fullmatch(r"\d{1,3}([,_ ]\d{3})+", text) else text).number
         if count.denominator > 1 or not 0 < count <= _MOST_PLACES or re.fullmatch(r"\d{1,3}\.000", text):
-            raise CasegenError(f"expected a whole number from 1 to the limit of {_MOST_PLACES:,}, not {shortened(text)}")
+            raise CasegenError(
+                f"expected a whole number from 1 to the limit of {_MOST_PLACES:,}, not {shortened(text)}"
+            )
     return int(count)
 
 

@@ -33,7 +33,9 @@ class Estimator:
         """
         count = len(next(iter(racks.values())))
         step = _BLOCK // grid ** len(racks)
-        parts = ({name: sizes[start : start + step] for name, sizes in racks.items()} for start in range(0, count, step))
+        parts = (
+            {name: sizes[start : start + step] for name, sizes in racks.items()} for start in range(0, count, step)
+        )
         return np.concatenate([self._value(part, lambda *setting: self._on_grid(*setting, grid)) for part in parts])
 
     def cells_needed(self, racks: Racks) -> float:
@@ -85,7 +87,9 @@ class Estimator:
         counts = np.array([np.rint(last - first + 1) for first, last in ends.values()], dtype=int)
 
         def times_within(box: np.ndarray) -> np.ndarray:
-            axes = np.ix_(*(np.arange(first, first + count, dtype=float) for first, count in zip(firsts, box, strict=True)))
+            axes = np.ix_(
+                *(np.arange(first, first + count, dtype=float) for first, count in zip(firsts, box, strict=True))
+            )
             return self._times(node, dict(zip(ends, axes, strict=True)))
 
         if node.op == "turnover":

@@ -41,7 +41,8 @@ def feasible_set(names: tuple[str, ...], inequalities: Margins, equalities: Marg
     name = max(linear.names, key=names.index)
     value = Ratio.symbol(name) - linear / linear.derivative(name)
     inequalities, equalities = (
-        tuple(as_ratio(substitute(margin, {name: value})) for margin in margins) for margins in (inequalities, equalities)
+        tuple(as_ratio(substitute(margin, {name: value})) for margin in margins)
+        for margins in (inequalities, equalities)
     )
     rest = feasible_set(tuple(other for other in names if other != name), (*inequalities, value), equalities)
     return rest and rest._replace(solved={**rest.solved, name: value.substitute(rest.solved)})
@@ -56,7 +57,7 @@ def _is_violated(margin: Ratio) -> bool:
 
 def _start(names: tuple[str, ...], inequalities: Margins, equalities: Margins) -> Point | None:
     """Only the simpler constraints count: z3 can take minutes over long curved walls."""
-    solver = Solver(seconds=5)
+    solver = Solver(seconds=5, is_repeatable=False)
     simple = [m for m in (*inequalities, *equalities) if m.num.total_degree() <= 1 or len(m.num) <= 3]
     equations = [solver.positive(side, False) for e in equalities if e in simple for side in (e, -e)]
     for strict, interior in ((True, True), (False, True), (False, False)):

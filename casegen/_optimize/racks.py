@@ -88,7 +88,7 @@ def buildable(
         raise CasegenError(f"the slot has {len(sizes)} sizes, so name as many sides first in --over")
     steps = dict(zip(problem.over, times, strict=False))
     capacity = Constraint(subtract(apply("mul", *map(name, steps)), number(pallets * prod(times))), is_equality=True)
-    solution = solve(system, replace(problem, constraints=(*problem.constraints, capacity)))
+    solution = solve(system, replace(problem, constraints=(*problem.constraints, capacity)), each_case=True)
 
     def ranked(racks: Iterator[dict[str, int]], zones: Mapping[str, Fraction] | None) -> list[tuple[Best, dict]]:
         found = [(_value(system, problem, {s: n * steps[s] for s, n in rack.items()}, zones), rack) for rack in racks]

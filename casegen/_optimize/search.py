@@ -32,15 +32,15 @@ class Candidate:
     escaping: tuple[str, ...] = ()
 
 
-def best_in(program: Program, hint: Point | None = None) -> Candidate | None:
-    """None if no feasible point was found."""
+def best_in(program: Program, hint: Point | None = None, is_rough: bool = False) -> Candidate | None:
+    """None if no feasible point was found. A search that `is_rough` has one start, and finds half the digits."""
     if not program.names:
         found = value_at(program.objective, {})
         return None if found is None else Candidate(program, {}, found.number)
     start = hint or program.start
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
-        return _Search(program, np.array([float(start[name]) for name in program.names])).run()
+        return _Search(program, np.array([float(start[name]) for name in program.names])).run(is_rough)
 
 
 class _Search:
@@ -55,14 +55,18 @@ class _Search:
         self._far = _FAR * max([self._scale, *start])
         self._start = np.maximum(start, self._floor)
 
-    def run(self) -> Candidate | None:
+    def run(self, is_rough: bool) -> Candidate | None:
         random = np.random.default_rng(0)
         found = [self._start]
-        for attempt in range(_STARTS if len(self._start) > 1 else _STARTS + 2):
+        for attempt in range(1 if is_rough else _STARTS if len(self._start) > 1 else _STARTS + 2):
             target = np.log(self._scale) + random.normal(size=len(self._start)) * min(attempt, 1)
-            found.append(self._descend(self._nearest(target)))
+            is_ready = (
+                is_rough and self._violation(self._start) < _FEASIBLE and self._start.max() < 30 * self._start.min()
+            )
+            found.append(self._descend(self._start if is_ready else self._nearest(target)))
         feasible = [x for x in found if self._violation(x) < _FEASIBLE]
-        return self._candidate(self._polished(min(feasible, key=self._objective.value))) if feasible else None
+        best = min(feasible, key=self._objective.value, default=None)
+        return None if best is None else self._candidate(best if is_rough else self._polished(best))
 
     def _nearest(self, target: np.ndarray) -> np.ndarray:
         """The feasible point whose logarithms are nearest to `target`, roughly."""

@@ -15,6 +15,7 @@ from casegen._optimize.proof import point_below
 from casegen._optimize.search import Candidate, best_in
 from casegen._table.system import System
 
+_CONTENDING = Fraction(1, 50)
 _PROOF_SHARE = 0.1  # of the limit on seconds
 
 
@@ -34,14 +35,19 @@ class Solution:
     exact: dict[str, Algebraic] | None = None  # for the chosen parameters and VALUE, if proved to be the global optimum
 
 
-def solve(system: System, problem: Problem, prove: bool = True) -> Solution:
+def solve(system: System, problem: Problem, prove: bool = True, each_case: bool = False) -> Solution:
+    """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
     with located(system.place(problem.quantity)), limits.timed():
         every = programs(system, problem)
-        candidates = []
+        candidates, is_rough = [], not each_case and len(every) > 2
         for number, program in enumerate(every, start=1):
             report(f"searching case {program.label} ({number} of {len(every)})")
-            if (candidate := best_in(program)) is not None:
+            if (candidate := best_in(program, is_rough=is_rough) or best_in(program)) is not None:
                 candidates.append(candidate)
+        least = min((candidate.value for candidate in candidates if candidate.value is not None), default=0)
+        for position, candidate in enumerate(candidates if is_rough else ()):
+            if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
+                candidates[position] = best_in(candidate.program) or candidate
         if not candidates:
             raise CasegenError("infeasible: no design meets the constraints and the model's assumptions together")
         exact = None
@@ -59,7 +65,9 @@ def solve(system: System, problem: Problem, prove: bool = True) -> Solution:
 def _best(problem: Problem, candidate: Candidate) -> Best:
     assert candidate.value is not None
     point = candidate.program.completed(candidate.point)
-    return Best(candidate.program.label, candidate.value, {name: max(point[name], Fraction(0)) for name in problem.over})
+    return Best(
+        candidate.program.label, candidate.value, {name: max(point[name], Fraction(0)) for name in problem.over}
+    )
 
 
 def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
@@ -71,7 +79,9 @@ def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
     winner = min(tied, key=lambda candidate: (bool(candidate.escaping), len(candidate.active)))
     if winner.escaping:
         growing = " and ".join(winner.escaping)
-        raise CasegenError(f"unbounded: the value keeps improving as {growing} grows, so add a constraint that limits it")
+        raise CasegenError(
+            f"unbounded: the value keeps improving as {growing} grows, so add a constraint that limits it"
+        )
     if not winner.value and not any(winner.program.completed(winner.point).values()):
         raise CasegenError('unbounded: the best design shrinks to nothing; fix its size, as in "l*w*h = 1"')
     return winner

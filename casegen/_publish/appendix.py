@@ -80,7 +80,9 @@ class _Appendix:
         for start in range(0, min(len(shapes), 3 * _SHAPES_PER_FIGURE), _SHAPES_PER_FIGURE):
             report(f"drawing the shapes of {time}")
             name = self._name(f"shapes-{time}", "pdf")
-            self._files[name] = rendered(shapes_figure(self._spec, node, shapes[start : start + _SHAPES_PER_FIGURE]), ".pdf")
+            self._files[name] = rendered(
+                shapes_figure(self._spec, node, shapes[start : start + _SHAPES_PER_FIGURE]), ".pdf"
+            )
             kind = "figure*" if self._layout.two_column else "figure"
             part = f" Shapes {start + 1} to {min(start + _SHAPES_PER_FIGURE, len(shapes))} of {len(shapes)}."
             self._body.append(
@@ -105,7 +107,9 @@ class _Appendix:
         for name in names:
             grid = _formula_grid(table, name)
             if self._spec.quantities[name].op == "classes" and len(grid.rows) > _LONG:
-                self._by_parts(name, names, self._add(f"formulas-{name}", latex_block(grid, self._layout), is_input=False))
+                self._by_parts(
+                    name, names, self._add(f"formulas-{name}", latex_block(grid, self._layout), is_input=False)
+                )
             else:
                 self._grid(f"formulas-{name}", grid)
 
@@ -119,12 +123,20 @@ class _Appendix:
             ((time, name),) = thresholds
             rows = list(_by_formula(table, coarsest).values())
             matrix = case_map.matrix(name, rows, ["The cases of ", listed, ", by configuration. A dash marks none."])
-            caption = ["The cases of ", listed, " that each configuration passes through as ", sympy.Symbol(name), " grows."]
+            caption = [
+                "The cases of ",
+                listed,
+                " that each configuration passes through as ",
+                sympy.Symbol(name),
+                " grows.",
+            ]
             orderings = orderings_if_any(self._system, time)
             self._grid(f"sequences-{stem}", sequences(table, name, orderings, caption) if orderings else None)
         caption = ["The cases of ", listed, ", and which inequalities hold in each. A dash marks either."]
         self._grid(f"matrix-{stem}", matrix or case_map.sides(caption))
-        self._grid(f"tree-{stem}", case_map.tree(["Finding the case of ", listed, ": follow the conditions that hold."]))
+        self._grid(
+            f"tree-{stem}", case_map.tree(["Finding the case of ", listed, ": follow the conditions that hold."])
+        )
 
     def _by_parts(self, name: str, beside: list[str], file: str) -> None:
         """The formula from the shares and means of the zones, which are far shorter than the whole."""
@@ -188,7 +200,9 @@ def _groups(tables: list[Table]) -> list[list[Table]]:
 
 def _is_refined(table: Table, finer: Table) -> bool:
     def used(given: Table) -> set[sympy.Symbol]:
-        return {name for case in given.cases for condition in own_conditions(given, case) for name in condition.free_symbols}
+        return {
+            name for case in given.cases for condition in own_conditions(given, case) for name in condition.free_symbols
+        }
 
     if used(table) != used(finer) or not set(table.parameters) <= set(finer.parameters):
         return False

@@ -39,14 +39,18 @@ def evaluated_rows(system: System, quantity: str, path: str | Path, fixed: Point
         columns = {name: np.array(sheet.numbers(block, name)) for name in needed}
         for name, values in columns.items():
             if values.min() < 0:
-                raise CasegenError("a parameter is non-negative", sheet.place(block[int((values < 0).argmax())][0], name))
+                raise CasegenError(
+                    "a parameter is non-negative", sheet.place(block[int((values < 0).argmax())][0], name)
+                )
         given = columns | {name: np.full(len(block), float(value)) for name, value in fixed.items()}
         try:
             results = function(**given)
         except (ValueError, ArithmeticError):
             raise _first_fault(system, quantity, sheet, block, function, given) from None
         _with_points(sheet, block, columns)
-        yield from ([*cells, "" if value != value else value] for (_, cells), value in zip(block, results.tolist(), strict=True))
+        yield from (
+            [*cells, "" if value != value else value] for (_, cells), value in zip(block, results.tolist(), strict=True)
+        )
         count += len(block)
     if not count:
         raise CasegenError("there are no rows under the header", str(path))
@@ -54,8 +58,13 @@ def evaluated_rows(system: System, quantity: str, path: str | Path, fixed: Point
 
 def _vectorised(system: System, quantity: str) -> Callable[..., np.ndarray]:
     def one_by_one(**columns: np.ndarray) -> np.ndarray:
-        points = ({name: read_number(value).number for name, value in zip(columns, row, strict=True)} for row in zip(*columns.values(), strict=True))
-        return np.array([np.nan if (v := system.value(quantity, point)) is None else float(v.number) for point in points])
+        points = (
+            {name: read_number(value).number for name, value in zip(columns, row, strict=True)}
+            for row in zip(*columns.values(), strict=True)
+        )
+        return np.array(
+            [np.nan if (v := system.value(quantity, point)) is None else float(v.number) for point in points]
+        )
 
     try:
         return function_of(system, quantity)

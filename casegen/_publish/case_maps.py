@@ -44,7 +44,9 @@ class CaseMap:
         return [wall for wall, _ in counts.most_common() if not within.side(wall) and _has_both_sides(cases, wall)]
 
     def tree(self, caption: Line) -> Grid:
-        return Grid(["Conditions", "Case"], list(self._branches(self._cases, self._whole, 0)), caption, [0.8, 0.2], True)
+        return Grid(
+            ["Conditions", "Case"], list(self._branches(self._cases, self._whole, 0)), caption, [0.8, 0.2], True
+        )
 
     def _branches(self, cases: Labelled, within: Region, depth: int) -> Iterator[list[Line]]:
         def cost(wall: Wall) -> tuple[int, int]:
@@ -92,7 +94,9 @@ class CaseMap:
         if len(walls) > _MOST_COLUMNS:
             return None
         rows = [[label, *(["–", "yes", "no"][region.side(wall)] for wall in walls)] for label, region in self._cases]
-        return Grid(["Case", *map(self._condition, walls)], rows, caption, [0.12, *[min(0.88 / len(walls), 0.22)] * len(walls)])
+        return Grid(
+            ["Case", *map(self._condition, walls)], rows, caption, [0.12, *[min(0.88 / len(walls), 0.22)] * len(walls)]
+        )
 
 
 def _inside(cases: Labelled, wall: Wall) -> Labelled:

@@ -33,7 +33,9 @@ _STEPS = 160
 def _axes(system: System, what: str, point: Point, rows: int = 1) -> tuple[Figure, Any]:
     figure = Figure(figsize=(5.6, 2 + 2.0 * rows), layout="constrained")
     axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
-    figure.suptitle(f"{shortened(system.spec.title, 70)}\n{what}" + f", at {point_text(point)}" * bool(point), fontsize=9)
+    figure.suptitle(
+        f"{shortened(system.spec.title, 70)}\n{what}" + f", at {point_text(point)}" * bool(point), fontsize=9
+    )
     return figure, axes
 
 
@@ -58,14 +60,18 @@ def case_map(system: System, quantity: str, ranges: Ranges, point: Point) -> Fig
     for case in table.cases:
         margins = [sample.value(subtract(tree_of(c.gts), tree_of(c.lts))) + 0 * across for c in case.conditions]
         # A condition that is met with equality all over the map must not hide the case.
-        inside = np.nan_to_num(np.min([margin for margin in margins if margin.any()] or [1 + 0 * across], axis=0), nan=-1)
+        inside = np.nan_to_num(
+            np.min([margin for margin in margins if margin.any()] or [1 + 0 * across], axis=0), nan=-1
+        )
         if (inside > 0).any():
             axes.contourf(across, up, inside, [0, np.inf], colors=[SHADES[drawn % len(SHADES)]])
             if inside.min() < 0:
                 axes.contour(across, up, inside, [0], colors=[INK], linewidths=0.7)
             depth = distance_transform_edt(np.pad(inside > 0, 1))[1:-1, 1:-1]
             middle = depth > 0.9 * depth.max()
-            axes.text(np.median(across[middle]), np.median(up[middle]), case.label, ha="center", va="center", fontsize=8)
+            axes.text(
+                np.median(across[middle]), np.median(up[middle]), case.label, ha="center", va="center", fontsize=8
+            )
             drawn += 1
     if not drawn:
         raise CasegenError("these ranges lie outside the model's assumptions")
@@ -113,7 +119,9 @@ def curve(system: System, quantity: str, ranges: Ranges, point: Point) -> Figure
     _require_values(system, [other for other in system.spec.parameters_in(node) if other != key], point)
     is_whole = key in system.spec.parameters_in(*system.spec.whole_numbers(node))
     steps = [low + (high - low) * Fraction(k, _STEPS) for k in range(_STEPS + 1)]
-    steps = [Fraction(k) for k in range(ceil(low), floor(high) + 1, 1 + 2 * int((high - low) / 400))] if is_whole else steps
+    steps = (
+        [Fraction(k) for k in range(ceil(low), floor(high) + 1, 1 + 2 * int((high - low) / 400))] if is_whole else steps
+    )
     values = {x: system.value_of(node, at, quantity) for x in steps if system.allows(node, at := {**point, key: x})}
     found = {x: value.number for x, value in values.items() if value is not None}
     if not found:
@@ -127,8 +135,20 @@ def curve(system: System, quantity: str, ranges: Ranges, point: Point) -> Figure
             best = optimum.point[key], optimum.value
     figure, (axes,) = _axes(system, quantity, point)
     shown = list(found) if is_whole else steps
-    axes.plot([float(x) for x in shown], [float(found.get(x, np.nan)) for x in shown], "o" if is_whole else "-", color=DARK, ms=3)
-    axes.plot(*map(float, best), "D", color=INK, markerfacecolor="white", label=f"least: {float(best[1]):.5g} at {key} = {float(best[0]):.5g}")
+    axes.plot(
+        [float(x) for x in shown],
+        [float(found.get(x, np.nan)) for x in shown],
+        "o" if is_whole else "-",
+        color=DARK,
+        ms=3,
+    )
+    axes.plot(
+        *map(float, best),
+        "D",
+        color=INK,
+        markerfacecolor="white",
+        label=f"least: {float(best[1]):.5g} at {key} = {float(best[0]):.5g}",
+    )
     _mark_cases(axes, system, quantity, {x: {**point, key: x} for x in found})
     axes.set(xlabel=_described(system, key), ylabel=shortened(quantity, 40))
     axes.legend(frameon=True, edgecolor="white")
@@ -140,9 +160,13 @@ def _mark_cases(axes: Any, system: System, quantity: str, points: Mapping[Fracti
         table = system.table(quantity)
     except NoTable:
         return
-    runs = [(label, list(run)) for label, run in groupby(points, key=lambda x: cases_at(table, points[x], True)[0].label)]
+    runs = [
+        (label, list(run)) for label, run in groupby(points, key=lambda x: cases_at(table, points[x], True)[0].label)
+    ]
     for (_, before), (_, after) in zip(runs, runs[1:], strict=False):
         axes.axvline(float(before[-1] + after[0]) / 2, color=FAINT, linestyle=":", linewidth=0.8)
     for label, run in runs if len(runs) > 1 else ():
         if len(run) > len(points) / 40:
-            axes.text(float(run[0] + run[-1]) / 2, 1.01, label, transform=axes.get_xaxis_transform(), ha="center", fontsize=8)
+            axes.text(
+                float(run[0] + run[-1]) / 2, 1.01, label, transform=axes.get_xaxis_transform(), ha="center", fontsize=8
+            )

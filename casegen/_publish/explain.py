@@ -50,10 +50,14 @@ def explanation(system: System, quantity: str, label: str | None) -> Document:
     shown: set[tuple[Node, str]] = set()
     for average in averages_in(node):
         use = use_of(average)
-        document.blocks.append(Heading(f"Step {1 + sum(isinstance(b, Heading) and not b.level for b in document.blocks)}"))
+        document.blocks.append(
+            Heading(f"Step {1 + sum(isinstance(b, Heading) and not b.level for b in document.blocks)}")
+        )
         document.say("Wanted: ", as_displayed(spec, average), ".")
         if use and use.time.random and (orderings := orderings_if_any(system, use.time)):
-            _by_intervals(document, system, use, [o for o in orderings if _overlap(within, o.conditions)], within, shown)
+            _by_intervals(
+                document, system, use, [o for o in orderings if _overlap(within, o.conditions)], within, shown
+            )
         else:
             _by_pieces(document, system, average, within)
         if average != node:
@@ -71,11 +75,17 @@ def _overlap(*groups: Sequence[sympy.Rel]) -> bool:
 
 def _case_grid(table: Table, within: Sequence[sympy.Rel], caption: Line) -> Grid:
     rows = [
-        [case.label, joined(case.conditions) or "always", *("undefined" if f is None else f for f in case.formulas.values())]
+        [
+            case.label,
+            joined(case.conditions) or "always",
+            *("undefined" if f is None else f for f in case.formulas.values()),
+        ]
         for case in table.cases
         if not within or _overlap(within, case.conditions)
     ]
-    return Grid(["Case", "When", *table.quantities], rows, caption, [0.1, 0.25, 0.65] if len(table.quantities) == 1 else ())
+    return Grid(
+        ["Case", "When", *table.quantities], rows, caption, [0.1, 0.25, 0.65] if len(table.quantities) == 1 else ()
+    )
 
 
 def _by_intervals(
@@ -111,7 +121,9 @@ def _by_intervals(
         _intervals(document, system, use, ordering, moment)
         for threshold in (as_displayed(spec, node) for node in use.thresholds if within):
             for stretch in ordering.stretches:
-                ends = [sympy.Le(*pair, evaluate=False) for pair in ((stretch.start, threshold), (threshold, stretch.end))]
+                ends = [
+                    sympy.Le(*pair, evaluate=False) for pair in ((stretch.start, threshold), (threshold, stretch.end))
+                ]
                 if isinstance(threshold, sympy.Symbol) and _overlap(within, ordering.conditions, ends):
                     document.say("In this case ", threshold, " lies from ", stretch.start, " to ", stretch.end, ".")
 
@@ -119,7 +131,9 @@ def _by_intervals(
 def _intervals(document: Document, system: System, use: Use, ordering: Ordering, moment: str) -> None:
     tau, key = Ratio.symbol(ordering.time.name), ordering.time.name
     ends = [as_ratio(formula_of(time)) for time in ordering.times]
-    converter = Converter(list(system.spec.parameters), [*(tau - end for end in ends), *map(margin_of, ordering.conditions)])
+    converter = Converter(
+        list(system.spec.parameters), [*(tau - end for end in ends), *map(margin_of, ordering.conditions)]
+    )
     show, volume = converter.expression, _box_volume(system, use.time)
     powers = {"mean": [1], "square": [1, 2], "partial": [1]}.get(moment, [])
     totals, level = dict.fromkeys(powers, ZERO), ZERO
@@ -135,7 +149,9 @@ def _intervals(document: Document, system: System, use: Use, ordering: Ordering,
             running = {k: area - area.substitute({key: start}) for k, area in areas.items()}
             parts = {k: area.substitute({key: end}) for k, area in running.items()}
             shares = [show(totals[k] + running[k] if moment == "partial" else parts[k]) for k in powers]
-            rows.append([[show(start), " to ", show(end)], show(cdf * (volume or ONE)), show(cdf.derivative(key)), *shares])
+            rows.append(
+                [[show(start), " to ", show(end)], show(cdf * (volume or ONE)), show(cdf.derivative(key)), *shares]
+            )
             totals, level = {k: totals[k] + parts[k] for k in powers}, cdf.substitute({key: end})
     names = ["M"] if moment == "partial" else [["Integral of ", ordering.time**k, " f"] for k in powers]
     header = [ordering.time, ["Volume, ", show(volume), " F"] if volume else "F", "Density f", *names]
@@ -157,7 +173,9 @@ def _by_pieces(document: Document, system: System, average: Node, within: Sequen
     """Where there are no critical times to go by, the rack is split at the kinks."""
     spec, inner = system.spec, average.args[0]
     if average.op not in ("E", "P", "Var"):
-        document.say(_METHODS[average.op], " F is not a polynomial here, so the result names the sum or root to work out.")
+        document.say(
+            _METHODS[average.op], " F is not a polynomial here, so the result names the sum or root to work out."
+        )
         return
     if average.op == "Var":
         document.say(_METHODS["Var"], " The steps are shown for the mean.")
@@ -168,9 +186,14 @@ def _by_pieces(document: Document, system: System, average: Node, within: Sequen
     if not 1 < len(pieces) <= _MOST_PIECES:
         document.say("It is integrated, or summed, one variable at a time.")
         return
-    document.say("Split at its kinks, it is a polynomial on each part. Each part is integrated or summed; these add up.")
+    document.say(
+        "Split at its kinks, it is a polynomial on each part. Each part is integrated or summed; these add up."
+    )
     labels = [f"I{k}" for k in range(1, len(pieces) + 1)]
-    rows = [[sympy.Symbol(label), joined(map(written, tests)), written(value)] for label, (tests, value) in zip(labels, pieces, strict=True)]
+    rows = [
+        [sympy.Symbol(label), joined(map(written, tests)), written(value)]
+        for label, (tests, value) in zip(labels, pieces, strict=True)
+    ]
     document.blocks.append(Grid(["Part", "Where", "Value"], rows))
     for label, (tests, value) in zip(labels, pieces, strict=True):
         try:
@@ -197,7 +220,9 @@ def _pieces(node: Node) -> list[tuple[list[Node], Node]]:
         if node.op not in KINKS:
             found.append((tests, node.with_args(tuple(values))))
         for k, best in enumerate(values if node.op in KINKS else ()):
-            pairs = ((j, (best, other) if node.op == "min" else (other, best)) for j, other in enumerate(values) if j != k)
+            pairs = (
+                (j, (best, other) if node.op == "min" else (other, best)) for j, other in enumerate(values) if j != k
+            )
             found.append(([*tests, *(apply("lt" if j < k else "le", *pair) for j, pair in pairs)], best))
         if len(found) > _MOST_PIECES:
             break

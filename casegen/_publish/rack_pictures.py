@@ -19,14 +19,18 @@ def rack_picture(labels: Any, shades: np.ndarray, axes: tuple[str, str], scale: 
     """`labels` and `shades` are by level, row and column. An empty place has the shade NaN."""
     levels, rows, columns = shades.shape
     cell = min(0.45, 16 / columns, 40 / (levels * rows))
-    figure = Figure(figsize=(max(columns * cell, 3) + 1.6, levels * (max(rows * cell, 0.6) + 0.55) + 0.7), layout="constrained")
+    figure = Figure(
+        figsize=(max(columns * cell, 3) + 1.6, levels * (max(rows * cell, 0.6) + 0.55) + 0.7), layout="constrained"
+    )
     colours = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.12, 0.62, 64)))
     panels = figure.subplots(levels, squeeze=False, sharex=True)[::-1, 0]
     for level, panel in enumerate(panels):
         edges = np.arange(columns + 1) + 0.5, np.arange(rows + 1) + first_row - 0.5
         is_labelled = columns <= _MOST_LABELLED and cell > 0.2
         limits = {"vmin": np.nanmin(shades), "vmax": np.nanmax(shades)}
-        mesh = panel.pcolormesh(*edges, shades[level], cmap=colours, edgecolors="#dddddd", lw=0.4 * is_labelled, **limits)
+        mesh = panel.pcolormesh(
+            *edges, shades[level], cmap=colours, edgecolors="#dddddd", lw=0.4 * is_labelled, **limits
+        )
         for (row, column), text in np.ndenumerate(np.asarray(labels, dtype=object)[level]) if is_labelled else ():
             panel.text(column + 1, row + first_row, shortened(text, 6), ha="center", va="center", fontsize=16 * cell)
         panel.set(ylabel=axes[1], title=f"level {level + 1}" * (levels > 1))

@@ -55,8 +55,12 @@ def shapes_of(system: System, time: Node) -> list[Shape]:
         if share not in (ZERO, ONE, UNDEFINED):
             walls, point = region.inequalities(), dict(region.point(names, Random(0)))
             centre = point | {key: value for key, value in region.centre().items() if key in point}
-            texts = sorted(label_text(condition_text(converter.condition(wall))) for wall in walls if wall not in shared)
-            title = textwrap.fill(f"({label}) " + ", ".join(text.replace(" ", "~") for text in texts), 30).replace("~", " ")
+            texts = sorted(
+                label_text(condition_text(converter.condition(wall))) for wall in walls if wall not in shared
+            )
+            title = textwrap.fill(f"({label}) " + ", ".join(text.replace(" ", "~") for text in texts), 30).replace(
+                "~", " "
+            )
             shapes.append(Shape(title, centre if all_positive(walls, centre) else point, threshold))
     return shapes
 
@@ -79,7 +83,9 @@ def shapes_figure(spec: Spec, time: Node, shapes: list[Shape]) -> Figure:
             raise CasegenError("the rack is flat, so there is no region to draw")
         parts = reference.vertices_where(apply("le", time, name(shape.threshold)))
         hulls = _hulls([np.array([[float(x) for x in vertex] for vertex in part]) for part in parts])
-        (_draw_solid if len(variables) == 3 else _draw_flat)(axes, box, hulls, [variable.name for variable in variables])
+        (_draw_solid if len(variables) == 3 else _draw_flat)(
+            axes, box, hulls, [variable.name for variable in variables]
+        )
         axes.set_title(shape.title, fontsize=7.5 if len(shapes) > 1 else 10)
     return figure
 
@@ -109,14 +115,22 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
     faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]
     # A face is darker the more it leans away from the top.
     colours = [np.array([0.40, 0.57, 0.74]) + 0.25 * (normal @ [0.3, -0.15, 0.95]).clip(-1, 1) for _, normal in faces]
-    axes.add_collection3d(Poly3DCollection([corners for corners, _ in faces], facecolors=colours, edgecolors=DARK, lw=0.7))
+    axes.add_collection3d(
+        Poly3DCollection([corners for corners, _ in faces], facecolors=colours, edgecolors=DARK, lw=0.7)
+    )
     for start, end in combinations(np.array(list(product(*box))), 2):
         is_hidden = np.array_equal(start, box[:, 0])
         if np.count_nonzero(start != end) == 1:
             axes.plot(*zip(start, end, strict=True), color=FAINT, lw=0.6, linestyle=":" if is_hidden else "-", zorder=3)
     sides = box[:, 1] - box[:, 0]
     for axis, text in enumerate(names):
-        axes.text(*(box[:, 0] + (sides[axis] + 0.09 * sides.max()) * (np.arange(3) == axis)), text, ha="center", va="center", fontsize=8)
+        axes.text(
+            *(box[:, 0] + (sides[axis] + 0.09 * sides.max()) * (np.arange(3) == axis)),
+            text,
+            ha="center",
+            va="center",
+            fontsize=8,
+        )
     axes.set(xlim=box[0], ylim=box[1], zlim=box[2])
     axes.set_box_aspect(sides, zoom=0.98)
     axes.set_axis_off()

@@ -29,7 +29,9 @@ def _power(base: Any, exponent: Any) -> Any:
     digits = decimal.getcontext().prec
     if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
         exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)):
+    with decimal.localcontext(
+        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
+    ):
         low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
         return Fraction(low**high)
 

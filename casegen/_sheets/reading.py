@@ -46,8 +46,14 @@ class Sheet:
             for number, cells in islice(source(), _TITLE_ROWS):
                 columns = self._matched(cells)
                 # With one column every separator fits; a comma is then more likely to be a decimal one.
-                score = (len(columns.keys() & set(required)), len(columns), len(cells) - (separator == ",") * (len(cells) == 1))
-                if any(cell.strip() for cell in cells) and (best is None or score[:2] > best[:2] or (number == self._first and score > best)):
+                score = (
+                    len(columns.keys() & set(required)),
+                    len(columns),
+                    len(cells) - (separator == ",") * (len(cells) == 1),
+                )
+                if any(cell.strip() for cell in cells) and (
+                    best is None or score[:2] > best[:2] or (number == self._first and score > best)
+                ):
                     best, self._first, self._source, self._separator = score, number, source, separator
                     self.header, self._matches = _trimmed([cell.strip() for cell in cells]), columns
             if not separator and best and best[0] == len(required):
@@ -69,7 +75,9 @@ class Sheet:
         for name in self._names:
             columns = [k for k, header in enumerate(headers) if header == name]
             if not columns and sum(other.casefold() == name.casefold() for other in self._names) == 1:
-                columns = [k for k, h in enumerate(headers) if h.casefold() == name.casefold() and h not in self._reserved]
+                columns = [
+                    k for k, h in enumerate(headers) if h.casefold() == name.casefold() and h not in self._reserved
+                ]
             if columns:
                 found[name] = columns
         return found
@@ -111,7 +119,9 @@ class Sheet:
         if _GROUPED.fullmatch(text):
             marks = self._decimal_marks or {"," if "," in text and self._separator == ";" else "."}
             if marks != {text[-4]}:
-                cause = f"'{cell}' is ambiguous: its mark may be a decimal or a thousands mark; save it without the latter"
+                cause = (
+                    f"'{cell}' is ambiguous: its mark may be a decimal or a thousands mark; save it without the latter"
+                )
                 raise CasegenError(cause, self.place(row[0], name))
         elif match := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
             text = text.replace(match[1], "")

@@ -34,17 +34,28 @@ def simulate(
     point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
     with located(system.place(quantity)):
         mean, half_width = mean_and_half_width(batch_means(system, node, point, slots, grid, process, requests, seed))
-    return Simulation(against or quantity, mean, half_width, float(formula.number), requests + -requests % BATCHES, seed)
+    return Simulation(
+        against or quantity, mean, half_width, float(formula.number), requests + -requests % BATCHES, seed
+    )
 
 
 def batch_means(
-    system: System, node: Node, point: Point, slots: Mapping[str, int], grid: str, process: str, requests: int, seed: int
+    system: System,
+    node: Node,
+    point: Point,
+    slots: Mapping[str, int],
+    grid: str,
+    process: str,
+    requests: int,
+    seed: int,
 ) -> np.ndarray:
     require_choice(grid, ("ends", "centres"), "grid")
     require_choice(process, ("independent", "stay", "filling"), "process")
     system.require_allowed(node, point)
     if requests < 2 * BATCHES or seed < 0 or any(count < 1 for count in slots.values()):
-        raise CasegenError(f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot")
+        raise CasegenError(
+            f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot"
+        )
     limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
     per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
     if process == "stay":

@@ -143,7 +143,9 @@ class _Scanner:
                 length = closing(marks, at, self._text) + 1 - at
                 inside = marks[at + 1 : at + length - 1]
                 is_cases = text == "cases"
-                yield from self._cases(self._split(inside, "\\\\"), position) if is_cases else self._group(inside, position)
+                yield from (
+                    self._cases(self._split(inside, "\\\\"), position) if is_cases else self._group(inside, position)
+                )
             elif text == "|":
                 opens = not bars or _KINDS.get(texts[at - 1]) in ("SIGN", "TIMES")
                 bars += 1 if opens else -1

@@ -121,9 +121,7 @@ def _without_looks(marks: list[Mark], text: str) -> list[Mark]:
             is_kept = kept_braces.pop()
         elif mark.text in ("&", "\\\\"):
             is_kept, broken = depth > 0, broken or mark.text != "&"
-        elif _LOOKS.fullmatch(mark.text) or _FONTS.fullmatch(mark.text):
-            is_kept = False
-        elif mark.text == "." and previous in (r"\left", r"\right"):
+        elif _LOOKS.fullmatch(mark.text) or _FONTS.fullmatch(mark.text) or mark.text == "." and previous in (r"\left", r"\right"):
             is_kept = False
         elif broken and found and mark.text in "+-*=" and mark.text == found[-1].text:
             is_kept = False  # an operator that is repeated after a line break
@@ -146,7 +144,10 @@ def _with_braces(marks: list[Mark], text: str) -> list[Mark]:
                 raise unreadable(f"'{command}' lacks its argument", marks[position].position, text)
             first = marks[start]
             if command == r"\frac" and first.text.isdigit() and len(first.text) > 1:
-                marks[start : start + 1] = [Mark(first.text[0], first.position), Mark(first.text[1:], first.position + 1)]
+                marks[start : start + 1] = [
+                    Mark(first.text[0], first.position),
+                    Mark(first.text[1:], first.position + 1),
+                ]
             end = closing(marks, start, text) if first.text in OPENERS else start + (first.text == "-")
             if first.text != "{":
                 marks[start : end + 1] = [Mark("{", first.position), *marks[start : end + 1], Mark("}", first.position)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from random import Random
 
 import sympy
@@ -35,8 +35,28 @@ def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -
 
 
 def cases_at(table: Table, point: Point, closed: bool = False) -> list[Case]:
-    is_met = cache(lambda condition: _is_met(condition, point, closed))
+    sized = (
+        name for name, value in point.items() if abs(value.numerator.bit_length() - value.denominator.bit_length()) < 99
+    )
+    floats = {name: float(point[name]) for name in sized}
+
+    @cache
+    def is_met(condition: sympy.Rel) -> bool:
+        """Floats settle a linear condition that is far from a tie."""
+        if (terms := _linear_terms(condition)) and all(name in floats or not name for _, name in terms):
+            values = [number * floats.get(name, 1.0) for number, name in terms]
+            if abs(total := sum(values)) > 1e-9 * sum(map(abs, values)):
+                return total > 0
+        return _is_met(condition, point, closed)
+
     return [case for case in table.cases if all(map(is_met, case.conditions))]
+
+
+@lru_cache(maxsize=20_000)
+def _linear_terms(condition: sympy.Rel) -> list[tuple[float, str]]:
+    terms = margin_of(condition).terms()
+    is_linear = all((not unit.names or unit.is_symbol) and 1e-30 < abs(number) < 1e30 for number, unit in terms)
+    return [(float(number), min(unit.names, default="")) for number, unit in terms] if is_linear else []
 
 
 def _is_met(condition: sympy.Rel, point: Point, closed: bool) -> bool:

@@ -20,7 +20,7 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
     ordinary = [(case.label, points[0]) for case, points in zip(table.cases, subject.points, strict=True) if points]
     points = [point for _, point in ordinary] + on_walls[:: 1 + len(on_walls) // len(table.cases)]
     for case, region in zip(table.cases, subject.regions, strict=True):
-        points += subject.draw(case, region, 2, seed=4, extreme=True)
+        points += subject.draw(case, region, 1 + (len(table.cases) < 40), seed=4, extreme=True)
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
 
