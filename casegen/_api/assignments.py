@@ -1,88 +1,22 @@
-"""The three assignment problems, and their plans."""
+"""The three assignment problems."""
 
 from __future__ import annotations
 
-import json
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from casegen._api.plans import Plan, gap_text, relative_gap
 from casegen._assign import checker
 from casegen._assign.inputs import read_loads, read_skus
+from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, require_choice
-from casegen._base.writing import write_files
-from casegen._sheets.writing import csv_text
 from casegen._table.values import read_values
-
-_MOST_PICKS = 200_000
-_MOST_SKUS = 300
-_MOST_PLACES = 4_000  # with dedicated storage
-_MOST_LOADS = 20_000
-_MOST_LANE_PLACES = 200_000
-
-
-@dataclass(frozen=True, repr=False)
-class Plan:
-    """An `assignment` that costs `minimum`. None can cost less than `bound`. `details` has what to compare it with."""
-
-    minimum: float
-    bound: float
-    assignment: dict[str, Any]
-    details: dict[str, Any]
-    _summary: list[str]
-    _rows: list[Sequence[object]]
-    _picture: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def gap(self) -> float:
-        """(minimum - bound)/bound: zero if the plan is proved to be optimal."""
-        return _gap(self.minimum, self.bound)
-
-    def format(self, style: str = "text") -> str:
-        """As "text", "json" or "csv"."""
-        require_choice(style, ("text", "json", "csv"), "format")
-        if style == "csv":
-            return csv_text(self._rows)
-        if style == "json":
-            record = {"minimum": self.minimum, "bound": self.bound, "gap": self.gap, **self.details}
-            return json.dumps(record | {"assignment": self.assignment}, indent=2)
-        from casegen._emit.formats import aligned
-
-        shown = [[str(cell) for cell in row] for row in self._rows[:41]]
-        more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] * (len(self._rows) > 41)
-        return "\n".join([*self._summary, "", *aligned(shown), *more])
-
-    def __repr__(self) -> str:
-        return self.format()
-
-    def save(self, table: str | Path | None = None, picture: str | Path | None = None) -> list[Path]:
-        """Write the plan as a CSV `table`, and draw it as a PDF, SVG or PNG `picture`."""
-        files: dict[Path, str | bytes] = {}
-        if table is not None:
-            require_choice(Path(table).suffix.lower(), [".csv"], "file type")
-            files[Path(table)] = "\ufeff" + self.format("csv")  # the mark tells Excel that this is UTF-8
-        if picture is not None:
-            from casegen._publish.figures import rendered
-            from casegen._publish.rack_pictures import rack_picture
-
-            files[Path(picture)] = rendered(rack_picture(**self._picture), Path(picture).suffix)
-        return write_files(files, named_by_user=True)
-
-
-def _gap(value: float, bound: float) -> float:
-    return max(value / bound - 1, 0.0) if bound else math.inf
-
-
-def _verdict(value: float, bound: float) -> str:
-    if value <= bound:
-        return "This is proved to be optimal."
-    return f"No plan is below {bound:.10g}: the gap is {_gap(value, bound):.2%}."
 
 
 def _numbers(values: Mapping[str, Any], required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Fraction]:
@@ -107,15 +41,15 @@ def assign_picks(file: str | Path, values: Mapping[str, Any]) -> Plan:
     """
     from casegen._assign import picks
 
-    point, skus = _numbers(values, ["b"], ["alpha"]), read_skus(file, _MOST_PICKS)
+    point, skus = _numbers(values, ["b"], ["alpha"]), read_skus(file, limits.PICKS)
     found = picks.assign_picks(skus.shares, point)
     assignment = dict(zip(skus.names, (found.positions + 1).tolist(), strict=True))
     checker.check_picks(skus, assignment, found.times.tolist(), found.value)
     name = "E(M)" if "alpha" in point else "E(W)"
     summary = [
-        f"{name} = {found.value:.10g}, for a rack of length 1. {_verdict(found.value, found.value)}",
+        f"{name} = {found.value:.10g}, for a rack of length 1. {gap_text(found.value, found.value)}",
         f"With the most demand nearest to the input point it is {found.nearest_first:.10g}, "
-        f"or {_gap(found.nearest_first, found.value):.2%} more.",
+        f"or {relative_gap(found.nearest_first, found.value):.2%} more.",
     ]
     order = np.argsort(found.positions)
     picture = {"labels": [[[skus.names[k] for k in order]]], "shades": np.array(skus.shares)[order][None, None, :]}
@@ -137,10 +71,10 @@ def assign_dedicated(
 
     require_choice(metric, ("rectilinear", "chebyshev"), "metric")
     require_choice(objective, ("thesis", "travel"), "objective")
-    skus = read_skus(file, _MOST_SKUS, with_copies=True)
+    skus = read_skus(file, limits.DEDICATED_SKUS, with_copies=True)
     columns = len(skus.names)
-    if columns * rows > _MOST_PLACES:
-        raise LimitError(f"the rack is past the limit of {_MOST_PLACES:,} places")
+    if columns * rows > limits.DEDICATED_PLACES:
+        raise LimitError(f"the rack is past the limit of {limits.DEDICATED_PLACES:,} places")
     if sum(skus.copies) > columns * rows:
         cause = (
             f"too many loads: {sum(skus.copies):,} copies, but {columns} columns and {rows} rows make {columns * rows}"
@@ -162,7 +96,7 @@ def assign_dedicated(
     grid = np.concatenate([np.argsort(found.positions), found.owners]).reshape(1, rows + 1, columns)
     picture = {"labels": np.array([*skus.names, ""])[grid], "shades": np.array([*skus.shares, np.nan])[grid]}
     picture |= {"axes": ("column", "row (0: pick positions)"), "scale": "share of the demand", "first_row": 0}
-    summary = [f"The {what} is {found.value:.10g}. {_verdict(found.value, found.bound)}"]
+    summary = [f"The {what} is {found.value:.10g}. {gap_text(found.value, found.bound)}"]
     return Plan(found.value, found.bound, assignment, {}, summary, table, picture)
 
 
@@ -187,7 +121,7 @@ def assign_lanes(
     steps = tuple(float(_numbers(values, ["th", "tv", "tz"])[name]) for name in ("th", "tv", "tz"))
     if not all(steps) or seed < 0:
         raise CasegenError("th, tv and tz must be positive, and the seed must not be negative")
-    loads = read_loads(file, _MOST_LOADS)
+    loads = read_loads(file, limits.LOADS)
     if len(loads) > math.prod(shape):
         raise CasegenError(f"too many loads: {len(loads):,}, for a rack of {math.prod(shape):,} places", str(file))
     times = lane_times(*shape, *steps).reshape(-1, shape[2])
@@ -196,7 +130,7 @@ def assign_lanes(
     groups, bound = _best_lanes(lanes.compatibility(loads), times, _seconds(time_limit), str(file))
     value = lanes.total_time(groups, times)
     bound = value if value <= bound * (1 + 1e-9) else bound
-    places = {}
+    places: dict[str, tuple[int, int, int]] = {}
     for lane, group in zip(nearest.tolist(), groups, strict=False):
         standing = sorted((loads[k] for k in lanes.members(group)), key=lambda load: (load.earliest, load.latest))
         places |= {load.name: (lane // shape[1] + 1, lane % shape[1] + 1, k) for k, load in enumerate(standing, 1)}
@@ -206,7 +140,7 @@ def assign_lanes(
     dedicated = lanes.dedicated_time(loads, times)
     details: dict[str, Any] = {"ideal": float(np.sort(times.ravel())[: len(loads)].sum()), "dedicated": dedicated}
     details["saving"] = None if dedicated is None else 1 - value / dedicated
-    summary = [f"The total retrieval time is {value:.10g}. {_verdict(value, bound)}"]
+    summary = [f"The total retrieval time is {value:.10g}. {gap_text(value, bound)}"]
     if dedicated is None:
         summary.append("Dedicated storage, with one product to a lane, does not fit in this rack.")
     else:
@@ -219,7 +153,7 @@ def assign_lanes(
     for load in loads:
         at = tuple(k - 1 for k in places[load.name])
         labels[at], shades[at] = load.truck, load.earliest
-    picture = {"labels": labels.transpose(1, 2, 0), "shades": shades.transpose(1, 2, 0)}
+    picture: dict[str, Any] = {"labels": labels.transpose(1, 2, 0), "shades": shades.transpose(1, 2, 0)}
     picture |= {"axes": ("column", "depth"), "scale": "start of the truck's window"}
     table: list[Sequence[object]] = [("load", "column", "level", "depth"), *((n, *p) for n, p in assignment.items())]
     return Plan(value, bound, assignment, details, summary, table, picture)
@@ -232,8 +166,10 @@ def _rack_shape(rack: str | Sequence[int]) -> tuple[int, int, int]:
     if len(sizes) != 3 or not all(size.isascii() and size.isdigit() and len(size) < 10 and int(size) for size in sizes):
         raise CasegenError("a rack is columns x levels x depth, as in 24x3x5")
     columns, levels, depth = map(int, sizes)
-    if columns * levels * depth > _MOST_LANE_PLACES or depth > 100:
-        raise LimitError(f"the rack is past the limit of {_MOST_LANE_PLACES:,} places, or of a depth of 100")
+    if columns * levels * depth > limits.LANE_PLACES or depth > limits.LANE_DEPTH:
+        raise LimitError(
+            f"the rack is past the limit of {limits.LANE_PLACES:,} places, or of a depth of {limits.LANE_DEPTH}"
+        )
     return columns, levels, depth
 
 

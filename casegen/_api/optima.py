@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -138,7 +138,7 @@ def optimum_of(
     from casegen._optimize.design import whole_count
 
     if maximize:
-        problem = Problem(**vars(problem) | {"objective": apply("neg", problem.objective)})
+        problem = replace(problem, objective=apply("neg", problem.objective))
     if pallets is None and slot is None and speed is None:
         return _presented(problem, solve(system, problem, each_case=True), None, maximize)
     if pallets is None or maximize:

@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import IO, Any
 
 from casegen._algebra.numeric import Point
+from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice
 from casegen._base.progress import report
 from casegen._base.writing import MARK, write_files
 from casegen._model.resolve import resolve_result
-from casegen._sheets.writing import csv_text, write_csv, write_workbook
+from casegen._sheets.writing import Cells, csv_text, write_csv, write_workbook
 from casegen._table.system import System
 from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
 
-_MOST_ROWS = 10_000
 _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
 
 
@@ -50,7 +50,8 @@ class Sweep:
             header, [[text or "–" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
         )
         if style == "latex":
-            return f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex_block(grid, Layout())}"
+            needs = "It needs the packages amsmath, array, booktabs and longtable."
+            return f"% {MARK}. {needs}\n{latex_block(grid, Layout())}"
         return Document("", [grid]).format(style)
 
     def save(self, path: str | Path, style: str | None = None) -> list[Path]:
@@ -60,7 +61,7 @@ class Sweep:
             style = _STYLES[Path(path).suffix.lower()]
         if style != "xlsx":
             return write_files({Path(path): self.format(style)}, named_by_user=True)
-        rows = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
+        rows: Cells = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
         return write_files({Path(path): lambda stream: write_workbook(rows, stream)}, named_by_user=True)
 
     def __repr__(self) -> str:
@@ -79,9 +80,13 @@ def sweep_values(given: str | Iterable[Any]) -> list[Fraction]:
     first, last, step = (*(read_number(part).number for part in given.split(":")), Fraction(1))[:3]
     if step <= 0 or last < first or given.count(":") > 2:
         raise CasegenError("a range is first:last:step, and runs upwards")
-    if (last - first) / step >= _MOST_ROWS:
-        raise LimitError(f"the sweep is past the limit of {_MOST_ROWS:,} rows")
-    return [first + step * k for k in range(int((last - first) / step) + 1)]
+    _require_few_rows(count := int((last - first) / step) + 1)
+    return [first + step * k for k in range(count)]
+
+
+def _require_few_rows(count: int) -> None:
+    if count > limits.SWEEP_ROWS:
+        raise LimitError(f"the sweep is past the limit of {limits.SWEEP_ROWS:,} rows")
 
 
 def swept(
@@ -104,8 +109,7 @@ def swept(
     for key, given in sweep.items():
         with located(f"sweep {key}"):
             axes[parameter_name(key, spec.parameters, spec.origin)] = sweep_values(given)
-    if prod(map(len, axes.values())) > _MOST_ROWS:
-        raise LimitError(f"the sweep is past the limit of {_MOST_ROWS:,} rows")
+    _require_few_rows(prod(map(len, axes.values())))
     nodes = [resolve_result(spec, quantity) for quantity in quantities]
     problem = problem_of(system, quantities[0], over, subject_to, values)
     for name in axes.keys() & problem.fixed.keys():
@@ -113,6 +117,7 @@ def swept(
     if problem.constraints and not problem.over:
         raise CasegenError("constraints need parameters to choose; name them with --over")
     rows: list[list[Fraction | None]] = []
+    texts = []
     for setting in product(*axes.values()):
         report(f"row {len(rows) + 1}")
         given = read_values(dict(zip(axes, setting, strict=True)), spec.parameters, spec.origin)
@@ -123,14 +128,12 @@ def swept(
             system.value_of(n, point, q) if system.allows(n, point) else None
             for n, q in zip(nodes, quantities, strict=True)
         ]
-        rows.append([*setting, *(point[name] for name in problem.over), *(value and value.number for value in found)])
+        results = [*(point[name] for name in problem.over), *(None if v is None else v.number for v in found)]
+        rows.append([*setting, *results])
+        texts.append([*map(decimal_text, setting), *(_rounded(value, digits, decimals) for value in results)])
     for position, node in enumerate(nodes, start=len(axes) + len(problem.over)):
         if rows and all(row[position] is None for row in rows):
             system.require_allowed(node, point)
-    texts = [
-        [*map(decimal_text, row[: len(axes)]), *(_rounded(v, digits, decimals) for v in row[len(axes) :])]
-        for row in rows
-    ]  # type: ignore[arg-type]
     numbers = [[None if value is None else float(value) for value in row] for row in rows]
     return Sweep([*axes, *problem.over, *quantities], numbers, texts, _caption(system, problem.fixed))
 

@@ -1,6 +1,9 @@
-"""SKUs to pick positions (Ramtin, 2015, section 5-4). The cost is demand times a position's time, so sorting is optimal."""
+"""SKUs to pick positions (Ramtin, 2015, section 5-4).
 
-from collections.abc import Sequence
+The cost is each demand times its position's time, so sorting is optimal.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,7 +25,7 @@ class PickPlan:
 
 
 @cache
-def _time_of_position(quantity: str) -> tuple[System, object]:
+def _time_of_position(quantity: str) -> tuple[System, Callable[..., np.ndarray]]:
     system = System(load_spec("miapp"))
     return system, function_of(system, quantity)
 
@@ -31,7 +34,6 @@ def assign_picks(shares: Sequence[float], point: Point) -> PickPlan:
     """`point` has b, and alpha for the mixed policy."""
     quantity = "EMm" if "alpha" in point else "EWm1"
     system, function = _time_of_position(quantity)
-    assert callable(function)
     system.require_allowed(resolve_result(system.spec, quantity), point, complete=False)
     along = (np.arange(len(shares)) + 0.5) / len(shares)
     times = function(m=along, **{name: float(value) for name, value in point.items()})

@@ -77,7 +77,7 @@ class ClaimsFile:
 
 
 def as_texts(value: object, key: str) -> list[str]:
-    values = value if isinstance(value, list) else [value]
+    values: list[Any] = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) for item in values):
         raise CasegenError(f"'{key}' must be text in quotes, or a list of such")
     return values
@@ -92,7 +92,7 @@ def read_claims(reference: str | Path) -> ClaimsFile:
         if not isinstance(value, _FILE_KEYS[key]):
             wanted = {str: "text in quotes", dict: f"a table, [{key}]", list: f"a list, or [[{key}]] tables"}
             raise CasegenError(f"'{key}' must be {wanted[_FILE_KEYS[key]]}", str(path))
-    shared = {key: data[key] for key in ("model", "notation") if key in data}
+    shared: dict[str, Any] = {key: data[key] for key in ("model", "notation") if key in data}
     entries = _tables_in(data.get("claim", []), f"{path}, claim")
     claims = [Claim(_merged({"id": f"claim {k}"}, shared, entry)) for k, entry in enumerate(entries, start=1)]
     tables = []
@@ -104,9 +104,10 @@ def read_claims(reference: str | Path) -> ClaimsFile:
     if len(claims) > limits.CLAIMS:
         raise _too_many(str(path))
     known = dict(_known(data["known"], f"{path}, known")) if "known" in data else None
-    texts = [data.get("title", path.stem), data.get("source", ""), data.get("model", "")]
+    title, source, model = data.get("title", path.stem), data.get("source", ""), data.get("model", "")
     unchecked = {key: str(reason) for key, reason in data.get("unchecked", {}).items()}
-    return ClaimsFile(path, *texts, [*map(str, data.get("remarks", []))], unchecked, claims, tables, known)
+    remarks = [*map(str, data.get("remarks", []))]
+    return ClaimsFile(path, title, source, model, remarks, unchecked, claims, tables, known)
 
 
 def _too_many(place: str) -> LimitError:

@@ -59,10 +59,10 @@ def check_formula(scope: Scope) -> Verdict:
         return Verdict(UNDECIDED, "no difference was found at the points tried, but the two forms are not proved equal")
     if not (count := sum(len(reading.right) for reading in chosen)):
         return Verdict(UNDECIDED, "its region has no interior in which the quantity is defined; for an edge, use 'at'")
-    divisions = dict.fromkeys(to_text(division) for reading in chosen for division in reading.divisions)
-    remark = f"ambiguous as printed; it holds when read with {shortened(', '.join(divisions).replace('#', ''), 300)}"
+    read = dict.fromkeys(to_text(division) for reading in chosen for division in reading.divisions)
+    remark = f"ambiguous as printed; it holds when read with {shortened(', '.join(read).replace('#', ''), 300)}"
     reason = f"equal to the derived formula on all of its region ({counted(count, 'case')})"
-    return Verdict(CONFIRMED, reason, remark=remark if divisions else None)
+    return Verdict(CONFIRMED, reason, remark=remark if read else None)
 
 
 def _compared(scope: Scope, branch: Node, divisions: list[Node]) -> _Reading:

@@ -135,7 +135,7 @@ def _formula_value(scope: Scope, point: Point) -> Value | None:
         if leaf.op != "name":
             return None
         value = scope.system.value_of(scope.resolved(leaf), point, leaf.value)
-        return value and number(value.number)
+        return None if value is None else number(value.number)
 
     (tree, _), *others = readings(scope.printed)
     if others or any(part.op in ("cases", "sum", "integral", "max", "min", "abs") for part in tree.walk()):

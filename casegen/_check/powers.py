@@ -164,7 +164,8 @@ def _derivative(terms: Terms, name: str) -> Terms:
     found = []
     for powers, coefficient in terms.items():
         hidden = [node for ratio in (coefficient, *(base for base, _ in powers)) for node in atoms_of(ratio).values()]
-        if any(name in free_names(part) for part in (*hidden, *(exponent for _, exponent in powers))):
+        opaque: list[Formula] = [*hidden, *(exponent for _, exponent in powers)]
+        if any(name in free_names(part) for part in opaque):
             raise Undecided(f"the derivative in {name} is not of a kind that can be compared exactly")
         growth = sum((exponent * base.derivative(name) / base for base, exponent in powers), ZERO)
         found.append((powers, coefficient.derivative(name) + coefficient * growth))

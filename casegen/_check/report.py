@@ -86,7 +86,7 @@ def _witness(verdict: Verdict) -> str:
 
 
 def _details(verdict: Verdict) -> list[str]:
-    return list(filter(None, [verdict.diagnosis, verdict.witness and f"at {_witness(verdict)}", verdict.remark]))
+    return list(filter(None, [verdict.diagnosis, f"at {_witness(verdict)}" * bool(verdict.witness), verdict.remark]))
 
 
 def _describe(document: Document, verdict: Verdict) -> None:
@@ -94,7 +94,7 @@ def _describe(document: Document, verdict: Verdict) -> None:
     values = f": printed {verdict.printed}, derived {verdict.derived}" * (verdict.printed is not None)
     sentences = [
         verdict.reason,
-        verdict.witness and f"witness {_witness(verdict)}{values}",
+        f"witness {_witness(verdict)}{values}" * bool(verdict.witness),
         verdict.diagnosis,
         verdict.remark,
     ]

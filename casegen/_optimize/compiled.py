@@ -34,16 +34,16 @@ class Function:
             self._compiled = None
         self._constant_gradient: np.ndarray | None = None
         if isinstance(formula, Ratio) and not formula.atom_names and formula.degree(names) <= 1:
-            self._constant_gradient = self.gradient([1.0] * len(names))
+            self._constant_gradient = self.gradient(np.ones(len(names)))
 
-    def value(self, x: Sequence[float]) -> float:
+    def value(self, x: np.ndarray) -> float:
         try:
             found = self._compiled(*map(float, x)).real if self._compiled else self._exactly(list(map(Fraction, x)))
             return float(found) if abs(found) < _FAILED else _FAILED
         except ArithmeticError:
             return _FAILED
 
-    def gradient(self, x: Sequence[float]) -> np.ndarray:
+    def gradient(self, x: np.ndarray) -> np.ndarray:
         if self._constant_gradient is not None:
             return self._constant_gradient
         try:

@@ -17,8 +17,6 @@ from casegen._syntax.tree import Node, apply, number
 from casegen._table.system import System
 from casegen._table.values import read_number
 
-_MOST_PLACES = 10**10
-
 
 @dataclass(frozen=True)
 class Optimal:
@@ -38,9 +36,9 @@ def whole_count(value: object, what: str) -> int:
     with located(what):
         text = str(value).strip()
         count = read_number(re.sub(r"[,_ ]", "", text) if re.fullmatch(r"\d{1,3}([,_ ]\d{3})+", text) else text).number
-        if count.denominator > 1 or not 0 < count <= _MOST_PLACES or re.fullmatch(r"\d{1,3}\.000", text):
+        if count.denominator > 1 or not 0 < count <= limits.DESIGN_PLACES or re.fullmatch(r"\d{1,3}\.000", text):
             raise CasegenError(
-                f"expected a whole number from 1 to the limit of {_MOST_PLACES:,}, not {shortened(text)}"
+                f"expected a whole number from 1 to the limit of {limits.DESIGN_PLACES:,}, not {shortened(text)}"
             )
     return int(count)
 
@@ -78,7 +76,7 @@ def optimal_racks(
         sizes = {}
         for name, (first, step) in settings["sizes"].items():
             least = max(first, whole_count(fixed.get(name, at_least.get(name, 1)), name))
-            most = whole_count(fixed.get(name, at_most.get(name, _MOST_PLACES)), name)
+            most = whole_count(fixed.get(name, at_most.get(name, limits.DESIGN_PLACES)), name)
             sizes[name] = Size(least + (first - least) % step, step, most)
         system.require_allowed(node, point | {name: Fraction(size.least) for name, size in sizes.items()}, False)
         if missing := [name for name in needed if name not in point]:

@@ -1,7 +1,7 @@
 """A discrete model for many racks at once, in floats: lower bounds, and values to about 13 digits."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from math import prod
 from typing import Any
 
@@ -36,12 +36,12 @@ class Estimator:
         parts = (
             {name: sizes[start : start + step] for name, sizes in racks.items()} for start in range(0, count, step)
         )
-        return np.concatenate([self._value(part, lambda *setting: self._on_grid(*setting, grid)) for part in parts])
+        return np.concatenate([self._value(part, partial(self._on_grid, grid=grid)) for part in parts])
 
     def cells_needed(self, racks: Racks) -> float:
         """How many places `values` would visit."""
         if any(part.op == "turnover" for part in self._node.walk()):
-            return float(prod(racks.values()).sum())  # type: ignore[attr-defined]
+            return float(np.prod(list(racks.values()), axis=0).sum())
         return prod(float(sizes.max()) for sizes in racks.values())
 
     def values(self, racks: Racks) -> np.ndarray:

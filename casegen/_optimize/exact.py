@@ -93,7 +93,7 @@ def _remainder(dividend: Ratio, divisor: Ratio, name: str) -> Ratio:
 def _vanishing_factor(equation: Ratio, point: Mapping[str, Fraction]) -> Ratio:
     def residue(factor: Ratio) -> Fraction:
         terms = [c * prod(point[n] ** k for n, k in unit.powers().items()) for c, unit in factor.terms()]
-        return Fraction(abs(sum(terms))) / (sum(map(abs, terms)) or 1)
+        return abs(sum(terms, Fraction(0))) / (sum(abs(term) for term in terms) or 1)
 
     factors = [factor for factor, _ in equation.numerator.factors()[1]] if equation else []
     if not factors:

@@ -44,7 +44,7 @@ def solve(system: System, problem: Problem, prove: bool = True, each_case: bool 
             report(f"searching case {program.label} ({number} of {len(every)})")
             if (candidate := best_in(program, is_rough=is_rough) or best_in(program)) is not None:
                 candidates.append(candidate)
-        least = min((candidate.value for candidate in candidates if candidate.value is not None), default=0)
+        least = min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
         for position, candidate in enumerate(candidates if is_rough else ()):
             if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
                 candidates[position] = best_in(candidate.program) or candidate

@@ -171,7 +171,7 @@ def _box_volume(system: System, time: Node) -> Ratio | None:
 
 def _by_pieces(document: Document, system: System, average: Node, within: Sequence[sympy.Rel]) -> None:
     """Where there are no critical times to go by, the rack is split at the kinks."""
-    spec, inner = system.spec, average.args[0]
+    inner = average.args[0]
     if average.op not in ("E", "P", "Var"):
         document.say(
             _METHODS[average.op], " F is not a polynomial here, so the result names the sum or root to work out."

@@ -30,12 +30,13 @@ class Sheet:
         self.path = Path(path)
         self._names = [*required, *optional]
         self._reserved = {*reserved, *self._names}
-        self._find_header(required)
+        self._first = 0  # the header's row
+        self.columns = self._find_header(required)
         cells = (row[column] for _, row in islice(self.rows(), _SAMPLE_ROWS) for column in self.columns.values())
         unambiguous = (cell for cell in cells if re.fullmatch(r"\d*[.,]\d+", cell) and not _GROUPED.fullmatch(cell))
         self._decimal_marks = {"," if "," in cell else "." for cell in unambiguous}
 
-    def _find_header(self, required: Sequence[str]) -> None:
+    def _find_header(self, required: Sequence[str]) -> dict[str, int]:
         sources: list[tuple[str, Callable[[], Iterator[Row]]]]
         if is_workbook(self.path):
             sources = [("", partial(workbook_rows, self.path, sheet)) for sheet in range(_SHEETS)]
@@ -64,10 +65,10 @@ class Sheet:
         if missing := [name for name in required if name not in self._matches]:
             found = shortened(", ".join(filter(None, self.header)), 200)
             raise CasegenError(f"no column named {', '.join(missing)}; the nearest header row has: {found}", place)
-        for name, columns in self._matches.items():
-            if len(columns) > 1:
-                raise CasegenError(f"ambiguous: columns {' and '.join(map(_letters, columns))} both name {name}", place)
-        self.columns = {name: columns[0] for name, columns in self._matches.items()}
+        for name, named in self._matches.items():
+            if len(named) > 1:
+                raise CasegenError(f"ambiguous: columns {' and '.join(map(_letters, named))} both name {name}", place)
+        return {name: named[0] for name, named in self._matches.items()}
 
     def _matched(self, cells: list[str]) -> dict[str, list[int]]:
         headers = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", cell.strip()) for cell in cells[:1000]]  # without units

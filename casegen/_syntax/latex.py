@@ -91,7 +91,7 @@ class _Scanner:
         texts = [mark.text for mark in marks]
         indices = [texts[k + 3] for k in range(len(texts) - 3) if texts[k] == r"\sum"]
         indices += [later for first, later in zip(texts, texts[1:], strict=False) if first == "d" and r"\int" in texts]
-        self._names = [*names, {(index,): index for index in indices if index.isalpha()}]
+        self._names: list[dict[Spelling, str]] = [*names, {(index,): index for index in indices if index.isalpha()}]
         self._lengths = [sorted({len(spelling) for spelling in tier} - {0}, reverse=True) for tier in self._names]
         self._open_integrals = 0
 

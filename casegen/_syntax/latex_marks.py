@@ -29,6 +29,7 @@ _LOOKS = re.compile(
     re.DOTALL,
 )
 _FONTS = re.compile(r"\\(?:text(?:it|rm|bf|normal)?|math(?:rm|it|bf|sf|cal|bb)|operatorname|mbox|boldsymbol|bm)")
+_NO_BRACKET = (r"\left.", r"\right.")
 _SAME = {
     **dict.fromkeys([r"\dfrac", r"\tfrac", r"\cfrac"], r"\frac"),
     **dict.fromkeys([r"\cdot", r"\times", r"\ast"], "*"),
@@ -121,7 +122,7 @@ def _without_looks(marks: list[Mark], text: str) -> list[Mark]:
             is_kept = kept_braces.pop()
         elif mark.text in ("&", "\\\\"):
             is_kept, broken = depth > 0, broken or mark.text != "&"
-        elif _LOOKS.fullmatch(mark.text) or _FONTS.fullmatch(mark.text) or mark.text == "." and previous in (r"\left", r"\right"):
+        elif _LOOKS.fullmatch(mark.text) or _FONTS.fullmatch(mark.text) or previous + mark.text in _NO_BRACKET:
             is_kept = False
         elif broken and found and mark.text in "+-*=" and mark.text == found[-1].text:
             is_kept = False  # an operator that is repeated after a line break

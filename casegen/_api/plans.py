@@ -1,0 +1,70 @@
+"""An assignment, as users get it."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from casegen._base.errors import require_choice
+from casegen._base.writing import write_files
+from casegen._sheets.writing import csv_text
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """An `assignment` that costs `minimum`. None can cost less than `bound`. `details` has what to compare it with."""
+
+    minimum: float
+    bound: float
+    assignment: dict[str, Any]
+    details: dict[str, Any]
+    _summary: list[str]
+    _rows: list[Sequence[object]]
+    _picture: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float:
+        """(minimum - bound)/bound: zero if the plan is proved to be optimal."""
+        return relative_gap(self.minimum, self.bound)
+
+    def format(self, style: str = "text") -> str:
+        """As "text", "json" or "csv"."""
+        require_choice(style, ("text", "json", "csv"), "format")
+        if style == "csv":
+            return csv_text(self._rows)
+        if style == "json":
+            record = {"minimum": self.minimum, "bound": self.bound, "gap": self.gap, **self.details}
+            return json.dumps(record | {"assignment": self.assignment}, indent=2)
+        from casegen._emit.formats import aligned
+
+        shown = [[str(cell) for cell in row] for row in self._rows[:41]]
+        more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] * (len(self._rows) > 41)
+        return "\n".join([*self._summary, "", *aligned(shown), *more])
+
+    def __repr__(self) -> str:
+        return self.format()
+
+    def save(self, table: str | Path | None = None, picture: str | Path | None = None) -> list[Path]:
+        """Write the plan as a CSV `table`, and draw it as a PDF, SVG or PNG `picture`."""
+        files: dict[Path, str | bytes] = {}
+        if table is not None:
+            require_choice(Path(table).suffix.lower(), [".csv"], "file type")
+            files[Path(table)] = "\ufeff" + self.format("csv")  # the mark tells Excel that this is UTF-8
+        if picture is not None:
+            from casegen._publish.figures import rendered
+            from casegen._publish.rack_pictures import rack_picture
+
+            files[Path(picture)] = rendered(rack_picture(**self._picture), Path(picture).suffix)
+        return write_files(files, named_by_user=True)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return max(value / bound - 1, 0.0) if bound else math.inf
+
+
+def gap_text(value: float, bound: float) -> str:
+    if value <= bound:
+        return "This is proved to be optimal."
+    return f"No plan is below {bound:.10g}: the gap is {relative_gap(value, bound):.2%}."
