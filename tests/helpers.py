@@ -57,3 +57,8 @@ def compile_latex(path):
     log = path.with_suffix(".log").read_text(encoding="latin-1")
     assert run.returncode == 0, log[-1500:]
     assert not re.findall(r"Overfull .*|Missing character.*", log)
+
+
+def write_rows(path, header, rows):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]), encoding="utf-8")
+    return path

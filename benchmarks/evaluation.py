@@ -1,0 +1,53 @@
+"""A generated module against lambdify, on points from all the 36 sub-cases."""
+
+import runpy
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+from harness import against, fresh, require_agreement, row
+from peers import Prepared
+
+import casegen
+
+MODULE = Path(__file__).parent.parent / "generated" / "live_cube_two_class.py"
+
+
+def mixed_points(count: int) -> dict[str, np.ndarray]:
+    random = np.random.default_rng(0)
+    one, other, h = random.uniform(0.2, 5, (3, count))
+    l, w = np.maximum(one, other), np.minimum(one, other)
+    return {"l": l, "w": w, "h": h, "b": random.uniform(0.01, 0.99, count) * (np.maximum(l + w, h) + h)}
+
+
+def _on_points(function: Callable[..., Any], count: int) -> Prepared:
+    points = mixed_points(count)
+    function(**mixed_points(100))
+    return lambda: function(**points), lambda values: values[:: count // 1000].tolist()
+
+
+def by_module(count: int) -> Prepared:
+    return _on_points(runpy.run_path(str(MODULE))["ET2"], count)
+
+
+def by_lambdify(count: int) -> Prepared:
+    cases = casegen.load("live-cube-two-class").derive("V1", "ET1", "ET2").cases
+    whole = sympy.Piecewise(*((case.formulas["ET2"], sympy.And(*case.conditions)) for case in cases))
+    return _on_points(np.errstate(all="ignore")(sympy.lambdify(sympy.symbols("l w h b"), whole, cse=True)), count)
+
+
+def run() -> None:
+    ours, theirs = fresh(by_module, 10**6, runs=5), fresh(by_lambdify, 10**6, runs=3)
+    require_agreement("E[T2]", ours.answer, theirs.answer, 1e-7)  # the peer's floats cancel in nearly empty zones
+    against("two-class E[T2] at a million points", ours, "lambdify", theirs, 10)
+    growth = fresh(by_module, 10**7, runs=3).seconds / ours.seconds
+    row("the same at ten million", f"{growth:.1f} times as long", "linear (12 times)", growth < 12)
+    work, _ = by_module(10**7)
+    tracemalloc.start()
+    work()
+    share = tracemalloc.get_traced_memory()[1] / (4 * 8 * 10**7)
+    tracemalloc.stop()
+    row("its memory", f"{share:.2f} of the inputs'", "2", share <= 2)

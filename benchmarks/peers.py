@@ -1,0 +1,118 @@
+"""The live-cube's mean and CDF, by casegen and by each peer. Every job answers with its values at POINTS."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from harness import against, fresh, require_agreement, row, within
+
+import casegen
+
+POINTS = [dict(zip("lwht", point, strict=True)) for point in ((5, 3, 2, 6), (5, 3, 4, 7), (4, 3, 6, 9), (2, 1, 7, 5))]
+Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
+
+
+def warm_up() -> None:
+    other = {"parameters": "a c", "variables": {"u": "uniform(0, a)"}, "quantities": {"R": "E(max(u, c))"}}
+    casegen.Model(**other).derive("R")
+
+
+def by_casegen(model: str, quantity: str) -> Prepared:
+    def read(table: casegen.CaseTable) -> list[float]:
+        branches = [(case.formulas[quantity], sympy.And(*case.conditions)) for case in table.cases]
+        return [float(sympy.Piecewise(*branches).subs(point)) for point in POINTS if model == "live-cube"]
+
+    warm_up()
+    return lambda: casegen.load(model).derive(quantity), read if model == "live-cube" else lambda _: None
+
+
+def by_sympy(problem: str) -> Prepared:
+    x, y, z, u, v, l, w, h, r = sympy.symbols("x y z u v l w h r", positive=True)
+    box, time = [(x, 0, l), (y, 0, w), (z, 0, h)], sympy.Max(x + y, z) + z
+    integrand, ranges = {
+        "mean": (time, box),
+        "variance": (time**2, box),
+        "mobile rack": (sympy.Max(x + sympy.Max(r, y), z) + sympy.Max(x + y, z), box),
+        "dual command": (sympy.Max(abs(x - u), abs(z - v)), [box[0], box[2], (u, 0, l), (v, 0, h)]),
+    }[problem]
+    sympy.integrate(sympy.Max(u, r), (u, 0, v))
+
+    def read(integral: sympy.Expr) -> list[float]:
+        if integral.has(sympy.Integral):
+            raise ArithmeticError("the integral is left as it was")
+        points = [{symbol: point[symbol.name] for symbol in (l, w, h)} for point in POINTS if problem == "mean"]
+        return [float((integral / (l * w * h)).subs(point)) for point in points]
+
+    return lambda: sympy.integrate(integrand, *ranges), read
+
+
+def by_xaddpy(quantity: str) -> Prepared:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import symengine
+        import xaddpy
+
+    x, y, z, l, w, h, t = symengine.symbols("x y z l w h t")
+    zero, one = symengine.Integer(0), symengine.Integer(1)
+
+    def integral(sides: dict[Any, Any], first: Any, is_mean: bool) -> tuple[Any, int]:
+        context = xaddpy.XADD()
+
+        def where(condition: Any) -> int:
+            return context.build_initial_xadd([condition, [one], [zero]])
+
+        if is_mean:
+            node = context.apply(context.convert_to_xadd(first + z), context.convert_to_xadd(2 * z), "max")
+        else:
+            node = context.apply(where(first + z <= t), where(2 * z <= t), "prod")
+        for variable, side in sides.items():
+            for condition in (variable >= 0, variable <= side):
+                node = context.apply(node, where(condition), "prod")
+            node = context.reduce_lp(context.compute_definite_integral(node, variable))
+        return context, node
+
+    def read(result: tuple[Any, int]) -> list[float]:
+        context, node = result
+        values = [context.evaluate(node, {}, {s: point[s.name] for s in (l, w, h, t)}) for point in POINTS]
+        return [float(value) / (p["l"] * p["w"] * p["h"]) for value, p in zip(values, POINTS, strict=True)]
+
+    integral({z: h}, l, True)
+    return lambda: integral({x: l, y: w, z: h}, x + y, quantity == "ET"), read
+
+
+def by_barvinok() -> Prepared:
+    import islpy
+
+    region = "0 <= x <= l and 0 <= y <= w and 0 <= z <= h and x + y + z <= t and 2z <= t and w <= l"
+    scale = 10**9  # on so fine a grid, the count is the volume to about nine digits
+
+    def read(count: Any) -> list[float]:
+        counts = [count.eval_with_dict({name: scale * value for name, value in p.items()}) for p in POINTS]
+        return [int(c) / (scale**3 * p["l"] * p["w"] * p["h"]) for c, p in zip(counts, POINTS, strict=True)]
+
+    islpy.Set("[a, c] -> {[u] : 0 <= u <= a and 2u <= c}").card()
+    return lambda: islpy.Set(f"[l, w, h, t] -> {{[x, y, z] : {region}}}").card(), read
+
+
+def run() -> None:
+    ours = {quantity: fresh(by_casegen, "live-cube", quantity, runs=5) for quantity in ("ET", "F")}
+    for work, quantity, peer, theirs, tolerance, times in (
+        ("live-cube mean", "ET", "sympy.integrate", fresh(by_sympy, "mean", runs=3), 1e-13, 100),
+        ("live-cube mean", "ET", "xaddpy", fresh(by_xaddpy, "ET", runs=5), 1e-10, 5),
+        ("live-cube CDF", "F", "xaddpy", fresh(by_xaddpy, "F", runs=5), 1e-10, 5),
+        ("live-cube CDF", "F", "barvinok", fresh(by_barvinok, runs=5), 1e-8, 1 / 3),
+    ):
+        require_agreement(work, ours[quantity].answer, theirs.answer, tolerance)
+        against(work, ours[quantity], peer, theirs, times)
+    for work, model, quantity in (
+        ("dual command", "unit-load", "EDC"),
+        ("mobile rack", "mobile-rack", "ERC"),
+        ("variance", "live-cube", "VarT"),
+    ):
+        within(work, fresh(by_casegen, model, quantity), 2)
+        try:
+            outcome = f"{fresh(by_sympy, work, patience=60).seconds:.3g} s"
+        except Exception as error:  # whatever stops the peer is the result
+            outcome = "not done in 60 s" if type(error).__name__ == "TimeoutError" else type(error).__name__
+        row(f"{work}, by sympy.integrate", outcome)

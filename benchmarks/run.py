@@ -1,0 +1,26 @@
+"""Print every benchmark as a Markdown table, or only the parts named: python benchmarks/run.py peers scaling"""
+
+import sys
+
+import assignment
+import commands
+import evaluation
+import peers
+import scaling
+
+PARTS = {
+    "peers": peers.run,
+    "evaluation": evaluation.run,
+    "scaling": scaling.run,
+    "commands": commands.run,
+    "designs": commands.run_designs,
+    "papers": commands.run_papers,
+    "assignment": assignment.run,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"unknown part {min(unknown)}; the parts are {', '.join(PARTS)}")
+    print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -1,0 +1,75 @@
+import json
+
+import numpy as np
+import pytest
+import sympy
+
+import casegen
+from tests.helpers import built_in, model
+
+UNIT = "l*w*h = 1"
+
+
+def test_the_live_cube_optimum_is_exact_and_proved():
+    """Zaerpour (2013), Table 4.1."""
+    best = built_in("live-cube").optimize("ET", "l,w,h", UNIT)
+    assert best.proved and best.at == pytest.approx({"l": 1.06937, "w": 1.06937, "h": 0.87446}, abs=5e-6)
+    assert not best.exact["h"].has(sympy.CRootOf) and float(best.exact["h"]) == pytest.approx(best.at["h"], rel=1e-14)
+    assert len(best.cases) == 4 and min(case.value for case in best.cases) == pytest.approx(best.minimum, rel=1e-12)
+
+
+def test_a_bound_that_binds():
+    best = built_in("live-cube").optimize("ET", "l,w,h", [UNIT, "h <= 1/4"])
+    assert best.exact == {"ET": sympy.Rational(17, 8) + sympy.Rational(1, 6144), "l": 2, "w": 2, "h": sympy.S(1) / 4}
+
+
+def test_two_classes_together_with_the_shape(cli):
+    words = ["--over", "l,w,h,b", "--subject-to", UNIT, "s=0.139"]
+    found = json.loads(cli("optimize", "live-cube-two-class", "ET", *words, "--format", "json").out)
+    assert found["method"] == "numerical" and not found["proved"]
+    l, w, share = np.random.default_rng(0).uniform([0.5, 0.5, 0], [2, 2, 1], (200_000, 3)).T
+    l, w, h = np.maximum(l, w), np.minimum(l, w), 1 / (l * w)
+    sampled = built_in("live-cube-two-class").function("ET")(l=l, w=w, h=h, b=share * (l + w + h), s=0.139)
+    assert found["minimum"] <= sampled.min() < found["minimum"] + 1e-3
+
+
+def test_only_the_zone_is_free():
+    rack = {"l": 5, "w": 3, "h": 2, "s": 0.139}
+    best = built_in("live-cube-two-class").optimize("ET", "b", values=rack)
+    b = np.linspace(0.01, 9.99, 100_000)
+    curve = built_in("live-cube-two-class").function("ET")(b=b, **rack)
+    assert best.at["b"] == pytest.approx(b[curve.argmin()], abs=1e-4) and best.minimum <= curve.min()
+
+
+def test_the_deeper_of_two_valleys_in_one_case_is_found():
+    valleys = model("a", {"x": "uniform(0, 1)"}, cost="E(x) + (a - 1)^2*(a - 9)^2 - a/100")
+    best = valleys.optimize("cost", "a")
+    assert best.proved and best.at["a"] == pytest.approx(9, abs=1e-3)
+
+
+def test_maximize():
+    best = built_in("unit-load").optimize("l*h", "l,h", "l + 2h = 4", maximize=True)
+    assert best.exact == {"l*h": 2, "l": 2, "h": 1}
+
+
+@pytest.mark.parametrize(
+    ("over", "constraints", "cause"),
+    [
+        ("l,w,h", [UNIT, "l <= 1/2", "h <= 1"], "infeasible"),
+        ("l,w,h", [], "unbounded"),
+        ("l,w", [], "give a value for h"),
+        ("l,w,k", [UNIT], "'k'"),
+    ],
+)
+def test_bad_problems(over, constraints, cause):
+    with pytest.raises(casegen.CasegenError, match=cause):
+        built_in("live-cube").optimize("ET", over, constraints)
+
+
+def test_from_pallets_and_speeds_to_a_rack():
+    """Yu and de Koster's worked example."""
+    sizes = {"pallets": 1000, "slot": "1.2x2x1.2", "speed": "2.5x0.8x0.4", "abc": "20/90"}
+    best = built_in("compact-3d").optimize("ESC_turnover", "th,tv,tc", **sizes)
+    rack = json.loads(best.format("json"))["rack"]
+    assert round(best.minimum, 2) == 6.84 and list(rack["slots"].values()) == [29, 5, 7]
+    assert rack["per_hour"] == pytest.approx(3600 / rack["cycle_time"])
