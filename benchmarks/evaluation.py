@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from harness import against, fresh, require_agreement, row
+from harness import against, in_turn, require_agreement, row
 from peers import Prepared
 
 import casegen
@@ -40,10 +40,10 @@ def by_lambdify(count: int) -> Prepared:
 
 
 def run() -> None:
-    ours, theirs = fresh(by_module, 10**6, runs=5), fresh(by_lambdify, 10**6, runs=3)
+    ours, theirs, tenfold = in_turn((by_module, 10**6), (by_lambdify, 10**6), (by_module, 10**7))
     require_agreement("E[T2]", ours.answer, theirs.answer, 1e-7)  # the peer's floats cancel in nearly empty zones
     against("two-class E[T2] at a million points", ours, "lambdify", theirs, 10)
-    growth = fresh(by_module, 10**7, runs=3).seconds / ours.seconds
+    growth = tenfold.seconds / ours.seconds
     row("the same at ten million", f"{growth:.1f} times as long", "linear (12 times)", growth < 12)
     work, _ = by_module(10**7)
     tracemalloc.start()

@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
@@ -29,13 +28,15 @@ def _timed(job: Job, arguments: tuple[Any, ...]) -> Timing:
     return Timing(time.perf_counter() - start, read(result))
 
 
-def fresh(job: Job, *arguments: Any, runs: int = 1, patience: float = 600) -> Timing:
-    """The median of several runs."""
-    found = []
-    for _ in range(runs):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            found.append(pool.apply_async(_timed, (job, arguments)).get(patience))
-    return found[0]._replace(seconds=median(timing.seconds for timing in found))
+def fresh(job: Job, *arguments: Any, patience: float = 600) -> Timing:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply_async(_timed, (job, arguments)).get(patience)
+
+
+def in_turn(*jobs: tuple[Any, ...], rounds: int = 7) -> list[Timing]:
+    """Each job's best time. They take turns, so that a busy spell on the machine slows them all."""
+    timings = [[fresh(*job) for job in jobs] for _ in range(rounds)]
+    return [min(column, key=lambda timing: timing.seconds) for column in zip(*timings, strict=True)]
 
 
 def command(*words: object, runs: int = 1, status: int = 0) -> Timing:
@@ -56,7 +57,7 @@ def command(*words: object, runs: int = 1, status: int = 0) -> Timing:
                 raise SystemExit(f"casegen {' '.join(map(str, words))} ended with status {process.returncode}")
             out.seek(0)
             answer = out.read()
-    return Timing(median(seconds), answer, peak / 1e6)
+    return Timing(min(seconds), answer, peak / 1e6)
 
 
 def require_agreement(work: str, ours: list[float], theirs: list[float], tolerance: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy
-from harness import against, fresh, require_agreement, row, within
+from harness import against, fresh, in_turn, require_agreement, row, within
 
 import casegen
 
@@ -21,7 +21,7 @@ def warm_up() -> None:
 def by_casegen(model: str, quantity: str) -> Prepared:
     def read(table: casegen.CaseTable) -> list[float]:
         branches = [(case.formulas[quantity], sympy.And(*case.conditions)) for case in table.cases]
-        return [float(sympy.Piecewise(*branches).subs(point)) for point in POINTS if model == "live-cube"]
+        return [float(sympy.Piecewise(*branches).subs(point)) for point in POINTS]
 
     warm_up()
     return lambda: casegen.load(model).derive(quantity), read if model == "live-cube" else lambda _: None
@@ -63,7 +63,7 @@ def by_xaddpy(quantity: str) -> Prepared:
             return context.build_initial_xadd([condition, [one], [zero]])
 
         if is_mean:
-            node = context.apply(context.convert_to_xadd(first + z), context.convert_to_xadd(2 * z), "max")
+            node = context.apply(context.get_leaf_node(first + z), context.get_leaf_node(2 * z), "max")
         else:
             node = context.apply(where(first + z <= t), where(2 * z <= t), "prod")
         for variable, side in sides.items():
@@ -96,15 +96,16 @@ def by_barvinok() -> Prepared:
 
 
 def run() -> None:
-    ours = {quantity: fresh(by_casegen, "live-cube", quantity, runs=5) for quantity in ("ET", "F")}
-    for work, quantity, peer, theirs, tolerance, times in (
-        ("live-cube mean", "ET", "sympy.integrate", fresh(by_sympy, "mean", runs=3), 1e-13, 100),
-        ("live-cube mean", "ET", "xaddpy", fresh(by_xaddpy, "ET", runs=5), 1e-10, 5),
-        ("live-cube CDF", "F", "xaddpy", fresh(by_xaddpy, "F", runs=5), 1e-10, 5),
-        ("live-cube CDF", "F", "barvinok", fresh(by_barvinok, runs=5), 1e-8, 1 / 3),
+    mean, *mean_peers = in_turn((by_casegen, "live-cube", "ET"), (by_sympy, "mean"), (by_xaddpy, "ET"))
+    cdf, *cdf_peers = in_turn((by_casegen, "live-cube", "F"), (by_xaddpy, "F"), (by_barvinok,))
+    for work, ours, peer, theirs, tolerance, times in (
+        ("live-cube mean", mean, "sympy.integrate", mean_peers[0], 1e-13, 100),
+        ("live-cube mean", mean, "xaddpy", mean_peers[1], 1e-10, 5),
+        ("live-cube CDF", cdf, "xaddpy", cdf_peers[0], 1e-10, 5),
+        ("live-cube CDF", cdf, "barvinok", cdf_peers[1], 1e-8, 1 / 3),
     ):
-        require_agreement(work, ours[quantity].answer, theirs.answer, tolerance)
-        against(work, ours[quantity], peer, theirs, times)
+        require_agreement(work, ours.answer, theirs.answer, tolerance)
+        against(work, ours, peer, theirs, times)
     for work, model, quantity in (
         ("dual command", "unit-load", "EDC"),
         ("mobile rack", "mobile-rack", "ERC"),

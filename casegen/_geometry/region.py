@@ -119,6 +119,8 @@ class Region:
         return region if region.is_real else None
 
     def meet(self, other: "Region") -> "Region | None":
+        if self.space is other.space and not self.curved and all(row in other.cone.facets for row in self.cone.walls()):
+            return other
         walls = other.walls()
         return None if any(self.side(wall) < 0 for wall in walls) else self.cut(walls)
 

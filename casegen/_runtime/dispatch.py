@@ -39,7 +39,7 @@ class _Result:
         cases: list[_Case],
         walls: dict[str, Callable[..., Any]],
         domain: "_Result | None" = None,
-        block: int = 1 << 16,
+        block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
     ) -> None:
         self.description = description

@@ -1,6 +1,5 @@
 """Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,16 @@ _ROUNDING = 2.0**-53
 class _Float:
     """The true value is within `slack * size` of `value`.
 
-    `size` is None while nothing has been subtracted: the value is then non-negative, and is its own size.
+    `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
     """
 
-    __slots__ = ("powers", "size", "slack", "value")
+    __slots__ = ("powers", "signed", "size", "slack", "value")
 
-    def __init__(self, value: Any, slack: float = 0.0, size: Any = None) -> None:
+    def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
         self.slack = slack
         self.size = size
+        self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
 
     @staticmethod
@@ -27,39 +27,40 @@ class _Float:
         if isinstance(number, _Float):
             return number
         value = np.float64(number)
-        return _Float(value, 0.0 if float(value) == number else _ROUNDING, None if number >= 0 else -value)
+        return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
-        return self.value if self.size is None else self.size
+        return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
     def __add__(self, other: Any) -> "_Float":
         other = _Float.of(other)
-        size = None if self.size is None and other.size is None else self.bound + other.bound
+        size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
     def __sub__(self, other: Any) -> "_Float":
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
-            value = self.value - other.value
-            return _Float(value, _ROUNDING, np.abs(value))
+            return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
     def __rsub__(self, other: Any) -> "_Float":
         return _Float.of(other) - self
 
     def __neg__(self) -> "_Float":
-        return _Float(-self.value, self.slack, self.bound)
+        return _Float(-self.value, self.slack, self.size, signed=True)
 
     def __mul__(self, other: Any) -> "_Float":
-        rounding = 0.0 if isinstance(other, int) and math.frexp(other)[0] == 0.5 else _ROUNDING
+        if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
+            slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
+            return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
         if self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
-        return _Float(self.value * other.value, self.slack + other.slack + rounding, size)
+        return _Float(self.value * other.value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -68,8 +69,8 @@ class _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
-            size = None if self.size is None else self.size / other.value
-            return _Float(value, self.slack + other.slack + _ROUNDING, size)
+            size = None if self.size is None else self.size / other.bound
+            return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
         return _Float(
             value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
@@ -89,7 +90,7 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
-        if self.size is None and other.size is None:
+        if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
 

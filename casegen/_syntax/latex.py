@@ -64,7 +64,7 @@ def parse_latex(text: str, names: Sequence[Mapping[str, str]], is_condition: boo
     try:
         marks = marks_of(text)
         scanner = _Scanner(text, [{_spelled(key): name for key, name in tier.items()} for tier in names], marks)
-        tokens = list(scanner.formula([Mark("0", 0), Mark("if", 0), *marks] if is_condition else marks))
+        tokens = list(scanner.condition(marks) if is_condition else scanner.formula(marks))
     except RecursionError:
         raise LimitError(f"the formula is past the nesting limit of {limits.NESTING} levels") from None
     parser = _parser().parse_interactive("")
@@ -100,6 +100,10 @@ class _Scanner:
         if len(self._split(last, "if")) == 1:
             return self._tokens(_trimmed(last))
         return self._cases([last], last[0].position)
+
+    def condition(self, marks: list[Mark]) -> Iterator[Token]:
+        """As the one case of a formula that is 0."""
+        return self._cases([[Mark("0", 0), Mark("if", 0), *marks]], 0)
 
     def _split(self, marks: list[Mark], *separators: str) -> list[list[Mark]]:
         """At the separators that stand outside all brackets."""

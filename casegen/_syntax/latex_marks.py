@@ -25,7 +25,7 @@ _MARK = re.compile(
 _NUMBERING = re.compile(r"(?:\\q?quad|[.,]|\s\s)\s*\((?:\\text\{)?[A-Z]?\}?\.?\d+(?:[.-]\d+)?[a-z]?\}?\)[\s$]*$")
 _LOOKS = re.compile(
     r"\\(?:[Bb]igg?[lrm]?|left|right|middle|q?quad|(?:display|text|script)style|(?:no)?limits|nonumber|notag|allowbreak"
-    r"|[,;:!>\s()\[\]]|tag.*|label.*|hspace.*|phantom.*|begin.*|end.*)|[$~]",
+    r"|[,;:!>*\s()\[\]]|tag.*|label.*|hspace.*|phantom.*|begin.*|end.*)|[$~]",
     re.DOTALL,
 )
 _FONTS = re.compile(r"\\(?:text(?:it|rm|bf|normal)?|math(?:rm|it|bf|sf|cal|bb)|operatorname|mbox|boldsymbol|bm)")

@@ -27,9 +27,12 @@ class Node:
         self.args = args
         self.value = value
         self.place = place
-        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
-        self.size: int = 1 + sum(arg.size for arg in args)
-        self.random: bool = op == "var" or (op not in AVERAGES and any(arg.random for arg in args))
+        depth, size, random = 0, 1, op == "var"
+        for arg in args:
+            depth, size, random = max(depth, arg.depth), size + arg.size, random or arg.random
+        self.depth: int = depth + 1
+        self.size: int = size
+        self.random: bool = random and op not in AVERAGES
         self._leaves: list[Node] | None = None
         self._hash = hash((op, args, value))
 

@@ -1,6 +1,5 @@
 """Write a rational function as briefly as an author would: factored, grouped, or as powers of its walls."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -129,7 +128,7 @@ class Compactor:
 
     def _splits(self, ring: Ring, polynomial: Polynomial) -> Iterator[list[Polynomial]]:
         """Ways to write the polynomial as a sum of shorter ones."""
-        terms = dict(polynomial.terms())
+        terms = _by_powers(polynomial)
         for position in range(len(ring.names)):
             groups: dict[int, dict] = {}
             for powers, coefficient in terms.items():
@@ -140,10 +139,11 @@ class Compactor:
                 without = ring.context.from_dict(groups[0])
                 yield [polynomial - without, without]
         for power, own in self._wall_powers(ring, int(polynomial.total_degree())):
-            ratios = Counter(terms[powers] / coefficient for powers, coefficient in own.items() if powers in terms)
-            for multiple, count in ratios.most_common(1):
-                if count >= 3 and len(polynomial - multiple * power) < len(terms):
-                    yield [multiple * power, polynomial - multiple * power]
+            ratios = [terms[powers] / coefficient for powers, coefficient in own.items() if powers in terms]
+            if len(ratios) >= 3 and ratios.count(multiple := max(ratios, key=ratios.count)) >= 3:
+                rest = polynomial - multiple * power
+                if len(rest) < len(terms):
+                    yield [multiple * power, rest]
 
     def _wall_powers(self, ring: Ring, degree: int) -> list[tuple[Polynomial, dict]]:
         if (ring, degree) not in self._powers:
@@ -152,9 +152,13 @@ class Compactor:
                 exponent = degree // int(wall.num.total_degree())
                 if wall.names <= set(ring.names) and 2 <= exponent <= 8:
                     power = ring.embed(wall.num) ** exponent
-                    found.append((power, dict(power.terms())))
+                    found.append((power, _by_powers(power)))
             self._powers[ring, degree] = found
         return self._powers[ring, degree]
+
+
+def _by_powers(polynomial: Polynomial) -> dict[tuple[int, ...], Any]:
+    return {tuple(map(int, powers)): coefficient for powers, coefficient in polynomial.terms()}  # FLINT's hash slowly
 
 
 def _expanded(ring: Ring, polynomial: Polynomial, divisor: Polynomial | None = None) -> tuple[Term, ...]:

@@ -10,6 +10,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, bindings, parts
 from casegen._algebra.ratio import Ratio
 from casegen._syntax.tree import Node
+from casegen._table.assembly import product_of, sum_of
 from casegen._table.compact import Compactor, Term
 
 # Explicit forms for what has no closed one; _algebra.formula says what each means.
@@ -34,6 +35,14 @@ def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
 
 
+def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]], is_plain: bool) -> sympy.Expr:
+    """A term that `is_plain` has no roots or sums in it, which could combine with each other."""
+    bases = {base for base, _ in powers if base.is_Symbol or base.is_Add}
+    if is_plain and number and len(bases) == len(powers):
+        return product_of(rational(number), powers)
+    return product([rational(number), *(base**k for base, k in powers)])
+
+
 def piecewise(*branches: tuple[sympy.Expr, sympy.Basic]) -> sympy.Expr:
     """SymPy's constructor would rewrite a condition that has a Piecewise inside it."""
     pairs = (sympy.Basic.__new__(ExprCondPair, *branch) for branch in branches)
@@ -46,6 +55,7 @@ class Converter:
         self._order = {name: position for position, name in enumerate(taken)}
         self._compactor = Compactor(walls)
         self._known: dict[Formula, sympy.Expr] = {}
+        self._conditions: dict[tuple[Ratio, bool], sympy.Rel] = {}
         self.time = sympy.Symbol(next(name for name in ("tau" + "_" * k for k in count()) if name not in taken))
 
     def look_from(self, point: Mapping[str, Fraction]) -> None:
@@ -61,6 +71,14 @@ class Converter:
 
     def condition(self, wall: Ratio, strict: bool = False) -> sympy.Rel:
         """`wall` >= 0, as `smaller <= larger`."""
+        if (wall, strict) not in self._conditions:
+            self._conditions[wall, strict] = (sympy.Lt if strict else sympy.Le)(*self._sides(wall), evaluate=False)
+        return self._conditions[wall, strict]
+
+    def _sides(self, wall: Ratio) -> list[sympy.Expr]:
+        if wall.den.is_one() and wall.num.total_degree() <= 1 and not wall.atom_names:
+            terms = [(c, [(self.expression(term), 1)] if term.names else []) for c, term in wall.terms()]
+            return [sum_of([_term(abs(c), name, True) for c, name in terms if c * sign > 0]) for sign in (-1, 1)]
         small, large = wall.sides()
         if any(sum(map(abs, term.powers().values())) > 2 for _, term in wall.terms()):
             # A curved wall reads best as a bound on one parameter.
@@ -69,20 +87,16 @@ class Converter:
                     bound = Ratio.symbol(name) - wall / slope
                     small, large = (bound, Ratio.symbol(name))[:: 1 if slope > 0 else -1]
                     break
-            sides = [self.expression(side) for side in (small, large)]
-        else:
-            sides = [
-                sympy.Add(*(rational(c) * self.expression(term) for c, term in side.terms())) for side in (small, large)
-            ]
-        return (sympy.Lt if strict else sympy.Le)(*sides, evaluate=False)
+            return [self.expression(side) for side in (small, large)]
+        return [
+            sympy.Add(*(rational(c) * self.expression(term) for c, term in side.terms())) for side in (small, large)
+        ]
 
     def _ratio(self, ratio: Ratio) -> sympy.Expr:
         leaves = {name: self.expression(node) for name, node in atoms_of(ratio).items()}
 
         def total(terms: tuple[Term, ...]) -> sympy.Expr:
-            return sympy.Add(
-                *(product([rational(t.number), *(factor(base) ** k for base, k in t.factors)]) for t in terms)
-            )
+            return sum_of([_term(t.number, [(factor(base), k) for base, k in t.factors], not leaves) for t in terms])
 
         def factor(base: str | tuple[Term, ...]) -> sympy.Expr:
             if isinstance(base, tuple):

@@ -37,7 +37,7 @@ def test_adjacent_names_are_products(verdict, quantity, latex):
 
 
 def test_a_cases_block(verdict):
-    block = r"\begin{cases} l/2 + \frac{h^2}{6l} & \text{if } h \le l \\ h/2 + \frac{l^2}{%dh} & \text{otherwise} \end{cases}"
+    block = r"\begin{cases} l/2 + \frac{h^2}{6l} & h \le l \\ h/2 + \frac{l^2}{%dh} & \text{otherwise} \end{cases}"
     assert verdict(model="unit-load", quantity="EV", latex=block % 6).verdict == "confirmed"
     assert verdict(model="unit-load", quantity="EV", latex=block % 3).diagnosis.startswith("in printed case 2")
 

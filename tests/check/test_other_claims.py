@@ -8,8 +8,9 @@ CUBE = {"minimize": "ET", "over": ["l", "w", "h"], "subject_to": ["l*w*h = 1"]}
 
 @pytest.mark.parametrize(
     ("value", "expected"),
-    [("2.92", "confirmed"), ("2.9169", "confirmed"), ("2,92", "confirmed"), ("2,917", "undecided"), ("3544/1215", "confirmed"),
-     ("2.920", "refuted"), ("3544/1216", "refuted"), ("2.95±0.04", "confirmed"), ("2.95±0.02", "refuted")],
+    [("2.92", "confirmed"), ("2.9169", "confirmed"), ("2,92", "confirmed"), ("2,917", "undecided"),
+     ("3544/1215", "confirmed"), ("2.920", "refuted"), ("3544/1216", "refuted"),
+     ("2.95±0.04", "confirmed"), ("2.95±0.02", "refuted")],
 )  # fmt: skip
 def test_a_number_is_judged_to_its_digits(verdict, value, expected):
     assert verdict(at=RACK, value=value).verdict == expected

@@ -12,7 +12,7 @@ from tests.helpers import expression
 
 NAMES = ["l", "w", "b1", "rho", "th"]
 SPELLINGS = [{spelling: name for name in NAMES for spelling in spellings_of(name)}]
-PIECES = [*"lw12.,;{}()[]^_+-/|&=<' ", *[r"\frac", r"\sqrt", r"\max", r"\left", r"\right", r"\sum", r"\int", r"d", r"if", r"\\", r"\text"]]
+PIECES = [*"lwd12.,;{}()[]^_+-/|&=<' ", "if", r"\\", r"\frac", r"\sqrt", r"\max", r"\left", r"\right", r"\sum", r"\int"]
 PIECES += [r"\begin{cases}", r"\end{cases}", r"\begin{array}", r"\end{array}", r"\{", r"\}", "otherwise"]
 
 leaves = st.sampled_from(sympy.symbols(NAMES)) | st.fractions(-30, 30, max_denominator=12).map(sympy.Rational)

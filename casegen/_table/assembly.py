@@ -1,0 +1,32 @@
+"""SymPy sums and products of parts that are known not to combine.
+
+SymPy's constructors ask many questions of every new part to find that out, which takes longer than deriving it.
+"""
+
+from collections.abc import Sequence
+from functools import cmp_to_key
+
+import sympy
+
+_CANONICAL = cmp_to_key(sympy.Basic.compare)
+
+
+def product_of(number: sympy.Rational, powers: Sequence[tuple[sympy.Expr, int]]) -> sympy.Expr:
+    """The bases are symbols and sums, and all differ. The number is not multiplied into a bracket."""
+    factors = sorted((base if k == 1 else sympy.Pow(base, k, evaluate=False) for base, k in powers), key=_CANONICAL)
+    if number is sympy.S.NegativeOne and len(factors) == 1 and factors[0].is_Add:
+        return -factors[0]
+    return sympy.Mul._from_args([number] * (number is not sympy.S.One) + factors, is_commutative=True)
+
+
+def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Like sympy.Add."""
+    if any(term.is_Add for term in terms) or len({_without_number(term) for term in terms}) < len(terms):
+        return sympy.Add(*terms)
+    numbers = [term for term in terms if term.is_Number and term]
+    rest = sorted((term for term in terms if not term.is_Number), key=_CANONICAL)
+    return sympy.Add._from_args(numbers + rest, is_commutative=True)
+
+
+def _without_number(term: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    return tuple(factor for factor in (term.args if term.is_Mul else (term,)) if not factor.is_Number)
