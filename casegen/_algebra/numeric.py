@@ -56,6 +56,10 @@ _VANISHING = Fraction(1, 10**150)
 _NEGLIGIBLE = Fraction(1, 10**60)
 
 
+def next_to(point: Point, towards: Point) -> Point:
+    return {name: value + _STEP * (towards[name] - value) for name, value in point.items()}
+
+
 def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
     """The limit at `point` along the straight line from `towards`; None if it is infinite."""
     if isinstance(formula, Ratio) and not atoms_of(formula):
@@ -67,9 +71,7 @@ def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
             return None
     evaluator = _Evaluator(digits=1500, near_limit=True)
     try:
-        number = evaluator.value(
-            formula, {name: value + _STEP * (towards[name] - value) for name, value in point.items()}
-        )
+        number = evaluator.value(formula, next_to(point, towards))
     except ArithmeticError:
         return None
     if abs(number) > 1 / _NEGLIGIBLE:
@@ -132,6 +134,10 @@ class _Evaluator:
                 return sum(values)
             case "mul":
                 return prod(values)
+            case "neg":
+                return -values[0]
+            case "div":
+                return values[0] * (1 / Fraction(values[1]))
             case "pow":
                 return self._power(*values)
             case "le":

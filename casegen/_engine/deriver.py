@@ -1,6 +1,7 @@
 """The value of a non-random expression, region by region."""
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 from casegen._algebra import formula
@@ -12,7 +13,7 @@ from casegen._engine import operators
 from casegen._engine.integrand import ARITHMETIC, is_whole
 from casegen._engine.mean import mean
 from casegen._geometry.piecewise import Cells, by_sign, jointly, refined
-from casegen._geometry.region import Region
+from casegen._geometry.region import Region, UnknownSign
 from casegen._model.spec import Spec
 from casegen._syntax.tree import Node, apply, number, subtract
 
@@ -56,7 +57,13 @@ class Deriver:
         return self._known[key][0]
 
     def note_jump(self, margin: Ratio, region: Region, keep_curved: bool = False) -> None:
-        self.open_walls.append(region.as_ratio(region.wall(margin, keep_curved)))
+        wall = region.wall(margin, keep_curved)
+        self.open_walls.append(region.as_ratio(wall))
+        if isinstance(wall, Ratio) and not keep_curved:  # the cases may be split along its factors instead
+            factors = [factor for factor, power in wall.factors()[1] if power > 0 and len(factor.num) > 1]
+            with suppress(UnknownSign):
+                if factors and region.sign(wall) > 0:
+                    self.open_walls += [region.as_ratio(region.wall(f * region.sign(f))) for f in factors]
 
     def settled(self, value: Formula) -> Formula:
         """At a point, every finished formula becomes a number."""

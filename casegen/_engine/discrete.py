@@ -4,6 +4,7 @@ from collections.abc import Collection
 from math import prod
 
 from casegen._algebra.formula import Formula, as_node, atoms_of, build, divide, free_names
+from casegen._algebra.numeric import value_at
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._base.errors import CasegenError, NoTable
 from casegen._engine.integrand import Range
@@ -23,7 +24,9 @@ def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
 
 def explicit_mean(summand: Formula, ranges: list[Range]) -> Formula:
     count = prod((v.upper - v.lower + 1 for v in ranges), start=ONE)
-    return divide(build("sum", summand, *box_of(ranges)), count)
+    total = build("sum", summand, *box_of(ranges))
+    value = None if free_names(total) else value_at(total, {})
+    return divide(Ratio.of(value.number) if value and value.exact else total, count)
 
 
 def box_of(ranges: list[Range]) -> list[Ratio]:

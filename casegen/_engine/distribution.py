@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from casegen._algebra.formula import UNDEFINED
 from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, NoTable
 from casegen._engine.mean import mean
 from casegen._geometry.cells import merged, overlay
 from casegen._geometry.cone import Row, eliminated, entry
@@ -47,11 +47,17 @@ def orderings(deriver: "Deriver", time: Node, as_uniform: bool = False) -> Cells
         for region, cdf in cdf_cells(deriver, time, sign, as_uniform):
             if cdf == UNDEFINED:
                 raise CasegenError("the time is undefined for some values of the parameters", time.place)
+            is_bent = any(wall.derivative(TIME).constant is None for wall in region.inequalities())
+            if is_bent or any(TIME in wall.names for wall in region.curved):
+                raise _unordered(time)
             if cdf:
                 terms += _intervals(region, cdf, axis, sign)
-    return merged(
-        (region, _in_order(found)) for region, found in overlay(deriver.base, terms, (), add) if region.is_real
-    )
+    cells = overlay(deriver.base, terms, (), add)
+    return merged((region, _in_order(found, time)) for region, found in cells if region.is_real)
+
+
+def _unordered(time: Node) -> NoTable:
+    return NoTable("the critical times cannot be put in order, as the walls between them are not flat", time.place)
 
 
 def _intervals(region: Region, cdf: Ratio, axis: int, sign: int) -> list[tuple[list[Wall], tuple[Interval]]]:
@@ -76,8 +82,10 @@ def _intervals(region: Region, cdf: Ratio, axis: int, sign: int) -> list[tuple[l
     return found
 
 
-def _in_order(intervals: tuple[Interval, ...]) -> tuple[Interval, ...]:
+def _in_order(intervals: tuple[Interval, ...], time: Node) -> tuple[Interval, ...]:
     by_end = {interval.end: interval for interval in intervals}
+    if None not in by_end:
+        raise _unordered(time)
     chain = [by_end.pop(None)]
     while chain[0].start in by_end:
         earlier = by_end.pop(chain[0].start)
@@ -85,5 +93,6 @@ def _in_order(intervals: tuple[Interval, ...]) -> tuple[Interval, ...]:
             chain[0] = replace(chain[0], start=earlier.start)
         else:
             chain.insert(0, earlier)
-    assert not by_end and chain[-1].cdf == ONE and chain[0].cdf != ZERO
+    if by_end or chain[-1].cdf != ONE or chain[0].cdf == ZERO:
+        raise _unordered(time)
     return tuple(chain)

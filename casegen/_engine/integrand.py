@@ -6,7 +6,7 @@ from math import prod
 
 from casegen._algebra.formula import UNDEFINED, Formula, as_node, as_ratio, combine, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import COMPARISONS, Node
 
 ARITHMETIC = frozenset({"add", "mul", "div", "neg", "pow"})
 _MOST_PRODUCTS = 60  # past this, one integral of the whole is cheaper than one of each product
@@ -48,6 +48,10 @@ def with_values(node: Node, values: Mapping[Node, Formula]) -> Node:
     if node.op == "if" and node.args[0] in values:
         return with_values(node.args[1 if values[node.args[0]] == ONE else 2], values)
     result = node.with_args(tuple(with_values(arg, values) for arg in node.args))
+    if node.op == "if" and (test := result.args[0]).op in COMPARISONS and all(arg.op == "ratio" for arg in test.args):
+        margin = (test.args[1].value - test.args[0].value).constant
+        if margin is not None:
+            return result.args[1 if margin > 0 or (not margin and test.op == "le") else 2]
     if node.op in ARITHMETIC and all(arg.op == "ratio" for arg in result.args):
         if node.op == "pow" and not is_whole(result.args[1].value):
             return result  # a density's power: it becomes an atom once its variable is scaled

@@ -196,7 +196,7 @@ def polynomial_orderings(deriver: "Deriver", node: Node) -> Cells:
         raise CasegenError(cause, node.place)
     known = len(deriver.open_walls)
     cells = deriver.remembered(("orderings", time), orderings, deriver, time)
-    del deriver.open_walls[known:]  # those walls involve TIME, which is gone now
+    deriver.open_walls[known:] = [wall for wall in deriver.open_walls[known:] if TIME not in wall.names]
     return cells
 
 

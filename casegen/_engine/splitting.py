@@ -88,6 +88,12 @@ class Splitter:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
             self._note_jump(-margin if node.op == "le" else margin)
+        elif not margin.den.is_one() or margin.num.total_degree() > 1:
+            # Where a factor of the whole margin changes sign, the comparison turns round, and neither side owns that.
+            for factor, _ in margin.factors()[1]:
+                if len(factor.num) > 1 and not factor.names & set(self.variables):
+                    self._note_jump(factor)
+                    self._note_jump(-factor)
         halves = cone.split(self.row(margin, node.place))
         return [(half, value) for half, value in zip(halves, (ONE, ZERO), strict=True) if half is not None]
 

@@ -83,7 +83,7 @@ def _convex_parts(regions: list[Region]) -> list[Region]:
         return regions
     hull = envelope(regions)
     gaps = uncovered(hull, regions)
-    if not gaps:
+    if not gaps and hull.avoids_poles:
         return [hull]
     crossing = {row for region in regions for row in region.cone.walls() if not hull.cone.side(row)}
     ordered = sorted(crossing, key=lambda row: _rank(hull, row))
@@ -125,6 +125,6 @@ def _joined(parts: list[Region]) -> list[Region]:
         for second in parts[:index]:
             if any(opposite(row) in second.cone.facets for row in first.cone.facets):
                 hull = envelope([first, second])
-                if not uncovered(hull, [first, second]):
+                if not uncovered(hull, [first, second]) and hull.avoids_poles:
                     return _joined([hull, *(part for part in parts if part is not first and part is not second)])
     return parts

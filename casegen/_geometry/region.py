@@ -18,10 +18,11 @@ from casegen._geometry.space import Space, independent
 Wall = Row | Ratio  # flat or curved; either is >= 0 inside
 
 
-class UnknownSign(Exception):
+class UnknownSign(NoTable):
     """A factor changes sign inside the region, which must be split along it first."""
 
     def __init__(self, factor: Ratio) -> None:
+        super().__init__(f"undecided: {factor} changes its sign inside a case; add an assumption that fixes it")
         self.factor = factor
 
 
@@ -128,6 +129,14 @@ class Region:
     def faithful(self) -> bool:
         """Whether every point of the cone stands for some values of the parameters."""
         return not self.curved and self.space.faithful(self.cone.walls())
+
+    @property
+    def avoids_poles(self) -> bool:
+        """Whether each wall's denominator keeps one sign. If not, the region is in two parts."""
+        try:
+            return all(self.sign(wall.denominator) for wall in self.inequalities() if len(wall.den) > 1)
+        except UnknownSign:
+            return False
 
     @cached_property
     def is_real(self) -> bool:

@@ -8,7 +8,7 @@ from random import Random
 
 import sympy
 
-from casegen._algebra.numeric import Point, Value, limit_at, value_at
+from casegen._algebra.numeric import Point, Value, limit_at, next_to, value_at
 from casegen._geometry.region import Region, regions_within
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 
@@ -90,6 +90,17 @@ def case_value(case: Case, quantity: str, point: Point) -> Value | None:
     return None if formula is None else value_at(formula_of(formula), point)
 
 
+def _is_beyond_a_jump(case: Case, point: Point) -> bool:
+    margins = (value_at(margin_of(condition), point) for condition in case.conditions if is_strict(condition))
+    return any(margin is not None and not margin.number for margin in margins)
+
+
+def _leads_into(case: Case, point: Point, towards: Point) -> bool:
+    """A condition such as L/v <= t has no value at v = 0, and only a step away tells whether it holds."""
+    poles = [condition for condition in case.conditions if value_at(margin_of(condition), point) is None]
+    return holds(poles, next_to(point, towards))
+
+
 def table_value(table: Table, quantity: str, point: Point) -> Value | None:
     """The value at a point; failing that, the limit on which all the cases around the point agree."""
     for case in cases_at(table, point):
@@ -98,8 +109,9 @@ def table_value(table: Table, quantity: str, point: Point) -> Value | None:
     limits = [
         limit_at(formula_of(formula), point, towards)
         for case in cases_at(table, point, closed=True)
-        if (formula := case.formulas[quantity]) is not None
+        if (formula := case.formulas[quantity]) is not None and not _is_beyond_a_jump(case, point)
         for towards in points_in(case, table.parameters, 2, Random(0))
+        if _leads_into(case, point, towards)
     ]
     found = [limit for limit in limits if limit is not None]
     if not found or len(found) < len(limits):

@@ -100,7 +100,15 @@ def _conditions(
     # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
     walls += [wall for wall in open_walls if _is_edge(wall, region, parameters)]
     walls.sort(key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
-    return [converter.condition(wall, wall in open_walls) for wall in walls]
+    strict = set(map(_cleared, open_walls))
+    return [converter.condition(wall, bool(strict) and _cleared(wall) in strict) for wall in walls]
+
+
+def _cleared(wall: Ratio) -> Ratio:
+    """Without factors that are plain parameters, so that c - c/l and c*l - c are known to be one wall."""
+    if len(wall.den) > 1 or len(wall.num) < 2 or wall.atom_names:
+        return wall
+    return Ratio(wall.ring, wall.num / wall.num.term_content()).primitive()
 
 
 def _is_edge(wall: Ratio, region: Region, parameters: tuple[str, ...]) -> bool:
@@ -108,6 +116,10 @@ def _is_edge(wall: Ratio, region: Region, parameters: tuple[str, ...]) -> bool:
         return False
     row = region.space.row(wall)
     return row in region.cone.extended(len(row)).facets
+
+
+def _divides(factor: Ratio, polynomial: Ratio) -> bool:
+    return (polynomial / factor.numerator).den.is_one()
 
 
 def _needed_walls(region: Region) -> list[Ratio]:
@@ -118,6 +130,8 @@ def _needed_walls(region: Region) -> list[Ratio]:
     if not region.space.faithful(region.cone.walls()) or len(free) < len(region.curved):
         for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):
             others = [other for other in walls if other != wall]
+            if any(_divides(region.as_ratio(wall), region.as_ratio(other).denominator) for other in others):
+                continue  # a reader needs the sign of a denominator
             with suppress(Undecided):
                 beyond = Region(region.space).cut([*others, flipped(wall)])
                 if beyond is None or not beyond.is_real:

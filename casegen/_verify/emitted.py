@@ -43,6 +43,8 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
         return check
     for k, number, label in zip(kept, found, labels, strict=True):
         expected = table_value(table, quantity, exact[k])
+        if expected is not None and expected.number and not 1e-300 < abs(expected.number) < 1e300:
+            continue  # no float holds it
         if not _is_close(number, expected):
             check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
         if k < len(ordinary) and label != ordinary[k][0] and not subject.discrete:

@@ -94,8 +94,10 @@ class Sample:
                 else np.where(given, (time - mean) ** 2, 0).mean(axis=1, keepdims=True) / self._share(given)
             )
         if node.op == "pdf":
-            half = self._window * time.std()
-            return self._share(np.abs(time - rest[0]) < half) / (2 * half)
+            # At a jump the density is the one to the right, so it is extrapolated from two windows there.
+            width = self._window * time.std()
+            near, far = (self._share((time - rest[0]) // width == window) for window in (0, 1))
+            return (3 * near - far) / (2 * width)
         if node.op == "classes":
             return self._classes(time, 2 * rest[0] / (1 + rest[0]), rest[1:])
         ranked = np.sort(time, axis=1)
@@ -126,7 +128,8 @@ def sobol_points(dimension: int, exponent: int) -> np.ndarray:
     from scipy.stats import qmc
 
     sets = [qmc.Sobol(dimension, rng=np.random.default_rng(seed)).random_base2(exponent) for seed in range(REPLICATES)]
-    return np.ascontiguousarray(np.transpose(sets, (2, 0, 1)))
+    # They lie on a grid of 30 bits; from the middles of its cells, they are not biased towards zero.
+    return np.ascontiguousarray(np.transpose(sets, (2, 0, 1))) + 2.0**-31
 
 
 def drawn(variable: Variable, reference: Reference, uniform: np.ndarray) -> np.ndarray:

@@ -83,11 +83,14 @@ def walls(subject: Subject, on_walls: list[tuple[Case, Case, Point, bool]]) -> C
         if is_jump:
             jumps += 1
         elif values[0] is not None and values[1] is not None:
-            met += 1
             on_wall = any(
                 value_at(margin_of(condition), point) == Value(Fraction(0), True) for condition in first.conditions
             )
-            if not agree(Value(values[0].number, values[0].exact and on_wall), values[1], Fraction(1, 10**9)):
+            if agree(Value(values[0].number, values[0].exact and on_wall), values[1], Fraction(1, 10**9)):
+                met += 1
+            elif on_wall and Reference(subject.spec, point).fraction(subject.node) is None:
+                jumps += 1  # across a pole of the expression itself
+            else:
                 check.failures.append(
                     f"cases {first.label} and {second.label} give {shown(values[0])} and {shown(values[1])} "
                     f"on their wall, at {point_text(point)}"
