@@ -1,6 +1,7 @@
 """The files of SKUs and of loads."""
 
 import datetime
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from pathlib import Path
 from casegen._base.errors import CasegenError, LimitError, shortened
 from casegen._sheets.reading import Sheet
 from casegen._sheets.rows import Row
+
+_TOTAL = re.compile(r"(grand )?(totaa?le?s?|sum(me|a)?|som(me)?|gesamt\w*):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ def read_skus(path: str | Path, most: int, with_copies: bool = False) -> Skus:
             raise CasegenError("a demand is from 0 up, and below 1e100", sheet.place(row[0], "demand"))
     if not (total := sum(demands)):
         raise CasegenError("every demand is zero", str(path))
+    if _TOTAL.fullmatch(sheet.text(rows[-1], "sku")) and math.isclose(2 * demands[-1], total, rel_tol=0.01):
+        raise CasegenError("this row is a total, not a SKU; remove it", sheet.place(rows[-1][0], "sku"))
     copies = [_whole(sheet, row, "copies", 10**6) for row in rows] if with_copies else []
     positions = [_whole(sheet, row, "position", len(rows)) - 1 for row in rows] if "position" in sheet.columns else []
     _require_distinct(sheet, rows, "position", positions)

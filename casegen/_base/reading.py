@@ -50,7 +50,7 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path).replace("\u00a0", " ")  # pasted from a web page or from Word
     try:
         return tomllib.loads(text)
     except RecursionError:

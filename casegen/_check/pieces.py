@@ -78,7 +78,7 @@ def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] =
         choices = [*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2)]
         for attempt in range(3000):
             point = {
-                n: random.choice(choices) if n in sizes or attempt % 4 < 3 else v
+                n: random.choice(choices) if n in sizes or attempt < 1000 or attempt % 4 < 3 else v
                 for n, v in drawn[attempt % _DRAWS].items()
             }
             if all(whole.at(point).denominator == 1 for whole in wholes) and all_positive(walls, point):

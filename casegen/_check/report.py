@@ -48,7 +48,7 @@ def report_of(file: ClaimsFile, verdicts: Sequence[Verdict], with_tables: bool =
         by_id = {verdict.id: verdict for verdict in verdicts}
         for table in file.tables:
             cells = [[label, *(_entry(by_id[c.id]) if c else "" for c in row)] for label, row in table.rows]
-            document.blocks += _narrow_grids(table.title, table.columns, cells)
+            document.blocks += _narrow_grids(f"Regenerated: {table.title}", table.columns, cells)
     return document
 
 

@@ -200,9 +200,9 @@ class LatexPrinter:
             return "".join(signs) + self._factor(args[0])
         if kind is RootBetween:
             variable, low, high = map(self.flat, args[1:])
-            return r"\min" + self._bracketed(
-                rf"{variable} \in [{low}{_COMMA}{high}] : {self.math(args[0])} \ge 0", "{}"
-            )
+            within = rf"{variable} \in [{low}{_COMMA}{high}]"
+            within = f"{{{within}}}" if width_of(within) < self.room - 4 else within  # braces keep it on one line
+            return r"\min" + self._bracketed(rf"{within} : {self.math(args[0])} \ge 0", "{}")
         if kind in (RankedQuantile, RankedTurnover):
             ranges = [
                 rf"{self.flat(i)} = {self.flat(a)} \dots {self.flat(b)}"

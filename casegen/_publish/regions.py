@@ -115,9 +115,9 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
     faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]
     # A face is darker the more it leans away from the top.
     colours = [np.array([0.40, 0.57, 0.74]) + 0.25 * (normal @ [0.3, -0.15, 0.95]).clip(-1, 1) for _, normal in faces]
-    axes.add_collection3d(
-        Poly3DCollection([corners for corners, _ in faces], facecolors=colours, edgecolors=DARK, lw=0.7)
-    )
+    axes.add_collection3d(Poly3DCollection([corners for corners, _ in faces], facecolors=colours, zorder=1))
+    for corners, _ in faces:
+        axes.plot(*np.array([*corners, corners[0]]).T, color=DARK, lw=0.7, zorder=4)
     for start, end in combinations(np.array(list(product(*box))), 2):
         is_hidden = np.array_equal(start, box[:, 0])
         if np.count_nonzero(start != end) == 1:
@@ -132,7 +132,9 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
             fontsize=8,
         )
     axes.set(xlim=box[0], ylim=box[1], zlim=box[2])
-    axes.set_box_aspect(sides, zoom=0.98)
+    axes.set_box_aspect(
+        sides, zoom=0.98 - 0.25 * (sides[2] / np.linalg.norm(sides)) ** 4
+    )  # a tall rack nears the title
     axes.set_axis_off()
 
 

@@ -15,6 +15,7 @@ _TITLE_ROWS = 100
 _SHEETS = 20
 _SAMPLE_ROWS = 2000
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # one thousand, or one?
+_KEYBOARD = str.maketrans("０１２３４５６７８９．－−", "0123456789.--")
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -116,7 +117,7 @@ class Sheet:
 
     def number(self, row: Row, name: str) -> float:
         cell = self.text(row, name)
-        text = re.sub(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(\D|$))", "", cell.replace("−", "-"))
+        text = re.sub(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(\D|$))", "", cell.translate(_KEYBOARD))
         if _GROUPED.fullmatch(text):
             marks = self._decimal_marks or {"," if "," in text and self._separator == ";" else "."}
             if marks != {text[-4]}:

@@ -77,6 +77,7 @@ def test_the_checker_catches_a_spoilt_plan(tmp_path):
         ([("A", 1, 1), ("A", 1, 1)], r"row 3, column A \(sku\): duplicate"),
         ([("A", -1, 1)], r"row 2, column B \(demand\)"),
         ([("A", 1, 1.5)], "whole number"),
+        ([("A", 1, 1), ("B", 2, 1), ("Total", 3, 2)], "this row is a total"),
     ],
 )
 def test_bad_skus(tmp_path, rows, cause):

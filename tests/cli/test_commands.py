@@ -87,19 +87,27 @@ def test_a_file_that_casegen_did_not_write_is_never_replaced(cli, rack, tmp_path
     assert sorted(path.name for path in tmp_path.iterdir()) == ["my-rack.toml", "my_rack.tex"]
 
 
-def test_a_full_disk_leaves_earlier_output_whole(cli, rack, tmp_path, monkeypatch):
+@pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()], ids=["disk", "ctrl-c"])
+def test_a_fault_while_writing_leaves_earlier_output_whole(cli, rack, tmp_path, monkeypatch, fault):
     cli("generate", rack(), "--out", "out")
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
-    changed, write = rack("max(x, y)", "x + y"), type(tmp_path).write_bytes
+    changed, open_file = rack("max(x, y)", "x + y"), type(tmp_path).open
 
-    def fill_up(path, data):
-        write(path, data[:10])
-        if "tex" in path.name:
-            raise OSError(28, "No space left on device")
+    def fail_at_the_second_file(path, mode="r", *rest, **options):
+        stream = open_file(path, mode, *rest, **options)
+        if "w" in mode and ".tex" in path.name:
+            stream.close()
+            raise fault
+        return stream
 
-    monkeypatch.setattr(type(tmp_path), "write_bytes", fill_up)
-    assert "No space left" in cli("generate", changed, "--out", "out").err
+    monkeypatch.setattr(type(tmp_path), "open", fail_at_the_second_file)
+    run = cli("generate", changed, "--out", "out")
+    assert run.status == 130 if isinstance(fault, KeyboardInterrupt) else "No space left" in run.err
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_a_model_pasted_with_hard_spaces(cli, rack):
+    assert cli("eval", rack('T = "max', 'T\u00a0=\u00a0"max'), "ET", "l=1", "h=1", "--exact").out == "2/3\n"
 
 
 def test_help_imports_no_heavy_library():

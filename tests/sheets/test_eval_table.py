@@ -29,6 +29,7 @@ def column(run, position):
         CLEAN,
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("4,", "\u00a04\u00a0,"),
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=;\n" + CLEAN.replace(",", ";"),
         CLEAN.replace("2.5,0.5", '"2,5","0,5"'),
