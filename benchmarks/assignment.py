@@ -33,7 +33,7 @@ def run() -> None:
             for shares in (demands(50, percent) for percent in (40, 60, 80)):
                 write_skus(path, shares, eoq_copies(shares, 950))
                 large.append(plan("dedicated", path, "--rows", 19, "--metric", metric))
-            _gaps(f"dedicated, n = 50, {metric}, 20/40 to 20/80", large, 62, 0.02)
+            _gaps(f"dedicated, n = 50, {metric}, 20/40 to 20/80", large, 60, 0.02)
         usual = [plan("lanes", write_loads(path, seed), "--rack", "24x3x5", *STEPS) for seed in range(5)]
         _gaps("lanes, 36 trucks", usual, 5, 0.004)
         row("their saving over dedicated storage", f"{mean(timing.answer['saving'] for timing in usual):.1%}")

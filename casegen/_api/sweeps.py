@@ -47,7 +47,7 @@ class Sweep:
             return csv_text([self.columns, *self._texts])
         header = [sympy.Symbol(column) if column.isidentifier() else column for column in self.columns]
         grid = Grid(
-            header, [[text or "–" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
+            header, [[text or "-" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
         )
         if style == "latex":
             needs = "It needs the packages amsmath, array, booktabs and longtable."

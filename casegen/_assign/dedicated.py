@@ -1,7 +1,9 @@
 """SKUs to pick positions and to storage places at once (Ramtin, 2015, section 6-2)."""
 
+import itertools
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
@@ -9,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
+from casegen._assign.aisle_bound import aisle_bounds
+from casegen._assign.ascent import rising_bounds
 from casegen._assign.inputs import Skus
 from casegen._base.progress import report
 
@@ -37,6 +41,7 @@ class Dedicated:
         visits = np.array(skus.shares) / self._copies
         self._weights = np.ones(self._count) if objective == "thesis" else visits
         self._fixed = np.outer(visits, distances.sum(axis=1)) * (objective == "thesis")
+        self._is_full = self._copies.sum() == self._places
         self._skus = np.arange(self._count)
         self._best = DedicatedPlan(self._skus, self._skus, math.inf, 0.0)
         self._bound = 0.0
@@ -58,9 +63,10 @@ class Dedicated:
         is_small = self._count**2 <= _MOST_BINARIES
         for activity, share, step in (
             ("placing the SKUs", 0.3, self._anneal),
+            ("finding a lower bound", 0.55, self._follow_aisle),
             ("finding a lower bound", 0.7, self._relax),
-            *[("proving the optimum", 1.0, self._branch)] * is_small,
-            ("improving the plan", 1.0, self._swap),
+            *[("proving the optimum", 0.95, self._branch)] * is_small,
+            ("improving the plan", 0.9, self._swap),
         ):
             self._deadline = start + share * seconds
             if not self._is_done():
@@ -112,30 +118,35 @@ class Dedicated:
 
     def _relax(self) -> None:
         """A Lagrangean bound: at a price per place, each SKU takes its cheapest places, whoever else takes them."""
-        is_full = self._copies.sum() == self._places
         levels, level_of = np.unique(self._weights, return_inverse=True)
-        prices, direction = np.zeros(self._places), np.zeros(self._places)
-        centre, best, size, stalled = prices, -math.inf, 0.5, 0
-        for iteration in range(120 * self._count):
+        steps = itertools.count(1)
+
+        def relaxed(prices: np.ndarray) -> tuple[float, np.ndarray]:
             costs = levels[:, None, None] * self._distances + prices
-            ranked = np.sort(costs, axis=2).cumsum(axis=2)
-            totals = ranked[level_of, :, self._copies - 1] + self._fixed
+            totals = np.sort(costs, axis=2).cumsum(axis=2)[level_of, :, self._copies - 1] + self._fixed
             positions = linear_sum_assignment(totals)[1]
-            value = float(totals[self._skus, positions].sum() - prices.sum())
             taken = np.argsort(costs[level_of, positions], axis=1)[np.arange(self._places) < self._copies[:, None]]
-            # Averaging the subgradients keeps the steps from zigzagging (the volume algorithm).
-            direction += (0.03 if iteration else 1) * (np.bincount(taken, minlength=self._places) - 1 - direction)
-            if value > best:
-                centre, best, size, stalled = prices, value, min(size * 1.1, 2), 0
-                self._bound = max(self._bound, value)
-            elif (stalled := stalled + 1) % 20 == 0:
-                size *= 0.7
-            if iteration % 50 == 49:
+            if next(steps) % 50 == 0:
                 self._offer(positions)
-            if self._is_done() or size < 1e-5 or not direction.any():
+            value = float(totals[self._skus, positions].sum() - prices.sum())
+            return value, np.bincount(taken, minlength=self._places) - 1
+
+        least_price = -math.inf if self._is_full else 0
+        self._raise_bound(rising_bounds(relaxed, np.zeros(self._places), lambda: self._best.value, least_price))
+
+    def _follow_aisle(self) -> None:
+        columns = np.arange(self._places) % self._count
+        climbs = self._distances[columns, np.arange(self._places)]
+        is_rectilinear = np.array_equal(self._distances, np.abs(columns - self._skus[:, None]) + climbs)
+        if is_rectilinear and self._is_full and (self._weights == 1).all():
+            surplus, climb = self._copies - self._places // self._count, float(climbs.sum())
+            self._raise_bound(climb + bound for bound in aisle_bounds(self._fixed, surplus, self._best.value - climb))
+
+    def _raise_bound(self, bounds: Iterable[float]) -> None:
+        for bound in itertools.islice(bounds, 120 * self._count):
+            self._bound = max(self._bound, bound)
+            if self._is_done():
                 return
-            prices = centre + size * (self._best.value - best) / (direction @ direction) * direction
-            prices = prices if is_full else np.maximum(prices, 0)
 
     def _branch(self) -> None:
         """The compact model: binary y[i, j], and continuous x[w, j, k] for each distinct weight w."""

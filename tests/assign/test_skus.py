@@ -1,14 +1,16 @@
 """Picks and dedicated storage."""
 
 import json
-from itertools import permutations
+from itertools import islice, permutations
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import casegen
 from casegen._assign import checker
+from casegen._assign.aisle_bound import aisle_bounds
 from casegen._assign.inputs import read_skus
 from tests.helpers import ROOT, built_in, write_rows
 
@@ -47,6 +49,16 @@ def test_dedicated_against_brute_force(tmp_path, metric, combine, objective, dem
     least = min(cost(order, taken) for order in permutations(range(3)) for taken in permutations(places, len(owners)))
     plan = casegen.assign_dedicated(path, 2, metric, objective=objective)
     assert plan.minimum == pytest.approx(least, rel=1e-9) and plan.gap == 0
+
+
+@given(st.lists(st.integers(-3, 3), min_size=2, max_size=4), st.integers(0, 100))
+def test_the_bound_along_the_aisle_is_a_lower_bound(surplus, seed):
+    surplus = np.array([*surplus, -sum(surplus)])
+    fixed, positions = np.random.default_rng(seed).uniform(0, 5, (len(surplus),) * 2), range(len(surplus))
+    least = min(
+        fixed[order, positions].sum() + abs(surplus[[*order]].cumsum()).sum() for order in permutations(positions)
+    )
+    assert least / 2 < max(islice(aisle_bounds(fixed, surplus, least + 1), 300)) <= least + 1e-9
 
 
 def test_the_examples_run_export_and_draw(cli, tmp_path):

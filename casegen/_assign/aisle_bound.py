@@ -1,0 +1,37 @@
+"""A lower bound for a full rack with rectilinear distances, where only the order along the aisle matters.
+
+The copies that cross between two columns are the running surplus of the SKUs so far. So a plan is a path through
+(position, surplus). With a price on each SKU, in place of the rule that it is used once, the best path is easy.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from casegen._assign.ascent import rising_bounds
+
+_MOST_STEPS = 20_000_000  # in one search for a path
+
+
+def aisle_bounds(fixed: np.ndarray, surplus: np.ndarray, known: float) -> Iterator[float]:
+    """Rising bounds on the sum of `fixed`[sku, position] and the crossings. Some plan costs `known`."""
+    count, reach = len(surplus), int(surplus[surplus > 0].sum())
+    if count**2 * 2 * reach > _MOST_STEPS:
+        return
+    crossings = np.abs(np.arange(-reach, reach + 1))
+    # The state that each SKU comes from; one more state, which costs infinity, stands for those out of reach.
+    sources = np.arange(len(crossings)) - surplus[:, None]
+    sources[(sources < 0) | (sources >= len(crossings))] = len(crossings)
+
+    def best_path(prices: np.ndarray) -> tuple[float, np.ndarray]:
+        layers = [np.append(np.where(crossings, np.inf, 0), np.inf)]
+        for costs in (fixed - prices[:, None]).T:
+            layers.append(np.append((layers[-1][sources] + costs[:, None]).min(axis=0) + crossings, np.inf))
+        state, uses = reach, np.zeros(count)
+        for position in reversed(range(count)):
+            sku = (layers[position][sources[:, state]] + fixed[:, position] - prices).argmin()
+            state = sources[sku, state]
+            uses[sku] += 1
+        return float(layers[-1][reach] + prices.sum()), 1 - uses
+
+    yield from rising_bounds(best_path, fixed.mean(axis=1), lambda: known)
