@@ -38,6 +38,7 @@ class Run(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command line in an empty folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "120")
 
     def run(*words):
         with pytest.raises(SystemExit) as stop:

@@ -1,6 +1,5 @@
 """Case tables and critical times, as users get them."""
 
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -38,14 +37,13 @@ class CaseTable(_Displayed, Table):
         return format_tables([self], style)
 
 
-def format_tables(tables: Sequence[CaseTable], style: str = "text") -> str:
-    """Several tables as one "text", "json", "markdown" or "latex" document."""
+def format_tables(tables: Sequence[CaseTable], style: str = "text", width: int = 119) -> str:
+    """Several tables as one "text" of this `width`, or one "json", "markdown" or "latex" document."""
     require_choice(style, FORMATS, "format")
     if style == "json":
         return formats.as_json(tables)
     if style == "latex":
         return Layout().document(tables[0]._title, [case_table(table, Layout()) for table in tables])
-    width = max(shutil.get_terminal_size((120, 24)).columns - 1, 40)
     return "\n".join(
         formats.as_markdown(table) if style == "markdown" else formats.as_text(table, width) for table in tables
     )

@@ -10,6 +10,7 @@ from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
 from casegen._emit.document import Document, Grid, Heading, Line
 
 _MOST_COLUMNS = 6
+_MOST_LISTED = 100
 
 
 def report_of(file: ClaimsFile, verdicts: Sequence[Verdict], with_tables: bool = False) -> Document:
@@ -24,6 +25,8 @@ def report_of(file: ClaimsFile, verdicts: Sequence[Verdict], with_tables: bool =
         f" ({len(rounding)} only in the last digit's rounding)" * bool(rounding),
         f", {counts[UNDECIDED]} undecided.",
     )
+    if 0 < counts[CONFIRMED] <= _MOST_LISTED:
+        document.say(f"Confirmed: {'; '.join(v.id for v in verdicts if v.verdict == CONFIRMED)}.")
     numbers = [v for v in refuted if v not in rounding and v._correction is None and v.printed]
     if others := [verdict for verdict in refuted if verdict not in rounding and verdict not in numbers]:
         document.blocks.append(Heading("Formulas and statements that differ in the text checked"))

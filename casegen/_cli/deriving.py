@@ -1,6 +1,7 @@
 """Commands that derive, evaluate and verify."""
 
 import os
+import shutil
 import sys
 from typing import Annotated
 
@@ -51,7 +52,8 @@ def derive(model: ModelName, quantities: Quantities = None, style: TableFormat =
     """
     require_choice(style, ("text", "json", "latex", "markdown"), "format")
     loaded = casegen.load(model)
-    show(casegen.format_tables([loaded.derive(*quantities)] if quantities else loaded.derive_each(), style))
+    tables = [loaded.derive(*quantities)] if quantities else loaded.derive_each()
+    show(casegen.format_tables(tables, style, max(shutil.get_terminal_size((120, 24)).columns - 1, 40)))
 
 
 def times(
@@ -59,7 +61,7 @@ def times(
     time: Annotated[str, Argument(metavar="TIME", help="A random travel time.")] = "T",
     style: TableFormat = "text",
 ) -> None:
-    """Print the critical times of a travel time, in each of their orderings."""
+    """Print the critical times, in each of their orderings."""
     show(casegen.load(model).critical_times(time).format(style))
 
 
@@ -71,7 +73,7 @@ def evaluate(
     table: Annotated[str | None, Option(metavar="FILE", help="A CSV or xlsx file with a design in each row.")] = None,
     out: Annotated[str | None, Option("--out", metavar="FILE", help="With --table: write CSV or xlsx here.")] = None,
 ) -> None:
-    """Print the value of a quantity for one design, or for each row of a file.
+    """Print a value, for one design or for each row of a file.
 
     Example: casegen eval live-cube ET l=3 w=2.5 h=1/3
     """
@@ -89,7 +91,7 @@ def evaluate(
 
 
 def generate(model: ModelName, out: OutFolder) -> None:
-    """Verify a model, then write its NumPy module and its LaTeX tables."""
+    """Verify a model, then write its NumPy module and LaTeX tables."""
     wrote(casegen.load(model).generate(out))
 
 

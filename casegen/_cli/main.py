@@ -62,6 +62,7 @@ def _casegen(
     Start with: casegen derive live-cube ET
 
     Any command takes --limit NAME=N to raise a limit on work: seconds, variables, cases or points.
+
     Exit status: 0 success, 1 a claim or a verification did not hold, 2 bad input or past a limit.
     """
 

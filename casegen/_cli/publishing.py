@@ -30,7 +30,7 @@ def appendix(
     out: OutFolder,
     two_column: Annotated[bool, Option("--two-column", help="Fit the width of a column of two.")] = False,
 ) -> None:
-    """Verify a model, then write appendix.tex with its tables and figures, ready for pdflatex."""
+    """Verify a model, then write an appendix for pdflatex."""
     wrote(casegen.load(model).appendix(out, two_column=two_column))
 
 
@@ -44,7 +44,7 @@ def plot(
     ] = None,
     kind: Annotated[str | None, Option(help="region or distribution for a time; cases or curve for a result.")] = None,
 ) -> None:
-    """Draw the region T <= t, a distribution, a map of the cases, or a result with its optimum.
+    """Draw the region T <= t, a distribution, the cases or a curve.
 
     Example: casegen plot live-cube-two-class ET --over b=0:10 l=5 w=3 h=2 s=0.139 --out curve.pdf
     """

@@ -121,7 +121,7 @@ def paragraph(latex: str) -> str:
 
 
 def section(title: str, level: int = 0) -> str:
-    return _room_for(220) + rf"\{'sub' * level}section*{{\raggedright {title}}}"
+    return _room_for(120 if level else 220) + rf"\{'sub' * level}section*{{\raggedright {title}}}"
 
 
 def name_of(quantity: str) -> str:
