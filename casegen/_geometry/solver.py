@@ -41,12 +41,6 @@ class Solver:
             return num > 0 if strict else num >= 0
         return num * den > 0 if strict else z3.And(num * den >= 0, den != 0)
 
-    def all_of(self, conditions: Iterable[Any]) -> Any:
-        return z3.And(*conditions, self._context)
-
-    def none_of(self, conditions: Iterable[Any]) -> Any:
-        return z3.Not(z3.Or(*conditions, self._context))
-
     def holds(self, condition: Node) -> Any:
         """A condition whose leaves are Ratios, and which may have kinks."""
         return self._term(condition)

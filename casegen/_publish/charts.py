@@ -151,7 +151,7 @@ def curve(system: System, quantity: str, ranges: Ranges, point: Point) -> Figure
     )
     _mark_cases(axes, system, quantity, {x: {**point, key: x} for x in found})
     axes.set(xlabel=_described(system, key), ylabel=shortened(quantity, 40))
-    axes.legend(frameon=True, edgecolor="white")
+    axes.legend(frameon=True, edgecolor=FAINT)
     return figure
 
 
