@@ -33,6 +33,11 @@ def by_module(count: int) -> Prepared:
     return _on_points(runpy.run_path(str(MODULE))["ET2"], count)
 
 
+def by_module_ten_times(count: int) -> Prepared:
+    work, read = by_module(count)
+    return lambda: [work() for _ in range(10)][0], read
+
+
 def by_lambdify(count: int) -> Prepared:
     cases = casegen.load("live-cube-two-class").derive("V1", "ET1", "ET2").cases
     whole = sympy.Piecewise(*((case.formulas["ET2"], sympy.And(*case.conditions)) for case in cases))
@@ -40,11 +45,13 @@ def by_lambdify(count: int) -> Prepared:
 
 
 def run() -> None:
-    ours, theirs, tenfold = in_turn((by_module, 10**6), (by_lambdify, 10**6), (by_module, 10**7))
+    ours, theirs = in_turn((by_module, 10**6), (by_lambdify, 10**6))
     require_agreement("E[T2]", ours.answer, theirs.answer, 1e-7)  # the peer's floats cancel in nearly empty zones
     against("two-class E[T2] at a million points", ours, "lambdify", theirs, 10)
-    growth = tenfold.seconds / ours.seconds
-    row("the same at ten million", f"{growth:.1f} times as long", "linear (12 times)", growth < 12)
+    # Both take about as long, so that neither is more likely to fit into a quiet spell of the machine.
+    whole, parts = in_turn((by_module, 10**7), (by_module_ten_times, 10**6))
+    growth = whole.seconds / parts.seconds
+    row("ten million points, against a million ten times", f"{growth:.2f} times as long", "linear (1.2)", growth < 1.2)
     work, _ = by_module(10**7)
     tracemalloc.start()
     work()

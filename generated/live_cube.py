@@ -100,7 +100,7 @@ def _case_ET_A(l, w, h):
 
 def _case_ET_B(l, w, h):
     # h <= l, w <= h
-    return (4*h**3 + 4*h*w**2 + 12*h*l*(h + l + w) - 6*h**2*w - w**3)/(24*h*l)
+    return (h + l + w)/2 + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(24*h*l)
 
 
 def _case_ET_C(l, w, h):
@@ -165,7 +165,7 @@ def _case_F_J(l, w, h, t):
 
 def _case_F_K(l, w, h, t):
     # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (h**3 + l**3 + w**3 + 3*t**2*(h + l + w) - 2*t**3 - 3*t*(h**2 + l**2 + w**2))/(6*h*l*w)
+    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3 - (t - l)**3)/(6*h*l*w)
 
 
 def _case_F_L(l, w, h, t):
@@ -180,12 +180,12 @@ def _case_F_M(l, w, h, t):
 
 def _case_F_N(l, w, h, t):
     # 2*h <= t, t <= h + l, l + w <= t
-    return (6*h*l - w**2 - 3*w*(h + l - t) - 3*(h + l - t)**2)/(6*h*l)
+    return (6*h*l + 3*t*w - 3*h*w - 3*l*w - w**2 - 3*(h + l - t)**2)/(6*h*l)
 
 
 def _case_F_O(l, w, h, t):
     # w <= l, h + l <= t, t <= l + w
-    return (6*l*w - h**2 - 3*h*(l + w - t) - 3*(l + w - t)**2)/(6*l*w)
+    return (3*h*t + 6*l*w - h**2 - 3*h*l - 3*h*w - 3*(l + w - t)**2)/(6*l*w)
 
 
 def _case_F_P(l, w, h, t):
@@ -250,7 +250,7 @@ def _case_f_J(l, w, h, t):
 
 def _case_f_K(l, w, h, t):
     # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (2*t*(h + l + w - t) - h**2 - l**2 - w**2)/(2*h*l*w)
+    return (2*l*w - (t - h)**2 - (l + w - t)**2)/(2*h*l*w)
 
 
 def _case_f_L(l):
@@ -335,7 +335,7 @@ def _case_V_J(w, h, t):
 
 def _case_V_K(l, w, h, t):
     # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (h**3 + l**3 + w**3 + 3*t**2*(h + l + w) - 2*t**3 - 3*t*(h**2 + l**2 + w**2))/6
+    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3 - (t - l)**3)/6
 
 
 def _case_V_L(w, h, t):
@@ -350,12 +350,12 @@ def _case_V_M(l, w, h, t):
 
 def _case_V_N(l, w, h, t):
     # 2*h <= t, t <= h + l, l + w <= t
-    return w*(6*h*l - w**2 - 3*w*(h + l - t) - 3*(h + l - t)**2)/6
+    return w*(6*h*l + 3*t*w - 3*h*w - 3*l*w - w**2 - 3*(h + l - t)**2)/6
 
 
 def _case_V_O(l, w, h, t):
     # w <= l, h + l <= t, t <= l + w
-    return h*(6*l*w - h**2 - 3*h*(l + w - t) - 3*(l + w - t)**2)/6
+    return h*(3*h*t + 6*l*w - h**2 - 3*h*l - 3*h*w - 3*(l + w - t)**2)/6
 
 
 def _case_V_P(l, w, h, t):
@@ -375,7 +375,7 @@ def _case_VarT_A(l, w, h):
 
 def _case_VarT_B(l, w, h):
     # h <= l, w <= h
-    return (3*h*w + l**2 - h**2 - w**2)/12 + (24*h*l*(30*h**4 + 30*h**2*w**2 + 5*l*w**3 - 50*h**3*w - 5*h*w**3 - w**4) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(2880*h**2*l**2)
+    return (24*h*l*(5*l*w**3 + 5*h*(2*l**3 + 2*h*(3*h**2 + 3*l*w + 3*w**2 - h*l - 5*h*w) - 2*l*w**2 - w**3) - w**4) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(2880*h**2*l**2)
 
 
 def _case_VarT_C(l, w, h):
@@ -470,7 +470,7 @@ def _case_Q_Q(l, w, h, p):
 
 def _case_Q_R(l, w, h, p):
     # l <= 2*h, h <= w, w <= l, p <= 1, (7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p, p <= (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)
-    return _root(lambda tau: (8*l**3 + 8*w**3 + 24*tau**2*(l + w) - 9*tau**3 - 24*tau*(l**2 + w**2))/(48*h*l*w) - p, l, 2*h)
+    return _root(lambda tau: (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 3*tau**2 + 8*w**2 - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, 2*h)
 
 
 def _case_Q_S(l, w, h, p):
@@ -515,7 +515,7 @@ def _case_Q_AD(l, w, h, p):
 
 def _case_Q_AF(l, w, h, p):
     # w <= h, l <= 2*w, w <= l, p <= 1, p <= (6*w**3 - (-l + 2*w)**3)/(6*h*l*w), (7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p
-    return _root(lambda tau: (8*l**3 + 8*w**3 + 24*tau**2*(l + w) - 9*tau**3 - 24*tau*(l**2 + w**2))/(48*h*l*w) - p, l, 2*w)
+    return _root(lambda tau: (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 3*tau**2 + 8*w**2 - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, 2*w)
 
 
 def _case_Q_AG(l, w, h, p):
@@ -783,6 +783,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(

@@ -93,7 +93,7 @@ def _case_ET_B(l, w, h):
 
 def _case_ET_C(l, w, h):
     # l <= 2*h, h <= w
-    return (8*h*(4*h**2 + l**2 + 6*w*(2*h + l + 2*w) - 3*h*l) - l**3)/(192*h*w)
+    return (8*h*(4*h**2 + 12*h*w + l**2 + 6*l*w + 12*w**2 - 3*h*l) - l**3)/(192*h*w)
 
 
 def _case_ET_D(l, w, h):
@@ -118,7 +118,7 @@ def _case_VarT_B(l, w, h):
 
 def _case_VarT_C(l, w, h):
     # l <= 2*h, h <= w
-    return (6*h*l + 4*w**2 - 4*h**2 - l**2)/48 + (96*h*w*(10*l**3*w + 10*h*(48*h**3 + 12*h*l**2 - 40*h**2*l - l**3) - l**4) - 5*(4*h - l)**2*(8*h**2 + l**2 - 4*h*l)**2)/(184320*h**2*w**2)
+    return (96*h*w*(10*l**3*w + 10*h*(16*w**3 + 4*h*(12*h**2 + 3*l**2 + 6*l*w - 10*h*l - 4*h*w) - l**3 - 4*l**2*w) - l**4) - 5*(4*h - l)**2*(8*h**2 + l**2 - 4*h*l)**2)/(184320*h**2*w**2)
 
 
 def _case_VarT_D(l, w, h):
@@ -218,7 +218,7 @@ def _case_F_Q(l, w, h, t):
 
 def _case_F_R(l, w, h, t):
     # t <= 2*h, t <= 2*w, l + 2*w <= 2*t
-    return (3*t*(l + 8*w - t) - l**2 - 6*l*w - 12*w**2)/(24*h*w)
+    return (3*l*t + 24*t*w - l**2 - 6*l*w - 3*t**2 - 12*w**2)/(24*h*w)
 
 
 def _case_F_S(l, w, h, t):
@@ -248,7 +248,7 @@ def _case_F_W(l, w, h, t):
 
 def _case_F_X(l, w, h, t):
     # 2*h <= t, t <= h + w, l + 2*w <= 2*t
-    return (24*h*w - l**2 - 6*l*(h + w - t) - 12*(h + w - t)**2)/(24*h*w)
+    return (24*h*w + 6*l*t - 6*h*l - l**2 - 6*l*w - 12*(h + w - t)**2)/(24*h*w)
 
 
 def _case_F_Y():
@@ -307,7 +307,7 @@ def _case_Q_K(l, w, h, p):
 
 
 def _case_Q_M(l, w, h, p):
-    # 2*h <= w, 2*w <= l, p <= 1, l <= 2*h + 2*w, (h**2 - 3*h*w + 3*w**2)/(3*l*w) <= p, p <= (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w)
+    # 2*h <= w, 2*w <= l, p <= 1, l <= 2*h + 2*w, (h**2 - 3*h*w + 3*w**2)/(3*l*w) <= p, p <= (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w)
     return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(3*h*l*w) - p, w, l/2)
 
 
@@ -327,7 +327,7 @@ def _case_Q_P(l, w, h, p):
 
 
 def _case_Q_Q(l, w, h, p):
-    # 4*h <= l, 2*w <= l, p <= 1, l <= 2*h + 2*w, (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w) <= p, p <= (24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w)
+    # 4*h <= l, 2*w <= l, p <= 1, l <= 2*h + 2*w, (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w) <= p, p <= (24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w)
     return _root(lambda tau: (l**3 + 12*l*tau**2 + 8*(h + w - 2*tau)*(h**2 + tau**2 + w**2 - h*tau - h*w - tau*w) - 6*l**2*tau)/(24*h*l*w) - p, l/2, h + w)
 
 
@@ -362,7 +362,7 @@ def _case_Q_X(l, w, h, p):
 
 
 def _case_Q_Y(l, w, h, p):
-    # 4*h <= l, w <= 2*h, p <= 1, l <= 2*h + 2*w, (7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p, p <= (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w)
+    # 4*h <= l, w <= 2*h, p <= 1, l <= 2*h + 2*w, (7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p, p <= (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w)
     return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(3*h*l*w) - p, 2*h, l/2)
 
 
@@ -453,7 +453,7 @@ def _case_Q_AT(l, w, h, p):
 
 def _case_Q_AU(l, w, h, p):
     # l <= 2*h, 2*w <= l, p <= 1, 2*h <= l + 2*w, l/(2*h) - w**2/(3*h*l) <= p, p <= (24*h*l*w - (-2*h + l + 2*w)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*w**3 + 12*w**2*(l - tau) + 6*w*(l**2 + tau**2 - 4*l*tau) + (l - tau)**3)/(24*h*l*w), l, 2*h)
+    return _root(lambda tau: (tau**3 + 3*tau*(l**2 + 8*l*w + 4*w**2) - 3*l*tau**2 - 6*tau**2*w - (l + 2*w)**3)/(24*h*l*w) - p, l, 2*h)
 
 
 def _case_Q_AW(l, w, h, p):
@@ -463,7 +463,7 @@ def _case_Q_AW(l, w, h, p):
 
 def _case_Q_BA(l, w, h, p):
     # w <= h, l <= 2*w, p <= 1, 2*h <= l + 2*w, -l**2/(24*h*w) + w/h <= p, p <= (24*h*l*w - (-2*h + l + 2*w)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*w**3 + 12*w**2*(l - tau) + 6*w*(l**2 + tau**2 - 4*l*tau) + (l - tau)**3)/(24*h*l*w), 2*w, 2*h)
+    return _root(lambda tau: (tau**3 + 3*tau*(l**2 + 8*l*w + 4*w**2) - 3*l*tau**2 - 6*tau**2*w - (l + 2*w)**3)/(24*h*l*w) - p, 2*w, 2*h)
 
 
 def _case_Q_BB(l, w, h, p):
@@ -518,7 +518,7 @@ def _case_Q_BN(l, w, h, p):
 
 def _case_Q_BO(l, w, h, p):
     # 2*w <= l, p <= 1, l + 2*w <= 2*h, 2*p <= l/h + 2*w/h, l/(2*h) - w**2/(3*h*l) <= p
-    return _root(lambda tau: -p - (8*w**3 + 12*w**2*(l - tau) + 6*w*(l**2 + tau**2 - 4*l*tau) + (l - tau)**3)/(24*h*l*w), l, l + 2*w)
+    return _root(lambda tau: (tau**3 + 3*tau*(l**2 + 8*l*w + 4*w**2) - 3*l*tau**2 - 6*tau**2*w - (l + 2*w)**3)/(24*h*l*w) - p, l, l + 2*w)
 
 
 def _case_Q_BQ(h, p):
@@ -528,7 +528,7 @@ def _case_Q_BQ(h, p):
 
 def _case_Q_BR(l, w, h, p):
     # l <= 2*w, p <= 1, l + 2*w <= 2*h, 2*p <= l/h + 2*w/h, -l**2/(24*h*w) + w/h <= p
-    return _root(lambda tau: -p - (8*w**3 + 12*w**2*(l - tau) + 6*w*(l**2 + tau**2 - 4*l*tau) + (l - tau)**3)/(24*h*l*w), 2*w, l + 2*w)
+    return _root(lambda tau: (tau**3 + 3*tau*(l**2 + 8*l*w + 4*w**2) - 3*l*tau**2 - 6*tau**2*w - (l + 2*w)**3)/(24*h*l*w) - p, 2*w, l + 2*w)
 
 
 def _case_Tmax_A(l, w, h):
@@ -776,6 +776,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(
@@ -957,14 +959,14 @@ _WALLS = {
     '-h**2/(3*l*w) + 1 <= p': lambda l, w, h, p: (1 - h**2/(3*l*w), p),
     '1 + (-4*h**2 + 6*h*l - 3*l**2)/(12*l*w) <= p': lambda l, w, h, p: ((6*h*l - 4*h**2 - 3*l**2)/(12*l*w) + 1, p),
     'l <= 2*h + 2*w': lambda l, w, h: (l, 2*h + 2*w),
-    'p <= (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w)': lambda l, w, h, p: (p, (24*h*w*(l - h - w) + (2*h + 2*w - l)**3)/(24*h*l*w)),
+    'p <= (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w)': lambda l, w, h, p: (p, (6*l**2*w + 8*w**3 - 12*l*w**2 - (l - 2*h)**3)/(24*h*l*w)),
     '2*w <= 2*h + l': lambda l, w, h: (2*w, 2*h + l),
     'p <= (l**3 - 6*l**2*w + 12*l*w**2 - 8*(-h + w)**3)/(24*h*l*w)': lambda l, w, h, p: (p, (l**3 + 12*l*w**2 - 6*l**2*w - 8*(w - h)**3)/(24*h*l*w)),
     'w <= 2*h': lambda w, h: (w, 2*h),
     '(7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p': lambda l, w, h, p: ((7*h**3 - (2*h - w)**3)/(3*h*l*w), p),
     '7*w**2/(24*h*l) <= p': lambda l, w, h, p: (7*w**2/(24*h*l), p),
     'p <= (7*h**3 - (2*h - w)**3)/(3*h*l*w)': lambda l, w, h, p: (p, (7*h**3 - (2*h - w)**3)/(3*h*l*w)),
-    '(24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w) <= p': lambda l, w, h, p: ((24*h*w*(l - h - w) + (2*h + 2*w - l)**3)/(24*h*l*w), p),
+    '(6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w) <= p': lambda l, w, h, p: ((6*l**2*w + 8*w**3 - 12*l*w**2 - (l - 2*h)**3)/(24*h*l*w), p),
     'p <= (24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w)': lambda l, w, h, p: (p, (24*h*w*(h + w) - (2*h + 2*w - l)**3)/(24*h*l*w)),
     'l <= 4*h': lambda l, h: (l, 4*h),
     '(56*h**3 - (4*h - l)**3)/(24*h*l*w) <= p': lambda l, w, h, p: ((56*h**3 - (4*h - l)**3)/(24*h*l*w), p),
@@ -1089,11 +1091,11 @@ _RESULTS = {
         ('J', ('h <= w', '2*w <= l', 'p <= 1', 'p <= -h**2/(3*l*w) + 1', '1 + (-h**2 + 3*h*w - 3*w**2)/(3*l*w) <= p'), _case_Q_J),
         ('K', ('2*h <= l', 'h <= w', 'p <= 1', '-h**2/(3*l*w) + 1 <= p'), _case_Q_K),
         ('L', ('2*h <= l', 'l <= 2*w', 'p <= 1', 'p <= -h**2/(3*l*w) + 1', '1 + (-4*h**2 + 6*h*l - 3*l**2)/(12*l*w) <= p'), _case_Q_J),
-        ('M', ('2*h <= w', '2*w <= l', 'p <= 1', 'l <= 2*h + 2*w', '(h**2 - 3*h*w + 3*w**2)/(3*l*w) <= p', 'p <= (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w)'), _case_Q_M),
+        ('M', ('2*h <= w', '2*w <= l', 'p <= 1', 'l <= 2*h + 2*w', '(h**2 - 3*h*w + 3*w**2)/(3*l*w) <= p', 'p <= (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w)'), _case_Q_M),
         ('N', ('4*h <= l', 'l <= 2*w', 'p <= 1', '2*w <= 2*h + l', '(4*h**2 - 6*h*l + 3*l**2)/(12*l*w) <= p', 'p <= (l**3 - 6*l**2*w + 12*l*w**2 - 8*(-h + w)**3)/(24*h*l*w)'), _case_Q_N),
         ('O', ('h <= w', 'w <= 2*h', 'p <= 1', '2*h + 2*w <= l', 'p <= h/l + w/l', '(7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p'), _case_Q_O),
         ('P', ('4*h <= l', 'h <= w', 'w <= 2*h', 'p <= 1', '7*w**2/(24*h*l) <= p', 'p <= (7*h**3 - (2*h - w)**3)/(3*h*l*w)'), _case_Q_P),
-        ('Q', ('4*h <= l', '2*w <= l', 'p <= 1', 'l <= 2*h + 2*w', '(24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w) <= p', 'p <= (24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w)'), _case_Q_Q),
+        ('Q', ('4*h <= l', '2*w <= l', 'p <= 1', 'l <= 2*h + 2*w', '(6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w) <= p', 'p <= (24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w)'), _case_Q_Q),
         ('R', ('2*h <= l', 'l <= 4*h', 'p <= 1', '2*h + l <= 2*w', '4*p <= 2*h/w + l/w', '(56*h**3 - (4*h - l)**3)/(24*h*l*w) <= p'), _case_Q_R),
         ('S', ('2*h <= w', 'l <= 2*w', 'p <= 1', '2*w <= 2*h + l', '(l**3 - 6*l**2*w + 12*l*w**2 - 8*(-h + w)**3)/(24*h*l*w) <= p', 'p <= (12*h**2*l + 6*h*l**2 - (2*h + l - 2*w)**3)/(24*h*l*w)'), _case_Q_S),
         ('T', ('2*h <= l', 'l <= 4*h', '2*h <= w', 'p <= 1', '7*l**2/(192*h*w) <= p', 'p <= (56*h**3 - (4*h - l)**3)/(24*h*l*w)'), _case_Q_T),
@@ -1101,7 +1103,7 @@ _RESULTS = {
         ('V', ('4*h <= l', 'w <= h', 'p <= 1', '3*h/l <= p + w/l', 'h/l + p + w/l <= 1'), _case_Q_F),
         ('W', ('4*h <= l', 'w <= h', 'p <= 1', '1 <= h/l + p + w/l', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(3*h*l)'), _case_Q_W),
         ('X', ('h <= w', '2*w <= l', 'p <= 1', 'l <= 2*h + 2*w', 'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(3*l*w)', '(24*h*w*(h + w) - (2*h - l + 2*w)**3)/(24*h*l*w) <= p'), _case_Q_X),
-        ('Y', ('4*h <= l', 'w <= 2*h', 'p <= 1', 'l <= 2*h + 2*w', '(7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p', 'p <= (24*h*w*(-h + l - w) + (2*h - l + 2*w)**3)/(24*h*l*w)'), _case_Q_Y),
+        ('Y', ('4*h <= l', 'w <= 2*h', 'p <= 1', 'l <= 2*h + 2*w', '(7*h**3 - (2*h - w)**3)/(3*h*l*w) <= p', 'p <= (6*l**2*w - 12*l*w**2 + 8*w**3 - (-2*h + l)**3)/(24*h*l*w)'), _case_Q_Y),
         ('Z', ('w <= h', 'p <= 1', '4*h <= l + 2*w', 'p <= 1 - w**2/(3*h*l)', '1 + (-3*h**2 + 3*h*w - w**2)/(3*h*l) <= p'), _case_Q_Z),
         ('AA', ('2*h <= l', 'l <= 2*w', 'p <= 1', '2*w <= 2*h + l', 'p <= 1 + (-4*h**2 + 6*h*l - 3*l**2)/(12*l*w)', '(12*h**2*l + 6*h*l**2 - (2*h + l - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_AA),
         ('AB', ('l <= 4*h', '2*h <= w', 'p <= 1', '2*w <= 2*h + l', '(56*h**3 - (4*h - l)**3)/(24*h*l*w) <= p', 'p <= (l**3 - 6*l**2*w + 12*l*w**2 - 8*(-h + w)**3)/(24*h*l*w)'), _case_Q_AB),

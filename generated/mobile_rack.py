@@ -93,12 +93,12 @@ def _spelled(values):
 
 def _case_ERC_A(l, h, w, tr):
     # h <= l, w <= h, tr <= w
-    return l + w + (2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - 2*(h - w)**4)/(24*h*l*w)
+    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - 2*(h - w)**4)/(24*h*l*w)
 
 
 def _case_ERC_B(l, h, w, tr):
     # h <= l, tr <= h, h <= w
-    return l + w + (2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4)/(24*h*l*w)
+    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)/(24*h*l*w)
 
 
 def _case_ERC_C(l, h, w, tr):
@@ -123,12 +123,12 @@ def _case_ERC_F(l, h, w, tr):
 
 def _case_ERC_G(l, h, w, tr):
     # l <= h, w <= h, tr <= w, h <= l + tr
-    return l + w + (2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4 - 2*(h - w)**4)/(24*h*l*w)
+    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4 - 2*(h - w)**4)/(24*h*l*w)
 
 
 def _case_ERC_H(l, h, w, tr):
     # l <= h, tr <= h, h <= w, h <= l + tr
-    return l + w + (2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4)/(24*h*l*w)
+    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4)/(24*h*l*w)
 
 
 def _case_ERC_I(l, h, w, tr):
@@ -188,12 +188,12 @@ def _case_VarT_A(l, h, w, tr):
 
 def _case_VarT_B(l, h, w, tr):
     # h <= l, tr <= h, h <= w
-    return l**2/3 + w**2/3 + (48*h*l*w*(10*h**2*tr**2*(3*l + 3*w - 2*h) + 5*tr**4*(4*h + 3*l + 3*w) - 13*tr**5 - 2*h**4*(5*l + 5*w - 6*h) - 10*h*tr**3*(4*w - h - 2*l)) - 5*(2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4)**2)/(2880*h**2*l**2*w**2) - tr**2
+    return l**2/3 + w**2/3 + (48*h*l*w*(10*h**2*tr**2*(3*l + 3*w - 2*h) + 5*tr**4*(4*h + 3*l + 3*w) - 13*tr**5 - 2*h**4*(5*l + 5*w - 6*h) - 10*h*tr**3*(4*w - h - 2*l)) - 5*(2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)**2)/(2880*h**2*l**2*w**2) - tr**2
 
 
 def _case_VarT_C(l, h, w, tr):
     # tr <= w, l + w <= h
-    return (24*h*w*(2*w*(h**3 + 2*l**3 + 4*l**2*w + 4*l*w**2 + 2*w**3 - 2*h*l**2 - 3*h*l*w - 2*h*w**2) - tr**2*(3*h*l + 4*h*tr - 4*l**2 - 7*l*tr - 5*tr**2)) - (4*l**2*w + 3*l*tr**2 + 6*l*w**2 + 4*tr**3 + 4*w**3)**2)/(144*h**2*w**2)
+    return (24*h*w*(4*l**2*tr**2 + 7*l*tr**3 + 5*tr**4 + 2*w*(h**3 + 2*l**3 + 4*l**2*w + 4*l*w**2 + 2*w**3 - 2*h*l**2 - 3*h*l*w - 2*h*w**2) - 3*h*l*tr**2 - 4*h*tr**3) - (4*l**2*w + 3*l*tr**2 + 6*l*w**2 + 4*tr**3 + 4*w**3)**2)/(144*h**2*w**2)
 
 
 def _case_VarT_D(l, h, w, tr):
@@ -208,22 +208,22 @@ def _case_VarT_E(l, h, w, tr):
 
 def _case_VarT_F(l, h, w, tr):
     # h <= l, tr <= h, w <= tr
-    return (960*h**2*l**4 + 24*h*l*(10*tr**4 + 20*tr**3*w + 3*w**4 + 10*h*(8*h**3 + 18*h*tr**2 + 6*h*tr*w + 5*h*w**2 - 16*h**2*tr - 8*h**2*w - 8*tr**3 - 6*tr**2*w - 2*w**3)) - 240*h*l**2*(4*h**3 + 3*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3) - 5*(4*h**3 + 4*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3)**2)/(2880*h**2*l**2)
+    return (960*h**2*l**4 + 24*h*l*(10*tr**4 + 20*tr**3*w + 3*w**4 + 10*h*(8*h**3 + 5*h*w**2 - 8*h**2*w - 2*w**3 - 2*tr*(8*h**2 + 4*tr**2 + 3*tr*w - 9*h*tr - 3*h*w))) - 240*h*l**2*(4*h**3 + 3*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3) - 5*(4*h**3 + 4*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3)**2)/(2880*h**2*l**2)
 
 
 def _case_VarT_G(l, h, w, tr):
     # l <= h, w <= h, tr <= w, h <= l + tr
-    return (96*h*l*w**6 + 160*h*w**7 + 160*h*w**5*(7*h**2 + 3*l**2 - 6*h*l) + 40*h*w**2*(66*h**4*l + 48*h**2*l**3 + 6*l**5 - 11*h**5 - 90*h**3*l**2 - 3*h*l**4 - 3*tr**2*(2*l - h)*(12*h*l + 8*h*tr - 6*h**2 - 3*tr**2)) + 16*h*w*(10*h*tr**3*(3*h*l + 6*l**2 - 4*h**2) + 15*tr**4*(h + l)*(h + 3*l) - 39*l*tr**5 - 30*h**2*tr**2*(h - l)*(3*l - h) - 15*l*tr*(h - l)**4 - (h - l)**4*(12*h*l + 3*l**2 - 5*h**2)) + 20*w**4*(148*h**3*l + 4*h*l**3 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 69*h**4 - 54*h**2*l**2 - l**4 - 3*tr**4) - 560*h**2*w**6 - 20*w**8 - 80*h*w**3*(52*h**3*l + 4*h*l**3 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 13*h**4 - 42*h**2*l**2 - l**4 - 3*tr**4) - 5*(8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
+    return (96*h*l*w**6 + 160*h*w**7 + 160*h*w**5*(7*h**2 + 3*l**2 - 6*h*l) + 40*h*w**2*(66*h**4*l + 48*h**2*l**3 + 6*l**5 - 11*h**5 - 90*h**3*l**2 - 3*h*l**4 - 3*tr**2*(2*l - h)*(12*h*l + 8*h*tr - 6*h**2 - 3*tr**2)) + 16*h*w*(10*h*tr**3*(3*h*l + 6*l**2 - 4*h**2) + 15*tr**4*(h + l)*(h + 3*l) - 39*l*tr**5 - 30*h**2*tr**2*(h - l)*(3*l - h) - 15*l*tr*(h - l)**4 - (h - l)**4*(12*h*l + 3*l**2 - 5*h**2)) + 20*w**4*(148*h**3*l + 4*h*l**3 + 12*h*l*tr**2 + 8*h*tr**3 - 69*h**4 - 54*h**2*l**2 - 6*h**2*tr**2 - l**4 - 3*tr**4) - 560*h**2*w**6 - 20*w**8 - 80*h*w**3*(52*h**3*l + 4*h*l**3 + 12*h*l*tr**2 + 8*h*tr**3 - 13*h**4 - 42*h**2*l**2 - 6*h**2*tr**2 - l**4 - 3*tr**4) - 5*(8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
 
 
 def _case_VarT_H(l, h, w, tr):
     # l <= h, tr <= h, h <= w, h <= l + tr
-    return (3*h*l + 2*w**2 - 2*h**2 - 6*tr**2)/6 + (240*h*l*w**2*(l**4 - (h - tr)**3*(h + 3*tr)) + 48*h*l*w*(8*h**5 + 5*h**4*l + 10*h**2*l**3 + 30*h**2*l*tr**2 + 20*h*tr**4 + 15*l*tr**4 + 10*h*tr**3*(h + 2*l) - 20*h**3*l**2 - 20*h**3*tr**2 - l**5 - 13*tr**5 - 5*tr*(h - l)**4) - 5*(2*h**4 + 8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
+    return (3*h*l + 2*w**2 - 2*h**2 - 6*tr**2)/6 + (240*h*l*w**2*(l**4 - (h - tr)**3*(h + 3*tr)) + 48*h*l*w*(8*h**5 + 5*h**4*l + 10*h**2*l**3 + 30*h**2*l*tr**2 + 20*h*tr**4 + 15*l*tr**4 + 10*h*tr**3*(h + 2*l) - 20*h**3*l**2 - 20*h**3*tr**2 - l**5 - 13*tr**5 - 5*tr*(h - l)**4) - 5*(2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
 
 
 def _case_VarT_I(l, h, w, tr):
     # h <= l, h <= tr, tr <= w
-    return l**2/3 + w**2/3 + (48*l*w*(4*h**4 + 60*l*tr**3 - 5*h**3*(l + w - tr)) - 5*(h**3 + 12*l*tr**2)**2)/(2880*l**2*w**2) - tr**2
+    return (48*l*w*(20*l*(l**2*w + 3*tr**3 + w**3 - 3*tr**2*w) - h**3*(5*l + 5*w - 4*h - 5*tr)) - 5*(h**3 + 12*l*tr**2)**2)/(2880*l**2*w**2)
 
 
 def _case_VarT_J(l, h, w, tr):
@@ -233,7 +233,7 @@ def _case_VarT_J(l, h, w, tr):
 
 def _case_VarT_K(l, h, w, tr):
     # l <= h, tr <= h, w <= tr, h <= l + w
-    return (21*l**2 + 6*h*(8*l + 24*tr + 14*w - 23*h) - 8*l*w - 144*tr**2 - 39*w**2)/144 + (72*h*l*w**6 + 40*h*w**7 + 40*w**5*(7*h**3 + 6*h*l**2 + (h - tr)**3 - 12*h**2*l) + 10*w**4*(124*h**3*l + 4*h*l**3 + 16*h*tr*(3*h**2 + tr**2 - 3*h*tr) - 51*h**4 - l**4) + 20*w**2*(h*(114*h**4*l + 6*l**5 + 12*l*tr**4 + 24*h**2*tr**2*(9*l - h) - 15*h**5 - 24*h**3*tr*(8*l - h) - 8*tr**3*(12*h*l - h**2 - 6*l**2)) - 4*(h - tr)**6) - 140*h**2*w**6 - 5*w**8 - 40*h*w**3*(52*h**3*l - 13*h**4 - l**4 - 6*tr*(2*l - h)*(3*h**2 + tr**2 - 3*h*tr)) - 8*w*(h - l)**4*(24*h**2*l + 6*h*l**2 - 5*h**3 - 5*(h - tr)**3) - 5*(h - l)**8)/(2880*h**2*l**2*w**2)
+    return (21*l**2 + 6*h*(8*l + 24*tr + 14*w - 23*h) - 8*l*w - 144*tr**2 - 39*w**2)/144 + (72*h*l*w**6 + 40*h*w**7 + 40*w**5*(7*h**3 + 6*h*l**2 + (h - tr)**3 - 12*h**2*l) + 10*w**4*(124*h**3*l + 4*h*l**3 + 16*h*tr*(3*h**2 + tr**2 - 3*h*tr) - 51*h**4 - l**4) + 20*w**2*(h*(6*l*(19*h**4 + 36*h**2*tr**2 + l**4 + 8*l*tr**3 + 2*tr**4 - 32*h**3*tr - 16*h*tr**3) - h**2*(7*h**3 + 8*(h - tr)**3)) - 4*(h - tr)**6) - 140*h**2*w**6 - 5*w**8 - 40*h*w**3*(52*h**3*l - 13*h**4 - l**4 - 6*tr*(2*l - h)*(3*h**2 + tr**2 - 3*h*tr)) - 8*w*(h - l)**4*(24*h**2*l + 6*h*l**2 - 5*h**3 - 5*(h - tr)**3) - 5*(h - l)**8)/(2880*h**2*l**2*w**2)
 
 
 def _case_VarT_L(l, h, w, tr):
@@ -253,7 +253,7 @@ def _case_VarT_N(l, h, w):
 
 def _case_VarT_O(l, h, w):
     # h <= l, h <= w, w <= tr
-    return (24*l*w*(8*h**4 + 10*l*(4*l**2*w + w**3 - h**3) - 5*h**3*w) - 5*h**6)/(2880*l**2*w**2)
+    return l**2/3 + w**2/12 - h**3*(5*h**3 + 24*l*w*(10*l + 5*w - 8*h))/(2880*l**2*w**2)
 
 
 def _case_VarT_P(l, h, w):
@@ -358,7 +358,7 @@ def _case_F_Q(l, h, w, tr, t):
 
 def _case_F_R(l, h, w, tr, t):
     # t <= 2*h, 2*tr <= t, w <= tr, 2*l + tr <= t, t <= 2*l + tr + w
-    return (6*t**2*w + 3*tr*w**2 - 6*t*tr*w - 3*t*w**2 - 3*tr**2*w - w**3 - (t - 2*l - tr)**2*(5*t - 4*l - 5*tr))/(24*h*l*w)
+    return (w*(6*t**2 + 3*tr*w - 6*t*tr - 3*t*w - 3*tr**2 - w**2) - (t - 2*l - tr)**2*(5*t - 4*l - 5*tr))/(24*h*l*w)
 
 
 def _case_F_S(l, h, w, tr, t):
@@ -373,7 +373,7 @@ def _case_F_T(l, h, w, tr, t):
 
 def _case_F_U(l, h, w, t):
     # t <= 2*h, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
-    return t*(4*l*t - 4*l**2 - (t - 2*w)**2)/(16*h*l*w)
+    return t*(8*l*w - (2*l + 2*w - t)**2)/(16*h*l*w)
 
 
 def _case_F_V(l, h, w, tr, t):
@@ -398,12 +398,12 @@ def _case_F_Y(l, w, tr, t):
 
 def _case_F_Z(l, w, tr, t):
     # 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= 2*l + 2*tr, h + l + tr <= t
-    return (8*l*(t - l - tr) - (t - 2*tr)**2)/(8*l*w)
+    return (t**2 - 2*tr**2 - 2*(t - 2*l - tr)**2)/(8*l*w)
 
 
 def _case_F_AA(l, h, w, tr, t):
     # 2*h <= t, 2*w <= t, tr <= w, 2*l + tr <= t, t <= h + l + tr
-    return (6*h**2*t + 2*(t - l - tr)**2*(4*l + tr - t) - 4*h**3 - 6*h**2*tr - 3*h*((w - tr)**2 + (t - tr - w)**2))/(12*h*l*w)
+    return (h*(6*t*w - h**2 - 3*tr**2 - 6*w**2 - 3*(t - h - tr)**2) + 2*(t - l - tr)**2*(4*l + tr - t))/(12*h*l*w)
 
 
 def _case_F_AB(l, w, tr, t):
@@ -453,7 +453,7 @@ def _case_F_AJ(l, w, tr, t):
 
 def _case_F_AK(l, w, t):
     # 2*h <= t, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
-    return (4*l*t - 4*l**2 - (t - 2*w)**2)/(8*l*w)
+    return (8*l*w - (2*l + 2*w - t)**2)/(8*l*w)
 
 
 def _case_F_AL():
@@ -503,7 +503,7 @@ def _case_Q_N(l, h, w, tr, p):
 
 def _case_Q_O(l, h, w, tr, p):
     # h <= l, w <= h, p <= 1, tr <= w, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)
-    return _root(lambda tau: (12*h**2*(tau - tr) + (tau - tr)**3 - 8*h**3 - 6*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(24*h*l*w) - p, 2*h, 2*h + tr)
+    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*h, 2*h + tr)
 
 
 def _case_Q_P(l, h, w, tr, p):
@@ -593,11 +593,11 @@ def _case_Q_AL(l, h, w, tr, p):
 
 def _case_Q_AM(l, h, w, tr, p):
     # l <= h, w <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)
-    return _root(lambda tau: (12*h**2*(tau - tr) + (tau - tr)**3 - 8*h**3 - 6*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(24*h*l*w) - p, 2*h, 2*l + tr)
+    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*h, 2*l + tr)
 
 
 def _case_Q_AN(l, h, w, tr, p):
-    # p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, 2*w <= 2*l + tr, (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p, p <= (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w)
+    # p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, 2*w <= 2*l + tr, (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p, p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)
     return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*l + tr, 2*h)
 
 
@@ -613,7 +613,7 @@ def _case_Q_AP(l, h, w, tr, p):
 
 def _case_Q_AQ(l, h, w, tr, p):
     # h <= l, h <= w, p <= 1, tr <= w, 2*w <= 2*h + tr, p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w), (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
-    return _root(lambda tau: (12*h**2*(tau - tr) + (tau - tr)**3 - 8*h**3 - 6*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(24*h*l*w) - p, 2*w, 2*h + tr)
+    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*w, 2*h + tr)
 
 
 def _case_Q_AR(l, h, w, tr, p):
@@ -638,17 +638,17 @@ def _case_Q_AU(l, h, w, tr, p):
 
 def _case_Q_AV(l, h, w, tr, p):
     # l <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, 2*w <= 2*l + tr, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(12*h*l*w) - p, 2*l + tr, h + l + tr)
+    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*l + tr, h + l + tr)
 
 
 def _case_Q_AW(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(12*h*l*w) - p, 2*h, h + l + tr)
+    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p
+    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*h, h + l + tr)
 
 
 def _case_Q_AX(l, h, w, tr, p):
     # h <= tr, tr <= 2*h, tr <= 2*l, p <= 1, tr <= w, 5*h**2/(24*l*w) <= p, p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*tr)
+    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*tr)
 
 
 def _case_Q_AY(l, h, w, tr, p):
@@ -657,12 +657,12 @@ def _case_Q_AY(l, h, w, tr, p):
 
 
 def _case_Q_BA(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, w <= tr, 2*l + tr + w <= 2*h, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <= (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l)
-    return _root(lambda tau: (6*tau**2*w + 3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 6*tau*tr*w - 3*tau*w**2 - 3*tr**2*w - w**3)/(24*h*l*w) - p, 2*l + tr, 2*l + tr + w)
+    # tr <= 2*l, p <= 1, w <= tr, 2*l + tr + w <= 2*h, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)
+    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*l + tr, 2*l + tr + w)
 
 
 def _case_Q_BB(l, h, tr, p):
-    # p <= 1, w <= tr, l + tr <= h, tr <= 2*l + w, p <= l/h + tr/h, (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l) <= p
+    # p <= 1, w <= tr, l + tr <= h, tr <= 2*l + w, p <= l/h + tr/h, (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p
     return 4*l + 2*tr - _power(12*l**2 + 8*l*tr - 8*h*l*p, Fraction(1, 2))
 
 
@@ -703,11 +703,11 @@ def _case_Q_BN(l, h, w, tr, p):
 
 def _case_Q_BO(l, h, w, tr, p):
     # l <= h, h <= w, p <= 1, tr <= w, 2*w <= 2*l + tr, p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w), (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
-    return _root(lambda tau: (12*h**2*(tau - tr) + (tau - tr)**3 - 8*h**3 - 6*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(24*h*l*w) - p, 2*w, 2*l + tr)
+    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*w, 2*l + tr)
 
 
 def _case_Q_BP(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*w, (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p, p <= (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w)
+    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*w, (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p, p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)
     return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*w, 2*h)
 
 
@@ -728,7 +728,7 @@ def _case_Q_BS(l, h, w, tr, p):
 
 def _case_Q_BT(l, h, w, tr, p):
     # tr <= 2*l, p <= 1, w <= tr, 2*l + tr <= 2*h, 2*h <= 2*l + tr + w, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)
-    return _root(lambda tau: (6*tau**2*w + 3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 6*tau*tr*w - 3*tau*w**2 - 3*tr**2*w - w**3)/(24*h*l*w) - p, 2*l + tr, 2*h)
+    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*l + tr, 2*h)
 
 
 def _case_Q_BU(l, h, w, tr, p):
@@ -738,7 +738,7 @@ def _case_Q_BU(l, h, w, tr, p):
 
 def _case_Q_BV(l, h, w, tr, p):
     # h <= w, p <= 1, tr <= w, 2*l + tr <= 2*w, 2*w <= h + l + tr, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tau**2 + 2*tr**2 + 2*w**2 - 2*tau*tr - 2*tau*w))/(12*h*l*w) - p, 2*w, h + l + tr)
+    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*w, h + l + tr)
 
 
 def _case_Q_BX(l, h, w, tr, p):
@@ -757,8 +757,8 @@ def _case_Q_BZ(l, h, w, tr, p):
 
 
 def _case_Q_CA(l, h, w, tr, p):
-    # 2*l <= tr, p <= 1, w <= tr, tr <= 2*l + w, 2*l + tr + w <= 2*h, p <= (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l), (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p
-    return _root(lambda tau: (6*tau**2*w + 3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 6*tau*tr*w - 3*tau*w**2 - 3*tr**2*w - w**3)/(24*h*l*w) - p, 2*tr, 2*l + tr + w)
+    # 2*l <= tr, p <= 1, w <= tr, tr <= 2*l + w, 2*l + tr + w <= 2*h, p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l), (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p
+    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*tr, 2*l + tr + w)
 
 
 def _case_Q_CC(l, h, w, tr, p):
@@ -798,7 +798,7 @@ def _case_Q_CL(l, h, w, tr, p):
 
 def _case_Q_CM(l, h, w, tr, p):
     # tr <= h, 2*l <= tr, p <= 1, w <= tr, 2*h <= 2*l + tr + w, (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p, p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)
-    return _root(lambda tau: (6*tau**2*w + 3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 6*tau*tr*w - 3*tau*w**2 - 3*tr**2*w - w**3)/(24*h*l*w) - p, 2*tr, 2*h)
+    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*tr, 2*h)
 
 
 def _case_Q_CQ(l, w, tr, p):
@@ -808,7 +808,7 @@ def _case_Q_CQ(l, w, tr, p):
 
 def _case_Q_CR(l, h, w, tr, p):
     # h <= l, 2*h <= tr, 2*h <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= h**2/(l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*h + tr)
+    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*h + tr)
 
 
 def _case_Q_CS(l, h, w, tr, p):
@@ -828,7 +828,7 @@ def _case_Q_CW(l, h, w, tr, p):
 
 def _case_Q_CX(l, h, w, tr, p):
     # h <= w, w <= 2*h, w <= 2*l, p <= 1, w <= tr, 5*h**2/(24*l*w) <= p, p <= (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + (tr - tau)**3)/(24*h*l*w), h + tr, tr + w)
+    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, tr + w)
 
 
 def _case_Q_CY(l, h, w, tr, p):
@@ -843,7 +843,7 @@ def _case_Q_CZ(l, h, w, tr, p):
 
 def _case_Q_DB(l, h, w, tr, p):
     # h <= 2*l, l <= h, 2*l <= tr, 2*l <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= (-h**3 + 3*h**2*l + l**3)/(3*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*l + tr)
+    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*l + tr)
 
 
 def _case_Q_DE(l, h, w, tr, p):
@@ -1151,6 +1151,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(
@@ -1618,7 +1620,7 @@ _WALLS = {
     'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)),
     'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - 18*h*l**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)),
     'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)': lambda l, h, w, tr, p: (p, (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) + 1),
-    'p <= (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (3*h**2*(8*l + 5*tr + 2*w) + (l + tr)**2*(4*l + tr) - 10*h**3 - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(6*h*l*w)),
+    'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (6*h**2*w + 6*h*l**2 + 3*tr*(h**2 - h*tr - l**2) - 2*h**3 - 3*h*w**2 - 4*l**3 - (2*h - 2*l - tr)**3)/(6*h*l*w)),
     '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h**2*tr + tr**3 - 8*h**3)/(24*h*l*w), p),
     '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p': lambda l, h, w, tr, p: ((4*l**2 + 6*tr**2 - 9*l*tr)/(6*h*w), p),
     '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w), p),
@@ -1631,7 +1633,7 @@ _WALLS = {
     '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l), p),
     'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)': lambda l, h, w, tr, p: (p, (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)),
     '1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) + 1, p),
-    '(-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((3*h**2*(8*l + 5*tr + 2*w) + (l + tr)**2*(4*l + tr) - 10*h**3 - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(6*h*l*w), p),
+    '(-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h**2*w + 6*h*l**2 + 3*tr*(h**2 - h*tr - l**2) - 2*h**3 - 3*h*w**2 - 4*l**3 - (2*h - 2*l - tr)**3)/(6*h*l*w), p),
     '5*h**2/(24*l*w) <= p': lambda l, h, w, p: (5*h**2/(24*l*w), p),
     'p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h**2*tr + tr**3 - 8*h**3)/(24*h*l*w)),
     '5*l**2/(3*h*w) <= p': lambda l, h, w, p: (5*l**2/(3*h*w), p),
@@ -1640,10 +1642,10 @@ _WALLS = {
     '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p': lambda l, h, w, tr, p: ((8*h*l - (h + l - tr)**2)/(8*l*w), p),
     '2*l + tr + w <= 2*h': lambda l, h, w, tr: (2*l + tr + w, 2*h),
     '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l), p),
-    'p <= (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l)': lambda l, h, w, tr, p: (p, (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l)),
+    'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)': lambda l, h, w, tr, p: (p, (12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*h*l)),
     'tr <= 2*l + w': lambda l, w, tr: (tr, 2*l + w),
     'p <= l/h + tr/h': lambda l, h, tr, p: (p, l/h + tr/h),
-    '(8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l) <= p': lambda l, h, w, tr, p: ((8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l), p),
+    '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p': lambda l, h, w, tr, p: ((12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*h*l), p),
     '2*w <= h + l + tr': lambda l, h, w, tr: (2*w, h + l + tr),
     '(4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w) <= p': lambda l, h, w, tr, p: ((4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w), p),
     '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((9*tr**2 - 3*tr*w - w**2)/(24*h*l), p),
@@ -1850,7 +1852,7 @@ _RESULTS = {
         ('AK', ('l <= h', 'tr <= h', 'p <= 1', '2*h <= 2*l + tr', '2*l + tr <= 2*w', '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p', 'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)'), _case_Q_AK),
         ('AL', ('h <= w', 'tr <= 2*l', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)'), _case_Q_AL),
         ('AM', ('l <= h', 'w <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p', 'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)'), _case_Q_AM),
-        ('AN', ('p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p', 'p <= (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w)'), _case_Q_AN),
+        ('AN', ('p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p', 'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_AN),
         ('AO', ('h <= l', 'h <= tr', 'tr <= 2*h', 'p <= 1', '2*h + tr <= 2*w', 'p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)', '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p'), _case_Q_AO),
         ('AP', ('2*l <= tr', 'p <= 1', 'l + tr <= h', 'l + tr <= w', 'p <= (l + tr)*(l + 2*tr)/(2*h*w)', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p'), _case_Q_AP),
         ('AQ', ('h <= l', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', 'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)', '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_AQ),
@@ -1859,12 +1861,12 @@ _RESULTS = {
         ('AT', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p'), _case_Q_AT),
         ('AU', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + w', 'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)', '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p'), _case_Q_AU),
         ('AV', ('l <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '2*w <= 2*l + tr', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p'), _case_Q_AV),
-        ('AW', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '(-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w) <= p'), _case_Q_AW),
+        ('AW', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '(-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p'), _case_Q_AW),
         ('AX', ('h <= tr', 'tr <= 2*h', 'tr <= 2*l', 'p <= 1', 'tr <= w', '5*h**2/(24*l*w) <= p', 'p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)'), _case_Q_AX),
         ('AY', ('tr <= h', '2*l <= tr', 'p <= 1', 'tr <= w', '5*l**2/(3*h*w) <= p', 'p <= (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w)'), _case_Q_AY),
         ('AZ', ('l <= h', 'p <= 1', 'h <= l + tr', 'tr <= h + l', 'l + tr <= w', '2*p <= l/w + 2*tr/w', '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p'), _case_Q_D),
-        ('BA', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr + w <= 2*h', '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p', 'p <= (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l)'), _case_Q_BA),
-        ('BB', ('p <= 1', 'w <= tr', 'l + tr <= h', 'tr <= 2*l + w', 'p <= l/h + tr/h', '(8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l) <= p'), _case_Q_BB),
+        ('BA', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr + w <= 2*h', '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p', 'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)'), _case_Q_BA),
+        ('BB', ('p <= 1', 'w <= tr', 'l + tr <= h', 'tr <= 2*l + w', 'p <= l/h + tr/h', '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p'), _case_Q_BB),
         ('BC', ('l <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*w <= h + l + tr', 'p <= 1 - (-tr + w)**2/(2*l*w)', '(4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w) <= p'), _case_Q_A),
         ('BD', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + tr', '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l)'), _case_Q_BD),
         ('BE', ('tr <= h', 'tr <= 2*l', 'p <= 1', 'w <= tr', '5*w**2/(24*h*l) <= p', 'p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)'), _case_Q_BE),
@@ -1878,7 +1880,7 @@ _RESULTS = {
         ('BM', ('l <= h', 'h <= tr', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p', 'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)'), _case_Q_BM),
         ('BN', ('tr <= h', 'h <= w', '2*l <= tr', 'p <= 1', 'h <= l + tr', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)'), _case_Q_BN),
         ('BO', ('l <= h', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)', '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_BO),
-        ('BP', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*w', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p', 'p <= (-10*h**3 + 3*h**2*(8*l + 5*tr + 2*w) - 3*h*(6*l**2 + 8*l*tr + 3*tr**2 + w**2) + (l + tr)**2*(4*l + tr))/(6*h*l*w)'), _case_Q_BP),
+        ('BP', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*w', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p', 'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_BP),
         ('BQ', ('tr <= 2*l', 'p <= 1', '2*h <= 2*l + tr', '2*l + tr <= 2*w', '2*w <= h + l + tr', '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p', 'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)'), _case_Q_BQ),
         ('BR', ('tr <= h', 'h <= w', 'p <= 1', '2*l + tr <= 2*h', '2*w <= h + l + tr', '(-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p', 'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)'), _case_Q_BR),
         ('BS', ('h <= tr', '2*l <= tr', 'p <= 1', 'tr <= h + l', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p'), _case_Q_BS),
@@ -1889,10 +1891,10 @@ _RESULTS = {
         ('BX', ('h <= 2*l', '2*l <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p', 'p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)'), _case_Q_BX),
         ('BY', ('2*l <= h', 'h <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p', 'p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)'), _case_Q_BY),
         ('BZ', ('tr <= h', '2*l <= w', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)'), _case_Q_BZ),
-        ('CA', ('2*l <= tr', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l)', '(9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p'), _case_Q_CA),
+        ('CA', ('2*l <= tr', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)', '(9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p'), _case_Q_CA),
         ('CB', ('tr <= h', 'p <= 1', '2*h <= 2*l + tr', '2*l + w <= 2*h', 'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)', '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p'), _case_Q_AU),
         ('CC', ('tr <= h', '2*l <= tr', 'w <= 2*l', 'p <= 1', 'tr <= 2*l + w', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)'), _case_Q_CC),
-        ('CD', ('p <= 1', 'h <= l + tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (2*h*l - (-h + l + tr)**2)/(2*h*l)', '(8*l**2 + 4*l*tr + 4*l*w - (tr - w)**2)/(8*h*l) <= p'), _case_Q_BB),
+        ('CD', ('p <= 1', 'h <= l + tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (2*h*l - (-h + l + tr)**2)/(2*h*l)', '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p'), _case_Q_BB),
         ('CE', ('tr <= h', 'p <= 1', '2*l + tr <= 2*h', 'l + w <= h', '2*h <= 2*l + tr + w', 'p <= (2*h*l - (h - l - w)**2)/(2*h*l)', '(-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p'), _case_Q_CE),
         ('CF', ('p <= 1', 'l + tr <= h', '2*l + w <= tr', 'p <= l/h + tr/h', '2*tr/h <= 2*p + l/h'), _case_Q_BB),
         ('CG', ('l <= h', 'p <= 1', 'tr <= w', 'h + l <= tr', 'h/w <= p', 'l/w + p <= tr/w'), _case_Q_CG),

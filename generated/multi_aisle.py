@@ -117,7 +117,7 @@ def _case_ERC_E(l, h, w):
 
 def _case_VarT_A(l, h, w):
     # h <= l, w <= h
-    return (3*h*w + l**2 - 2*h**2 - w**2)/3 + (24*h*l*(5*l*w**3 + w**4 + 10*h*(h - w)*(2*h**2 + w**2 - 2*h*w)) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(720*h**2*l**2)
+    return (24*h*l*(5*l*w**3 + w**4 + 10*h*(2*h**3 + 3*h*l*w + 3*h*w**2 + l**3 - 2*h**2*l - 4*h**2*w - l*w**2 - w**3)) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(720*h**2*l**2)
 
 
 def _case_VarT_B(l, h, w):
@@ -162,7 +162,7 @@ def _case_F_D(l, h, w, t):
 
 def _case_F_E(l, h, w, t):
     # t <= 2*h, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
-    return t*(4*l*t - 4*l**2 - (t - 2*w)**2)/(16*h*l*w)
+    return t*(8*l*w - (2*l + 2*w - t)**2)/(16*h*l*w)
 
 
 def _case_F_F(l, w, t):
@@ -182,7 +182,7 @@ def _case_F_H(h, t):
 
 def _case_F_I(l, w, t):
     # 2*h <= t, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
-    return (4*l*t - 4*l**2 - (t - 2*w)**2)/(8*l*w)
+    return (8*l*w - (2*l + 2*w - t)**2)/(8*l*w)
 
 
 def _case_F_J():
@@ -490,6 +490,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(

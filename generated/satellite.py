@@ -217,7 +217,7 @@ def _case_Q_O(l, h, w, p):
 
 def _case_ET_two_class_A(l, h, w, b, s):
     # b <= h, b <= w, h <= l, s <= 1
-    return 3*b*_power(b**3/(3*h*l*w), 2*s/(s + 1))/4 + (1 - _power(b**3/(3*h*l*w), 2*s/(s + 1)))*(2*h**3*w + 6*h*l*w*(l + w) - 3*b**4)/(4*(3*h*l*w - b**3))
+    return 3*b*_power(b**3/(3*h*l*w), 2*s/(s + 1))/4 + (1 - _power(b**3/(3*h*l*w), 2*s/(s + 1)))*(2*h**3*w + 6*h*l**2*w + 6*h*l*w**2 - 3*b**4)/(4*(3*h*l*w - b**3))
 
 
 def _case_ET_two_class_B(l, h, w, b, s):
@@ -515,6 +515,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(

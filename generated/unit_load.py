@@ -311,7 +311,7 @@ def _case_FDC_I(l, h, t):
 
 def _case_FDC_J(l, h, t):
     # 3*h <= t, 2*l <= t, t <= 2*h + l
-    return (20*h**3*t + 40*l**3*t + t**4 - 22*h**4 - 8*h**3*l - 56*h*l**3 - 4*h*t**3 - 25*l**4 - 6*l**2*t*(3*t - 8*h))/(24*h**2*l**2)
+    return (20*h**3*t + 48*h*l**2*t + 40*l**3*t + t**4 - 22*h**4 - 8*h**3*l - 56*h*l**3 - 4*h*t**3 - 25*l**4 - 18*l**2*t**2)/(24*h**2*l**2)
 
 
 def _case_FDC_K(l, h, t):
@@ -451,7 +451,7 @@ def _case_EV_raised_C(l, h, d):
 
 def _case_EV_raised_D(l, h, d):
     # d <= h, l <= d, h <= d + l
-    return (3*d**2*l + 3*h*l**2 + l**3 + (h - d)**3 - 3*d*l**2)/(6*h*l)
+    return (3*d**2*h + h**3 + 3*h*l**2 - 3*d*h**2 - (d - l)**3)/(6*h*l)
 
 
 def _case_ESC_raised_A(l, h, d):
@@ -481,12 +481,12 @@ def _case_EDC_raised_A(l, h, d):
 
 def _case_EDC_raised_B(l, h, d):
     # d <= h, h <= l
-    return (15*h**2*l + 40*l**3 - h**3 - 30*d*l*(h - d))/(30*l**2)
+    return (40*l**3 + 15*l*(2*d**2 + h**2 - 2*d*h) - h**3)/(30*l**2)
 
 
 def _case_EDC_raised_C(l, h, d):
     # d <= l, l <= h, h <= d + l
-    return h/3 + l + (10*h**4 + 5*h*l**3 - l**4 - 30*d*h**2*(h - d))/(30*h**2*l)
+    return h/3 + l + (5*h*(2*d**3 + l**3 + 2*(h - d)**3) - l**4)/(30*h**2*l)
 
 
 def _case_EDC_raised_D(l, h, d):
@@ -749,6 +749,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(

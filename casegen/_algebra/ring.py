@@ -19,6 +19,7 @@ class Ring:
         self.context = fmpq_mpoly_ctx.get((*escaped, "#"), "lex")
         self.generators: list[Polynomial] = list(self.context.gens())
         self.one: Polynomial = self.context.constant(1)
+        self._images: dict[fmpq_mpoly_ctx, list[Polynomial]] = {}
 
     def generator(self, name: str) -> Polynomial:
         return self.generators[self.index[name]]
@@ -31,7 +32,11 @@ class Ring:
             return polynomial
         if polynomial.is_constant():
             return self.context.constant(polynomial.leading_coefficient())
-        return polynomial.project_to_context(self.context)
+        source = polynomial.context()
+        if source not in self._images:
+            own, zero = dict(zip(self.context.names(), self.generators, strict=True)), self.context.constant(0)
+            self._images[source] = [own.get(name, zero) for name in source.names()]
+        return polynomial.compose(*self._images[source], ctx=self.context)
 
 
 def ring_of(names: Iterable[str]) -> Ring:

@@ -63,6 +63,8 @@ class _Result:
                 if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
                     raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
             out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+            if out.size > 1 << 21:
+                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
             modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
             flags: Any = ["external_loop", "buffered", "zerosize_ok"]
             with np.nditer(

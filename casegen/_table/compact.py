@@ -111,6 +111,9 @@ class Compactor:
         width = len(str(polynomial)) + 3
         if len(polynomial) == 1:
             return width
+        monomial = polynomial.term_content()
+        if (rest := polynomial / monomial).total_degree() == 1:  # most parts are so, and need no factoring
+            return min(width, len(str(monomial)) + len(str(rest)) + 7)
         content, factors = self._factors(ring, polynomial)
         brackets = sum(len(str(base)) + 1 + 2 * (len(base) > 1) + 2 * (power > 1) for base, power in factors)
         return min(width, len(str(content)) + brackets + 3)
