@@ -44,7 +44,8 @@ class Dedicated:
         self._is_full = self._copies.sum() == self._places
         self._skus = np.arange(self._count)
         self._best = DedicatedPlan(self._skus, self._skus, math.inf, 0.0)
-        self._bound = 0.0
+        # Each SKU at its best position, and each copy one step from it: a bound that needs no time.
+        self._bound = float(self._fixed.min(axis=1).sum() + self._weights @ self._copies * distances.min())
         self._deadline = math.inf
 
     def with_positions(self, positions: np.ndarray) -> DedicatedPlan:

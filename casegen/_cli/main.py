@@ -99,6 +99,8 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
         status, message = 1, str(error)
     except RecursionError:
         status, message = 2, "the input is past the nesting limit"
+    except OverflowError:
+        status, message = 2, "a number is past the limit of floating point, about 1e308; use other units"
     except MemoryError:
         status, message = 2, "the work is past the limit of the memory that is free"
     except OSError as error:

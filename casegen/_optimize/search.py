@@ -32,15 +32,22 @@ class Candidate:
     escaping: tuple[str, ...] = ()
 
 
-def best_in(program: Program, hint: Point | None = None, is_rough: bool = False) -> Candidate | None:
-    """None if no feasible point was found. A search that `is_rough` has one start, and finds half the digits."""
+def best_in(
+    program: Program, hint: Point | None = None, is_rough: bool = False, is_wide: bool = False
+) -> Candidate | None:
+    """None if no feasible point was found. A search that `is_rough` has one start, and finds half the digits.
+
+    One that `is_wide` also starts where each parameter in turn is far above the others.
+    """
     if not program.names:
         found = value_at(program.objective, {})
         return None if found is None else Candidate(program, {}, found.number)
     start = hint or program.start
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
-        return _Search(program, np.array([float(start[name]) for name in program.names])).run(is_rough)
+        return _Search(program, np.array([float(start[name]) for name in program.names])).run(
+            is_rough, is_wide, hint is not None
+        )
 
 
 class _Search:
@@ -55,15 +62,17 @@ class _Search:
         self._far = _FAR * max([self._scale, *start])
         self._start = np.maximum(start, self._floor)
 
-    def run(self, is_rough: bool) -> Candidate | None:
+    def run(self, is_rough: bool, is_wide: bool, is_hinted: bool) -> Candidate | None:
         random = np.random.default_rng(0)
-        found = [self._start]
+        found = [self._start, *([self._descend(self._start)] if is_hinted else [])]
         for attempt in range(1 if is_rough else _STARTS if len(self._start) > 1 else _STARTS + 2):
             target = np.log(self._scale) + random.normal(size=len(self._start)) * min(attempt, 1)
             is_ready = (
                 is_rough and self._violation(self._start) < _FEASIBLE and self._start.max() < 30 * self._start.min()
             )
             found.append(self._descend(self._start if is_ready else self._nearest(target)))
+        for far_out in 4 * np.eye(len(self._start)) if is_wide else ():
+            found.append(self._descend(self._nearest(np.log(self._scale) + far_out)))
         feasible = [x for x in found if self._violation(x) < _FEASIBLE]
         best = min(feasible, key=self._objective.value, default=None)
         return None if best is None else self._candidate(best if is_rough else self._polished(best))

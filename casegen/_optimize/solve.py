@@ -42,7 +42,7 @@ def solve(system: System, problem: Problem, prove: bool = True, each_case: bool 
         candidates, is_rough = [], not each_case and len(every) > 2
         for number, program in enumerate(every, start=1):
             report(f"searching case {program.label} ({number} of {len(every)})")
-            if (candidate := best_in(program, is_rough=is_rough) or best_in(program)) is not None:
+            if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
                 candidates.append(candidate)
         least = min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
         for position, candidate in enumerate(candidates if is_rough else ()):
@@ -99,7 +99,8 @@ def _proved(problem: Problem, candidates: list[Candidate], every: list[Program])
             return None
         if below is None:
             return exact
-        if (better := best_in(*below)) is None:
+        better, least = best_in(*below), _winner(problem, candidates).value
+        if better is None or (better.value is not None and least is not None and better.value >= least):
             return None
         candidates[:] = [*(c for c in candidates if c.program is not below[0]), better]
         candidates.sort(key=lambda candidate: every.index(candidate.program))

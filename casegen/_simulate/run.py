@@ -6,7 +6,7 @@ import numpy as np
 
 from casegen._algebra.numeric import Point
 from casegen._base import limits
-from casegen._base.errors import CasegenError, located, require_choice
+from casegen._base.errors import CasegenError, LimitError, located, require_choice
 from casegen._model.resolve import resolve_result
 from casegen._simulate.dwell import stay_sequence
 from casegen._simulate.filling import filled_retrievals
@@ -56,6 +56,8 @@ def batch_means(
         raise CasegenError(
             f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot"
         )
+    if any(value > 1e50 for value in point.values()):
+        raise LimitError("a value is past a simulation's limit of 1e50")
     limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
     per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
     if process == "stay":

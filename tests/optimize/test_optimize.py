@@ -47,6 +47,12 @@ def test_the_deeper_of_two_valleys_in_one_case_is_found():
     assert best.proved and best.at["a"] == pytest.approx(9, abs=1e-3)
 
 
+def test_a_concave_slope_is_followed_to_its_bound():
+    sloping = model("a b", {"x": "uniform(0, a)"}, cost="E(min(abs(b - x), 1)) + min(b, 1)")
+    best = sloping.optimize("cost", "a,b", ["a*b = 1", "a <= 10", "b <= 10"])
+    assert best.proved and best.minimum == pytest.approx(1.0405) and best.at["a"] == 10
+
+
 def test_maximize():
     best = built_in("unit-load").optimize("l*h", "l,h", "l + 2h = 4", maximize=True)
     assert best.exact == {"l*h": 2, "l": 2, "h": 1}
