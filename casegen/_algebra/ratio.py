@@ -122,6 +122,10 @@ class Ratio:
         return self.den.is_one() and self.num in self.ring.generators
 
     @property
+    def is_linear(self) -> bool:
+        return self.den.is_one() and self.num.total_degree() <= 1
+
+    @property
     def numerator(self) -> "Ratio":
         return Ratio(self.ring, self.num)
 
@@ -159,6 +163,11 @@ class Ratio:
 
     @cached_property
     def _terms(self) -> "list[tuple[Fraction, Ratio]]":
+        if self.is_linear:  # most walls are, and each symbol is made only once
+            return [
+                (to_fraction(coefficient), Ratio.symbol(self.ring.names[powers.index(1)]) if any(powers) else ONE)
+                for powers, coefficient in self.num.terms()
+            ]
         whole, rest = divmod(self.num, self.den)
         return [
             (to_fraction(coefficient), Ratio(self.ring, self.ring.context.term(1, powers), den))

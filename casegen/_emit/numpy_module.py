@@ -3,7 +3,7 @@
 import ast
 import textwrap
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 from types import ModuleType
 from typing import Any
@@ -209,7 +209,13 @@ class _Module:
 
 def _has(table: Table, *kinds: type) -> bool:
     formulas = (formula for case in table.cases for formula in case.formulas.values() if formula is not None)
-    return any(isinstance(part, kinds) for formula in formulas for part in sympy.preorder_traversal(formula))
+    return any(issubclass(kind, kinds) for formula in formulas for kind in _kinds_in(formula))
+
+
+@lru_cache(maxsize=20_000)
+def _kinds_in(expression: sympy.Basic) -> frozenset[type]:
+    """Cases share most of their parts, and each is looked into once."""
+    return frozenset([type(expression)]).union(*map(_kinds_in, expression.args))
 
 
 def _needs(requirements: list[Requirement]) -> str:

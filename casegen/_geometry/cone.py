@@ -23,7 +23,7 @@ def normalised(entries: Sequence[int]) -> Row:
 
 def integer_row(entries: Sequence[Fraction | int]) -> Row:
     scale = lcm(*(entry.denominator for entry in entries))
-    return normalised([int(entry * scale) for entry in entries])
+    return normalised([entry.numerator * (scale // entry.denominator) for entry in entries])
 
 
 def opposite(row: Row) -> Row:

@@ -55,8 +55,7 @@ class Region:
         if len(ratio.den) > 1:
             ratio = ratio.numerator * self.sign(ratio.denominator)
         terms = [term for _, term in ratio.terms() if term != ONE]
-        linear = ratio.den.is_one() and ratio.num.total_degree() <= 1
-        if linear or (not keep_curved and independent(terms)):
+        if ratio.is_linear or (not keep_curved and independent(terms)):
             return self.space.row(ratio)
         return ratio.primitive()
 

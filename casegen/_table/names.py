@@ -91,7 +91,7 @@ def _linear_row(small: Formula, large: Formula, space: Space) -> list[Row] | Non
     if not isinstance(small, Ratio) or not isinstance(large, Ratio):
         return None
     margin = large - small
-    is_linear = margin.den.is_one() and margin.num.total_degree() == 1 and not margin.atom_names
+    is_linear = margin.is_linear and margin.names and not margin.atom_names
     return [space.row(margin)] if is_linear and all(term.is_symbol for term in space.coordinates[1:]) else None
 
 

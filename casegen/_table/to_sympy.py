@@ -76,7 +76,7 @@ class Converter:
         return self._conditions[wall, strict]
 
     def _sides(self, wall: Ratio) -> list[sympy.Expr]:
-        if wall.den.is_one() and wall.num.total_degree() <= 1 and not wall.atom_names:
+        if wall.is_linear and not wall.atom_names:
             terms = [(c, [(self.expression(term), 1)] if term.names else []) for c, term in wall.terms()]
             return [sum_of([_term(abs(c), name, True) for c, name in terms if c * sign > 0]) for sign in (-1, 1)]
         small, large = wall.sides()
@@ -120,7 +120,9 @@ class Converter:
             case "add":
                 return sympy.Add(*args)
             case "pow":
-                return sympy.Pow(*args)
+                base, exponent = args
+                # For a compound exponent SymPy works out the base's imaginary part, slowly and to no effect.
+                return sympy.Pow(base, exponent, evaluate=exponent.is_Atom or base.is_Atom or base.is_Pow)
             case "mul":
                 return product(args)
             case "neg":

@@ -13,6 +13,7 @@ from casegen._verify.one_dimension import quadrature_rule
 from casegen._verify.reference import Reference
 
 REPLICATES = 16
+_DRAWS_AT_ONCE = 2**15
 
 _OPERATIONS = {
     **{
@@ -127,9 +128,11 @@ def sobol_points(dimension: int, exponent: int) -> np.ndarray:
     """Independently scrambled Sobol points: by coordinate, then replicate, then 2**exponent points."""
     from scipy.stats import qmc
 
-    sets = [qmc.Sobol(dimension, rng=np.random.default_rng(seed)).random_base2(exponent) for seed in range(REPLICATES)]
-    # They lie on a grid of 30 bits; from the middles of its cells, they are not biased towards zero.
-    return np.ascontiguousarray(np.transpose(sets, (2, 0, 1))) + 2.0**-31
+    points = np.empty((dimension, REPLICATES, 2**exponent))
+    for seed in range(REPLICATES):
+        # They lie on a grid of 30 bits; from the middles of its cells, they are not biased towards zero.
+        points[:, seed] = qmc.Sobol(dimension, rng=np.random.default_rng(seed)).random_base2(exponent).T + 2.0**-31
+    return points
 
 
 def drawn(variable: Variable, reference: Reference, uniform: np.ndarray) -> np.ndarray:
@@ -164,18 +167,28 @@ def quasi_monte_carlo(
     uniforms: Any = sobol_points(len(variables), exponent) if variables else np.empty(0)
     draws = {v.name: drawn(v, reference, uniform) for v, uniform in zip(variables, uniforms, strict=True)}
     window = 2.0 ** (-exponent / 3)
-    sample = Sample(point, draws, window)
-    estimates = np.broadcast_to(sample.value(node), (REPLICATES, 1)).astype(float)
+    estimates, fewest_hits = _replicated(node, point, draws, 2**exponent, window)
     # Ratios, ranks and windows are biased; the change from an eighth of the points measures by how much.
-    coarse = Sample(point, {name: values[:, : 2**exponent // 8] for name, values in draws.items()}, 2 * window).value(
-        node
-    )
+    coarse, _ = _replicated(node, point, draws, 2**exponent // 8, 2 * window)
     with np.errstate(all="ignore"):
         estimate = float(estimates.mean())
         bound = 8 * float(estimates.std(ddof=1)) / REPLICATES**0.5 + 2 * abs(float(np.mean(coarse)) - estimate)
     tabulated = any(variable.density is not None for variable in variables)
-    return (
-        estimate,
-        bound + abs(estimate) * (1e-3 if tabulated else 1e-9) + 1e-13,
-        bool(sample.fewest_hits < 30),
-    )
+    return estimate, bound + abs(estimate) * (1e-3 if tabulated else 1e-9) + 1e-13, fewest_hits < 30
+
+
+def _replicated(
+    node: Node, point: Mapping[str, Fraction], draws: Mapping[str, np.ndarray], count: int, window: float
+) -> tuple[np.ndarray, float]:
+    """Each replicate's estimate from its first `count` draws, and a replicate's hits of the rarest event.
+
+    A sample keeps an array for each part of the expression, so long replicates are taken a few at a time.
+    """
+    step = max(1, _DRAWS_AT_ONCE // count)
+    estimates, hits = np.empty((REPLICATES, 1)), []
+    for start in range(0, REPLICATES, step):
+        rows = slice(start, start + step)
+        sample = Sample(point, {name: values[rows, :count] for name, values in draws.items()}, window)
+        estimates[rows] = sample.value(node)
+        hits.append(sample.fewest_hits)
+    return estimates, float(np.mean(hits))
