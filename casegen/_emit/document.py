@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from math import fsum
 from typing import Any
 
 import sympy
@@ -161,4 +162,4 @@ def _shares(grid: Grid) -> list[float]:
         texts = [plain(cell) for cell in cells]
         word = max((min(len(word), 18) for text in (plain(heading), *texts) for word in text.split()), default=1)
         needs.append(2.5 + max(word, min(max(map(len, texts), default=0), 60) * 0.6))
-    return [need / max(sum(needs), 60) for need in needs]
+    return [need / max(fsum(needs), 60) for need in needs]

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import product
+from math import fsum
 
 import sympy
 
@@ -32,7 +33,8 @@ def width_of(latex: str) -> float:
         latex = latex[: match.start()] + max(match[1], match[2], key=width_of) + "." + latex[match.end() :]
     scripts = sum(len(script) for script in re.findall(r"[_^]\{([^{}]*)\}", latex))
     latex = re.sub(r"[{}\s]", "", re.sub(r"\\[a-zA-Z]+", "W", re.sub(r"[_^]\{[^{}]*\}", "", latex)))
-    return 0.42 * scripts + sum(_EMS.get(c, 0.85 if c.isupper() else 0.52) for c in latex)
+    # The plain sum rounds differently from Python 3.12 on, which could move a line break.
+    return 0.42 * scripts + fsum(_EMS.get(c, 0.85 if c.isupper() else 0.52) for c in latex)
 
 
 def terms_of(latex: str, deepest: int) -> list[str]:

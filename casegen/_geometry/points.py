@@ -73,7 +73,7 @@ def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Rando
     )
     for _ in range(1 if is_plain else 40):
         for powers, wanted in equations:
-            miss = wanted - sum(power * logs[name] for name, power in powers.items())
+            miss = wanted - math.fsum(power * logs[name] for name, power in powers.items())
             length = sum(power * power for power in powers.values())
             for name, power in powers.items():
                 logs[name] += miss * power / length

@@ -20,22 +20,22 @@ class Term:
     factors: "tuple[tuple[str | tuple[Term, ...], int], ...]"
 
     @cached_property
-    def cost(self) -> float:
-        """Roughly its printed width, in characters."""
+    def cost(self) -> int:
+        """Roughly its printed width, in tenths of a character. Floats would break ties by the Python version."""
         number = self.number
-        total = 1.5 + (abs(number.numerator) != 1 or not self.factors) * len(str(abs(number.numerator)))
-        total += (number.denominator != 1) * len(str(number.denominator))
-        total += 2.5 * (number.denominator != 1 or any(power < 0 for _, power in self.factors))
+        total = 15 + 10 * (abs(number.numerator) != 1 or not self.factors) * len(str(abs(number.numerator)))
+        total += 10 * (number.denominator != 1) * len(str(number.denominator))
+        total += 25 * (number.denominator != 1 or any(power < 0 for _, power in self.factors))
         for base, power in self.factors:
-            total += 1 if isinstance(base, str) else 1.5 + _cost(base)
-            total += 0.7 * (abs(power) != 1)
+            total += 10 if isinstance(base, str) else 15 + _cost(base)
+            total += 7 * (abs(power) != 1)
         return total
 
     def times(self, other: "Term") -> "Term":
         return Term(self.number * other.number, self.factors + other.factors)
 
 
-def _cost(terms: Iterable[Term]) -> float:
+def _cost(terms: Iterable[Term]) -> int:
     return sum(term.cost for term in terms)
 
 
