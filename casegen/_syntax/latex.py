@@ -41,6 +41,9 @@ _KINDS = {
     **dict.fromkeys(["max", "min", "abs", "arctan", "atan", "ln", "log"], "CALL"),
     **{"^": "_POWER", r"\frac": "_FRAC", "and": "_AND", "or": "_OR", "otherwise": "OTHERWISE"},
 }
+_DIGITS = re.compile(r"[0-9.]*[0-9]")
+_NO_SPACE = re.compile(r"(?:\s|\\allowbreak)*")
+_THIN_SPACE = re.compile(r"\s*(?:\\[,;: ]|~)\s*")
 Spelling = tuple[str, ...]
 
 
@@ -160,8 +163,11 @@ class _Scanner:
                 yield from self._group([Mark("2", position)], position) if texts[at + 1] != "[" else ()
             elif text in (r"\sum", r"\int"):
                 length = yield from self._ranged(marks, at)
-            elif text in _KINDS or re.fullmatch(r"[0-9.]*[0-9]", text):
-                yield Token(_KINDS.get(text, "NUMBER"), text, position)
+            elif text in _KINDS:
+                yield Token(_KINDS[text], text, position)
+            elif _DIGITS.fullmatch(text):
+                length = self._number_length(marks, at)
+                yield Token("NUMBER", "".join(texts[at : at + length]), position)
             elif self._is_differential(texts, at):
                 self._open_integrals -= 1
                 yield Token("_D", "d", position)
@@ -169,6 +175,20 @@ class _Scanner:
                 name, length = self._name(marks, texts, at)
                 yield Token("NAME", name, position)
             at += length
+
+    def _number_length(self, marks: list[Mark], at: int) -> int:
+        """Digits that print as one number are one: 1 2, or 2\\,880. Two numbers side by side are never a product."""
+        number, end = marks[at].text, at + 1
+        while end < len(marks) and _DIGITS.fullmatch(digits := marks[end].text):
+            gap = self._text[marks[end - 1].position + len(marks[end - 1].text) : marks[end].position]
+            is_group = _THIN_SPACE.fullmatch(gap) and ("." in number or len(digits.partition(".")[0]) == 3)
+            number += digits
+            if number.count(".") > 1 or not (is_group or _NO_SPACE.fullmatch(gap)):
+                raise unreadable("two numbers stand side by side; join them, or use *", marks[end].position, self._text)
+            end += 1
+        if end + 1 < len(marks) and marks[end].text == "." and _DIGITS.fullmatch(marks[end + 1].text):
+            raise unreadable("a decimal point or a product? Join it, or use *", marks[end].position, self._text)
+        return end - at
 
     def _is_differential(self, texts: Spelling, at: int) -> bool:
         after = texts[at + 2] if at + 2 < len(texts) else "+"

@@ -1,5 +1,6 @@
 from contextlib import suppress
 
+import pytest
 import sympy
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -32,6 +33,27 @@ formulas = st.recursive(
 def test_a_formula_survives_printing_and_parsing(formula):
     assume(not formula.has(sympy.zoo, sympy.nan))
     assert sympy.cancel(expression(to_text(parse_latex(LatexPrinter().math(formula), SPELLINGS))) - formula) == 0
+
+
+@pytest.mark.parametrize(
+    ("latex", "plain"),
+    [
+        (r"-745058059\allowbreak 6923828125", "-7450580596923828125"),
+        (r"\frac{l}{2\,880 w}", "l/(2880*w)"),
+        (r"1~000~000.5 l", "1000000.5*l"),
+        (r"0.874\,46", "0.87446"),
+        (r"1 2 l w", "12*l*w"),
+        (r"l^2 3 + \frac 1 2 3 + b1 2", "3*l**2 + 3/2 + 2*b1"),
+    ],
+)
+def test_digits_that_print_as_one_number_are_one(latex, plain):
+    assert expression(to_text(parse_latex(latex, SPELLINGS))) == expression(plain)
+
+
+@pytest.mark.parametrize("latex", [r"2\,3 l", r"2 \quad 300", r"2 \\ 3", "1.5 2.5", "0 . 5 l"])
+def test_numbers_side_by_side_are_not_guessed_to_be_a_product(latex):
+    with pytest.raises(CasegenError, match=r"at character .* use \*"):
+        parse_latex(latex, SPELLINGS)
 
 
 @settings(max_examples=500)
