@@ -42,7 +42,7 @@ class Sample:
         self._draws = draws
         self._window = window  # for a density, as a share of the standard deviation
         self._known = {} if known is None else known
-        self.fewest_hits = np.inf  # per replicate, of the rarest event met
+        self.hits: list[float] = []  # per replicate, of each event met
 
     def value(self, node: Node) -> Any:
         if node not in self._known:
@@ -76,7 +76,7 @@ class Sample:
 
     def _share(self, event: Any) -> np.ndarray:
         share = np.mean(event, axis=1, keepdims=True)
-        self.fewest_hits = min(self.fewest_hits, share.mean() * event.shape[1])
+        self.hits.append(share.mean() * event.shape[1])
         return share
 
     def _average(self, node: Node) -> np.ndarray:
@@ -103,7 +103,7 @@ class Sample:
             return self._classes(time, 2 * rest[0] / (1 + rest[0]), rest[1:])
         ranked = np.sort(time, axis=1)
         if node.op == "quantile":
-            self.fewest_hits = min(self.fewest_hits, np.min(np.minimum(rest[0], 1 - rest[0])) * shape[1])
+            self.hits.append(np.min(np.minimum(rest[0], 1 - rest[0])) * shape[1])
             rank = np.clip(np.ceil(rest[0] * shape[1] - 1e-9) - 1, 0, shape[1] - 1).astype(int)
             return np.take_along_axis(ranked, np.broadcast_to(rank, (shape[0], 1)), axis=1)
         served = (np.arange(1, shape[1] + 1) / shape[1]) ** (2 * rest[0] / (1 + rest[0]))
@@ -190,5 +190,5 @@ def _replicated(
         rows = slice(start, start + step)
         sample = Sample(point, {name: values[rows, :count] for name, values in draws.items()}, window)
         estimates[rows] = sample.value(node)
-        hits.append(sample.fewest_hits)
-    return estimates, float(np.mean(hits))
+        hits.append(sample.hits)
+    return estimates, float(min([np.inf, *np.mean(hits, axis=0)]))
