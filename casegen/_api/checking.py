@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+from casegen._api.display import Displayed
 from casegen._base.errors import require_choice
 from casegen._check.claims import ClaimsFile, read_claims
 from casegen._check.report import report_of
@@ -12,7 +13,7 @@ from casegen._check.verdict import CONFIRMED, Verdict
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Report(Displayed):
     """A verdict for each of the `claims`."""
 
     claims: list[Verdict]
@@ -29,9 +30,6 @@ class Report:
         if style == "json":
             return json.dumps({"claims": [claim._record() for claim in self.claims]}, indent=2) + "\n"
         return report_of(self._file, self.claims, with_tables=style != "text").format(style)
-
-    def __repr__(self) -> str:
-        return self.format().rstrip()
 
     def _repr_markdown_(self) -> str:
         return report_of(self._file, self.claims).format("markdown")

@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from casegen._api.display import Displayed
 from casegen._base.errors import CasegenError, located, require_choice
 from casegen._base.writing import write_files
 from casegen._emit.document import Document
@@ -20,7 +21,7 @@ _KINDS = ("region", "distribution", "cases", "curve")
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(Displayed):
     """A derivation, step by step."""
 
     _document: Document
@@ -28,12 +29,6 @@ class Explanation:
     def format(self, style: str = "text") -> str:
         """As "text", "markdown" or a "latex" document."""
         return self._document.format(style)
-
-    def __repr__(self) -> str:
-        return self.format().rstrip()
-
-    def _repr_markdown_(self) -> str:
-        return self.format("markdown")
 
 
 @dataclass(frozen=True)

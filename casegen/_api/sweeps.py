@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from casegen._algebra.numeric import Point
+from casegen._api.display import Displayed
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice
 from casegen._base.progress import report
-from casegen._base.writing import MARK, write_files
+from casegen._base.writing import write_files
 from casegen._model.resolve import resolve_result
 from casegen._sheets.writing import Cells, csv_text, write_csv, write_workbook
 from casegen._table.system import System
@@ -27,7 +28,7 @@ _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """`rows` of values under the `columns`. A value is None outside the assumptions, or where it is undefined."""
 
     columns: list[str]
@@ -40,7 +41,7 @@ class Sweep:
         import sympy
 
         from casegen._emit.document import Document, Grid, latex_block
-        from casegen._emit.latex_layout import Layout
+        from casegen._emit.latex_layout import Layout, for_input
 
         require_choice(style, ("text", "csv", "markdown", "latex"), "format")
         if style == "csv":
@@ -50,8 +51,7 @@ class Sweep:
             header, [[text or "-" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
         )
         if style == "latex":
-            needs = "It needs the packages amsmath, array, booktabs and longtable."
-            return f"% {MARK}. {needs}\n{latex_block(grid, Layout())}"
+            return for_input(latex_block(grid, Layout()))
         return Document("", [grid]).format(style)
 
     def save(self, path: str | Path, style: str | None = None) -> list[Path]:
@@ -63,12 +63,6 @@ class Sweep:
             return write_files({Path(path): self.format(style)}, named_by_user=True)
         rows: Cells = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
         return write_files({Path(path): lambda stream: write_workbook(rows, stream)}, named_by_user=True)
-
-    def __repr__(self) -> str:
-        return self.format().rstrip()
-
-    def _repr_markdown_(self) -> str:
-        return self.format("markdown")
 
 
 def sweep_values(given: str | Iterable[Any]) -> list[Fraction]:

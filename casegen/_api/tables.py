@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from casegen._api.display import Displayed
 from casegen._base.errors import require_choice
 from casegen._emit import formats
 from casegen._emit.latex_layout import Layout
@@ -13,21 +14,8 @@ from casegen._table.tabulate import Ordering
 FORMATS = ("text", "json", "latex", "markdown")
 
 
-class _Displayed:
-    """Prints as text, and shows as mathematics in Jupyter."""
-
-    def format(self, style: str = "text") -> str:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return self.format().rstrip()
-
-    def _repr_markdown_(self) -> str:
-        return self.format("markdown")
-
-
 @dataclass(frozen=True, repr=False)
-class CaseTable(_Displayed, Table):
+class CaseTable(Displayed, Table):
     """The `cases` of some `quantities`, which depend on the `parameters`."""
 
     _title: str = field(default="", compare=False)
@@ -50,7 +38,7 @@ def format_tables(tables: Sequence[CaseTable], style: str = "text", width: int =
 
 
 @dataclass(frozen=True, repr=False)
-class CriticalTimes(_Displayed):
+class CriticalTimes(Displayed):
     """The `orderings` of the times at which the region `quantity` <= t changes its shape."""
 
     quantity: str

@@ -124,7 +124,7 @@ def _across_walls(one: Piece, other: Piece, step: Form, axes: list[str], is_curv
 
 def _is_evident(demand: _Demand) -> bool:
     margin, region = demand.margin, demand.piece.region
-    is_linear = isinstance(margin, Ratio) and not margin.atom_names and margin.degree(margin.names) <= 1
+    is_linear = isinstance(margin, Ratio) and not margin.atom_names and margin.is_linear
     return is_linear and not demand.is_strict and region.side(region.wall(as_ratio(margin))) > 0
 
 

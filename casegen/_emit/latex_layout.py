@@ -116,6 +116,11 @@ def _room_for(points: int) -> str:
     return rf"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<{points}pt \newpage\fi"
 
 
+def for_input(latex: str) -> str:
+    """A file for \\input into the user's own document."""
+    return f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex}"
+
+
 def paragraph(latex: str) -> str:
     return rf"{{{_BREAKS}{latex}\par}}"
 

@@ -88,7 +88,7 @@ class Splitter:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
             self._note_jump(-margin if node.op == "le" else margin)
-        elif not margin.den.is_one() or margin.num.total_degree() > 1:
+        elif not margin.is_linear:
             # Where a factor of the whole margin changes sign, the comparison turns round, and neither side owns that.
             for factor, _ in margin.factors()[1]:
                 if len(factor.num) > 1 and not factor.names & set(self.variables):

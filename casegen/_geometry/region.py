@@ -54,8 +54,7 @@ class Region:
         _refuse_implicit(ratio)
         if len(ratio.den) > 1:
             ratio = ratio.numerator * self.sign(ratio.denominator)
-        terms = [term for _, term in ratio.terms() if term != ONE]
-        if ratio.is_linear or (not keep_curved and independent(terms)):
+        if ratio.is_linear or (not keep_curved and independent([term for _, term in ratio.terms() if term != ONE])):
             return self.space.row(ratio)
         return ratio.primitive()
 

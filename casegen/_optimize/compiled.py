@@ -33,7 +33,7 @@ class Function:
         except (NotImplementedError, OverflowError, RecursionError):
             self._compiled = None
         self._constant_gradient: np.ndarray | None = None
-        if isinstance(formula, Ratio) and not formula.atom_names and formula.degree(names) <= 1:
+        if isinstance(formula, Ratio) and not formula.atom_names and formula.is_linear:
             self._constant_gradient = self.gradient(np.ones(len(names)))
 
     def value(self, x: np.ndarray) -> float:

@@ -31,7 +31,7 @@ def feasible_set(names: tuple[str, ...], inequalities: Margins, equalities: Marg
     pinched = [wall for wall in walls if -wall in walls and wall.num.leading_coefficient() > 0]
     inequalities = tuple(wall for wall in walls if -wall not in walls)
     equalities = tuple(dict.fromkeys(e.primitive() for e in (*equalities, *pinched) if free_names(e)))
-    linear = next((e for e in equalities if not e.atom_names and e.degree(e.names) == 1), None)
+    linear = next((e for e in equalities if not e.atom_names and e.is_linear), None)
     if linear is None:
         try:
             start = _start(names, inequalities, equalities)

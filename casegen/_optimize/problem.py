@@ -121,7 +121,7 @@ def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[tupl
         for label, region, values in system.cells(problem.quantity, *derived)
     ]
     margins = [plain.get(constraint.margin) for constraint in problem.constraints if not constraint.is_equality]
-    linear = [margin for margin in margins if isinstance(margin, Ratio) and margin.degree(margin.names) == 1]
+    linear = [margin for margin in margins if isinstance(margin, Ratio) and margin.is_linear and margin.names]
     walls = {wall for _, region, _ in cells for wall in region.inequalities()}
     if any(-wall in walls for wall in walls & system.engine.derive(*derived).open_walls):
         return cells

@@ -6,16 +6,15 @@ from collections import defaultdict
 import sympy
 
 from casegen._base.progress import report
-from casegen._base.writing import MARK
 from casegen._emit.document import Grid, Line, Paragraph, equation, joined, latex_block
 from casegen._emit.formats import own_conditions
-from casegen._emit.latex_layout import Layout, section
+from casegen._emit.latex_layout import Layout, for_input, section
 from casegen._emit.latex_tables import introduction, notation_table, orderings_table
 from casegen._emit.latex_text import escaped
 from casegen._publish.case_maps import CaseMap, sequences
 from casegen._publish.figures import rendered
 from casegen._publish.regions import shapes_figure, shapes_of
-from casegen._publish.times import as_displayed, averages_in, orderings_if_any, use_of
+from casegen._publish.times import as_displayed, averages_in, time_name, use_of
 from casegen._syntax.tree import Node, apply, number
 from casegen._table.system import System
 from casegen._table.table import Table, regions_of, shared_conditions
@@ -62,7 +61,7 @@ class _Appendix:
 
     def _add(self, stem: str, latex: str, is_input: bool = True) -> str:
         name = self._name(stem, "tex")
-        self._files[name] = f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex}"
+        self._files[name] = for_input(latex)
         self._body += [rf"\input{{{name}}}"] * is_input
         return name
 
@@ -130,7 +129,7 @@ class _Appendix:
                 sympy.Symbol(name),
                 " grows.",
             ]
-            orderings = orderings_if_any(self._system, time)
+            orderings = self._system.orderings_if_any(time_name(self._spec, time), time)
             self._grid(f"sequences-{stem}", sequences(table, name, orderings, caption) if orderings else None)
         caption = ["The cases of ", listed, ", and which inequalities hold in each. A dash marks either."]
         self._grid(f"matrix-{stem}", matrix or case_map.sides(caption))

@@ -11,8 +11,8 @@ from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import CasegenError, NoTable, suggestion
 from casegen._emit.document import Document, Grid, Heading, Line, equation, joined
 from casegen._model.resolve import resolve_result
-from casegen._publish.times import Use, as_displayed, averages_in, orderings_if_any, time_name, use_of
-from casegen._syntax.tree import AVERAGES, CONDITIONS, KINKS, Node, apply, number
+from casegen._publish.times import Use, as_displayed, averages_in, time_name, use_of
+from casegen._syntax.tree import AVERAGES, CONDITIONS, KINKS, Node, apply, number, subtract
 from casegen._table.as_written import written
 from casegen._table.from_sympy import formula_of, margin_of
 from casegen._table.system import System
@@ -54,7 +54,7 @@ def explanation(system: System, quantity: str, label: str | None) -> Document:
             Heading(f"Step {1 + sum(isinstance(b, Heading) and not b.level for b in document.blocks)}")
         )
         document.say("Wanted: ", as_displayed(spec, average), ".")
-        if use and use.time.random and (orderings := orderings_if_any(system, use.time)):
+        if use and use.time.random and (orderings := system.orderings_if_any(time_name(spec, use.time), use.time)):
             _by_intervals(
                 document, system, use, [o for o in orderings if _overlap(within, o.conditions)], within, shown
             )
@@ -163,7 +163,7 @@ def _intervals(document: Document, system: System, use: Use, ordering: Ordering,
 def _box_volume(system: System, time: Node) -> Ratio | None:
     """None unless the time's variables fill a box evenly."""
     variables = system.spec.variables_in(time)
-    widths = [fold(apply("add", v.upper, apply("neg", v.lower))) for v in variables]
+    widths = [fold(subtract(v.upper, v.lower)) for v in variables]
     if any(v.kind != "uniform" for v in variables) or not all(isinstance(width, Ratio) for width in widths):
         return None
     return prod(map(as_ratio, widths), start=ONE)

@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from casegen._base.errors import CasegenError, LimitError
 from casegen._model.spec import Spec
 from casegen._syntax.tree import AVERAGES, COMPARISONS, Node, name
 from casegen._table.as_written import written
-from casegen._table.system import System
-from casegen._table.tabulate import Ordering
 
 
 @dataclass(frozen=True)
@@ -37,16 +34,6 @@ def use_of(average: Node) -> Use | None:
         return None
     time, threshold = sorted(tests[0].args, key=lambda side: not side.random)
     return Use(average, time, (threshold,)) if not threshold.random and (average.op == "P" or time == first) else None
-
-
-def orderings_if_any(system: System, time: Node) -> list[Ordering]:
-    """None unless the time is piecewise linear in continuous variables with polynomial densities."""
-    try:
-        return system.orderings_for(time_name(system.spec, time), time)
-    except LimitError:
-        raise
-    except CasegenError:
-        return []
 
 
 def time_name(spec: Spec, time: Node) -> str:

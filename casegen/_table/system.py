@@ -69,9 +69,9 @@ class System:
         return self._cells[quantity, nodes]
 
     def orderings(self, time: str) -> "list[Ordering]":
-        return self.orderings_for(time, resolve_text(self.spec, time))
+        return self._orderings_for(time, resolve_text(self.spec, time))
 
-    def orderings_for(self, time: str, node: Node) -> "list[Ordering]":
+    def _orderings_for(self, time: str, node: Node) -> "list[Ordering]":
         from casegen._table.tabulate import orderings_of
 
         if (time, node) not in self._orderings:
@@ -89,16 +89,17 @@ class System:
                 used.add(node.args[0])
             elif node.op in ("le", "lt"):
                 used.update(node.args)
-        return [name for name, node in self.spec.quantities.items() if node in used and self.has_orderings(name)]
+        quantities = self.spec.quantities.items()
+        return [name for name, node in quantities if node in used and self.orderings_if_any(name, node)]
 
-    def has_orderings(self, time: str) -> bool:
+    def orderings_if_any(self, time: str, node: Node) -> "list[Ordering]":
+        """None unless the time is piecewise linear in continuous variables with polynomial densities."""
         try:
-            self.orderings(time)
+            return self._orderings_for(time, node)
         except LimitError:
             raise
         except CasegenError:
-            return False
-        return True
+            return []
 
     def evaluate(self, quantity: str, values: Mapping[str, object]) -> Value:
         """The value for what a user gave, or an error that says why there is none."""
