@@ -35,8 +35,11 @@ _MOST_STEPS = 2000
 
 @dataclass(frozen=True)
 class Value:
+    """A result at given numbers: the true value is within `error` of `number`, and equals it if `exact`."""
+
     number: Fraction
     exact: bool
+    error: Fraction = Fraction(0)
 
 
 def value_at(formula: Formula, point: Point) -> Value | None:
