@@ -1,15 +1,45 @@
 """Means over integer ranges: in closed form for a polynomial, otherwise as an explicit sum."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from math import prod
 
-from casegen._algebra.formula import Formula, as_node, atoms_of, build, divide, free_names
+from casegen._algebra.formula import Formula, as_node, atoms_of, build, divide, free_names, multiply
 from casegen._algebra.numeric import value_at
-from casegen._algebra.ratio import ONE, Ratio
+from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import CasegenError, NoTable
-from casegen._engine.integrand import Range
-from casegen._geometry.piecewise import Cells
-from casegen._syntax.tree import Node
+from casegen._engine.continuous import continuous_mean
+from casegen._engine.integrand import Product, Range, substituted
+from casegen._geometry.piecewise import Cells, refined
+from casegen._geometry.region import Region
+from casegen._syntax.tree import CONDITIONS, Node
+
+
+def discrete_mean(product: Product, ranges: list[Range], region: Region, note_jump: Callable[[Ratio], None]) -> Cells:
+    """The mean of one product, some of whose variables are discrete. Under a kink, their bounds must be whole."""
+    indices = [variable for variable in ranges if variable.discrete]
+    continuous = [variable for variable in ranges if not variable.discrete]
+    if not product.kinks:
+        return [(region, polynomial_mean(product.polynomial, indices))]
+    if not continuous:
+        factors = [build("if", k, ONE, ZERO) if k.op in CONDITIONS else k for k in product.kinks]
+        return [(region, explicit_mean(multiply(product.polynomial, *factors), indices))]
+
+    # The indices wait as parameters, counted from 1 so that none lies on the edge of parameter space.
+    shifts = {v.name: ZERO if (v.lower.constant or 0) >= 1 else v.lower - 1 for v in indices}
+    change = {name: Ratio.symbol(name) + shift for name, shift in shifts.items()}
+    indices = [replace(v, lower=v.lower - shifts[v.name], upper=v.upper - shifts[v.name]) for v in indices]
+    shifted = Product(product.polynomial.substitute(change), tuple(substituted(kink, change) for kink in product.kinks))
+    jumps: set[Ratio] = set()
+
+    def integrate(part: Region, _: None) -> Cells:
+        return continuous_mean(shifted, continuous, part, lambda wall: jumps.add(part.as_ratio(part.wall(wall))))
+
+    cells = refined([(region, None)], integrate)
+    require_summable(cells, indices)
+    if len(cells) == 1:
+        return [(region, polynomial_mean(cells[0][1], indices))]
+    return [(region, explicit_mean(as_conditional(cells, jumps, indices[0].place), indices))]
 
 
 def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
