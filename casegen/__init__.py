@@ -25,7 +25,7 @@ _PUBLIC = {
     "_api.designs": ["design"],
     "_api.model": ["Model", "load"],
     "_api.tables": ["CaseTable", "CriticalTimes", "format_tables"],
-    "_base.errors": ["CasegenError", "LimitError", "VerificationError"],
+    "_base.errors": ["CasegenError", "CasegenWarning", "LimitError", "VerificationError"],
     "_base.limits": ["limits"],
 }
 __all__ = sorted(name for names in _PUBLIC.values() for name in names)

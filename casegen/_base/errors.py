@@ -1,6 +1,7 @@
 """The errors that users see."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -34,6 +35,24 @@ class Undecided(NoTable):
 
 class VerificationError(Exception):
     """An independent check did not hold, so nothing was written."""
+
+
+class CasegenWarning(UserWarning):
+    """The work went on, but the input may not mean what its author thinks.
+
+    The command line prints it as one line on standard error.
+
+    >>> import warnings, casegen
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", casegen.CasegenWarning)  # stop at any doubt
+    ...     casegen.load("live-cube").evaluate("E(x)", l=3)
+    1.5
+    """
+
+
+def warn(cause: str, place: str = "") -> None:
+    """Tell the user something that does not stop the work."""
+    warnings.warn(f"{place}: {cause}" if place else cause, CasegenWarning, stacklevel=2)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from casegen._base.limits import limits
 from casegen._base.process import tune_process
 from casegen._cli import assigning, deriving, designing, publishing
 from casegen._cli.options import assignments
-from casegen._cli.output import prepare_streams, showing_progress
+from casegen._cli.output import prepare_streams, showing_progress, showing_warnings
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -88,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
     status, message = 0, ""
     try:
         words, changes = _without_limits(sys.argv[1:] if argv is None else argv)
-        with limits(**changes), showing_progress():
+        with limits(**changes), showing_progress(), showing_warnings():
             try:
                 app(words, prog_name="casegen", windows_expand_args=False)
             finally:

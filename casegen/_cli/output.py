@@ -6,10 +6,13 @@ import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from casegen._base.errors import CasegenWarning
 from casegen._base.progress import listening
 
 _QUIET_SECONDS = 2  # work that is done sooner shows no progress
@@ -35,6 +38,25 @@ def show_json(data: object) -> None:
 def wrote(paths: Iterable[Path]) -> None:
     for path in paths:
         print(f"wrote {path}", file=sys.stderr)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Each of casegen's warnings once, as a plain line."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, CasegenWarning):
+            show_other(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"casegen: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", CasegenWarning)
+        warnings.showwarning = show_warning  # type: ignore[assignment]
+        yield
 
 
 @contextmanager
