@@ -21,6 +21,7 @@ from flint import fmpz
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
 from casegen._base.errors import LimitError
+from casegen._syntax.operations import OPERATIONS, SMOOTH
 from casegen._syntax.tree import Node
 
 Formula = Ratio | Node
@@ -204,7 +205,17 @@ def combine(op: str, *args: Formula) -> Formula:
             return negate(*args)
         case "pow":
             return power(*args)
-    return build(op, *args)
+    return smooth(op, *args) if op in SMOOTH else build(op, *args)
+
+
+def smooth(op: str, *args: Formula) -> Formula:
+    """An elementary function stays as it is, unless its value is known to be a fraction."""
+    if UNDEFINED in args:
+        return UNDEFINED
+    numbers = [arg.constant if isinstance(arg, Ratio) else None for arg in args]
+    exact = OPERATIONS[op].exact
+    value = None if None in numbers or exact is None else exact(*numbers)
+    return build(op, *args) if value is None else Ratio.of(value)
 
 
 def fold(tree: Node) -> Formula:

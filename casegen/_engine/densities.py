@@ -55,7 +55,7 @@ def _require_non_negative(variable: Variable, deriver: Deriver, domain: Cells) -
     assert variable.density is not None
     place = apply("add", variable.lower, name("#distance"))
     density = variable.density.replaced(lambda node: place if node.op == "var" else None)
-    inside = deriver.value(apply("le", place, variable.upper))
+    inside = deriver.value(apply("le", place, variable.bounds[1]))
     for region, (_, within, value) in jointly(deriver.base, [domain, inside, deriver.value(density)]):
         if within == ONE and value != ZERO:
             number, factors = as_ratio(value).factors()

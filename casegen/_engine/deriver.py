@@ -15,6 +15,8 @@ from casegen._engine.mean import mean
 from casegen._geometry.piecewise import Cells, by_sign, jointly, refined
 from casegen._geometry.region import Region, UnknownSign
 from casegen._model.spec import Spec
+from casegen._syntax.definitions import defined
+from casegen._syntax.operations import SMOOTH
 from casegen._syntax.tree import Node, apply, number, subtract
 
 _OPERATORS = {
@@ -89,6 +91,8 @@ class Deriver:
             case "Var", (inner, *given):
                 square, average = (apply("E", part, *given) for part in (apply("pow", inner, number(2)), inner))
                 return self.value(subtract(square, apply("pow", average, number(2))))
+            case "move", _:
+                return self.value(defined(node))
             case "if", (condition, then, otherwise) if len(cells := self.value(condition)) == 1:
                 return cells if cells[0][1] == UNDEFINED else self.value(then if cells[0][1] else otherwise)
         if node.op in _OPERATORS:
@@ -97,7 +101,7 @@ class Deriver:
         return refined(cells, lambda region, values: self._apply(node.op, values, region))
 
     def _apply(self, op: str, values: tuple[Formula, ...], region: Region) -> Cells:
-        if op in ARITHMETIC:
+        if op in ARITHMETIC or op in SMOOTH:
             negative = op == "pow" and _is_root_of_negative(values[0], values[1], region)
             return [(region, self.settled(UNDEFINED if negative else formula.combine(op, *values)))]
         if op == "if" and values[0] != UNDEFINED:

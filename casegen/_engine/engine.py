@@ -100,7 +100,7 @@ class Engine:
 
     def _check_densities(self, *nodes: Node) -> None:
         for variable in self.spec.variables_in(*nodes):
-            if variable.density is not None and variable.name not in self._checked:
+            if variable.density is not None and variable.mode is None and variable.name not in self._checked:
                 check_density(self.spec, variable)
                 self._checked.add(variable.name)
 

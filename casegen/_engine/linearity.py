@@ -4,22 +4,25 @@ from math import inf
 
 from casegen._algebra.formula import fold
 from casegen._algebra.ratio import Ratio
-from casegen._base.errors import CasegenError
+from casegen._base.errors import NoTable
+from casegen._syntax.operations import Sort, of_sort
 from casegen._syntax.printer import quoted
 from casegen._syntax.tree import CONDITIONS, KINKS, Node
+
+_NOT_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW, Sort.SHORTHAND)
 
 
 def require_polynomial(node: Node) -> None:
     require_linear_kinks(node)
     if degree(node) == inf:
         part = _smallest_part(node, above=1e9)
-        raise CasegenError(f"{quoted(part)} is not piecewise polynomial in the variables", part.place)
+        raise NoTable(f"{quoted(part)} is not piecewise polynomial in the variables", part.place)
 
 
 def require_linear(node: Node, user: str) -> None:
     if degree(node) > 1:
         part = _smallest_part(node, above=1)
-        raise CasegenError(f"{quoted(part)} is not piecewise linear in the variables, as {user} needs", part.place)
+        raise NoTable(f"{quoted(part)} is not piecewise linear in the variables, as {user} needs", part.place)
 
 
 def require_linear_kinks(node: Node) -> None:
@@ -48,7 +51,7 @@ def degree(node: Node) -> float:
             if number is None or number.denominator != 1 or (number < 0 and degrees[0]):
                 return inf
             return degrees[0] * int(number) if number else 0
-    return max(degrees)
+    return inf if node.op in _NOT_POLYNOMIAL else max(degrees)
 
 
 def _smallest_part(node: Node, above: float) -> Node:

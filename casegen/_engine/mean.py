@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from casegen._algebra import formula
-from casegen._algebra.formula import UNDEFINED, Formula, build
-from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.formula import UNDEFINED, Formula
+from casegen._algebra.ratio import ONE, ZERO
 from casegen._base import limits
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, NoTable
 from casegen._engine import discrete
 from casegen._engine.continuous import continuous_mean
 from casegen._engine.integrand import (
@@ -16,14 +16,13 @@ from casegen._engine.integrand import (
     constants_in,
     independent_factors,
     names_in,
-    substituted,
     with_values,
 )
 from casegen._engine.linearity import require_polynomial
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region
 from casegen._model.spec import Variable
-from casegen._syntax.tree import CONDITIONS, Node
+from casegen._syntax.tree import Node
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -45,6 +44,9 @@ def for_each_setting(
 ) -> Cells:
     """Apply `rule` to `node` as an integrand, in each region where its constant parts have one formula."""
     variables = deriver.spec.variables_in(*random_leaves(node))
+    for variable in variables:
+        if variable.upper is None or variable.earlier:
+            raise NoTable(f"{variable.name} = {variable.text} has no closed form here", variable.place)
     if as_uniform:
         variables = [replace(v, kind="uniform", density=None) for v in variables]
     roots = [node, *(part for variable in variables for part in variable.parts)]
@@ -70,7 +72,7 @@ def random_leaves(node: Node) -> list[Node]:
 
 def _range(deriver: "Deriver", variable: Variable, values: dict[Node, Formula], region: Region) -> Range | None:
     """None for a range that is a single point, which then joins `values`."""
-    lower, upper = (with_values(end, values).value for end in (variable.lower, variable.upper))
+    lower, upper = (with_values(end, values).value for end in variable.bounds)
     if not variable.discrete:
         sign = region.sign(upper - lower)
         if sign < 0 or (not sign and deriver.at_point):
@@ -105,28 +107,9 @@ def _product_mean(deriver: "Deriver", product: Product, ranges: list[Range], reg
         continuous = [Range("#unused", ZERO, ONE, False, None, "")]
     if not indices:
         return continuous_mean(product, continuous, region, lambda wall: deriver.note_jump(wall, region))
-    if not product.kinks:
-        return [(region, discrete.polynomial_mean(product.polynomial, indices))]
-    require_true_integers(deriver, indices)
-    if not continuous:
-        factors = [build("if", k, ONE, ZERO) if k.op in CONDITIONS else k for k in product.kinks]
-        return [(region, discrete.explicit_mean(formula.multiply(product.polynomial, *factors), indices))]
-
-    # The indices wait as parameters, counted from 1 so that none lies on the edge of parameter space.
-    shifts = {v.name: ZERO if (v.lower.constant or 0) >= 1 else v.lower - 1 for v in indices}
-    change = {name: Ratio.symbol(name) + shift for name, shift in shifts.items()}
-    indices = [replace(v, lower=v.lower - shifts[v.name], upper=v.upper - shifts[v.name]) for v in indices]
-    shifted = Product(product.polynomial.substitute(change), tuple(substituted(kink, change) for kink in product.kinks))
-    jumps: set[Ratio] = set()
-
-    def integrate(part: Region, _: None) -> Cells:
-        return continuous_mean(shifted, continuous, part, lambda wall: jumps.add(part.as_ratio(part.wall(wall))))
-
-    cells = refined([(region, None)], integrate)
-    discrete.require_summable(cells, indices)
-    if len(cells) == 1:
-        return [(region, discrete.polynomial_mean(cells[0][1], indices))]
-    return [(region, discrete.explicit_mean(discrete.as_conditional(cells, jumps, indices[0].place), indices))]
+    if product.kinks:
+        require_true_integers(deriver, indices)
+    return discrete.discrete_mean(product, ranges, region, lambda wall: deriver.note_jump(wall, region))
 
 
 def require_true_integers(deriver: "Deriver", indices: list[Range]) -> None:

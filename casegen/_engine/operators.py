@@ -17,7 +17,7 @@ from casegen._algebra.formula import (
     unwrapped,
 )
 from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, NoTable
 from casegen._engine import discrete
 from casegen._engine.distribution import TIME, Interval, cdf_cells, orderings
 from casegen._engine.integrand import Range, is_whole
@@ -125,7 +125,7 @@ def _quantile_as_root(deriver: "Deriver", time: Node, share: Node) -> Cells:
     def root(region: Region, values: tuple[tuple[Ratio, Ratio], Formula]) -> Cells:
         (least, greatest), p = values
         if region.sign(least) < 0:
-            raise CasegenError(f"with these variables, quantile needs {quoted(time)} to be non-negative", time.place)
+            raise NoTable(f"with these variables, quantile needs {quoted(time)} to be non-negative", time.place)
         return [
             (
                 region,
@@ -193,7 +193,7 @@ def polynomial_orderings(deriver: "Deriver", node: Node) -> Cells:
     require_linear(time, node.op)
     if not _has_polynomial_cdf(deriver, time):
         cause = f"{node.op} needs continuous variables with polynomial densities, which {quoted(time)} does not have"
-        raise CasegenError(cause, node.place)
+        raise NoTable(cause, node.place)
     known = len(deriver.open_walls)
     cells = deriver.remembered(("orderings", time), orderings, deriver, time)
     deriver.open_walls[known:] = [wall for wall in deriver.open_walls[known:] if TIME not in wall.names]

@@ -1,13 +1,20 @@
-"""Give each name its meaning, and refuse expressions that are not well formed."""
+"""Give each name its meaning, and write out quantities, functions and shorthands."""
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
 
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
 from casegen._model.spec import Spec
-from casegen._syntax.parser import FUNCTIONS, SMOOTH_FUNCTIONS, parse
-from casegen._syntax.printer import to_text
-from casegen._syntax.tree import CONDITIONS, Node
+from casegen._model.well_formed import check_arguments, too_deep, warn_of_idle_averages
+from casegen._syntax.definitions import defined, with_braking
+from casegen._syntax.distributions import DISTRIBUTIONS
+from casegen._syntax.operations import CONDITIONS, OPERATIONS
+from casegen._syntax.parser import FUNCTIONS, check_arity
+from casegen._syntax.tree import Node, apply, number
 
-DISTRIBUTIONS = ("uniform", "density", "integers", "relaxed_integers")
+Arguments = Mapping[str, Node]  # inside a function of the model, the value of each of its arguments
 
 
 class Resolver:
@@ -20,6 +27,7 @@ class Resolver:
         self._resolved = dict(spec.quantities)
         self._open: list[str] = []
         self._depth = 0
+        self._calls = 0
 
     def quantity(self, name: str) -> Node:
         if name not in self._resolved:
@@ -32,19 +40,81 @@ class Resolver:
             self._open.pop()
         return self._resolved[name]
 
-    def resolve(self, node: Node, place: str) -> Node:
+    def resolve(self, node: Node, place: str, arguments: Arguments | None = None) -> Node:
         with located(place):
             self._depth += 1
             if self._depth > 2 * limits.NESTING:
-                raise _too_deep()
+                raise too_deep()
+            if node.op in DISTRIBUTIONS:
+                raise CasegenError(f"{node.op}(...) stands alone, as the definition of a name under [variables]")
             if node.op == "name":
-                resolved = self._meaning(node.value, place)
+                resolved = (arguments or {}).get(node.value) or self._meaning(node.value, place)
             else:
-                _refuse_misplaced(node)
-                resolved = Node(node.op, tuple([self.resolve(arg, place) for arg in node.args]), node.value, place)
-                _check_arguments(resolved)
+                args = tuple([self.resolve(arg, place, arguments) for arg in node.args])
+                resolved = self._rewritten(Node(node.op, args, node.value, place))
             self._depth -= 1
             return resolved
+
+    def check_functions(self) -> None:
+        """Refuse recursion and unknown names, also in a function that nothing uses yet."""
+        functions = self._spec.functions
+        calls = {key: [part.value for part in f.body.walk() if part.op == "call"] for key, f in functions.items()}
+        try:
+            TopologicalSorter(calls).prepare()
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            cause = f"a function cannot use itself: {shortened(' -> '.join(cycle))}"
+            raise CasegenError(cause, functions[cycle[0]].place) from None
+        for function in functions.values():
+            for name in function.body.leaves("name"):
+                if name not in function.arguments and name not in self._unresolved:
+                    with located(function.place):
+                        self._meaning(name, function.place)
+
+    def _rewritten(self, node: Node) -> Node:
+        """`node`, whose arguments are resolved, in the operations that later stages know."""
+        if node.op == "call":
+            return self._called(node)
+        if node.op in ("E", "P") and node.args[1:] and any(arg.op not in CONDITIONS for arg in node.args[1:]):
+            return self._given_variables(node)
+        if node.op in ("E", "P") and node.args[2:]:
+            node = node.with_args((node.args[0], Node("and", node.args[1:], place=node.place)))
+        check_arguments(node, self._spec)
+        if node.op == "move" and len(node.args) == 4:
+            return with_braking(node)
+        is_plain_variance = node.op == "Var" and len(node.args) <= 2 and node.args[-1].op in CONDITIONS
+        is_rewritten = node.op in OPERATIONS and OPERATIONS[node.op].is_rewritten
+        if is_rewritten or (node.op == "Var" and node.args[1:] and not is_plain_variance):
+            return self._with_means_rewritten(defined(node), node.args)
+        return node
+
+    def _with_means_rewritten(self, node: Node, finished: tuple[Node, ...]) -> Node:
+        if node in finished:
+            return node
+        return self._rewritten(node.with_args(tuple(self._with_means_rewritten(arg, finished) for arg in node.args)))
+
+    def _given_variables(self, node: Node) -> Node:
+        """E(f | x, c) is the mean of f where c holds, over the chance of c, both given x."""
+        body, *after_bar = node.args
+        conditions = [part for part in after_bar if part.op in CONDITIONS]
+        variables = tuple(dict.fromkeys(part for part in after_bar if part.op not in CONDITIONS))
+        check_arguments(node.with_args((body,)), self._spec)
+
+        def mean(value: Node, *tests: Node) -> Node:
+            if tests:
+                value = apply("if", apply("and", *tests) if tests[1:] else tests[0], value, number(0))
+            return self._rewritten(Node("given", (value, *variables), place=node.place))
+
+        above = mean(number(1), body, *conditions) if node.op == "P" else mean(body, *conditions)
+        return Node("div", (above, mean(number(1), *conditions)), place=node.place) if conditions else above
+
+    def _called(self, call: Node) -> Node:
+        function = self._spec.functions[call.value]
+        check_arity(call.value, len(call.args), (len(function.arguments), len(function.arguments)))
+        self._calls += 1
+        if self._calls > limits.EXPRESSION_NODES:
+            raise LimitError(f"written out, this is past the size limit of {limits.EXPRESSION_NODES:,} operations")
+        return self.resolve(function.body, call.place, dict(zip(function.arguments, call.args, strict=True)))
 
     def _meaning(self, name: str, place: str) -> Node:
         if name in self._spec.parameters:
@@ -53,10 +123,10 @@ class Resolver:
             return Node("var", value=name, place=place)
         if name in self._resolved or name in self._unresolved:
             return self.quantity(name)
-        if name in SMOOTH_FUNCTIONS:
-            raise CasegenError(_not_piecewise(name))
-        if name in FUNCTIONS:
+        if name in FUNCTIONS or name in self._spec.functions:
             raise CasegenError(f"{name} is a function: write {name}(...)")
+        if name in ("pi", "π"):
+            return Node("pi", place=place)
         known = [*self._spec.parameters, *self._variables, *self._resolved, *self._unresolved]
         if all(letter in known for letter in name):
             raise CasegenError(f"unknown name '{name}'; for a product write {'*'.join(name)}")
@@ -68,12 +138,17 @@ def resolve_tree(spec: Spec, tree: Node, place: str) -> Node:
     return Resolver(spec, list(spec.variables), {}).resolve(tree, place)
 
 
+def resolve_constant(tree: Node) -> Node:
+    """A parsed tree with no names but pi."""
+    return resolve_tree(Spec("", "", Path(), "", "", {}), tree, "")
+
+
 def resolve_text(spec: Spec, text: str) -> Node:
     """A quantity's name, or any expression in the model's names."""
     if text in spec.quantities:
         return spec.quantities[text]
     place = f"{spec.origin}, '{shortened(text, 60)}'"
-    return resolve_tree(spec, parse(text, place), place)
+    return resolve_tree(spec, spec.parse(text, place), place)
 
 
 def resolve_result(spec: Spec, text: str) -> Node:
@@ -82,38 +157,5 @@ def resolve_result(spec: Spec, text: str) -> Node:
         average = "P" if node.op in CONDITIONS else "E"
         cause = f"{text} is random, so it has no single value; ask for {average}({text})"
         raise CasegenError(cause + suggestion("", spec.results).replace("known", "results"), spec.origin)
+    warn_of_idle_averages(node)
     return node
-
-
-def _too_deep() -> LimitError:
-    return LimitError(f"with its quantities written out, this is past the nesting limit of {limits.NESTING} levels")
-
-
-def _not_piecewise(part: str) -> str:
-    return f"{part} is not piecewise linear or polynomial; use arithmetic, max, min, abs and if"
-
-
-def _refuse_misplaced(node: Node) -> None:
-    if node.op in SMOOTH_FUNCTIONS:
-        raise CasegenError(_not_piecewise(shortened(to_text(node))))
-    if node.op in DISTRIBUTIONS:
-        raise CasegenError(f"{node.op}(...) stands alone, as the definition of a name under [variables]")
-
-
-def _check_arguments(node: Node) -> None:
-    if node.depth > limits.NESTING:
-        raise _too_deep()
-    if node.size > limits.EXPRESSION_NODES:
-        raise LimitError(f"written out, this is past the size limit of {limits.EXPRESSION_NODES:,} operations")
-    for position, arg in enumerate(node.args):
-        wants_condition = (
-            node.op in ("and", "or", "not", "P")
-            or (node.op == "if" and position == 0)
-            or (node.op in ("E", "Var") and position == 1)
-        )
-        if wants_condition and arg.op not in CONDITIONS:
-            raise CasegenError(f"{node.op} needs a condition such as T <= t here, not {shortened(to_text(arg))}")
-        if arg.op in CONDITIONS and not wants_condition:
-            raise CasegenError(f"{shortened(to_text(arg))} is a condition, not a number; use P(...) or if(...)")
-        if arg.random and position > 0 and node.op in ("pdf", "quantile", "turnover", "classes"):
-            raise CasegenError(f"only the first argument of {node.op} may be random, not {shortened(to_text(arg))}")

@@ -4,27 +4,58 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
+from casegen._syntax.distributions import DISTRIBUTIONS
+from casegen._syntax.operations import DRAWS
+from casegen._syntax.parser import parse
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node, apply, number, subtract
 
 
 @dataclass(frozen=True)
 class Variable:
+    """Its `lower` and `upper` bounds, and its `density`, may have earlier variables in them.
+
+    An exponential variable has a `mean`, and no upper bound. A triangular one is a density that has a `mode`.
+    """
+
     name: str
-    kind: str  # uniform, density, integers or relaxed_integers
+    kind: str  # a key of DISTRIBUTIONS that is not rewritten
     lower: Node
-    upper: Node
+    upper: Node | None
     density: Node | None
     text: str
     place: str
+    mean: Node | None = None
+    mode: Node | None = None
 
     @property
     def discrete(self) -> bool:
-        return self.kind in ("integers", "relaxed_integers")
+        return DISTRIBUTIONS[self.kind].is_discrete
 
     @property
     def parts(self) -> tuple[Node, ...]:
-        return (self.lower, self.upper) if self.density is None else (self.lower, self.upper, self.density)
+        return tuple(part for part in (self.lower, self.upper, self.density, self.mean) if part is not None)
+
+    @property
+    def bounds(self) -> tuple[Node, Node]:
+        """For a variable that is known to have both."""
+        assert self.upper is not None
+        return self.lower, self.upper
+
+    @property
+    def earlier(self) -> frozenset[str]:
+        """The variables that its law depends on directly."""
+        return frozenset().union(*(part.free for part in self.parts)) - {self.name}
+
+
+@dataclass(frozen=True)
+class Function:
+    """An entry of [functions]: its `body` is parsed, but not resolved."""
+
+    arguments: tuple[str, ...]
+    body: Node
+    text: str
+    place: str
 
 
 @dataclass(frozen=True)
@@ -49,13 +80,26 @@ class Spec:
     texts: dict[str, str] = field(default_factory=dict)  # each quantity as the user wrote it
     trees: dict[str, Node] = field(default_factory=dict)  # each variable and quantity, parsed but not resolved
     assumptions: list[Requirement] = field(default_factory=list)
+    functions: dict[str, Function] = field(default_factory=dict)
+    symbols: dict[str, str] = field(default_factory=dict)  # a name, and its LaTeX
 
     @property
     def results(self) -> list[str]:
         return [name for name, node in self.quantities.items() if not node.random and not name.startswith("_")]
 
+    def parse(self, text: str, place: str = "", more_names: tuple[str, ...] = ()) -> Node:
+        """The tree of `text`, in which the model's own names and functions win over built-in ones."""
+        return parse(text, place, {*self.parameters, *self.variables, *self.quantities, *more_names}, self.functions)
+
     def variables_in(self, *nodes: Node) -> list[Variable]:
-        used = {name for node in nodes for name in node.leaves("var")}
+        """Those anywhere in the nodes, and those that their bounds use, in the model's order."""
+        return self.with_earlier({name for node in nodes for name in node.leaves("var")})
+
+    def with_earlier(self, names: set[str] | frozenset[str]) -> list[Variable]:
+        used = set(names)
+        for variable in reversed(self.variables.values()):
+            if variable.name in used:
+                used |= variable.earlier
         return [variable for name, variable in self.variables.items() if name in used]
 
     def parameters_in(self, *nodes: Node) -> tuple[str, ...]:
@@ -64,29 +108,64 @@ class Spec:
         used = {name for part in parts for name in part.leaves("name")}
         return tuple(name for name in self.parameters if name in used)
 
+    def draw_counts(self, *nodes: Node) -> list[Node]:
+        """The n of each largest, smallest and distinct."""
+        return list(dict.fromkeys(part.args[0] for node in nodes for part in node.walk() if part.op in DRAWS))
+
     def whole_numbers(self, *nodes: Node) -> list[Node]:
-        """The expressions that must be integers, because they bound a discrete variable."""
+        """The expressions that must be integers, because they bound a discrete variable or count draws."""
         variables = [variable for variable in self.variables_in(*nodes) if variable.kind == "integers"]
-        return list(dict.fromkeys(part for variable in variables for part in variable.parts))
+        bounds = [corner for variable in variables for part in variable.parts for corner in self._corners(part)]
+        return list(dict.fromkeys([*bounds, *self.draw_counts(*nodes)]))
 
     def requirements(self, *nodes: Node) -> list[Requirement]:
         """The assumptions, and what the ranges and operators in `nodes` need in order to make sense."""
         found = list(self.assumptions)
         for variable in self.variables_in(*nodes):
-            # A sum from a to a - 1 is empty, and its closed form still holds.
-            lowest = subtract(variable.lower, number(1)) if variable.kind == "relaxed_integers" else variable.lower
-            description = f"the range of {variable.name} = {variable.text} must not run backwards"
-            found.append(Requirement(apply("le", lowest, variable.upper), description, variable.place))
+            found += self._range_requirements(variable)
         for node in dict.fromkeys(node for root in nodes for node in root.walk()):
             if node.op == "quantile":
                 chain, need = [number(0), node.args[1], number(1)], "a quantile's share needs"
-            elif node.op in ("turnover", "classes"):
+            elif node.op in ("turnover", "classes", "demand"):
                 found.append(_ordered(number(0), node.args[1], "a skew needs", node.place))
                 chain, need = list(node.args[2:]), "zone boundaries must increase:"
+            elif node.op in DRAWS:
+                chain, need = [number(1), node.args[0]], "a number of draws needs"
             else:
                 continue
             found += [_ordered(low, high, need, node.place) for low, high in pairwise(chain)]
         return found
+
+    def _range_requirements(self, variable: Variable) -> list[Requirement]:
+        # A sum from a to a - 1 is empty, and its closed form still holds.
+        lowest = subtract(variable.lower, number(1)) if variable.kind == "relaxed_integers" else variable.lower
+        chain = [part for part in (lowest, variable.mode, variable.upper, variable.mean) if part is not None]
+        need = "must have its mode inside" if variable.mode else "must not run backwards"
+        description = f"the range of {variable.name} = {variable.text} {need}"
+        conditions = (corner for low, high in pairwise(chain) for corner in self._corners(apply("le", low, high)))
+        return [Requirement(condition, description, variable.place) for condition in conditions]
+
+    def _corners(self, node: Node) -> list[Node]:
+        """`node` with each variable at either end of its range, which is where a linear bound is extreme.
+
+        Nothing for a bound that may have no value there. That is looked into when it is integrated.
+        """
+        if not node.random:
+            return [node]
+        if any(part.op not in _SAFE_AT_CORNERS or _divides_by_variable(part) for part in node.walk(random_only=True)):
+            return []
+        last = self.with_earlier(node.free)[-1]
+        ends = [end for end in (last.lower, last.upper) if end is not None]
+        placed = (node.replaced({Node("var", value=last.name): end}.get) for end in ends)
+        return list(dict.fromkeys(corner for each in placed for corner in self._corners(each)))[:_MOST_CORNERS]
+
+
+_SAFE_AT_CORNERS = {"var", "add", "neg", "mul", "div", "max", "min", "abs", "le"}
+_MOST_CORNERS = 16
+
+
+def _divides_by_variable(node: Node) -> bool:
+    return node.op == "div" and node.args[1].random
 
 
 def _ordered(low: Node, high: Node, need: str, place: str) -> Requirement:

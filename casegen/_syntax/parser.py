@@ -2,24 +2,34 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from fractions import Fraction
 from functools import cache
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedInput, v_args
 
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, located, shortened
+from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
+from casegen._syntax.distributions import DISTRIBUTIONS
+from casegen._syntax.operations import OPERATIONS
 from casegen._syntax.tree import Node, apply, number
 
-# The least and the most arguments of each function.
+# The least and the most arguments of each built-in function.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    **{"max": (1, None), "min": (1, None), "abs": (1, 1), "sqrt": (1, 1), "if": (3, 3)},
-    **{"E": (1, 1), "Var": (1, 1), "P": (1, 1), "pdf": (2, 2)},
-    **{"quantile": (2, 2), "turnover": (2, 2), "classes": (2, None)},
-    **{"uniform": (2, 2), "density": (3, 3), "integers": (2, 2), "relaxed_integers": (2, 2)},
+    **{name: (operation.least, operation.most) for name, operation in OPERATIONS.items() if operation.is_called},
+    **{name: (len(distribution.arguments),) * 2 for name, distribution in DISTRIBUTIONS.items()},
 }
-_SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs"}
-SMOOTH_FUNCTIONS = ("sin", "cos", "tan", "atan", "arctan", "exp", "log", "ln", "floor", "ceil", "round")
+_SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs", "ln": "log", "arctan": "atan", "ceiling": "ceil"}
+# Before a bracket these are functions even in a model that has such a parameter, as E often is. Any other name that
+# a model declares is a factor there.
+_RESERVED = {"max", "min", "abs", "Max", "Min", "Abs", "sqrt", "if", "E", "Var", "P", "pdf", "quantile", "turnover"}
+_RESERVED |= {"classes", "uniform", "density", "integers", "relaxed_integers"}
+_RELATIONS = {"<=": "le", "<": "lt", ">=": "le", ">": "lt", "==": "eq", "!=": "ne"}
+
+_NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_NAME = r"[^\W\d]\w*"
+# The grammar cannot know whether f(x) is a call or a product, so the bracket of a call is first swapped for a mark.
+_BUILT_IN, _OWN = "\ue000", "\ue001"
 
 _GRAMMAR = rf"""
 ?start: either
@@ -36,18 +46,18 @@ _GRAMMAR = rf"""
 ?exponent: SIGN exponent -> sign | power
 ?atom: NUMBER -> literal | symbolic
 ?symbolic: NAME -> name | "(" either ")" -> group | CALL either ("," either)* [given] ")" -> call
-given: "|" either
+given: "|" either ("," either)*
 
-CALL.3: /({"|".join([*FUNCTIONS, *_SPELLINGS, *SMOOTH_FUNCTIONS])})\s*\(/
+CALL.5: /{_NAME}\s*[{_BUILT_IN}{_OWN}]/
 _OR.4: /or\b/
 _AND.4: /and\b/
 _NOT.4: /not\b/
 _POWER.2: "**" | "^"
-RELATION: "<=" | ">=" | "<" | ">"
+RELATION: "<=" | ">=" | "==" | "!=" | "<" | ">"
 SIGN: "+" | "-"
 TIMES: "*" | "/"
-NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?/
-NAME: /[^\W\d]\w*/
+NUMBER: /{_NUMBER}/
+NAME: /{_NAME}/
 %ignore /\s+/
 """
 
@@ -60,6 +70,7 @@ _PASTED = str.maketrans(
         **dict.fromkeys("≥⩾≧", ">="),
         **dict.fromkeys("\u200b\u00ad\ufeff", ""),
         **dict.fromkeys("÷⁄", "/"),
+        "≠": "!=",
     }
 )
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -68,21 +79,56 @@ _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 def normalised(text: str) -> str:
     """`text` with pasted symbols in their keyboard form, and names as Python would read them."""
     text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda match: f"^({match[0]})", text)
+    text = re.sub(r"(?<![\w.])([0-9]+) ?([¼-¾⅐-⅞])", r"(\1+\2)", text)  # a mixed number
     text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
     return unicodedata.normalize("NFKC", text).translate(_PASTED)
 
 
-def parse(text: str, place: str = "") -> Node:
-    """The tree of `text`. Every name is a "name" leaf; the model decides later what it stands for."""
+def parse(text: str, place: str = "", names: Collection[str] | None = None, functions: Collection[str] = ()) -> Node:
+    """The tree of `text`. Every name is a "name" leaf; the model decides later what it stands for.
+
+    `names` and `functions` are those that the model declares. They win over built-in ones, and a use of such a
+    function is a "call" node. If `names` are given, any other name before a bracket is an unknown function.
+    """
     with located(place):
         if len(text) > limits.EXPRESSION_CHARACTERS:
             raise LimitError(f"the expression is past the limit of {limits.EXPRESSION_CHARACTERS:,} characters")
         text = normalised(text)
         try:
-            tree: Node = _parser().parse(text)  # type: ignore[assignment]
+            tree: Node = _parser().parse(_with_calls_marked(text, names, functions))  # type: ignore[assignment]
         except UnexpectedInput as error:
             raise CasegenError(_syntax_message(text, error)) from None
         return tree
+
+
+def _with_calls_marked(text: str, names: Collection[str] | None, functions: Collection[str]) -> str:
+    def marked(match: re.Match[str]) -> str:
+        word = match["word"]
+        if not word or not match["bracket"] or word in ("and", "or", "not"):
+            return match[0]
+        is_declared = names is not None and word in names
+        if word in functions:
+            return match[0][:-1] + _OWN
+        if word in _RESERVED or (not is_declared and _SPELLINGS.get(word, word) in FUNCTIONS):
+            return match[0][:-1] + _BUILT_IN
+        if _has_several_arguments(text, match.end()):
+            if is_declared:
+                raise CasegenError(f"'{word}' is a name of this model, so {word}(...) is not a function here")
+        elif names is None or is_declared or word == "pi" or all(letter in names for letter in word):
+            return match[0]
+        known = suggestion(word, [*functions, *FUNCTIONS])
+        raise CasegenError(f"unknown function '{shortened(word, 40)}'{known}")
+
+    return re.sub(rf"{_NUMBER}|(?P<word>{_NAME})(?P<bracket>\s*\()?", marked, text)
+
+
+def _has_several_arguments(text: str, start: int) -> bool:
+    depth = 1
+    for match in re.compile(r"[(),]").finditer(text, start):
+        depth += {"(": 1, ")": -1, ",": 0}[match[0]]
+        if depth == 0 or (depth == 1 and match[0] == ","):
+            return depth == 1 and not re.match(r"\d,\d", text[match.start() - 1 :])
+    return False
 
 
 def parse_number(text: str) -> Fraction:
@@ -93,11 +139,12 @@ def parse_number(text: str) -> Fraction:
     return Fraction(text)
 
 
-def check_arity(function: str, count: int) -> None:
-    least, most = FUNCTIONS.get(function, (1, None))
+def check_arity(function: str, count: int, arity: tuple[int, int | None] | None = None) -> None:
+    least, most = arity or FUNCTIONS.get(function, (1, None))
     if count < least or (most is not None and count > most):
-        wanted = f"{least}" if most else f"at least {least}"
-        raise CasegenError(f"{function}(...) takes {wanted} argument{'s' * (least > 1)}, not {count}")
+        wanted = f"at least {least}" if most is None else f"{least}" if most == least else f"{least} or {most}"
+        noun = "argument" if (most or least) == 1 else "arguments"
+        raise CasegenError(f"{function}(...) takes {wanted} {noun}, not {count}")
 
 
 @cache
@@ -111,20 +158,28 @@ def _syntax_message(text: str, error: UnexpectedInput) -> str:
     if isinstance(error, UnexpectedCharacters):
         found = error.char
     elif (token := getattr(error, "token", None)) is not None and token.type != "$END":
-        found = str(token)
+        found = str(token).replace(_BUILT_IN, "(").replace(_OWN, "(")
     else:
         missing = "a closing bracket is missing" if text.count("(") > text.count(")") else "it ends too early"
         return f"syntax error in '{shortened(text)}': {missing}"
     position = error.pos_in_stream or 0
-    hint = ""
-    if re.match(r"\d,\d", text[max(position - 1, 0) :]):
-        hint = "; write decimals with a point"
-    elif found in "[]{}":
-        hint = "; use round brackets"
-    elif found in "=!":
-        hint = "; compare with <=, <, >= or >"
     excerpt = text[max(position - 40, 0) : position + 40]
+    hint = _hint(found, text[:position], text[position:])
     return f"syntax error at character {position + 1}: unexpected {found!r} in {excerpt!r}{hint}"
+
+
+def _hint(found: str, before: str, after: str) -> str:
+    if re.match(r"\d,\d", before[-1:] + after):
+        return "; write decimals with a point"
+    if (whole := re.search(r"(\d+)\s+$", before)) and (part := re.match(r"\d+/\d+", after)):
+        return f"; write ({whole[1]} + {part[0]}) for a mixed number, or {whole[1]}*{part[0]} for a product"
+    if found in "[]{}":
+        return "; use round brackets"
+    if found in "=!":
+        return "; compare with <=, <, >=, >, == or !="
+    if found == "|" or (before.rstrip().endswith("|") and before.count("|") % 2 == 0):
+        return "; write abs(x) for |x|"
+    return ""
 
 
 def checked(op: str, *args: Node) -> Node:
@@ -145,8 +200,8 @@ class Builder(Transformer[Token, Node]):
     def group(self, inner: Node) -> Node:
         return Node(inner.op, inner.args, inner.value)  # brackets settle what `adjacent` left open
 
-    def given(self, condition: Node) -> Node:
-        return condition
+    def given(self, *parts: Node) -> Node:
+        return apply("bar", *parts)
 
     def sign(self, sign: Token, operand: Node) -> Node:
         if sign == "+":
@@ -187,8 +242,8 @@ class Builder(Transformer[Token, Node]):
         links = []
         for left, token, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
             relation = str(token)
-            sides = (left, right) if relation[0] == "<" else (right, left)
-            links.append(checked("le" if "=" in relation else "lt", *sides))
+            sides = (right, left) if relation[0] == ">" else (left, right)
+            links.append(checked(_RELATIONS[relation], *sides))
         return joined("and", links)
 
     def negate(self, condition: Node) -> Node:
@@ -202,16 +257,18 @@ class Builder(Transformer[Token, Node]):
 
     def call(self, token: Token, *parts: Node) -> Node:
         function = token[:-1].strip()
+        *args, bar = parts
+        after_bar = () if bar is None else bar.args
+        if token[-1] == _OWN and not after_bar:
+            return Node("call", checked("call", *args).args, function)
         function = _SPELLINGS.get(function, function)
-        *args, given = parts
+        if after_bar and not (token[-1] == _BUILT_IN and function in OPERATIONS and OPERATIONS[function].has_bar):
+            takers = [name for name, operation in OPERATIONS.items() if operation.has_bar and operation.is_called]
+            raise CasegenError(f"only {', '.join(takers)} take something after '|', not {function}")
         check_arity(function, len(args))
-        if given is not None:
-            if function not in ("E", "Var", "P"):
-                raise CasegenError(f"only E, Var and P take a condition after '|', not {function}")
-            args.append(given)
         if function == "sqrt":
             return checked("pow", args[0], number(Fraction(1, 2)))
-        return checked(function, *args)
+        return checked(function, *args, *after_bar)
 
 
 def joined(op: str, nodes: list[Node]) -> Node:

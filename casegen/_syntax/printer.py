@@ -3,9 +3,11 @@
 from fractions import Fraction
 
 from casegen._base.errors import shortened
+from casegen._syntax.operations import OPERATIONS
 from casegen._syntax.tree import Node
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
+_RELATIONS = {"le": " <= ", "lt": " < ", "eq": " == ", "ne": " != "}
 
 
 def to_text(node: Node) -> str:
@@ -46,16 +48,26 @@ def _printed(node: Node) -> tuple[str, int]:
             return f"sqrt({to_text(args[0])})", _ATOM
         case "pow":
             return f"{_operand(args[0], _ATOM)}^{_operand(args[1], _ATOM)}", _POWER
-        case "le" | "lt":
-            return (" <= " if node.op == "le" else " < ").join(_operand(arg, _SUM) for arg in args), _RELATION
+        case "le" | "lt" | "eq" | "ne":
+            return _RELATIONS[node.op].join(_operand(arg, _SUM) for arg in args), _RELATION
         case "not":
             return f"not {_operand(args[0], _NOT)}", _NOT
         case "and":
             return " and ".join(_operand(arg, _NOT) for arg in args), _AND
         case "or":
             return " or ".join(_operand(arg, _AND) for arg in args), _OR
-        case "E" | "Var" | "P":
-            return f"{node.op}({' | '.join(map(to_text, args))})", _ATOM
-    if not args:
+        case "pi":
+            return "pi", _ATOM
+        case "call":
+            return _call(node.value, args, len(args)), _ATOM
+        case "given":
+            return _call("E", args, 1), _ATOM
+    if not args:  # a formula as a leaf
         return str(node.value), _SUM
-    return f"{node.op}({', '.join(map(to_text, args))})", _ATOM
+    operation = OPERATIONS.get(node.op)
+    return _call(node.op, args, operation.least if operation and operation.has_bar else len(args)), _ATOM
+
+
+def _call(function: str, args: tuple[Node, ...], before_bar: int) -> str:
+    sides = (", ".join(map(to_text, side)) for side in (args[:before_bar], args[before_bar:]) if side)
+    return f"{function}({' | '.join(sides)})"

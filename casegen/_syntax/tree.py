@@ -4,23 +4,23 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
-# These average over the random variables, so their value is not random.
-AVERAGES = frozenset({"E", "Var", "P", "pdf", "quantile", "turnover", "classes"})
-COMPARISONS = frozenset({"le", "lt"})
-CONDITIONS = COMPARISONS | {"and", "or", "not"}
-KINKS = COMPARISONS | {"max", "min", "abs"}
+from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, DRAWS, KINKS
+
+__all__ = ["AVERAGES", "COMPARISONS", "CONDITIONS", "KINKS", "Node", "apply", "name", "number", "subtract"]
+
+_NO_VARIABLES: frozenset[str] = frozenset()
 
 
 class Node:
     """An immutable operation `op` on `args`.
 
     Leaves hold a `value`: "num" a Fraction, "name" a parameter's name, "var" a random variable's name.
-    The other operations are add, mul, div, pow, neg, max, min, abs, if, CONDITIONS and AVERAGES.
-    E, Var and P take the condition after `|` as a second argument.
+    The others are in `operations.OPERATIONS`. What stands after a bar follows the other arguments: the condition
+    of E, Var and P, and the variables that "given" and the draws hold fixed.
     `place` says where the node was written, for messages; it plays no part in equality.
     """
 
-    __slots__ = ("_hash", "_leaves", "args", "depth", "op", "place", "random", "size", "value")
+    __slots__ = ("_free", "_hash", "_leaves", "args", "depth", "op", "place", "random", "size", "value")
 
     def __init__(self, op: str, args: "tuple[Node, ...]" = (), value: Any = None, place: str = "") -> None:
         self.op = op
@@ -34,6 +34,7 @@ class Node:
         self.size: int = size
         self.random: bool = random and op not in AVERAGES
         self._leaves: list[Node] | None = None
+        self._free: frozenset[str] | None = None
         self._hash = hash((op, args, value))
 
     def __hash__(self) -> int:
@@ -52,16 +53,29 @@ class Node:
     def __reduce__(self) -> tuple[Any, ...]:
         return Node, (self.op, self.args, self.value, self.place)  # hashes differ between processes
 
+    @property
+    def free(self) -> frozenset[str]:
+        """The variables that this depends on directly: not those that are drawn anew, or averaged out, inside it."""
+        if self._free is None:
+            if self.op == "var":
+                self._free = frozenset([self.value])
+            elif self.random:
+                held = self.args[2:] if self.op in DRAWS else self.args[1:] if self.op == "given" else self.args
+                self._free = _NO_VARIABLES.union(*(arg.free for arg in held))
+            else:
+                self._free = _NO_VARIABLES
+        return self._free
+
     def with_args(self, args: "tuple[Node, ...]") -> "Node":
         return Node(self.op, args, self.value, self.place)
 
-    def walk(self) -> "Iterator[Node]":
-        """Each distinct node once, parents first."""
+    def walk(self, random_only: bool = False) -> "Iterator[Node]":
+        """Each distinct node once, parents first. With `random_only`, constants and averages are passed over whole."""
         seen = set()
         pending = [self]
         while pending:
             node = pending.pop()
-            if node not in seen:
+            if node not in seen and (node.random or not random_only):
                 seen.add(node)
                 yield node
                 pending.extend(reversed(node.args))
