@@ -1,62 +1,68 @@
-"""The value of a formula at a rational point: exact where it is rational, otherwise to many digits."""
+"""The value of a formula at a rational point: exact where it is rational, otherwise with a bound on its error."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cache, lru_cache, partial
 from math import floor, prod
-from operator import and_, or_
 from typing import Any
 
-import mpmath
+from flint import arb, ctx, fmpq, fmpq_poly
 
-from casegen._algebra.formula import (
-    Formula,
-    atoms_of,
-    bindings,
-    free_names,
-    parts,
-    rational_root,
-    substitute,
-    unwrapped,
-)
-from casegen._algebra.quadrature import quadrature
+from casegen._algebra import summation
+from casegen._algebra.ball_operations import BALL_OPERATIONS, EXACT_BITS, power
+from casegen._algebra.balls import Number, to_number, to_value
+from casegen._algebra.balls import Value as Value
+from casegen._algebra.formula import Formula, atoms_of, bindings, free_names, parts, unwrapped
+from casegen._algebra.quadrature import integral, least_root
 from casegen._algebra.ratio import Ratio
+from casegen._algebra.ring import to_flint
 from casegen._base import limits
-from casegen._base.errors import LimitError
+from casegen._base.errors import CasegenError
 from casegen._syntax.tree import Node
 
 Point = Mapping[str, Fraction]
 
-_POWER_DIGITS = 120
-_INTEGRAL_DIGITS = 22  # for roots too
-_MOST_STEPS = 2000
+_BITS = 400
+_LIMIT_BITS = 5000
+
+# A limit is read off so near to the point that the rest of the way changes no digit that is shown.
+_STEP = Fraction(1, 10**200)
+_VANISHING = fmpq(1, 10**150)
+_NEGLIGIBLE = Fraction(1, 10**60)
+
+_names_in = lru_cache(maxsize=20_000)(free_names)
 
 
-@dataclass(frozen=True)
-class Value:
-    """A result at given numbers: the true value is within `error` of `number`, and equals it if `exact`."""
+def value_at(formula: Formula, point: Mapping[str, Fraction | Value]) -> Value | None:
+    """None where the formula has no value as it stands: at a pole, or a root of a negative number.
 
-    number: Fraction
-    exact: bool
-    error: Fraction = Fraction(0)
+    Where `point` holds a Value, its error is carried into the result's.
 
-
-def value_at(formula: Formula, point: Point) -> Value | None:
-    """None where the formula has no value as it stands: at a pole, or a root of a negative number."""
-    evaluator = _Evaluator(_POWER_DIGITS)
+    >>> from casegen._algebra.formula import build
+    >>> root = build("pow", Ratio.symbol("a"), Ratio.of(Fraction(1, 2)))
+    >>> value_at(root, {"a": Fraction(4, 9)})
+    Value(number=Fraction(2, 3), exact=True, error=Fraction(0, 1))
+    >>> rough = value_at(root, {"a": Value(Fraction(4), exact=False, error=Fraction(1, 1000))})
+    >>> f"{float(rough.number):.3f} +- {float(rough.error):.4f}"
+    '2.000 +- 0.0003'
+    """
     try:
         if isinstance(formula, Ratio) and not formula.atom_names:
-            return Value(formula.at(point), True)
-        return Value(Fraction(evaluator.value(formula, point)), evaluator.exact)
+            numbers: Any = {name: point[name] for name in formula.names}
+            if not any(isinstance(number, Value) for number in numbers.values()):
+                return Value(formula.at(numbers), True)
+        with ctx.workprec(_BITS):
+            if not point:
+                return _constant_value(formula)
+            return to_value(Evaluator({name: to_number(value) for name, value in point.items()}).value(formula))
     except ArithmeticError:
         return None
 
 
-# A limit is read off so near to the point that the rest of the way changes no digit that is shown.
-_STEP = Fraction(1, 10**200)
-_VANISHING = Fraction(1, 10**150)
-_NEGLIGIBLE = Fraction(1, 10**60)
+@lru_cache(maxsize=1000)
+def _constant_value(formula: Formula) -> Value:
+    return to_value(Evaluator({}).value(formula))
 
 
 def next_to(point: Point, towards: Point) -> Point:
@@ -72,191 +78,174 @@ def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
             return value_at(formula.substitute(line), {"#step": Fraction(0)})
         except ZeroDivisionError:
             return None
-    evaluator = _Evaluator(digits=1500, near_limit=True)
+    near = {name: to_flint(value) for name, value in next_to(point, towards).items()}
     try:
-        number = evaluator.value(formula, next_to(point, towards))
+        with ctx.workprec(_LIMIT_BITS):
+            found = to_value(Evaluator(near, near_limit=True).value(formula))
     except ArithmeticError:
         return None
-    if abs(number) > 1 / _NEGLIGIBLE:
+    if abs(found.number) + found.error > 1 / _NEGLIGIBLE:
         return None
-    return Value(round(number / _NEGLIGIBLE) * _NEGLIGIBLE, exact=False)
+    return Value(round(found.number / _NEGLIGIBLE) * _NEGLIGIBLE, False, found.error + _NEGLIGIBLE)
 
 
-def to_mpf(context: Any, number: Fraction) -> Any:
-    return context.mpf(number.numerator) / number.denominator
+@dataclass(frozen=True)
+class Evaluator:
+    """Formulas at one point, in exact arithmetic for as long as it lasts and in ball arithmetic after that."""
 
+    point: Mapping[str, Number]
+    near_limit: bool = False
+    exact_bits: int = EXACT_BITS
+    _known: dict[Node, Number] = field(default_factory=dict, init=False)
 
-def from_mpf(number: Any) -> Fraction:
-    sign, mantissa, exponent, _ = number._mpf_
-    if abs(exponent) > limits.COEFFICIENT_BITS:
-        raise LimitError(f"a number here is past the size limit of {limits.COEFFICIENT_BITS:,} bits")
-    return (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+    def at(self, names: Sequence[str], values: Sequence[Number]) -> "Evaluator":
+        return replace(self, point={**self.point, **dict(zip(names, values, strict=True))})
 
-
-_contexts: dict[int, Any] = {}
-
-
-def precision(digits: int) -> Any:
-    """An mpmath context of its own, so that the caller's global precision is left alone."""
-    if digits not in _contexts:
-        _contexts[digits] = mpmath.mp.clone()
-        _contexts[digits].dps = digits
-    return _contexts[digits]
-
-
-def _with_numbers(formula: Formula, point: Point, variable: str) -> Formula:
-    return substitute(formula, {name: Ratio.of(point[name]) for name in free_names(formula) - {variable}})
-
-
-class _Evaluator:
-    def __init__(self, digits: int, near_limit: bool = False) -> None:
-        self.digits = digits
-        self.near_limit = near_limit
-        self.exact = True
-        self._sums: dict[Node, Fraction] = {}
-
-    def value(self, formula: Formula, point: Mapping[str, Any]) -> Any:
-        """A Fraction, or inside a sum a function of the indices."""
+    def value(self, formula: Formula) -> Number:
         if isinstance(formula, Ratio):
-            return self._ratio(formula, point)
-        args = parts(formula)
-        match formula.op:
-            case "undefined":
-                raise ArithmeticError
-            case "integral":
-                return self._integral(formula, point)
-            case "root":
-                return self._root(formula, point)
-            case "sum" | "ranked_quantile" | "ranked_turnover":
-                return self._lattice(formula, point)
-            case "if" if isinstance(condition := self.value(args[0], point), bool | int | Fraction):
-                return self.value(args[1] if condition else args[2], point)
-        values = [self.value(arg, point) for arg in args]
-        match formula.op:
-            case "add":
-                return sum(values)
-            case "mul":
-                return prod(values)
-            case "neg":
-                return -values[0]
-            case "div":
-                return values[0] * (1 / Fraction(values[1]))
-            case "pow":
-                return self._power(*values)
-            case "le":
-                return values[0] <= values[1]
-            case "lt":
-                return values[0] < values[1]
-            case "and" | "or":
-                return reduce(and_ if formula.op == "and" else or_, values)
-            case "not":
-                return 1 - values[0]
-        from casegen._runtime import lattice  # NumPy is slow to import, and most formulas have no kink
+            atoms = {name: self.value(node) for name, node in atoms_of(formula).items()}
+            return _ratio_at(formula, {**self.point, **atoms} if atoms else self.point)
+        if formula not in self._known:
+            self._known[formula] = self._computed(formula)
+        return self._known[formula]
 
-        kinks: dict[str, Callable[..., Any]] = {
-            "max": lattice._max,
-            "min": lattice._min,
-            "abs": lattice._abs,
-            "if": lattice._if,
-        }
-        return kinks[formula.op](*values)
-
-    def _ratio(self, ratio: Ratio, point: Mapping[str, Any]) -> Any:
-        values = point
-        if ratio.atom_names:
-            values = {**point, **{name: self.value(node, point) for name, node in atoms_of(ratio).items()}}
-        indices = [name for name in ratio.names if type(values[name]) not in (int, Fraction)]
-        if not indices:
-            return ratio.at(values)
-        return sum(
-            coefficient.at(values) * prod(values[name] ** power for name, power in zip(indices, powers, strict=True))
-            for powers, coefficient in ratio.collect(indices).items()
-        )
-
-    def _power(self, base: Any, exponent: Fraction) -> Any:
-        if abs(exponent) > 1000 * limits.EXPONENT:
-            raise LimitError(f"an exponent is past the limit of {1000 * limits.EXPONENT:,}")
-        if exponent.denominator == 1:
-            return base ** int(exponent)
-        if base < 0:
+    def _computed(self, node: Node) -> Number:
+        if node.op in _BINDERS:
+            return _BINDERS[node.op](self, node)
+        if node.op == "undefined":
             raise ArithmeticError
-        if self.near_limit and base < _VANISHING:
-            exponent = floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-        if (root := rational_root(base, exponent.denominator)) is not None:
-            return root**exponent.numerator
-        self.exact = False
-        context = precision(self.digits)
-        return from_mpf(to_mpf(context, base) ** to_mpf(context, exponent))
+        if node.op == "if":
+            condition, then, otherwise = parts(node)
+            return self.value(then if self.value(condition) else otherwise)
+        return self._operation(node.op)(*map(self.value, parts(node)))
 
-    def _integral(self, node: Node, point: Point) -> Fraction:
-        ((name, *ends),) = bindings(node)
-        low, high = (self.value(end, point) for end in ends)
-        if abs(high - low) < _VANISHING:
-            return Fraction(0)
-        share = Ratio.symbol(name)
-        body = substitute(_with_numbers(unwrapped(node.args[0]), point, name), {name: share * (high - low) + low})
-        if isinstance(body, Ratio) and not body.atom_names and body.den.is_one():
-            return body.antiderivative(name).at({name: Fraction(1)}) * (high - low)
-        self.exact = False
-        limits.check_time()
-        return from_mpf(quadrature(body, precision(_INTEGRAL_DIGITS))) * (high - low)
+    def _operation(self, op: str) -> Callable[..., Number]:
+        if op not in BALL_OPERATIONS:
+            raise CasegenError(f"{op} has no value as a part of a formula")
+        return self._power if op == "pow" else BALL_OPERATIONS[op]
 
-    def _root(self, node: Node, point: Point) -> Fraction:
-        ((name, *ends),) = bindings(node)
-        low, high = (self.value(end, point) for end in ends)
+    def _power(self, base: Number, exponent: Number) -> Number:
+        if self.near_limit and 0 < base < _VANISHING and (share := to_value(exponent).number).denominator > 1:
+            exponent = floor(share) + fmpq(1, 2)  # a small exponent would hide that the base vanishes
+        return power(base, exponent, self.exact_bits)
 
-        body = unwrapped(node.args[0])
-        if isinstance(body, Ratio):
-            body = _with_numbers(body, point, name)
+    def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]:
+        """The formula as a function of `names`, for many calls: what does not depend on them is worked out once."""
+        if _names_in(formula).isdisjoint(names):
+            constant = cache(partial(self.value, formula))
+            return lambda *values: constant()
+        if isinstance(formula, Ratio):
+            return self._rational_function(formula, names)
+        if formula.op in _BINDERS or formula.op == "undefined":
+            return lambda *values: self.at(names, values).value(formula)
+        args = [self.function(part, names) for part in parts(formula)]
+        if formula.op == "if":
+            return lambda *values: args[1 if args[0](*values) else 2](*values)
+        operation = self._operation(formula.op)
+        return lambda *values: operation(*[arg(*values) for arg in args])
 
-        def excess(time: Fraction) -> Fraction:
-            limits.check_time()
-            self._sums.clear()
-            return self.value(body, {**point, name: time})
+    def _rational_function(self, ratio: Ratio, names: Sequence[str]) -> Callable[..., Number]:
+        if any(not _names_in(node).isdisjoint(names) for node in atoms_of(ratio).values()):
+            return lambda *values: self.at(names, values).value(ratio)
+        above = self._polynomial(ratio.numerator, names)
+        below = self._polynomial(ratio.denominator, names)
+        if ratio.den.is_one():
+            return above
+        return lambda *values: BALL_OPERATIONS["div"](above(*values), below(*values))
 
-        older, newer = (low, excess(low)), (high, excess(high))
-        if older[1] >= 0:
-            return low
-        for step in range(1, _MOST_STEPS):
-            tolerance = abs(high) / 10**_INTEGRAL_DIGITS
-            if high - low <= tolerance:
-                break
-            time = (low + high) / 2
-            if step % 5 and newer[1] != older[1]:  # secant steps, with a bisection now and then in case they stall
-                move = newer[1] * (older[0] - newer[0]) / (newer[1] - older[1])
-                if abs(move) < tolerance / 2:
-                    move = tolerance / (2 if newer[1] < 0 else -2)
-                if low < newer[0] + move < high:
-                    time = (newer[0] + move).limit_denominator(int(1000 / (tolerance or abs(move))) + 1)
-            older, newer = newer, (time, excess(time))
-            low, high = (low, time) if newer[1] >= 0 else (time, high)
-        simple = high.limit_denominator(10**9)
-        if low < simple <= high and excess(simple) == 0:
-            return simple
-        self.exact = False
-        return high
+    def _polynomial(self, polynomial: Ratio, names: Sequence[str]) -> Callable[..., Number]:
+        used = [position for position, name in enumerate(names) if name in polynomial.names]
+        terms = {
+            powers: self.value(coefficient)
+            for powers, coefficient in polynomial.collect([names[position] for position in used]).items()
+        }
+        if len(used) != 1:
+            return lambda *values: sum(
+                (
+                    prod([values[k] ** p for k, p in zip(used, powers, strict=True)], start=c)
+                    for powers, c in terms.items()
+                ),
+                fmpq(0),
+            )
+        leading, *others = (terms.get((degree,), fmpq(0)) for degree in range(max(terms)[0], -1, -1))
 
-    def _lattice(self, node: Node, point: Point) -> Fraction:
-        from casegen._runtime import lattice
+        def by_horner(*values: Number) -> Number:
+            total, argument = leading, values[used[0]]
+            for coefficient in others:
+                total = total * argument + coefficient
+            return total
 
-        if node in self._sums:
-            return self._sums[node]
-        names = [name for name, _, _ in bindings(node)]
-        ranges = [(self.value(low, point), self.value(high, point)) for _, low, high in bindings(node)]
-        sizes = sorted(round(high - low) + 1 for low, high in ranges)
-        visited = prod(sizes[:-1] if node.op == "sum" else sizes)
-        limits.require_within("points", visited, "a discrete sum is too long")
+        return by_horner
 
-        def summand(*indices: Any) -> Any:
-            return self.value(unwrapped(node.args[0]), {**point, **dict(zip(names, indices, strict=True))})
+    def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float:
+        """The degree in `names`; infinite unless it is a polynomial, or with `kinks` one between linear kinks."""
+        if _names_in(formula).isdisjoint(names):
+            return 0
+        if isinstance(formula, Ratio):
+            is_plain = all(_names_in(node).isdisjoint(names) for node in atoms_of(formula).values())
+            return formula.degree(names) if is_plain else float("inf")
+        degrees = [self.degree(part, names, kinks) for part in parts(formula)]
+        if formula.op in ("add", "neg") or (kinks and formula.op in ("if", "and", "or", "not")):
+            return max(degrees)
+        if formula.op == "mul" or (formula.op == "div" and not degrees[1]):
+            return sum(degrees)
+        if formula.op == "pow" and not degrees[1]:
+            exponent = self.value(parts(formula)[1])
+            if isinstance(exponent, fmpq) and exponent.q == 1 and 0 < exponent <= limits.DEGREE:
+                return degrees[0] * int(exponent.p)
+        if kinks and formula.op in ("max", "min", "abs", "le", "lt") and max(degrees) <= 1:
+            return 0 if formula.op in ("le", "lt") else 1
+        return float("inf")
 
-        if node.op == "sum":
-            self._sums[node] = lattice._lattice_sum(summand, *ranges)
-            return self._sums[node]
-        argument = self.value(unwrapped(node.args[1]), point)
-        if node.op == "ranked_quantile":
-            return lattice._ranked_quantile(summand, argument, *ranges)
-        if argument == 1:
-            return lattice._lattice_sum(summand, *ranges) / prod(sizes)
-        self.exact = False
-        return lattice._ranked_turnover(summand, argument, *ranges)
+
+def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:
+    values = [point[name] if name in ratio.names else fmpq(0) for name in (*ratio.ring.names, "#")]
+    if all(isinstance(value, fmpq) for value in values):
+        return ratio.num(*values) / ratio.den(*values)
+    above, below = (
+        sum(
+            prod([v ** int(p) for v, p in zip(values, powers, strict=True) if p], start=c) for powers, c in part.terms()
+        )
+        for part in (ratio.num, ratio.den)
+    )
+    return BALL_OPERATIONS["div"](above, below)
+
+
+def _integral(evaluator: Evaluator, node: Node) -> Number:
+    ((name, *ends),) = bindings(node)
+    low, high = map(evaluator.value, ends)
+    if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
+        return fmpq(0)
+    body = unwrapped(node.args[0])
+    function = evaluator.function(body, [name])
+    degree = evaluator.degree(body, [name], kinks=False)
+    if degree <= limits.DEGREE and isinstance(function(low) + function(high), fmpq):
+        weights = _newton_cotes(max(int(degree), 1))
+        step = (high - low) / (len(weights) - 1)
+        return (high - low) * sum(weight * function(low + k * step) for k, weight in enumerate(weights))
+    if not (high > low or high < low):  # the ends are equal but for rounding
+        return (high - low) * arb(function(arb(low).union(arb(high))))
+    return integral(function, low, high)
+
+
+@lru_cache(maxsize=limits.DEGREE)
+def _newton_cotes(degree: int) -> list[fmpq]:
+    """The weights at 0, 1/degree, ..., 1 that integrate a polynomial of this degree exactly."""
+    factors = [fmpq_poly([-k, 1]) for k in range(degree + 1)]
+    product = prod(factors)
+    lagrange = [product // factor for factor in factors]
+    return [basis.integral()(degree) / (basis(k) * degree) for k, basis in enumerate(lagrange)]
+
+
+def _root(evaluator: Evaluator, node: Node) -> Number:
+    ((name, *ends),) = bindings(node)
+    return least_root(evaluator.function(unwrapped(node.args[0]), [name]), *map(evaluator.value, ends))
+
+
+_BINDERS: dict[str, Callable[[Evaluator, Node], Number]] = {
+    "integral": _integral,
+    "root": _root,
+    "sum": summation.total,
+    "ranked_quantile": summation.ranked_quantile,
+    "ranked_turnover": summation.ranked_turnover,
+}

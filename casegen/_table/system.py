@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from casegen._algebra.balls import nudged, with_errors_of
 from casegen._algebra.formula import Formula
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
@@ -111,7 +112,11 @@ class System:
                 raise CasegenError(
                     f"undefined at {point_text(point)}: a zone is empty or a divisor is zero, and there is no limit"
                 )
-        return Value(value.number, value.exact and all(value.exact for value in given.values()))
+            return with_errors_of(given.values(), value, lambda: self._nudged_value(quantity, given))
+
+    def _nudged_value(self, quantity: str, given: Mapping[str, Value]) -> Value | None:
+        node, point = resolve_result(self.spec, quantity), {name: nudged(value) for name, value in given.items()}
+        return self.value_of(node, point, quantity) if self.allows(node, point) else None
 
     def value(self, quantity: str, point: Point) -> Value | None:
         """None where the quantity is undefined. Raises outside the assumptions."""

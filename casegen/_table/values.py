@@ -6,10 +6,10 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from casegen._algebra.formula import fold
-from casegen._algebra.numeric import Value, from_mpf, precision, to_mpf, value_at
+from casegen._algebra.numeric import Value, value_at
 from casegen._base.errors import CasegenError, located, shortened, suggestion
 from casegen._syntax.parser import normalised, parse
-from casegen._syntax.tree import Node, number
+from casegen._syntax.tree import Node
 
 _ARITHMETIC = {"num", "add", "mul", "div", "neg", "pow"}
 _FUNCTIONS = {"log": "log", "ln": "log", "atan": "atan", "arctan": "atan"}  # for ABC curves and fitted curves
@@ -37,19 +37,10 @@ def number_of(tree: Node) -> Value | None:
     if not all(node.op in _ARITHMETIC or (node.op in _FUNCTIONS and len(node.args) == 1) for node in tree.walk()):
         return None
 
-    def rounded(node: Node) -> Node | None:
-        if node.op not in _FUNCTIONS:
-            return None
-        inner, function, context = number_of(node.args[0]), _FUNCTIONS[node.op], precision(60)
-        if inner is None or (function == "log" and inner.number <= 0):
-            raise ArithmeticError
-        return number(from_mpf(getattr(context, function)(to_mpf(context, inner.number))))
+    def spelled(node: Node) -> Node:
+        return Node(_FUNCTIONS.get(node.op, node.op), tuple(map(spelled, node.args)), node.value)
 
-    try:
-        found = value_at(fold(plain := tree.replaced(rounded)), {})
-    except ArithmeticError:
-        return None
-    return found and Value(found.number, found.exact and plain == tree)
+    return value_at(fold(spelled(tree)), {})
 
 
 def read_values(values: Mapping[str, object], parameters: Collection[str], origin: str) -> dict[str, Value]:
