@@ -3,12 +3,25 @@
 SymPy's constructors ask many questions of every new part to find that out, which takes longer than deriving it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import cmp_to_key
 
 import sympy
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
+
+
+def rational(number: Fraction) -> sympy.Rational:
+    return sympy.Rational(number.numerator, number.denominator)
+
+
+def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
+    """A product in which a number is not multiplied into a bracket."""
+    factors = list(factors)
+    number = sympy.Mul(*(factor for factor in factors if factor.is_Rational))
+    rest = sympy.Mul(*(factor for factor in factors if not factor.is_Rational))
+    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
 
 
 def product_of(number: sympy.Rational, powers: Sequence[tuple[sympy.Expr, int]]) -> sympy.Expr:

@@ -1,7 +1,7 @@
 """Case tables, and the values that they give."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, lru_cache
 from random import Random
@@ -24,9 +24,22 @@ class Case:
 
 @dataclass(frozen=True)
 class Table:
+    """The `cases` of some `quantities`, which depend on the `parameters`.
+
+    Formulas and conditions may use the names in `definitions`, each of which uses only earlier ones.
+    `meanings` says what some of these stand for in the model, such as P(T <= b) for G.
+    """
+
     quantities: list[str]
     parameters: list[str]
     cases: list[Case]
+    definitions: dict[str, sympy.Expr] = field(default_factory=dict, kw_only=True)
+    meanings: dict[str, sympy.Basic] = field(default_factory=dict, kw_only=True)
+    form: str = field(default="cases", kw_only=True)  # or "single"
+
+    @property
+    def _order(self) -> tuple[str, ...]:
+        return (*self.parameters, *self.definitions)
 
 
 def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -> bool:

@@ -10,7 +10,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, bindings, parts
 from casegen._algebra.ratio import Ratio
 from casegen._syntax.tree import Node
-from casegen._table.assembly import product_of, sum_of
+from casegen._table.assembly import product, product_of, rational, sum_of
 from casegen._table.compact import Compactor, Term
 
 # Explicit forms for what has no closed one; _algebra.formula says what each means.
@@ -21,18 +21,6 @@ IMPLICIT = {"root": RootBetween, "ranked_quantile": RankedQuantile, "ranked_turn
 
 KINKS = {"max": sympy.Max, "min": sympy.Min, "abs": sympy.Abs, "le": sympy.Le, "lt": sympy.Lt}
 LOGIC = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
-
-
-def rational(number: Fraction) -> sympy.Rational:
-    return sympy.Rational(number.numerator, number.denominator)
-
-
-def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
-    """A product in which a number is not multiplied into a bracket."""
-    factors = list(factors)
-    number = sympy.Mul(*(factor for factor in factors if factor.is_Rational))
-    rest = sympy.Mul(*(factor for factor in factors if not factor.is_Rational))
-    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
 
 
 def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]], is_plain: bool) -> sympy.Expr:
