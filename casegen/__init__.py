@@ -24,6 +24,7 @@ _PUBLIC = {
     "_api.checking": ["check"],
     "_api.designs": ["design"],
     "_api.model": ["Model", "load"],
+    "_api.plans": ["Plan"],
     "_api.tables": ["CaseTable", "CriticalTimes", "format_tables"],
     "_base.errors": ["CasegenError", "CasegenWarning", "LimitError", "VerificationError"],
     "_base.limits": ["limits"],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +14,8 @@ from casegen._api.plans import Plan, gap_text, relative_gap
 from casegen._assign import checker
 from casegen._assign.inputs import read_loads, read_skus
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, require_choice
+from casegen._base.errors import CasegenError, LimitError, located, require_choice
+from casegen._sheets.rows import TableFile
 from casegen._table.values import read_values
 
 
@@ -34,14 +34,28 @@ def _seconds(time_limit: float) -> float:
     return time_limit
 
 
-def assign_picks(file: str | Path, values: Mapping[str, Any]) -> Plan:
-    """SKUs (columns sku, demand) to pick positions, counted from 1 at the input point.
+def assign_picks(
+    file: str | Path, values: Mapping[str, Any], *, sheet: str | int | None = None, encoding: str | None = None
+) -> Plan:
+    """Assign SKUs to pick positions, counted from 1 at the input point.
 
-    `values` has the shape factor b. The cost is E(W), or E(M) for the mixed policy if they have alpha too.
+    Args:
+        file: A CSV or xlsx file with the columns sku and demand.
+        values: The shape factor b. The cost is E(W), or E(M) for the mixed policy if alpha is given too.
+        sheet: The name or number of a workbook's sheet; by default the first visible one that has the columns.
+        encoding: The code page of a CSV file that is not Unicode, such as "cp1250".
+
+    Raises:
+        CasegenError: The file or a value is bad.
+
+    >>> import casegen, pathlib
+    >>> _ = pathlib.Path("skus.csv").write_text("sku,demand\\nbolts,1\\nnuts,5\\nnails,2")
+    >>> casegen.assign_picks("skus.csv", {"b": 1}).assignment
+    {'bolts': 3, 'nuts': 2, 'nails': 1}
     """
     from casegen._assign import picks
 
-    point, skus = _numbers(values, ["b"], ["alpha"]), read_skus(file, limits.PICKS)
+    point, skus = _numbers(values, ["b"], ["alpha"]), read_skus(TableFile(Path(file), sheet, encoding), limits.PICKS)
     found = picks.assign_picks(skus.shares, point)
     assignment = dict(zip(skus.names, (found.positions + 1).tolist(), strict=True))
     checker.check_picks(skus, assignment, found.times.tolist(), found.value)
@@ -59,29 +73,43 @@ def assign_picks(file: str | Path, values: Mapping[str, Any]) -> Plan:
 
 
 def assign_dedicated(
-    file: str | Path, rows: int, metric: str = "rectilinear", *, objective: str = "thesis", time_limit: float = 60
+    file: str | Path,
+    rows: int,
+    metric: str = "rectilinear",
+    *,
+    objective: str = "thesis",
+    time_limit: float = 60,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
 ) -> Plan:
-    """SKUs (columns sku, demand, copies) to pick positions, and their copies to the `rows` above them.
+    """Assign SKUs to pick positions, and their copies to the places above them.
 
-    A column named position fixes the pick positions. The `objective` is "thesis" (SAP2) or "travel", the
-    expected time of a loaded trip. Each SKU gets {"position": column, "places": [[column, row], ...]}.
+    Each SKU gets {"position": column, "places": [[column, row], ...]}.
+
+    Args:
+        file: A CSV or xlsx file with the columns sku, demand and copies, and position if that is fixed.
+        rows: The storage rows above the pick positions.
+        metric: "rectilinear" or "chebyshev".
+        objective: "thesis" (SAP2), or "travel": the expected time of a loaded trip.
+        time_limit: The seconds after which the best plan so far is given.
+        sheet, encoding: As for `assign_picks`.
+
+    Raises:
+        CasegenError: The file or a value is bad, or the copies do not fit.
+
+    >>> import casegen, pathlib
+    >>> _ = pathlib.Path("skus.csv").write_text("sku,demand,copies,position\\nbolts,1,2,1\\nnuts,5,1,2")
+    >>> casegen.assign_dedicated("skus.csv", rows=2).assignment["bolts"]
+    {'position': 1, 'places': [[1, 1], [1, 2]]}
     """
-    from casegen._assign.dedicated import Dedicated
-    from casegen._assign.travel import rack_distances
+    from casegen._assign.dedicated import plan_dedicated
 
     require_choice(metric, ("rectilinear", "chebyshev"), "metric")
     require_choice(objective, ("thesis", "travel"), "objective")
-    skus = read_skus(file, limits.DEDICATED_SKUS, with_copies=True)
-    columns = len(skus.names)
-    if columns * rows > limits.DEDICATED_PLACES:
-        raise LimitError(f"the rack is past the limit of {limits.DEDICATED_PLACES:,} places")
-    if sum(skus.copies) > columns * rows:
-        cause = (
-            f"too many loads: {sum(skus.copies):,} copies, but {columns} columns and {rows} rows make {columns * rows}"
-        )
-        raise CasegenError(f"{cause} places", str(file))
-    problem = Dedicated(skus, rack_distances(columns, rows, metric), objective)
-    found = problem.with_positions(np.array(skus.positions)) if skus.positions else problem.solve(_seconds(time_limit))
+    skus = read_skus(TableFile(Path(file), sheet, encoding), limits.DEDICATED_SKUS, with_copies=True)
+    columns, seconds = len(skus.names), _seconds(time_limit)
+    with located(str(file)):
+        found = plan_dedicated(skus, rows, metric, objective, seconds)
     assignment: dict[str, Any] = {
         name: {
             "position": int(found.positions[k]) + 1,
@@ -108,83 +136,57 @@ def assign_lanes(
     late_trucks: bool = False,
     time_limit: float = 30,
     seed: int = 0,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
 ) -> Plan:
-    """Loads (columns load, product, truck, earliest, latest) to [column, level, depth], with no reshuffling.
+    """Assign each load to a [column, level, depth], so that none ever has to be moved for another.
 
-    `rack` is columns, levels and depth, as in "24x3x5". `values` has the times per place th, tv and tz.
-    With `late_trucks`, the plan is also simulated, from the `seed`, with trucks that miss their windows.
+    Args:
+        file: A CSV or xlsx file with the columns load, product, truck, earliest and latest.
+        rack: Columns, levels and depth, as in "24x3x5".
+        values: The times per place: th, tv and tz.
+        late_trucks: Whether to simulate the plan with trucks that miss their windows.
+        time_limit: The seconds after which the best plan so far is given.
+        seed: Of that simulation.
+        sheet, encoding: As for `assign_picks`.
+
+    Raises:
+        CasegenError: The file or a value is bad, or no plan was found.
+
+    >>> import casegen, pathlib
+    >>> rows = ["load,product,truck,earliest,latest", "A,tea,T1,1 PM,2 PM", "B,rice,T2,8:00,9:30"]
+    >>> _ = pathlib.Path("loads.csv").write_text("\\n".join(rows))
+    >>> casegen.assign_lanes("loads.csv", "1x1x2", {"th": 1, "tv": 1, "tz": 1}).assignment
+    {'A': [1, 1, 2], 'B': [1, 1, 1]}
     """
-    from casegen._assign import lanes, lateness
-    from casegen._assign.travel import lane_times
+    from casegen._assign import lateness
+    from casegen._assign.lane_plans import plan_lanes, rack_shape
 
-    shape = _rack_shape(rack)
+    shape, seconds = rack_shape(rack), _seconds(time_limit)
     steps = tuple(float(_numbers(values, ["th", "tv", "tz"])[name]) for name in ("th", "tv", "tz"))
     if not all(steps) or seed < 0:
         raise CasegenError("th, tv and tz must be positive, and the seed must not be negative")
-    loads = read_loads(file, limits.LOADS)
-    if len(loads) > math.prod(shape):
-        raise CasegenError(f"too many loads: {len(loads):,}, for a rack of {math.prod(shape):,} places", str(file))
-    times = lane_times(*shape, *steps).reshape(-1, shape[2])
-    nearest = np.argsort(times[:, 0], kind="stable")
-    times = times[nearest]
-    groups, bound = _best_lanes(lanes.compatibility(loads), times, _seconds(time_limit), str(file))
-    value = lanes.total_time(groups, times)
-    bound = value if value <= bound * (1 + 1e-9) else bound
-    places: dict[str, tuple[int, int, int]] = {}
-    for lane, group in zip(nearest.tolist(), groups, strict=False):
-        standing = sorted((loads[k] for k in lanes.members(group)), key=lambda load: (load.earliest, load.latest))
-        places |= {load.name: (lane // shape[1] + 1, lane % shape[1] + 1, k) for k, load in enumerate(standing, 1)}
-    assignment = {load.name: list(places[load.name]) for load in loads}
-    checker.check_lanes(loads, assignment, shape, steps, value, bound)
+    loads = read_loads(TableFile(Path(file), sheet, encoding), limits.LOADS)
+    with located(str(file)):
+        found = plan_lanes(loads, shape, steps, seconds)
 
-    dedicated = lanes.dedicated_time(loads, times)
-    details: dict[str, Any] = {"ideal": float(np.sort(times.ravel())[: len(loads)].sum()), "dedicated": dedicated}
-    details["saving"] = None if dedicated is None else 1 - value / dedicated
-    summary = [f"The total retrieval time is {value:.10g}. {gap_text(value, bound)}"]
-    if dedicated is None:
+    saving = None if found.dedicated is None else 1 - found.value / found.dedicated
+    details: dict[str, Any] = {"ideal": found.ideal, "dedicated": found.dedicated, "saving": saving}
+    summary = [f"The total retrieval time is {found.value:.10g}. {gap_text(found.value, found.bound)}"]
+    if found.dedicated is None:
         summary.append("Dedicated storage, with one product to a lane, does not fit in this rack.")
     else:
-        summary.append(f"Dedicated storage takes {dedicated:.10g}, so sharing lanes saves {details['saving']:.1%}.")
+        summary.append(f"Dedicated storage takes {found.dedicated:.10g}, so sharing lanes saves {saving:.1%}.")
     if late_trucks:
-        runs = lateness.late_trucks(loads, places, shape[:2], steps, seed)
+        runs = lateness.late_trucks(loads, found.places, shape[:2], steps, seed)
         details["late_trucks"] = [*map(vars, runs)]
         summary += [f"Windows of +-{r.sigmas:g} sd: {r.reshuffles:.2f} reshuffles, taking {r.time:.1f}" for r in runs]
     labels, shades = np.full(shape, "", dtype=object), np.full(shape, np.nan)
     for load in loads:
-        at = tuple(k - 1 for k in places[load.name])
+        at = tuple(k - 1 for k in found.places[load.name])
         labels[at], shades[at] = load.truck, load.earliest
     picture: dict[str, Any] = {"labels": labels.transpose(1, 2, 0), "shades": shades.transpose(1, 2, 0)}
     picture |= {"axes": ("column", "depth"), "scale": "start of the truck's window"}
+    assignment = {name: list(place) for name, place in found.places.items()}
     table: list[Sequence[object]] = [("load", "column", "level", "depth"), *((n, *p) for n, p in assignment.items())]
-    return Plan(value, bound, assignment, details, summary, table, picture)
-
-
-def _rack_shape(rack: str | Sequence[int]) -> tuple[int, int, int]:
-    sizes = [
-        str(size).strip() for size in (rack.lower().replace("×", "x").split("x") if isinstance(rack, str) else rack)
-    ]
-    if len(sizes) != 3 or not all(size.isascii() and size.isdigit() and len(size) < 10 and int(size) for size in sizes):
-        raise CasegenError("a rack is columns x levels x depth, as in 24x3x5")
-    columns, levels, depth = map(int, sizes)
-    if columns * levels * depth > limits.LANE_PLACES or depth > limits.LANE_DEPTH:
-        raise LimitError(
-            f"the rack is past the limit of {limits.LANE_PLACES:,} places, or of a depth of {limits.LANE_DEPTH}"
-        )
-    return columns, levels, depth
-
-
-def _best_lanes(fits: list[int], times: np.ndarray, seconds: float, place: str) -> tuple[list[int], float]:
-    from casegen._assign.lane_bounds import depth_bound, exact_lanes
-    from casegen._assign.lanes import Heuristic, total_time
-
-    deadline = time.monotonic() + seconds
-    bound = depth_bound(fits, times)
-    plans = [Heuristic(fits, times).best(bound, 0.9 * seconds)] if bound < math.inf else []
-    if plans and (plans[0] is None or total_time(plans[0], times) > bound * (1 + 1e-9)):
-        left = max(deadline - time.monotonic(), 0.1)
-        exact, exact_bound = exact_lanes(fits, times, left if plans[0] is None else min(left, 2))
-        plans, bound = [*plans, exact], max(bound, exact_bound)
-    if found := [plan for plan in plans if plan is not None]:
-        return min(found, key=lambda plan: total_time(plan, times)), bound
-    cause = "there is no plan" if bound == math.inf else "undecided: no plan was found"
-    raise CasegenError(f"{cause} without reshuffling, as too many windows overlap for these lanes", place)
+    return Plan(found.value, found.bound, assignment, details, summary, table, picture)

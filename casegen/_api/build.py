@@ -1,16 +1,13 @@
 """The main job: derive and verify the built-in models, check the papers, and write what comes out."""
 
-import multiprocessing
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
 from casegen._base import limits
 from casegen._base.catalogue import DERIVATIONS, built_in
 from casegen._base.errors import CasegenError, VerificationError, suggestion
-from casegen._base.process import tune_process
 from casegen._base.progress import report
+from casegen._base.workers import in_workers
 from casegen._base.writing import MARK, write_files
 from casegen._model.loading import load_spec
 from casegen._table.system import System
@@ -34,31 +31,21 @@ def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int 
     names = list(dict.fromkeys(only)) or known
     files: Files = {}
     report(f"building 1 of {len(names)}")
-    for done, (name, made) in enumerate(_each(names, workers), start=1):
-        report(f"built {name} ({done} of {len(names)})")
-        files |= made
+    with limits.untimed():  # each job has its own clock
+        for done, (name, made) in enumerate(_each(names, workers), start=1):
+            report(f"built {name} ({done} of {len(names)})")
+            files |= made
     return write_files({Path(out, name): files[name] for name in sorted(files)})
 
 
 def _each(names: list[str], workers: int) -> Iterator[tuple[str, Files]]:
-    job = partial(_job, work=asdict(limits.work_limits()))
     if workers < 2 or len(names) < 2:
-        yield from map(job, names)
-        return
-    # Leaving the block, as Ctrl-C does, ends the workers.
-    with multiprocessing.get_context("spawn").Pool(workers, initializer=_prepare_worker) as pool:
-        yield from pool.imap_unordered(job, names)
+        return map(_job, names)
+    return in_workers(_job, names, workers)
 
 
-def _prepare_worker() -> None:
-    import signal
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tune_process()
-
-
-def _job(name: str, work: dict[str, float]) -> tuple[str, Files]:
-    with limits.limits(**work):
+def _job(name: str) -> tuple[str, Files]:
+    with limits.stepwise():
         if name not in built_in("models"):
             return name, _optima_files() if name == _OPTIMA else _paper_files(name)
         files, evidence = model_files(System(load_spec(name)))

@@ -116,12 +116,20 @@ class Model:
         return value.number
 
     def evaluate_table(
-        self, quantity: str, file: str | Path, out: str | Path | IO[str], values: Values | None = None
+        self,
+        quantity: str,
+        file: str | Path,
+        out: str | Path | IO[str],
+        values: Values | None = None,
+        *,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
     ) -> list[Path]:
         """Add the quantity to each row of a CSV or xlsx file, and write that to a .csv or .xlsx path or a stream."""
         from casegen._api.sweeps import evaluate_file
+        from casegen._sheets.rows import TableFile
 
-        return evaluate_file(self._system, quantity, file, out, values or {})
+        return evaluate_file(self._system, quantity, TableFile(Path(file), sheet, encoding), out, values or {})
 
     def function(self, quantity: str) -> Callable[..., Any]:
         """The vectorised NumPy function that `generate` would write, without the verification."""

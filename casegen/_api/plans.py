@@ -4,17 +4,31 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from casegen._base.errors import require_choice
-from casegen._base.writing import write_files
-from casegen._sheets.writing import csv_text
+from casegen._base.writing import Content, write_files
+from casegen._sheets.writing import csv_text, write_csv_file
 
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """An `assignment` that costs `minimum`. None can cost less than `bound`. `details` has what to compare it with."""
+    """What the `assign_` functions return.
+
+    Attributes:
+        minimum: The cost of the plan.
+        bound: No plan costs less.
+        assignment: The place of each SKU or load.
+        details: Other costs, to compare it with.
+
+    >>> import casegen, pathlib
+    >>> _ = pathlib.Path("skus.csv").write_text("sku,demand\\nbolts,1\\nnuts,5")
+    >>> plan = casegen.assign_picks("skus.csv", {"b": 1})
+    >>> plan.gap, plan.format("csv").split()
+    (0.0, ['sku,position', 'bolts,2', 'nuts,1'])
+    """
 
     minimum: float
     bound: float
@@ -40,7 +54,7 @@ class Plan:
         from casegen._emit.formats import aligned
 
         shown = [[str(cell) for cell in row] for row in self._rows[:41]]
-        more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] * (len(self._rows) > 41)
+        more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] if len(self._rows) > 41 else []
         return "\n".join([*self._summary, "", *aligned(shown), *more])
 
     def __repr__(self) -> str:
@@ -48,10 +62,10 @@ class Plan:
 
     def save(self, table: str | Path | None = None, picture: str | Path | None = None) -> list[Path]:
         """Write the plan as a CSV `table`, and draw it as a PDF, SVG or PNG `picture`."""
-        files: dict[Path, str | bytes] = {}
+        files: dict[Path, Content] = {}
         if table is not None:
             require_choice(Path(table).suffix.lower(), [".csv"], "file type")
-            files[Path(table)] = "\ufeff" + self.format("csv")  # the mark tells Excel that this is UTF-8
+            files[Path(table)] = partial(write_csv_file, self._rows)
         if picture is not None:
             from casegen._publish.figures import rendered
             from casegen._publish.rack_pictures import rack_picture

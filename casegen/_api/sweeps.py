@@ -1,6 +1,5 @@
 """Tables of values: a sweep over parameters, or a file of designs."""
 
-import io
 import re
 import shutil
 import tempfile
@@ -8,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -20,7 +20,8 @@ from casegen._base.errors import CasegenError, LimitError, located, require_choi
 from casegen._base.progress import report
 from casegen._base.writing import write_files
 from casegen._model.resolve import resolve_result
-from casegen._sheets.writing import Cells, csv_text, write_csv, write_workbook
+from casegen._sheets.rows import TableFile
+from casegen._sheets.writing import Cells, csv_text, write_csv, write_csv_file, write_workbook
 from casegen._table.system import System
 from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
 
@@ -59,6 +60,8 @@ class Sweep(Displayed):
         if style is None:
             require_choice(Path(path).suffix.lower(), _STYLES, "file type")
             style = _STYLES[Path(path).suffix.lower()]
+        if style == "csv":
+            return write_files({Path(path): partial(write_csv_file, [self.columns, *self._texts])}, named_by_user=True)
         if style != "xlsx":
             return write_files({Path(path): self.format(style)}, named_by_user=True)
         rows: Cells = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
@@ -149,7 +152,7 @@ def _rounded(value: Fraction | None, digits: int, decimals: int | None) -> str:
 
 
 def evaluate_file(
-    system: System, quantity: str, file: str | Path, out: str | Path | IO[str], values: Mapping[Any, Any]
+    system: System, quantity: str, file: TableFile, out: str | Path | IO[str], values: Mapping[Any, Any]
 ) -> list[Path]:
     from casegen._publish.batch import evaluated_rows
 
@@ -160,18 +163,18 @@ def evaluate_file(
         with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as spool:
             write_csv(rows, spool)
             spool.seek(0)
-            shutil.copyfileobj(spool, out)
+            with limits.untimed():  # the reader may be a pager
+                shutil.copyfileobj(spool, out)
         return []
     require_choice(suffix := Path(out).suffix.lower(), (".csv", ".xlsx"), "file type")
-    if Path(out).resolve() == Path(file).resolve():
+    if Path(out).resolve() == file.path.resolve():
         raise CasegenError("the output would replace the designs; name another file", str(out))
 
     def write(stream: IO[bytes]) -> None:
         if suffix == ".xlsx":
             write_workbook(([_as_number(cell) for cell in row] for row in rows), stream)
         else:
-            with io.TextIOWrapper(stream, encoding="utf-8-sig", newline="") as text:
-                write_csv(rows, text)
+            write_csv_file(rows, stream)
 
     return write_files({Path(out): write}, named_by_user=True)
 

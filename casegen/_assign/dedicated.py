@@ -9,11 +9,15 @@ from random import Random
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
+from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment
 
 from casegen._assign.aisle_bound import aisle_bounds
 from casegen._assign.ascent import rising_bounds
+from casegen._assign.highs import interruptible_milp
 from casegen._assign.inputs import Skus
+from casegen._assign.travel import rack_distances
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError
 from casegen._base.progress import report
 
 _PROVED = 1e-9  # a smaller relative gap is rounding
@@ -28,6 +32,22 @@ class DedicatedPlan:
     bound: float
 
 
+def plan_dedicated(skus: Skus, rows: int, metric: str, objective: str, seconds: float) -> DedicatedPlan:
+    """For a rack with a column for each SKU. The pick positions are chosen too, unless the SKUs have them."""
+    columns, copies = len(skus.names), sum(skus.copies)
+    if columns * rows > limits.DEDICATED_PLACES:
+        raise LimitError(f"the rack is past the limit of {limits.DEDICATED_PLACES:,} places")
+    if copies > columns * rows:
+        raise CasegenError(
+            f"too many loads: {copies:,} copies, but {columns} columns and {rows} rows make {columns * rows} places"
+        )
+    problem = Dedicated(skus, rack_distances(columns, rows, metric), objective)
+    if skus.positions:
+        return problem.with_positions(np.array(skus.positions))
+    with limits.untimed():
+        return problem.solve(seconds)
+
+
 class Dedicated:
     """The cost of SKU i at pick position j is `fixed[i, j]`, plus `weights[i]` times the distance to each copy.
 
@@ -40,7 +60,9 @@ class Dedicated:
         self._count, self._places = distances.shape
         visits = np.array(skus.shares) / self._copies
         self._weights = np.ones(self._count) if objective == "thesis" else visits
-        self._fixed = np.outer(visits, distances.sum(axis=1)) * (objective == "thesis")
+        self._fixed = np.zeros((self._count, self._count))
+        if objective == "thesis":
+            self._fixed = np.outer(visits, distances.sum(axis=1))
         self._is_full = self._copies.sum() == self._places
         self._skus = np.arange(self._count)
         self._best = DedicatedPlan(self._skus, self._skus, math.inf, 0.0)
@@ -59,14 +81,14 @@ class Dedicated:
         return DedicatedPlan(positions.copy(), owners, value, value)
 
     def solve(self, seconds: float) -> DedicatedPlan:
+        """Each step has until its share of the `seconds` is over, and none starts once the plan meets the bound."""
         start = time.monotonic()
         self._offer(linear_sum_assignment(self._fixed)[1])
-        is_small = self._count**2 <= _MOST_BINARIES
         for activity, share, step in (
             ("placing the SKUs", 0.3, self._anneal),
             ("finding a lower bound", 0.55, self._follow_aisle),
             ("finding a lower bound", 0.7, self._relax),
-            *[("proving the optimum", 0.95, self._branch)] * is_small,
+            ("proving the optimum", 0.95, self._branch),
             ("improving the plan", 0.9, self._swap),
         ):
             self._deadline = start + share * seconds
@@ -93,7 +115,7 @@ class Dedicated:
         return is_better
 
     def _anneal(self) -> None:
-        """On the cost of moving copies along the aisle, which is the whole cost when distances are rectilinear."""
+        """Simulated annealing on the cost along the aisle, which is the whole cost when distances are rectilinear."""
         random, count = Random(0), self._count
         surplus = self._copies - self._copies.mean()
         scale = float(self._weights.mean())
@@ -152,6 +174,8 @@ class Dedicated:
     def _branch(self) -> None:
         """The compact model: binary y[i, j], and continuous x[w, j, k] for each distinct weight w."""
         count, places = self._count, self._places
+        if count**2 > _MOST_BINARIES:
+            return
         levels, level_of = np.unique(self._weights, return_inverse=True)
         eye, ones, flows = sparse.eye_array(count), np.ones((1, count)), len(levels) * count
         supply = sparse.kron((level_of == np.arange(len(levels))[:, None]) * self._copies, eye)
@@ -166,7 +190,7 @@ class Dedicated:
         upper = np.concatenate([np.ones(2 * count), np.zeros(flows), np.ones(places)])
         lower = np.concatenate([upper[:-places], np.full(places, self._copies.sum() // places)])
         scale = 1e4 / self._best.value  # HiGHS has an absolute tolerance too
-        found = milp(
+        found = interruptible_milp(
             scale * np.concatenate([self._fixed.ravel(), np.outer(levels, self._distances).ravel()]),
             constraints=LinearConstraint(matrix, lower, upper),
             integrality=np.arange(matrix.shape[1]) < count**2,

@@ -1,16 +1,15 @@
 """The files of SKUs and of loads."""
 
-import datetime
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 from casegen._base.errors import CasegenError, LimitError, shortened
 from casegen._sheets.reading import Sheet
-from casegen._sheets.rows import Row
+from casegen._sheets.rows import Row, TableFile
+from casegen._sheets.times import read_times
 
 _TOTAL = re.compile(r"(grand )?(totaa?le?s?|sum(me|a)?|som(me)?|gesamt\w*):?", re.IGNORECASE)
 
@@ -32,15 +31,18 @@ class Load:
     latest: float
 
 
-def read_skus(path: str | Path, most: int, with_copies: bool = False) -> Skus:
-    sheet = Sheet(path, ["sku", "demand", *["copies"] * with_copies], ["position"] * with_copies)
+def read_skus(file: TableFile, most: int, with_copies: bool = False) -> Skus:
+    if with_copies:
+        sheet = Sheet(file, ["sku", "demand", "copies"], ["position"], labels=["sku"])
+    else:
+        sheet = Sheet(file, ["sku", "demand"], labels=["sku"])
     rows = _limited_rows(sheet, most, "SKUs")
     demands = sheet.numbers(rows, "demand")
     for row, demand in zip(rows, demands, strict=True):
         if not 0 <= demand < 1e100:
             raise CasegenError("a demand is from 0 up, and below 1e100", sheet.place(row[0], "demand"))
     if not (total := sum(demands)):
-        raise CasegenError("every demand is zero", str(path))
+        raise CasegenError("every demand is zero", sheet.origin)
     if _TOTAL.fullmatch(sheet.text(rows[-1], "sku")) and math.isclose(2 * demands[-1], total, rel_tol=0.01):
         raise CasegenError("this row is a total, not a SKU; remove it", sheet.place(rows[-1][0], "sku"))
     copies = [_whole(sheet, row, "copies", 10**6) for row in rows] if with_copies else []
@@ -49,16 +51,13 @@ def read_skus(path: str | Path, most: int, with_copies: bool = False) -> Skus:
     return Skus(_names(sheet, rows, "sku"), [demand / total for demand in demands], copies, positions)
 
 
-def read_loads(path: str | Path, most: int) -> list[Load]:
-    sheet = Sheet(path, ["load", "product", "truck", "earliest", "latest"])
+def read_loads(file: TableFile, most: int) -> list[Load]:
+    labels = ["load", "product", "truck"]
+    sheet = Sheet(file, [*labels, "earliest", "latest"], labels=labels)
     rows = _limited_rows(sheet, most, "loads")
     loads = []
-    kinds = set()
-    for row, name in zip(rows, _names(sheet, rows, "load"), strict=True):
-        (first_kind, earliest), (last_kind, latest) = (_time(sheet, row, end) for end in ("earliest", "latest"))
-        kinds |= {first_kind, last_kind}
-        if len(kinds) > 1:
-            raise CasegenError(f"the times mix {' and '.join(sorted(kinds))}", sheet.place(row[0], "latest"))
+    windows = read_times(sheet, rows, ["earliest", "latest"])
+    for row, name, (earliest, latest) in zip(rows, _names(sheet, rows, "load"), windows, strict=True):
         if latest < earliest:
             raise CasegenError(f"the window of {name} ends before it starts", sheet.place(row[0], "latest"))
         loads.append(Load(name, sheet.text(row, "product"), sheet.text(row, "truck"), earliest, latest))
@@ -68,9 +67,9 @@ def read_loads(path: str | Path, most: int) -> list[Load]:
 def _limited_rows(sheet: Sheet, most: int, what: str) -> list[Row]:
     rows = list(islice(sheet.rows(), most + 1))
     if len(rows) > most:
-        raise LimitError(f"the file is past the limit of {most:,} {what}", str(sheet.path))
+        raise LimitError(f"the file is past the limit of {most:,} {what}", sheet.origin)
     if not rows:
-        raise CasegenError(f"there are no {what} under the header", str(sheet.path))
+        raise CasegenError(f"there are no {what} under the header", sheet.origin)
     return rows
 
 
@@ -93,17 +92,3 @@ def _whole(sheet: Sheet, row: Row, column: str, most: int) -> int:
     if value % 1 or not 1 <= value <= most:
         raise CasegenError(f"expected a whole number from 1 to {most:,}", sheet.place(row[0], column))
     return int(value)
-
-
-def _time(sheet: Sheet, row: Row, column: str) -> tuple[str, float]:
-    """A number, or in hours a clock time such as 8:30 or a date and time such as 2026-03-01 08:30."""
-    text = sheet.text(row, column)
-    if match := re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?", text):
-        return "clock times", int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600
-    if re.match(r"\d{4}-\d\d-\d\d[ T]", text):
-        try:
-            moment = datetime.datetime.fromisoformat(text)
-        except ValueError:
-            raise CasegenError(f"'{shortened(text, 40)}' is not a date and time", sheet.place(row[0], column)) from None
-        return "dates", moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp() / 3600
-    return "numbers", sheet.number(row, column)

@@ -9,8 +9,9 @@ from itertools import islice
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
+from casegen._assign.highs import interruptible_milp
 from casegen._assign.lanes import Lanes, members
 
 _MOST_GROUPS = 30_000
@@ -29,7 +30,8 @@ def depth_bound(fits: list[int], times: np.ndarray) -> float:
             apart, free = apart + 1, free & ~fits[load]
     largest = [_largest_group(fits, load, depth) for load in range(len(fits))]
     allowed = [sum(size >= tier for size in largest) // tier for tier in range(1, depth + 1)]
-    rest = np.sort(np.concatenate([times[apart * (tier == 0) : most, tier] for tier, most in enumerate(allowed)]))
+    behind = [times[:most, tier] for tier, most in enumerate(allowed[1:], start=1)]
+    rest = np.sort(np.concatenate([times[apart : allowed[0], 0], *behind]))
     if apart > lanes or apart + len(rest) < len(fits):
         return np.inf
     return float(times[:apart, 0].sum() + rest[: len(fits) - apart].sum())
@@ -63,7 +65,7 @@ def exact_lanes(fits: list[int], times: np.ndarray, seconds: float) -> tuple[Lan
     matrix = sparse.block_array([[covers, None], [sparse.coo_array(-1.0 * reaches), places]])
     totals = np.concatenate([np.ones(len(fits)), np.zeros(depth)])
     scale = 1e4 / times.max()
-    found = milp(
+    found = interruptible_milp(
         np.concatenate([np.zeros(len(groups)), scale * times.ravel()]),
         constraints=LinearConstraint(matrix, totals, totals),
         integrality=np.arange(matrix.shape[1]) < len(groups),

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from casegen._base.limits import next_step
+
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 def report(activity: str) -> None:
+    """Say that a new step of the work begins."""
+    next_step()
     if (listener := _listener.get()) is not None:
         listener(activity)
 

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from casegen._base.errors import CasegenError, LimitError
+from casegen._base.errors import CasegenError, LimitError, warn
 from casegen._base.limits import FILE_BYTES
 
 _MARKS = (
@@ -42,10 +42,13 @@ def read_text(path: Path) -> str:
     if len(data) > FILE_BYTES:
         raise LimitError(f"the file is past the size limit of {FILE_BYTES:,} bytes", str(path))
     try:
-        text = data.decode(detect_encoding(data))
+        text = data.decode(encoding := detect_encoding(data))
     except UnicodeDecodeError as error:
         cause = f"byte {error.start} is not text in a known encoding; save the file as UTF-8"
         raise CasegenError(cause, str(path)) from None
+    if encoding == "cp1252":
+        word = next((word for word in text.split() if not word.isascii()), "")[:40]
+        warn(f"not Unicode, so read as Windows-1252 (cp1252); if '{word}' looks wrong, save it as UTF-8", str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

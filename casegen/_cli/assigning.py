@@ -1,12 +1,12 @@
 """The `assign` commands."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import casegen
 from casegen._base.errors import require_choice
-from casegen._cli.options import Assignments, assignments
+from casegen._cli.options import Assignments, Encoding, SheetName, assignments
 from casegen._cli.output import show, wrote
 
 File = Annotated[str, Argument(metavar="FILE", help="A CSV or xlsx file.")]
@@ -16,20 +16,26 @@ Picture = Annotated[str | None, Option(metavar="FILE.png", help="Draw the rack, 
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Then give the best plan so far.")]
 
 
-def _deliver(plan: Any, style: str, out: str | None, picture: str | None) -> None:
+def _deliver(plan: "casegen.Plan", style: str, out: str | None, picture: str | None) -> None:
     text = plan.format(style)
     wrote(plan.save(out, picture))
     show(text)
 
 
 def picks(
-    file: File, values: Assignments = None, style: Format = "text", out: Out = None, picture: Picture = None
+    file: File,
+    values: Assignments = None,
+    style: Format = "text",
+    out: Out = None,
+    picture: Picture = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
 ) -> None:
     """SKUs to pick positions. Columns: sku, demand.
 
     Example: casegen assign picks skus.csv b=1 alpha=0.4
     """
-    _deliver(casegen.assign_picks(file, assignments(values)), style, out, picture)
+    _deliver(casegen.assign_picks(file, assignments(values), sheet=sheet, encoding=encoding), style, out, picture)
 
 
 def dedicated(
@@ -41,15 +47,18 @@ def dedicated(
     style: Format = "text",
     out: Out = None,
     picture: Picture = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
 ) -> None:
     """SKUs to pick positions and storage places. Columns: sku, demand, copies, and position if that is fixed.
 
     Example: casegen assign dedicated skus.csv --rows 6 --metric rectilinear
     """
     require_choice(style, ("text", "json", "csv"), "format")
-    _deliver(
-        casegen.assign_dedicated(file, rows, metric, objective=objective, time_limit=time_limit), style, out, picture
+    plan = casegen.assign_dedicated(
+        file, rows, metric, objective=objective, time_limit=time_limit, sheet=sheet, encoding=encoding
     )
+    _deliver(plan, style, out, picture)
 
 
 def lanes(
@@ -62,6 +71,8 @@ def lanes(
     style: Format = "text",
     out: Out = None,
     picture: Picture = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
 ) -> None:
     """Loads to shared lanes, with no reshuffling. Columns: load, product, truck, earliest, latest.
 
@@ -69,6 +80,13 @@ def lanes(
     """
     require_choice(style, ("text", "json", "csv"), "format")
     plan = casegen.assign_lanes(
-        file, rack, assignments(values), late_trucks=late_trucks, time_limit=time_limit, seed=seed
+        file,
+        rack,
+        assignments(values),
+        late_trucks=late_trucks,
+        time_limit=time_limit,
+        seed=seed,
+        sheet=sheet,
+        encoding=encoding,
     )
     _deliver(plan, style, out, picture)

@@ -12,11 +12,13 @@ import casegen
 from casegen._base.errors import CasegenError, require_choice
 from casegen._cli.options import (
     Assignments,
+    Encoding,
     ModelName,
     OutFolder,
     Quantities,
     Quantity,
     ReportFormat,
+    SheetName,
     TableFormat,
     assignments,
     names,
@@ -72,6 +74,8 @@ def evaluate(
     exact: Annotated[bool, Option("--exact", help="Print a fraction.")] = False,
     table: Annotated[str | None, Option(metavar="FILE", help="A CSV or xlsx file with a design in each row.")] = None,
     out: Annotated[str | None, Option("--out", metavar="FILE", help="With --table: write CSV or xlsx here.")] = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
 ) -> None:
     """Print a value, for one design or for each row of a file.
 
@@ -83,7 +87,11 @@ def evaluate(
     if (table is not None and exact) or (table is None and out is not None):
         raise CasegenError("--out goes with --table, and --exact does not")
     if table is not None:
-        wrote(loaded.evaluate_table(quantity, table, sys.stdout if out is None else out, given))
+        wrote(
+            loaded.evaluate_table(
+                quantity, table, sys.stdout if out is None else out, given, sheet=sheet, encoding=encoding
+            )
+        )
     elif exact:
         show(str(loaded.evaluate_exact(quantity, **given)))
     else:

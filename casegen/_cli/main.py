@@ -9,11 +9,11 @@ import typer
 
 import casegen
 from casegen._base.errors import CasegenError, VerificationError
-from casegen._base.limits import limits
-from casegen._base.process import tune_process
+from casegen._base.limits import limits, stepwise
+from casegen._base.workers import in_workers
 from casegen._cli import assigning, deriving, designing, publishing
-from casegen._cli.options import assignments
-from casegen._cli.output import prepare_streams, showing_progress, showing_warnings
+from casegen._cli.options import assignments, shielded, unshielded
+from casegen._cli.output import forgive_closed_pipes, prepare_streams, showing_progress, showing_warnings
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -40,10 +40,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "design": designing.design,
 }
 for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+    app.command(_name)(unshielded(_command))
 _assign = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Assign SKUs or loads to places.")
 for _command in (assigning.picks, assigning.dedicated, assigning.lanes):
-    _assign.command()(_command)
+    _assign.command()(unshielded(_command))
 app.add_typer(_assign, name="assign")
 
 
@@ -63,7 +63,8 @@ def _casegen(
 
     Any command takes --limit NAME=N to raise a limit on work: seconds, variables, cases or points.
 
-    Exit status: 0 success, 1 a claim or a verification did not hold, 2 bad input or past a limit.
+    Exit status: 0 success, 1 a claim or a verification did not hold, 2 bad input or past a limit,
+    130 interrupted.
     """
 
 
@@ -83,16 +84,46 @@ def _without_limits(words: Sequence[str]) -> tuple[list[str], dict[str, float]]:
 
 
 def main(argv: Sequence[str] | None = None) -> NoReturn:
-    prepare_streams()
-    tune_process()
-    status, message = 0, ""
-    try:
+    """Run the process's own command line in a worker, so that the time limit and Ctrl-C can end any library call.
+
+    Given `argv`, run that in this process instead.
+    """
+
+    def command() -> int:
         words, changes = _without_limits(sys.argv[1:] if argv is None else argv)
-        with limits(**changes), showing_progress(), showing_warnings():
-            try:
-                app(words, prog_name="casegen", windows_expand_args=False)
-            finally:
-                sys.stdout.flush()
+        with limits(**changes):
+            if argv is not None:
+                return _run(words)
+            (status,) = in_workers(_run_as_worker, [words], 1, "fork" if sys.platform == "linux" else "spawn")
+            return status
+
+    prepare_streams()
+    sys.exit(_status_of(command))
+
+
+def _run_as_worker(words: list[str]) -> int:
+    forgive_closed_pipes()
+    prepare_streams()
+    return _status_of(lambda: _run(words))
+
+
+def _run(words: list[str]) -> int:
+    try:
+        with showing_progress(), showing_warnings(), stepwise():
+            app(shielded(words), prog_name="casegen", windows_expand_args=False)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    finally:
+        sys.stdout.flush()
+    return 0
+
+
+def _status_of(command: Callable[[], int]) -> int:
+    """The command's exit status, or that of its error, whose message is then printed."""
+    try:
+        return command()
+    except KeyboardInterrupt:
+        return 130
     except CasegenError as error:
         status, message = 2, str(error)
     except VerificationError as error:
@@ -105,10 +136,6 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
         status, message = 2, "the work is past the limit of the memory that is free"
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
-        status, message = (
-            2,
-            "" if isinstance(error, BrokenPipeError) else f"cannot write the output: {error.strerror}",
-        )
-    if message:
-        print(f"casegen: {message}", file=sys.stderr)
-    sys.exit(status)
+        status, message = 2, f"cannot write the output: {error.strerror}"
+    print(f"casegen: {message}", file=sys.stderr, flush=True)
+    return status

@@ -1,7 +1,9 @@
 """The arguments that several commands share, and how to read them."""
 
-from collections.abc import Iterable
-from typing import Annotated
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -22,6 +24,28 @@ Constraints = Annotated[
 OutFolder = Annotated[str, Option("--out", metavar="DIR", help="The folder to write into.")]
 TableFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text, json, latex or markdown.")]
 ReportFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text or json.")]
+SheetName = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of an xlsx file to read.")]
+Encoding = Annotated[str | None, Option(metavar="cp1250", help="The code page of a CSV file that is not Unicode.")]
+
+
+def shielded(words: Sequence[str]) -> list[str]:
+    """A space in front keeps an expression such as -2*ET from being read as options. Only -h is a short option."""
+    return [*words[:1], *(f" {word}" if re.match(r"-(?!-|h$|$)", word) else word for word in words[1:])]
+
+
+def unshielded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, which gets its arguments without the spaces that `shielded` added."""
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, list):
+            return [restored(item) for item in value]
+        return value[1:] if isinstance(value, str) and value.startswith(" -") else value
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        command(**{name: restored(value) for name, value in arguments.items()})
+
+    return run
 
 
 def assignments(words: Iterable[str] | None) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Results go to standard output; progress and messages go to standard error."""
 
+import errno
 import io
 import json
 import os
@@ -13,10 +14,30 @@ from pathlib import Path
 from typing import Any
 
 from casegen._base.errors import CasegenWarning
+from casegen._base.limits import untimed
 from casegen._base.progress import listening
 
 _QUIET_SECONDS = 2  # work that is done sooner shows no progress
 _REMINDER_SECONDS = 15
+
+
+class _Pipe(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+                raise
+            return len(data)
+
+
+def forgive_closed_pipes() -> None:
+    """A reader that has had enough, as `head` does, changes nothing: the exit status stays the command's own."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(pipe, stream.encoding, line_buffering=stream.line_buffering))
 
 
 def prepare_streams() -> None:
@@ -28,7 +49,8 @@ def prepare_streams() -> None:
 
 
 def show(text: str) -> None:
-    print(text.rstrip("\n"))
+    with untimed():  # the reader may be a pager
+        print(text.rstrip("\n"), flush=True)
 
 
 def show_json(data: object) -> None:

@@ -10,6 +10,7 @@ import z3
 
 from casegen._algebra.formula import Formula, as_ratio, atoms_of, parts
 from casegen._algebra.ratio import Ratio
+from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._syntax.tree import Node
 
@@ -52,13 +53,17 @@ class Solver:
         symbols = {name: self._symbol(name) for name in names}
         solver = z3.SimpleSolver(self._context) if self._linear else z3.Tactic("qfnra-nlsat", self._context).solver()
         solver.set("rlimit", _STEPS)
-        solver.set("timeout", int(1000 * self._seconds))  # it does not count every kind of step
+        seconds = min(self._seconds, limits.seconds_left())
+        solver.set("timeout", int(1000 * seconds) + 1)  # it does not count every kind of step
         solver.add(*conditions, *self._facts)
         solver.add(*(symbol > 0 if interior else symbol >= 0 for symbol in self._symbols.values()))
         outcome = solver.check()
         if outcome == z3.unsat:
             return None
         if outcome != z3.sat:
+            if "keyboard" in solver.reason_unknown():  # z3 takes Ctrl-C for itself while it works
+                raise KeyboardInterrupt
+            limits.check_time()
             raise Undecided("undecided: the solver could not settle whether some non-linear conditions can hold")
         model = solver.model()
         values = {name: model.eval(symbol, model_completion=True) for name, symbol in symbols.items()}
@@ -83,6 +88,7 @@ class Solver:
         return self._polynomials[ratio]
 
     def _define_root(self, name: str, node: Node) -> None:
+        """The atom r = base^(p/q) is a new unknown with r^q = base^p."""
         base, exponent = parts(node)[:2] if node.op == "pow" else (node, node)
         number = exponent.constant if isinstance(exponent, Ratio) else None
         if number is None or number.denominator > 12:
@@ -107,7 +113,8 @@ class Solver:
             case "max" | "min" | "abs":
                 best, *others = [args[0], -args[0]] if formula.op == "abs" else args
                 for other in others:
-                    best = z3.If(other <= best if formula.op == "min" else other >= best, other, best)
+                    is_better = other <= best if formula.op == "min" else other >= best
+                    best = z3.If(is_better, other, best)
                 return best
             case "le":
                 return args[0] <= args[1]
@@ -119,5 +126,6 @@ class Solver:
 
 
 def positive_point(expressions: list[Ratio], names: list[str]) -> dict[str, Fraction] | None:
+    """Positive values of the `names` at which every expression is positive, or None if there are none."""
     solver = Solver()
     return solver.example([solver.positive(expression) for expression in expressions], names)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
@@ -13,22 +12,22 @@ from casegen._base.progress import report
 from casegen._emit.numpy_module import function_of
 from casegen._model.resolve import resolve_result
 from casegen._sheets.reading import Sheet
-from casegen._sheets.rows import Row
+from casegen._sheets.rows import Row, TableFile
 from casegen._table.system import System
 from casegen._table.values import read_number
 
 _ROWS = 1 << 14
 
 
-def evaluated_rows(system: System, quantity: str, path: str | Path, fixed: Point) -> Iterator[Sequence[object]]:
+def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point) -> Iterator[Sequence[object]]:
     """The file's rows with the result as one more cell, which is empty where the result is undefined."""
     spec, node = system.spec, resolve_result(system.spec, quantity)
     needed = [name for name in spec.parameters_in(node) if name not in fixed]
     if not needed:
         raise CasegenError(f"every parameter of {quantity} has a value already, so the file has nothing to add")
-    sheet = Sheet(path, needed, list(fixed), spec.parameters)
+    sheet = Sheet(file, needed, list(fixed), spec.parameters)
     for name in fixed.keys() & sheet.columns.keys():
-        raise CasegenError(f"{name} is both a column and given a value; leave one out", str(path))
+        raise CasegenError(f"{name} is both a column and given a value; leave one out", sheet.origin)
     system.require_allowed(node, fixed, complete=False)
     function = _vectorised(system, quantity)
     named = {column: name for name, column in sheet.columns.items()}
@@ -53,7 +52,7 @@ def evaluated_rows(system: System, quantity: str, path: str | Path, fixed: Point
         )
         count += len(block)
     if not count:
-        raise CasegenError("there are no rows under the header", str(path))
+        raise CasegenError("there are no rows under the header", sheet.origin)
 
 
 def _vectorised(system: System, quantity: str) -> Callable[..., np.ndarray]:
@@ -83,7 +82,7 @@ def _first_fault(
             good = middle
         except (ValueError, ArithmeticError):
             bad = middle
-    place = f"{sheet.path}, row {block[good][0]}"
+    place = f"{sheet.origin}, row {block[good][0]}"
     try:
         system.evaluate(quantity, {name: values[good] for name, values in given.items()})
     except CasegenError as error:

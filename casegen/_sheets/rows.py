@@ -1,94 +1,129 @@
-"""The rows of a CSV or xlsx file as text, one at a time."""
+"""The rows of a CSV file as text, one at a time."""
 
 import codecs
 import csv
-import datetime
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError
+from casegen._base.errors import CasegenError, LimitError, shortened, warn
 from casegen._base.reading import detect_encoding
 
-SEPARATORS = ",;\t|"
 Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
+_SEPARATORS = ",;\t|"
+_UNDECODED = re.compile("[\udc80-\udcff]+")  # how "surrogateescape" keeps bytes that are not text
+_CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "big5", "cp949")
 
 
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+@dataclass(frozen=True)
+class TableFile:
+    """A file, with the `sheet` to read if it is a workbook, or its `encoding` if it is CSV."""
+
+    path: Path
+    sheet: str | int | None = None
+    encoding: str | None = None
+
+    def start(self) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                return file.read(1 << 16)
+        except OSError as error:
+            raise CasegenError(f"cannot read the file: {error.strerror}", str(self.path)) from None
 
 
-# The first accent of a Windows file may come long after the part that its encoding was guessed from.
-codecs.register_error("casegen_windows", _as_windows_text)
+class _Decoder:
+    """A file that is not Unicode does not say which code page it has, so the user hears of the guess."""
+
+    def __init__(self, file: TableFile) -> None:
+        self._path = file.path
+        self._has_warned = False
+        start = file.start()
+        self._encoding = detect_encoding(start)
+        is_marked = self._encoding not in ("utf-8", "cp1252") and not self._encoding.startswith("utf-16-")
+        self._is_guessing = file.encoding is None and self._encoding.startswith(("utf-8", "cp"))
+        if file.encoding is not None:
+            chosen = _known_encoding(file.encoding)
+            self._encoding = self._encoding if is_marked else chosen
+        elif self._encoding == "cp1252":
+            self._encoding = "ascii"
+
+    def open(self) -> IO[str]:
+        return self._path.open(encoding=self._encoding, errors="surrogateescape", newline="")
+
+    def completed(self, line: str, place: str) -> str:
+        """The first accent of a Windows file may come long after the part that looked like UTF-8."""
+        if not _UNDECODED.search(line):
+            return line
+        if not self._is_guessing:
+            raise CasegenError(f"this is not {self._encoding} text; name another --encoding", place)
+        if not self._has_warned:
+            self._has_warned = True
+            cell = next(cell for cell in re.split("[,;\t\r\n]", line) if _UNDECODED.search(cell))
+            warn(_guess_text(cell.encode("utf-8", "surrogateescape")), place)
+        return _UNDECODED.sub(lambda run: run[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"), line)
 
 
-def is_workbook(path: Path) -> bool:
-    start = _start(path)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise CasegenError("this is an old or protected Excel file; save it as xlsx or CSV", str(path))
-    return start.startswith(b"PK\x03\x04")
-
-
-def _start(path: Path) -> bytes:
+def _known_encoding(name: str) -> str:
     try:
-        with path.open("rb") as file:
-            return file.read(1 << 16)
-    except OSError as error:
-        raise CasegenError(f"cannot read the file: {error.strerror}", str(path)) from None
+        b"a".decode(name, "ignore")  # unlike `lookup`, this refuses the codecs that are not for text
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        known = ", ".join(("utf-8", "cp1252", *_CODE_PAGES))
+        raise CasegenError(f"unknown encoding '{shortened(name, 40)}'; usual ones are {known}") from None
 
 
-def csv_rows(path: Path, separator: str) -> Iterator[Row]:
-    encoding, number = detect_encoding(_start(path)), 0
-    errors = "casegen_windows" if encoding.startswith(("utf-8", "cp")) else "strict"
-    try:
-        with path.open(encoding=encoding, errors=errors, newline="") as file:
-
-            def lines() -> Iterator[str]:
-                while line := file.readline(limits.ROW_CHARACTERS + 1):
-                    if len(line) > limits.ROW_CHARACTERS:
-                        cause = f"the row is past the limit of {limits.ROW_CHARACTERS:,} characters"
-                        raise LimitError(cause, f"{path}, row {number + 1}")
-                    yield line.rstrip("\x1a")
-
-            for number, cells in enumerate(csv.reader(lines(), delimiter=separator, skipinitialspace=True), start=1):
-                if len(cells) > 1 and cells[-1].count("\n") > 20:
-                    raise CasegenError("a quote opens here and never closes", f"{path}, row {number}")
-                yield number, cells
-    except (csv.Error, UnicodeError) as error:
-        raise CasegenError(f"this is not CSV text: {error}", f"{path}, row {number + 1}") from None
-    except OSError as error:
-        raise CasegenError(f"cannot read the file: {error.strerror}", str(path)) from None
+def _guess_text(cell: bytes) -> str:
+    guess = cell.decode("cp1252", "replace")
+    readings = {guess: "cp1252"}
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            readings.setdefault(cell.decode(code_page), code_page)
+    others = ", ".join(f"{name} gives '{shortened(text, 20)}'" for text, name in readings.items() if text != guess)
+    return (
+        f"the file is not Unicode, so it is read as Windows-1252 (cp1252), which gives '{shortened(guess, 20)}'; "
+        f"if that is wrong, name its code page with --encoding ({others or 'such as cp1250'})"
+    )
 
 
-def workbook_rows(path: Path, sheet: int) -> Iterator[Row]:
-    """Nothing if the workbook has fewer sheets. A formula gives the value that was saved with it."""
-    import openpyxl  # slow to import
+@dataclass(frozen=True)
+class CsvText:
+    """A CSV file, read with one `separator`."""
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
-                raise LimitError(f"unpacked, the file is past the limit of {limits.WORKBOOK_BYTES:,} bytes", str(path))
-        with path.open("rb") as file:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-                workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for worksheet in workbook.worksheets[sheet : sheet + 1]:
-                worksheet.reset_dimensions()  # some programs save a wrong size
-                for number, cells in enumerate(worksheet.iter_rows(values_only=True), start=1):
-                    yield number, [_cell_text(cell) for cell in cells]
-    except CasegenError:
-        raise
-    except Exception as error:  # a damaged file raises whatever the zip and XML readers raise
-        raise CasegenError(f"this is not a readable xlsx file ({type(error).__name__})", str(path)) from None
+    origin: str
+    separator: str
+    _decoder: _Decoder
 
+    @staticmethod
+    def candidates(file: TableFile) -> "list[CsvText]":
+        if file.sheet is not None:
+            raise CasegenError("--sheet is for xlsx files, and this is not one", str(file.path))
+        decoder = _Decoder(file)
+        return [CsvText(str(file.path), separator, decoder) for separator in _SEPARATORS]
 
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float) and re.fullmatch(r"-?\d{1,3}\.\d{3}", repr(cell)):
-        return f"{cell!r}0"  # so that it cannot look like a number with a thousands mark
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(sep=" ")
-    return "" if cell is None else str(cell)
+    def rows(self) -> Iterator[Row]:
+        number = 0
+
+        def lines(file: IO[str]) -> Iterator[str]:
+            while line := file.readline(limits.ROW_CHARACTERS + 1):
+                if len(line) > limits.ROW_CHARACTERS:
+                    cause = f"the row is past the limit of {limits.ROW_CHARACTERS:,} characters"
+                    raise LimitError(cause, f"{self.origin}, row {number + 1}")
+                if not line.isascii():
+                    line = self._decoder.completed(line, f"{self.origin}, row {number + 1}")
+                yield line.rstrip("\x1a")
+
+        try:
+            with self._decoder.open() as file:
+                reader = csv.reader(lines(file), delimiter=self.separator, skipinitialspace=True)
+                for number, cells in enumerate(reader, start=1):
+                    if len(cells) > 1 and cells[-1].count("\n") > 20:
+                        raise CasegenError("a quote opens here and never closes", f"{self.origin}, row {number}")
+                    yield number, cells
+        except (csv.Error, UnicodeError) as error:
+            raise CasegenError(f"this is not CSV text: {error}", f"{self.origin}, row {number + 1}") from None
+        except OSError as error:
+            raise CasegenError(f"cannot read the file: {error.strerror}", self.origin) from None

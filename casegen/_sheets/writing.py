@@ -18,6 +18,12 @@ def write_csv(rows: Cells, stream: IO[str]) -> None:
     )
 
 
+def write_csv_file(rows: Cells, stream: IO[bytes]) -> None:
+    """Every CSV file is written here. The byte-order mark tells Excel that it is UTF-8."""
+    with io.TextIOWrapper(stream, encoding="utf-8-sig", newline="") as text:
+        write_csv(rows, text)
+
+
 def _is_formula(cell: str) -> bool:
     return bool(cell) and not _SIGNED_NUMBER.fullmatch(cell)
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import casegen
 from casegen._assign import checker
 from casegen._assign.inputs import read_loads
+from casegen._sheets.rows import TableFile
 from tests.helpers import ROOT, write_rows
 
 HEADER = "load,product,truck,earliest,latest"
@@ -48,7 +49,9 @@ def test_the_example(cli, tmp_path):
 
 
 def test_the_checker_catches_a_blocked_load(tmp_path):
-    found = read_loads(write_rows(tmp_path / "loads.csv", HEADER, [("A", "P", "T", 0, 1), ("B", "Q", "U", 1, 2)]), 9)
+    found = read_loads(
+        TableFile(write_rows(tmp_path / "loads.csv", HEADER, [("A", "P", "T", 0, 1), ("B", "Q", "U", 1, 2)])), 9
+    )
     checker.check_lanes(found, {"A": [1, 1, 1], "B": [1, 1, 2]}, (1, 1, 2), (1, 1, 1), 10, 10)
     with pytest.raises(casegen.VerificationError, match="B may block A"):
         checker.check_lanes(found, {"A": [1, 1, 2], "B": [1, 1, 1]}, (1, 1, 2), (1, 1, 1), 10, 10)

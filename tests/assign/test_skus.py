@@ -12,6 +12,7 @@ import casegen
 from casegen._assign import checker
 from casegen._assign.aisle_bound import aisle_bounds
 from casegen._assign.inputs import read_skus
+from casegen._sheets.rows import TableFile
 from tests.helpers import ROOT, built_in, write_rows
 
 EXAMPLES = ROOT / "examples"
@@ -72,7 +73,7 @@ def test_the_examples_run_export_and_draw(cli, tmp_path):
 
 def test_the_checker_catches_a_spoilt_plan(tmp_path):
     path = write_rows(tmp_path / "skus.csv", "sku,demand,copies", [("A", 3, 2), ("B", 1, 2)])
-    plan, skus = casegen.assign_dedicated(path, 2), read_skus(path, 10, with_copies=True)
+    plan, skus = casegen.assign_dedicated(path, 2), read_skus(TableFile(path), 10, with_copies=True)
     with pytest.raises(casegen.VerificationError, match="it costs"):
         checker.check_dedicated(skus, plan.assignment, 2, "rectilinear", "thesis", plan.minimum - 1, 0)
     plan.assignment["A"]["places"][0] = plan.assignment["B"]["places"][0]

@@ -1,0 +1,23 @@
+"""HiGHS, called so that Ctrl-C works."""
+
+import threading
+from concurrent.futures import Future, wait
+from typing import Any
+
+from scipy.optimize import milp
+
+
+def interruptible_milp(*arguments: Any, **keywords: Any) -> Any:
+    """SciPy's `milp` in a thread, as Python sees no signal during a call. Interrupted, it runs out its time unseen."""
+    outcome: Future[Any] = Future()
+
+    def solve() -> None:
+        try:
+            outcome.set_result(milp(*arguments, **keywords))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=solve, daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)  # on Windows, Ctrl-C does not end a wait
+    return outcome.result()
