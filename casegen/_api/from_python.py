@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from casegen._base.errors import CasegenError, located
-from casegen._syntax.parser import parse
+from casegen._syntax.parser import normalised, parse
 from casegen._syntax.tree import Node, apply
 from casegen._table.from_sympy import tree_of
 from casegen._table.table import Case
@@ -32,12 +32,13 @@ def model_data(
             if isinstance(value, bool | sympy.Basic):
                 return tree_of(sympy.true if value is True else sympy.false if value is False else value)
             if isinstance(value, str | int | float | Fraction):
-                return parse(str(value), place)
+                return parse(str(value), place, names)
             raise CasegenError(f"expected text, a number or a SymPy expression, not {type(value).__name__}")
 
     if isinstance(parameters, str):
         parameters = parameters.replace(",", " ").split()
     described = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, "")
+    names = {normalised(str(key)) for key in (*described, *variables, *quantities)}
     data = {
         "parameters": {str(key): text for key, text in described.items()},
         "variables": {str(key): tree(value, f"variables.{key}") for key, value in variables.items()},

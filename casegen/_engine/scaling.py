@@ -8,8 +8,11 @@ from itertools import product
 from math import prod
 
 from casegen._algebra.ratio import ONE, Ratio
+from casegen._base.errors import NoTable
+from casegen._engine.integrand import is_whole
 from casegen._geometry.region import Region
-from casegen._syntax.tree import CONDITIONS, KINKS, Node
+from casegen._syntax.operations import CONDITIONS, KINKS
+from casegen._syntax.tree import Node
 
 
 def units(trees: Iterable[Node], variables: list[str], region: Region) -> dict[str, Ratio]:
@@ -43,12 +46,14 @@ def _forms(node: Node) -> set[Ratio]:
         return {node.value} if node.value else set()
     if node.op in CONDITIONS:
         return {ONE}
-    forms = [_forms(arg) for arg in node.args[node.op == "if" :]]
+    forms = [_forms(arg) for arg in (node.args[1:] if node.op == "if" else node.args)]
     match node.op:
+        case "add" | "neg" | "max" | "min" | "abs" | "if" | "undefined":
+            return set().union(*forms)
         case "mul":
             return {prod(factors, start=ONE) for factors in product(*forms)}
         case "div":
             return {top / bottom for top, bottom in product(*forms)}
-        case "pow":
+        case "pow" if node.args[1].op == "ratio" and is_whole(node.args[1].value):
             return {form ** int(node.args[1].value.constant) for form in forms[0]}
-    return set().union(*forms)
+    raise NoTable(f"a kink has {node.op}(...) of a random variable in it, so it is not linear", node.place)

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from casegen._algebra.formula import UNDEFINED, as_ratio, atom, build, combine
+from casegen._algebra.formula import UNDEFINED, as_ratio, atom, build, combine, free_names
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
 from casegen._base.errors import NoTable
-from casegen._engine.integrand import ARITHMETIC, is_whole
+from casegen._engine.integrand import is_whole
 from casegen._geometry.cone import Cone, Row, integer_row, opposite
 from casegen._geometry.region import Region
-from casegen._syntax.tree import CONDITIONS, Node
+from casegen._syntax.operations import ARITHMETIC, CONDITIONS, SMOOTH
+from casegen._syntax.tree import Node
 
 Pieces = list[tuple[Cone, Ratio]]
+Values = tuple[Ratio, ...]
 
 
 class Splitter:
@@ -46,35 +48,38 @@ class Splitter:
         return pieces
 
     def pieces(self, node: Node, cone: Cone) -> Pieces:
+        """Cones that fill `cone`, each with the value of `node` on it. Raises ZeroDivisionError if undefined on one."""
         if node.op == "ratio":
             return [(cone, node.value)]
+        if node == UNDEFINED:
+            raise ZeroDivisionError
         limits.check_time()
         if node.op == "if":
             decided = self.pieces(node.args[0], cone)
             return [piece for part, holds in decided for piece in self.pieces(node.args[1 if holds else 2], part)]
+        if node.op not in _RULES:
+            raise NoTable(f"{node.op}(...) of a random variable has no closed form here", node.place)
         cells: list[tuple[Cone, tuple[Ratio, ...]]] = [(cone, ())]
         for arg in node.args:
             cells = [(part, (*values, value)) for whole, values in cells for part, value in self.pieces(arg, whole)]
-        found = [piece for part, values in cells for piece in self._apply(node, values, part)]
+        found = [piece for part, values in cells for piece in _RULES[node.op](self, node, values, part)]
         return [(cone, found[0][1])] if all(value == found[0][1] for _, value in found) else found
 
-    def _apply(self, node: Node, values: tuple[Ratio, ...], cone: Cone) -> Pieces:
+    def _arithmetic(self, node: Node, values: Values, cone: Cone) -> Pieces:
         if node.op == "pow" and not is_whole(values[1]) and values[0].names & set(self.variables):
             return [(cone, atom(build("pow", *values)))]
-        if node.op in ARITHMETIC:
-            result = combine(node.op, *values)
-            if result == UNDEFINED:
-                raise ZeroDivisionError
-            return [(cone, as_ratio(result))]
-        match node.op:
-            case "and":
-                return [(cone, ONE if all(values) else ZERO)]
-            case "or":
-                return [(cone, ONE if any(values) else ZERO)]
-            case "not":
-                return [(cone, ONE - values[0])]
-            case "le" | "lt":
-                return self._compare(node, values[1] - values[0], cone)
+        result = combine(node.op, *values)
+        if result == UNDEFINED:
+            raise ZeroDivisionError
+        return [(cone, as_ratio(result))]
+
+    def _smooth(self, node: Node, values: Values, cone: Cone) -> Pieces:
+        if any(free_names(value) & set(self.variables) for value in values):
+            raise NoTable(f"{node.op}(...) of a random variable has no closed form here", node.place)
+        return self._arithmetic(node, values, cone)
+
+    def _extreme(self, node: Node, values: Values, cone: Cone) -> Pieces:
+        """For max, min and abs: each candidate, on the part where it beats the others."""
         candidates = list(dict.fromkeys([values[0], -values[0]] if node.op == "abs" else values))
         found = []
         for best in candidates:
@@ -83,7 +88,8 @@ class Splitter:
                 found.append((part, best))
         return found
 
-    def _compare(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
+    def _compare(self, node: Node, values: Values, cone: Cone) -> Pieces:
+        margin = values[1] - values[0]
         if not margin:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
@@ -118,3 +124,19 @@ class Splitter:
             raise NoTable(cause, place)
         offset = form.substitute(dict.fromkeys(self.variables, ZERO)) / size
         return [number or 0 for number in numbers] + self.region.vector(offset)
+
+
+def _logic(holds: Callable[[Values], bool]) -> "Callable[[Splitter, Node, Values, Cone], Pieces]":
+    return lambda _splitter, _node, values, cone: [(cone, ONE if holds(values) else ZERO)]
+
+
+# The pieces of an operation on one cone, given the values that its arguments have there.
+_RULES: dict[str, Callable[[Splitter, Node, Values, Cone], Pieces]] = {
+    **dict.fromkeys(ARITHMETIC, Splitter._arithmetic),
+    **dict.fromkeys(SMOOTH, Splitter._smooth),
+    **dict.fromkeys(("max", "min", "abs"), Splitter._extreme),
+    **dict.fromkeys(("le", "lt"), Splitter._compare),
+    "and": _logic(all),
+    "or": _logic(any),
+    "not": _logic(lambda values: not values[0]),
+}

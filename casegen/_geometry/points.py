@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import lru_cache
 from random import Random
 
 from casegen._algebra.formula import atoms_of, free_names
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, Undecided
+from casegen._geometry.relaxation import Relaxation, is_algebraic
+from casegen._geometry.space import exponents
+
+_MOST_GUESSES = 300
 
 # Given a source of randomness and a spread, promising values for terms such as l or L/vx.
 Targets = Callable[[Random, int], dict[Ratio, float]]
@@ -36,21 +39,38 @@ def find_point(expressions: list[Ratio], targets: Targets, names: Iterable[str],
 
 
 def _search(expressions: list[Ratio], targets: Targets, random: Random, guesses: int) -> Point | None:
+    """None only if it is proved that there is no point. Raises Undecided if there is neither point nor proof."""
     names = sorted(set().union(*map(free_names, expressions)))
     for attempt in range(guesses):
-        limits.check_time()
-        guess = _parameters_for(targets(random, 3 + 4**attempt), names, random)
-        for denominator in (23, 997, 10**6 + 3, 10**14 + 31):
-            point = {name: _near(value, denominator) for name, value in guess.items()}
-            if all_positive(expressions, point):
-                return point
-        for name in names:
-            if (moved := _moved_along(name, expressions, point, random)) is not None:
-                return moved
-    from casegen._geometry.solver import positive_point  # z3 is rarely needed
+        if (point := _guess(expressions, targets(random, 3 + 4**attempt), names, random)) is not None:
+            return point
+    from casegen._geometry.solver import Solver, positive_point  # z3 is rarely needed
 
-    found = positive_point(expressions, names)
-    return None if found is None else _jittered(expressions, found, random)
+    if is_algebraic(expressions):
+        found = positive_point(expressions, names)
+        return None if found is None else _jittered(expressions, found, random)
+    relaxation, solver = Relaxation(), Solver(is_repeatable=False)
+    conditions = [solver.positive(relaxation.relaxed(expression)) for expression in expressions]
+    if solver.example([*conditions, *map(solver.holds, relaxation.facts)], names) is None:
+        return None
+    for attempt in range(_MOST_GUESSES):
+        wanted = targets(random, 3 + 4 ** (attempt % 4)) if attempt % 2 else {}
+        if (point := _guess(expressions, wanted, names, random, spread=1 + attempt % 5)) is not None:
+            return point
+    raise Undecided("undecided: whether some conditions with elementary functions in them can hold together")
+
+
+def _guess(
+    expressions: list[Ratio], wanted: dict[Ratio, float], names: list[str], random: Random, spread: float = 1
+) -> Point | None:
+    limits.check_time()
+    guess = _parameters_for(wanted, names, random, spread)
+    for denominator in (23, 997, 10**6 + 3, 10**14 + 31):
+        point = {name: _near(value, denominator) for name, value in guess.items()}
+        if all_positive(expressions, point):
+            return point
+    moves = (_moved_along(name, expressions, point, random) for name in names)
+    return next((moved for moved in moves if moved is not None), None)
 
 
 def _near(value: float, denominator: int) -> Fraction:
@@ -58,16 +78,14 @@ def _near(value: float, denominator: int) -> Fraction:
     return round(Fraction(value) / unit) * unit
 
 
-@lru_cache(maxsize=1000)
-def _powers(term: Ratio) -> dict[str, int]:
-    """Nothing for a term that is not a product of powers of the parameters."""
-    return term.powers() if len(term.den) == 1 and not atoms_of(term) else {}
-
-
-def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Random) -> dict[str, float]:
+def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Random, spread: float) -> dict[str, float]:
     """Values at which the terms come near their targets: a linear problem in the logarithms."""
-    logs = {name: random.uniform(-1, 1.2) for name in names}
-    equations = [(_powers(term), math.log(value)) for term, value in targets.items() if _powers(term)]
+    logs = {name: random.uniform(-1, 1.2) * spread for name in names}
+    equations = [
+        ({name: float(power) for name, power in powers.items()}, math.log(value))
+        for term, value in targets.items()
+        if (powers := exponents(term))
+    ]
     is_plain = all(len(powers) == 1 for powers, _ in equations) and len({min(p) for p, _ in equations}) == len(
         equations
     )
@@ -85,7 +103,7 @@ def _moved_along(name: str, expressions: list[Ratio], point: Point, random: Rand
     low: Fraction = Fraction(0)
     high: Fraction | None = None
     for expression in expressions:
-        if expression.degree([name]) == 1 and not atoms_of(expression):
+        if expression.degree([name]) == 1 and not any(name in free_names(a) for a in atoms_of(expression).values()):
             ends = [value_at(expression, {**point, name: Fraction(end)}) for end in (0, 1)]
             if ends[0] is None or ends[1] is None or ends[0] == ends[1]:
                 return None

@@ -13,7 +13,9 @@ from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
 from casegen._geometry.cone import Cone, Row, opposite
 from casegen._geometry.points import find_point, point_exists
+from casegen._geometry.signs import evident_sign, signed_atoms
 from casegen._geometry.space import Space, independent
+from casegen._syntax.operations import SMOOTH
 
 Wall = Row | Ratio  # flat or curved; either is >= 0 inside
 
@@ -54,6 +56,8 @@ class Region:
         _refuse_implicit(ratio)
         if len(ratio.den) > 1:
             ratio = ratio.numerator * self.sign(ratio.denominator)
+        if signed_atoms(ratio):  # a coordinate is never negative
+            return ratio.primitive()
         if ratio.is_linear or (not keep_curved and independent([term for _, term in ratio.terms() if term != ONE])):
             return self.space.row(ratio)
         return ratio.primitive()
@@ -68,13 +72,13 @@ class Region:
         """1 if the wall is known to hold throughout, -1 if its opposite is, and otherwise 0."""
         if not isinstance(wall, Ratio):
             return self.cone.side(wall)
-        return 1 if wall in self.curved else -1 if -wall in self.curved else _evident_sign(wall)
+        return 1 if wall in self.curved else -1 if -wall in self.curved else evident_sign(wall)
 
     def sign(self, ratio: Ratio) -> int:
         """The one sign that `ratio` has inside the region. Raises UnknownSign if it may have two."""
         if not ratio:
             return 0
-        if sign := _evident_sign(ratio):
+        if sign := evident_sign(ratio):
             return sign
         number, factors = ratio.factors()
         sign = 1 if number > 0 else -1
@@ -196,7 +200,7 @@ def _exclude_each_other(first: Ratio, second: Ratio, rays: tuple[Row, ...], coor
         up, down = (_constant_slope(wall, name) for wall in (first, second))
         if up * down < 0:
             total = first / abs(up) + second / abs(down)
-            if not total or _evident_sign(total.substitute(_along_rays(rays, coordinates, total.names))) < 0:
+            if not total or evident_sign(total.substitute(_along_rays(rays, coordinates, total.names))) < 0:
                 return True
     return False
 
@@ -219,12 +223,6 @@ def _along_rays(rays: tuple[Row, ...], coordinates: tuple[Ratio, ...], names: fr
     return {min(coordinates[axis].names): total(axis) / total(0) if is_tied else total(axis) for axis in axes}
 
 
-def _evident_sign(ratio: Ratio) -> int:
-    """Parameters are non-negative, so a polynomial whose coefficients share a sign has that sign."""
-    above, below = ({coefficient > 0 for coefficient in part.coeffs()} for part in (ratio.num, ratio.den))
-    return 0 if len(above) != 1 or len(below) != 1 else 1 if above == below else -1
-
-
 def _refuse_implicit(ratio: Ratio) -> None:
-    if any(node.op != "pow" for node in atoms_of(ratio).values()):
+    if any(node.op != "pow" and node.op not in SMOOTH for node in atoms_of(ratio).values()):
         raise NoTable("a wall between cases would depend on a sum, root or integral that has no closed form")

@@ -4,13 +4,16 @@ Each term that a wall has, such as l, L/vx or H*th, is a non-negative coordinate
 Coordinate 0 is the constant 1, which makes every region a cone.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 
-from flint import fmpz_mat
+from flint import fmpq_mat
 
-from casegen._algebra.formula import atoms_of
+from casegen._algebra.formula import as_ratio, atoms_of, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.ring import to_flint
 from casegen._geometry.cone import Row, integer_row
 
 
@@ -52,10 +55,30 @@ class Space:
         return self._independent[axes]
 
 
+@lru_cache(maxsize=5000)
+def exponents(term: Ratio) -> dict[str, Fraction] | None:
+    """The exponent of each parameter in a product of powers, such as sqrt(H/a)/v. None for any other term."""
+    if len(term.num) != 1 or len(term.den) != 1:
+        return None
+    atoms, found = atoms_of(term), defaultdict[str, Fraction](Fraction)
+    for name, power in term.powers().items():
+        if name not in atoms:
+            found[name] += power
+            continue
+        if atoms[name].op != "pow":
+            return None
+        base, exponent = map(as_ratio, parts(atoms[name]))
+        inner = exponents(base) if base.names else None
+        if inner is None or exponent.constant is None:
+            return None
+        for parameter, times in inner.items():
+            found[parameter] += times * exponent.constant * power
+    return dict(found)
+
+
 def independent(terms: list[Ratio]) -> bool:
     """Whether the terms are products of powers of parameters, and none is such a product of the others."""
-    if any(len(term.den) > 1 or atoms_of(term) for term in terms):
-        return False
-    powers = [term.powers() for term in terms]
+    powers = [found for term in terms if (found := exponents(term)) is not None]
     names = sorted({name for term in powers for name in term})
-    return not terms or fmpz_mat([[term.get(name, 0) for name in names] for term in powers]).rank() == len(terms)
+    entries = [to_flint(term.get(name, 0)) for term in powers for name in names]
+    return len(powers) == len(terms) and fmpq_mat(len(powers), len(names), entries).rank() == len(terms)

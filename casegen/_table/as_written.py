@@ -2,31 +2,28 @@
 
 import sympy
 
+from casegen._syntax.distributions import DISTRIBUTIONS
 from casegen._syntax.tree import Node
-from casegen._table.to_sympy import KINKS, LOGIC, piecewise, product, rational
+from casegen._table.assembly import product, rational
+from casegen._table.operations import BUILDERS, Builder
+
+_LEAVES = {"num": rational, "name": sympy.Symbol, "var": sympy.Symbol}
+_AS_WRITTEN: dict[str, Builder] = BUILDERS | {
+    **{kind: sympy.Function(kind) for kind in DISTRIBUTIONS},
+    "div": lambda top, bottom: product([top, 1 / bottom]),
+    "neg": lambda operand: sympy.Mul(-1, operand, evaluate=False) if operand.is_Add else -operand,
+    "pow": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not base.is_number),
+}
 
 
 def written(node: Node) -> sympy.Basic:
-    args = [written(arg) for arg in node.args]
-    match node.op:
-        case "num":
-            return rational(node.value)
-        case "name" | "var":
-            return sympy.Symbol(node.value)
-        case "add":
-            return sympy.Add(*args)
-        case "mul":
-            return product(args)
-        case "div":
-            return product([args[0], 1 / args[1]])
-        case "neg":
-            return sympy.Mul(-1, args[0], evaluate=False) if args[0].is_Add else -args[0]
-        case "pow":
-            return sympy.Pow(*args, evaluate=not args[0].is_number)
-        case "if":
-            return piecewise((args[1], args[0]), (args[2], sympy.true))
-    if node.op in LOGIC:
-        return LOGIC[node.op](*args)
-    if node.op in KINKS:
-        return KINKS[node.op](*args, evaluate=False)
-    return sympy.Function(node.op)(*args)
+    """Averages, draws and the model's own functions become undefined functions. So does "given", for E(f | x).
+
+    >>> from casegen._syntax.parser import parse
+    >>> written(parse("E(2*move(x, v, a)) + tan(b)"))
+    E(2*move(x, v, a)) + tan(b)
+    """
+    if node.op in _LEAVES:
+        return _LEAVES[node.op](node.value)
+    build = sympy.Function(node.value) if node.op == "call" else _AS_WRITTEN[node.op]
+    return build(*map(written, node.args))

@@ -9,25 +9,28 @@ from sympy.core.function import AppliedUndef
 from casegen._algebra.formula import Formula, as_ratio, combine, fold, subtract
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import CasegenError, shortened
+from casegen._syntax.operations import OPERATIONS
 from casegen._syntax.parser import check_arity, normalised
 from casegen._syntax.tree import Node, apply, name, number
-from casegen._table.to_sympy import IMPLICIT
+from casegen._table.operations import CALLS, CLASSES, IMPLICIT
 
-_OPERATIONS = {
-    **{
-        sympy.Add: "add",
-        sympy.Mul: "mul",
-        sympy.Pow: "pow",
-        sympy.Max: "max",
-        sympy.Min: "min",
-        sympy.Abs: "abs",
-    },
-    **{sympy.And: "and", sympy.Or: "or", sympy.Not: "not"},
-    **{function: op for op, function in IMPLICIT.items()},
+_OPERATIONS = {kind: op for op, kind in (CLASSES | IMPLICIT).items()}
+_CONSTANTS = {
+    sympy.pi: apply("pi"),
+    sympy.E: apply("exp", number(1)),
+    sympy.nan: apply("div", number(0), number(0)),
+    sympy.true: apply("le", number(0), number(0)),
+    sympy.false: apply("lt", number(0), number(0)),
 }
 
 
 def tree_of(expression: sympy.Basic) -> Node:
+    """The tree that the parser would give for the same expression.
+
+    >>> x, a = sympy.symbols("x a")
+    >>> tree_of(sympy.Max(x, sympy.tan(a)))
+    max(name(x), tan(name(a)))
+    """
     kind = type(expression)
     if expression.is_Symbol:
         return name(normalised(expression.name))
@@ -35,8 +38,8 @@ def tree_of(expression: sympy.Basic) -> Node:
         return number(Fraction(expression.p, expression.q))
     if expression.is_Float:
         return number(Fraction(repr(float(expression))))
-    if expression in (sympy.true, sympy.false):
-        return apply("le" if expression else "lt", number(0), number(0))
+    if expression in _CONSTANTS:
+        return _CONSTANTS[expression]
     if isinstance(expression, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt):
         return apply("le" if "=" in expression.rel_op else "lt", tree_of(expression.lts), tree_of(expression.gts))
     if kind is sympy.Piecewise and expression.args[-1].cond == sympy.true:
@@ -49,24 +52,15 @@ def tree_of(expression: sympy.Basic) -> Node:
         return apply(kind.__name__.lower(), tree_of(expression.args[0]), *ranges)
     if kind in _OPERATIONS:
         return apply(_OPERATIONS[kind], *map(tree_of, expression.args))
-    if isinstance(expression, AppliedUndef) and kind.__name__ in (
-        "E",
-        "Var",
-        "P",
-        "quantile",
-        "turnover",
-        "classes",
-        "pdf",
-    ):
-        check_arity(
-            kind.__name__,
-            len(expression.args) - (len(expression.args) == 2 and kind.__name__ in ("E", "Var", "P")),
-        )
-        return apply(kind.__name__, *map(tree_of, expression.args))
-    hint = (
-        "its last condition must be True" if kind is sympy.Piecewise else "use arithmetic, Max, Min, Abs and Piecewise"
-    )
-    raise CasegenError(f"{shortened(str(expression))} is not piecewise linear or polynomial; {hint}")
+    if isinstance(expression, AppliedUndef) and (op := kind.__name__) in CALLS:
+        operation, count = OPERATIONS[op], len(expression.args)
+        before_bar = min(count, operation.least) if operation.has_bar else count
+        check_arity(op, before_bar, (operation.least, operation.most))
+        return apply(op, *map(tree_of, expression.args))
+    if kind is sympy.Piecewise:
+        raise CasegenError(f"the last condition of {shortened(str(expression))} must be True")
+    known = "arithmetic, Max, Min, Abs, Piecewise and the elementary functions"
+    raise CasegenError(f"{shortened(str(expression))} is not in the language of models; use {known}")
 
 
 @lru_cache(maxsize=20_000)

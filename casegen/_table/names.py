@@ -19,8 +19,8 @@ from casegen._geometry.region import Region
 from casegen._geometry.space import Space
 from casegen._model.resolve import resolve_tree
 from casegen._model.spec import Spec
-from casegen._syntax.parser import parse
-from casegen._syntax.tree import CONDITIONS, Node, apply
+from casegen._syntax.operations import CONDITIONS
+from casegen._syntax.tree import Node, apply
 
 
 def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> list[tuple[str, int]]:
@@ -119,7 +119,7 @@ def _naming_parts(spec: Spec, quantities: list[str]) -> list[dict[str, Node]]:
 def _condition(spec: Spec, name: str, given: object, place: str, known: dict[str, Node]) -> Node:
     """One condition, or a list in which all must hold. Neighbouring cases share most, so those are `known`."""
     texts = [str(text) for text in (given if isinstance(given, list) and given else [given])]
-    known |= {text: resolve_tree(spec, parse(text, place), place) for text in texts if text not in known}
+    known |= {text: resolve_tree(spec, spec.parse(text, place), place) for text in texts if text not in known}
     conditions = [known[text] for text in texts]
     if any(c.op not in CONDITIONS or c.random for c in conditions) or not re.fullmatch(r"[A-Za-z0-9.]{1,12}", name):
         raise CasegenError("expected a short name of letters and digits, and a condition on the parameters", place)

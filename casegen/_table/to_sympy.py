@@ -5,22 +5,23 @@ from fractions import Fraction
 from itertools import count
 
 import sympy
-from sympy.functions.elementary.piecewise import ExprCondPair
 
-from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, bindings, parts
+from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, parts
 from casegen._algebra.ratio import Ratio
 from casegen._syntax.tree import Node
 from casegen._table.assembly import product, product_of, rational, sum_of
 from casegen._table.compact import Compactor, Term
+from casegen._table.operations import (
+    BUILDERS,
+    IMPLICIT,
+    Builder,
+    RankedQuantile,
+    RankedTurnover,
+    RootBetween,
+    piecewise,
+)
 
-# Explicit forms for what has no closed one; _algebra.formula says what each means.
-RootBetween = sympy.Function("RootBetween")
-RankedQuantile = sympy.Function("RankedQuantile")
-RankedTurnover = sympy.Function("RankedTurnover")
-IMPLICIT = {"root": RootBetween, "ranked_quantile": RankedQuantile, "ranked_turnover": RankedTurnover}
-
-KINKS = {"max": sympy.Max, "min": sympy.Min, "abs": sympy.Abs, "le": sympy.Le, "lt": sympy.Lt}
-LOGIC = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
+__all__ = ["IMPLICIT", "Converter", "RankedQuantile", "RankedTurnover", "RootBetween", "product", "rational"]
 
 
 def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]], is_plain: bool) -> sympy.Expr:
@@ -29,12 +30,6 @@ def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]], is_plain: bool
     if is_plain and number and len(bases) == len(powers):
         return product_of(rational(number), powers)
     return product([rational(number), *(base**k for base, k in powers)])
-
-
-def piecewise(*branches: tuple[sympy.Expr, sympy.Basic]) -> sympy.Expr:
-    """SymPy's constructor would rewrite a condition that has a Piecewise inside it."""
-    pairs = (sympy.Basic.__new__(ExprCondPair, *branch) for branch in branches)
-    return sympy.Basic.__new__(sympy.Piecewise, *pairs)
 
 
 class Converter:
@@ -94,39 +89,32 @@ class Converter:
         return total(self._compactor.terms(ratio))
 
     def _node(self, node: Node) -> sympy.Expr:
-        if node.op == "if":
-            branches = []
-            rest: Formula = node
-            while isinstance(rest, Node) and rest.op == "if":
-                condition, then, rest = parts(rest)
-                branches.append((self.expression(then), self.expression(condition)))
-            return piecewise(*branches, (self.expression(rest), sympy.true))
-        args = [self.expression(part) for part in parts(node)]
-        if node.op in LOGIC:  # a condition that is not random has become 1 or 0
-            return LOGIC[node.op](*(bool(arg) if arg.is_Integer else arg for arg in args))
-        match node.op:
-            case "add":
-                return sympy.Add(*args)
-            case "pow":
-                base, exponent = args
-                # For a compound exponent SymPy works out the base's imaginary part, slowly and to no effect.
-                return sympy.Pow(base, exponent, evaluate=exponent.is_Atom or base.is_Atom or base.is_Pow)
-            case "mul":
-                return product(args)
-            case "neg":
-                return -args[0]
-            case "div":
-                return args[0] / args[1]
-            case "integral" | "sum":
-                ranges = [args[start : start + 3] for start in range(1, 1 + 3 * len(bindings(node)), 3)]
-                return _bound(sympy.Integral if node.op == "integral" else sympy.Sum, args[0], ranges)
-        if node.op in IMPLICIT:
-            return IMPLICIT[node.op](*args)
-        return KINKS[node.op](*args, evaluate=False)
+        links = []  # a chain of ifs may be as long as a table, so it is not followed by recursion
+        rest: Formula = node
+        while isinstance(rest, Node) and rest.op == "if":
+            condition, then, rest = parts(rest)
+            links.append((self.expression(then), self.expression(condition)))
+        if links:
+            return piecewise(*links, (self.expression(rest), sympy.true))
+        return _BUILDERS[node.op](*map(self.expression, parts(node)))
 
 
-def _bound(kind: type, body: sympy.Expr, ranges: list[list[sympy.Expr]]) -> sympy.Expr:
+def _binder(kind: type) -> Builder:
     """SymPy's constructors multiply out every Piecewise in the body, which takes exponential time."""
-    expression = sympy.Expr.__new__(kind, body, *(sympy.Tuple(*limits) for limits in ranges))
-    expression.is_commutative = True
-    return expression
+
+    def build(body: sympy.Expr, *ranges: sympy.Expr) -> sympy.Expr:
+        limits = (sympy.Tuple(*ranges[start : start + 3]) for start in range(0, len(ranges), 3))
+        expression = sympy.Expr.__new__(kind, body, *limits)
+        expression.is_commutative = True
+        return expression
+
+    return build
+
+
+_BUILDERS: dict[str, Builder] = {
+    **BUILDERS,
+    **IMPLICIT,
+    "integral": _binder(sympy.Integral),
+    "sum": _binder(sympy.Sum),
+    "undefined": lambda: sympy.nan,
+}
