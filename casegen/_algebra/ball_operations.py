@@ -4,14 +4,15 @@ Two balls that overlap at the working precision count as equal: sqrt(2)^2 <= 2 h
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul, neg
 
-from flint import arb, fmpq, fmpz
+from flint import arb, fmpq
 
 from casegen._algebra.balls import Number
 from casegen._algebra.formula import rational_root
 from casegen._algebra.ring import to_flint, to_fraction
+from casegen._syntax.operations import OPERATIONS, SMOOTH
 
 EXACT_BITS = 100_000  # a rational that would be longer becomes a ball
 _TIE = 1e-50
@@ -68,39 +69,22 @@ def _larger(first: Number, second: Number) -> Number:
     return second if second >= first else arb(first).max(arb(second))
 
 
-def _floor(number: Number) -> Number:
-    if isinstance(number, fmpq):
-        return fmpq(number.floor())
-    if number.contains_integer() and not number.rad() < _TIE:
-        return number.floor()
-    return fmpq(number.upper().floor().unique_fmpz())
-
-
-def _binomial(top: Number, bottom: Number) -> Number:
-    if not (isinstance(bottom, fmpq) and bottom.q == 1):
-        return _finite(arb(top + 1).gamma() * arb(bottom + 1).rgamma() * arb(top - bottom + 1).rgamma())
-    count = int(bottom.p)
-    if isinstance(top, fmpq) and top.q == 1 and top >= 0:
-        count = min(count, int(top.p) - count)
-    if count < 0:
-        return fmpq(0)
-    if isinstance(top, fmpq) and count * (top.height_bits() + 1) <= EXACT_BITS:
-        return reduce(mul, (top - k for k in range(count)), fmpq(1)) / fmpz.fac_ui(count)
-    return _finite(arb(top - count + 1).rising(count) / arb(count + 1).gamma())
-
-
-def _finite(ball: arb) -> arb:
+def _smooth(op: str, *args: Number) -> Number:
+    operation = OPERATIONS[op]
+    assert operation.exact is not None and operation.ball is not None
+    if all(isinstance(arg, fmpq) for arg in args) and (known := operation.exact(*map(to_fraction, args))) is not None:
+        return to_flint(known)
+    ball = operation.ball(*map(arb, args))
     if not ball.is_finite():
         raise ArithmeticError
     return ball
 
 
-def _smooth(function: Callable[[arb], arb]) -> Callable[[Number], Number]:
-    def on_number(argument: Number) -> Number:
-        ball = _finite(function(arb(argument)))
-        return ball.fmpq() if isinstance(argument, fmpq) and ball.is_integer() else ball  # exp(0), log(1)
-
-    return on_number
+def _rounded(op: str, number: Number) -> Number:
+    if isinstance(number, arb) and number.rad() < _TIE and number.contains_integer():
+        return fmpq(number.unique_fmpz())
+    whole = _smooth(op, number)
+    return whole.fmpq() if isinstance(whole, arb) and whole.is_exact() else whole
 
 
 def _truth(holds: bool) -> fmpq:
@@ -121,9 +105,6 @@ BALL_OPERATIONS: dict[str, Callable[..., Number]] = {
     "and": lambda *conditions: _truth(all(conditions)),
     "or": lambda *conditions: _truth(any(conditions)),
     "not": lambda condition: _truth(not condition),
-    "floor": _floor,
-    "ceil": lambda number: -_floor(-number),
-    "binomial": _binomial,
-    "pi": arb.pi,
-    **{name: _smooth(getattr(arb, name)) for name in ("exp", "log", "sin", "cos", "tan", "atan")},
+    **{op: partial(_smooth, op) for op in SMOOTH},
+    **{op: partial(_rounded, op) for op in ("floor", "ceil")},
 }

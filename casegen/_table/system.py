@@ -15,8 +15,9 @@ from casegen._engine.engine import Engine
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result, resolve_text
 from casegen._model.spec import Spec
+from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.printer import to_text
-from casegen._syntax.tree import CONDITIONS, Node
+from casegen._syntax.tree import Node
 from casegen._table.values import point_text, read_values
 
 # SymPy is slow to import and `eval` seldom needs it, so the modules that use it are imported late.
@@ -152,6 +153,9 @@ class System:
                 f"{name} ({spec.parameters[name]})" if spec.parameters[name] else name for name in missing
             )
             raise CasegenError(f"missing a value for {wanted}")
+        for count in spec.draw_counts(node):
+            if set(spec.parameters_in(count)) <= point.keys():
+                self._require_count(count, point)
         partly_given = []
         for requirement in spec.requirements(node):
             names = spec.parameters_in(requirement.condition)
@@ -170,6 +174,12 @@ class System:
             if value is None or value.number.denominator != 1:
                 where = point_text(point, spec.parameters_in(bound))
                 raise CasegenError(f"{to_text(bound)} bounds a discrete range, so it must be a whole number ({where})")
+
+    def _require_count(self, count: Node, point: Point) -> None:
+        value = self.engine.evaluate(count, point)
+        if value is None or value.number.denominator != 1 or value.number < 1:
+            where = point_text(point, self.spec.parameters_in(count)) or "it is not"
+            raise CasegenError(f"{to_text(count)} counts draws, so it must be a whole number from 1 up, but {where}")
 
     def _in_domain(self, node: Node, point: Point) -> bool:
         def margin(wall: Ratio) -> Fraction:

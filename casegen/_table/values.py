@@ -5,18 +5,21 @@ from collections.abc import Collection, Iterable, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
 
+from casegen._algebra.ball_operations import BALL_OPERATIONS
 from casegen._algebra.formula import fold
 from casegen._algebra.numeric import Value, value_at
-from casegen._base.errors import CasegenError, located, shortened, suggestion
+from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
+from casegen._model.resolve import resolve_constant
+from casegen._syntax.definitions import written_out
+from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.parser import normalised, parse
 from casegen._syntax.tree import Node
 
-_ARITHMETIC = {"num", "add", "mul", "div", "neg", "pow"}
-_FUNCTIONS = {"log": "log", "ln": "log", "atan": "atan", "arctan": "atan"}  # for ABC curves and fitted curves
+_CONSTANT = {"num", "if", *BALL_OPERATIONS}
 
 
 def read_number(value: object) -> Value:
-    """A number, or text such as 2.5, 2,5, 1/3 or sqrt(2). A float counts as the decimal that it prints as."""
+    """A number, or text such as 2.5, 2,5, 1/3 or pi/4. A float counts as the decimal that it prints as."""
     if isinstance(value, Fraction):
         return Value(value, exact=True)
     text = str(value).strip()
@@ -33,14 +36,20 @@ def read_number(value: object) -> Value:
 
 
 def number_of(tree: Node) -> Value | None:
-    """The value of a tree that has only numbers, arithmetic, logarithms and arctangents."""
-    if not all(node.op in _ARITHMETIC or (node.op in _FUNCTIONS and len(node.args) == 1) for node in tree.walk()):
+    """The value of a tree that has only numbers, pi, arithmetic and functions; None for any other tree.
+
+    >>> round(float(number_of(parse("hypot(3, 4)*cos(pi/3)")).number), 9)
+    2.5
+    """
+    try:
+        node = written_out(resolve_constant(tree), "move")
+    except LimitError:
+        raise
+    except CasegenError:
         return None
-
-    def spelled(node: Node) -> Node:
-        return Node(_FUNCTIONS.get(node.op, node.op), tuple(map(spelled, node.args)), node.value)
-
-    return value_at(fold(spelled(tree)), {})
+    if node.op in CONDITIONS or any(part.op not in _CONSTANT for part in node.walk()):
+        return None
+    return value_at(fold(node), {})
 
 
 def read_values(values: Mapping[str, object], parameters: Collection[str], origin: str) -> dict[str, Value]:

@@ -84,3 +84,8 @@ def test_no_real_value(formula):
 
 def test_a_given_value_has_its_error():
     assert_encloses(read_number("log(0.8)/log(0.2)"), mp.log(mp.mpf(4) / 5) / mp.log(mp.mpf(1) / 5), 1e-100)
+
+
+def test_a_given_value_may_use_the_whole_language():
+    assert_encloses(read_number("pi/4"), mp.pi / 4, 1e-100)
+    assert read_number("ceil(log(8)/log(2)) + binomial(5, 2) + move(8, 2, 1)") == Value(Fraction(19), True)
