@@ -1,0 +1,197 @@
+"""Sums over a box of integers in closed form: one index at a time, by Faulhaber's formulas, on half-open cones.
+
+The sum of f over L < i <= U is F(floor(U)) - F(floor(L)), where F(i) - F(i - 1) = f(i). That is an integral with
+another antiderivative, so the cones are taken apart as they are for integrals. The total is the same whichever
+side of a wall between parameters owns it, so each case holds at every whole point on its walls too.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from math import factorial, prod
+from operator import sub
+from typing import NamedTuple
+
+from flint import fmpq
+
+from casegen._algebra.formula import as_node, as_ratio, atoms_of, free_names, substitute
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._base import limits
+from casegen._engine.faces import Face, bounding_facets, projected
+from casegen._engine.integrand import Product, Range, substituted
+from casegen._engine.lattice_cases import fewest_cases
+from casegen._engine.lattice_splitting import LatticeSplitter, NotClosed
+from casegen._engine.lattice_wholes import Wholes
+from casegen._geometry.cone import Row
+from casegen._geometry.piecewise import Cells, mapped
+from casegen._geometry.region import Region
+from casegen._geometry.space import Space
+from casegen._syntax.tree import Node
+
+_MOST_TERMS = 300  # each has walls of its own, so more would make a table that nobody can read
+
+Terms = list[tuple[Face, Ratio]]
+
+
+def closed_mean(
+    product: Product,
+    ranges: list[Range],
+    region: Region,
+    note_jump: Callable[[Ratio], None],
+    also_whole: Sequence[Ratio] = (),
+) -> Cells | None:
+    """The mean with no sum left, or None. What is whole are the bounds of the discrete `ranges`, and `also_whole`."""
+    bounds = [part for v in ranges if v.discrete for part in (Ratio.symbol(v.name), v.lower, v.upper)]
+    wholes = Wholes([*bounds, *also_whole])
+    found = _closed(product, ranges, region, wholes) or _as_difference(product, ranges, region, wholes)
+    if found is None:
+        return None
+    for jump in found.jumps:
+        note_jump(jump)
+    return found.cells
+
+
+class _Closed(NamedTuple):
+    cells: Cells
+    jumps: list[Ratio]
+
+
+def _closed(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> _Closed | None:
+    continuous = [variable for variable in ranges if not variable.discrete]
+    for order in _orders([variable for variable in ranges if variable.discrete]):
+        for rounds in (True, False):
+            summation = _Summation(continuous, order, region, wholes, rounds)
+            try:
+                return _Closed(summation.mean(product), summation.splitter.jumps)
+            except ZeroDivisionError:  # perhaps only in a piece that has no whole point
+                return None
+            except NotClosed as refusal:
+                if refusal.is_final:
+                    return None
+                if not summation.splitter.rounded:
+                    break
+    return None
+
+
+def _as_difference(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> _Closed | None:
+    """T == t is T <= t less T < t. Apart, they need no wall between floor(t) and ceil(t)."""
+    for kink in product.kinks:
+        if kink.op == "le" and (reverse := kink.with_args(kink.args[::-1])) in product.kinks:
+            others = tuple(other for other in product.kinks if other not in (kink, reverse))
+            tests = kink, Node("lt", kink.args, place=kink.place)
+            at_most, below = (_closed(replace(product, kinks=(*others, t)), ranges, region, wholes) for t in tests)
+            if at_most is not None and below is not None and not at_most.jumps + below.jumps:
+                return _Closed(mapped(region, [at_most.cells, below.cells], sub), [])
+            return None
+    return None
+
+
+def indefinite_sum(polynomial: Ratio, index: str) -> Ratio:
+    """The sum from 1 to `index`, by Euler and Maclaurin: the integral, plus B_k/k! times each derivative.
+
+    >>> indefinite_sum(Ratio.symbol("i") ** 2, "i")
+    1/3*i^3 + 1/2*i^2 + 1/6*i
+    """
+    total = polynomial.antiderivative(index)
+    position = total.ring.index[index]
+    num, derivative, order = total.num, total.num.derivative(position), 1
+    while not derivative.is_zero():
+        num += derivative * _bernoulli_weight(order)
+        derivative, order = derivative.derivative(position), order + 1
+    return Ratio(total.ring, num - num.subs({position: 0}), total.den)
+
+
+@cache
+def _bernoulli_weight(order: int) -> fmpq:
+    return fmpq(1, 2) if order == 1 else fmpq.bernoulli(order) / factorial(order)
+
+
+def _orders(indices: list[Range]) -> Iterator[list[Range]]:
+    """Each index gets to go first, and the others follow in either direction. For three, that is every order."""
+    for sequence in (indices, indices[::-1]) if len(indices) > 2 else (indices,):
+        for start in range(len(sequence)):
+            yield sequence[start:] + sequence[:start]
+
+
+class _Summation:
+    """One attempt, in a space of its own, so that a failure leaves no coordinate behind."""
+
+    def __init__(
+        self, continuous: list[Range], indices: list[Range], region: Region, wholes: Wholes, rounds: bool
+    ) -> None:
+        self._ranges = [*continuous, *indices]
+        self._region = region
+        everywhere = Region(Space())
+        flat = [wall for wall in region.inequalities() if wall.is_linear and not wall.atom_names]
+        self._base = everywhere.cut(map(everywhere.wall, flat)) or everywhere
+        names = [[variable.name for variable in group] for group in (continuous, indices)]
+        self.splitter = LatticeSplitter(names[0], names[1], self._base, wholes, rounds)
+
+    def mean(self, product: Product) -> Cells:
+        starts = [v.lower - 1 if v.discrete else v.lower for v in self._ranges]
+        widths = [v.upper - start for v, start in zip(self._ranges, starts, strict=True)]
+        change = {v.name: Ratio.symbol(v.name) + start for v, start in zip(self._ranges, starts, strict=True)}
+        densities = [v.density for v in self._ranges if v.density is not None]
+        factors = [substituted(factor, change) for factor in (*product.kinks, *densities, as_node(product.polynomial))]
+        pieces = self.splitter.product(factors, self.splitter.box(widths, self._ranges[0].place))
+        for _, value in pieces:
+            inside_atoms = set().union(*map(free_names, atoms_of(value).values()))
+            if inside_atoms & change.keys() or value.degree(change) == float("inf"):
+                raise NotClosed
+        dimension = len(self._ranges) + len(self._base.space.coordinates)
+        terms = [(cone.extended(dimension).facets, value) for cone, value in pieces]
+        for axis in range(len(self._ranges)):
+            terms = self._summed_once(terms, axis)
+        if len(terms) > _MOST_TERMS:
+            raise NotClosed
+        count = prod((width for v, width in zip(self._ranges, widths, strict=True) if v.density is None), start=ONE)
+        walled = [([row[len(self._ranges) :] for row in face if min(row) < 0], value) for face, value in terms]
+        for row in {row for walls, _ in walled for row in walls}:
+            self._require_whole_beside_thresholds(row)
+        cases = fewest_cases(self._base, walled, self.splitter.wholes)
+        return [cell for case, total in cases for cell in self._in_region(case, total / count)]
+
+    def _summed_once(self, terms: Terms, axis: int) -> Terms:
+        variable = self._ranges[axis]
+        ends: dict[Row, Ratio] = {}
+        found: dict[frozenset[Row], tuple[Face, Ratio]] = {}
+        for face, value in terms:
+            limits.check_time()
+            total = indefinite_sum(value, variable.name) if variable.discrete else value.antiderivative(variable.name)
+            for facet, sign in bounding_facets(face, axis):
+                if facet not in ends:
+                    ends[facet] = self._end(facet, axis)
+                if ends[facet]:
+                    at_end = total.substitute({variable.name: ends[facet]})
+                    shadow = projected(face, facet, axis)
+                    key = frozenset(shadow)
+                    so_far = found[key][1] if key in found else ZERO
+                    found[key] = shadow, so_far + at_end if sign > 0 else so_far - at_end
+        return [term for term in found.values() if term[1]]
+
+    def _end(self, facet: Row, axis: int) -> Ratio:
+        """The variable's value on the facet; for an index, rounded down."""
+        names = [variable.name for variable in self._ranges]
+        later = zip(names[axis + 1 :], facet[axis + 1 :], strict=False)
+        form = sum((Ratio.symbol(name) * number for name, number in later if number), ZERO)
+        end = (form + self._base.space.ratio(facet[len(names) :])) / -facet[axis]
+        if not self._ranges[axis].discrete:
+            return end
+        if any(number % facet[axis] for number in facet[axis : len(names)]):
+            raise NotClosed(is_final=False)
+        return self.splitter.wholes.floor(end)
+
+    def _require_whole_beside_thresholds(self, row: Row) -> None:
+        """Only between whole walls does t lie in the same closed case as floor(t) does."""
+        wall = self._base.as_ratio(row)
+        names = sorted(wall.names & self.splitter.rounded.keys())
+        if names and (names[1:] or self.splitter.wholes.multiplier(wall / wall.derivative(names[0])) != 1):
+            raise NotClosed(is_final=False)
+
+    def _in_region(self, case: Region, value: Ratio) -> Cells:
+        """With each threshold back in: as it is in the walls, and rounded in the formula."""
+        thresholds, rounded = ({name: pair[k] for name, pair in self.splitter.rounded.items()} for k in (0, 1))
+        part = self._region.cut(self._region.wall(wall.substitute(thresholds)) for wall in case.inequalities())
+        if part is None or not part.is_real:
+            return []
+        return [(part, as_ratio(substitute(value, rounded)))]
