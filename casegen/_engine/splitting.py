@@ -135,7 +135,7 @@ _RULES: dict[str, Callable[[Splitter, Node, Values, Cone], Pieces]] = {
     **dict.fromkeys(ARITHMETIC, Splitter._arithmetic),
     **dict.fromkeys(SMOOTH, Splitter._smooth),
     **dict.fromkeys(("max", "min", "abs"), Splitter._extreme),
-    **dict.fromkeys(("le", "lt"), Splitter._compare),
+    **dict.fromkeys(("le", "lt"), lambda splitter, *rest: splitter._compare(*rest)),
     "and": _logic(all),
     "or": _logic(any),
     "not": _logic(lambda values: not values[0]),

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cmp_to_key
 
 import sympy
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
@@ -43,3 +44,12 @@ def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
 
 def _without_number(term: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return tuple(factor for factor in (term.args if term.is_Mul else (term,)) if not factor.is_Number)
+
+
+def rebuilt(expression: sympy.Basic, args: Sequence[sympy.Basic]) -> sympy.Basic:
+    """The same operation on other arguments, with nothing worked out."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func._from_args(sorted(args, key=_CANONICAL), is_commutative=True)
+    if isinstance(expression, sympy.Piecewise | ExprCondPair):
+        return sympy.Basic.__new__(expression.func, *args)
+    return expression.func(*args, evaluate=False)

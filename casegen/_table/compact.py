@@ -4,20 +4,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
+
+import sympy
 
 from casegen._algebra.ratio import Ratio
 from casegen._algebra.ring import Polynomial, Ring, ring_of, to_flint, to_fraction
 
 _MOST_TERMS = 150  # a longer polynomial is only factored
 
+Base: TypeAlias = "str | tuple[Term, ...] | sympy.Expr"  # a name, a sum, or a finished part
+
 
 @dataclass(frozen=True)
 class Term:
-    """number * product of base**power. A base is a name or a sum of terms."""
+    """number * product of base**power."""
 
     number: Fraction
-    factors: "tuple[tuple[str | tuple[Term, ...], int], ...]"
+    factors: tuple[tuple[Base, int], ...]
 
     @cached_property
     def cost(self) -> int:
@@ -27,7 +31,7 @@ class Term:
         total += 10 * (number.denominator != 1) * len(str(number.denominator))
         total += 25 * (number.denominator != 1 or any(power < 0 for _, power in self.factors))
         for base, power in self.factors:
-            total += 10 if isinstance(base, str) else 15 + _cost(base)
+            total += 15 + cost_of(base) if isinstance(base, tuple) else 10
             total += 7 * (abs(power) != 1)
         return total
 
@@ -35,7 +39,7 @@ class Term:
         return Term(self.number * other.number, self.factors + other.factors)
 
 
-def _cost(terms: Iterable[Term]) -> int:
+def cost_of(terms: Iterable[Term]) -> int:
     return sum(term.cost for term in terms)
 
 
@@ -55,15 +59,19 @@ class Compactor:
         num, den = ring.embed(ratio.num), ring.embed(ratio.den)
         if not ratio.names:
             return (Term(ratio.constant or Fraction(0), ()),)
-        below = self._product(ring, den)
-        inverse = Term(1 / below.number, tuple((base, -power) for base, power in below.factors))
-        candidates: list[tuple[Term, ...]] = [(self._product(ring, num).times(inverse),)]
+        candidates: list[tuple[Term, ...]] = [(self.factored(ratio),)]
         if len(den) == 1 and len(num) > 1:
             candidates.append(_expanded(ring, num, den))
             whole, rest = divmod(num, den)
             if not whole.is_zero() and not rest.is_zero():
                 candidates.append(self.terms(Ratio(ring, whole)) + self.terms(Ratio(ring, rest, den)))
-        return tuple(map(_without_minus, min(candidates, key=_cost)))
+        return tuple(map(_without_minus, min(candidates, key=cost_of)))
+
+    def factored(self, ratio: Ratio) -> Term:
+        ring = ring_of(ratio.names)
+        below = self._product(ring, ring.embed(ratio.den))
+        inverse = Term(1 / below.number, tuple((base, -power) for base, power in below.factors))
+        return self._product(ring, ring.embed(ratio.num)).times(inverse)
 
     def _factors(self, ring: Ring, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         key = (ring, str(polynomial))
@@ -76,7 +84,7 @@ class Compactor:
             return _expanded(ring, polynomial)[0]
         content, factors = self._factors(ring, polynomial)
         number = to_fraction(content)
-        found: list[tuple[str | tuple[Term, ...], int]] = []
+        found: list[tuple[Base, int]] = []
         for base, power in sorted(factors, key=lambda factor: str(factor[0])):
             if len(base) == 1:
                 found.append((ring.names[ring.generators.index(base)], int(power)))
@@ -103,7 +111,7 @@ class Compactor:
                 splits = list(self._splits(ring, polynomial))
                 if splits:
                     chosen = min(splits, key=lambda split: sum(self._rough_width(ring, part) for part in split))
-                    best = min(best, self._joined(ring, chosen), key=_cost)
+                    best = min(best, self._joined(ring, chosen), key=cost_of)
             self._sums[key] = best
         return self._sums[key]
 
@@ -126,7 +134,7 @@ class Compactor:
             (base, power), *others = term.factors or [("", 0)]
             if not others and power == 1 and isinstance(base, tuple):
                 options.append(tuple(Term(term.number * inner.number, inner.factors) for inner in base))
-            found += min(options, key=_cost)
+            found += min(options, key=cost_of)
         return tuple(found)
 
     def _splits(self, ring: Ring, polynomial: Polynomial) -> Iterator[list[Polynomial]]:

@@ -11,9 +11,10 @@ from casegen._base.errors import Undecided
 from casegen._engine.distribution import TIME, Interval
 from casegen._engine.domain import domain_of
 from casegen._engine.engine import Derivation
-from casegen._geometry.region import Region, flipped
+from casegen._geometry.region import Region, Wall, flipped
 from casegen._model.spec import Spec
 from casegen._table.names import labelled
+from casegen._table.ownership import open_walls_of, strict_walls
 from casegen._table.table import Case, Table
 from casegen._table.to_sympy import Converter
 
@@ -71,10 +72,9 @@ def assumed_conditions(spec: Spec) -> list[list[sympy.Rel]]:
     """The assumptions as convex regions, one of which must hold."""
     domain = domain_of(spec, spec.assumptions, tuple(spec.parameters))
     converter = Converter(list(spec.parameters))
-    return sorted(
-        (_conditions(part, domain.open_walls, tuple(spec.parameters), converter) for part in domain.parts),
-        key=str,
-    )
+    jumps, names = domain.open_walls, tuple(spec.parameters)
+    found = (conditions_of(part, open_walls_of(part, jumps), jumps, names, converter) for part in domain.parts)
+    return sorted(found, key=str)
 
 
 def converter_for(derivation: Derivation, hints: Iterable[Ratio] = ()) -> Converter:
@@ -87,28 +87,26 @@ def _rows(
     derivation: Derivation, quantities: list[str], converter: Converter
 ) -> Iterator[tuple[str, list[sympy.Rel], tuple]]:
     """While a row is out, the converter writes brackets so that they are positive in its region."""
+    strict = strict_walls(derivation)
     for label, index in labelled([region for region, _ in derivation.cells], quantities, derivation.deriver):
         region, values = derivation.cells[index]
         converter.look_from(region.centre())
-        yield label, _conditions(region, derivation.open_walls, derivation.parameters, converter), values
+        yield (
+            label,
+            conditions_of(region, strict[index], derivation.open_walls, derivation.parameters, converter),
+            values,
+        )
 
 
-def _conditions(
-    region: Region, open_walls: frozenset[Ratio], parameters: tuple[str, ...], converter: Converter
+def conditions_of(
+    region: Region, strict: frozenset[Wall], jumps: frozenset[Ratio], parameters: tuple[str, ...], converter: Converter
 ) -> list[sympy.Rel]:
-    walls = _needed_walls(region)
+    """The region's walls as inequalities. An edge of parameter space is among them only if it is among the `jumps`."""
+    walls = {region.as_ratio(wall): wall in strict for wall in _needed_walls(region)}
     # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
-    walls += [wall for wall in open_walls if _is_edge(wall, region, parameters)]
-    walls.sort(key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
-    strict = set(map(_cleared, open_walls))
-    return [converter.condition(wall, bool(strict) and _cleared(wall) in strict) for wall in walls]
-
-
-def _cleared(wall: Ratio) -> Ratio:
-    """Without factors that are plain parameters, so that c - c/l and c*l - c are known to be one wall."""
-    if len(wall.den) > 1 or len(wall.num) < 2 or wall.atom_names:
-        return wall
-    return Ratio(wall.ring, wall.num / wall.num.term_content()).primitive()
+    walls |= {wall: True for wall in jumps if _is_edge(wall, region, parameters)}
+    ordered = sorted(walls, key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
+    return [converter.condition(wall, walls[wall]) for wall in ordered]
 
 
 def _is_edge(wall: Ratio, region: Region, parameters: tuple[str, ...]) -> bool:
@@ -122,7 +120,7 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
     return (polynomial / factor.numerator).den.is_one()
 
 
-def _needed_walls(region: Region) -> list[Ratio]:
+def _needed_walls(region: Region) -> list[Wall]:
     """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
     walls = region.walls()
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
@@ -136,4 +134,4 @@ def _needed_walls(region: Region) -> list[Ratio]:
                 beyond = Region(region.space).cut([*others, flipped(wall)])
                 if beyond is None or not beyond.is_real:
                     walls = others
-    return [region.as_ratio(wall) for wall in walls]
+    return walls

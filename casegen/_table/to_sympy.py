@@ -10,7 +10,7 @@ from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, parts
 from casegen._algebra.ratio import Ratio
 from casegen._syntax.tree import Node
 from casegen._table.assembly import product, product_of, rational, sum_of
-from casegen._table.compact import Compactor, Term
+from casegen._table.compact import Base, Compactor, Term
 from casegen._table.operations import (
     BUILDERS,
     IMPLICIT,
@@ -24,10 +24,12 @@ from casegen._table.operations import (
 __all__ = ["IMPLICIT", "Converter", "RankedQuantile", "RankedTurnover", "RootBetween", "product", "rational"]
 
 
-def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]], is_plain: bool) -> sympy.Expr:
-    """A term that `is_plain` has no roots or sums in it, which could combine with each other."""
-    bases = {base for base, _ in powers if base.is_Symbol or base.is_Add}
-    if is_plain and number and len(bases) == len(powers):
+def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]]) -> sympy.Expr:
+    """Roots and the like could combine with each other, so only SymPy may multiply those."""
+    bases = {
+        base for base, _ in powers if base.is_Symbol or base.is_Add or isinstance(base, sympy.Max | sympy.Piecewise)
+    }
+    if number and len(bases) == len(powers):
         return product_of(rational(number), powers)
     return product([rational(number), *(base**k for base, k in powers)])
 
@@ -38,6 +40,7 @@ class Converter:
         self._order = {name: position for position, name in enumerate(taken)}
         self._compactor = Compactor(walls)
         self._known: dict[Formula, sympy.Expr] = {}
+        self._leaves: dict[str, sympy.Expr] = {}
         self._conditions: dict[tuple[Ratio, bool], sympy.Rel] = {}
         self.time = sympy.Symbol(next(name for name in ("tau" + "_" * k for k in count()) if name not in taken))
 
@@ -49,7 +52,9 @@ class Converter:
 
     def expression(self, formula: Formula) -> sympy.Expr:
         if formula not in self._known:
-            self._known[formula] = self._ratio(formula) if isinstance(formula, Ratio) else self._node(formula)
+            self._known[formula] = (
+                self.total(self.terms(formula)) if isinstance(formula, Ratio) else self._node(formula)
+            )
         return self._known[formula]
 
     def condition(self, wall: Ratio, strict: bool = False) -> sympy.Rel:
@@ -61,7 +66,7 @@ class Converter:
     def _sides(self, wall: Ratio) -> list[sympy.Expr]:
         if wall.is_linear and not wall.atom_names:
             terms = [(c, [(self.expression(term), 1)] if term.names else []) for c, term in wall.terms()]
-            return [sum_of([_term(abs(c), name, True) for c, name in terms if c * sign > 0]) for sign in (-1, 1)]
+            return [sum_of([_term(abs(c), name) for c, name in terms if c * sign > 0]) for sign in (-1, 1)]
         small, large = wall.sides()
         if any(sum(map(abs, term.powers().values())) > 2 for _, term in wall.terms()):
             # A curved wall reads best as a bound on one parameter.
@@ -75,18 +80,33 @@ class Converter:
             sympy.Add(*(rational(c) * self.expression(term) for c, term in side.terms())) for side in (small, large)
         ]
 
-    def _ratio(self, ratio: Ratio) -> sympy.Expr:
-        leaves = {name: self.expression(node) for name, node in atoms_of(ratio).items()}
+    def spelled_out(self, ratio: Ratio) -> sympy.Expr:
+        """Term by term, as a wall is written."""
+        return self.total([self.product(term * number) for number, term in ratio.terms()])
 
-        def total(terms: tuple[Term, ...]) -> sympy.Expr:
-            return sum_of([_term(t.number, [(factor(base), k) for base, k in t.factors], not leaves) for t in terms])
+    def terms(self, ratio: Ratio) -> tuple[Term, ...]:
+        """The shortest sum that was found for `ratio`."""
+        self._note_atoms(ratio)
+        return self._compactor.terms(ratio)
 
-        def factor(base: str | tuple[Term, ...]) -> sympy.Expr:
-            if isinstance(base, tuple):
-                return total(base)
-            return leaves[base] if base in leaves else self.time if base.startswith("#") else sympy.Symbol(base)
+    def product(self, ratio: Ratio) -> Term:
+        self._note_atoms(ratio)
+        return self._compactor.factored(ratio)
 
-        return total(self._compactor.terms(ratio))
+    def total(self, terms: Sequence[Term]) -> sympy.Expr:
+        return sum_of([_term(term.number, [(self._base(base), k) for base, k in term.factors]) for term in terms])
+
+    def _note_atoms(self, ratio: Ratio) -> None:
+        self._leaves |= {name: self.expression(node) for name, node in atoms_of(ratio).items()}
+
+    def _base(self, base: Base) -> sympy.Expr:
+        if isinstance(base, tuple):
+            return self.total(base)
+        if not isinstance(base, str):
+            return base
+        if base not in self._leaves:
+            self._leaves[base] = self.time if base.startswith("#") else sympy.Symbol(base)
+        return self._leaves[base]
 
     def _node(self, node: Node) -> sympy.Expr:
         links = []  # a chain of ifs may be as long as a table, so it is not followed by recursion

@@ -1,0 +1,155 @@
+"""A result as the model composes it: from other quantities, from moments, and from the shares of its zones."""
+
+from dataclasses import dataclass, field
+from itertools import count, pairwise
+from typing import TypeVar
+
+from casegen._model.spec import Spec
+from casegen._syntax.definitions import defined, demand_exponent, has_definition
+from casegen._syntax.operations import AVERAGES, CONDITIONS
+from casegen._syntax.tree import Node, apply, name, number, subtract
+
+Item = TypeVar("Item")
+
+
+@dataclass
+class Composition:
+    """`result`, and the `steps` that it names, each of which uses only earlier ones.
+
+    A step is either a single average, or has no average in it. `meanings` has steps as the model would write them.
+    A condition in `guards` says that a zone is not empty: it compares two shares that are never in the other order.
+    """
+
+    result: Node = field(default_factory=lambda: number(0))
+    steps: dict[str, Node] = field(default_factory=dict)
+    meanings: dict[str, Node] = field(default_factory=dict)
+    guards: set[Node] = field(default_factory=set)
+
+
+def composition(spec: Spec, node: Node) -> Composition:
+    """The steps by which the resolved, non-random `node` is built up."""
+    composer = _Composer(spec, node)
+    composer.found.result = composer.body(node)
+    return composer.found
+
+
+def _has_average(node: Node) -> bool:
+    return any(part.op in AVERAGES for part in node.walk())
+
+
+def _has_names(node: Node) -> bool:
+    return bool(node.leaves("name") or node.leaves("var"))
+
+
+class _Composer:
+    def __init__(self, spec: Spec, root: Node) -> None:
+        self.found = Composition()
+        self._taken = {*spec.parameters, *spec.variables, *spec.quantities, *spec.functions}
+        self._own = {node: key for key, node in reversed(spec.quantities.items()) if node != root and node.args}
+        self._labels: dict[Node, str] = {}
+
+    def body(self, node: Node) -> Node:
+        """`node` in the names of its parts."""
+        if node.op in ("E", "P") and len(node.args) == 2:
+            value, condition = node.args
+            both = apply("P", apply("and", value, condition)) if node.op == "P" else _within(value, condition)
+            return apply("div", self._named(both, "M"), self._named(apply("P", condition), "G"))
+        if node.op == "classes":
+            return self._classes(node)
+        if has_definition(node):
+            return self.body(defined(node))
+        if node.op == "E":
+            return node.with_args((self._integrand(node.args[0]),))
+        if node.op in AVERAGES:
+            return node
+        return node.with_args(tuple(map(self._part, node.args)))
+
+    def _part(self, node: Node) -> Node:
+        if node.op in AVERAGES or (node in self._own and node.op not in CONDITIONS and _has_names(node)):
+            return self._named(node, "G" if node.op == "P" else "M")
+        return self.body(node)
+
+    def _named(self, node: Node, stem: str, meaning: Node | None = None) -> Node:
+        if node not in self._labels:
+            body = self.body(node)
+            self._labels[node] = label = self._label(node, stem)
+            self.found.steps[label] = body
+            if meaning is not None or _has_average(node):
+                self.found.meanings[label] = (meaning or node).replaced(self._as_quantity)
+        return name(self._labels[node])
+
+    def _as_quantity(self, node: Node) -> Node | None:
+        return name(self._own[node]) if node.random and node in self._own else None
+
+    def _label(self, node: Node, stem: str) -> str:
+        if node in self._own:
+            own = self._own[node]
+            if not own.startswith("_") or not own.lstrip("_").isidentifier() or own.lstrip("_") in self._taken:
+                return own
+            stem = own.lstrip("_")
+        joint = "_" if stem[-1].isdigit() else ""
+        label = next(text for k in count(1) if (text := stem if k == 1 else f"{stem}{joint}{k}") not in self._taken)
+        self._taken.add(label)
+        return label
+
+    def _integrand(self, node: Node) -> Node:
+        """Averages that are mere coefficients keep their names while the rest is integrated."""
+        if not node.random:
+            return self._part(node) if _has_average(node) else node
+        if node.op == "demand" and has_definition(node):
+            return self._demand(node)
+        if node.op in ("add", "mul", "neg", "div"):
+            return node.with_args(tuple(map(self._integrand, node.args)))
+        if node.op == "pow":
+            return node.with_args((self._integrand(node.args[0]), node.args[1]))
+        if node.op == "if":
+            return node.with_args((node.args[0], *map(self._integrand, node.args[1:])))
+        return node
+
+    def _zones(self, node: Node) -> list[tuple[Node, Node]]:
+        """For each zone, its share of the demand over its share of the places, and the test that it is not empty."""
+        time, skew, *boundaries = node.args
+        exponent = self._named(demand_exponent(skew), "alpha") if skew.op != "num" else demand_exponent(skew)
+        shares = [self._named(apply("P", apply("le", time, b)), stem) for b, stem in _numbered(boundaries, "G")]
+        served = [number(0), *(apply("pow", share, exponent) for share in shares), number(1)]
+        zones = []
+        for (low, high), (less, more) in zip(pairwise([number(0), *shares, number(1)]), pairwise(served), strict=True):
+            self.found.guards.add(guard := apply("lt", low, high))
+            zones.append((apply("div", _less(more, less), _less(high, low)), guard))
+        return zones
+
+    def _classes(self, node: Node) -> Node:
+        """The sum over the zones of the demand per place, times the part of E(T) that the zone holds."""
+        time, _, *boundaries = node.args
+        zones = self._zones(node)
+        partial = [self._named(_within(time, apply("le", time, b)), stem) for b, stem in _numbered(boundaries, "M")]
+        whole = self._named(apply("E", time), f"M{len(boundaries) + 1}" if boundaries[1:] else "M0")
+        terms = (
+            apply("if", guard, apply("mul", weight, _less(within, below)), number(0))
+            for (weight, guard), (below, within) in zip(zones, pairwise([number(0), *partial, whole]), strict=True)
+        )
+        return apply("add", *terms)
+
+    def _demand(self, node: Node) -> Node:
+        time, _, *boundaries = node.args
+        weights = [
+            self._named(apply("if", guard, weight, number(0)), stem)
+            for (weight, guard), stem in _numbered(self._zones(node), "D")
+        ]
+        chosen = weights.pop()
+        for boundary, weight in reversed(list(zip(boundaries, weights, strict=True))):
+            chosen = Node("if", (Node("le", (time, boundary), place=node.place), weight, chosen), place=node.place)
+        return chosen
+
+
+def _numbered(items: list[Item], stem: str) -> list[tuple[Item, str]]:
+    return [(item, f"{stem}{k}" if items[1:] else stem) for k, item in enumerate(items, start=1)]
+
+
+def _less(left: Node, right: Node) -> Node:
+    return left if right == number(0) else subtract(left, right)
+
+
+def _within(value: Node, condition: Node) -> Node:
+    """The partial mean: E(value) with the outcomes that fail the condition counted as 0."""
+    return apply("E", Node("if", (condition, value, number(0)), place=condition.place))

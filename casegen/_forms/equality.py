@@ -1,0 +1,149 @@
+"""Check that one formula is the function that a case table gives: exactly in each case, and at points on the walls."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from casegen._algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio, combine, fold, negate, subtract
+from casegen._algebra.numeric import Point, Value, value_at
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._base import limits
+from casegen._geometry.boundary import point_on
+from casegen._geometry.cone import opposite
+from casegen._geometry.region import Region, UnknownSign, Wall
+from casegen._syntax.operations import ARITHMETIC, SMOOTH
+from casegen._syntax.tree import Node
+from casegen._table.from_sympy import formula_of
+from casegen._table.table import Table, case_value, cases_at
+from casegen._table.values import point_text
+
+_POINTS_PER_WALL = 3
+
+
+def differences(
+    tree: Node, definitions: Mapping[str, Node], guards: Collection[Node], table: Table, regions: Sequence[Region]
+) -> Iterator[str]:
+    """Where `tree` is not the one quantity of `table`, whose cases fill the `regions`."""
+    (quantity,) = table.quantities
+    for case, whole in zip(table.cases, regions, strict=True):
+        formula = case.formulas[quantity]
+        expected = UNDEFINED if formula is None else formula_of(formula)
+        pending = [whole]
+        while pending:
+            limits.check_time()
+            region = pending.pop()
+            try:
+                if not are_equal(Resolver(region, definitions, guards).value(tree), expected) and region.is_real:
+                    yield f"in case {case.label}"
+            except UnknownSign as unknown:
+                pending += [part for part in region.split(region.wall(unknown.factor)) if part is not None]
+    if not any(part.op in BINDERS for root in (tree, *definitions.values()) for part in root.walk()):
+        yield from _differences_on_walls(tree, definitions, table, regions)
+
+
+def are_equal(first: Formula, second: Formula) -> bool:
+    if first == second or UNDEFINED in (first, second):
+        return first == second
+    return as_ratio(first) == as_ratio(second)
+
+
+class Resolver:
+    """The formula of an expression inside one region, with each max, min and if decided. Raises UnknownSign."""
+
+    def __init__(self, region: Region, definitions: Mapping[str, Node], guards: Collection[Node] = ()) -> None:
+        self._region = region
+        self._definitions = definitions
+        self._guards = guards
+        self._known: dict[Node, Formula] = {}
+
+    def value(self, node: Node) -> Formula:
+        if node not in self._known:
+            self._known[node] = self._value(node)
+        return self._known[node]
+
+    def _value(self, node: Node) -> Formula:
+        while node.op == "if":
+            test = self.value(node.args[0])
+            if test == UNDEFINED:
+                return UNDEFINED
+            node = node.args[1 if test else 2]
+        if node.op == "name" and node.value in self._definitions:
+            return self.value(self._definitions[node.value])
+        if node.op in ("num", "name") or node.op in BINDERS:
+            return fold(node)
+        if node.op == "and":
+            return self._all(node.args)
+        values = [self.value(arg) for arg in node.args]
+        if node.op in ARITHMETIC or node.op in SMOOTH:
+            return combine(node.op, *values)
+        if UNDEFINED in values:
+            return UNDEFINED
+        match node.op:
+            case "or":
+                return ONE if any(values) else ZERO
+            case "not":
+                return ZERO if values[0] else ONE
+            case "le" | "lt":
+                margin = as_ratio(subtract(values[1], values[0]))
+                sign = 1 if margin and node in self._guards else self._sign(margin)
+                return ONE if sign > 0 or (not sign and node.op == "le") else ZERO
+            case "max" | "min" | "abs":
+                best, *others = [values[0], negate(values[0])] if node.op == "abs" else values
+                for other in others:
+                    if self._sign(as_ratio(subtract(other, best))) == (-1 if node.op == "min" else 1):
+                        best = other
+                return best
+        raise AssertionError(f"a formula has {node.op} in it")
+
+    def _all(self, tests: Sequence[Node]) -> Formula:
+        """One test that is known to fail spares splitting the region by the others."""
+        for test in tests:
+            if test.op in ("le", "lt") and UNDEFINED not in (sides := [self.value(arg) for arg in test.args]):
+                if (margin := as_ratio(subtract(sides[1], sides[0]))) and self._known_sign(margin) < 0:
+                    return ZERO
+        return ONE if all(self.value(test) == ONE for test in tests) else ZERO
+
+    def _known_sign(self, margin: Ratio) -> int:
+        region = self._region
+        return region.side(region.wall(margin)) or region.side(region.wall(margin, keep_curved=True))
+
+    def _sign(self, margin: Ratio) -> int:
+        return (self._known_sign(margin) or self._region.sign(margin)) if margin else 0
+
+
+def _differences_on_walls(
+    tree: Node, definitions: Mapping[str, Node], table: Table, regions: Sequence[Region]
+) -> Iterator[str]:
+    """On the edge of the domain a formula may be 0/0, and stand for its limit. Between two cases it may not."""
+    walls = {wall for region in regions for wall in region.cone.walls()}
+    tried: Counter[Wall] = Counter()
+    formula = fold(tree)
+    steps = {name: fold(step) for name, step in definitions.items()}
+    for region in regions:
+        for wall in region.cone.walls():
+            if tried[wall] < _POINTS_PER_WALL and (point := point_on(region, [wall], table.parameters)) is not None:
+                tried[wall] += 1
+                values = (case_value(case, table.quantities[0], point) for case in cases_at(table, point))
+                expected = next((value for value in values if value is not None), None)
+                found = _value_with(formula, steps, point)
+                if expected is None or (found is None and opposite(wall) not in walls):
+                    continue
+                if found is None or abs(found.number - expected.number) > _allowance(found, expected):
+                    yield f"at {point_text(point)}"
+
+
+def _value_with(formula: Formula, steps: Mapping[str, Formula], point: Point) -> Value | None:
+    known, is_exact = dict(point), True
+    for name, step in (*steps.items(), ("", formula)):
+        try:
+            value = value_at(step, known)
+        except KeyError:  # it needs a step that has no value here
+            value = None
+        if value is not None:
+            known[name], is_exact = value.number, is_exact and value.exact
+    return Value(known[""], is_exact) if "" in known else None
+
+
+def _allowance(first: Value, second: Value) -> Fraction:
+    """Roots and powers are worked out to many more digits than this."""
+    return Fraction(0) if first.exact and second.exact else (1 + abs(first.number)) / 10**30

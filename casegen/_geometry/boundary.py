@@ -1,0 +1,52 @@
+"""Rational points on the faces of a region: on one wall, or where several meet."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from casegen._algebra.formula import free_names
+from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._geometry.cone import Row
+from casegen._geometry.region import Region
+
+
+def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point | None:
+    """A point inside the face of `region` on which all the `rows` are zero; each must hold in the whole region.
+
+    None if there is no such face, or if no rational parameters were found that give its coordinates.
+    """
+    rows = list(rows)
+    cone = region.cone.extended(max(1, *map(len, rows)) if rows else 1)
+    rays = [ray for ray in cone.rays if not any(sum(a * b for a, b in zip(row, ray, strict=False)) for row in rows)]
+    inside = [sum((3 + k * k) * part for k, part in enumerate(column)) for column in zip(*rays, strict=True)]
+    if not inside or not inside[0]:
+        return None
+    used = {axis for row in (*cone.walls(), *rows) for axis, number in enumerate(row) if number and axis}
+    targets = {region.space.coordinates[axis]: Fraction(inside[axis], inside[0]) for axis in sorted(used)}
+    point = _parameters_for(targets, {*names, *(name for wall in region.curved for name in free_names(wall))})
+    if point is None:
+        return None
+    margins = (value_at(wall, point) for wall in region.curved)
+    return point if all(margin is not None and margin.number > margin.error for margin in margins) else None
+
+
+def _parameters_for(targets: dict[Ratio, Fraction], names: set[str]) -> Point | None:
+    """Each coordinate in turn is solved for a parameter in which it is linear, and which is still free."""
+    everything = sorted(names.union(*map(free_names, targets)))
+    point = {name: Fraction(5 + 2 * position, 11 + 3 * position) for position, name in enumerate(everything)}
+    fixed: set[str] = set()
+    pending = dict(targets)
+    while pending:
+        term = min(pending, key=lambda term: (len(free_names(term) - fixed), repr(term)))
+        target = pending.pop(term)
+        free = [name for name in sorted(term.names - fixed - {*term.atom_names}) if term.degree([name]) == 1]
+        if free:
+            ends = [value_at(term, {**point, free[0]: Fraction(end)}) for end in (0, 1)]
+            if ends[0] is None or ends[1] is None or ends[0] == ends[1]:
+                return None
+            point[free[0]] = (target - ends[0].number) / (ends[1].number - ends[0].number)
+        value = value_at(term, point)
+        if value is None or not value.exact or value.number != target or min(point.values()) < 0:
+            return None
+        fixed |= free_names(term)
+    return point
