@@ -17,6 +17,7 @@ from flint import fmpq
 from casegen._algebra.formula import as_node, as_ratio, atoms_of, free_names, substitute
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
+from casegen._base.errors import NoTable
 from casegen._engine.faces import Face, bounding_facets, projected
 from casegen._engine.integrand import Product, Range, substituted
 from casegen._engine.lattice_cases import fewest_cases
@@ -63,13 +64,13 @@ def _closed(product: Product, ranges: list[Range], region: Region, wholes: Whole
             summation = _Summation(continuous, order, region, wholes, rounds)
             try:
                 return _Closed(summation.mean(product), summation.splitter.jumps)
-            except ZeroDivisionError:  # perhaps only in a piece that has no whole point
-                return None
             except NotClosed as refusal:
                 if refusal.is_final:
                     return None
                 if not summation.splitter.rounded:
                     break
+            except (NoTable, ZeroDivisionError):  # a division by zero may lie in a piece that has no whole point
+                return None
     return None
 
 

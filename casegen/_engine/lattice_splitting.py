@@ -17,7 +17,8 @@ from casegen._engine.lattice_wholes import Wholes
 from casegen._engine.splitting import Pieces, Splitter
 from casegen._geometry.cone import Cone, Row, integer_row
 from casegen._geometry.region import Region
-from casegen._syntax.tree import Node
+from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.tree import Node, subtract
 
 _MOST_CUTS = 20_000  # past this, the explicit sum is the more useful answer
 
@@ -73,14 +74,21 @@ class LatticeSplitter(Splitter):
                 raise NotClosed
         return [slope.constant or Fraction(0) for slope in slopes] + self.region.space.vector(terms)
 
-    def _compare(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
-        if margin.names and not margin.names & self._continuous:
+    def pieces(self, node: Node, cone: Cone) -> Pieces:
+        if node.op not in COMPARISONS:
+            return super().pieces(node, cone)
+        margins = super().pieces(subtract(node.args[1], node.args[0]), cone)
+        found = [piece for part, margin in margins for piece in self._halves(node, margin, part)]
+        return [(cone, found[0][1])] if all(value == found[0][1] for _, value in found) else found
+
+    def _halves(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
+        if not margin.names:
+            holds = margin.num.leading_coefficient() > 0 if margin else node.op == "le"
+            return [(cone, ONE if holds else ZERO)]
+        if not margin.names & self._continuous:
             if (margin, node.op) not in self._moved:
                 self._moved[margin, node.op] = self._between_points(margin, is_strict=node.op == "lt")
             margin = self._moved[margin, node.op]
-        elif not margin.names:
-            holds = margin.num.leading_coefficient() > 0 if margin else node.op == "le"
-            return [(cone, ONE if holds else ZERO)]
         halves = cone.split(self.row(margin, node.place))
         return [(half, value) for half, value in zip(halves, (ONE, ZERO), strict=True) if half is not None]
 
