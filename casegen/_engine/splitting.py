@@ -88,8 +88,10 @@ class Splitter:
                 found.append((part, best))
         return found
 
-    def _compare(self, node: Node, values: Values, cone: Cone) -> Pieces:
-        margin = values[1] - values[0]
+    def _comparison(self, node: Node, values: Values, cone: Cone) -> Pieces:
+        return self._compare(node, values[1] - values[0], cone)
+
+    def _compare(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
         if not margin:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
@@ -135,7 +137,7 @@ _RULES: dict[str, Callable[[Splitter, Node, Values, Cone], Pieces]] = {
     **dict.fromkeys(ARITHMETIC, Splitter._arithmetic),
     **dict.fromkeys(SMOOTH, Splitter._smooth),
     **dict.fromkeys(("max", "min", "abs"), Splitter._extreme),
-    **dict.fromkeys(("le", "lt"), lambda splitter, *rest: splitter._compare(*rest)),
+    **dict.fromkeys(("le", "lt"), Splitter._comparison),
     "and": _logic(all),
     "or": _logic(any),
     "not": _logic(lambda values: not values[0]),

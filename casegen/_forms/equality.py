@@ -11,7 +11,7 @@ from casegen._base import limits
 from casegen._geometry.boundary import point_on
 from casegen._geometry.cone import opposite
 from casegen._geometry.region import Region, UnknownSign, Wall
-from casegen._syntax.operations import ARITHMETIC, SMOOTH
+from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node
 from casegen._table.from_sympy import formula_of
 from casegen._table.table import Table, case_value, cases_at
@@ -98,9 +98,10 @@ class Resolver:
     def _all(self, tests: Sequence[Node]) -> Formula:
         """One test that is known to fail spares splitting the region by the others."""
         for test in tests:
-            if test.op in ("le", "lt") and UNDEFINED not in (sides := [self.value(arg) for arg in test.args]):
-                if (margin := as_ratio(subtract(sides[1], sides[0]))) and self._known_sign(margin) < 0:
-                    return ZERO
+            sides = [self.value(arg) for arg in test.args] if test.op in COMPARISONS else [UNDEFINED]
+            margin = ZERO if UNDEFINED in sides else as_ratio(subtract(sides[1], sides[0]))
+            if margin and self._known_sign(margin) < 0:
+                return ZERO
         return ONE if all(self.value(test) == ONE for test in tests) else ZERO
 
     def _known_sign(self, margin: Ratio) -> int:

@@ -22,6 +22,7 @@ from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import SMOOTH
+from casegen._table.assembly import joined, replaced
 from casegen._table.compact import Term
 from casegen._table.grouping import grouped
 from casegen._table.operations import choice, piecewise
@@ -148,11 +149,12 @@ class Writer:
     def _symmetric(self, margin: Ratio, inside: Piece, outside: Piece) -> Iterator[sympy.Expr]:
         """f(l, h) where h <= l, and f(h, l) elsewhere, is f(max(l, h), min(l, h))."""
         small, large = margin.sides()
-        if small.is_symbol and large.is_symbol and isinstance(inside.value, Ratio) and not margin.atom_names:
-            if substitute(inside.value, {min(small.names): large, min(large.names): small}) == outside.value:
-                both = [self._converter.expression(side) for side in (small, large)]
-                extremes = (kind(*both, evaluate=False) for kind in (sympy.Min, sympy.Max))
-                yield self._formula(inside).xreplace(dict(zip(both, extremes, strict=True)))
+        if not (small.is_symbol and large.is_symbol and isinstance(inside.value, Ratio)) or margin.atom_names:
+            return
+        if substitute(inside.value, {min(small.names): large, min(large.names): small}) == outside.value:
+            both = [self._converter.expression(side) for side in (small, large)]
+            extremes = (kind(*both, evaluate=False) for kind in (sympy.Min, sympy.Max))
+            yield replaced(self._formula(inside), dict(zip(both, extremes, strict=True)))
 
     def _chain(self, pieces: list[Piece], known: frozenset[Wall]) -> sympy.Expr:
         """Each cell is tested only by the walls that tell it from those still to come."""
@@ -165,19 +167,10 @@ class Writer:
             walls = [wall for wall in first.region.walls() if wall not in known]
             walls = [wall for wall in walls if any(other.region.side(wall) <= 0 for other in pending)] or walls
             tests = [self._converter.condition(first.region.as_ratio(wall), wall in first.strict) for wall in walls]
-            branches.append((self._formula(first), _all_of(tests)))
+            branches.append((self._formula(first), joined(sympy.And, tests)))
             if len(walls) == 1:
                 known |= {flipped(walls[0])}
         return piecewise(*branches, (self._formula(pending[0]), sympy.true))
-
-
-def _all_of(tests: list[sympy.Rel]) -> sympy.Basic:
-    """SymPy's own And would turn some of the inequalities round."""
-    if len(tests) == 1:
-        return tests[0]
-    both = sympy.Basic.__new__(sympy.And, *tests)
-    both._argset = frozenset(tests)
-    return both
 
 
 def _opaque(expression: sympy.Expr) -> Term:

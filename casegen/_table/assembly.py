@@ -3,9 +3,10 @@
 SymPy's constructors ask many questions of every new part to find that out, which takes longer than deriving it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cmp_to_key
+from operator import is_
 
 import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
@@ -52,4 +53,34 @@ def rebuilt(expression: sympy.Basic, args: Sequence[sympy.Basic]) -> sympy.Basic
         return expression.func._from_args(sorted(args, key=_CANONICAL), is_commutative=True)
     if isinstance(expression, sympy.Piecewise | ExprCondPair):
         return sympy.Basic.__new__(expression.func, *args)
+    if isinstance(expression, sympy.Sum | sympy.Integral):
+        return bound(expression.func, *args)
+    if isinstance(expression, sympy.Tuple):
+        return sympy.Tuple(*args)
+    if isinstance(expression, sympy.And | sympy.Or):
+        return joined(expression.func, args)
     return expression.func(*args, evaluate=False)
+
+
+def bound(kind: type, body: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
+    """A Sum or an Integral. SymPy's constructors multiply out every Piecewise in the body, in exponential time."""
+    expression = sympy.Expr.__new__(kind, body, *limits)
+    expression.is_commutative = True
+    return expression
+
+
+def joined(kind: type, tests: Sequence[sympy.Basic]) -> sympy.Basic:
+    """An And or an Or. SymPy's constructors would turn some of the inequalities round."""
+    if len(tests) == 1:
+        return tests[0]
+    condition = sympy.Basic.__new__(kind, *tests)
+    condition._argset = frozenset(tests)
+    return condition
+
+
+def replaced(expression: sympy.Basic, symbols: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
+    """Like xreplace, but brackets stay shut and conditions stay as they were written."""
+    if not expression.args:
+        return symbols.get(expression, expression)
+    args = [replaced(arg, symbols) for arg in expression.args]
+    return expression if all(map(is_, args, expression.args)) else rebuilt(expression, args)

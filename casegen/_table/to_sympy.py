@@ -9,7 +9,7 @@ import sympy
 from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, parts
 from casegen._algebra.ratio import Ratio
 from casegen._syntax.tree import Node
-from casegen._table.assembly import product, product_of, rational, sum_of
+from casegen._table.assembly import bound, product, product_of, rational, sum_of
 from casegen._table.compact import Base, Compactor, Term
 from casegen._table.operations import (
     BUILDERS,
@@ -72,8 +72,9 @@ class Converter:
             # A curved wall reads best as a bound on one parameter.
             for name in sorted(wall.names, key=lambda name: -self._order.get(name, -1)):
                 if slope := wall.derivative(name).constant:
-                    bound = Ratio.symbol(name) - wall / slope
-                    small, large = (bound, Ratio.symbol(name))[:: 1 if slope > 0 else -1]
+                    symbol = Ratio.symbol(name)
+                    limit = symbol - wall / slope
+                    small, large = (limit, symbol) if slope > 0 else (symbol, limit)
                     break
             return [self.expression(side) for side in (small, large)]
         return [
@@ -120,13 +121,8 @@ class Converter:
 
 
 def _binder(kind: type) -> Builder:
-    """SymPy's constructors multiply out every Piecewise in the body, which takes exponential time."""
-
     def build(body: sympy.Expr, *ranges: sympy.Expr) -> sympy.Expr:
-        limits = (sympy.Tuple(*ranges[start : start + 3]) for start in range(0, len(ranges), 3))
-        expression = sympy.Expr.__new__(kind, body, *limits)
-        expression.is_commutative = True
-        return expression
+        return bound(kind, body, *(sympy.Tuple(*ranges[start : start + 3]) for start in range(0, len(ranges), 3)))
 
     return build
 
