@@ -7,10 +7,9 @@ import numpy as np
 from casegen._algebra.numeric import Point
 from casegen._base.errors import CasegenError
 from casegen._model.spec import Spec
-from casegen._simulate.independent import slot_places
+from casegen._simulate.independent import Rack
 from casegen._simulate.outcome import BATCHES
 from casegen._syntax.tree import Node
-from casegen._verify.reference import Reference
 
 
 def stay_sequence(
@@ -27,7 +26,7 @@ def stay_sequence(
     floor, and a share beta of the storages starts on the ground. If `node` has a variable with a density,
     that is the demand along the aisle.
     """
-    if set(slots) != {"columns", "rows"} or "b" not in point or slots["rows"] < 2 + ("d" in point):
+    if set(slots) != {"columns", "rows"} or "b" not in point or slots["rows"] < (3 if "d" in point else 2):
         raise CasegenError(
             "the stay process needs b, and a rack with a row to store in, as in --slots columns=50,rows=20"
         )
@@ -36,7 +35,7 @@ def stay_sequence(
     heights = np.arange(rows) * float(point["b"]) / rows
     floors = [0, int(np.clip(round(point["d"] / point["b"] * rows), 1, rows - 1))] if point.get("d") else [0]
     skewed = [variable for variable in spec.variables_in(node) if variable.density is not None]
-    demand = slot_places(skewed[0], Reference(spec, point), columns, centres=True)[1] if skewed else None
+    demand = Rack(spec, point, random, {skewed[0].name: columns}, centres=True).chances(skewed[0]) if skewed else None
     shape = (BATCHES, per_batch + 1)
 
     def in_rack() -> np.ndarray:
@@ -59,6 +58,6 @@ def stay_sequence(
         stores, retrieves = draw < 1 - single, draw >= single
 
     start = np.roll(np.where(retrieves, pick, stored), 1, axis=-1)  # each travel starts where the last one ended
-    time = stores * (trip(start, entry) + trip(entry, stored))
-    time += retrieves * (trip(np.where(stores, stored, start), fetched) + trip(fetched, pick))
+    time = np.where(stores, trip(start, entry) + trip(entry, stored), 0)
+    time += np.where(retrieves, trip(np.where(stores, stored, start), fetched) + trip(fetched, pick), 0)
     return time[:, 1:].sum(axis=1) / (stores[:, 1:].sum(axis=1) + retrieves[:, 1:].sum(axis=1))

@@ -1,101 +1,126 @@
-"""Independent requests to a discrete rack, for any model and storage policy."""
+"""Independent requests, for any model and storage policy."""
 
 from collections.abc import Mapping
-from math import prod
+from typing import Any
 
 import numpy as np
 
 from casegen._algebra.numeric import Point
+from casegen._arrays.evaluator import TIE
+from casegen._arrays.sample import Sample
+from casegen._arrays.source import Draws, Source
 from casegen._base import limits
 from casegen._base.errors import CasegenError, suggestion
 from casegen._model.spec import Spec, Variable
 from casegen._simulate.outcome import BATCHES
-from casegen._syntax.tree import Node
-from casegen._verify.reference import Reference
-from casegen._verify.sampling import Sample, density_cdf
-
-Places = tuple[np.ndarray, np.ndarray]  # positions, and the chance of each
+from casegen._syntax.definitions import demand_exponent
+from casegen._syntax.operations import DRAWS
+from casegen._syntax.tree import Node, apply
 
 
-def slot_places(variable: Variable, reference: Reference, slots: int, centres: bool) -> Places:
-    """Evenly spaced slots, which share the variable's range in equal widths."""
-    low, high = map(float, reference.range_of(variable))
-    edges = np.linspace(low, high, slots + 1)
-    positions = (edges[:-1] + edges[1:]) / 2 if centres else np.linspace(low, high, slots)
-    if variable.density is None:
-        return positions, np.full(slots, 1 / slots)
-    levels, values = density_cdf(variable, reference)
-    return positions, np.diff([0, *np.interp(edges[1:-1], values, levels), 1])
+class Rack(Source):
+    """Each variable in `slots` stands at evenly spaced slots, which share its range in equal widths.
 
-
-def independent_requests(
-    spec: Spec,
-    node: Node,
-    point: Point,
-    slots: Mapping[str, int],
-    centres: bool,
-    per_batch: int,
-    random: np.random.Generator,
-) -> np.ndarray:
-    reference = Reference(spec, point)
-    variables = spec.variables_in(node)
-    continuous = [variable.name for variable in variables if not variable.discrete]
-    for name in slots.keys() - continuous:
-        raise CasegenError(f"'{name}' is not a continuous variable of this quantity{suggestion(name, continuous)}")
-    if missing := [name for name in continuous if name not in slots]:
-        raise CasegenError(
-            f"give the number of slots along each variable, as in --slots {','.join(f'{name}=10' for name in missing)}"
-        )
-    places: dict[str, Places] = {}
-    for variable in variables:
-        if variable.discrete:
-            low, high = map(int, reference.range_of(variable))
-            limits.require_within("points", high - low, f"{variable.name} has too many values")
-            places[variable.name] = (
-                np.arange(low, high + 1, dtype=float),
-                np.full(high - low + 1, 1 / (high - low + 1)),
-            )
-        else:
-            places[variable.name] = slot_places(variable, reference, slots[variable.name], centres)
-    return np.broadcast_to(_RackSample(point, places, (BATCHES, per_batch), random).value(node), (BATCHES, 1)).ravel()
-
-
-class _RackSample(Sample):
-    """Under a storage policy, the places are ranked first, and requests follow the demand that each one gets."""
+    The slots are at the `centres` of those parts, or else spread from one end of the range to the other.
+    """
 
     def __init__(
-        self, point: Point, places: dict[str, Places], shape: tuple[int, int], random: np.random.Generator
+        self,
+        spec: Spec,
+        point: Point,
+        random: np.random.Generator,
+        slots: Mapping[str, int],
+        centres: bool,
+        known: Mapping[Node, Any] | None = None,
     ) -> None:
-        super().__init__(
-            point,
-            {name: random.choice(values, shape, p=chances) for name, (values, chances) in places.items()},
-        )
-        self._places = places
-        self._shape = shape
-        self._random = random
+        super().__init__(spec, point, random, known)
+        self._slots = slots
+        self._centres = centres
 
-    def _average(self, node: Node) -> np.ndarray:
-        if node.op == "pdf":
+    def range_of(self, variable: Variable, draws: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
+        low, high = super().range_of(variable, draws)
+        if variable.kind == "relaxed_integers":  # a real rack has whole slots only
+            return np.floor(low * (1 + TIE)), np.floor(high * (1 + TIE))
+        return low, high
+
+    def share_of_range(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
+        share = super().share_of_range(variable, uniform, draws)
+        if (slots := self._slots.get(variable.name)) is None:
+            return share
+        return self._share_at(np.minimum(np.floor(share * slots), slots - 1), slots)
+
+    def _share_at(self, slot: np.ndarray, slots: int) -> np.ndarray:
+        return (slot + 0.5) / slots if self._centres else slot / max(slots - 1, 1)
+
+    def is_finite(self, variable: Variable) -> bool:
+        return variable.discrete or (variable.name in self._slots and not (variable.density and variable.earlier))
+
+    def places(self, variable: Variable, draws: Draws, count: int) -> tuple[np.ndarray, ...]:
+        if variable.discrete:
+            return super().places(variable, draws, count)
+        slots = self._slots[variable.name]
+        limits.require_within("points", count * slots, "the rack has too many places to rank")
+        earlier, slot = np.divmod(np.arange(count * slots), slots)
+        low, high = (np.broadcast_to(end, count)[earlier] for end in self.range_of(variable, draws))
+        return earlier, low + (high - low) * self._share_at(slot, slots), self.chances(variable)[slot]
+
+    def chances(self, variable: Variable) -> np.ndarray:
+        """Of each slot."""
+        slots = self._slots[variable.name]
+        if variable.density is None:
+            return np.full(slots, 1 / slots)
+        levels, shares = self.cdf_table(variable)
+        return np.diff([0, *np.interp(np.arange(1, slots) / slots, shares, levels), 1])
+
+
+def independent_requests(rack: Rack, node: Node, per_batch: int) -> np.ndarray:
+    """The estimate of `node` from each batch."""
+    uniforms = {v.name: rack.random.random((BATCHES, per_batch)) for v in rack.spec.variables_in(node)}
+    sample = _Requests(rack.point, rack.drawn(uniforms), window=per_batch**-0.2, source=rack, inner=256)
+    return np.broadcast_to(sample.value(node), (BATCHES, 1)).ravel()
+
+
+def require_slots(spec: Spec, node: Node, slots: Mapping[str, int]) -> None:
+    """With no slots the rack is continuous. With some, a uniform position that has none was probably forgotten."""
+    variables = spec.variables_in(node)
+    bounded = [variable.name for variable in variables if not variable.discrete and variable.upper is not None]
+    for name in slots.keys() - bounded:
+        cause = f"'{name}' is not a bounded continuous variable of this quantity"
+        raise CasegenError(f"{cause}{suggestion(name, bounded)}")
+    missing = [variable.name for variable in variables if variable.kind == "uniform" and variable.name not in slots]
+    if slots and missing:
+        example = ",".join(f"{name}=10" for name in missing)
+        raise CasegenError(f"give the number of slots along each variable, as in --slots {example}")
+
+
+class _Requests(Sample):
+    """Under a storage policy, the places are ranked first, and requests follow the demand that each one gets."""
+
+    def _pdf(self, node: Node) -> np.ndarray:
+        if all(map(self.source.is_finite, self.source.spec.variables_in(node.args[0]))):
             raise CasegenError("times in a discrete rack have no density; simulate P(T <= t) instead")
-        if node.op not in ("turnover", "classes"):
-            return super()._average(node)
-        names = node.args[0].leaves("var")
-        limits.require_within(
-            "points",
-            prod(len(self._places[name][0]) for name in names),
-            "the rack has too many places to rank",
-        )
-        grids = np.meshgrid(*(self._places[name][0] for name in names), indexing="ij")
-        chances = prod(np.meshgrid(*(self._places[name][1] for name in names), indexing="ij"), start=np.ones(1)).ravel()
-        rack = Sample(self._point, {name: grid.reshape(1, -1) for name, grid in zip(names, grids, strict=True)})
-        times = np.broadcast_to(rack.value(node.args[0]), (1, len(chances))).ravel()
-        skew, *boundaries = (float(np.mean(self.value(arg))) for arg in node.args[1:])
-        if node.op == "classes":
-            zones = np.searchsorted(np.array(boundaries) * (1 + 1e-13), times)
+        return super()._pdf(node)
+
+    def _turnover(self, node: Node) -> np.ndarray:
+        return self._under_policy(node)
+
+    def _classes(self, node: Node) -> np.ndarray:
+        return self._under_policy(node)
+
+    def _under_policy(self, node: Node) -> np.ndarray:
+        time, skew, *boundaries = node.args
+        has_draws = any(part.op in DRAWS for part in time.walk(random_only=True))
+        if has_draws or (listed := self.source.listed(time.free)) is None:
+            return self._value(apply("E", apply("mul", time, apply("demand", *node.args))))
+        places, chances = listed
+        times = self._with_draws({name: values[None] for name, values in places.items()}).value(time)
+        times = np.broadcast_to(np.atleast_2d(times).mean(axis=0), chances.shape)
+        if boundaries:
+            zones = np.searchsorted(np.array([np.mean(self._value(b)) for b in boundaries]) * (1 + TIE), times)
         else:
             zones = np.unique(times, return_inverse=True)[1]
         sizes = np.bincount(zones, chances)
         nearer = np.cumsum(sizes)
-        demand = np.diff(np.where(nearer > 0, nearer ** (2 * skew / (1 + skew)), 0), prepend=0)
+        demand = np.diff(np.where(nearer > 0, nearer ** np.mean(self._value(demand_exponent(skew))), 0), prepend=0)
         weights = chances * demand[zones] / np.maximum(sizes[zones], 1e-300)
-        return self._random.choice(times, self._shape, p=weights / weights.sum()).mean(axis=1, keepdims=True)
+        return self.source.random.choice(times, self.shape, p=weights / weights.sum()).mean(axis=1, keepdims=True)

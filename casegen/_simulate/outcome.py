@@ -12,7 +12,15 @@ BATCHES = 20
 
 @dataclass(frozen=True)
 class Simulation:
-    """The simulated `mean`, the `half_width` of its 95% confidence interval, and the `formula`'s value."""
+    """The simulated `mean`, the `half_width` of its 95% confidence interval, and the `formula`'s value.
+
+    `quantity` names the formula. The same `requests` and `seed` give the same result again.
+
+    >>> import casegen
+    >>> run = casegen.load("live-cube").simulate("ET", {"l": 1, "w": 1, "h": 1})
+    >>> abs(run.mean - run.formula) < 2 * run.half_width
+    True
+    """
 
     quantity: str
     mean: float
@@ -36,6 +44,7 @@ class Simulation:
 
 
 def mean_and_half_width(batch_means: np.ndarray) -> tuple[float, float]:
+    """Student's interval, which holds because the batches are independent and their means nearly normal."""
     if not np.all(np.isfinite(batch_means)):
         raise CasegenError("some batches had no request in a zone that is needed; simulate more requests")
     return float(batch_means.mean()), float(stdtrit(BATCHES - 1, 0.975) * batch_means.std(ddof=1) / BATCHES**0.5)

@@ -10,8 +10,9 @@ from casegen._base.errors import CasegenError, LimitError, located, require_choi
 from casegen._model.resolve import resolve_result
 from casegen._simulate.dwell import stay_sequence
 from casegen._simulate.filling import filled_retrievals
-from casegen._simulate.independent import independent_requests
+from casegen._simulate.independent import Rack, independent_requests, require_slots
 from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
+from casegen._syntax.operations import AVERAGES
 from casegen._syntax.tree import Node
 from casegen._table.system import System
 from casegen._table.values import read_values
@@ -28,6 +29,7 @@ def simulate(
     requests: int,
     seed: int,
 ) -> Simulation:
+    """Simulate `quantity`, and evaluate it, or else the quantity `against`, at the same `values`."""
     spec = system.spec
     node = resolve_result(spec, quantity)
     formula = system.evaluate(against or quantity, values)
@@ -49,6 +51,7 @@ def batch_means(
     requests: int,
     seed: int,
 ) -> np.ndarray:
+    """The method of batch means: one estimate of `node` from each of BATCHES equal shares of the requests."""
     require_choice(grid, ("ends", "centres"), "grid")
     require_choice(process, ("independent", "stay", "filling"), "process")
     system.require_allowed(node, point)
@@ -64,4 +67,12 @@ def batch_means(
         return stay_sequence(system.spec, node, point, slots, per_batch, random)
     if process == "filling":
         return filled_retrievals(point, per_batch, random)
-    return independent_requests(system.spec, node, point, slots, grid == "centres", per_batch, random)
+    require_slots(system.spec, node, slots)
+    rack = Rack(system.spec, point, random, slots, grid == "centres", _averages_in_laws(system, node, point))
+    return independent_requests(rack, node, per_batch)
+
+
+def _averages_in_laws(system: System, node: Node, point: Point) -> dict[Node, float]:
+    parts = (part for variable in system.spec.variables_in(node) for root in variable.parts for part in root.walk())
+    values = {part: system.value_of(part, point, "a bound") for part in parts if part.op in AVERAGES}
+    return {part: float("nan") if value is None else float(value.number) for part, value in values.items()}
