@@ -9,6 +9,7 @@ import sympy
 from casegen._base.errors import CasegenError, located
 from casegen._syntax.parser import normalised, parse
 from casegen._syntax.tree import Node, apply
+from casegen._table.assembly import replaced
 from casegen._table.from_sympy import tree_of
 from casegen._table.table import Case
 
@@ -56,11 +57,7 @@ def with_symbols(cases: list[Case], symbols: Symbols) -> list[Case]:
     """Copies of the cases in the user's own symbols, which SymPy tells apart by their assumptions."""
 
     def renamed(expression: Any) -> Any:
-        if expression is None or not symbols:
-            return expression
-        if expression.is_Relational:
-            return expression.func(renamed(expression.lhs), renamed(expression.rhs), evaluate=False)
-        return expression.xreplace(symbols)
+        return expression if expression is None or not symbols else replaced(expression, symbols)
 
     return [
         Case(case.label, [*map(renamed, case.conditions)], {k: renamed(f) for k, f in case.formulas.items()})

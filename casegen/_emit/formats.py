@@ -7,48 +7,23 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import sympy
-from sympy.printing.str import StrPrinter
 
 from casegen._emit.latex_math import LatexPrinter
 from casegen._emit.latex_text import symbol
+from casegen._table.order import Names
 from casegen._table.table import Case, Table, shared_conditions
 from casegen._table.tabulate import Ordering
+from casegen._table.text import ModelPrinter, PiecewisePrinter, TextPrinter
 
 
-class _PlainPrinter(StrPrinter):
-    """With `kinks` off, the max, min and abs inside a discrete sum are spelled out as Piecewise."""
-
-    def __init__(self, kinks: bool) -> None:
-        super().__init__()
-        self._kinks = kinks
-
-    def _print_LatticeOp(self, expression: sympy.Expr) -> str:
-        texts = sorted(map(self._print, expression.args))
-        if self._kinks:
-            return f"{type(expression).__name__}({', '.join(texts)})"
-        relation = ">=" if isinstance(expression, sympy.Max) else "<="
-        branches = (
-            f"({text}, {' & '.join(f'({text} {relation} {other})' for other in texts[k + 1 :]) or True})"
-            for k, text in enumerate(texts)
-        )
-        return f"Piecewise({', '.join(branches)})"
-
-    def _print_Function(self, expression: sympy.Expr) -> str:
-        name = type(expression).__name__
-        return f"{name}({(' | ' if name in ('E', 'Var', 'P') else ', ').join(map(self._print, expression.args))})"
-
-    def _print_Abs(self, expression: sympy.Expr) -> str:
-        text = self._print(expression.args[0])
-        return f"Abs({text})" if self._kinks else f"Piecewise(({text}, {text} >= 0), (-({text}), True))"
-
-
-def formula_text(formula: sympy.Expr | None) -> str:
-    return "undefined" if formula is None else str(_PlainPrinter(kinks=True).doprint(formula))
+def formula_text(formula: sympy.Expr | None, order: Names = ()) -> str:
+    """With terms and factors in the `order` of the model's names."""
+    return "undefined" if formula is None else TextPrinter(order).text(formula)
 
 
 @lru_cache(maxsize=10_000)
-def condition_text(condition: sympy.Rel) -> str:
-    return f"{formula_text(condition.lhs)} {condition.rel_op} {formula_text(condition.rhs)}"
+def condition_text(condition: sympy.Rel, order: Names = ()) -> str:
+    return formula_text(condition, order)
 
 
 def own_conditions(table: Table, case: Case) -> list[sympy.Rel]:
@@ -57,48 +32,94 @@ def own_conditions(table: Table, case: Case) -> list[sympy.Rel]:
 
 
 def case_count(table: Table) -> str:
-    return f"{len(table.cases)} case{'s' * (len(table.cases) != 1)}"
+    return "1 case" if len(table.cases) == 1 else f"{len(table.cases)} cases"
+
+
+def _printer(table: Table, for_cases: type[TextPrinter]) -> TextPrinter:
+    return (ModelPrinter if table.form == "single" else for_cases)(table._order)
 
 
 def as_json(tables: Sequence[Table]) -> str:
-    printer = _PlainPrinter(kinks=False)
+    """A single form, and any definitions, are in the language of models. The formulas of cases are in SymPy's."""
+    return json.dumps({"tables": [*map(_record, tables)]}, indent=2) + "\n"
 
-    def record(case: Case) -> dict[str, object]:
-        formulas = {
-            name: None if formula is None else printer.doprint(formula) for name, formula in case.formulas.items()
-        }
-        return {
+
+def _record(table: Table) -> dict[str, object]:
+    text = _printer(table, PiecewisePrinter).text
+    record: dict[str, object] = {"quantities": table.quantities}
+    if table.definitions or table.form == "single":
+        record["definitions"] = _definition_texts(table)
+    record["cases"] = [
+        {
             "label": case.label,
-            "conditions": [*map(condition_text, case.conditions)],
-            "formulas": formulas,
+            "conditions": [*map(text, case.conditions)],
+            "formulas": {name: None if formula is None else text(formula) for name, formula in case.formulas.items()},
         }
+        for case in table.cases
+    ]
+    return record
 
-    records = [{"quantities": table.quantities, "cases": [*map(record, table.cases)]} for table in tables]
-    return json.dumps({"tables": records}, indent=2) + "\n"
+
+def _definition_texts(table: Table) -> dict[str, str]:
+    printer = ModelPrinter(table._order)
+    return {name: printer.text(step) for name, step in table.definitions.items()}
+
+
+def _heading(table: Table, names: Sequence[str], shared: Sequence[str]) -> str:
+    size = "one formula" if table.form == "single" else case_count(table)
+    return f"{', '.join(names)}: {size}" + (f", with {', '.join(shared)}" if shared else "")
 
 
 def as_text(table: Table, width: int = 100) -> str:
-    """Columns where the rows fit the width, otherwise a block for each case."""
-    shared = ", ".join(map(condition_text, shared_conditions(table)))
-    heading = f"{', '.join(table.quantities)}: {case_count(table)}" + f", with {shared}" * bool(shared)
-    rows = [
-        [
-            case.label,
-            ", ".join(map(condition_text, own_conditions(table, case))) or "always",
-            *map(formula_text, case.formulas.values()),
+    """A heading, the formulas, and then the definitions that they use."""
+    printer = _printer(table, TextPrinter)
+
+    def text(part: sympy.Basic | None) -> str:
+        return "undefined" if part is None else printer.text(part)
+
+    shared = shared_conditions(table)
+    lines = [*wrapped(_heading(table, table.quantities, [*map(text, shared)]), width, "  "), ""]
+    if table.form == "single":
+        for name, formula in table.cases[0].formulas.items():
+            lines += _equation("", name, text(formula), width)
+    else:
+        rows = [
+            [
+                case.label,
+                ", ".join(text(condition) for condition in case.conditions if condition not in shared) or "always",
+                *map(text, case.formulas.values()),
+            ]
+            for case in table.cases
         ]
-        for case in table.cases
-    ]
-    lines = aligned([["Case", "When", *table.quantities], *rows])
-    if max(map(len, lines)) > width:
-        lines = []
-        indent = " " * (max(len(row[0]) for row in rows) + 2)
-        for label, when, *formulas in rows:
-            lines += wrapped(f"{label:{len(indent)}}{when}", width, indent + "  ")
-            for name, formula in zip(table.quantities, formulas, strict=True):
-                lines += wrapped(f"{indent}{name} = {formula}", width, indent + " " * min(len(name) + 3, 12))
-            lines.append("")
-    return "\n".join([*wrapped(heading, width, "  "), "", *lines]).rstrip() + "\n"
+        lines += _case_lines(table.quantities, rows, width)
+    if table.definitions:
+        lines += ["", "where"]
+    for name, step in _definition_texts(table).items():
+        meaning = f"{text(table.meanings[name])} = " if name in table.meanings else ""
+        lines += _equation("  ", name, meaning + step, width)
+    return "\n".join(lines) + "\n"
+
+
+def _case_lines(quantities: Sequence[str], rows: list[list[str]], width: int) -> list[str]:
+    """Columns where the rows fit the width, otherwise a block for each case."""
+    lines = aligned([["Case", "When", *quantities], *rows])
+    if max(map(len, lines)) <= width:
+        return lines
+    lines = []
+    indent = " " * (max(len(row[0]) for row in rows) + 2)
+    for label, when, *formulas in rows:
+        lines += ["", *wrapped(f"{label:{len(indent)}}{when}", width, indent + "  ")]
+        for name, formula in zip(quantities, formulas, strict=True):
+            lines += _equation(indent, name, formula, width)
+    return lines[1:]
+
+
+def _equation(indent: str, name: str, formula: str, width: int) -> list[str]:
+    """A line breaks before a sign or after a comma, and not inside a short bracket such as max(h - l, 0)."""
+    tied = re.sub(r"\([^()]{1,40}\)", lambda bracket: bracket[0].replace(" ", "\0"), formula)
+    tied = re.sub(r"(?<= [-+]) ", "\0", tied)
+    lines = wrapped(f"{indent}{name} =\0{tied}", width, indent + " " * min(len(name) + 3, 12))
+    return [line.replace("\0", " ") for line in lines]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -142,33 +163,41 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    shared = ", ".join(map(markdown_math, shared_conditions(table)))
     names = [markdown_name(name) for name in table.quantities]
-    rows = [
-        [
-            case.label,
-            ", ".join(map(markdown_math, own_conditions(table, case))) or "always",
-            *map(markdown_math, case.formulas.values()),
+    blocks = [_heading(table, names, [*map(markdown_math, shared_conditions(table))])]
+    if table.form == "single":
+        formulas = zip(names, table.cases[0].formulas.values(), strict=True)
+        blocks += [f"{name} = {markdown_math(formula)}" for name, formula in formulas]
+    else:
+        rows = [
+            [
+                case.label,
+                ", ".join(map(markdown_math, own_conditions(table, case))) or "always",
+                *map(markdown_math, case.formulas.values()),
+            ]
+            for case in table.cases
         ]
-        for case in table.cases
-    ]
-    heading = f"{', '.join(names)}: {case_count(table)}" + f", with {shared}" * bool(shared)
-    return f"{heading}\n\n{markdown_table([['Case', 'When', *names], *rows])}"
+        blocks.append(markdown_table([["Case", "When", *names], *rows]).rstrip())
+    if table.definitions:
+        steps = (f"- {markdown_name(name)} = {markdown_math(step)}" for name, step in table.definitions.items())
+        blocks += ["where", "\n".join(steps)]
+    return "\n\n".join(blocks) + "\n"
 
 
-def orderings_as(style: str, time: str, orderings: Sequence[Ordering]) -> str:
+def orderings_as(style: str, time: str, orderings: Sequence[Ordering], order: Names = ()) -> str:
     """As "text", "json" or "markdown"."""
+    text = TextPrinter(order).text
     if style == "json":
         records = [
             {
                 "label": o.label,
-                "conditions": [*map(condition_text, o.conditions)],
-                "times": [*map(formula_text, o.times)],
+                "conditions": [*map(text, o.conditions)],
+                "times": [*map(text, o.times)],
             }
             for o in orderings
         ]
         return json.dumps({"quantity": time, "orderings": records}, indent=2) + "\n"
-    show, below = (markdown_math, " ≤ ") if style == "markdown" else (formula_text, " <= ")
+    show, below = (markdown_math, " ≤ ") if style == "markdown" else (text, " <= ")
     rows = [["Case", "When", "Critical times"]]
     rows += [
         [o.label, ", ".join(map(show, o.conditions)) or "always", below.join(map(show, o.times))] for o in orderings

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from casegen._model.spec import Spec
 from casegen._syntax.definitions import defined, demand_exponent, has_definition
-from casegen._syntax.operations import AVERAGES, CONDITIONS
+from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
 Item = TypeVar("Item")
@@ -26,9 +26,19 @@ class Composition:
     guards: set[Node] = field(default_factory=set)
 
 
-def composition(spec: Spec, node: Node) -> Composition:
-    """The steps by which the resolved, non-random `node` is built up."""
-    composer = _Composer(spec, node)
+def composition(spec: Spec, node: Node, with_limits: bool = False) -> Composition:
+    """The steps by which the resolved, non-random `node` is built up.
+
+    `with_limits`, the mean of T over an empty zone T <= b or T > b is b, as it is in the limit where the zone vanishes.
+
+    >>> from casegen._model.loading import load_spec
+    >>> from casegen._syntax.printer import to_text
+    >>> spec = load_spec("live-cube-two-class")
+    >>> found = composition(spec, spec.quantities["ET1"])
+    >>> to_text(found.result), to_text(found.meanings["G"])
+    ('M/G', 'P(T <= b)')
+    """
+    composer = _Composer(spec, node, with_limits)
     composer.found.result = composer.body(node)
     return composer.found
 
@@ -42,7 +52,8 @@ def _has_names(node: Node) -> bool:
 
 
 class _Composer:
-    def __init__(self, spec: Spec, root: Node) -> None:
+    def __init__(self, spec: Spec, root: Node, with_limits: bool) -> None:
+        self._with_limits = with_limits
         self.found = Composition()
         self._taken = {*spec.parameters, *spec.variables, *spec.quantities, *spec.functions}
         self._own = {node: key for key, node in reversed(spec.quantities.items()) if node != root and node.args}
@@ -51,9 +62,9 @@ class _Composer:
     def body(self, node: Node) -> Node:
         """`node` in the names of its parts."""
         if node.op in ("E", "P") and len(node.args) == 2:
-            value, condition = node.args
-            both = apply("P", apply("and", value, condition)) if node.op == "P" else _within(value, condition)
-            return apply("div", self._named(both, "M"), self._named(apply("P", condition), "G"))
+            return self._conditional(node)
+        if node.op == "classes" and not node.args[2:]:
+            return self._part(apply("E", node.args[0]))
         if node.op == "classes":
             return self._classes(node)
         if has_definition(node):
@@ -63,6 +74,17 @@ class _Composer:
         if node.op in AVERAGES:
             return node
         return node.with_args(tuple(map(self._part, node.args)))
+
+    def _conditional(self, node: Node) -> Node:
+        value, condition = node.args
+        share = self._named(apply("P", condition), "G")
+        both = apply("P", apply("and", value, condition)) if node.op == "P" else _within(value, condition)
+        mean = apply("div", self._named(both, "M"), share)
+        edges = [side for side in condition.args if not side.random]
+        if not (self._with_limits and condition.op in COMPARISONS and value in condition.args and edges):
+            return mean
+        self.found.guards.add(guard := apply("lt", number(0), share))
+        return apply("if", guard, mean, self._part(edges[0]))
 
     def _part(self, node: Node) -> Node:
         if node.op in AVERAGES or (node in self._own and node.op not in CONDITIONS and _has_names(node)):
@@ -115,7 +137,8 @@ class _Composer:
         zones = []
         for (low, high), (less, more) in zip(pairwise([number(0), *shares, number(1)]), pairwise(served), strict=True):
             self.found.guards.add(guard := apply("lt", low, high))
-            zones.append((apply("div", _less(more, less), _less(high, low)), guard))
+            innermost = apply("pow", high, subtract(exponent, number(1)))
+            zones.append((apply("div", _less(more, less), _less(high, low)) if zones else innermost, guard))
         return zones
 
     def _classes(self, node: Node) -> Node:

@@ -1,7 +1,8 @@
 """One formula for the whole domain, in positive parts and named definitions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count
 from weakref import WeakKeyDictionary
 
 import sympy
@@ -14,14 +15,18 @@ from casegen._engine.engine import Derivation
 from casegen._forms.composition import composition
 from casegen._forms.equality import differences
 from casegen._forms.hinges import Piece, Writer
+from casegen._forms.in_terms_of import table_in_terms_of
 from casegen._forms.naming import with_repeats_named
 from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result
-from casegen._syntax.operations import AVERAGES, COMPARISONS, KINKS
+from casegen._model.spec import Spec
+from casegen._syntax.operations import ARITHMETIC, AVERAGES, COMPARISONS, KINKS, SMOOTH
 from casegen._syntax.tree import Node
 from casegen._table.as_written import written
+from casegen._table.assembly import replaced
 from casegen._table.from_sympy import tree_of
+from casegen._table.names import labelled
 from casegen._table.ownership import open_walls_of, strict_walls
 from casegen._table.system import System
 from casegen._table.table import Case, Table, shared_conditions
@@ -52,46 +57,95 @@ def single_form(system: System, quantity: str) -> Table:
     known = _forms.setdefault(system, {})
     if quantity not in known:
         table = system.table(quantity)
+        node = resolve_result(system.spec, quantity)
         report(f"writing {quantity} as one formula")
         with located(system.place(quantity)), limits.timed():
-            known[quantity] = _Search(system, quantity, table).verified()
+            search = _Search(system.spec, table, system.engine.derive(node))
+            regions = [region for _, region, _ in system.cells(quantity, node)]
+            known[quantity] = search.verified(search.composed(node), regions, _domain_conditions(system, node))
     return known[quantity]
 
 
+def single_form_in_terms_of(system: System, quantity: str, texts: Sequence[str]) -> Table:
+    """The same for the table in new names, whose definitions come first."""
+    if not texts:
+        return single_form(system, quantity)
+    table, derivation = table_in_terms_of(system, [quantity], texts)
+    if not table.definitions:
+        return single_form(system, quantity)
+    if len(table.cases) == 1:
+        return replace(table, form="single")
+    with located(system.place(quantity)), limits.timed():
+        regions = [region for region, _ in derivation.cells]
+        regions = [regions[index] for _, index in labelled(regions, [], derivation.deriver)]
+        bare = Table(table.quantities, list(derivation.parameters), table.cases)
+        found = _Search(system.spec, bare, derivation).verified(None, regions, shared_conditions(table))
+    return replace(table, cases=found.cases, definitions=table.definitions | found.definitions, form="single")
+
+
+def joint_form(tables: Sequence[Table], parameters: Sequence[str]) -> Table:
+    """Several single forms as one. A definition that two of them have stands once; a name that clashes is changed."""
+    definitions: dict[str, sympy.Expr] = {}
+    meanings: dict[str, sympy.Basic] = {}
+    formulas: dict[str, sympy.Expr | None] = {}
+    taken = {*parameters, *(name for table in tables for name in (*table.quantities, *table.definitions))}
+    for table in tables:
+        renamed: dict[sympy.Symbol, sympy.Symbol] = {}
+        for name, step in table.definitions.items():
+            step = replaced(step, renamed)
+            label = name
+            if definitions.setdefault(name, step) != step:
+                fresh = (
+                    text for k in count(2) if (text := f"{name}_{k}") not in taken or definitions.get(text) == step
+                )
+                label = next(fresh)
+                definitions[label] = step
+                renamed[sympy.Symbol(name)] = sympy.Symbol(label)
+                taken.add(label)
+            if name in table.meanings:
+                meanings[label] = table.meanings[name]
+        formulas |= {name: None if f is None else replaced(f, renamed) for name, f in table.cases[0].formulas.items()}
+    conditions = list(dict.fromkeys(test for table in tables for test in table.cases[0].conditions))
+    used = [name for name in parameters if any(name in table.parameters for table in tables)]
+    case = Case("A", conditions, formulas)
+    new_names = tuple(dict.fromkeys(name for table in tables for name in table.new_names))
+    joint = Table(list(formulas), used, [case], definitions=definitions, meanings=meanings, new_names=new_names)
+    return replace(joint, form="single")
+
+
 class _Search:
-    def __init__(self, system: System, quantity: str, table: Table) -> None:
-        self._system = system
-        self._spec = spec = system.spec
-        self._quantity = quantity
+    """For the one quantity of a `table`, which was made from the `derivation`."""
+
+    def __init__(self, spec: Spec, table: Table, derivation: Derivation) -> None:
+        self._spec = spec
         self._table = table
-        self._node = resolve_result(spec, quantity)
-        self._derivation: Derivation = system.engine.derive(self._node)
-        self._regions = [region for _, region, _ in system.cells(quantity, self._node)]
-        self._names = [*spec.parameters, *spec.variables, *spec.quantities, *spec.functions]
+        self._derivation = derivation
+        self._names = [*spec.parameters, *spec.variables, *spec.quantities, *spec.functions, *table.parameters]
         self._printer = ModelPrinter(tuple(table.parameters))
 
-    def verified(self) -> Table:
+    def verified(self, composed: _Candidate | None, regions: list[Region], conditions: list[sympy.Rel]) -> Table:
+        """The best candidate that equals the table, whose cases fill the `regions`."""
+        (quantity,) = self._table.quantities
         fault = ""
-        for candidate in self._candidates():
+        for candidate in self._candidates(composed):
             steps = {name: tree_of(step) for name, step in candidate.definitions.items()}
             try:
-                found = differences(tree_of(candidate.formula), steps, candidate.guards, self._table, self._regions)
+                found = differences(tree_of(candidate.formula), steps, candidate.guards, self._table, regions)
                 fault = next(found, "")
             except NoTable as undecided:
                 fault = f"as far as can be told ({undecided.cause})"
             if not fault:
                 formula = None if candidate.formula is sympy.nan else candidate.formula
-                case = Case("A", self._conditions(), {self._quantity: formula})
+                case = Case("A", conditions, {quantity: formula})
                 extras = {"definitions": candidate.definitions, "meanings": candidate.meanings}
-                return Table([self._quantity], self._table.parameters, [case], **extras, form="single")
-        raise VerificationError(f"the single formula for {self._quantity} differs from its case table {fault}")
+                return Table([quantity], self._table.parameters, [case], **extras, form="single")
+        raise VerificationError(f"the single formula for {quantity} differs from its case table {fault}")
 
-    def _candidates(self) -> Iterator[_Candidate]:
+    def _candidates(self, composed: _Candidate | None) -> Iterator[_Candidate]:
         """The best first. The composition is what a reader expects, so only a far shorter formula beats it."""
-        composed = self._composed()
         if composed is not None and self._length(composed) > self._table_length():
             composed = None
-        is_long = len(self._regions) > 30 and composed is not None and bool(composed.guards)
+        is_long = len(self._table.cases) > 30 and composed is not None and bool(composed.guards)
         if composed is not None and (is_long or self._length(composed) < _BRIEF):
             yield composed
             composed = None
@@ -109,8 +163,9 @@ class _Search:
         walls = [piece.region.as_ratio(row) for piece in pieces for row in piece.region.cone.walls()]
         return Writer(list(pieces), Converter(self._names, walls), self._printer, hinges).expression()
 
-    def _composed(self) -> _Candidate | None:
-        parts = composition(self._spec, self._node)
+    def composed(self, node: Node) -> _Candidate | None:
+        is_defined = all(None not in case.formulas.values() for case in self._table.cases)
+        parts = composition(self._spec, node, with_limits=is_defined)
         if not parts.steps and parts.result.op in AVERAGES:
             return None
         self._names += parts.steps
@@ -144,23 +199,27 @@ class _Search:
         parts = (part for case in self._table.cases for part in (*case.conditions, *case.formulas.values()))
         return sum(len(printer.text(part)) for part in parts if part is not None and part not in shared)
 
-    def _conditions(self) -> list[sympy.Rel]:
-        """The domain. Where it is not convex, an assumption with a max or min in it stands as it was written."""
-        domain, _ = self._system.engine.setting(self._node)
-        converter, hull, parameters = Converter(self._names), envelope(domain.parts), self._derivation.parameters
-        jumps = self._derivation.open_walls
-        found = conditions_of(hull, open_walls_of(hull, jumps), jumps, parameters, converter)
-        if len(domain.parts) == 1:
-            return found
-        bent = [test for test in self._assumptions() if any(part.op in KINKS for part in list(test.walk())[1:])]
-        if bent and all(test.op in COMPARISONS and {*test.leaves("name")} <= {*parameters} for test in bent):
-            return found + [written(test) for test in bent]
-        margins = (
-            sympy.Min(*(converter.spelled_out(w) for w in part.inequalities() if w not in hull.inequalities()))
-            for part in domain.parts
-        )
-        return [*found, sympy.Le(0, sympy.Max(*margins, evaluate=False), evaluate=False)]
 
-    def _assumptions(self) -> Iterator[Node]:
-        for requirement in self._spec.requirements(self._node):
-            yield from requirement.condition.args if requirement.condition.op == "and" else [requirement.condition]
+def _domain_conditions(system: System, node: Node) -> list[sympy.Rel]:
+    """Where the domain is not convex, an assumption with a max or min in it stands as it was written."""
+    domain, _ = system.engine.setting(node)
+    derivation, hull = system.engine.derive(node), envelope(domain.parts)
+    converter, parameters, jumps = Converter(list(system.spec.parameters)), derivation.parameters, domain.open_walls
+    found = conditions_of(hull, open_walls_of(hull, jumps), jumps, parameters, converter)
+    if len(domain.parts) == 1:
+        return found
+    assumed = (requirement.condition for requirement in system.spec.requirements(node))
+    tests = [test for each in assumed for test in (each.args if each.op == "and" else [each])]
+    bent = [test for test in tests if any(part.op in KINKS for arg in test.args for part in arg.walk())]
+    if bent and all(test.op in COMPARISONS and _is_plain(test, parameters) for test in bent):
+        return found + [written(test) for test in bent]
+    margins = (
+        sympy.Min(*(converter.spelled_out(w) for w in part.inequalities() if w not in hull.inequalities()))
+        for part in domain.parts
+    )
+    return [*found, sympy.Le(0, sympy.Max(*margins, evaluate=False), evaluate=False)]
+
+
+def _is_plain(test: Node, parameters: Sequence[str]) -> bool:
+    operations = {part.op for part in test.walk()}
+    return {*test.leaves("name")} <= {*parameters} and operations <= {"name", "num", *ARITHMETIC, *KINKS, *SMOOTH}

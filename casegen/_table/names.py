@@ -97,7 +97,7 @@ def _linear_row(small: Formula, large: Formula, space: Space) -> list[Row] | Non
 
 def _naming_parts(spec: Spec, quantities: list[str]) -> list[dict[str, Node]]:
     """From MODEL.names.toml: each [[part]] gives one piece of a label, to the quantities that it is `for`."""
-    if spec.path is None or not (path := spec.path.with_suffix(".names.toml")).is_file():
+    if not quantities or spec.path is None or not (path := spec.path.with_suffix(".names.toml")).is_file():
         return []
     data = read_toml(path)
     parts = data.get("part", [])

@@ -30,9 +30,20 @@ def signed_terms(total: sympy.Add, order: Names = ()) -> tuple[tuple[str, sympy.
     """
     terms = [split_sign(term) for term in sorted(total.args, key=lambda term: _term_key(term, order))]
     first = next((position for position, (sign, _) in enumerate(terms) if sign == "+"), 0)
-    if first and terms[-1][0] == "+" and len(total.free_symbols) == 1:
-        return tuple(reversed(terms))  # a series in one name reads as well upwards: 4/3 + b^2/2 - b^3/30
+    if _is_series(total):
+        return tuple(reversed(terms))
     return (terms[first], *terms[:first], *terms[first + 1 :])
+
+
+def _is_series(total: sympy.Add) -> bool:
+    """A positive number with small corrections in one name reads best upwards: 4/3 + b^2/2 - b^3/30."""
+    number, *others = total.args
+    if not (number.is_Rational and number > 0):
+        return False
+    pairs = [term.as_coeff_Mul() for term in others]
+    bases, exponents = zip(*(_base_and_exponent(power) for _, power in pairs), strict=True)
+    is_polynomial = len(set(bases)) == 1 and bases[0].is_Symbol and all(k.is_Integer and k > 0 for k in exponents)
+    return is_polynomial and max(exponents) > 1 and not all(coefficient.is_Integer for coefficient, _ in pairs)
 
 
 def split_fraction(term: sympy.Expr, order: Names = ()) -> tuple[list[sympy.Expr], list[sympy.Expr]]:

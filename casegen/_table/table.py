@@ -35,11 +35,12 @@ class Table:
     cases: list[Case]
     definitions: dict[str, sympy.Expr] = field(default_factory=dict, kw_only=True)
     meanings: dict[str, sympy.Basic] = field(default_factory=dict, kw_only=True)
+    new_names: tuple[str, ...] = field(default=(), kw_only=True)  # the definitions that the user asked for
     form: str = field(default="cases", kw_only=True)  # or "single"
 
     @property
     def _order(self) -> tuple[str, ...]:
-        return (*self.parameters, *self.definitions)
+        return tuple(dict.fromkeys([*self.new_names, *self.parameters, *self.definitions]))
 
 
 def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -> bool:

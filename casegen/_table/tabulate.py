@@ -40,7 +40,8 @@ class Ordering:
     time: sympy.Symbol
 
 
-def table_of(derivation: Derivation, quantities: list[str]) -> Table:
+def table_of(derivation: Derivation, quantities: list[str], named: bool = True) -> Table:
+    """If the cases are `named`, a names file beside the model gives them a paper's labels."""
     converter = converter_for(derivation)
     cases = [
         Case(
@@ -48,7 +49,7 @@ def table_of(derivation: Derivation, quantities: list[str]) -> Table:
             conditions,
             {name: converter.formula(value) for name, value in zip(quantities, values, strict=True)},
         )
-        for label, conditions, values in _rows(derivation, quantities, converter)
+        for label, conditions, values in _rows(derivation, quantities if named else [], converter)
     ]
     return Table(quantities, list(derivation.parameters), cases)
 

@@ -1,0 +1,211 @@
+"""A case table in new names, such as the field's T = max(l, h) and b = min(l, h)/T.
+
+The definitions' own kinks cut the domain into branches. In each, some old parameters are solved for, and the cases are
+carried over. Where all the branches that reach a point give one formula there, they become one case. Elsewhere a
+case keeps the conditions of its branch, in the old names.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from operator import or_
+from random import Random
+
+import sympy
+
+from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, free_names, substitute
+from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.ratio import ONE, Ratio
+from casegen._base import limits
+from casegen._base.errors import CasegenError, NoTable, VerificationError, located
+from casegen._engine.engine import Derivation
+from casegen._forms.change import NewName, Solution, read_names, solutions
+from casegen._forms.equality import are_equal
+from casegen._geometry.cells import merged, overlay
+from casegen._geometry.piecewise import jointly
+from casegen._geometry.region import Region
+from casegen._geometry.signs import evident_sign
+from casegen._geometry.space import Space
+from casegen._model.resolve import resolve_result
+from casegen._table.as_written import written
+from casegen._table.assembly import product
+from casegen._table.from_sympy import formula_of
+from casegen._table.ownership import strict_walls
+from casegen._table.system import System
+from casegen._table.table import Case, Table, cases_at
+from casegen._table.tabulate import table_of
+from casegen._table.to_sympy import Converter
+from casegen._table.values import point_text
+
+Values = tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A region in which each new name has one formula, and the parts of the old cases that lie in it."""
+
+    region: Region
+    meanings: dict[str, Ratio]
+    cells: list[tuple[Region, Values]]
+    walls: list[Ratio]  # those that tell it from the other branches
+
+
+def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence[str]) -> tuple[Table, Derivation]:
+    """The joint table of the quantities in the new names, and its cells. It has been checked against the old one."""
+    spec = system.spec
+    nodes = [resolve_result(spec, quantity) for quantity in quantities]
+    with located(system.place(quantities[0])), limits.timed():
+        old = system.engine.derive(*nodes)
+        names = _applicable(read_names(spec, texts, [*old.parameters, *quantities]), system, old)
+        if not names:
+            return system.table(*quantities), old
+        old.deriver.open_walls.clear()
+        branches = _branches(old, names)
+        new = _carried_over(old, branches, names)
+        plain = table_of(new, list(quantities), named=False)
+        converter = Converter(new.parameters)
+        cases = [
+            Case(case.label, case.conditions, {name: _as_series(f, converter) for name, f in case.formulas.items()})
+            for case in plain.cases
+        ]
+        definitions = {each.name: written(each.tree) for each in names}
+        table = Table(
+            list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
+        )
+        _require_equal(table, branches)
+    return table, new
+
+
+def _applicable(names: list[NewName], system: System, old: Derivation) -> list[NewName]:
+    """A name that needs a parameter which this result does not have cannot shorten it."""
+    return [each for each in names if set(system.spec.parameters_in(each.node)) <= set(old.parameters)]
+
+
+def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
+    base = old.deriver.base
+    found = []
+    for region, meanings in merged(jointly(base, [old.deriver.value(each.node) for each in names])):
+        overlaps = ((region.meet(cell), values) for cell, values in old.cells)
+        cells = [(part, values) for part, values in overlaps if part is not None and part.is_real]
+        for each, meaning in zip(names, meanings, strict=True):
+            if cells and meaning == UNDEFINED:
+                raise CasegenError("this is undefined for some values of the parameters", each.place)
+        if cells:
+            own = [region.as_ratio(wall) for wall in region.walls() if base.side(wall) <= 0]
+            found.append(
+                _Branch(region, {n.name: as_ratio(m) for n, m in zip(names, meanings, strict=True)}, cells, own)
+            )
+    return found
+
+
+def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]) -> Derivation:
+    _require_non_negative(branches, names)
+    chosen = _best_solutions(branches, old.parameters)
+    is_uniform = len({frozenset(solution) for solution in chosen}) == 1
+    strict = {r.as_ratio(w) for (r, _), walls in zip(old.cells, strict_walls(old), strict=True) for w in walls}
+    strict |= {*old.open_walls, *old.deriver.open_walls}
+    margins: list[list[Ratio]] = []
+    outcomes: list[tuple[int, Values]] = []
+    for index, (branch, solution) in enumerate(zip(branches, chosen, strict=True)):
+        for cell, values in branch.cells:
+            walls = [wall for wall in cell.inequalities() if is_uniform or wall not in branch.walls]
+            images = [_image(wall, solution) for wall in (*walls, *solution.values())]
+            margins.append([wall for wall in images if wall != ONE] + ([] if is_uniform else branch.walls))
+            outcomes.append((index, tuple(substitute(value, solution) for value in values)))
+    everywhere = Region(Space())
+    regions = [_where(everywhere, walls) for walls in (*margins, *(branch.walls for branch in branches))]
+    terms = [(r.walls(), frozenset([outcome])) for r, outcome in zip(regions, outcomes, strict=False) if r is not None]
+    cells = []
+    for cell, reached in overlay(everywhere, terms, frozenset[tuple[int, Values]](), or_):
+        if len({values for _, values in reached}) == 1:
+            cells.append((cell, min(reached, key=lambda outcome: outcome[0])[1]))
+            continue
+        for index, values in sorted(reached, key=lambda outcome: outcome[0]):
+            branch_region = regions[len(margins) + index]
+            if branch_region is not None and (part := cell.meet(branch_region)) is not None:
+                cells.append((part, values))
+    images = {_image(wall, solution) for wall in strict for solution in chosen} | strict
+    jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in images if len(wall.den) == 1)
+    return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
+
+
+def _where(everywhere: Region, margins: list[Ratio]) -> Region | None:
+    """A wall that fixes the sign of a denominator must be in place before the wall that has it."""
+    region = everywhere.cut([everywhere.wall(margin) for margin in margins if len(margin.den) == 1])
+    return region and region.cut([region.wall(margin) for margin in margins if len(margin.den) > 1])
+
+
+def _require_non_negative(branches: list[_Branch], names: list[NewName]) -> None:
+    for each in names:
+        try:
+            signs = [cell.sign(branch.meanings[each.name]) for branch in branches for cell, _ in branch.cells]
+        except NoTable:
+            signs = [-1]
+        if min(signs) < 0:
+            cause = "this can be negative, and like a parameter a new name must not be; use abs, or add an assumption"
+            raise CasegenError(cause, each.place)
+
+
+def _best_solutions(branches: list[_Branch], parameters: Sequence[str]) -> list[Solution]:
+    """The shortest formulas, with the same parameters removed in every branch if that can be."""
+    ways = [solutions(branch.meanings, parameters) for branch in branches]
+
+    def size(branch: _Branch, solution: Solution) -> tuple[int, int]:
+        formulas = [substitute(value, solution) for _, values in branch.cells for value in values]
+        left = set().union(*map(free_names, formulas)) & set(parameters)
+        return len(left), len(repr(formulas))
+
+    sizes = [{key: size(b, solution) for key, solution in way.items()} for b, way in zip(branches, ways, strict=True)]
+    if common := [key for key in ways[0] if all(key in way for way in ways)]:
+        best = min(common, key=lambda key: [sum(column) for column in zip(*(each[key] for each in sizes), strict=True)])
+        return [way[best] for way in ways]
+    return [way[min(each, key=each.__getitem__)] for way, each in zip(ways, sizes, strict=True)]
+
+
+def _image(wall: Ratio, solution: Solution) -> Ratio:
+    """The wall in the new names, without its positive factors: T - T*b is 1 - b."""
+    moved = substitute(wall, solution)
+    if moved == UNDEFINED or not (ratio := as_ratio(moved)) or evident_sign(ratio) > 0:
+        return ONE
+    number, factors = ratio.factors()
+    image = ONE if number > 0 else -ONE
+    for factor, exponent in factors:
+        if exponent % 2:
+            image *= evident_sign(factor) or factor
+    return image
+
+
+def _as_series(formula: sympy.Expr | None, converter: Converter) -> sympy.Expr | None:
+    """A scale times a polynomial in one shape factor is written as the field does: T*(4/3 + b^2/2 - b^3/30)."""
+    ratio = None if formula is None else formula_of(formula)
+    if not isinstance(ratio, Ratio) or ratio.atom_names or len(ratio.num) < 2 or len(ratio.den) > 1:
+        return formula
+    scale = Ratio(ratio.ring, ratio.num.term_content(), ratio.den)
+    series = ratio / scale
+    if len(series.names) != 1 or not scale.names or scale.names & series.names:
+        return formula
+    return product([converter.expression(scale), converter.spelled_out(series)])
+
+
+def _require_equal(table: Table, branches: list[_Branch]) -> None:
+    """At a point in each part of each old case, one new case holds, and its formula is the old one."""
+    for branch in branches:
+        for cell, values in branch.cells:
+            point = cell.point(table.parameters, Random(0))
+            named = {name: value_at(meaning, point) for name, meaning in branch.meanings.items()}
+            point = {**point, **{name: value.number for name, value in named.items() if value is not None}}
+            cases = cases_at(table, point)
+            formulas = cases[0].formulas.values() if len(cases) == 1 else ()
+            found = [UNDEFINED if f is None else substitute(formula_of(f), branch.meanings) for f in formulas]
+            if not found or not all(_agree(*pair, point) for pair in zip(found, values, strict=True)):
+                raise VerificationError(f"the table in the new names differs from the old one at {point_text(point)}")
+
+
+def _agree(first: Formula, second: Formula, point: Point) -> bool:
+    """Equal roots and sums may be written in different ways, and then their values must tell."""
+    if are_equal(first, second):
+        return True
+    one, other = (value_at(formula, point) for formula in (first, second))
+    if one is None or other is None:
+        return False
+    return abs(one.number - other.number) <= one.error + other.error + abs(one.number) * Fraction(1, 10**20)
