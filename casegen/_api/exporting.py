@@ -1,0 +1,145 @@
+"""Exports to other programs, and the page to explore."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from casegen._base.errors import CasegenError, require_choice, warn
+from casegen._base.progress import report
+from casegen._base.writing import write_files
+from casegen._table.system import System
+
+# Each format imports its own libraries, which are slow to load.
+if TYPE_CHECKING:
+    from casegen._export.recipe import Recipe
+    from casegen._export.results import Result
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    """A page with sliders, results, formulas and pictures. It shows itself in Jupyter, and `html` is its text.
+
+    >>> import casegen
+    >>> page = casegen.load("unit-load").explore("ESC")
+    >>> '<output name="ESC"' in page.html
+    True
+    """
+
+    html: str
+
+    def save(self, path: str | Path) -> list[Path]:
+        """Write it as one file that works offline. Raises CasegenError if the file cannot be written."""
+        return write_files({Path(path): self.html}, named_by_user=True)
+
+    def __repr__(self) -> str:
+        return "<casegen.Page: show it in Jupyter, or save('page.html') and open that>"
+
+    def _repr_html_(self) -> str:
+        """In a frame, which keeps its script and style apart from the notebook's."""
+        style = "width: 100%; height: 900px; border: 0"
+        return f'<iframe title="casegen" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
+
+
+@dataclass(frozen=True)
+class _Request:
+    system: System
+    quantities: Sequence[str]
+    values: Mapping[Any, Any] = field(default_factory=dict)
+    form: str | None = None
+    path: Path = Path()
+
+
+def export(
+    system: System, out: str | Path, quantities: Sequence[str], values: Mapping[Any, Any], form: str | None
+) -> list[Path]:
+    path = Path(out)
+    ending = path.suffix.lower()
+    if ending not in _WRITERS:
+        raise CasegenError(f"the file's ending gives the format, and must be one of {', '.join(_WRITERS)}", str(path))
+    if form is not None:
+        require_choice(form, ("single", "cases"), "form")
+    if ending in (".py", ".m") and values:
+        raise CasegenError("values are the design that an .xlsx or .html file opens with; a function takes its own")
+    if ending not in (".py", ".m") and form is not None:
+        raise CasegenError("a form is chosen only for .py and .m; an .xlsx or .html file has both")
+    content = _WRITERS[ending](_Request(system, quantities, values, form, path))
+    return write_files({path: content}, named_by_user=True)
+
+
+def explore(system: System, quantities: Sequence[str], values: Mapping[Any, Any]) -> Page:
+    return Page(_page(_Request(system, quantities, values)))
+
+
+def _verified(request: _Request, quantities: list[str], times: Sequence[str] = ()) -> "list[Result]":
+    from casegen._export.results import result_of
+    from casegen._forms.single import single_form
+    from casegen._table.values import read_values
+    from casegen._verify.verification import verify
+
+    system = request.system
+    read_values(request.values, system.spec.parameters, system.spec.origin)  # a typing error need not wait
+    verify(system, [system.table(quantity) for quantity in quantities], times).require_passed()
+    results = []
+    for quantity in quantities:
+        report(f"verifying the short form of {quantity}")
+        results.append(result_of(system, quantity, None if request.form == "cases" else single_form(system, quantity)))
+    report("writing")
+    return results
+
+
+def _recipes(request: _Request, medium: str) -> "list[Recipe]":
+    from casegen._export.choosing import recipe_for
+    from casegen._export.results import NEVER_HELD, ROOTS, held_quantities
+
+    quantities = held_quantities(request.system, request.quantities, NEVER_HELD | ROOTS, medium)
+    return [recipe_for(request.system.spec, result, request.form) for result in _verified(request, quantities)]
+
+
+def _python(request: _Request) -> str:
+    from casegen._export.python import python_file
+
+    return python_file(request.system.spec, _recipes(request, "a plain Python function"))
+
+
+def _matlab(request: _Request) -> str:
+    from casegen._export.matlab import function_name, matlab_file
+
+    recipes, stem = _recipes(request, "a plain MATLAB function"), request.path.stem
+    if function_name(stem) != stem:
+        warn(
+            f"MATLAB calls a function by its file's name, so rename this to {function_name(stem)}.m", str(request.path)
+        )
+    return matlab_file(request.system.spec, recipes, stem)
+
+
+def _workbook(request: _Request) -> bytes:
+    from casegen._export.design import opening_design
+    from casegen._export.results import NEVER_HELD, ROOTS, SUMS, held_quantities
+    from casegen._export.workbook import workbook_file
+
+    system = request.system
+    results = _verified(request, held_quantities(system, request.quantities, NEVER_HELD | ROOTS | SUMS, "a workbook"))
+    return workbook_file(system.spec, results, opening_design(system, results, request.values))
+
+
+def _page(request: _Request) -> str:
+    from casegen._export.design import opening_design
+    from casegen._export.page import page_file
+    from casegen._export.results import NEVER_HELD, held_quantities
+    from casegen._export.times import times_behind
+
+    system = request.system
+    quantities = held_quantities(system, request.quantities, NEVER_HELD, "a page")
+    times = times_behind(system, quantities)
+    results = _verified(request, quantities, [time.name for time in times if time.orderings])
+    return page_file(system.spec, results, times, opening_design(system, results, request.values))
+
+
+_WRITERS: dict[str, Callable[[_Request], str | bytes]] = {
+    ".py": _python,
+    ".m": _matlab,
+    ".xlsx": _workbook,
+    ".html": _page,
+}

@@ -1,0 +1,129 @@
+"""Formulas for a spreadsheet's cells, within Excel's limits of 8,192 characters and 64 levels."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import ClassVar
+
+import sympy
+
+from casegen._export.names import Names
+from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Printer, bracketed
+from casegen._export.results import Result
+from casegen._table.to_sympy import piecewise
+
+# A part past these moves to a cell of its own, so that three such parts and what joins them stay within the limits.
+_LONGEST_PART = 2000
+_DEEPEST_PART = 40
+_MOST_ARGUMENTS = 200  # Excel takes 255
+_ASSOCIATIVE = (sympy.Add, sympy.Mul, sympy.Max, sympy.Min, sympy.And, sympy.Or)
+
+
+class CellNames(Names):
+    """Excel takes ET1, b1 and R for cells, and in other languages also L, Z or F. No cell starts with `_`.
+
+    >>> names = CellNames(["h", "H", "b1"])
+    >>> names["h"], names["H"], names["b1"]
+    ('_h', '_H_', '_b1')
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__(names, lambda name: False, ignores_case=True)
+
+    def spelled(self, name: str) -> str:
+        text = super().spelled(name)
+        return f"__{text}" if text.lower().startswith("xl") else f"_{text}"  # Excel keeps _xl for itself
+
+
+class ExcelPrinter(Printer):
+    """`set_aside` puts a part's formula in a cell of its own, and gives that cell's address."""
+
+    functions: ClassVar = {
+        sympy.log: "LN({})",
+        sympy.floor: "INT({})",
+        sympy.ceiling: "(-INT(-({})))",
+        **{
+            kind: f"{kind.__name__.upper()}({{}})"
+            for kind in (sympy.Max, sympy.Min, sympy.Abs, sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.atan)
+        },
+    }
+    constants: ClassVar = {
+        sympy.pi: "PI()",
+        sympy.E: "EXP(1)",
+        sympy.nan: "NA()",
+        sympy.true: "TRUE",
+        sympy.false: "FALSE",
+    }
+    root = "SQRT({})"
+    real_power = "POWER({},{})"
+    space = ""
+
+    def __init__(self, result: Result, names: Names, set_aside: Callable[[sympy.Basic, str], str]) -> None:
+        super().__init__(result, names, f"({SLACK.replace(' ', '').upper()})")
+        self._set_aside = set_aside
+        self._known: dict[sympy.Basic, Code] = {}
+
+    def printed(self, expression: sympy.Basic) -> Code:
+        if expression not in self._known:
+            code = super().printed(expression)
+            is_wide = len(code[0]) > 3 * _LONGEST_PART or len(expression.args) > _MOST_ARGUMENTS
+            if is_wide and isinstance(expression, _ASSOCIATIVE):
+                code = self._in_halves(expression)
+            if len(code[0]) > _LONGEST_PART or depth_of(code[0]) > _DEEPEST_PART:
+                code = self._set_aside(expression, code[0]), ATOM
+            self._known[expression] = code
+        return self._known[expression]
+
+    def _in_halves(self, expression: sympy.Basic) -> Code:
+        kind, middle = type(expression), len(expression.args) // 2
+        halves = [kind(*args, evaluate=False) for args in (expression.args[:middle], expression.args[middle:])]
+        if kind in (sympy.Add, sympy.Mul):
+            return ("+" if kind is sympy.Add else "*").join(self.operand(half, POWER) for half in halves), SUM
+        return f"{kind.__name__.upper()}({','.join(map(self.code, halves))})", ATOM
+
+    def negative(self, code: Code) -> str:
+        """Excel reads -x^2 as (-x)^2."""
+        return "-" + bracketed(code, ATOM)
+
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
+        """Excel refuses 0^0, which is 1 in every formula here."""
+        code = super().power(base, exponent)
+        return code if exponent.is_Rational else (f"IF({self.code(exponent)}=0,1,{code[0]})", ATOM)
+
+    def every(self, conditions: Sequence[sympy.Basic]) -> Code:
+        if len(conditions) < 2:
+            return self.printed(conditions[0] if conditions else sympy.true)
+        return f"AND({','.join(map(self.code, conditions))})", ATOM
+
+    def some(self, conditions: Sequence[sympy.Basic]) -> Code:
+        return f"OR({','.join(map(self.code, conditions))})", ATOM
+
+    def negation(self, condition: sympy.Basic) -> Code:
+        return f"NOT({self.code(condition)})", ATOM
+
+    def is_whole(self, expression: sympy.Expr) -> Code:
+        code = self.operand(expression, SUM)
+        return f"ABS({code}-ROUND({code},0))<1E-9", RELATION
+
+    def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
+        """COMBIN would cut a fraction off its arguments."""
+        n, k = self.code(top), self.code(chosen)
+        counted = f"IF(OR({k}<0,AND(0<={n},{n}<{k})),0,COMBIN({n},{k}))"
+        return (
+            f"IF(AND({n}=INT({n}),{k}=INT({k})),{counted},EXP(GAMMALN({n}+1)-GAMMALN({k}+1)-GAMMALN({n}-({k})+1)))",
+            ATOM,
+        )
+
+    def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
+        (value, test), *rest = pairs
+        if test == sympy.true:
+            return self.printed(value)
+        return f"IF({self.code(test)},{self.code(value)},{self.code(piecewise(*rest) if rest else sympy.nan)})", ATOM
+
+
+def depth_of(formula: str) -> int:
+    """How deeply its brackets nest.
+
+    >>> depth_of("MAX(a,(b+c)*d)")
+    2
+    """
+    return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)

@@ -1,0 +1,282 @@
+"""A workbook of live formulas, with their values stored so that any viewer shows them.
+
+`Calculator` has the inputs, the results and the steps of the short forms. `Cases` has each case's conditions and
+formula, and `Checks` the assumptions. A short form can cancel where a case's own formula does not, so a result is its
+short form where the two agree, and otherwise its case's formula.
+"""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import sympy
+import xlsxwriter
+
+from casegen._base.errors import shortened
+from casegen._base.writing import MARK
+from casegen._emit.formats import formula_text
+from casegen._export.excel import CellNames, ExcelPrinter
+from casegen._export.floats import Design, Floats
+from casegen._export.results import Result, meaning, model_lines, one_line, parameters_of, with_shared_steps
+from casegen._model.spec import Spec
+
+OUTSIDE, UNDEFINED, NO_VALUE = "outside the assumptions", "undefined", "no value: a divisor is 0"
+_MET = "The inputs meet the assumptions."
+_NEEDS = "Outside the assumptions, which need: "
+_NONE = "-"
+_AGREEMENT = "1E-12"
+
+_PLAIN = {"valign": "top"}
+_STYLES: dict[str, dict[str, object]] = {
+    "title": {"bold": True, "font_size": 15, "font_color": "#1F3A56", "text_wrap": True},
+    "note": {"font_color": "#595959", "text_wrap": True},
+    "heading": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56"},
+    "heading right": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56", "align": "right"},
+    "name": {"bold": True, "text_wrap": True},
+    "text": {"text_wrap": True},
+    "described": {"text_wrap": True, "indent": 1, "font_color": "#404040"},
+    "heading described": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56", "indent": 1},
+    "line": {},
+    "input": {"bg_color": "#FFF8DC", "font_color": "#0000C0", "border": 1, "border_color": "#BFBFBF", "align": "right"},
+    "result": {"bold": True, "bg_color": "#E8F0F8", "align": "right"},
+    "value": {"align": "right"},
+}
+
+
+@dataclass(frozen=True)
+class _Formula:
+    code: str
+    value: float | bool | str
+
+
+class _Sheet:
+    """Rows are added from the top down."""
+
+    def __init__(self, book: xlsxwriter.Workbook, name: str, widths: Sequence[int]) -> None:
+        self.name, self.widths, self.row = name, widths, 0
+        self.sheet = book.add_worksheet(name)
+        self._styles = {key: book.add_format(_PLAIN | style) for key, style in _STYLES.items()}
+        for column, width in enumerate(widths):
+            self.sheet.set_column(column, column, width)
+        self.sheet.fit_to_pages(1, 0)
+
+    def add(self, *cells: tuple[str | float | _Formula, str]) -> int:
+        """Each cell with its style. Gives the row's number."""
+        lines = 1
+        for column, (content, style) in enumerate(cells):
+            self._write(column, content, style)
+            shown = content.value if isinstance(content, _Formula) else content
+            if _STYLES[style].get("text_wrap") and isinstance(shown, str):
+                lines = max(lines, math.ceil(len(shown) / self.widths[column]))
+        self.sheet.set_row(self.row, min(15 * lines + 2, 409))
+        self.row += 1
+        return self.row
+
+    def across(self, text: str, style: str) -> None:
+        self.sheet.merge_range(self.row, 0, self.row, len(self.widths) - 1, "", self._styles[style])
+        self._write(0, text, style)
+        scale = 1.5 if style == "title" else 1
+        self.sheet.set_row(self.row, min(15 * scale * math.ceil(len(text) * scale / sum(self.widths)) + 2, 409))
+        self.row += 1
+
+    def heading(self, *titles: str) -> None:
+        self.row += bool(self.row)
+        styles = ["heading", "heading right", "heading described"] if self.name == "Calculator" else []
+        styles += ["heading"] * len(self.widths)
+        self.add(*zip([*titles, *[""] * (len(self.widths) - len(titles))], styles, strict=False))
+
+    def _write(self, column: int, content: str | float | _Formula, style: str) -> None:
+        if isinstance(content, _Formula):
+            self.sheet.write_formula(self.row, column, f"={content.code}", self._styles[style], content.value)
+        elif not isinstance(content, str):
+            self.sheet.write_number(self.row, column, content, self._styles[style])
+        elif content:
+            # XlsxWriter would take <r>...</r> for markup.
+            text = shortened(one_line(content), 30_000)
+            self.sheet.write_string(self.row, column, text.replace("</r>", "</r> "), self._styles[style])
+        else:
+            self.sheet.write_blank(self.row, column, None, self._styles[style])
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What `Calculator` shows of one result."""
+
+    allowed: str  # the cell that says whether the inputs meet its assumptions
+    value: _Formula
+    label: _Formula
+    conditions: _Formula
+
+
+def workbook_file(spec: Spec, results: Sequence[Result], design: Design) -> bytes:
+    """It opens with the inputs of `design`, which meets the assumptions."""
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        title = shortened(one_line(spec.title or spec.name), 250)
+        book.set_properties({"title": title, "comments": MARK, "created": datetime(2000, 1, 1)})
+        _Workbook(book, spec, with_shared_steps(spec, results), design).fill()
+    return stream.getvalue()
+
+
+class _Workbook:
+    def __init__(self, book: xlsxwriter.Workbook, spec: Spec, results: Sequence[Result], design: Design) -> None:
+        self._book, self._spec, self._results, self._design = book, spec, results, design
+        self._parameters = parameters_of(spec, results)
+        self._names = CellNames([*self._parameters, *(result.name for result in results)])
+        self._calculator = _Sheet(book, "Calculator", [20, 25, 70])
+        self._cases = _Sheet(book, "Cases", [12, 80, 9, 24, 9])
+        self._checks = _Sheet(book, "Checks", [44, 12, 12, 24, 24, 12])
+        self._parts: _Sheet | None = None
+        self._floats = {result.name: Floats(result) for result in results}
+        self._printers = {result.name: self._printer(result) for result in results}
+
+    def _printer(self, result: Result) -> ExcelPrinter:
+        def set_aside(part: sympy.Basic, code: str) -> str:
+            if self._parts is None:
+                self._parts = _Sheet(self._book, "Parts", [40, 24])
+                self._parts.heading("Too long for one cell: a part of", "Value")
+            value = floats.value(part, floats.with_definitions(self._design))
+            formula = _Formula(code, "#N/A" if value is None else value)
+            return f"Parts!$B${self._parts.add((result.name, 'line'), (formula, 'value'))}"
+
+        floats = self._floats[result.name]
+        return ExcelPrinter(result, self._names, set_aside)
+
+    def fill(self) -> None:
+        spec, sheet = self._spec, self._calculator
+        rows = self._assumptions()
+        last = self._checks.row
+        self._checks.heading("Result", "Allowed", "Case number", "By its case", "By its short form", "They agree")
+        outcomes = {result.name: self._outcome(result, rows) for result in self._results}
+        sheet.sheet.hide_gridlines(2)
+        sheet.across(spec.title or spec.name, "title")
+        source = f"Source: {spec.source}. " if spec.source else ""
+        sheet.across(f"{source}Derived and verified by casegen. Change the yellow cells.", "note")
+        sheet.heading("Inputs", "Value", "Description")
+        first = sheet.row
+        for name in self._parameters:
+            self._named(name, self._design[name], "input", spec.parameters[name])
+        if self._parameters:
+            rule = {"validate": "decimal", "criteria": ">=", "value": 0, "error_message": "Enter a number, 0 or more."}
+            sheet.sheet.data_validation(first, 1, sheet.row - 1, 1, rule)
+            sheet.sheet.set_selection(first, 1, first, 1)
+            self._status(last)
+        sheet.heading("Results", "Value", "Definition")
+        for result in self._results:
+            self._named(result.name, outcomes[result.name].value, "result", meaning(spec, result))
+        sheet.heading("Current case", "Label", "Its conditions")
+        for name, outcome in outcomes.items():
+            sheet.add((f"case of {name}", "text"), (outcome.label, "value"), (outcome.conditions, "described"))
+        self._steps(outcomes)
+        sheet.heading("The model")
+        for line in model_lines(spec, self._results):
+            sheet.across(line, "note")
+
+    def _named(self, name: str, content: float | _Formula, style: str, description: str) -> None:
+        row = self._calculator.add((name, "name"), (content, style), (description, "described"))
+        self._book.define_name(self._names[name], f"=Calculator!$B${row}")
+
+    def _assumptions(self) -> dict[object, int]:
+        """The row on `Checks` of each parameter and of each guard's condition."""
+        self._checks.heading("Assumption", "Holds")
+        rows: dict[object, int] = {}
+
+        def add(key: object, text: str, code: str) -> None:
+            rows[key] = self._checks.add((text, "text"), (_Formula(code, True), "line"))
+
+        for name in self._parameters:
+            add(
+                name,
+                f"{name} is a number, 0 or more",
+                f"IF(ISNUMBER({self._names[name]}),{self._names[name]}>=0,FALSE)",
+            )
+        for result in self._results:
+            for guard in (guard for guard in result.guards if guard.condition not in rows):
+                add(guard.condition, guard.text, f"IFERROR({self._printers[result.name].code(guard.condition)},FALSE)")
+        return rows
+
+    def _status(self, last: int) -> None:
+        texts, holds = f"Checks!$A$2:$A${last}", f"Checks!$B$2:$B${last}"
+        code = f'IF(AND({holds}),"{_MET}","{_NEEDS}"&INDEX({texts},MATCH(FALSE,{holds},0)))'
+        row = self._calculator.add(("Inputs checked", "text"), (_Formula(code, _MET), "line"))
+        for word, colour in (("Outside", "#C00000"), ("The", "#2E7D32")):
+            rule = {"type": "text", "criteria": "begins with", "value": word}
+            style = self._book.add_format({"font_color": colour, "bold": word == "Outside"})
+            self._calculator.sheet.conditional_format(f"B{row}", rule | {"format": style})
+
+    def _case_rows(self, result: Result) -> list[tuple[int, str, str, float | str]]:
+        """Each case's rank, label, conditions and value. The rank is 1 if it holds, and 2 if it has a value too."""
+        printer, floats, sheet = self._printers[result.name], self._floats[result.name], self._cases
+        sheet.heading("Case", f"Conditions for {result.name}", "Holds", "Value", "Rank")
+        found = []
+        for case in result.cases:
+            row, formula, own = sheet.row + 1, result.formula(case), result.own_conditions(case)
+            holds, text = floats.holds(case, self._design), ", ".join(map(formula_text, own)) or "always"
+            code = f'"{UNDEFINED}"' if formula is None else f'IFERROR({printer.code(formula)},"{NO_VALUE}")'
+            value = floats.value(formula, self._design) if holds else _NONE
+            value = value if value is not None else UNDEFINED if formula is None else NO_VALUE
+            rank = holds + (not isinstance(value, str))
+            sheet.add(
+                (case.label, "line"),
+                (text, "text"),
+                (_Formula(f"IFERROR({printer.every(own)[0]},FALSE)", holds), "line"),
+                (_Formula(f'IF(C{row},{code},"{_NONE}")', value), "value"),
+                (_Formula(f"IF(C{row},IF(ISNUMBER(D{row}),2,1),0)", rank), "value"),
+            )
+            found.append((rank, case.label, text, value))
+        return found
+
+    def _outcome(self, result: Result, rows: dict[object, int]) -> _Outcome:
+        cases, row = self._case_rows(result), self._checks.row + 1
+        position = max(range(len(cases)), key=lambda k: cases[k][0])
+        rank, label, conditions, value = cases[position]
+        allowed, number, by_case, by_short, agree = (f"Checks!${column}${row}" for column in "BCDEF")
+
+        def column(letter: str) -> str:
+            return f"Cases!${letter}${self._cases.row - len(cases) + 1}:${letter}${self._cases.row}"
+
+        def picked(letter: str, shown: float | str, otherwise: str) -> _Formula:
+            return _Formula(
+                f'IF({allowed},INDEX({column(letter)},{number}),"{otherwise}")', shown if rank else otherwise
+            )
+
+        needs = [*result.parameters, *(guard.condition for guard in result.guards)]
+        cells = [
+            _Formula(f"AND({_listed(f'B{rows[need]}' for need in needs)}MAX({column('E')})>0)", rank > 0),
+            _Formula(f"MATCH(MAX({column('E')}),{column('E')},0)", position + 1),
+            own := picked("D", value, OUTSIDE),
+        ]
+        shown = _Formula(by_case, own.value)
+        if result.short:
+            code = self._printers[result.name].code(result.short.formula)
+            short = self._floats[result.name].by_short_form(self._design)
+            is_close = short is not None and not isinstance(own.value, str)
+            is_close = is_close and abs(short - own.value) <= float(_AGREEMENT) * abs(own.value)
+            cells.append(_Formula(f'IFERROR({code},"{_NONE}")', _NONE if short is None else short))
+            cells.append(_Formula(f"IFERROR(ABS({by_short}-{by_case})<={_AGREEMENT}*ABS({by_case}),FALSE)", is_close))
+            shown = replace(shown, code=f"IF({agree},{code},{by_case})")
+        self._checks.add((result.name, "text"), *((cell, "value") for cell in cells))
+        return _Outcome(allowed, shown, picked("A", label, _NONE), picked("B", conditions, _NONE))
+
+    def _steps(self, outcomes: dict[str, _Outcome]) -> None:
+        users: dict[str, list[Result]] = {}
+        for result in self._results:
+            for name in result.short.definitions if result.short else ():
+                if name not in outcomes:
+                    users.setdefault(name, []).append(result)
+        if users:
+            self._calculator.heading("Steps", "Value", "Definition")
+        for name, (result, *others) in users.items():
+            assert result.short is not None
+            definition = result.short.definitions[name]
+            value = self._floats[result.name].with_definitions(self._design)[name]
+            allowed = ",".join(outcomes[user.name].allowed for user in (result, *others))
+            code = f'IF(OR({allowed}),IFERROR({self._printers[result.name].code(definition)},"{_NONE}"),"{_NONE}")'
+            text = shortened(formula_text(result.short.meanings.get(name, definition)), 200)
+            self._named(name, _Formula(code, _NONE if math.isnan(value) else value), "value", text)
+
+
+def _listed(cells: Iterable[str]) -> str:
+    return "".join(f"{cell}," for cell in cells)
