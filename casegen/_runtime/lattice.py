@@ -1,9 +1,12 @@
 """Exact sums of piecewise polynomials over a box of integers.
 
-The summand is cut into convex cells. In each, the longest index is summed in closed form,
-so a double sum costs as much as its shorter side.
+The summand is cut into convex cells. In each, the longest index is summed in closed form, so a double sum costs
+as much as its shorter side. Where there are few points or many cells, it is quicker to visit every point.
 """
 
+from __future__ import annotations
+
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -16,55 +19,141 @@ _Rows = dict[_Powers, int]  # direction: offset, for direction . indices + offse
 _Terms = dict[_Powers, Fraction]
 _Box = list[tuple[int, int]]
 
+_FEW_POINTS = 30_000
+_POINTS_PER_CUT = 1_000  # about as many can be visited in the time that one cell takes to cut
+_POINTS_PER_BLOCK = 1 << 19
 
-class _Cells:
-    """A piecewise polynomial in the indices. A condition has the value 1 or 0."""
 
-    def __init__(self, box: _Box, cells: list[tuple[_Rows, _Terms]]) -> None:
-        self.box = box
-        self.cells = cells
+class _Summand:
+    """A function of the indices, with the operations that follow from +, * and >=. A condition is 1 or 0."""
 
-    def lift(self, value: Any) -> "_Cells":
-        if isinstance(value, _Cells):
-            return value
-        return _Cells(self.box, [({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
-        for rows, mine in self.cells:
-            for more, theirs in self.lift(other).cells:
-                if (both := _meet(rows, more)) is not None:
-                    yield both, mine, theirs
+    def __mul__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __add__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+    def __ge__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __mul__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+    def choose(self, then: Any, otherwise: Any) -> Any:
+        return self * then + (1 - self) * otherwise
 
-    __radd__ = __add__
-    __rmul__ = __and__ = __rand__ = __mul__
+    def __radd__(self, other: Any) -> Any:
+        return self + other
 
-    def __or__(self, other: Any) -> "_Cells":
+    def __rmul__(self, other: Any) -> Any:
+        return self * other
+
+    __and__ = __rand__ = __rmul__
+
+    def __or__(self, other: Any) -> Any:
         return self + other - self * other
 
     __ror__ = __or__
 
-    def __neg__(self) -> "_Cells":
+    def __neg__(self) -> Any:
         return self * -1
 
-    def __sub__(self, other: Any) -> "_Cells":
+    def __sub__(self, other: Any) -> Any:
         return self + -other
 
-    def __rsub__(self, other: Any) -> "_Cells":
+    def __rsub__(self, other: Any) -> Any:
         return -self + other
 
-    def __truediv__(self, other: Any) -> "_Cells":
+    def __truediv__(self, other: Any) -> Any:
         return self * (1 / Fraction(other))
 
-    def __pow__(self, exponent: int) -> "_Cells":
-        return math.prod([self] * exponent, start=self.lift(1))
+    def __pow__(self, exponent: int) -> Any:
+        return math.prod([self] * exponent)
 
-    def __ge__(self, other: Any) -> "_Cells":
+    def __le__(self, other: Any) -> Any:
+        return -self >= -other
+
+    def __lt__(self, other: Any) -> Any:
+        return 1 - (self >= other)
+
+    def __gt__(self, other: Any) -> Any:
+        return 1 - (self <= other)
+
+
+class _Points(_Summand):
+    """The values on a block of points, as whole `numbers` over one `scale`. None is larger in size than `bound`."""
+
+    def __init__(self, numbers: Any, scale: int, bound: int) -> None:
+        self.numbers = numbers
+        self.scale = scale
+        self.bound = bound
+
+    @staticmethod
+    def lift(value: Any) -> _Points:
+        if isinstance(value, _Points):
+            return value
+        number = Fraction(value)
+        return _Points(np.array([number.numerator], dtype=object), number.denominator, abs(number.numerator))
+
+    def held(self, bound: int) -> Any:
+        """The numbers in the narrowest type that has room up to `bound`."""
+        return self.numbers.astype(np.int32 if bound < 2**31 else np.int64 if bound < 2**63 else object, copy=False)
+
+    def combined(self, other: Any, operation: Any) -> _Points:
+        """For an operation that commutes with scaling, and gives no more than the sum of the two sizes."""
+        both = self, self.lift(other)
+        scale = math.lcm(*(part.scale for part in both))
+        bound = sum(max(part.bound, 1) * (scale // part.scale) for part in both)
+        scaled = (part.held(bound) * (scale // part.scale) if part.scale < scale else part.held(bound) for part in both)
+        return _Points(operation(*scaled), scale, bound)
+
+    def __add__(self, other: Any) -> _Points:
+        return self.combined(other, np.add)
+
+    def __mul__(self, other: Any) -> _Points:
+        other = self.lift(other)
+        bound = max(self.bound, 1) * max(other.bound, 1)
+        return _Points(self.held(bound) * other.held(bound), self.scale * other.scale, bound)
+
+    def __ge__(self, other: Any) -> _Points:
+        return _Points(self.combined(other, np.greater_equal).numbers.astype(np.int32), 1, 1)
+
+
+class _TooManyCells(Exception):
+    """Visiting every point will be quicker."""
+
+
+class _Cells(_Summand):
+    """A polynomial on each of some convex cells. Every cut takes one item of `budget`."""
+
+    def __init__(self, box: _Box, budget: Iterator[int], cells: list[tuple[_Rows, _Terms]]) -> None:
+        self.box = box
+        self.budget = budget
+        self.cells = cells
+
+    def having(self, cells: list[tuple[_Rows, _Terms]]) -> _Cells:
+        return _Cells(self.box, self.budget, cells)
+
+    def lift(self, value: Any) -> _Cells:
+        if isinstance(value, _Cells):
+            return value
+        return self.having([({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+
+    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
+        for (rows, mine), (more, theirs) in itertools.product(self.cells, self.lift(other).cells):
+            if next(self.budget, None) is None:
+                raise _TooManyCells
+            if (both := _meet(rows, more)) is not None:
+                yield both, mine, theirs
+
+    def __add__(self, other: Any) -> _Cells:
+        return self.having([(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+
+    def __mul__(self, other: Any) -> _Cells:
+        return self.having([(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+
+    def choose(self, then: Any, otherwise: Any) -> _Cells:
+        branches = (self.having([(rows, {})]) + (then if holds else otherwise) for rows, holds in self.cells)
+        return self.having([cell for branch in branches for cell in branch.cells])
+
+    def __ge__(self, other: Any) -> _Cells:
         cells = []
         constant = (0,) * len(self.box)
         for rows, terms in (self - other).cells:
@@ -74,25 +163,13 @@ class _Cells:
             direction = tuple(int(slope * scale) // divisor for slope in slopes)
             offset = math.floor(terms.get(constant, Fraction(0)) * scale / divisor)
             opposite = tuple(-entry for entry in direction)
-            for row, shift, value in (
-                (direction, offset, {constant: Fraction(1)}),
-                (opposite, -offset - 1, {}),
-            ):
-                ends = [(entry * low, entry * high) for entry, (low, high) in zip(row, self.box, strict=True)]
+            for row, shift, value in ((direction, offset, {constant: Fraction(1)}), (opposite, -offset - 1, {})):
+                ends = [(row[axis] * low, row[axis] * high) for axis, (low, high) in enumerate(self.box)]
                 if sum(map(min, ends)) + shift >= 0:
                     cells.append((rows, value))
                 elif sum(map(max, ends)) + shift >= 0 and (part := _meet(rows, {row: shift})) is not None:
                     cells.append((part, value))
-        return _Cells(self.box, cells)
-
-    def __le__(self, other: Any) -> "_Cells":
-        return -self >= -other
-
-    def __lt__(self, other: Any) -> "_Cells":
-        return 1 - (self >= other)
-
-    def __gt__(self, other: Any) -> "_Cells":
-        return 1 - (self <= other)
+        return self.having(cells)
 
 
 def _meet(rows: _Rows, more: _Rows) -> _Rows | None:
@@ -116,18 +193,17 @@ def _multiplied(a: _Terms, b: _Terms) -> _Terms:
 
 
 def _if(condition: Any, then: Any, otherwise: Any) -> Any:
-    if not isinstance(condition, _Cells):
-        return then if condition else otherwise
-    cells = []
-    for rows, holds in condition.cells:
-        branch = _Cells(condition.box, [(rows, {})]) + (then if holds else otherwise)
-        cells += branch.cells
-    return _Cells(condition.box, cells)
+    if isinstance(condition, _Summand):
+        return condition.choose(then, otherwise)
+    return then if condition else otherwise
 
 
 def _max(first: Any, *rest: Any) -> Any:
     for value in rest:
-        first = _if(first >= value, first, value)
+        if isinstance(first, _Points) or isinstance(value, _Points):
+            first = _Points.lift(first).combined(value, np.maximum)
+        else:
+            first = _if(first >= value, first, value)
     return first
 
 
@@ -146,13 +222,6 @@ def _power_sums(low: Any, high: Any, degree: int, divide: Callable[[Any, int], A
         rest = (high + 1) ** k - low**k - sum(math.comb(k, j) * lower for j, lower in enumerate(sums))
         sums.append(divide(rest, k))
     return sums
-
-
-def _summand(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> _Cells:
-    box = [(round(low), round(high)) for low, high in ranges]
-    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
-    indices = [_Cells(box, [({}, {unit: Fraction(1)})]) for unit in units]
-    return indices[0].lift(function(*indices))
 
 
 def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
@@ -175,12 +244,48 @@ def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
 
 
 def _lattice_sum(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> Fraction:
-    """The sum of function(i, j, ...), each index running over its (first, last)."""
-    summand = _summand(function, ranges)
-    return sum((_cell_sum(summand.box, rows, terms) for rows, terms in summand.cells if terms), Fraction(0))
+    """The sum of function(i, j, ...), each index running over its (first, last).
+
+    >>> _lattice_sum(_max, (1, 3), (1, 2)), _lattice_sum(_max, (1, 10**9), (1, 2))
+    (Fraction(13, 1), Fraction(1000000001000000001, 1))
+    """
+    box = [(round(low), round(high)) for low, high in ranges]
+    sizes = [high - low + 1 for low, high in box]
+    if min(sizes) < 1:
+        return Fraction(0)
+    cells = _cells_of(function, box, math.prod(sizes) // _POINTS_PER_CUT) if math.prod(sizes) > _FEW_POINTS else None
+    if cells is not None and len(cells) < max(sizes):
+        return sum((_cell_sum(box, rows, terms) for rows, terms in cells if terms), Fraction(0))
+    blocks = _blocks(function, box)
+    return sum((Fraction(int(b.held(b.bound * b.numbers.size).sum()), b.scale) for b in blocks), Fraction(0))
+
+
+def _cells_of(function: Callable[..., Any], box: _Box, most_cuts: int) -> list[tuple[_Rows, _Terms]] | None:
+    budget = iter(range(most_cuts))
+    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
+    indices = [_Cells(box, budget, [({}, {unit: Fraction(1)})]) for unit in units]
+    try:
+        return indices[0].lift(function(*indices)).cells
+    except _TooManyCells:
+        return None
+
+
+def _blocks(function: Callable[..., Any], box: _Box) -> Iterator[_Points]:
+    """The function at every point. Each index has an axis of its own, so a part with few indices costs little."""
+    sizes = [high - low + 1 for low, high in box]
+    while math.prod(sizes) > _POINTS_PER_BLOCK:
+        axis = next(axis for axis, size in enumerate(sizes) if size > 1)
+        sizes[axis] = (sizes[axis] + 1) // 2
+    starts = [range(0, high - low + 1, sizes[axis]) for axis, (low, high) in enumerate(box)]
+    for corner in itertools.product(*starts):
+        steps = [np.arange(corner[k], min(corner[k] + sizes[k], high - low + 1)) for k, (low, high) in enumerate(box)]
+        indices = [_Points(grid, 1, box[k][1] - box[k][0]) + box[k][0] for k, grid in enumerate(np.ix_(*steps))]
+        values = _Points.lift(function(*indices))
+        yield _Points(np.broadcast_to(values.held(values.bound), tuple(map(len, steps))), values.scale, values.bound)
 
 
 def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
+    """Row by row along the longest index that the cell's walls have."""
     degree = max(map(sum, terms))
     bound = [axis for axis in range(len(box)) if any(direction[axis] for direction in rows)] or [0]
     *outer, inner = sorted(bound, key=lambda axis: box[axis][1] - box[axis][0])
@@ -209,26 +314,16 @@ def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
 
 def _ranked(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> tuple[Any, Any, int]:
     """The distinct values times `scale`, in order; how many points have at most each; and `scale`."""
-    summand = _summand(function, ranges)
-    scale = math.lcm(*(c.denominator for _, terms in summand.cells for c in terms.values()))
     found = []
-    for rows, terms in summand.cells:
-        size = int(sum(map(abs, terms.values())) * scale) + 1
-        kind = _integer_kind(summand.box, rows, max(map(sum, terms), default=0), size)
-        for block in _grid(summand.box, list(range(len(ranges))), kind):
-            inside = np.ones(len(block[0]), dtype=bool)
-            for direction, offset in rows.items():
-                inside &= sum(entry * block[axis] for axis, entry in enumerate(direction)) + offset >= 0
-            values = np.zeros(int(inside.sum()), dtype=kind)
-            for powers, c in terms.items():
-                values += int(c * scale) * math.prod(block[axis][inside] ** p for axis, p in enumerate(powers))
-            found.append(np.unique(values, return_counts=True))
+    for block in _blocks(function, [(round(low), round(high)) for low, high in ranges]):
+        found.append(np.unique(block.held(2 * block.bound), return_counts=True))  # with room for their differences
     distinct, position = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
     counts = np.bincount(position, weights=np.concatenate([counts for _, counts in found]))
-    return distinct, np.cumsum(counts).astype(np.int64), scale
+    return distinct, np.cumsum(counts).astype(np.int64), block.scale
 
 
 def _ranked_quantile(function: Callable[..., Any], share: Any, *ranges: tuple[Any, Any]) -> Fraction:
+    """The least value that the given share of the points does not exceed."""
     values, within, scale = _ranked(function, ranges)
     return Fraction(int(values[np.searchsorted(within, math.ceil(share * int(within[-1])))]), scale)
 
@@ -237,5 +332,5 @@ def _ranked_turnover(function: Callable[..., Any], exponent: Any, *ranges: tuple
     """The mean when the nearest share G of the places gets the share G**exponent of the demand."""
     values, within, scale = _ranked(function, ranges)
     beyond = -np.expm1(float(exponent) * np.log(within[:-1] / within[-1]))
-    steps = (np.diff(values) / scale).astype(float)
+    steps = (np.diff(values).astype(object if scale > 2**53 else float) / scale).astype(float)
     return Fraction(int(values[0]), scale) + Fraction(math.fsum(beyond * steps))
