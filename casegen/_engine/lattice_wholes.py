@@ -23,6 +23,7 @@ class Wholes:
 
     def __init__(self, generators: Iterable[Ratio]) -> None:
         self.generators = list(dict.fromkeys(generator for generator in generators if generator.names))
+        self._whole_terms = {ONE, *self.generators}
         vectors = [_coefficients(generator) for generator in self.generators]
         self.terms = [*sorted({term for vector in vectors for term in vector} - {ONE}, key=repr), ONE]
         scale = lcm(*(number.denominator for vector in vectors for number in vector.values()))
@@ -62,6 +63,8 @@ class Wholes:
 
     def floor(self, ratio: Ratio) -> Ratio:
         """`ratio` rounded down. Only its residue stays inside floor(), so that equal floors cancel."""
+        if all(number.denominator == 1 and term in self._whole_terms for number, term in ratio.terms()):
+            return ratio
         whole, residue = self.split(ratio)
         if not residue.names:
             return whole
