@@ -35,9 +35,9 @@ def discrete_mean(product: Product, ranges: list[Range], region: Region, note_ju
         return closed
     if continuous:
         return [(region, _mixed_mean(product, continuous, indices, region))]
-    if rows > _VERY_FEW_ROWS:
-        product, indices = _with_pairs_joined(*_with_inner_sums_closed(product, indices, region))
-    return [(region, explicit_mean(_summand(product), indices))]
+    if rows <= _VERY_FEW_ROWS:
+        return [(region, explicit_mean(_summand(product), indices))]
+    return [(region, _mean_with_pairs_joined(*_with_inner_sums_closed(product, indices, region)))]
 
 
 def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
@@ -53,10 +53,8 @@ def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
 
 
 def explicit_mean(summand: Formula, ranges: list[Range]) -> Formula:
-    """The sum over the box, divided by its size; as a number, if it is one."""
-    total = build("sum", summand, *box_of(ranges))
-    value = None if free_names(total) else value_at(total, {})
-    return divide(Ratio.of(value.number) if value and value.exact else total, _count(ranges))
+    """The sum over the box, divided by its size."""
+    return divide(_explicit_sum(summand, ranges), _count(ranges))
 
 
 def box_of(ranges: list[Range]) -> list[Ratio]:
@@ -76,6 +74,12 @@ def as_conditional(cells: Cells, open_walls: Collection[Ratio], place: str) -> N
         tests = [build("lt" if wall in open_walls else "le", *wall.sides()) for wall in walls]
         chain = build("if", tests[0] if len(tests) == 1 else build("and", *tests), value, chain)
     return chain
+
+
+def _explicit_sum(summand: Formula, ranges: list[Range]) -> Formula:
+    total = build("sum", summand, *box_of(ranges))
+    value = None if free_names(total) else value_at(total, {})
+    return Ratio.of(value.number) if value and value.exact else total
 
 
 def _count(ranges: list[Range]) -> Ratio:
@@ -127,9 +131,7 @@ def _mixed_mean(product: Product, continuous: list[Range], indices: list[Range],
         raise NoTable(f"after integration, the sum over {names} is not of a piecewise polynomial", indices[0].place)
     if len(cells) == 1:
         return polynomial_mean(cells[0][1], indices)
-    summand = Product(ONE, (as_conditional(cells, jumps, indices[0].place),))
-    summand, indices = _with_pairs_joined(summand, indices)
-    return explicit_mean(_summand(summand), indices)
+    return _mean_with_pairs_joined(Product(ONE, (as_conditional(cells, jumps, indices[0].place),)), indices)
 
 
 def _is_piecewise_polynomial(cells: Cells, ranges: list[Range]) -> bool:
@@ -165,9 +167,11 @@ def _with_inner_sums_closed(product: Product, indices: list[Range], region: Regi
     return Product(ONE, (*outside, as_conditional(cells, (), inner[0].place))), outer
 
 
-def _with_pairs_joined(product: Product, indices: list[Range]) -> tuple[Product, list[Range]]:
+def _mean_with_pairs_joined(product: Product, indices: list[Range]) -> Formula:
     """Two indices that occur only as i + k, or as i - k, are one index with a trapezoid of weights."""
-    for first, second, sign in _pairs(_leaves(product), indices):
+    count = _count(indices)
+    while pair := next(_pairs(_leaves(product), indices), None):
+        first, second, sign = pair
         low, high = (second.lower, second.upper) if sign > 0 else (-second.upper, -second.lower)
         both = replace(first, lower=first.lower + low, upper=first.upper + high)
         index, sizes = Ratio.symbol(first.name), [_count([first]), _count([second])]
@@ -176,9 +180,9 @@ def _with_pairs_joined(product: Product, indices: list[Range]) -> tuple[Product,
         else:
             ways = build("min", index - both.lower + 1, both.upper - index + 1, *sizes)
         rest = _changed(product, {second.name: ZERO})
-        joined = Product(rest.polynomial * _count([both]) / _count([first, second]), (*rest.kinks, ways))
-        return _with_pairs_joined(joined, [both if v == first else v for v in indices if v != second])
-    return product, indices
+        product = Product(rest.polynomial, (*rest.kinks, ways))
+        indices = [both if v == first else v for v in indices if v != second]
+    return divide(_explicit_sum(_summand(product), indices), count)
 
 
 def _pairs(leaves: list[Ratio], indices: list[Range]) -> Iterator[tuple[Range, Range, int]]:
