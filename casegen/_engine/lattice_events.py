@@ -1,0 +1,57 @@
+"""Conditional means on a discrete rack, where an event can be empty although its chance has a formula.
+
+P(i > j) = (H - 1)/(2V) is zero at H = 1, and P(i <= t) = floor(t)/H is zero up to t = 1. Such a factor cancels
+in E(f | event), so the places where it vanishes get a case of their own, in which the mean is undefined.
+"""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, divide, fold, parts
+from casegen._algebra.ratio import Ratio
+from casegen._engine.lattice_wholes import Wholes
+from casegen._geometry.cells import overlay
+from casegen._geometry.piecewise import Cells
+from casegen._geometry.region import Region
+from casegen._syntax.tree import Node
+
+
+def conditional_mean(
+    region: Region, joint: Formula, chance: Formula, bounds: Iterable[Node], note_jump: Callable[[Ratio], None]
+) -> Cells:
+    """`joint` over `chance`, given that the `bounds` are whole."""
+    mean = divide(joint, chance)
+    if not isinstance(mean, Ratio) or not isinstance(chance, Ratio):
+        return [(region, mean)]
+    wholes = Wholes(bound for bound in map(fold, bounds) if isinstance(bound, Ratio))
+    strips = []
+    for factor, power in chance.factors()[1]:
+        if power < 0 or not factor.is_linear:
+            continue
+        if factor.atom_names:
+            sides = _where_rounded_vanishes(factor, wholes)
+        else:
+            is_cancelled = not (mean.denominator / factor).den.is_one()
+            sides = _where_whole_vanishes(factor, wholes) if is_cancelled else []
+        if sides and (strip := region.cut(map(region.wall, sides))) is not None:
+            strips.append((strip.walls(), True))
+            if factor.atom_names:
+                note_jump(sides[1])
+                if region.side(region.wall(sides[0])) <= 0:
+                    note_jump(-sides[0])
+    return [(part, UNDEFINED if is_empty else mean) for part, is_empty in overlay(region, strips, False, bool.__or__)]
+
+
+def _where_whole_vanishes(factor: Ratio, wholes: Wholes) -> list[Ratio]:
+    multiplier = wholes.multiplier(factor)
+    return [] if multiplier is None else [factor * multiplier * sign + Fraction(1, 2) for sign in (1, -1)]
+
+
+def _where_rounded_vanishes(factor: Ratio, wholes: Wholes) -> list[Ratio]:
+    """floor(t) = c from t = c until just before c + 1, and ceil(t) = c likewise downwards. The closed side is first."""
+    (name, node), *others = atoms_of(factor).items()
+    level = Ratio.symbol(name) - factor / factor.derivative(name)
+    if others or node.op not in ("floor", "ceil") or wholes.multiplier(level) != 1:
+        return []
+    beyond = (as_ratio(parts(node)[0]) - level) * (1 if node.op == "floor" else -1)
+    return [beyond, 1 - beyond]
