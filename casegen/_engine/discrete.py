@@ -37,7 +37,7 @@ def discrete_mean(product: Product, ranges: list[Range], region: Region, note_ju
         return [(region, _mixed_mean(product, continuous, indices, region))]
     if rows <= _VERY_FEW_ROWS:
         return [(region, explicit_mean(_summand(product), indices))]
-    return [(region, _mean_with_pairs_joined(*_with_inner_sums_closed(product, indices, region)))]
+    return [(region, summed_mean(*_with_inner_sums_closed(product, indices, region)))]
 
 
 def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
@@ -55,6 +55,24 @@ def polynomial_mean(polynomial: Ratio, ranges: list[Range]) -> Ratio:
 def explicit_mean(summand: Formula, ranges: list[Range]) -> Formula:
     """The sum over the box, divided by its size."""
     return divide(_explicit_sum(summand, ranges), _count(ranges))
+
+
+def summed_mean(product: Product, indices: list[Range]) -> Formula:
+    """As an explicit sum, in which two indices that occur only as i + k, or as i - k, are one with weights."""
+    count = _count(indices)
+    while pair := next(_pairs(_leaves(product), indices), None):
+        first, second, sign = pair
+        low, high = (second.lower, second.upper) if sign > 0 else (-second.upper, -second.lower)
+        both = replace(first, lower=first.lower + low, upper=first.upper + high)
+        index, sizes = Ratio.symbol(first.name), [_count([first]), _count([second])]
+        if sizes[0] == sizes[1]:
+            ways = build("add", sizes[0], build("neg", build("abs", index - (both.lower + both.upper) / 2)))
+        else:
+            ways = build("min", index - both.lower + 1, both.upper - index + 1, *sizes)
+        rest = _changed(product, {second.name: ZERO})
+        product = Product(rest.polynomial, (*rest.kinks, ways))
+        indices = [both if v == first else v for v in indices if v != second]
+    return divide(_explicit_sum(_summand(product), indices), count)
 
 
 def box_of(ranges: list[Range]) -> list[Ratio]:
@@ -131,7 +149,7 @@ def _mixed_mean(product: Product, continuous: list[Range], indices: list[Range],
         raise NoTable(f"after integration, the sum over {names} is not of a piecewise polynomial", indices[0].place)
     if len(cells) == 1:
         return polynomial_mean(cells[0][1], indices)
-    return _mean_with_pairs_joined(Product(ONE, (as_conditional(cells, jumps, indices[0].place),)), indices)
+    return summed_mean(Product(ONE, (as_conditional(cells, jumps, indices[0].place),)), indices)
 
 
 def _is_piecewise_polynomial(cells: Cells, ranges: list[Range]) -> bool:
@@ -165,24 +183,6 @@ def _with_inner_sums_closed(product: Product, indices: list[Range], region: Regi
         return product, indices
     outside = tuple(kink for kink in moved.kinks if kink not in inside)
     return Product(ONE, (*outside, as_conditional(cells, (), inner[0].place))), outer
-
-
-def _mean_with_pairs_joined(product: Product, indices: list[Range]) -> Formula:
-    """Two indices that occur only as i + k, or as i - k, are one index with a trapezoid of weights."""
-    count = _count(indices)
-    while pair := next(_pairs(_leaves(product), indices), None):
-        first, second, sign = pair
-        low, high = (second.lower, second.upper) if sign > 0 else (-second.upper, -second.lower)
-        both = replace(first, lower=first.lower + low, upper=first.upper + high)
-        index, sizes = Ratio.symbol(first.name), [_count([first]), _count([second])]
-        if sizes[0] == sizes[1]:
-            ways = build("add", sizes[0], build("neg", build("abs", index - (both.lower + both.upper) / 2)))
-        else:
-            ways = build("min", index - both.lower + 1, both.upper - index + 1, *sizes)
-        rest = _changed(product, {second.name: ZERO})
-        product = Product(rest.polynomial, (*rest.kinks, ways))
-        indices = [both if v == first else v for v in indices if v != second]
-    return divide(_explicit_sum(_summand(product), indices), count)
 
 
 def _pairs(leaves: list[Ratio], indices: list[Range]) -> Iterator[tuple[Range, Range, int]]:
