@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import comb, gcd, lcm
+from typing import Any
 
+from casegen._algebra.lazy import lazy
 from casegen._algebra.ring import Polynomial, Ring, joined, ring_of, to_flint, to_fraction
 from casegen._base import limits
 from casegen._base.errors import LimitError
+
+_LONG = 20  # terms
+_TOO_LONG_TO_FACTOR = 2000
 
 
 class Ratio:
@@ -41,7 +46,7 @@ class Ratio:
         ring = ring_of((name,))
         return Ratio(ring, ring.generator(name))
 
-    @cached_property
+    @lazy
     def _text(self) -> str:
         return str(self.num) if self.den.is_one() else f"({self.num})/({self.den})"
 
@@ -49,10 +54,22 @@ class Ratio:
         return self._text
 
     def __hash__(self) -> int:
-        return hash(self._text)
+        return self._hash
+
+    @lazy
+    def _hash(self) -> int:
+        """It must not depend on the ring. A long polynomial is quicker to evaluate than to print."""
+        if len(self.num) < _LONG:
+            return hash(self._text)
+        point = [to_flint(hash(name) % 251) for name in (*self.ring.names, "#")]
+        return hash((self.num(*point), self.den(*point)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Ratio) and self._text == other._text
+        if not isinstance(other, Ratio):
+            return False
+        if self.ring is other.ring:
+            return bool(self.num == other.num and self.den == other.den)
+        return len(self.num) == len(other.num) and self._hash == other._hash and self._text == other._text
 
     def __bool__(self) -> bool:
         return not self.num.is_zero()
@@ -69,8 +86,8 @@ class Ratio:
         return ring.embed(self.num), ring.one if self.den.is_one() else ring.embed(self.den)
 
     def __add__(self, other: "Ratio | int | Fraction") -> "Ratio":
-        if self is ZERO:
-            return Ratio.of(other)
+        if self is ZERO or other is ZERO:
+            return self if other is ZERO else Ratio.of(other)
         ring, a, b, c, d = self._aligned(other)
         if b == d:
             return Ratio(ring, a + c, b)
@@ -79,7 +96,9 @@ class Ratio:
     __radd__ = __add__
 
     def __neg__(self) -> "Ratio":
-        return Ratio(self.ring, -self.num, self.den)
+        negative = Ratio(self.ring, -self.num)
+        negative.den = self.den  # still in lowest terms
+        return negative
 
     def __sub__(self, other: "Ratio | int | Fraction") -> "Ratio":
         return self + -other
@@ -107,7 +126,7 @@ class Ratio:
             num, den = _product(num, self.num), _product(den, self.den)
         return Ratio(self.ring, num, den) if exponent >= 0 else Ratio(self.ring, den, num)
 
-    @cached_property
+    @lazy
     def names(self) -> frozenset[str]:
         parts = (part for part in (self.num, self.den) if not part.is_constant())
         return frozenset([n for part in parts for n, k in zip(self.ring.names, part.degrees(), strict=False) if k])
@@ -161,7 +180,7 @@ class Ratio:
         """Numbers and unit terms, such as L/v or 1/(a + b), whose products add up to this."""
         return self._terms
 
-    @cached_property
+    @lazy
     def _terms(self) -> "list[tuple[Fraction, Ratio]]":
         if self.is_linear:  # most walls are, and each symbol is made only once
             return [
@@ -187,7 +206,7 @@ class Ratio:
 
     def factors(self) -> "tuple[Fraction, list[tuple[Ratio, int]]]":
         """A number, and irreducible polynomials with their exponents (negative for the denominator)."""
-        (above, upper), (below, lower) = self.num.factor(), self.den.factor()
+        (above, upper), (below, lower) = factored(self.num), factored(self.den)
         found = [(Ratio(self.ring, base), int(power)) for base, power in upper]
         found += [(Ratio(self.ring, base), -int(power)) for base, power in lower]
         return to_fraction(above / below), sorted(found, key=lambda factor: repr(factor[0]))
@@ -196,10 +215,19 @@ class Ratio:
         """The positive multiple whose numerator has coprime integer coefficients."""
         return self / content(self.num) if self else self
 
+    @staticmethod
+    def linear(coefficients: Mapping[str, int], constant: int = 0) -> "Ratio":
+        """The linear form with these coefficients, made in one step."""
+        ring = ring_of(coefficients)
+        terms = (ring.generator(name) * number for name, number in coefficients.items())
+        return Ratio(ring, sum(terms, ring.constant(constant)))
+
     def derivative(self, name: str) -> "Ratio":
         if name not in self.names:
-            return Ratio.of(0)
+            return ZERO
         position = self.ring.index[name]
+        if self.den.is_one():
+            return Ratio(self.ring, self.num.derivative(position))
         num = self.num.derivative(position) * self.den - self.num * self.den.derivative(position)
         return Ratio(self.ring, num, self.den * self.den)
 
@@ -237,12 +265,12 @@ class Ratio:
         values = [*[to_flint(point[name]) for name in ring.names], _NOUGHT]
         return to_fraction(num(*values) if den is None else num(*values) / den(*values))
 
-    @cached_property
+    @lazy
     def _trimmed(self) -> tuple[Ring, Polynomial, Polynomial | None]:
         ring = ring_of(self.names)
         return ring, ring.embed(self.num), None if self.den.is_one() else ring.embed(self.den)
 
-    @cached_property
+    @lazy
     def atom_names(self) -> list[str]:
         """The generators that stand for other formulas: see `formula.atom`."""
         return sorted(name for name in self.names if name.startswith("@"))
@@ -251,6 +279,14 @@ class Ratio:
 _NOUGHT = to_flint(0)
 ZERO = Ratio.of(0)
 ONE = Ratio.of(1)
+
+
+def factored(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    """A number and irreducible factors. A huge polynomial is left whole, as nothing can interrupt FLINT."""
+    if len(polynomial) > _TOO_LONG_TO_FACTOR or (len(polynomial) > 100 and polynomial.total_degree() > 60):
+        number = to_flint(content(polynomial)) * (1 if polynomial.leading_coefficient() > 0 else -1)
+        return number, [(polynomial / number, 1)]
+    return polynomial.factor()
 
 
 def content(polynomial: Polynomial) -> Fraction:

@@ -19,7 +19,7 @@ class Ring:
         self.context = fmpq_mpoly_ctx.get((*escaped, "#"), "lex")
         self.generators: list[Polynomial] = list(self.context.gens())
         self.one: Polynomial = self.context.constant(1)
-        self._images: dict[fmpq_mpoly_ctx, list[Polynomial]] = {}
+        self._positions: dict[fmpq_mpoly_ctx, dict[int, int]] = {}
 
     def generator(self, name: str) -> Polynomial:
         return self.generators[self.index[name]]
@@ -28,15 +28,16 @@ class Ring:
         return self.context.constant(to_flint(value))
 
     def embed(self, polynomial: Polynomial) -> Polynomial:
-        if polynomial.context() is self.context:
+        """The same polynomial in this ring, which must have all the names that it uses."""
+        source = polynomial.context()
+        if source is self.context:
             return polynomial
         if polynomial.is_constant():
             return self.context.constant(polynomial.leading_coefficient())
-        source = polynomial.context()
-        if source not in self._images:
-            own, zero = dict(zip(self.context.names(), self.generators, strict=True)), self.context.constant(0)
-            self._images[source] = [own.get(name, zero) for name in source.names()]
-        return polynomial.compose(*self._images[source], ctx=self.context)
+        if source not in self._positions:
+            own = {name: position for position, name in enumerate(self.context.names())}
+            self._positions[source] = {k: own[name] for k, name in enumerate(source.names()) if name in own}
+        return polynomial.project_to_context(self.context, self._positions[source])
 
 
 def ring_of(names: Iterable[str]) -> Ring:

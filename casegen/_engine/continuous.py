@@ -41,9 +41,8 @@ def continuous_mean(product: Product, ranges: list[Range], region: Region, note_
     terms = integrated(frame.terms, axes, frame.ring, frame.coordinates)
     if last is None:
         cells = overlay(region, [(frame.walls(face), value) for face, value in terms], frame.ring.constant(0), add)
-        distinct = {str(value): value for _, value in cells}
-        formulas = {text: frame.ratio(value) * weight / frame.denominator for text, value in distinct.items()}
-        return merged((cell, formulas[str(value)]) for cell, value in cells)
+        scale = weight / frame.denominator
+        return merged((cell, frame.ratio(value) * scale) for cell, value in cells)
 
     density = PowerDensity(ranges[last], splitter, pieces)
     ends = []

@@ -1,9 +1,10 @@
 """Which cell lies across a wall of another."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from operator import mul
 
-from casegen._geometry.cone import Row
+from casegen._algebra.lazy import lazy
+from casegen._geometry.cone import Row, opposite
 from casegen._geometry.region import Region, Wall, flipped
 
 
@@ -18,6 +19,31 @@ class Adjacency:
         for index, region in enumerate(regions):
             for wall in region.walls():
                 self.having.setdefault(wall, []).append(index)
+
+    def around(self, index: int) -> Iterator[tuple[Wall, int]]:
+        """A neighbour across each wall that has one, with the wall as that neighbour has it."""
+        signs = self._signs[index]
+        for wall in self._regions[index].walls():
+            other = self._by_signs.get(signs ^ self._bits[wall]) if wall in self._bits else None
+            if other is not None or (other := self.across(index, wall)) is not None:
+                yield flipped(wall), other
+
+    @lazy
+    def _bits(self) -> dict[Wall, int]:
+        """A bit for each flat wall between cells, which its two sides share."""
+        inner = [row for row in self.having if isinstance(row, tuple) and row > opposite(row) in self.having]
+        return {side: 1 << k for k, row in enumerate(inner) for side in (row, opposite(row))}
+
+    @lazy
+    def _signs(self) -> list[int]:
+        """The walls that hold in the middle of each cell. Most neighbours differ in just one of them."""
+        rows = [(row, bit) for row, bit in self._bits.items() if isinstance(row, tuple) and row > opposite(row)]
+        middles = (self._middle(region) for region in self._regions)
+        return [sum([bit for row, bit in rows if sum(map(mul, row, middle)) > 0]) for middle in middles]
+
+    @lazy
+    def _by_signs(self) -> dict[int, int]:
+        return {signs: index for index, signs in enumerate(self._signs)}
 
     def across(self, index: int, wall: Wall) -> int | None:
         """The cell that touches the middle of this wall from the other side. For a curved wall, a likely one."""
@@ -39,7 +65,7 @@ class Adjacency:
                     return candidate
         return None
 
-    def _middle(self, region: Region, wall: Wall) -> list[int]:
+    def _middle(self, region: Region, wall: Wall | None = None) -> list[int]:
         """Uneven weights keep the point off the walls of other cells."""
         cone = region.cone.extended(self._dimension)
         mask = cone.facets[wall] if isinstance(wall, tuple) else -1

@@ -7,6 +7,7 @@ unconstrained (x >= 0) in coordinates past its dimension, so a space can gain co
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import gcd, lcm
 from operator import mul
 
@@ -26,6 +27,7 @@ def integer_row(entries: Sequence[Fraction | int]) -> Row:
     return normalised([entry.numerator * (scale // entry.denominator) for entry in entries])
 
 
+@lru_cache(maxsize=20_000)
 def opposite(row: Row) -> Row:
     return tuple([-entry for entry in row])
 
@@ -59,12 +61,14 @@ def facets_among(candidates: Iterable[tuple[Row, int]]) -> dict[Row, int]:
 class Cone:
     """`facets` maps each irredundant row to the bit mask of the `rays` that lie on it."""
 
-    __slots__ = ("dimension", "facets", "rays")
+    __slots__ = ("_sides", "_walls", "dimension", "facets", "rays")
 
     def __init__(self, dimension: int = 0, facets: dict[Row, int] | None = None, rays: Sequence[Row] = ()) -> None:
         self.dimension = dimension
         self.facets = facets or {}
         self.rays = rays
+        self._sides: dict[Row, int] = {}
+        self._walls: list[Row] | None = None
 
     def extended(self, dimension: int) -> "Cone":
         cone = self
@@ -79,9 +83,11 @@ class Cone:
         """1 if `row` holds on the whole cone, -1 if nowhere inside it, 0 if it cuts through."""
         if row in self.facets:
             return 1
-        values = [sum(map(mul, row, ray)) for ray in self.rays]
-        values += row[self.dimension :]
-        return 1 if min(values, default=0) >= 0 else -1 if max(values) <= 0 else 0
+        if row not in self._sides:
+            values = [sum(map(mul, row, ray)) for ray in self.rays]
+            values += row[self.dimension :]
+            self._sides[row] = 1 if min(values, default=0) >= 0 else -1 if max(values) <= 0 else 0
+        return self._sides[row]
 
     def split(self, row: Row) -> "tuple[Cone | None, Cone | None]":
         """The parts where `row` is positive and negative; None for a part with no interior."""
@@ -130,7 +136,9 @@ class Cone:
 
     def walls(self) -> list[Row]:
         """The facets other than the orthant's own."""
-        return [row for row in self.facets if min(row) < 0]
+        if self._walls is None:
+            self._walls = [row for row in self.facets if min(row) < 0]
+        return self._walls
 
     def shadow(self, axis: int) -> "Cone":
         """The projection along `axis`, which is left unconstrained."""

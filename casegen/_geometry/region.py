@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import combinations
 from operator import mul
 from random import Random
 
 from casegen._algebra.formula import atoms_of
+from casegen._algebra.lazy import lazy
 from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
@@ -42,7 +43,7 @@ class Region:
         return self if cone is self.cone else Region(self.space, cone, self.curved)
 
     def walls(self) -> list[Wall]:
-        return [*self.cone.walls(), *sorted(self.curved, key=repr)]
+        return [*self.cone.walls(), *sorted(self.curved, key=repr)] if self.curved else [*self.cone.walls()]
 
     def as_ratio(self, wall: Wall) -> Ratio:
         return wall if isinstance(wall, Ratio) else self.space.ratio(wall)
@@ -122,7 +123,7 @@ class Region:
         return region if region.is_real else None
 
     def meet(self, other: "Region") -> "Region | None":
-        if self.space is other.space and not self.curved and all(row in other.cone.facets for row in self.cone.walls()):
+        if self.space is other.space and not self.curved and all(other.cone.side(row) > 0 for row in self.cone.walls()):
             return other
         walls = other.walls()
         return None if any(self.side(wall) < 0 for wall in walls) else self.cut(walls)
@@ -140,7 +141,7 @@ class Region:
         except UnknownSign:
             return False
 
-    @cached_property
+    @lazy
     def is_real(self) -> bool:
         """Whether any values of the parameters lie inside: coordinates such as b and b*l are tied."""
         return self.faithful or (not self._is_evidently_empty() and point_exists(self.inequalities(), self._targets))

@@ -12,14 +12,15 @@ from functools import lru_cache
 from flint import fmpq_mat
 
 from casegen._algebra.formula import as_ratio, atoms_of, parts
-from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.ratio import ONE, Ratio
 from casegen._algebra.ring import to_flint
-from casegen._geometry.cone import Row, integer_row
+from casegen._geometry.cone import Row, entry, integer_row
 
 
 class Space:
     def __init__(self) -> None:
         self.coordinates: list[Ratio] = [ONE]
+        self.is_plain = True  # whether every coordinate is a parameter
         self._axes = {ONE: 0}
         self._rows: dict[Ratio, Row] = {}
         self._ratios: dict[Row, Ratio] = {}
@@ -29,6 +30,7 @@ class Space:
         if term not in self._axes:
             self._axes[term] = len(self.coordinates)
             self.coordinates.append(term)
+            self.is_plain &= term.is_symbol and not term.atom_names
         return self._axes[term]
 
     def vector(self, terms: Iterable[tuple[Fraction, Ratio]]) -> list[Fraction]:
@@ -43,12 +45,17 @@ class Space:
 
     def ratio(self, row: Row) -> Ratio:
         if row not in self._ratios:
-            pairs = zip(row, self.coordinates, strict=False)
-            self._ratios[row] = sum((term * number for number, term in pairs if number), ZERO)
+            terms = [(number, term) for number, term in zip(row[1:], self.coordinates[1:], strict=False) if number]
+            if self.is_plain:
+                self._ratios[row] = Ratio.linear({min(term.names): number for number, term in terms}, entry(row, 0))
+            else:
+                self._ratios[row] = sum((term * number for number, term in terms), Ratio.of(entry(row, 0)))
         return self._ratios[row]
 
     def faithful(self, rows: Iterable[Row]) -> bool:
         """Whether the coordinates that `rows` use can take any positive values together."""
+        if self.is_plain:
+            return True
         axes = frozenset(axis for row in rows for axis, number in enumerate(row) if number and axis)
         if axes not in self._independent:
             self._independent[axes] = independent([self.coordinates[axis] for axis in axes])

@@ -5,13 +5,13 @@ SymPy's constructors ask many questions of every new part to find that out, whic
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from operator import is_
 
 import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
-_CANONICAL = cmp_to_key(sympy.Basic.compare)
+_CANONICAL = cmp_to_key(lru_cache(maxsize=50_000)(sympy.Basic.compare))
 
 
 def rational(number: Fraction) -> sympy.Rational:
@@ -36,6 +36,8 @@ def product_of(number: sympy.Rational, powers: Sequence[tuple[sympy.Expr, int]])
 
 def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
     """Like sympy.Add."""
+    if len(terms) == 1:
+        return terms[0]
     if any(term.is_Add for term in terms) or len({_without_number(term) for term in terms}) < len(terms):
         return sympy.Add(*terms)
     numbers = [term for term in terms if term.is_Number and term]
@@ -43,6 +45,7 @@ def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
     return sympy.Add._from_args(numbers + rest, is_commutative=True)
 
 
+@lru_cache(maxsize=20_000)
 def _without_number(term: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return tuple(factor for factor in (term.args if term.is_Mul else (term,)) if not factor.is_Number)
 

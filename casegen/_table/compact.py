@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy
 
-from casegen._algebra.ratio import Ratio
+from casegen._algebra.lazy import lazy
+from casegen._algebra.ratio import Ratio, factored
 from casegen._algebra.ring import Polynomial, Ring, ring_of, to_flint, to_fraction
 
 _MOST_TERMS = 150  # a longer polynomial is only factored
@@ -23,7 +23,7 @@ class Term:
     number: Fraction
     factors: tuple[tuple[Base, int], ...]
 
-    @cached_property
+    @lazy
     def cost(self) -> int:
         """Roughly its printed width, in tenths of a character. Floats would break ties by the Python version."""
         number = self.number
@@ -34,6 +34,13 @@ class Term:
             total += 15 + cost_of(base) if isinstance(base, tuple) else 10
             total += 7 * (abs(power) != 1)
         return total
+
+    @lazy
+    def _hash(self) -> int:
+        return hash((self.number.numerator, self.number.denominator, self.factors))
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def times(self, other: "Term") -> "Term":
         return Term(self.number * other.number, self.factors + other.factors)
@@ -47,12 +54,16 @@ class Compactor:
     """`walls` are linear forms whose powers are worth trying, such as l + w - h."""
 
     def __init__(self, walls: Iterable[Ratio]) -> None:
-        forms = {wall.numerator.primitive() for wall in walls if len(wall.num) > 1}
-        self._walls = sorted({form if form.num.leading_coefficient() > 0 else -form for form in forms}, key=repr)
+        self._hints = walls
         self._sums: dict[str, tuple[Term, ...]] = {}
         self._factored: dict[tuple[Ring, str], tuple[Any, list[tuple[Polynomial, int]]]] = {}
         self.viewpoint: Mapping[str, Fraction] = {}  # brackets are written so as to be positive here
         self._powers: dict[tuple[Ring, int], list[tuple[Polynomial, dict]]] = {}
+
+    @lazy
+    def _walls(self) -> list[Ratio]:
+        forms = {wall.numerator.primitive() for wall in set(self._hints) if len(wall.num) > 1}
+        return sorted({form if form.num.leading_coefficient() > 0 else -form for form in forms}, key=repr)
 
     def terms(self, ratio: Ratio) -> tuple[Term, ...]:
         ring = ring_of(ratio.names)
@@ -67,6 +78,10 @@ class Compactor:
                 candidates.append(self.terms(Ratio(ring, whole)) + self.terms(Ratio(ring, rest, den)))
         return tuple(map(_without_minus, min(candidates, key=cost_of)))
 
+    @staticmethod
+    def expanded(polynomial: Ratio) -> tuple[Term, ...]:
+        return _expanded(polynomial.ring, polynomial.num)
+
     def factored(self, ratio: Ratio) -> Term:
         ring = ring_of(ratio.names)
         below = self._product(ring, ring.embed(ratio.den))
@@ -76,7 +91,7 @@ class Compactor:
     def _factors(self, ring: Ring, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         key = (ring, str(polynomial))
         if key not in self._factored:
-            self._factored[key] = polynomial.factor()
+            self._factored[key] = factored(polynomial)
         return self._factored[key]
 
     def _product(self, ring: Ring, polynomial: Polynomial) -> Term:

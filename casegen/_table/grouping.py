@@ -2,47 +2,60 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import gcd, lcm
 
-from casegen._table.compact import Base, Term, cost_of
+from casegen._table.compact import Term, cost_of
+
+_MANY = 4  # so many powers are sure to be shorter over one denominator
 
 
 def grouped(plain: Sequence[Term], powers: Sequence[Term]) -> tuple[Term, ...]:
     """The shortest way to add some `powers` of walls, which tend to share a denominator, to some `plain` terms."""
     fractions = [term for term in plain if any(power < 0 for _, power in term.factors)]
     whole = [term for term in plain if term not in fractions]
-    options = [(*plain, *powers), (*plain, *factored_out(powers))]
-    if fractions:
-        options.append((*whole, *factored_out([*fractions, *powers])))
-    if whole:
+    options = [(*whole, *factored_out([*fractions, *powers]))]
+    if len(powers) < _MANY or not fractions:
+        options.append((*plain, *powers))
+    if len(powers) < _MANY and fractions:
+        options.append((*plain, *factored_out(powers)))
+    if len(powers) < _MANY and whole:
         options.append(factored_out([*plain, *powers]))
-    return min(options, key=cost_of)
+    return min(options, key=cost_of) if options[1:] else options[0]
 
 
 def factored_out(terms: Sequence[Term]) -> tuple[Term, ...]:
-    """The terms as one: their greatest common factor, with every denominator in it, times a bracket."""
+    """The terms as one: their greatest common factor, with every denominator in it, times a bracket.
+
+    >>> terms = [Term(Fraction(1, 6), (("h", 2), ("l", -1))), Term(Fraction(1, 2), (("l", 1),))]
+    >>> (whole,) = factored_out(terms)
+    >>> whole.number, whole.factors[0]
+    (Fraction(1, 6), ('l', -1))
+    """
     if len(terms) < 2:
         return tuple(terms)
-    exponents = [dict(term.factors) for term in terms]
-    bases = dict.fromkeys(base for found in exponents for base in found)
-    common = {base: least for base in bases if (least := min(found.get(base, 0) for found in exponents))}
-    numbers = [term.number for term in terms]
-    number = Fraction(gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers)))
-    if max(numbers) < 0:
-        number = -number
-    if number == 1 and not common:
+    common = dict(terms[0].factors)
+    for term in terms[1:]:
+        own = dict(term.factors)
+        lower = {base: power for base, power in own.items() if power < 0 and base not in common}
+        common = {base: least for base, power in common.items() if (least := min(power, own.get(base, 0)))} | lower
+    above, below = gcd(*(term.number.numerator for term in terms)), lcm(*(term.number.denominator for term in terms))
+    if all(term.number.numerator < 0 for term in terms):
+        above = -above
+    if above == below == 1 and not common:
         return tuple(terms)
-    inner = [
-        part
-        for term, found in zip(terms, exponents, strict=True)
-        for part in _opened(term.number / number, {base: found.get(base, 0) - common.get(base, 0) for base in bases})
-    ]
-    return (Term(number, (*common.items(), (tuple(inner), 1))),)
+    divisor = Term(Fraction(above, below), tuple(common.items()))
+    inner = tuple(part for term in terms for part in _divided(term, divisor))
+    return (Term(divisor.number, (*divisor.factors, (inner, 1))),)
 
 
-def _opened(number: Fraction, exponents: dict[Base, int]) -> list[Term]:
-    """The term; or if it is a mere bracket, the terms in that."""
-    factors = tuple((base, power) for base, power in exponents.items() if power)
+@lru_cache(maxsize=5000)
+def _divided(term: Term, divisor: Term) -> tuple[Term, ...]:
+    """The quotient; or if that is a mere bracket, the terms in it."""
+    exponents = dict(term.factors)
+    for base, power in divisor.factors:
+        exponents[base] = exponents.get(base, 0) - power
+    number, factors = term.number / divisor.number, tuple((base, power) for base, power in exponents.items() if power)
     if abs(number) == 1 and len(factors) == 1 and factors[0][1] == 1 and isinstance(factors[0][0], tuple):
-        return [Term(number * term.number, term.factors) for term in factors[0][0]]
-    return [Term(number, factors)]
+        return tuple(Term(number * inner.number, inner.factors) for inner in factors[0][0])
+    return (Term(number, factors),)

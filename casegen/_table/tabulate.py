@@ -1,12 +1,15 @@
 """The engine's cells as case tables and as orderings of the critical times."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import sympy
 
 from casegen._algebra.ratio import Ratio
+from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._engine.distribution import TIME, Interval
 from casegen._engine.domain import domain_of
@@ -17,6 +20,7 @@ from casegen._table.names import labelled
 from casegen._table.ownership import open_walls_of, strict_walls
 from casegen._table.table import Case, Table
 from casegen._table.to_sympy import Converter
+from casegen._table.wall_powers import shortest_sums, suits_wall_powers
 
 
 @dataclass(frozen=True)
@@ -43,15 +47,25 @@ class Ordering:
 def table_of(derivation: Derivation, quantities: list[str], named: bool = True) -> Table:
     """If the cases are `named`, a names file beside the model gives them a paper's labels."""
     converter = converter_for(derivation)
+    regions = [region for region, _ in derivation.cells]
+    columns = zip(*(values for _, values in derivation.cells), strict=True)
+    formulas = [_formulas(regions, column, converter) for column in columns]
     cases = [
-        Case(
-            label,
-            conditions,
-            {name: converter.formula(value) for name, value in zip(quantities, values, strict=True)},
-        )
-        for label, conditions, values in _rows(derivation, quantities if named else [], converter)
+        Case(label, conditions, {name: column[index] for name, column in zip(quantities, formulas, strict=True)})
+        for label, conditions, index in _rows(derivation, quantities if named else [], converter)
     ]
     return Table(quantities, list(derivation.parameters), cases)
+
+
+def _formulas(regions: list[Region], values: Sequence[Any], converter: Converter) -> list[sympy.Expr | None]:
+    if suits_wall_powers(regions, values):
+        return [converter.total(terms) for terms in shortest_sums(regions, values, converter)]
+    formulas = []
+    for region, value in zip(regions, values, strict=True):
+        limits.check_time()
+        converter.look_from(region.centre())
+        formulas.append(converter.formula(value))
+    return formulas
 
 
 def orderings_of(derivation: Derivation, quantity: str) -> list[Ordering]:
@@ -59,7 +73,9 @@ def orderings_of(derivation: Derivation, quantity: str) -> list[Ordering]:
     converter = converter_for(derivation, [Ratio.symbol(TIME) - interval.start for interval in intervals])
     convert = converter.expression
     orderings = []
-    for label, conditions, (found,) in _rows(derivation, [quantity], converter):
+    for label, conditions, index in _rows(derivation, [quantity], converter):
+        region, (found,) = derivation.cells[index]
+        converter.look_from(region.centre())
         times = [sympy.expand(convert(interval.start)) for interval in found]
         stretches = [
             Stretch(start, end, convert(interval.cdf), convert(interval.cdf.derivative(TIME)))
@@ -80,23 +96,20 @@ def assumed_conditions(spec: Spec) -> list[list[sympy.Rel]]:
 
 def converter_for(derivation: Derivation, hints: Iterable[Ratio] = ()) -> Converter:
     spec = derivation.deriver.spec
-    walls = [region.as_ratio(row) for region, _ in derivation.cells for row in region.cone.walls()]
-    return Converter([*spec.parameters, *spec.variables, *spec.quantities], [*walls, *hints])
+    walls = (region.as_ratio(row) for region, _ in derivation.cells for row in region.cone.walls())
+    return Converter([*spec.parameters, *spec.variables, *spec.quantities], chain(walls, hints))
 
 
 def _rows(
     derivation: Derivation, quantities: list[str], converter: Converter
-) -> Iterator[tuple[str, list[sympy.Rel], tuple]]:
-    """While a row is out, the converter writes brackets so that they are positive in its region."""
-    strict = strict_walls(derivation)
+) -> Iterator[tuple[str, list[sympy.Rel], int]]:
+    """The label, the conditions and the position of each cell, in the order of the table."""
+    strict, jumps = strict_walls(derivation), derivation.open_walls
     for label, index in labelled([region for region, _ in derivation.cells], quantities, derivation.deriver):
-        region, values = derivation.cells[index]
-        converter.look_from(region.centre())
-        yield (
-            label,
-            conditions_of(region, strict[index], derivation.open_walls, derivation.parameters, converter),
-            values,
-        )
+        region, _ = derivation.cells[index]
+        if region.curved:
+            converter.look_from(region.centre())
+        yield label, conditions_of(region, strict[index], jumps, derivation.parameters, converter), index
 
 
 def conditions_of(

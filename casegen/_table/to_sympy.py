@@ -40,6 +40,7 @@ class Converter:
         self._order = {name: position for position, name in enumerate(taken)}
         self._compactor = Compactor(walls)
         self._known: dict[Formula, sympy.Expr] = {}
+        self._terms: dict[Term, sympy.Expr] = {}
         self._leaves: dict[str, sympy.Expr] = {}
         self._conditions: dict[tuple[Ratio, bool], sympy.Rel] = {}
         self.time = sympy.Symbol(next(name for name in ("tau" + "_" * k for k in count()) if name not in taken))
@@ -65,8 +66,9 @@ class Converter:
 
     def _sides(self, wall: Ratio) -> list[sympy.Expr]:
         if wall.is_linear and not wall.atom_names:
-            terms = [(c, [(self.expression(term), 1)] if term.names else []) for c, term in wall.terms()]
-            return [sum_of([_term(abs(c), name) for c, name in terms if c * sign > 0]) for sign in (-1, 1)]
+            terms = self._compactor.expanded(wall)
+            smaller = [Term(-term.number, term.factors) for term in terms if term.number < 0]
+            return [self.total(smaller), self.total([term for term in terms if term.number > 0])]
         small, large = wall.sides()
         if any(sum(map(abs, term.powers().values())) > 2 for _, term in wall.terms()):
             # A curved wall reads best as a bound on one parameter.
@@ -95,10 +97,18 @@ class Converter:
         return self._compactor.factored(ratio)
 
     def total(self, terms: Sequence[Term]) -> sympy.Expr:
-        return sum_of([_term(term.number, [(self._base(base), k) for base, k in term.factors]) for term in terms])
+        for term in terms:
+            if term not in self._terms:
+                self._terms[term] = _term(term.number, [(self._base(base), k) for base, k in term.factors])
+        return sum_of([self._terms[term] for term in terms])
+
+    def wall_power(self, wall: Ratio, exponent: int) -> Term:
+        """The power of a polynomial wall, which keeps its sign."""
+        return Term(Fraction(1), ((self._compactor.expanded(wall), exponent),))
 
     def _note_atoms(self, ratio: Ratio) -> None:
-        self._leaves |= {name: self.expression(node) for name, node in atoms_of(ratio).items()}
+        if ratio.atom_names:
+            self._leaves.update({name: self.expression(node) for name, node in atoms_of(ratio).items()})
 
     def _base(self, base: Base) -> sympy.Expr:
         if isinstance(base, tuple):
