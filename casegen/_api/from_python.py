@@ -22,7 +22,13 @@ def model_data(
     quantities: Mapping[Any, Any],
     assume: Iterable[Any],
     name: str,
+    functions: Mapping[str, Any] | None = None,
 ) -> tuple[dict[str, Any], Symbols]:
+    """The tables of a model file, in which SymPy objects have become trees; and the user's own symbols."""
+
+    def entry(value: Any, key: str) -> str | Node:
+        return value if isinstance(value, str) else tree(value, key)
+
     def tree(value: Any, key: str) -> Node:
         place = f"{name}, {key}"
         with located(place):
@@ -33,18 +39,20 @@ def model_data(
             if isinstance(value, bool | sympy.Basic):
                 return tree_of(sympy.true if value is True else sympy.false if value is False else value)
             if isinstance(value, str | int | float | Fraction):
-                return parse(str(value), place, names)
+                return parse(str(value), place, names, callable_names)
             raise CasegenError(f"expected text, a number or a SymPy expression, not {type(value).__name__}")
 
     if isinstance(parameters, str):
         parameters = parameters.replace(",", " ").split()
     described = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, "")
     names = {normalised(str(key)) for key in (*described, *variables, *quantities)}
+    callable_names = {normalised(str(key)).partition("(")[0].strip() for key in functions or {}}
     data = {
         "parameters": {str(key): text for key, text in described.items()},
-        "variables": {str(key): tree(value, f"variables.{key}") for key, value in variables.items()},
-        "quantities": {str(key): tree(value, f"quantities.{key}") for key, value in quantities.items()},
-        "assume": [tree(value, "assume") for value in ([assume] if isinstance(assume, str | sympy.Basic) else assume)],
+        "variables": {str(key): entry(value, f"variables.{key}") for key, value in variables.items()},
+        "quantities": {str(key): entry(value, f"quantities.{key}") for key, value in quantities.items()},
+        "functions": {str(key): entry(value, f"functions.{key}") for key, value in (functions or {}).items()},
+        "assume": [entry(value, "assume") for value in ([assume] if isinstance(assume, str | sympy.Basic) else assume)],
     }
     return data, {
         sympy.Symbol(key.name): key
