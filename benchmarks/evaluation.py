@@ -1,8 +1,9 @@
-"""A generated module against lambdify, on points from all the 36 sub-cases."""
+"""A generated module against lambdify under shared masks, on points from all the 36 sub-cases."""
 
 import runpy
 import tracemalloc
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def mixed_points(count: int) -> dict[str, np.ndarray]:
 
 def _on_points(function: Callable[..., Any], count: int) -> Prepared:
     points = mixed_points(count)
-    function(**mixed_points(100))
+    function(**points)  # so that neither side is timed while it prepares itself or first asks for memory
     return lambda: function(**points), lambda values: values[:: count // 1000].tolist()
 
 
@@ -39,15 +40,27 @@ def by_module_ten_times(count: int) -> Prepared:
 
 
 def by_lambdify(count: int) -> Prepared:
-    cases = casegen.load("live-cube-two-class").derive("V1", "ET1", "ET2").cases
-    whole = sympy.Piecewise(*((case.formulas["ET2"], sympy.And(*case.conditions)) for case in cases))
-    return _on_points(np.errstate(all="ignore")(sympy.lambdify(sympy.symbols("l w h b"), whole, cse=True)), count)
+    """As a skilled user would: each wall is tested once, and each formula sees only the points of its case."""
+    cases = casegen.load("live-cube-two-class").derive("ET2").cases
+    symbols = sympy.symbols("l w h b")
+    walls = {wall: sympy.lambdify(symbols, wall) for case in cases for wall in case.conditions}
+    formulas = [sympy.lambdify(symbols, case.formulas["ET2"], cse=True) for case in cases]
+
+    def evaluate(**points: np.ndarray) -> np.ndarray:
+        masks = {wall: test(**points) for wall, test in walls.items()}
+        values = np.empty(len(points["l"]))
+        for case, formula in zip(cases, formulas, strict=True):
+            inside = np.flatnonzero(reduce(np.logical_and, (masks[wall] for wall in case.conditions)))
+            values[inside] = formula(*(column[inside] for column in points.values()))
+        return values
+
+    return _on_points(evaluate, count)
 
 
 def run() -> None:
     ours, theirs = in_turn((by_module, 10**6), (by_lambdify, 10**6))
     require_agreement("E[T2]", ours.answer, theirs.answer, 1e-7)  # the peer's floats cancel in nearly empty zones
-    against("two-class E[T2] at a million points", ours, "lambdify", theirs, 10)
+    against("two-class E[T2] at a million points", ours, "lambdify, case by case", theirs, 2)
     # Both take about as long, so that neither is more likely to fit into a quiet spell of the machine.
     whole, parts = in_turn((by_module, 10**7), (by_module_ten_times, 10**6))
     growth = whole.seconds / parts.seconds

@@ -1,10 +1,9 @@
 """A standalone NumPy module for a model's tables."""
 
-import ast
 import textwrap
-from collections.abc import Callable
-from functools import cache, lru_cache
-from importlib import resources
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from random import Random
 from types import ModuleType
 from typing import Any
 
@@ -12,30 +11,22 @@ import sympy
 
 from casegen._algebra.formula import fold
 from casegen._base.writing import MARK
+from casegen._emit.bundle import runtime_for
 from casegen._emit.formats import case_count, condition_text
-from casegen._emit.python_code import PythonPrinter, python_names
+from casegen._emit.python_code import function_body, indented, inline_code, is_arithmetic, python_names
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Requirement
 from casegen._syntax.printer import to_text
 from casegen._table.system import System
-from casegen._table.table import Case, Table
+from casegen._table.table import Case, Table, cases_at, points_in
 from casegen._table.tabulate import assumed_conditions
 from casegen._table.to_sympy import Converter, RankedQuantile, RankedTurnover, RootBetween
 
-_DISCRETE = (sympy.Sum, sympy.Piecewise, RankedQuantile, RankedTurnover)
-_RESERVED = (
-    "np",
-    "math",
-    "decimal",
-    "random",
-    "contextlib",
-    "Fraction",
-    "Any",
-    "Callable",
-    "Iterator",
-    "case_of",
-    "more",
-)
+_DISCRETE = (sympy.Sum, sympy.Piecewise, RankedQuantile, RankedTurnover, sympy.floor, sympy.ceiling)
+_NUMERICAL = (sympy.Integral, RootBetween)
+_IMPORTED = "np math decimal random contextlib datetime functools itertools annotations"
+_IMPORTED += " Decimal Fraction Any Callable Iterator NamedTuple Sequence"
+_RESERVED = (*_IMPORTED.split(), "abs", "case_of", "more")
 
 _CASE_OF = '''
 def case_of(quantity, /, **values):
@@ -68,6 +59,7 @@ def module_source(system: System, tables: list[Table]) -> str:
 
 
 def function_of(system: System, quantity: str) -> Callable[..., Any]:
+    """The function that a module would have for one quantity."""
     module = load_module(module_source(system, [system.table(quantity)]))
     return getattr(module, quantity)
 
@@ -85,41 +77,40 @@ class _Module:
         self._spec = spec = system.spec
         self._tables = tables
         self._names = python_names([*spec.parameters, *spec.variables], _RESERVED, shadowing=True)
-        self._printer = PythonPrinter(self._names)
+        self._order = tuple(spec.parameters)
         quantities = [table.quantities[0] for table in tables]
         plain = [name if name in spec.quantities else f"expression{k}" for k, name in enumerate(quantities)]
         self._functions = dict(zip(quantities, python_names(plain, _RESERVED, shadowing=False).values(), strict=True))
         self._walls: dict[str, str] = {}
-        self._formulas: dict[sympy.Expr, str] = {}
-        self._definitions: list[str] = []
+        self._case_functions: set[str] = set()
 
     def source(self) -> str:
         spec = self._spec
         assumed = [Case("", conditions, {}) for conditions in assumed_conditions(spec)]
         domain = ", ".join(f'("", {self._conditions(case)}, None)' for case in assumed)
-        results = "".join(self._result(table) for table in self._tables)
-        discrete = any(_has(table, *_DISCRETE) for table in self._tables)
-        imports, runtime = _runtime(("floats", "calculus", "dispatch", "lattice")[: 3 + discrete])
-        aliases = {name: safe for name, safe in self._functions.items() if name != safe}
+        functions, results = [], ""
+        for table in self._tables:
+            names, definitions = self._formulas(table)
+            functions += [f"# ---- {self._functions[table.quantities[0]]} ----", self._function(table), *definitions]
+            results += self._result(table, names)
+        functions += ["# ---- The case of each point ----", _CASE_OF]
+        tables = ["# ---- The case tables ----", ""]
+        tables.append(f"_PARAMETERS = { {name: self._names[name] for name in spec.parameters}!r}")
+        if aliases := {name: safe for name, safe in self._functions.items() if name != safe}:
+            functions.append(_ALIASES)
+            tables.append(f"_ALIASES = {aliases!r}")
+        tables += ["_WALLS = {", *(f"    {text!r}: {code}," for text, code in self._walls.items()), "}"]
+        tables.append(f"_DOMAIN = _Result(\n{_needs(spec.assumptions, '    ')},\n    (), [{domain}], _WALLS,\n)")
+        tables.append(f"_RESULTS = {{\n{results}}}")
+        imports, runtime = runtime_for("\n".join([*functions, *tables]))
         blocks = [
             f"# {MARK} from {ascii(spec.name + '.toml')}. Do not edit: change the model and generate again.\n"
-            + _docstring(self._overview(), "")
+            + _docstring(self._overview())
             + f"\n\n{imports}\n\n__all__ = {[*self._functions.values(), 'case_of']!r}",
-            *map(self._function, self._tables),
-            _CASE_OF,
-            *[_ALIASES] * bool(aliases),
-            "# ---- The formulas, case by case ----",
-            *self._definitions,
-            "# ---- The machinery, which is the same in every generated module ----",
+            *functions,
+            "# ---- The machinery, which does not depend on the model ----",
             runtime,
-            "# ---- The case tables ----\n\n"
-            + f"_PARAMETERS = { {name: self._names[name] for name in spec.parameters}!r}\n"
-            + f"_ALIASES = {aliases!r}\n" * bool(aliases)
-            + "_WALLS = {\n"
-            + "".join(f"    {text!r}: {code},\n" for text, code in self._walls.items())
-            + "}\n"
-            + f"_DOMAIN = _Result({_needs(spec.assumptions)!r}, (), [{domain}], _WALLS)\n"
-            + f"_RESULTS = {{\n{results}}}",
+            "\n".join(tables),
         ]
         return "\n\n\n".join(block.strip("\n") for block in blocks) + "\n"
 
@@ -136,12 +127,17 @@ class _Module:
             "Variables:",
             *(f"    {variable.name} = {variable.text}" for variable in spec.variables.values()),
         ]
+        if spec.functions:
+            lines.append("Functions:")
+            lines += [f"    {name}({', '.join(f.arguments)}) = {f.text}" for name, f in spec.functions.items()]
         lines += ["Quantities:", *(f"    {name} = {text}" for name, text in spec.texts.items())]
         note = (
             "Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside "
             "the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN "
             "if it has none."
         )
+        if others := [name for name in spec.results if name not in self._functions]:
+            note += f" This module has no function for {', '.join(others)}; casegen eval gives any value."
         return [*lines, "", *textwrap.wrap(note, 100)]
 
     def _function(self, table: Table) -> str:
@@ -149,33 +145,38 @@ class _Module:
         renamed = any(names[name] != name for name in self._spec.parameters)
         needed = [name for name in table.parameters if names[name] == name]
         arguments = needed + [f"{names[name]}=None" for name in self._spec.parameters if name not in needed]
-        signature = ", ".join(["*"] * bool(arguments) + arguments + ["**more"] * renamed)
+        signature = ["*", *arguments] if arguments else []
         values = "{" + ", ".join(f"{names[name]!r}: {names[name]}" for name in self._spec.parameters) + "}"
-        summary = _docstring(
-            [f"{quantity} = {self._spec.texts.get(quantity, quantity)}, in {case_count(table)}."], "    "
-        )
-        call = f"_RESULTS[{quantity!r}].values({values}{' | _spelled(more)' * renamed})"
-        return f"def {self._functions[quantity]}({signature}):\n{summary}\n    return {call}"
+        if renamed:
+            signature.append("**more")
+            values += " | _spelled(more)"
+        summary = f"{quantity} = {self._spec.texts.get(quantity, quantity)}, in {case_count(table)}."
+        lines = [_docstring([summary]), f"return _RESULTS[{quantity!r}].values({values})"]
+        return "\n".join([f"def {self._functions[quantity]}({', '.join(signature)}):", *indented(lines)])
 
-    def _result(self, table: Table) -> str:
+    def _result(self, table: Table, functions: dict[sympy.Expr, str]) -> str:
         quantity, spec = table.quantities[0], self._spec
         node = resolve_result(spec, quantity)
         options = ["_WALLS", "_DOMAIN"]
-        if _has(table, *_DISCRETE):
+        parts = {*functions, *(side for case in table.cases for wall in case.conditions for side in wall.args)}
+        kinds = _kinds_of(parts)
+        if any(issubclass(kind, _DISCRETE) for kind in kinds):
             options.append("block=0")
-        elif _has(table, sympy.Integral, RootBetween):
-            options.append("block=1024")
+        elif any(issubclass(kind, _NUMERICAL) for kind in kinds):
+            options.append("block=256")
+        elif all(map(is_arithmetic, parts)):
+            options.append("rational=True")
         converter = Converter(list(spec.parameters))
         bounds = {to_text(bound): converter.expression(fold(bound)) for bound in spec.whole_numbers(node)}
-        whole = [f"{text!r}: {self._lambda(bound)}" for text, bound in bounds.items() if not bound.is_Integer]
-        options += [f"whole={{{', '.join(whole)}}}"] * bool(whole)
+        if whole := [f"{text!r}: {self._lambda(bound)}" for text, bound in bounds.items() if not bound.is_Integer]:
+            options.append(f"whole={{{', '.join(whole)}}}")
         parameters = tuple(self._names[name] for name in table.parameters)
         rows = "".join(
-            f"        ({case.label!r}, {self._conditions(case)}, {self._formula(table, case)}),\n"
+            f"        ({case.label!r}, {self._conditions(case)}, {functions.get(case.formulas[quantity])}),\n"
             for case in table.cases
         )
-        needs = _needs(spec.requirements(node))
-        return f"    {quantity!r}: _Result({needs!r}, {parameters!r}, [\n{rows}    ], {', '.join(options)}),\n"
+        needs = _needs(spec.requirements(node), " " * 8)
+        return f"    {quantity!r}: _Result(\n{needs},\n        {parameters!r}, [\n{rows}    ], {', '.join(options)}),\n"
 
     def _conditions(self, case: Case) -> str:
         for condition in case.conditions:
@@ -188,28 +189,49 @@ class _Module:
         return ", ".join(self._names[name] for name in self._spec.parameters if name in used)
 
     def _lambda(self, *expressions: sympy.Expr) -> str:
-        return f"lambda {self._arguments(*expressions)}: ({', '.join(map(self._printer.code, expressions))})"
+        codes = (inline_code(expression, self._names, self._order) for expression in expressions)
+        return f"lambda {self._arguments(*expressions)}: ({', '.join(codes)})"
 
-    def _formula(self, table: Table, case: Case) -> str:
+    def _formulas(self, table: Table) -> tuple[dict[sympy.Expr, str], list[str]]:
+        """The name of each formula's function, and their source. Cases that share a formula share its function."""
         quantity = table.quantities[0]
-        formula = case.formulas[quantity]
-        if formula is None:
-            return "None"
-        if formula not in self._formulas:
-            name = f"_case_{self._functions[quantity]}_{case.label.replace('.', '_')}"
-            while name in self._formulas.values():
+        sharing: dict[sympy.Expr, list[Case]] = {}
+        for case in table.cases:
+            if (formula := case.formulas[quantity]) is not None:
+                sharing.setdefault(formula, []).append(case)
+        names, sources = {}, []
+        for formula, cases in sharing.items():
+            name = f"_case_{self._functions[quantity]}_{cases[0].label.replace('.', '_')}"
+            while name in self._case_functions:
                 name += "_"
-            self._formulas[formula] = name
-            where = ", ".join(map(condition_text, case.conditions)) or "everywhere"
-            self._definitions.append(
-                f"def {name}({self._arguments(formula)}):\n    # {where}\n    return {self._printer.code(formula)}"
-            )
-        return self._formulas[formula]
+            self._case_functions.add(name)
+            names[formula] = name
+            notes = [f"{case.label}: {', '.join(map(condition_text, case.conditions)) or 'always'}" for case in cases]
+            lines = [line for note in notes for line in textwrap.wrap(note, 114)]
+            body = function_body(formula, self._names, self._order, self._parts_of(table, cases[0]))
+            header = f"def {name}({self._arguments(formula)}):"
+            sources.append("\n".join([header, *indented([*(f"# {line}" for line in lines), *body])]))
+        return names, sources
+
+    def _parts_of(self, table: Table, case: Case) -> dict[sympy.Basic, str]:
+        """The formulas that the model's other results have in this case, by which steps are named."""
+        formula = case.formulas[table.quantities[0]]
+        if formula is None or not formula.is_Add or is_arithmetic(formula):
+            return {}
+        points = points_in(case, table.parameters, 1, Random(0))
+        return {
+            part: self._functions[name]
+            for other in self._tables
+            if other is not table and set(other.parameters) <= set(table.parameters)
+            for point in points
+            for inside in cases_at(other, point)
+            for name, part in inside.formulas.items()
+            if part is not None and part != formula and not part.is_Atom
+        }
 
 
-def _has(table: Table, *kinds: type) -> bool:
-    formulas = (formula for case in table.cases for formula in case.formulas.values() if formula is not None)
-    return any(issubclass(kind, kinds) for formula in formulas for kind in _kinds_in(formula))
+def _kinds_of(expressions: Iterable[sympy.Basic]) -> frozenset[type]:
+    return frozenset().union(*map(_kinds_in, expressions))
 
 
 @lru_cache(maxsize=20_000)
@@ -218,36 +240,16 @@ def _kinds_in(expression: sympy.Basic) -> frozenset[type]:
     return frozenset([type(expression)]).union(*map(_kinds_in, expression.args))
 
 
-def _needs(requirements: list[Requirement]) -> str:
-    return "; ".join(dict.fromkeys(requirement.description for requirement in requirements))
+def _needs(requirements: list[Requirement], indent: str) -> str:
+    """One string literal, with a line for each requirement."""
+    *first, last = dict.fromkeys(requirement.description for requirement in requirements) or [""]
+    return "\n".join(f"{indent}{text!r}" for text in [*(f"{text}; " for text in first), last])
 
 
-def _docstring(lines: list[str], indent: str) -> str:
+def _docstring(lines: list[str]) -> str:
     """Users' text stays text: backslashes, quotes and control characters are escaped."""
     safe = [
         "".join('\\"' if c == '"' else c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in line)
         for line in lines
     ]
-    return f'{indent}"""' + "\n".join(safe) + ("\n" * (len(lines) > 1)) + '"""'
-
-
-@cache
-def _runtime(names: tuple[str, ...]) -> tuple[str, str]:
-    """The imports and the code of the runtime's files, joined into one module."""
-    plain: set[str] = set()
-    chosen: dict[str, set[str]] = {}
-    bodies = []
-    for name in names:
-        source = resources.files("casegen._runtime").joinpath(f"{name}.py").read_text(encoding="utf-8")
-        tree = ast.parse(source)
-        imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
-        for node in imports:
-            if isinstance(node, ast.Import):
-                plain.add(ast.unparse(node))
-            elif not str(node.module).startswith("casegen"):
-                chosen.setdefault(str(node.module), set()).update(alias.name for alias in node.names)
-        comment = "\n".join(f"# {line}".rstrip() for line in (ast.get_docstring(tree) or "").splitlines())
-        bodies.append(comment + "\n" + "\n".join(source.splitlines()[imports[-1].end_lineno :]))
-    standard = [*sorted(line for line in plain if "numpy" not in line)]
-    standard += [f"from {module} import {', '.join(sorted(chosen[module]))}" for module in sorted(chosen)]
-    return "\n".join([*standard, "", "import numpy as np"]), "\n\n\n".join(bodies)
+    return '"""' + "\n".join(safe) + ("\n" if len(lines) > 1 else "") + '"""'
