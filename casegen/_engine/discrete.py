@@ -31,7 +31,7 @@ def discrete_mean(product: Product, ranges: list[Range], region: Region, note_ju
         return [(region, polynomial_mean(product.polynomial, indices))]
     outcomes, rows = (float("inf"),) * 2 if continuous else _work(product, indices)
     is_long = outcomes > _FEW_OUTCOMES and rows > _FEW_ROWS
-    if is_long and (closed := closed_mean(product, ranges, region, note_jump)) is not None:
+    if is_long and (closed := closed_mean(product, ranges, region)) is not None:
         return closed
     if continuous:
         return [(region, _mixed_mean(product, continuous, indices, region))]
@@ -177,9 +177,8 @@ def _with_inner_sums_closed(product: Product, indices: list[Range], region: Regi
     moved, outer = _counted_from_one(product, outer)
     inner_names = {v.name for v in inner}
     inside = tuple(kink for kink in moved.kinks if names_in(kink) & inner_names)
-    jumps: list[Ratio] = []
-    cells = closed_mean(Product(moved.polynomial, inside), inner, region, jumps.append, also_whole=box_of(outer))
-    if cells is None or jumps or not _is_piecewise_polynomial(cells, outer):
+    cells = closed_mean(Product(moved.polynomial, inside), inner, region, also_whole=box_of(outer))
+    if cells is None or not _is_piecewise_polynomial(cells, outer):
         return product, indices
     outside = tuple(kink for kink in moved.kinks if kink not in inside)
     return Product(ONE, (*outside, as_conditional(cells, (), inner[0].place))), outer

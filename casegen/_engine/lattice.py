@@ -5,12 +5,11 @@ another antiderivative, so the cones are taken apart as they are for integrals. 
 side of a wall between parameters owns it, so each case holds at every whole point on its walls too.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from math import factorial, prod
 from operator import sub
-from typing import NamedTuple
 
 from flint import fmpq
 
@@ -21,12 +20,13 @@ from casegen._base.errors import NoTable
 from casegen._engine.faces import Face, bounding_facets, projected
 from casegen._engine.integrand import Product, Range, substituted
 from casegen._engine.lattice_cases import fewest_cases
-from casegen._engine.lattice_splitting import LatticeSplitter, NotClosed
+from casegen._engine.lattice_splitting import UNIT, LatticeSplitter, NotClosed
 from casegen._engine.lattice_wholes import Wholes
 from casegen._geometry.cone import Row
 from casegen._geometry.piecewise import Cells, mapped
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
+from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node
 
 _MOST_TERMS = 300  # each has walls of its own, so more would make a table that nobody can read
@@ -35,35 +35,23 @@ Terms = list[tuple[Face, Ratio]]
 
 
 def closed_mean(
-    product: Product,
-    ranges: list[Range],
-    region: Region,
-    note_jump: Callable[[Ratio], None],
-    also_whole: Sequence[Ratio] = (),
+    product: Product, ranges: list[Range], region: Region, also_whole: Sequence[Ratio] = ()
 ) -> Cells | None:
     """The mean with no sum left, or None. What is whole are the bounds of the discrete `ranges`, and `also_whole`."""
-    bounds = [part for v in ranges if v.discrete for part in (Ratio.symbol(v.name), v.lower, v.upper)]
+    bounds = [part for v in (*ranges, UNIT) if v.discrete for part in (Ratio.symbol(v.name), v.lower, v.upper)]
     wholes = Wholes([*bounds, *also_whole])
-    found = _closed(product, ranges, region, wholes) or _as_difference(product, ranges, region, wholes)
-    if found is None:
-        return None
-    for jump in found.jumps:
-        note_jump(jump)
-    return found.cells
+    return _in_some_order(product, ranges, region, wholes) or _as_difference(product, ranges, region, wholes)
 
 
-class _Closed(NamedTuple):
-    cells: Cells
-    jumps: list[Ratio]
-
-
-def _closed(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> _Closed | None:
+def _in_some_order(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> Cells | None:
     continuous = [variable for variable in ranges if not variable.discrete]
+    factors = [*product.kinks, *(variable.density for variable in continuous if variable.density is not None)]
+    compares = any(part.op in COMPARISONS for factor in factors for part in factor.walk())
     for order in _orders([variable for variable in ranges if variable.discrete]):
         for rounds in (True, False):
-            summation = _Summation(continuous, order, region, wholes, rounds)
+            summation = _Summation(continuous, [*order, UNIT] if compares else order, region, wholes, rounds)
             try:
-                return _Closed(summation.mean(product), summation.splitter.jumps)
+                return summation.mean(product)
             except NotClosed as refusal:
                 if refusal.is_final:
                     return None
@@ -74,16 +62,16 @@ def _closed(product: Product, ranges: list[Range], region: Region, wholes: Whole
     return None
 
 
-def _as_difference(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> _Closed | None:
+def _as_difference(product: Product, ranges: list[Range], region: Region, wholes: Wholes) -> Cells | None:
     """T == t is T <= t less T < t. Apart, they need no wall between floor(t) and ceil(t)."""
     for kink in product.kinks:
         if kink.op == "le" and (reverse := kink.with_args(kink.args[::-1])) in product.kinks:
             others = tuple(other for other in product.kinks if other not in (kink, reverse))
-            tests = kink, Node("lt", kink.args, place=kink.place)
-            at_most, below = (_closed(replace(product, kinks=(*others, t)), ranges, region, wholes) for t in tests)
-            if at_most is not None and below is not None and not at_most.jumps + below.jumps:
-                return _Closed(mapped(region, [at_most.cells, below.cells], sub), [])
-            return None
+            at_most, below = (
+                _in_some_order(replace(product, kinks=(*others, test)), ranges, region, wholes)
+                for test in (kink, Node("lt", kink.args, place=kink.place))
+            )
+            return None if at_most is None or below is None else mapped(region, [at_most, below], sub)
     return None
 
 

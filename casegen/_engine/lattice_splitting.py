@@ -4,6 +4,9 @@ A point counts for the cone that it enters when it is moved down a little along 
 the second, and so on. So a row keeps its own points if its first index has a negative coefficient, and otherwise
 leaves them to its neighbour. That is no matter for max, min and abs, which have one value on both sides.
 A comparison is moved by one step where it would lose its points: i >= j becomes i > j - 1.
+
+No value may jump at a wall between parameters, or the whole points where walls meet would have two values.
+So a comparison of sizes is moved half a step, and one of other parameters is given an index that is always 1.
 """
 
 from collections.abc import Sequence
@@ -13,12 +16,15 @@ from math import ceil, floor, gcd, lcm
 from casegen._algebra.formula import as_ratio, smooth
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
+from casegen._engine.integrand import Range
 from casegen._engine.lattice_wholes import Wholes
 from casegen._engine.splitting import Pieces, Splitter
 from casegen._geometry.cone import Cone, Row, integer_row
 from casegen._geometry.region import Region
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, subtract
+
+UNIT = Range("#unit", ONE, ONE, True, None, "")
 
 _MOST_CUTS = 20_000  # past this, the explicit sum is the more useful answer
 
@@ -39,8 +45,7 @@ class LatticeSplitter(Splitter):
     """
 
     def __init__(self, continuous: list[str], indices: list[str], region: Region, wholes: Wholes, rounds: bool) -> None:
-        self.jumps: list[Ratio] = []
-        super().__init__([*continuous, *indices], region, self.jumps.append)
+        super().__init__([*continuous, *indices], region, note_jump=lambda _: None)
         self.wholes = wholes
         self.rounded: dict[str, tuple[Ratio, Ratio]] = {}
         self._continuous = frozenset(continuous)
@@ -101,8 +106,8 @@ class LatticeSplitter(Splitter):
         multiples, rest = self.wholes.coordinates(margin)
         if rest.names:
             if not leading:
-                self.jumps.append(margin if is_strict else -margin)
-                return margin
+                nothing = Ratio.symbol(UNIT.name) - 1
+                return self._between_points(margin + nothing * (1 if is_strict else -1), is_strict)
             if self._rounds:
                 return self._between_points(self._with_rounded(margin, is_strict), is_strict)
             if is_strict != (leading > 0):
