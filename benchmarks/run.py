@@ -7,11 +7,13 @@ import commands
 import evaluation
 import peers
 import scaling
+import sums
 
 PARTS = {
     "peers": peers.run,
     "evaluation": evaluation.run,
     "scaling": scaling.run,
+    "sums": sums.run,
     "commands": commands.run,
     "designs": commands.run_designs,
     "papers": commands.run_papers,

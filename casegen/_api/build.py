@@ -2,25 +2,47 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from casegen._base import limits
 from casegen._base.catalogue import DERIVATIONS, built_in
-from casegen._base.errors import CasegenError, VerificationError, suggestion
+from casegen._base.errors import CasegenError, NoTable, VerificationError, suggestion, warn
 from casegen._base.progress import report
 from casegen._base.workers import in_workers
 from casegen._base.writing import MARK, write_files
 from casegen._model.loading import load_spec
 from casegen._table.system import System
 
+if TYPE_CHECKING:
+    from casegen._verify.verification import Verification
+
 Files = dict[str, str]
 _OPTIMA = "optima"
 
 
-def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int = 1) -> list[Path]:
-    """Write a module, tables and evidence for each built-in model, a report for each paper, and the "optima".
+class _Built(NamedTuple):
+    name: str
+    files: Files
+    left_out: list[str]  # the results with no case table
 
-    Or do that `only` for those named. Nothing is written unless everything is verified and every claim has its
-    known verdict. With several `workers`, a script needs the usual `if __name__ == "__main__":` guard.
+
+def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int = 1) -> list[Path]:
+    """Derive and verify the built-in models, check the papers, and write what comes out.
+
+    Each model gets a NumPy module, LaTeX tables, its short forms and the evidence; each paper, and the "optima",
+    a report. A result that has no case table is left out, with a CasegenWarning.
+
+    Args:
+        out: The folder to write into.
+        only: The names to build; by default all.
+        workers: Processes. With several, a script needs the usual `if __name__ == "__main__":` guard.
+
+    Raises:
+        VerificationError: A check failed, or a claim does not have its known verdict. Nothing is written then.
+        CasegenError: A name is not built in, a worker died, or a file cannot be written.
+
+    >>> sorted(path.name for path in build("out", ["live-cube-single"]) if path.suffix in (".py", ".tex"))
+    ['live_cube_single.py', 'live_cube_single.tex']
     """
     # The long jobs start first, and the short papers fill up the end.
     longest, *papers = sorted(built_in("papers"), key=lambda name: -built_in("papers")[name].stat().st_size)
@@ -32,24 +54,41 @@ def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int 
     files: Files = {}
     report(f"building 1 of {len(names)}")
     with limits.untimed():  # each job has its own clock
-        for done, (name, made) in enumerate(_each(names, workers), start=1):
+        for done, (name, made, left_out) in enumerate(_each(names, workers), start=1):
             report(f"built {name} ({done} of {len(names)})")
             files |= made
+            if left_out:
+                warn(f"no case table is written for {', '.join(left_out)}; 'casegen eval' gives the values", name)
     return write_files({Path(out, name): files[name] for name in sorted(files)})
 
 
-def _each(names: list[str], workers: int) -> Iterator[tuple[str, Files]]:
+def _each(names: list[str], workers: int) -> Iterator[_Built]:
     if workers < 2 or len(names) < 2:
         return map(_job, names)
     return in_workers(_job, names, workers)
 
 
-def _job(name: str) -> tuple[str, Files]:
+def _job(name: str) -> _Built:
     with limits.stepwise():
         if name not in built_in("models"):
-            return name, _optima_files() if name == _OPTIMA else _paper_files(name)
-        files, evidence = model_files(System(load_spec(name)))
-        return name, files | {f"evidence/{file_stem(name)}.md": evidence}
+            return _Built(name, _optima_files() if name == _OPTIMA else _paper_files(name), [])
+        return _built_model(System(load_spec(name)))
+
+
+def _built_model(system: System) -> _Built:
+    from casegen._api.tables import short_forms_text
+    from casegen._emit.formats import markdown_text
+    from casegen._verify.verification import verify_system
+
+    name, stem = system.spec.name, file_stem(system.spec.name)
+    results, refusals = results_with_tables(system)
+    if not results:
+        return _Built(name, {}, list(refusals))
+    verification = verify_system(system)
+    evidence = f"<!-- {MARK}. -->\n# {markdown_text(system.spec.title)}: verified\n\n{verification._repr_markdown_()}"
+    files = _model_files(system, results, verification)
+    files |= {f"evidence/{stem}.md": evidence, f"forms/{stem}.txt": f"{MARK}.\n\n{short_forms_text(system)}"}
+    return _Built(name, files, list(refusals))
 
 
 def _report_files(name: str, markdown: str, latex: str) -> Files:
@@ -86,19 +125,42 @@ def file_stem(name: str) -> str:
     return name.replace("-", "_")
 
 
-def model_files(system: System) -> tuple[Files, str]:
-    """The verified module and LaTeX tables by file name, and the evidence in Markdown."""
-    from casegen._emit.formats import markdown_text
-    from casegen._emit.latex_tables import tables_document
+def results_with_tables(system: System) -> tuple[list[str], dict[str, NoTable]]:
+    """The results that have a case table, and why each of the others has none."""
+    refusals = {}
+    for result in system.results():
+        try:
+            system.table(result)
+        except NoTable as refusal:
+            refusals[result] = refusal
+    return [result for result in system.results() if result not in refusals], refusals
+
+
+def derivable_results(system: System) -> list[str]:
+    """The results that have a case table. The others are named in a warning; but if none has one, that is an error."""
+    results, refusals = results_with_tables(system)
+    if not results:
+        raise next(iter(refusals.values()))
+    for result, refusal in refusals.items():
+        warn(f"{result} is left out: {refusal}")
+    return results
+
+
+def generate(system: System, out: str | Path) -> list[Path]:
     from casegen._verify.verification import verify_system
 
-    verification = verify_system(system)
+    files = _model_files(system, derivable_results(system), verify_system(system))
+    return write_files({Path(out, name): text for name, text in files.items()})
+
+
+def _model_files(system: System, results: list[str], verification: "Verification") -> Files:
+    """The module, as the very text that was verified, and the LaTeX tables."""
+    from casegen._emit.latex_tables import tables_document
+
     verification.require_passed()
-    tables = [system.table(result) for result in system.results()]
     orderings = {time: system.orderings(time) for time in system.ranked_times()}
     stem = file_stem(system.spec.name)
-    evidence = f"<!-- {MARK}. -->\n# {markdown_text(system.spec.title)}: verified\n\n{verification._repr_markdown_()}"
     return {
         f"{stem}.py": verification._source,
-        f"{stem}.tex": tables_document(system.spec, tables, orderings),
-    }, evidence
+        f"{stem}.tex": tables_document(system.spec, [*map(system.table, results)], orderings),
+    }

@@ -7,20 +7,29 @@ from fractions import Fraction
 from math import prod
 from typing import Any
 
-from casegen._api.optima import handling_time
 from casegen._base.errors import CasegenError, require_choice
 from casegen._model.loading import load_spec
-from casegen._optimize.design import optimal_racks, settings_of, whole_count, window
-from casegen._optimize.racks import Numbers, Rack, skew_of, slot_times
+from casegen._optimize.cycles import Rack
+from casegen._optimize.design import settings_of, whole_count, window
+from casegen._optimize.machines import Numbers, machine_of
+from casegen._optimize.racks import skew_of
+from casegen._optimize.requests import best_racks_for
 from casegen._table.system import System
 from casegen._table.values import point_text, read_values
 
 
 @dataclass(frozen=True, repr=False)
 class Design:
-    """The `minimum` cycle time, and all the `designs` that have it, for these `parameters`.
+    """What `design` returns.
 
-    `racks` has the same designs in metres and per hour, if slot sizes were given.
+    Attributes:
+        minimum: The least cycle time, without handling.
+        designs: Every rack that has it, by its columns H, levels V, and M.
+        parameters: The model's other parameters, defaults included.
+        racks: The same designs in metres and per hour, if slot sizes were given.
+
+    >>> design("unit-load", {"th": 1, "tv": 1}, capacity=6).designs
+    [{'H': 2, 'V': 3, 'M': 1}, {'H': 3, 'V': 2, 'M': 1}]
     """
 
     minimum: float
@@ -61,33 +70,34 @@ def design(
     speed: Numbers | None = None,
     abc: str | None = None,
     handling: object = 0,
+    accel: Numbers | None = None,
 ) -> Design:
-    """The best racks with `capacity` places, give or take `tolerance`, or with room for `pallets`.
+    """Find the exactly optimal racks of a built-in system, with all ties.
 
-    `system` is "unit-load", "flow-rack", "multi-aisle" or "mobile-rack". The times per slot are among the
-    `values`, or come from the `slot`'s size in metres and the `speed`s in m/s. `at_least` and `at_most` limit
-    the sizes H, V and M. With an `abc` curve such as "20/80", storage is by full turnover instead of at random.
+    Args:
+        system: "unit-load", "flow-rack", "multi-aisle" or "mobile-rack".
+        values: The model's parameters, such as the times per slot th and tv. A size among them is fixed.
+        capacity: The number of places, give or take `tolerance`, as in "5%".
+        at_least, at_most: Limits on the sizes H, V and M.
+        pallets: Instead of a capacity, the least number of places.
+        slot, speed: A slot's size in metres and the speed in m/s along each side, instead of the times per slot.
+        abc: An ABC curve such as "20/80", which makes storage by full turnover instead of at random.
+        handling: Seconds per cycle, counted in the throughput.
+        accel: The acceleration in m/s^2 along each side.
+
+    Raises:
+        CasegenError: A value is bad or missing, or no rack has such a capacity.
+
+    >>> print(design("unit-load", pallets=600, slot="1.2x2", speed="3x1", accel="0.5x0.5").racks[0])
+    Rack: H: 50 slots (60 m), V: 12 slots (24 m); 600 places
     """
-    settings = settings_of(system)
+    settings_of(system)  # this names the systems that there are
     model = System(load_spec(system))
     point = {name: value.number for name, value in read_values(values or {}, model.spec.parameters, system).items()}
     if (capacity is None) == (pallets is None) or (capacity is None and tolerance not in (0, "0")):
         raise CasegenError("give either a capacity, with a tolerance if you like, or a number of pallets")
     places = window(capacity, tolerance) if pallets is None else (whole_count(pallets, "pallets"), 10**15)
-    sizes: list[Fraction] = []
-    if slot is not None or speed is not None:
-        sizes, times = slot_times(slot, speed)
-        names = settings["slot_times"][: len(times)]
-        if not 2 <= len(times) == len(names) or point.keys() & set(names):
-            raise CasegenError(f"slot sizes and speeds stand for {', '.join(settings['slot_times'])}, in that order")
-        point |= dict(zip(names, times, strict=True))
-    found = optimal_racks(model, point, places, at_least or {}, at_most or {}, None if abc is None else skew_of(abc))
-    cycle_time = float(found.minimum + handling_time(handling))
-    racks = [
-        Rack(rack, {side: float(rack[side] * size) for side, size in zip("HV", sizes, strict=False)}, cycle_time, {})
-        for rack in found.racks
-        if sizes
-    ]
-    return Design(
-        float(found.minimum), [rack | {"M": rack.get("M", 1)} for rack in found.racks], dict(found.point), racks
-    )
+    skew, machine = None if abc is None else skew_of(abc), machine_of(slot, speed, accel, handling)
+    found, racks = best_racks_for(model, point, places, (at_least or {}, at_most or {}), skew, machine)
+    designs = [rack | {"M": rack.get("M", 1)} for rack in found.racks]
+    return Design(float(found.minimum), designs, dict(found.point), racks)

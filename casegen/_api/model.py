@@ -1,4 +1,4 @@
-"""The Model class."""
+"""The Model class: a thin front to the stages, and their manual."""
 
 from __future__ import annotations
 
@@ -7,14 +7,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from casegen._base.errors import CasegenError
-from casegen._base.writing import write_files
+from casegen._base.errors import CasegenError, require_choice
+from casegen._base.limits import stepwise
 from casegen._model.loading import build_spec, load_spec
 from casegen._model.spec import Spec
 from casegen._table.system import System
 
 # Each method imports its own stage: SymPy, SciPy and Matplotlib take seconds to load, and few calls need them all.
 if TYPE_CHECKING:
+    from casegen._api.evaluations import Evaluation
+    from casegen._api.exporting import Page
     from casegen._api.optima import Optimum
     from casegen._api.publishing import Explanation, Plot
     from casegen._api.sweeps import Sweep
@@ -23,16 +25,56 @@ if TYPE_CHECKING:
     from casegen._verify.verification import Verification
 
 Values = Mapping[Any, Any]
+Names = str | Iterable[Any]
+Numbers = str | Sequence[object]
 
 
+@stepwise()
 def load(model: str | Path) -> Model:
-    """A built-in model by its name, or a model file by its path."""
+    """Open a model.
+
+    Args:
+        model: A built-in name from `casegen.models()`, or the path of a model file.
+
+    Raises:
+        CasegenError: There is no such model, or its file has a fault.
+
+    >>> load("live-cube").parameters["l"]
+    'length, in travel time'
+    """
     return Model._of(load_spec(model))
 
 
 class Model:
-    """A storage system. Wherever a method takes a quantity, an expression such as "Var(T)" does as well."""
+    """A storage system, from the tables of a model file. A name or an expression in them is text, or from SymPy.
 
+    Wherever a method takes a quantity, an expression such as "Var(T)" does as well. A value is a number, or text
+    such as "1/3". Every method raises CasegenError for bad input, and LimitError past a limit on work.
+
+    Args:
+        parameters: A list of names, or a mapping from them to descriptions.
+        variables: The distribution of each random variable. A pair (a, b) is uniform.
+        quantities: The expression of each travel time and result.
+        assume: Conditions on the parameters.
+        functions: The body of each function, by a heading such as "trip(dx, dy)".
+        symbols: The LaTeX of some names.
+        title, source: For documents.
+        name: For messages, and for the files that are written.
+
+    Raises:
+        CasegenError: An entry has a fault.
+
+    >>> rack = Model(
+    ...     parameters=["l", "h"],
+    ...     variables={"x": (0, "l"), "y": (0, "h")},
+    ...     functions={"trip(dx, dy)": "max(dx, dy)"},
+    ...     quantities={"ESC": "E(2*trip(x, y))"},
+    ... )
+    >>> rack.evaluate("ESC", l=3, h=3)
+    4.0
+    """
+
+    @stepwise()
     def __init__(
         self,
         *,
@@ -40,18 +82,17 @@ class Model:
         variables: Values,
         quantities: Values,
         assume: Iterable[Any] = (),
+        functions: Values | None = None,
+        symbols: Mapping[Any, str] | None = None,
         title: str = "",
         source: str = "",
         name: str = "model",
     ) -> None:
-        """The tables of a model file. A name may be a SymPy symbol, and an expression may be a SymPy one.
-
-        `parameters` is a list of names, or maps them to descriptions. A variable given as (a, b) is uniform.
-        """
         from casegen._api.from_python import model_data
 
-        data, self._symbols = model_data(parameters, variables, quantities, assume, name)
-        self._system = System(build_spec({"title": title, "source": source, **data}, name, name))
+        data, self._symbols = model_data(parameters, variables, quantities, assume, name, functions or {})
+        data |= {"title": title, "source": source, "symbols": {str(k): latex for k, latex in (symbols or {}).items()}}
+        self._system = System(build_spec(data, name, name))
 
     @classmethod
     def _of(cls, spec: Spec) -> Model:
@@ -64,10 +105,12 @@ class Model:
 
     @property
     def name(self) -> str:
+        """That of its file, without the ending."""
         return self._system.spec.name
 
     @property
     def title(self) -> str:
+        """As documents head it."""
         return self._system.spec.title
 
     @property
@@ -80,41 +123,115 @@ class Model:
         """The quantities that are not random."""
         return self._system.spec.results
 
-    def derive(self, *quantities: str) -> CaseTable:
-        """The case table of one quantity, or the joint table of several. With none, that of all the results."""
-        from casegen._api.from_python import with_symbols
-        from casegen._api.tables import CaseTable
+    @stepwise()
+    def derive(self, *quantities: str, form: str = "cases", in_terms_of: Names = ()) -> CaseTable:
+        """The case table of one quantity, or the joint table of several.
 
-        table = self._system.table(*map(str, quantities or self._system.results()))
-        return CaseTable(
-            list(table.quantities),
-            list(table.parameters),
-            with_symbols(table.cases, self._symbols),
-            self.title,
-        )
+        Args:
+            *quantities: By default, all the results that have a table; a CasegenWarning names the others.
+            form: "cases", or "single" for one formula that holds on the whole domain.
+            in_terms_of: New names for the formulas and conditions, as in ["T = max(l, h)", "b = min(l, h)/T"].
 
-    def derive_each(self) -> list[CaseTable]:
-        """A case table for each result."""
-        return [self.derive(result) for result in self._system.results()]
+        Raises:
+            CasegenError: A quantity has no case table. `evaluate` still gives its values.
 
+        >>> [case.formulas["ESC"] for case in load("unit-load").derive("ESC").cases]
+        [h**2/(3*l) + l, h + l**2/(3*h)]
+        """
+        from casegen._api.build import derivable_results
+        from casegen._api.tables import derived
+
+        names = [*map(str, quantities)] or derivable_results(self._system)
+        return derived(self._system, names, self._symbols, form, in_terms_of)
+
+    @stepwise()
+    def derive_each(self, *, form: str = "cases", in_terms_of: Names = ()) -> list[CaseTable]:
+        """A table for each result that has one. A CasegenWarning names the others.
+
+        Args:
+            form, in_terms_of: As for `derive`.
+
+        Raises:
+            CasegenError: No result has a table.
+
+        >>> aisle = Model(parameters="l", variables={"x": (0, "l")}, quantities={"ET": "E(x)", "VarT": "Var(x)"})
+        >>> [table.cases[0].formulas for table in aisle.derive_each()]
+        [{'ET': l/2}, {'VarT': l**2/12}]
+        """
+        from casegen._api.build import derivable_results
+
+        definitions = in_terms_of if isinstance(in_terms_of, str) else list(in_terms_of)
+        return [self.derive(result, form=form, in_terms_of=definitions) for result in derivable_results(self._system)]
+
+    @stepwise()
     def critical_times(self, time: str) -> CriticalTimes:
-        """The values at which the region `time` <= t changes shape, in each of their orderings."""
-        from casegen._api.tables import CriticalTimes
+        """The values of t at which the region `time` <= t changes shape, in each of their orderings.
 
-        return CriticalTimes(time, self._system.orderings(time), self.title)
+        Args:
+            time: A random travel time.
 
+        Raises:
+            CasegenError: It is not random, or its distribution has no case table.
+
+        >>> load("unit-load").critical_times("one_way").orderings[0].times
+        [0, h, l]
+        """
+        from casegen._api.tables import critical_times
+
+        return critical_times(self._system, time)
+
+    @stepwise()
     def evaluate(self, quantity: str, /, **values: Any) -> float:
-        """The value at one design, as in evaluate("ET", l=3, w=2.5, h="1/3")."""
+        """The value at one design. It is numerical where there is no closed form: see `evaluate_with_error`.
+
+        Args:
+            quantity: A result.
+            **values: Of its parameters. `lambda_` stands for one that is named `lambda`.
+
+        Raises:
+            CasegenError: A value is missing or against the assumptions, or the result is undefined there.
+
+        >>> load("live-cube").evaluate("ET", l=4, w=3, h="3/2")
+        4.26171875
+        """
         return float(self._system.evaluate(quantity, values).number)
 
-    def evaluate_exact(self, quantity: str, /, **values: Any) -> Fraction:
-        """The value as a fraction. A float counts as the decimal that it prints as."""
-        value = self._system.evaluate(quantity, values)
-        if not value.exact:
-            cause = "this value comes from a root, a power or an integral, so there is no exact fraction to give"
-            raise CasegenError(cause, self._system.place(quantity))
-        return value.number
+    @stepwise()
+    def evaluate_with_error(self, quantity: str, /, **values: Any) -> Evaluation:
+        """The value at one design, whether it is exact, and a bound on its error.
 
+        Args:
+            quantity, **values: As for `evaluate`.
+
+        Raises:
+            CasegenError: As for `evaluate`.
+
+        >>> found = load("unit-load").evaluate_with_error("E(hypot(x, y))", l=4, h=3)
+        >>> round(found.value, 6), found.exact, found.error < 1e-9
+        (2.693375, False, True)
+        """
+        from casegen._api.evaluations import evaluation_of
+
+        return evaluation_of(self._system.evaluate(quantity, values))
+
+    @stepwise()
+    def evaluate_exact(self, quantity: str, /, **values: Any) -> Fraction:
+        """The value at one design, as a fraction.
+
+        Args:
+            quantity, **values: As for `evaluate`. A float counts as the decimal that it prints as.
+
+        Raises:
+            CasegenError: As for `evaluate`, or the value is not known as a fraction.
+
+        >>> load("unit-load").evaluate_exact("ESC", l=2, h=0.1)
+        Fraction(1201, 600)
+        """
+        from casegen._api.evaluations import exact_value
+
+        return exact_value(self._system, quantity, values)
+
+    @stepwise()
     def evaluate_table(
         self,
         quantity: str,
@@ -125,98 +242,278 @@ class Model:
         sheet: str | int | None = None,
         encoding: str | None = None,
     ) -> list[Path]:
-        """Add the quantity to each row of a CSV or xlsx file, and write that to a .csv or .xlsx path or a stream."""
-        from casegen._api.sweeps import evaluate_file
+        """Add a result to each row of a file of designs. A CasegenWarning says if the values are numerical.
+
+        Args:
+            quantity: A result.
+            file: CSV or xlsx, with a column for each parameter.
+            out: A .csv or .xlsx path, or a text stream for CSV.
+            values: Of the parameters that are the same in every row.
+            sheet: The name or number of a workbook's sheet; by default the first visible one that has the columns.
+            encoding: The code page of a CSV file that is not Unicode, such as "cp1250".
+
+        Raises:
+            CasegenError: A column is missing, or a cell is bad. Nothing is written then.
+
+        >>> import sys
+        >>> _ = Path("racks.csv").write_text("name;l\\nnorth;3,0")
+        >>> _ = load("unit-load").evaluate_table("ESC", "racks.csv", sys.stdout, {"h": 3})
+        name,l,ESC
+        north,3.0,4.0
+        """
+        from casegen._api.evaluations import evaluate_file
         from casegen._sheets.rows import TableFile
 
         return evaluate_file(self._system, quantity, TableFile(Path(file), sheet, encoding), out, values or {})
 
+    @stepwise()
     def function(self, quantity: str) -> Callable[..., Any]:
-        """The vectorised NumPy function that `generate` would write, without the verification."""
+        """The vectorised NumPy function that `generate` would write, without the verification.
+
+        Args:
+            quantity: A result.
+
+        Raises:
+            CasegenError: It has no case table.
+
+        >>> load("unit-load").function("ESC")(l=[3, 6], h=3)
+        array([4. , 6.5])
+        """
         from casegen._emit.numpy_module import function_of
 
         return function_of(self._system, quantity)
 
+    @stepwise()
     def verify(self, *quantities: str) -> Verification:
-        """Run the independent checks on some quantities, or on every result and its critical times."""
+        """Run the independent checks. A failed one raises nothing: see `passed`.
+
+        Args:
+            *quantities: By default, every result that has a table, and the critical times behind them.
+
+        Raises:
+            CasegenError: A quantity that was named has no case table.
+
+        >>> load("unit-load").verify("ESC").passed
+        True
+        """
         from casegen._verify.verification import verify_system
 
         return verify_system(self._system, quantities)
 
+    @stepwise()
     def generate(self, out: str | Path) -> list[Path]:
-        """Verify, then write NAME.py and NAME.tex into the folder `out`. Raises VerificationError instead."""
-        from casegen._api.build import model_files
+        """Verify, then write NAME.py and NAME.tex. A CasegenWarning names each result that has no table to write.
 
-        return write_files({Path(out, name): text for name, text in model_files(self._system)[0].items()})
+        Args:
+            out: The folder to write into.
 
+        Raises:
+            VerificationError: A check failed.
+            CasegenError: No result has a table, or a file cannot be written. Then neither is.
+
+        >>> aisle = Model(parameters="l", variables={"x": (0, "l")}, quantities={"ET": "E(x)"}, name="aisle")
+        >>> [path.name for path in aisle.generate("out")]
+        ['aisle.py', 'aisle.tex']
+        """
+        from casegen._api.build import generate
+
+        return generate(self._system, out)
+
+    @stepwise()
+    def export(
+        self, out: str | Path, *quantities: str, values: Values | None = None, form: str | None = None
+    ) -> list[Path]:
+        """Verify, then write the results for another program. A CasegenWarning names any that it cannot hold.
+
+        Args:
+            out: A file, whose ending chooses plain Python (.py), MATLAB (.m), a workbook (.xlsx) or a page (.html).
+            *quantities: By default, all the results.
+            values: The design that a workbook or a page opens with.
+            form: "single" or "cases", for the formulas of .py and .m.
+
+        Raises:
+            VerificationError: A check failed.
+            CasegenError: The format can hold none of the results, or the file cannot be written.
+
+        >>> [path.name for path in load("unit-load").export("crane.py", "ESC")]
+        ['crane.py']
+        """
+        from casegen._api.exporting import export
+
+        return export(self._system, out, [*map(str, quantities)], values or {}, form)
+
+    @stepwise()
+    def explore(self, *quantities: str, values: Values | None = None) -> Page:
+        """Verify, then give the page that `export` writes, which shows itself in Jupyter.
+
+        Args:
+            *quantities, values: As for `export`.
+
+        Raises:
+            VerificationError, CasegenError: As for `export`.
+
+        >>> 'name="ESC"' in load("unit-load").explore("ESC").html
+        True
+        """
+        from casegen._api.exporting import explore
+
+        return explore(self._system, [*map(str, quantities)], values or {})
+
+    @stepwise()
     def explain(self, quantity: str, case: str | None = None) -> Explanation:
-        """The derivation step by step, or only that of one `case`."""
+        """The derivation, step by step.
+
+        Args:
+            quantity: A result.
+            case: The label of the one case to explain; by default all.
+
+        Raises:
+            CasegenError: There is no such case, or no case table.
+
+        >>> "h <= l" in load("unit-load").explain("ESC", "A").format()
+        True
+        """
         from casegen._api.publishing import Explanation
         from casegen._publish.explain import explanation
 
         return Explanation(explanation(self._system, quantity, case))
 
-    def appendix(self, out: str | Path, *, two_column: bool = False) -> list[Path]:
-        """Verify, then write appendix.tex with its tables and figures into the folder `out`."""
-        from casegen._api.publishing import write_appendix
+    @stepwise()
+    def appendix(self, out: str | Path, *, two_column: bool = False, format: str = "latex") -> list[Path]:
+        """Verify, then write an appendix for a paper.
 
-        return write_appendix(self._system, out, two_column)
+        Args:
+            out: The folder to write into.
+            two_column: Whether LaTeX is to fit one column of two.
+            format: "latex" for appendix.tex with its tables and figures, or "docx" for appendix.docx.
 
+        Raises:
+            VerificationError: A check failed.
+            CasegenError: A file cannot be written. Then none is.
+
+        >>> aisle = Model(parameters="l", variables={"x": (0, "l")}, quantities={"ET": "E(x)"})
+        >>> Path("paper/appendix.tex") in aisle.appendix("paper")
+        True
+        """
+        require_choice(format, ("latex", "docx"), "format")
+        if format == "latex":
+            from casegen._api.publishing import write_appendix
+
+            return write_appendix(self._system, out, two_column)
+        if two_column:
+            raise CasegenError("two columns are for LaTeX; in Word, choose them under Layout")
+        from casegen._api.exporting import write_word_appendix
+
+        return write_word_appendix(self._system, out)
+
+    @stepwise()
     def plot(
         self, quantity: str, values: Values | None = None, *, over: Values | Iterable[Any] = (), kind: str | None = None
     ) -> Plot:
-        """A time's "region" (each shape, if no values are given) or "distribution"; a result's "curve" or "cases".
+        """Draw a travel time or a result.
 
-        The last two are `over` one or two ranges, as in over={"b": (0, 3)}.
+        Args:
+            quantity: A random time, or a result.
+            values: Of the parameters. Without any, a time's region is drawn in each of its shapes.
+            over: One range for a curve, or two for a map of the cases, as in {"b": (0, 3)}.
+            kind: "region" or "distribution" for a time; "curve" or "cases" for a result.
+
+        Raises:
+            CasegenError: The kind does not fit the quantity or the ranges, or a value is missing.
+
+        >>> [path.name for path in load("unit-load").plot("ESC", {"l": 3}, over={"h": (0, 5)}).save("curve.svg")]
+        ['curve.svg']
         """
         from casegen._api.publishing import plot_of
 
         return plot_of(self._system, quantity, values or {}, [over] if isinstance(over, str) else over, kind)
 
+    @stepwise()
     def table(
         self,
         quantities: str | Sequence[str],
         sweep: Values,
         values: Values | None = None,
         *,
-        over: str | Iterable[Any] = (),
-        subject_to: str | Iterable[str] = (),
+        over: Names = (),
+        subject_to: Names = (),
+        integer: Names = (),
         digits: int = 6,
         decimals: int | None = None,
     ) -> Sweep:
-        """A row for each combination of the values in `sweep`, such as {"h": [1, 2]} or {"h": "1:4:0.5"}.
+        """A table with a row for each combination of the swept values. No digit is printed past a value's error.
 
-        In each row the parameters `over`, if any, are chosen to minimise the first quantity.
+        Args:
+            quantities: The columns.
+            sweep: The values of some parameters, as in {"h": [1, 2]} or {"h": "1:4:0.5"}.
+            values: Of the other parameters.
+            over, subject_to, integer: As for `optimize`, to minimise the first quantity in each row.
+            digits: Significant digits; or give the `decimals` after the point.
+
+        Raises:
+            CasegenError: A value is missing, or the assumptions allow a quantity in no row.
+
+        >>> load("unit-load").table("ESC", {"h": "1:2"}, {"l": 3}, digits=3).format("csv").split()
+        ['h,ESC', '1,3.11', '2,3.44']
         """
         from casegen._api.sweeps import swept
+        from casegen._optimize.problem import problem_of
 
         columns = [quantities] if isinstance(quantities, str) else list(quantities) or self._system.results()[:1]
-        return swept(self._system, columns, sweep, values or {}, over, subject_to, digits, decimals)
+        problem = problem_of(self._system.spec, columns[0], over, subject_to, values or {}, integer)
+        return swept(self._system, columns, sweep, problem, digits, decimals)
 
+    @stepwise()
     def optimize(
         self,
         quantity: str,
-        over: str | Iterable[Any],
-        subject_to: str | Iterable[str] = (),
+        over: Names,
+        subject_to: Names = (),
         values: Values | None = None,
         *,
         maximize: bool = False,
+        integer: Names = (),
         pallets: int | str | None = None,
-        slot: str | Sequence[object] | None = None,
-        speed: str | Sequence[object] | None = None,
+        slot: Numbers | None = None,
+        speed: Numbers | None = None,
+        accel: Numbers | None = None,
         abc: str | None = None,
         handling: object = 0,
     ) -> Optimum:
-        """Choose the parameters `over`, as in optimize("ET", "l,w,h,b", "l*w*h = 1", {"s": 0.139}).
+        """Find the design with the least value of a result, and prove it where that is possible.
 
-        With `pallets`, and the `slot` size in metres and `speed` in m/s along the sides that come first in
-        `over`, the capacity follows, and the answer has a rack of whole slots. An `abc` curve sets the skew.
+        Args:
+            quantity: A result.
+            over: The parameters to choose, as in "l,w,h,b"; the rack's sides first.
+            subject_to: Equations and inequalities, as in "l*w*h = 1".
+            values: Of the other parameters.
+            maximize: Whether to find the greatest value instead.
+            integer: Those of `over` that are whole numbers.
+            pallets: Make room for so many, and give a rack of whole slots.
+            slot, speed, accel: Along each side, a slot's size in metres, the speed in m/s and the acceleration in
+                m/s^2, as in "1.2x2".
+            abc: An ABC curve such as "20/80", which sets the skew.
+            handling: Seconds per cycle, counted in the throughput.
+
+        Raises:
+            CasegenError: A value is missing, or the problem is infeasible or unbounded.
+
+        >>> best = load("unit-load").optimize("ESC_discrete", "H,V", "H*V >= 12", {"th": 1, "tv": 1}, integer="H,V")
+        >>> best.ties, best.proved
+        ([{'H': 3, 'V': 4}, {'H': 4, 'V': 3}], True)
         """
-        from casegen._api.optima import optimum_of, problem_of, with_curve
+        from casegen._api.optima import optimum_of
+        from casegen._optimize.machines import machine_of
+        from casegen._optimize.problem import problem_of
+        from casegen._optimize.racks import with_curve
+        from casegen._optimize.requests import best_design
 
-        problem = problem_of(self._system, quantity, over, subject_to, with_curve(self._system, values or {}, abc))
-        return optimum_of(self._system, problem, maximize, pallets, slot, speed, handling)
+        spec = self._system.spec
+        problem = problem_of(spec, quantity, over, subject_to, with_curve(spec, values or {}, abc), integer)
+        machine = machine_of(slot, speed, accel, handling)
+        return optimum_of(problem, *best_design(self._system, problem, maximize, machine, pallets), maximize)
 
+    @stepwise()
     def simulate(
         self,
         quantity: str,
@@ -229,10 +526,23 @@ class Model:
         requests: int = 100_000,
         seed: int = 0,
     ) -> Simulation:
-        """Simulate the rack with `slots` places along each variable, and compare with `against` or the quantity.
+        """Simulate the rack, and compare it with a formula.
 
-        The `grid` puts slots at the "ends" of a range too, or at the "centres" of equal parts.
-        The `process` is "independent" requests, a crane that will "stay", or a flow-rack's random "filling".
+        Args:
+            quantity: A result.
+            values: Of its parameters.
+            slots: The places along some variables, which makes those discrete.
+            grid: "ends" puts slots at the ends of a range too, and "centres" in the middles of equal parts.
+            process: "independent" requests, a crane that will "stay", or a flow-rack's random "filling".
+            against: The result to compare with; by default the quantity itself.
+            requests, seed: How many requests are drawn, and from which seed.
+
+        Raises:
+            CasegenError: A value is missing, or the process does not fit the model.
+
+        >>> found = load("unit-load").simulate("ESC", {"l": 3, "h": 3}, slots={"x": 60, "y": 20}, grid="centres")
+        >>> abs(found.gap) < 0.01
+        True
         """
         from casegen._simulate.run import simulate
 

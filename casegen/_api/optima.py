@@ -1,30 +1,37 @@
-"""Optimal designs, as users ask for them and get them."""
+"""Optimal designs, as users get them."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from casegen._base.errors import CasegenError, located, require_choice
-from casegen._model.resolve import resolve_result
+from casegen._algebra.numeric import Value
+from casegen._api.display import Displayed
+from casegen._base.errors import require_choice
+from casegen._emit.rounding import shown_error, value_text
+from casegen._optimize.cycles import Cycle, Rack
+from casegen._optimize.evaluation import is_sharp
 from casegen._optimize.exact import VALUE
-from casegen._optimize.problem import Problem, read_constraints
-from casegen._optimize.racks import Numbers, Rack, buildable, skew_of, slot_times
-from casegen._optimize.solve import Solution, solve
-from casegen._syntax.tree import apply
-from casegen._table.system import System
-from casegen._table.values import parameter_name, read_number, read_values
+from casegen._optimize.problem import Best, Problem, Solution
+from casegen._syntax.printer import to_text
 
 if TYPE_CHECKING:
     import sympy
 
+    from casegen._emit.document import Document
+
+_MOST_TIES_SHOWN = 20
+
 
 @dataclass(frozen=True)
 class CaseOptimum:
-    """The best `value` inside one `case`, and where it is."""
+    """The best `value` inside one `case` of the table, and the parameters that it is `at`.
+
+    >>> import casegen
+    >>> [best.case for best in casegen.load("unit-load").optimize("ESC", "l,h", "l*h = 4").cases]
+    ['A', 'B']
+    """
 
     case: str
     value: float
@@ -32,10 +39,26 @@ class CaseOptimum:
 
 
 @dataclass(frozen=True, repr=False)
-class Optimum:
-    """The `minimum` (or the maximum, if that was asked for) is `at` these values, in this `case`.
+class Optimum(Displayed):
+    """What `Model.optimize` returns.
 
-    If it is `proved` to be global, `exact` has it and each parameter as SymPy numbers. Otherwise it is numerical.
+    Attributes:
+        quantity: What was optimised.
+        minimum: Its least value; or its greatest, if that was asked for.
+        at: The chosen parameters there.
+        case: The label of its case. It is empty where the search used no case table.
+        cases: The best of each case.
+        exact: If it is proved and algebraic, the value and each parameter as SymPy numbers.
+        rack: For a number of pallets, the best rack of whole slots.
+        cycle: For a machine, the cycle time and the throughput; of the `rack`, if there is one.
+        ties: In whole numbers, every design that is as good as the best, which is among them.
+        proved: Whether no design at all is better. Otherwise it is the best that a search found.
+        error: A bound on the error of the value at this design.
+
+    >>> import casegen
+    >>> best = casegen.load("unit-load").optimize("ESC", "l,h", "l*h = 4")
+    >>> best.proved, best.exact
+    (True, {'ESC': 8/3, 'l': 2, 'h': 2})
     """
 
     quantity: str
@@ -45,120 +68,113 @@ class Optimum:
     cases: list[CaseOptimum]
     exact: dict[str, sympy.Expr] = field(default_factory=dict)
     rack: Rack | None = None
+    cycle: Cycle | None = None
+    ties: list[dict[str, float]] = field(default_factory=list)
+    proved: bool = False
+    error: float = 0.0
     _word: str = "minimum"
-
-    @property
-    def proved(self) -> bool:
-        return bool(self.exact)
+    _headline: str = ""
+    _reading: str = ""  # how acceleration was put into the model
 
     def format(self, style: str = "text") -> str:
         """As "text", "json", "markdown" or a "latex" document."""
-        from casegen._emit.document import Document, Grid, equation
+        from casegen._emit.document import Document, Grid
 
         require_choice(style, ("text", "json", "markdown", "latex"), "format")
         if style == "json":
-            record = {self._word: self.minimum, "at": self.at, "case": self.case, "proved": self.proved}
-            record["method"] = "exact" if self.proved else "numerical"
-            record |= {"exact": {name: str(value) for name, value in self.exact.items()}} if self.exact else {}
-            record |= {"rack": self.rack._record()} if self.rack else {}
-            return json.dumps(record | {"cases": [*map(vars, self.cases)]}, indent=2) + "\n"
+            return json.dumps(self._record(), indent=2) + "\n"
         document = Document("")
-        document.say(
-            f"The {self._word} of {self.quantity} is {self.minimum:.10g}, in case {self.case}, at ",
-            ", ".join(f"{name} = {value:.10g}" for name, value in self.at.items()) + ".",
-        )
-        if self.proved:
-            document.say("This is exact, and proved to be global.")
-            for name, value in self.exact.items():
-                document.say(equation(name, value))
-        else:
-            document.say("This is numerical: the best that a search of every case found. It is not proved.")
+        document.say(self._headline)
+        self._say_how_sure(document)
         if len(self.cases) > 1:
             rows = [[c.case, f"{c.value:.10g}", *(f"{value:.7g}" for value in c.at.values())] for c in self.cases]
             document.blocks.append(Grid(["Case", self.quantity, *self.at], rows, "The best of each case:"))
-        if self.rack:
+        if len(self.ties) > 1:
+            rows = [[f"{value:.10g}" for value in tie.values()] for tie in self.ties[:_MOST_TIES_SHOWN]]
+            shown = f" (the first {len(rows)} are shown)" if len(rows) < len(self.ties) else ""
+            document.blocks.append(Grid([*self.at], rows, f"{len(self.ties)} designs tie{shown}:"))
+        if self._reading:
+            document.say(
+                f"With acceleration, and distances in seconds at top speed, {self.quantity} is {self._reading}."
+            )
+        if self.rack and not self.ties:
             document.say("The best rack of whole slots near this optimum:")
-            for line in str(self.rack).splitlines():
-                document.say(line)
+        for line in str(self.cycle or "").splitlines():
+            document.say(line)
         return document.format(style)
 
-    def __repr__(self) -> str:
-        return self.format().rstrip()
+    def _say_how_sure(self, document: Document) -> None:
+        from casegen._emit.document import equation
 
-    def _repr_markdown_(self) -> str:
-        return self.format("markdown")
+        if self.ties and self.proved:
+            document.say("This is proved: no design in whole numbers is better.")
+        elif self.proved:
+            document.say("This is exact, and proved to be global.")
+            for name, value in self.exact.items():
+                document.say(equation(name, value))
+        elif self.ties:
+            document.say("This is the best design in whole numbers that a search found. It is not proved.")
+        else:
+            search = "a search of every case" if self.cases else "a search by values, with no case table,"
+            document.say(f"This is numerical: the best that {search} found. It is not proved.")
+
+    def _record(self) -> dict[str, Any]:
+        record = {self._word: self.minimum, "at": self.at, "case": self.case, "proved": self.proved}
+        record |= {"method": "exact" if self.proved else "numerical", "error": self.error}
+        if self.exact:
+            record["exact"] = {name: str(value) for name, value in self.exact.items()}
+        if self.ties:
+            record["ties"] = self.ties
+        if self.rack:
+            record["rack"] = self.rack._record()
+        elif self.cycle:
+            record |= self.cycle._record()
+        return record | {"cases": [*map(vars, self.cases)]}
 
 
-def problem_of(
-    system: System, quantity: str, over: str | Iterable[Any], subject_to: str | Iterable[str], values: Mapping[Any, Any]
-) -> Problem:
-    spec = system.spec
-    chosen = over.replace(",", " ").split() if isinstance(over, str) else over
-    return Problem(
-        quantity,
-        resolve_result(spec, quantity),
-        tuple(dict.fromkeys(parameter_name(name, spec.parameters, spec.origin) for name in chosen)),
-        {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()},
-        read_constraints(spec, [subject_to] if isinstance(subject_to, str) else subject_to),
+def optimum_of(asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool) -> Optimum:
+    """`solved` is the problem that was `asked`, after a machine was fitted to it."""
+    sign, word, best = (-1, "maximum", solution.best) if maximize else (1, "minimum", solution.best)
+
+    def design(found: Best) -> dict[str, float]:
+        return {name: int(size) if name in asked.integer else float(size) for name, size in found.point.items()}
+
+    return Optimum(
+        asked.quantity,
+        float(sign * best.value),
+        design(best),
+        best.label,
+        [CaseOptimum(found.label, float(sign * found.value), design(found)) for found in solution.cases],
+        _in_sympy(asked, solution, sign),
+        cycle if isinstance(cycle, Rack) else None,
+        cycle,
+        [*map(design, solution.ties)],
+        solution.is_proved,
+        float(best.error),
+        word,
+        _headline(f"The {word} of {asked.quantity}", best, sign),
+        "" if solved.objective == asked.objective else to_text(solved.objective),
     )
 
 
-def with_curve(system: System, values: Mapping[Any, Any], abc: str | None) -> Mapping[Any, Any]:
-    """The values, with the skew of the ABC curve for the parameter that the model uses as one."""
-    if abc is None:
-        return values
-    operators = (part for node in system.spec.quantities.values() for part in node.walk())
-    skews = {
-        part.args[1].value for part in operators if part.op in ("turnover", "classes") and part.args[1].op == "name"
-    }
-    skews = skews or {"s"} & system.spec.parameters.keys()
-    if len(skews) != 1:
-        raise CasegenError("the model has no one skew parameter for an ABC curve to set", system.spec.origin)
-    if skews & values.keys():
-        raise CasegenError(f"give either an ABC curve or {min(skews)}, not both")
-    return {**values, min(skews): skew_of(abc)}
+def _headline(subject: str, best: Best, sign: int) -> str:
+    result = Value(sign * best.value, False, best.error)
+    value = value_text(result, 10)
+    if not is_sharp(best.result):
+        value += f" (numerical, with an error of at most {shown_error(result, value)})"
+    case = f", in case {best.label}" if best.label else ""
+    sizes = ", ".join(f"{name} = {value_text(size, 10)}" for name, size in best.located.items())
+    return f"{subject} is {value}{case}, at {sizes}."
 
 
-def handling_time(handling: object) -> Fraction:
-    with located("handling"):
-        if (seconds := read_number(handling).number) < 0:
-            raise CasegenError("a time cannot be negative")
-    return seconds
-
-
-def optimum_of(
-    system: System,
-    problem: Problem,
-    maximize: bool,
-    pallets: object = None,
-    slot: Numbers | None = None,
-    speed: Numbers | None = None,
-    handling: object = 0,
-) -> Optimum:
-    from casegen._optimize.design import whole_count
-
-    if maximize:
-        problem = replace(problem, objective=apply("neg", problem.objective))
-    if pallets is None and slot is None and speed is None:
-        return _presented(problem, solve(system, problem, each_case=True), None, maximize)
-    if pallets is None or maximize:
-        raise CasegenError("slot sizes and speeds go with a number of pallets, and a time to minimise")
-    sizes, times = slot_times(slot, speed)
-    solution, rack = buildable(system, problem, whole_count(pallets, "pallets"), sizes, times, handling_time(handling))
-    return _presented(problem, solution, rack, maximize)
-
-
-def _presented(problem: Problem, solution: Solution, rack: Rack | None, maximize: bool) -> Optimum:
+def _in_sympy(problem: Problem, solution: Solution, sign: int) -> dict[str, sympy.Expr]:
     from casegen._optimize.radicals import as_sympy
+    from casegen._table.to_sympy import rational
 
-    sign = -1 if maximize else 1
-    best, *cases = (
-        CaseOptimum(found.label, float(sign * found.value), {name: float(v) for name, v in found.point.items()})
-        for found in (solution.best, *solution.cases)
-    )
-    exact = {}
     if solution.exact:
-        exact = {problem.quantity: sign * as_sympy(solution.exact[VALUE])}
-        exact |= {name: as_sympy(solution.exact[name]) for name in problem.over}
-    word = "maximum" if maximize else "minimum"
-    return Optimum(problem.quantity, best.value, best.at, best.case, cases, exact, rack, word)
+        numbers = {name: as_sympy(solution.exact[name]) for name in problem.over}
+        return {problem.quantity: sign * as_sympy(solution.exact[VALUE]), **numbers}
+    if solution.is_proved and solution.best.result.exact:
+        fractions = {problem.quantity: sign * solution.best.value, **solution.best.point}
+        return {name: rational(fraction) for name, fraction in fractions.items()}
+    return {}

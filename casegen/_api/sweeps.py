@@ -1,41 +1,55 @@
-"""Tables of values: a sweep over parameters, or a file of designs."""
+"""Tables of values, or of optima, over a sweep of parameters."""
 
 import re
-import shutil
-import tempfile
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from casegen._algebra.numeric import Point
+from casegen._algebra.numeric import Point, Value
 from casegen._api.display import Displayed
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice
 from casegen._base.progress import report
 from casegen._base.writing import write_files
+from casegen._emit.rounding import cell_text, error_text
 from casegen._model.resolve import resolve_result
-from casegen._sheets.rows import TableFile
-from casegen._sheets.writing import Cells, csv_text, write_csv, write_csv_file, write_workbook
+from casegen._model.spec import Spec
+from casegen._optimize.problem import Problem
+from casegen._optimize.requests import optima_along
+from casegen._sheets.writing import Cells, csv_text, write_csv_file, write_workbook
 from casegen._table.system import System
 from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
 
+_FLOAT = Fraction(1, 2**53)  # the relative rounding of a float
 _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Displayed):
-    """`rows` of values under the `columns`. A value is None outside the assumptions, or where it is undefined."""
+    """What `Model.table` returns.
+
+    Attributes:
+        columns: The swept parameters, the chosen ones, and the quantities.
+        rows: A value is None outside the assumptions, or where it is undefined.
+        errors: A bound on the error of each value in `rows`; 0 for an exact one.
+        note: Which columns are numerical, and their largest errors; empty if none is.
+
+    >>> import casegen
+    >>> casegen.load("unit-load").table("ESC", {"h": [0, 3]}, {"l": 3}).rows
+    [[0.0, 3.0], [3.0, 4.0]]
+    """
 
     columns: list[str]
     rows: list[list[float | None]]
     _texts: list[list[str]]
     _caption: str
+    errors: list[list[float]]
+    note: str
 
     def format(self, style: str = "text") -> str:
         """As "text", "csv", "markdown", or a "latex" table for \\input."""
@@ -48,9 +62,8 @@ class Sweep(Displayed):
         if style == "csv":
             return csv_text([self.columns, *self._texts])
         header = [sympy.Symbol(column) if column.isidentifier() else column for column in self.columns]
-        grid = Grid(
-            header, [[text or "-" * (style != "text") for text in row] for row in self._texts], self._caption, (), True
-        )
+        blank = "" if style == "text" else "-"
+        grid = Grid(header, [[text or blank for text in row] for row in self._texts], self._caption, (), True)
         if style == "latex":
             return for_input(latex_block(grid, Layout()))
         return Document("", [grid]).format(style)
@@ -90,95 +103,73 @@ def swept(
     system: System,
     quantities: Sequence[str],
     sweep: Mapping[Any, Any],
-    values: Mapping[Any, Any],
-    over: str | Iterable[Any],
-    subject_to: str | Iterable[str],
+    problem: Problem,
     digits: int,
     decimals: int | None,
 ) -> Sweep:
-    from casegen._api.optima import problem_of
-    from casegen._optimize.solve import solve
-
-    spec = system.spec
+    """`problem` has the fixed values, and what is to be chosen in each row, if anything."""
     if not 1 <= digits <= 15 or not 0 <= (decimals or 0) <= 15:
         raise CasegenError("digits are from 1 to 15, and decimals from 0 to 15")
+    if problem.constraints and not problem.over:
+        raise CasegenError("constraints need parameters to choose; name them with --over")
+    names, settings = _settings(system.spec, sweep, problem.fixed)
+    found = list(_rows(system, quantities, problem, settings))
+    rows: list[list[float | None]] = []
+    texts = []
+    for setting, values in zip(settings, found, strict=True):
+        rows.append([*map(float, setting.values()), *(None if v is None else float(v.number) for v in values)])
+        cells = ["" if value is None else cell_text(value, digits, decimals) for value in values]
+        for position, (name, value) in enumerate(zip(problem.over, values, strict=False)):
+            if name in problem.integer and value is not None:
+                cells[position] = str(value.number)
+        texts.append([*map(decimal_text, setting.values()), *cells])
+    errors = [[0.0] * len(names) + [0.0 if v is None else float(v.error) for v in values] for values in found]
+    columns = [*problem.over, *quantities]
+    note, is_visible = _numerical_note(columns, found)
+    caption = f"{system.spec.title}, at {point_text(problem.fixed)}." if problem.fixed else f"{system.spec.title}."
+    return Sweep([*names, *columns], rows, texts, f"{caption} {note}" if is_visible else caption, errors, note)
+
+
+def _settings(spec: Spec, sweep: Mapping[Any, Any], fixed: Point) -> tuple[list[str], list[Point]]:
     axes = {}
     for key, given in sweep.items():
         with located(f"sweep {key}"):
             axes[parameter_name(key, spec.parameters, spec.origin)] = sweep_values(given)
     _require_few_rows(prod(map(len, axes.values())))
-    nodes = [resolve_result(spec, quantity) for quantity in quantities]
-    problem = problem_of(system, quantities[0], over, subject_to, values)
-    for name in axes.keys() & problem.fixed.keys():
+    for name in axes.keys() & fixed.keys():
         raise CasegenError(f"{name} is both swept and given a value; leave one out")
-    if problem.constraints and not problem.over:
-        raise CasegenError("constraints need parameters to choose; name them with --over")
-    rows: list[list[Fraction | None]] = []
-    texts = []
-    for setting in product(*axes.values()):
-        report(f"row {len(rows) + 1}")
-        given = read_values(dict(zip(axes, setting, strict=True)), spec.parameters, spec.origin)
-        point = {**problem.fixed, **{name: value.number for name, value in given.items()}}
-        if problem.over:
-            point |= solve(system, replace(problem, fixed=point), prove=False).best.point
-        found = [
-            system.value_of(n, point, q) if system.allows(n, point) else None
-            for n, q in zip(nodes, quantities, strict=True)
-        ]
-        results = [*(point[name] for name in problem.over), *(None if v is None else v.number for v in found)]
-        rows.append([*setting, *results])
-        texts.append([*map(decimal_text, setting), *(_rounded(value, digits, decimals) for value in results)])
-    for position, node in enumerate(nodes, start=len(axes) + len(problem.over)):
-        if rows and all(row[position] is None for row in rows):
-            system.require_allowed(node, point)
-    numbers = [[None if value is None else float(value) for value in row] for row in rows]
-    return Sweep([*axes, *problem.over, *quantities], numbers, texts, _caption(system, problem.fixed))
+    combinations = (dict(zip(axes, setting, strict=True)) for setting in product(*axes.values()))
+    checked = (read_values(setting, spec.parameters, spec.origin) for setting in combinations)
+    return list(axes), [{name: value.number for name, value in setting.items()} for setting in checked]
 
 
-def _caption(system: System, fixed: Point) -> str:
-    return system.spec.title + f", at {point_text(fixed)}" * bool(fixed) + "."
+def _rows(
+    system: System, quantities: Sequence[str], problem: Problem, settings: list[Point]
+) -> Iterator[list[Value | None]]:
+    """The chosen parameters, and then the quantities. One that no row allows is an error."""
+    nodes = {quantity: resolve_result(system.spec, quantity) for quantity in quantities}
+    optima, never_allowed = optima_along(system, problem, settings), dict(nodes)
+    for number, setting in enumerate(settings, start=1):
+        report(f"row {number}")
+        chosen = next(optima).located if problem.over else {}
+        point = {**problem.fixed, **setting, **{name: value.number for name, value in chosen.items()}}
+        values: dict[str, Value | None] = dict.fromkeys(nodes)
+        for quantity, node in nodes.items():
+            if system.allows(node, point):
+                never_allowed.pop(quantity, None)
+                with located(system.place(quantity)):
+                    values[quantity] = system.value_of(node, point, quantity)
+        yield [*chosen.values(), *(values[quantity] for quantity in quantities)]
+    for node in never_allowed.values() if settings else ():
+        system.require_allowed(node, point)
 
 
-def _rounded(value: Fraction | None, digits: int, decimals: int | None) -> str:
-    """Trailing zeros are kept, as they show the precision."""
-    if value is None:
-        return ""
-    if decimals is None:
-        leading = Decimal(decimal_text(value, digits)).adjusted() if value else 0
-        if not -6 <= leading < 15:
-            return f"{Decimal(decimal_text(value, digits)):.{digits - 1}e}"
-        decimals = digits - 1 - leading
-    return f"{Decimal(round(value * Fraction(10) ** decimals)).scaleb(-decimals):f}"
-
-
-def evaluate_file(
-    system: System, quantity: str, file: TableFile, out: str | Path | IO[str], values: Mapping[Any, Any]
-) -> list[Path]:
-    from casegen._publish.batch import evaluated_rows
-
-    fixed = {name: v.number for name, v in read_values(values, system.spec.parameters, system.spec.origin).items()}
-    rows = evaluated_rows(system, quantity, file, fixed)
-    if not isinstance(out, str | Path):
-        # A bad cell far down must not leave half a table behind.
-        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as spool:
-            write_csv(rows, spool)
-            spool.seek(0)
-            with limits.untimed():  # the reader may be a pager
-                shutil.copyfileobj(spool, out)
-        return []
-    require_choice(suffix := Path(out).suffix.lower(), (".csv", ".xlsx"), "file type")
-    if Path(out).resolve() == file.path.resolve():
-        raise CasegenError("the output would replace the designs; name another file", str(out))
-
-    def write(stream: IO[bytes]) -> None:
-        if suffix == ".xlsx":
-            write_workbook(([_as_number(cell) for cell in row] for row in rows), stream)
-        else:
-            write_csv_file(rows, stream)
-
-    return write_files({Path(out): write}, named_by_user=True)
-
-
-def _as_number(cell: object) -> object:
-    """An id such as 007 stays text."""
-    return float(cell) if isinstance(cell, str) and re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", cell) else cell
+def _numerical_note(columns: list[str], rows: list[list[Value | None]]) -> tuple[str, bool]:
+    """Which columns are numerical, and whether that could show in the digits of a float."""
+    inexact = [(name, v) for row in rows for name, v in zip(columns, row, strict=True) if v and not v.exact]
+    errors: dict[str, Fraction] = {}
+    for name, value in inexact:
+        errors[name] = max(errors.get(name, 0), value.error, abs(value.number) * _FLOAT)
+    bounds = " and ".join(f"{error_text(error)} in {name}" for name, error in errors.items())
+    is_visible = any(value.error > abs(value.number) * _FLOAT for _, value in inexact)
+    return f"The values are numerical, with errors of at most {bounds}." if errors else "", is_visible

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from casegen._arrays.evaluator import Arrays
 from casegen._model.loading import load_spec
-from casegen._verify.sampling import Sample
 
 
 def travel_time(model: str, quantity: str, **positions: np.ndarray | float) -> np.ndarray:
     draws = {name: np.asarray(position, dtype=float) for name, position in positions.items()}
-    return Sample({}, draws).value(load_spec(model).quantities[quantity])
+    return Arrays({}, draws).value(load_spec(model).quantities[quantity])
 
 
 def rack_distances(columns: int, rows: int, metric: str) -> np.ndarray:

@@ -7,7 +7,19 @@ from contextlib import contextmanager
 
 
 class CasegenError(ValueError):
-    """Bad input. The message names the place and the cause."""
+    """Bad input. The message names the place and the cause.
+
+    Attributes:
+        cause: What is wrong.
+        place: The file, and the entry, row or column in it; empty if there is none to name.
+
+    >>> import casegen
+    >>> try:
+    ...     casegen.load("live-cube").evaluate("ET", l=1, w=2, h=1)
+    ... except casegen.CasegenError as error:
+    ...     print(error.cause)
+    the model assumes w <= l, but l=1, w=2
+    """
 
     def __init__(self, cause: str, place: str = "") -> None:
         super().__init__(cause, place)
@@ -19,7 +31,16 @@ class CasegenError(ValueError):
 
 
 class LimitError(CasegenError):
-    """Input or work past a stated limit."""
+    """Input or work past a stated limit. `casegen.limits` raises those on work.
+
+    >>> import casegen
+    >>> try:
+    ...     with casegen.limits(variables=2):
+    ...         casegen.load("live-cube").derive("ET")
+    ... except casegen.LimitError as error:
+    ...     print(error.cause.split("; ")[-1])
+    raise it with --limit variables=N
+    """
 
 
 class NoTable(CasegenError):
@@ -34,7 +55,12 @@ class Undecided(NoTable):
 
 
 class VerificationError(Exception):
-    """An independent check did not hold, so nothing was written."""
+    """An independent check did not hold, so nothing was written. This is a fault of casegen, not of the input.
+
+    >>> import casegen
+    >>> issubclass(casegen.VerificationError, casegen.CasegenError)  # so handling bad input never hides it
+    False
+    """
 
 
 class CasegenWarning(UserWarning):

@@ -37,7 +37,7 @@ LANE_DEPTH = 100
 class WorkLimits:
     seconds: float = 300  # for one derivation, evaluation or other step
     variables: float = 10  # coupled in one integral
-    cases: float = 2_000
+    cases: float = 5_000
     points: float = 20_000_000  # visited by one discrete sum
 
 
@@ -58,13 +58,13 @@ def limits(**changes: float) -> Iterator[None]:
 
     Args:
         **changes: Any of `seconds` (300), for one derivation, evaluation or optimum; `variables` (10), that one
-            kink couples; `cases` (2,000), in one table; and `points` (20,000,000), in one discrete sum or search.
+            kink couples; `cases` (5,000), in one table; and `points` (20,000,000), in one discrete sum or search.
 
     Raises:
         CasegenError: A name is unknown, or a value is not positive.
 
     >>> import casegen
-    >>> with casegen.limits(seconds=900, cases=5000):
+    >>> with casegen.limits(seconds=900, cases=9000):
     ...     len(casegen.load("live-cube").derive("ET").cases)
     4
     """

@@ -24,7 +24,7 @@ from casegen._cli.options import (
     names,
     whole_number,
 )
-from casegen._cli.output import show, show_json, wrote
+from casegen._cli.output import note, show, show_json, wrote
 
 
 def build(
@@ -43,18 +43,34 @@ def build(
 
 def list_built_in() -> None:
     """Show the built-in models and papers."""
-    for heading, entries in (("Models", casegen.models()), ("Papers", casegen.papers())):
-        show("\n".join([heading, *(f"  {name:24}{title}" for name, title in entries.items())]))
+    groups = {"Models": casegen.models(), "Papers": casegen.papers()}
+    width = max(len(name) for entries in groups.values() for name in entries) + 2
+    for heading, entries in groups.items():
+        show("\n".join([heading, *(f"  {name:{width}}{title}" for name, title in entries.items())]))
 
 
-def derive(model: ModelName, quantities: Quantities = None, style: TableFormat = "text") -> None:
+def derive(
+    model: ModelName,
+    quantities: Quantities = None,
+    form: Annotated[
+        str, Option("--form", metavar="FORM", help="cases: a table. single: one formula for the whole domain.")
+    ] = "cases",
+    in_terms_of: Annotated[
+        list[str] | None, Option(metavar="DEFINITION", help='A new name, such as "T = max(l, h)". May be repeated.')
+    ] = None,
+    style: TableFormat = "text",
+) -> None:
     """Print a case table per result. Naming several gives one joint table.
 
     Example: casegen derive live-cube-two-class V1 ET1 ET2
     """
     require_choice(style, ("text", "json", "latex", "markdown"), "format")
-    loaded = casegen.load(model)
-    tables = [loaded.derive(*quantities)] if quantities else loaded.derive_each()
+    require_choice(form, ("cases", "single"), "form")
+    loaded, definitions = casegen.load(model), in_terms_of or ()
+    if quantities:
+        tables = [loaded.derive(*quantities, form=form, in_terms_of=definitions)]
+    else:
+        tables = loaded.derive_each(form=form, in_terms_of=definitions)
     show(casegen.format_tables(tables, style, max(shutil.get_terminal_size((120, 24)).columns - 1, 40)))
 
 
@@ -76,26 +92,36 @@ def evaluate(
     out: Annotated[str | None, Option("--out", metavar="FILE", help="With --table: write CSV or xlsx here.")] = None,
     sheet: SheetName = None,
     encoding: Encoding = None,
+    style: ReportFormat = "text",
 ) -> None:
     """Print a value, for one design or for each row of a file.
 
     Example: casegen eval live-cube ET l=3 w=2.5 h=1/3
     """
-    from casegen._table.values import decimal_text
+    from casegen._api.evaluations import numerical_note
+    from casegen._emit.rounding import value_text
 
+    require_choice(style, ("text", "json"), "format")
     loaded, given = casegen.load(model), assignments(values)
-    if (table is not None and exact) or (table is None and out is not None):
-        raise CasegenError("--out goes with --table, and --exact does not")
     if table is not None:
-        wrote(
-            loaded.evaluate_table(
-                quantity, table, sys.stdout if out is None else out, given, sheet=sheet, encoding=encoding
-            )
-        )
+        if exact or style != "text":
+            raise CasegenError("--table gives CSV or xlsx, so --exact and --format do not go with it")
+        target = sys.stdout if out is None else out
+        wrote(loaded.evaluate_table(quantity, table, target, given, sheet=sheet, encoding=encoding))
+    elif (out, sheet, encoding) != (None, None, None):
+        raise CasegenError("--out, --sheet and --encoding go with --table")
     elif exact:
-        show(str(loaded.evaluate_exact(quantity, **given)))
+        fraction = loaded.evaluate_exact(quantity, **given)
+        if style == "json":
+            show_json({"value": float(fraction), "exact": True, "error": 0.0, "fraction": str(fraction)})
+        else:
+            show(str(fraction))
+    elif style == "json":
+        show(loaded.evaluate_with_error(quantity, **given).format("json"))
     else:
-        show(decimal_text(loaded._system.evaluate(quantity, given).number))
+        found = loaded._system.evaluate(quantity, given)  # as text, a value may be past the range of floats
+        show(value_text(found))
+        note(numerical_note(found))
 
 
 def generate(model: ModelName, out: OutFolder) -> None:
@@ -157,4 +183,7 @@ def simulate(
         requests=requests,
         seed=seed,
     )
-    show_json(vars(result) | {"gap": result.gap if result.formula else None}) if style == "json" else show(str(result))
+    if style == "json":
+        show_json(vars(result) | {"gap": result.gap if result.formula else None})
+    else:
+        show(str(result))

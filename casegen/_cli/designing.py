@@ -13,6 +13,7 @@ from casegen._cli.options import (
     Quantity,
     ReportFormat,
     TableFormat,
+    WholeNumbers,
     assignments,
     names,
 )
@@ -21,6 +22,7 @@ from casegen._cli.output import show
 Pallets = Annotated[str | None, Option(metavar="N", help="Make room for at least this many pallets.")]
 Slot = Annotated[str | None, Option(metavar="AxBxC", help="A slot's size along each side, in metres.")]
 Speed = Annotated[str | None, Option(metavar="AxBxC", help="The speed along each side, in m/s.")]
+Acceleration = Annotated[str | None, Option(metavar="AxBxC", help="The acceleration along each side, in m/s^2.")]
 Curve = Annotated[str | None, Option(metavar="20/80", help="The ABC curve.")]
 Handling = Annotated[str, Option(metavar="SECONDS", help="A fixed time per cycle, counted in the throughput.")]
 
@@ -31,15 +33,17 @@ def optimize(
     over: Annotated[list[str], Option(metavar="l,w,h", help="The parameters to choose; the rack's sides first.")],
     values: Assignments = None,
     subject_to: Constraints = None,
+    integer: WholeNumbers = None,
     maximize: Annotated[bool, Option("--maximize", help="Find the greatest value.")] = False,
     pallets: Pallets = None,
     slot: Slot = None,
     speed: Speed = None,
+    accel: Acceleration = None,
     abc: Curve = None,
     handling: Handling = "0",
     style: TableFormat = "text",
 ) -> None:
-    """Find the best rack shape and zone boundaries.
+    """Find the best rack shape and zone boundaries, or the best design in whole numbers.
 
     Example: casegen optimize live-cube ET --over l,w,h --subject-to "l*w*h = 1"
     """
@@ -50,9 +54,11 @@ def optimize(
         subject_to or (),
         assignments(values),
         maximize=maximize,
+        integer=" ".join(integer or ()),
         pallets=pallets,
         slot=slot,
         speed=speed,
+        accel=accel,
         abc=abc,
         handling=handling,
     )
@@ -69,6 +75,7 @@ def design(
     pallets: Pallets = None,
     slot: Slot = None,
     speed: Speed = None,
+    accel: Acceleration = None,
     abc: Curve = None,
     handling: Handling = "0",
     style: ReportFormat = "text",
@@ -88,6 +95,7 @@ def design(
         pallets=pallets,
         slot=slot,
         speed=speed,
+        accel=accel,
         abc=abc,
         handling=handling,
     )

@@ -11,7 +11,7 @@ import casegen
 from casegen._base.errors import CasegenError, VerificationError
 from casegen._base.limits import limits, stepwise
 from casegen._base.workers import in_workers
-from casegen._cli import assigning, deriving, designing, publishing
+from casegen._cli import assigning, deriving, designing, exporting, publishing
 from casegen._cli.options import assignments, shielded, unshielded
 from casegen._cli.output import forgive_closed_pipes, prepare_streams, showing_progress, showing_warnings
 
@@ -29,6 +29,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "times": deriving.times,
     "eval": deriving.evaluate,
     "generate": deriving.generate,
+    "export": exporting.export,
     "verify": deriving.verify,
     "explain": publishing.explain,
     "appendix": publishing.appendix,

@@ -24,6 +24,9 @@ Constraints = Annotated[
 OutFolder = Annotated[str, Option("--out", metavar="DIR", help="The folder to write into.")]
 TableFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text, json, latex or markdown.")]
 ReportFormat = Annotated[str, Option("--format", metavar="FORMAT", help="text or json.")]
+WholeNumbers = Annotated[
+    list[str] | None, Option("--integer", metavar="H,V", help="Those of the chosen parameters that are whole numbers.")
+]
 SheetName = Annotated[str | None, Option("--sheet", metavar="NAME", help="The sheet of an xlsx file to read.")]
 Encoding = Annotated[str | None, Option(metavar="cp1250", help="The code page of a CSV file that is not Unicode.")]
 

@@ -57,6 +57,11 @@ def show_json(data: object) -> None:
     show(json.dumps(data, indent=2))
 
 
+def note(text: str) -> None:
+    if text:
+        print(text, file=sys.stderr)
+
+
 def wrote(paths: Iterable[Path]) -> None:
     for path in paths:
         print(f"wrote {path}", file=sys.stderr)

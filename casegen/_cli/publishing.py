@@ -7,8 +7,17 @@ from typer import Argument, Option
 
 import casegen
 from casegen._base.errors import CasegenError, require_choice
-from casegen._cli.options import Assignments, Constraints, ModelName, OutFolder, Quantity, assignments, names
-from casegen._cli.output import show, wrote
+from casegen._cli.options import (
+    Assignments,
+    Constraints,
+    ModelName,
+    OutFolder,
+    Quantity,
+    WholeNumbers,
+    assignments,
+    names,
+)
+from casegen._cli.output import note, show, wrote
 
 
 def explain(
@@ -29,9 +38,10 @@ def appendix(
     model: ModelName,
     out: OutFolder,
     two_column: Annotated[bool, Option("--two-column", help="Fit the width of a column of two.")] = False,
+    style: Annotated[str, Option("--format", metavar="FORMAT", help="latex or docx.")] = "latex",
 ) -> None:
-    """Verify a model, then write an appendix for pdflatex."""
-    wrote(casegen.load(model).appendix(out, two_column=two_column))
+    """Verify a model, then write an appendix for pdflatex or for Word."""
+    wrote(casegen.load(model).appendix(out, two_column=two_column, format=style))
 
 
 def plot(
@@ -60,6 +70,7 @@ def table(
         str, Option(metavar="l,w,h", help="In each row, choose these to minimise the first quantity.")
     ] = "",
     subject_to: Constraints = None,
+    integer: WholeNumbers = None,
     digits: Annotated[int, Option(help="Significant digits.")] = 6,
     decimals: Annotated[int | None, Option(help="Digits after the point, instead.")] = None,
     style: Annotated[
@@ -73,7 +84,7 @@ def table(
     """
     if style == "xlsx" and out is None:
         raise CasegenError("an xlsx table needs a file; add --out FILE.xlsx")
-    fixed = [word for word in words if re.match(r"\w+\s*=", word)]
+    fixed = [word for word in words if re.match(r"\w+\s*=(?!=)", word)]
     quantities = [word for word in words if word not in fixed]
     found = casegen.load(model).table(
         quantities,
@@ -81,7 +92,12 @@ def table(
         assignments(fixed),
         over=over,
         subject_to=subject_to or (),
+        integer=" ".join(integer or ()),
         digits=digits,
         decimals=decimals,
     )
-    show(found.format(style or "text")) if out is None else wrote(found.save(out, style))
+    if out is None:
+        show(found.format(style or "text"))
+    else:
+        wrote(found.save(out, style))
+    note(found.note)

@@ -1,6 +1,6 @@
 """A formula as a fast function of a few floats, with its exact gradient.
 
-The gradient comes from the formula itself: f(x + ih) = f(x) + ih f'(x) for a tiny h, with nothing subtracted.
+The gradient is the complex-step derivative: f(x + ih) = f(x) + ih f'(x) for a tiny h, with nothing subtracted.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from casegen._algebra.formula import Formula, atoms_of, bindings, parts
-from casegen._algebra.numeric import value_at
+from casegen._algebra.numeric import Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._algebra.ring import Polynomial
 from casegen._runtime.calculus import _quadrature_rule
+from casegen._syntax.operations import OPERATIONS
 
 _STEP = 1e-40
 _FAILED = 1e100  # steers a search away from a pole
+_ANALYTIC = {name: getattr(np, OPERATIONS[name].array) for name in ("exp", "log", "sin", "cos", "tan", "atan")}
 
 
 class Function:
@@ -29,7 +31,7 @@ class Function:
         try:
             # The source has only numbers, operators and the names x0, x1, ...: none of the user's text.
             source = f"lambda {', '.join(arguments.values())}: {_source(formula, arguments)}"
-            self._compiled = eval(source, {"power": _power, "integral": _integral, "root": _root})
+            self._compiled = eval(source, {"power": _power, "integral": _integral, "root": _root, **_ANALYTIC})
         except (NotImplementedError, OverflowError, RecursionError):
             self._compiled = None
         self._constant_gradient: np.ndarray | None = None
@@ -38,7 +40,10 @@ class Function:
 
     def value(self, x: np.ndarray) -> float:
         try:
-            found = self._compiled(*map(float, x)).real if self._compiled else self._exactly(list(map(Fraction, x)))
+            if self._compiled:
+                found = self._compiled(*map(float, x)).real
+            else:
+                found = self._precisely(list(map(Fraction, x))).number
             return float(found) if abs(found) < _FAILED else _FAILED
         except ArithmeticError:
             return _FAILED
@@ -56,16 +61,19 @@ class Function:
         if self._compiled:
             x[axis] += _STEP * 1j
             return self._compiled(*x).imag / _STEP
-        # A discrete sum is exact in fractions, so a difference loses nothing either.
         here = list(map(Fraction, x))
-        step = (here[axis] or 1) * Fraction(1, 10**18)
-        return float((self._exactly([*here[:axis], here[axis] + step, *here[axis + 1 :]]) - self._exactly(here)) / step)
+        value = self._precisely(here)
+        # A difference is best with a step near the root of the relative error, which for an exact value is none.
+        share = max(float(value.error / (abs(value.number) or 1)) ** 0.5, 1e-18)
+        step = (here[axis] or 1) * Fraction(share)
+        further = self._precisely([*here[:axis], here[axis] + step, *here[axis + 1 :]])
+        return float((further.number - value.number) / step)
 
-    def _exactly(self, x: list[Fraction]) -> Fraction:
+    def _precisely(self, x: list[Fraction]) -> Value:
         found = value_at(self._formula, dict(zip(self._names, x, strict=True)))
         if found is None:
             raise ArithmeticError
-        return found.number
+        return found
 
 
 def _source(formula: Formula, names: dict[str, str]) -> str:
@@ -78,11 +86,15 @@ def _source(formula: Formula, names: dict[str, str]) -> str:
         bound = f"t{len(names)}"
         body = _source(parts(formula)[0], names | {name: bound})
         return f"{formula.op}(lambda {bound}: {body}, {_source(low, names)}, {_source(high, names)})"
-    if formula.op not in ("add", "mul", "pow"):
-        raise NotImplementedError
     args = [_source(part, names) for part in parts(formula)]
-    if formula.op != "pow":
+    if formula.op in ("add", "mul"):
         return f"({('+' if formula.op == 'add' else '*').join(args)})"
+    if formula.op == "pi":
+        return repr(np.pi)
+    if formula.op in _ANALYTIC:
+        return f"{formula.op}({args[0]})"
+    if formula.op != "pow":
+        raise NotImplementedError  # a complex step cannot pass through it
     exponent = parts(formula)[1]
     whole = exponent.constant if isinstance(exponent, Ratio) else None
     return f"({args[0]}**{whole})" if whole is not None and whole.denominator == 1 else f"power({', '.join(args)})"
@@ -91,7 +103,9 @@ def _source(formula: Formula, names: dict[str, str]) -> str:
 def _polynomial(polynomial: Polynomial, generators: Sequence[str], names: dict[str, str]) -> str:
     terms = []
     for powers, coefficient in polynomial.terms():
-        factors = [names[name] + f"**{k}" * (k > 1) for name, k in zip(generators, powers, strict=False) if k]
+        factors = [
+            f"{names[name]}**{k}" if k > 1 else names[name] for name, k in zip(generators, powers, strict=False) if k
+        ]
         terms.append("*".join([repr(int(coefficient.p) / int(coefficient.q)), *factors]))
     return f"({'+'.join(terms) or 0.0})"
 
@@ -112,11 +126,15 @@ def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    below, above = low.real, high.real
-    for _ in range(54):
-        middle = (below + above) / 2
-        below, above = (below, middle) if function(middle).real >= 0 else (middle, above)
+    """Where an increasing function reaches zero, by Brent's method."""
+    from scipy.optimize import brentq  # slow to import
+
+    if function(low.real).real >= 0:
+        return low
+    if function(high.real).real <= 0:
+        return high
+    found = brentq(lambda t: function(t).real, low.real, high.real, xtol=1e-300, maxiter=200, disp=False)
     # One Newton step in the imaginary part is the implicit derivative.
-    shift = function(above).imag
-    slope = (function(above + _STEP * 1j).imag - shift) / _STEP
-    return above - 1j * shift / slope if slope else above
+    shift = function(found).imag
+    slope = (function(found + _STEP * 1j).imag - shift) / _STEP
+    return found - 1j * shift / slope if slope else found

@@ -12,7 +12,8 @@ from casegen._base.catalogue import DERIVATIONS
 from casegen._base.errors import CasegenError, located, require_choice, shortened, suggestion
 from casegen._base.reading import read_toml
 from casegen._model.resolve import resolve_text
-from casegen._optimize.integer import Size, best_racks
+from casegen._optimize.capacity import Size, best_racks
+from casegen._optimize.legs import Axis, accelerated
 from casegen._syntax.tree import Node, apply, number
 from casegen._table.system import System
 from casegen._table.values import read_number
@@ -60,7 +61,9 @@ def optimal_racks(
     at_least: Mapping[str, object],
     at_most: Mapping[str, object],
     skew: Fraction | None = None,
+    ramps: Mapping[str, Fraction] | None = None,
 ) -> Optimal:
+    """With from `places[0]` to `places[1]` places. `ramps` has, by slot time, the seconds to reach top speed."""
     spec, settings = system.spec, settings_of(system.spec.name)
     node = spec.quantities[settings["quantity"]]
     needed = [name for name in spec.parameters_in(node) if name not in settings["sizes"]]
@@ -83,6 +86,9 @@ def optimal_racks(
             raise CasegenError(f"missing a value for {', '.join(f'{n} ({spec.parameters[n]})' for n in missing)}")
         if "requires" in settings:
             sizes = _meeting(system, settings["requires"], sizes, point)
+        if ramps:
+            steps = zip(settings["sizes"], settings["slot_times"], strict=False)
+            node = accelerated(spec, node, [Axis(size, ramps[step], step) for size, step in steps if step in ramps])
         if skew is not None:
             if node.op != "E":
                 raise CasegenError("this cycle time is not a mean over the places, so it takes no ABC curve")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from casegen._algebra.numeric import Point
+from casegen._arrays.sample import Sample
 from casegen._base import limits
 from casegen._model.spec import Spec
 from casegen._syntax.tree import Node
-from casegen._verify.sampling import Sample
 
 Racks = Mapping[str, np.ndarray]  # each size, for every rack
 Ends = dict[str, tuple[Any, Any]]  # the first and last value of each index, for every rack
@@ -29,10 +29,11 @@ class Estimator:
 
         For a convex time, the mean over the integers from a to b is at least that over the continuous range
         from a to b, which is at least the mean at the midpoints of equal parts (both by Jensen's inequality).
-        Turnover only grows with each time, so there the nearest place of each part is taken instead.
+        A time with acceleration is not convex, and turnover is no mean. Both only grow with each index, so there
+        the nearest place of each part is taken instead.
         """
         count = len(next(iter(racks.values())))
-        step = _BLOCK // grid ** len(racks)
+        step = max(_BLOCK // grid ** len(racks), 1)
         parts = (
             {name: sizes[start : start + step] for name, sizes in racks.items()} for start in range(0, count, step)
         )
@@ -66,9 +67,10 @@ class Estimator:
 
     def _on_grid(self, node: Node, racks: Racks, ends: Ends, grid: int) -> np.ndarray:
         indices = {}
+        is_convex = node.op == "E" and all(part.op != "move" for part in node.walk() if part.random)
         for axis, (name, (first, last)) in enumerate(ends.items()):
             parts = np.arange(grid).reshape([-1 if other == axis else 1 for other in range(len(ends) + 1)])
-            if node.op == "E":
+            if is_convex:
                 indices[name] = first + (last - first) * (parts + 0.5) / grid
             else:
                 indices[name] = first + (last - first + 1) * parts // grid

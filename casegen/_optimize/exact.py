@@ -12,7 +12,7 @@ from casegen._algebra.algebraic import Algebraic, real_roots
 from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import LimitError, Undecided
-from casegen._optimize.problem import Program
+from casegen._optimize.programs import Program
 from casegen._optimize.search import Candidate
 
 VALUE = "#value"

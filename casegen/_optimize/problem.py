@@ -1,59 +1,141 @@
-"""An optimisation problem, and the smooth program that it becomes inside each case."""
+"""An optimisation problem as a user states it, and its solution."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
-from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, fold, substitute
-from casegen._algebra.numeric import Point
-from casegen._algebra.ratio import Ratio
+from casegen._algebra.algebraic import Algebraic
+from casegen._algebra.numeric import Point, Value
 from casegen._base.errors import CasegenError, shortened
-from casegen._geometry.region import Region
-from casegen._model.resolve import resolve_tree
+from casegen._model.resolve import resolve_result, resolve_tree
 from casegen._model.spec import Spec
-from casegen._optimize.feasible import feasible_set
-from casegen._syntax.parser import normalised, parse
-from casegen._syntax.tree import COMPARISONS, CONDITIONS, Node, subtract
+from casegen._syntax.operations import COMPARISONS, CONDITIONS
+from casegen._syntax.parser import normalised
+from casegen._syntax.tree import Node, apply, number, subtract
 from casegen._table.system import System
+from casegen._table.values import parameter_name, read_values
+
+Names = str | Iterable[Any]
+INFEASIBLE = "infeasible: no design meets the constraints and the model's assumptions together"
+SHRINKING = 'unbounded: the best design shrinks to nothing; fix its size, as in "l*w*h = 1"'
+
+
+class Unbounded(CasegenError):
+    """There is no best design, as each has a better one."""
+
+
+def growing(*names: str) -> Unbounded:
+    return Unbounded(
+        f"unbounded: the value keeps improving as {' and '.join(names)} grows, so add a constraint that limits it"
+    )
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """`margin` >= 0, or = 0."""
+    """`margin` >= 0, or = 0. Only whole numbers can keep to one that `is_strict`."""
 
     margin: Node
     is_equality: bool = False
+    is_strict: bool = False
+
+    @property
+    def sides(self) -> tuple[Node, Node]:
+        """The margin is the first less the second."""
+        if self.margin.op == "add" and len(self.margin.args) == 2 and self.margin.args[1].op == "neg":
+            return self.margin.args[0], self.margin.args[1].args[0]
+        return self.margin, number(0)
+
+    @property
+    def conditions(self) -> list[Node]:
+        larger, less = self.sides
+        if self.is_equality:
+            return [apply("le", less, larger), apply("le", larger, less)]
+        return [apply("lt" if self.is_strict else "le", less, larger)]
+
+    def is_met_by(self, margin: Value) -> bool:
+        """A margin within its error of zero counts as zero."""
+        if abs(margin.number) <= margin.error:
+            return not self.is_strict
+        return margin.number > 0 and not self.is_equality
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise `objective`, which the user calls `quantity`, by choosing `over` while the rest stays `fixed`."""
+    """Minimise `objective`, which the user calls `quantity`, by choosing `over` while the rest stays `fixed`.
+
+    Those of `over` that are in `integer` take whole values.
+    """
 
     quantity: str
     objective: Node
     over: tuple[str, ...]
     fixed: Point
     constraints: tuple[Constraint, ...]
+    integer: tuple[str, ...] = ()
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [self.objective, *(constraint.margin for constraint in self.constraints)]
 
 
 @dataclass(frozen=True)
-class Program:
-    """The problem inside one case, in the non-negative unknowns `names`. `solved` gives the others.
+class Best:
+    """The least value in the case `label`, if there are cases. `point` has the chosen parameters only.
 
-    The `start` meets at least the simpler constraints.
+    Where the search had only numerical values, it cannot place the point better than to a share `spread` of itself.
     """
 
     label: str
-    objective: Formula
-    names: tuple[str, ...]
-    inequalities: tuple[Ratio, ...]
-    equalities: tuple[Ratio, ...]
-    solved: Mapping[str, Ratio]
-    start: Point
+    result: Value
+    point: Point
+    spread: float = 0
 
-    def completed(self, point: Point) -> dict[str, Fraction]:
-        return {**point, **{name: value.at(point) for name, value in self.solved.items()}}
+    @property
+    def value(self) -> Fraction:
+        return self.result.number
+
+    @property
+    def error(self) -> Fraction:
+        return self.result.error
+
+    @property
+    def located(self) -> dict[str, Value]:
+        """Each chosen parameter, with what the spread leaves open as its error."""
+        errors = {
+            name: x * Fraction(self.spread) if x.denominator > 1 else Fraction(0) for name, x in self.point.items()
+        }
+        return {name: Value(x, not errors[name], errors[name]) for name, x in self.point.items()}
+
+
+@dataclass(frozen=True)
+class Solution:
+    best: Best
+    cases: list[Best]
+    exact: dict[str, Algebraic] | None = None  # for the chosen parameters and VALUE, if proved to be the global optimum
+    ties: list[Best] = field(default_factory=list)  # in whole numbers, every design that is as good, the best included
+    is_proved: bool = False
+
+
+def problem_of(
+    spec: Spec, quantity: str, over: Names, subject_to: Names, values: Mapping[Any, Any], integer: Names = ()
+) -> Problem:
+    def parameters(names: Names) -> tuple[str, ...]:
+        listed = names.replace(",", " ").split() if isinstance(names, str) else names
+        return tuple(dict.fromkeys(parameter_name(name, spec.parameters, spec.origin) for name in listed))
+
+    chosen, whole = parameters(over), parameters(integer)
+    if missing := [name for name in whole if name not in chosen]:
+        raise CasegenError(f"{missing[0]} is to be a whole number, so name it in --over too")
+    return Problem(
+        quantity,
+        resolve_result(spec, quantity),
+        chosen,
+        {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()},
+        read_constraints(spec, [subject_to] if isinstance(subject_to, str) else subject_to),
+        tuple(name for name in chosen if name in whole),
+    )
 
 
 def read_constraints(spec: Spec, texts: Iterable[str]) -> tuple[Constraint, ...]:
@@ -61,7 +143,7 @@ def read_constraints(spec: Spec, texts: Iterable[str]) -> tuple[Constraint, ...]
     found: list[Constraint] = []
     for text in (part for whole in texts for part in _listed(normalised(str(whole)))):
         place = f"{spec.origin}, constraint '{shortened(text, 60)}'"
-        sides = [resolve_tree(spec, parse(side, place), place) for side in re.split(r"(?<![<>=!])==?", text)]
+        sides = [resolve_tree(spec, spec.parse(side, place), place) for side in re.split(r"(?<![<>=!])==?", text)]
         if any(side.random for side in sides):
             raise CasegenError("a constraint is about parameters and results, not random variables", place)
         if len(sides) > 1 and not any(side.op in CONDITIONS for side in sides):
@@ -72,11 +154,12 @@ def read_constraints(spec: Spec, texts: Iterable[str]) -> tuple[Constraint, ...]
 
 
 def inequalities_of(condition: Node, place: str) -> list[Constraint]:
+    """A comparison, or several that are joined by `and`."""
     if condition.op == "and":
         return [constraint for arg in condition.args for constraint in inequalities_of(arg, place)]
     if condition.op not in COMPARISONS:
         raise CasegenError("write an equation such as l*w*h = 1, or an inequality such as h <= 2", place)
-    return [Constraint(subtract(condition.args[1], condition.args[0]))]
+    return [Constraint(subtract(condition.args[1], condition.args[0]), is_strict=condition.op == "lt")]
 
 
 def _listed(text: str) -> list[str]:
@@ -91,50 +174,9 @@ def _listed(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def programs(system: System, problem: Problem) -> list[Program]:
-    """One for each case that the fixed values leave possible."""
-    nodes = [problem.objective, *(constraint.margin for constraint in problem.constraints)]
-    _require_complete(system, problem, nodes)
-    values = {name: Ratio.of(value) for name, value in problem.fixed.items()}
-    found = []
-    for label, region, formulas in _reachable(system, problem, nodes):
-        walls = [substitute(wall, values) for wall in region.inequalities()]
-        margins = [substitute(formula, values) for formula in formulas[1:]]
-        if UNDEFINED in (*walls, *margins):
-            continue
-        pairs = list(zip(map(as_ratio, margins), problem.constraints, strict=True))
-        inequalities = (*map(as_ratio, walls), *(margin for margin, c in pairs if not c.is_equality))
-        feasible = feasible_set(problem.over, inequalities, tuple(margin for margin, c in pairs if c.is_equality))
-        if feasible and (objective := substitute(formulas[0], {**values, **feasible.solved})) != UNDEFINED:
-            found.append(Program(label, objective, *feasible))
-    return found
-
-
-def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[tuple[str, Region, tuple[Formula, ...]]]:
-    """Without the cases that linear limits only touch: unless something jumps, their neighbours have those values."""
-    own = set(system.spec.parameters_in(problem.objective))
-    plain = {node: fold(node) for node in nodes[1:] if set(node.leaves("name")) <= own and not node.leaves("var")}
-    plain = {node: formula for node, formula in plain.items() if isinstance(formula, Ratio)}
-    derived = list(dict.fromkeys(node for node in nodes if node is problem.objective or node not in plain))
-    cells = [
-        (label, region, tuple((plain | dict(zip(derived, values, strict=True)))[node] for node in nodes))
-        for label, region, values in system.cells(problem.quantity, *derived)
-    ]
-    margins = [plain.get(constraint.margin) for constraint in problem.constraints if not constraint.is_equality]
-    linear = [margin for margin in margins if isinstance(margin, Ratio) and margin.is_linear and margin.names]
-    walls = {wall for _, region, _ in cells for wall in region.inequalities()}
-    if any(-wall in walls for wall in walls & system.engine.derive(*derived).open_walls):
-        return cells
-    kept = [cell for cell in cells if cell[1].cut(map(cell[1].wall, linear)) is not None]
-    # A case that is only touched may have no neighbour inside the limits, unless it shares a convex part with one.
-    parts = [
-        part for part in system.engine.setting(*derived)[0].parts if part.curved or not part.cut(map(part.wall, linear))
-    ]
-    return [cell for cell in cells if cell in kept or any(cell[1].meet(part) for part in parts)]
-
-
-def _require_complete(system: System, problem: Problem, nodes: Sequence[Node]) -> None:
-    spec = system.spec
+def require_complete(system: System, problem: Problem) -> None:
+    """Every parameter that matters is either chosen or given."""
+    spec, nodes = system.spec, problem.nodes
     used = spec.parameters_in(*nodes)
     if not problem.over:
         raise CasegenError("name the parameters to choose, as in --over l,w,h")
@@ -143,8 +185,9 @@ def _require_complete(system: System, problem: Problem, nodes: Sequence[Node]) -
             raise CasegenError(f"{name} is both chosen and given a value; leave one out")
         if name not in used:
             raise CasegenError(f"neither {problem.quantity} nor a constraint depends on {name}")
-        if name in spec.parameters_in(*spec.whole_numbers(*nodes)):
-            raise CasegenError(f"{name} counts places, so it must be a whole number; use 'casegen design'")
+    counts = spec.parameters_in(*spec.whole_numbers(*nodes))
+    if whole := [name for name in problem.over if name in counts and name not in problem.integer]:
+        raise CasegenError(f"{whole[0]} is a count, so it must be a whole number; add --integer {','.join(whole)}")
     if missing := [name for name in used if name not in problem.over and name not in problem.fixed]:
         raise CasegenError(f"give a value for {', '.join(missing)}, or add it to the parameters to choose")
     for node in nodes:

@@ -16,7 +16,7 @@ from casegen._algebra.ratio import ZERO, Ratio
 from casegen._base.errors import Undecided
 from casegen._geometry.decomposition import positive_point, projection
 from casegen._optimize.exact import VALUE
-from casegen._optimize.problem import Program
+from casegen._optimize.programs import Program
 
 Face = tuple[dict[str, Ratio], list[Ratio], list[Ratio]]  # each parameter and VALUE; what is > 0; what is still = 0
 

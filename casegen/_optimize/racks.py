@@ -1,77 +1,34 @@
-"""Racks as engineers give them: slot sizes, speeds, a pallet count and an ABC curve."""
+"""From a number of pallets and an ABC curve to a rack of whole slots."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from math import ceil, prod
+from typing import Any
 
-from casegen._base.errors import CasegenError, located, shortened
-from casegen._optimize.problem import Constraint, Problem
-from casegen._optimize.solve import Best, Solution, solve
+from casegen._base.errors import CasegenError, LimitError, shortened
+from casegen._model.spec import Spec
+from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.machines import Side
+from casegen._optimize.problem import Best, Constraint, Problem, Solution
+from casegen._optimize.solve import solve
+from casegen._optimize.whole import solve_whole
 from casegen._syntax.tree import apply, name, number, subtract
 from casegen._table.system import System
 from casegen._table.values import read_number
 
 _REACH = 2  # slots on either side of the continuous optimum
 _FINALISTS = 3  # racks whose zones are optimised anew
-Numbers = str | Sequence[object]
-
-
-@dataclass(frozen=True)
-class Rack:
-    """A rack of whole `slots` along each side, its size in `metres`, and its `cycle_time` in seconds."""
-
-    slots: dict[str, int]
-    metres: dict[str, float]
-    cycle_time: float
-    settings: dict[str, float]
-
-    @property
-    def places(self) -> int:
-        return prod(self.slots.values())
-
-    @property
-    def per_hour(self) -> float:
-        return 3600 / self.cycle_time
-
-    def _record(self) -> dict[str, object]:
-        return vars(self) | {"places": self.places, "per_hour": self.per_hour}
-
-    def __str__(self) -> str:
-        sides = ", ".join(
-            f"{side}: {count} slots" + (f" ({self.metres[side]:.6g} m)" if side in self.metres else "")
-            for side, count in self.slots.items()
-        )
-        settings = "".join(f", {name} = {value:.4g}" for name, value in self.settings.items())
-        return (
-            f"Rack: {sides}; {self.places:,} places{settings}\n"
-            f"Cycle time {self.cycle_time:.4g} s, or {self.per_hour:.1f} per hour"
-        )
-
-
-def positive_numbers(given: Numbers, what: str) -> list[Fraction]:
-    """A list, or text such as 1.2x1.2x2."""
-    with located(what):
-        found = [read_number(part).number for part in (re.split(r"[xX×]", given) if isinstance(given, str) else given)]
-        if not found or min(found) <= 0:
-            raise CasegenError("expected positive numbers, as in 1.2x1.2x2")
-    return found
-
-
-def slot_times(slot: Numbers | None, speed: Numbers | None) -> tuple[list[Fraction], list[Fraction]]:
-    """The size of a slot along each side, and the time to pass it."""
-    if slot is None or speed is None:
-        raise CasegenError("give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1")
-    sizes, speeds = positive_numbers(slot, "slot"), positive_numbers(speed, "speed")
-    if len(sizes) != len(speeds):
-        raise CasegenError(f"the slot has {len(sizes)} sizes, but there are {len(speeds)} speeds")
-    return sizes, [size / speed for size, speed in zip(sizes, speeds, strict=True)]
 
 
 def skew_of(curve: str) -> Fraction:
-    """The s with 0.2^s = 0.8, for the ABC curve 20/80."""
+    """The s with 0.2^s = 0.8, for the ABC curve 20/80.
+
+    >>> round(float(skew_of("20/80")), 3)
+    0.139
+    """
     match = re.fullmatch(r"\s*([0-9.]{1,9})\s*%?\s*[-/:]\s*([0-9.]{1,9})\s*%?\s*", str(curve))
     items, demand = (read_number(part).number for part in match.groups()) if match else (0, 0)
     if not 0 < items <= demand < 100:
@@ -80,32 +37,69 @@ def skew_of(curve: str) -> Fraction:
     return read_number(f"log({demand}/100)/log({items}/100)").number.limit_denominator(10**18)
 
 
-def buildable(
-    system: System, problem: Problem, pallets: int, sizes: list[Fraction], times: list[Fraction], handling: Fraction
-) -> tuple[Solution, Rack]:
-    """The continuous optimum for the pallets, and the best whole rack near it. The sides are chosen first."""
-    if len(sizes) > len(problem.over):
-        raise CasegenError(f"the slot has {len(sizes)} sizes, so name as many sides first in --over")
-    steps = dict(zip(problem.over, times, strict=False))
-    capacity = Constraint(subtract(apply("mul", *map(name, steps)), number(pallets * prod(times))), is_equality=True)
-    solution = solve(system, replace(problem, constraints=(*problem.constraints, capacity)), each_case=True)
+def with_curve(spec: Spec, values: Mapping[Any, Any], abc: str | None) -> Mapping[Any, Any]:
+    """The values, with the skew of the ABC curve for the parameter that the model uses as one."""
+    if abc is None:
+        return values
+    parts = (part for node in spec.quantities.values() for part in node.walk())
+    policies = (part for part in parts if part.op in ("turnover", "classes", "demand"))
+    skews = {part.args[1].value for part in policies if part.args[1].op == "name"} or {"s"} & spec.parameters.keys()
+    if len(skews) != 1:
+        raise CasegenError("the model has no one skew parameter for an ABC curve to set", spec.origin)
+    if skews & values.keys():
+        raise CasegenError(f"give either an ABC curve or {min(skews)}, not both")
+    return {**values, min(skews): skew_of(abc)}
 
-    def ranked(racks: Iterator[dict[str, int]], zones: Mapping[str, Fraction] | None) -> list[tuple[Best, dict]]:
-        found = [(_value(system, problem, {s: n * steps[s] for s, n in rack.items()}, zones), rack) for rack in racks]
-        return sorted(((best, rack) for best, rack in found if best), key=lambda pair: pair[0].value)
 
-    zones = {other: value for other, value in solution.best.point.items() if other not in steps}
-    nearby = list(_racks_near({side: solution.best.point[side] / step for side, step in steps.items()}, pallets))
-    found = ranked(iter(nearby), zones)
-    if zones:
-        found = ranked(iter([rack for _, rack in found[:_FINALISTS]] or nearby), None)
+def buildable(system: System, problem: Problem, pallets: int, sides: Sequence[Side]) -> tuple[Solution, Best]:
+    """The optimum with room for the pallets, and the best rack of whole slots.
+
+    If the sides are counts, those are one and the same. Otherwise the rack is sought near the optimum.
+    """
+    steps = {side.name: side.per_slot for side in sides if side.per_slot}
+    if not sides or len(steps) < len(sides):
+        raise CasegenError("give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1")
+    room = subtract(apply("mul", *map(name, steps)), number(pallets * prod(steps.values())))
+    if problem.integer:
+        if not steps.keys() <= set(problem.integer):
+            raise CasegenError("with a number of pallets, either all the sides are whole numbers or nothing is")
+        solution = solve_whole(system, replace(problem, constraints=(*problem.constraints, Constraint(room))))
+        return solution, solution.best
+    exactly_full = (*problem.constraints, Constraint(room, is_equality=True))
+    solution = solve(system, replace(problem, constraints=exactly_full), each_case=True)
+    return solution, _best_near(system, problem, solution, steps, pallets)
+
+
+def _best_near(system: System, problem: Problem, optimum: Solution, steps: dict[str, Fraction], pallets: int) -> Best:
+    """The racks are ranked with the zones of the optimum, and the first few get zones of their own."""
+    zones = {other: value for other, value in optimum.best.point.items() if other not in steps}
+    values = Evaluator(system, problem)
+
+    def as_zoned(sides: dict[str, Fraction], rough: bool = True) -> Best | None:
+        point = sides | zones
+        value = values.objective(point, rough) if values.is_feasible(point) else None
+        return None if value is None else Best("", value, point)
+
+    def rezoned(sides: dict[str, Fraction]) -> Best | None:
+        inner = replace(problem, over=tuple(zones), fixed={**problem.fixed, **sides})
+        try:
+            best = solve(system, inner, prove=False, has_table=bool(optimum.cases)).best
+        except LimitError:
+            raise
+        except CasegenError:
+            return None
+        return replace(best, point={**sides, **best.point})
+
+    def ranked(found: Iterable[Best | None]) -> list[Best]:
+        return sorted(filter(None, found), key=lambda best: best.value)
+
+    counts = {side: optimum.best.point[side] / step for side, step in steps.items()}
+    nearby = [{side: count * steps[side] for side, count in rack.items()} for rack in _racks_near(counts, pallets)]
+    finalists = [{side: best.point[side] for side in steps} for best in ranked(map(as_zoned, nearby))[:_FINALISTS]]
+    found = ranked(map(rezoned, finalists or nearby) if zones else (as_zoned(s, rough=False) for s in finalists))
     if not found:
         raise CasegenError("no rack of whole slots near the optimum meets the constraints")
-    best, slots = found[0]
-    metres = {side: float(count * size) for (side, count), size in zip(slots.items(), sizes, strict=True)}
-    if best.value + handling <= 0:
-        raise CasegenError(f"{problem.quantity} is not a positive time, so there is no throughput")
-    return solution, Rack(slots, metres, float(best.value + handling), {k: float(best.point[k]) for k in zones})
+    return found[0]
 
 
 def _racks_near(counts: dict[str, Fraction], pallets: int) -> Iterator[dict[str, int]]:
@@ -119,22 +113,3 @@ def _racks_near(counts: dict[str, Fraction], pallets: int) -> Iterator[dict[str,
             if (key := tuple(rack[side] for side in counts)) not in seen:
                 seen.add(key)
                 yield dict(zip(counts, key, strict=True))
-
-
-def _value(
-    system: System, problem: Problem, sides: dict[str, Fraction], zones: Mapping[str, Fraction] | None
-) -> Best | None:
-    """With the `zones` as given, or else at their best. None if the rack breaks a constraint."""
-    point = {**problem.fixed, **sides, **(zones or {})}
-    try:
-        if zones is None:
-            over = tuple(other for other in problem.over if other not in sides)
-            return solve(system, replace(problem, over=over, fixed=point), prove=False).best
-        for constraint in problem.constraints:
-            margin = system.value_of(constraint.margin, point, "a constraint")
-            if margin is None or margin.number < 0 or (constraint.is_equality and margin.number):
-                return None
-        value = system.value_of(problem.objective, point, problem.quantity)
-    except CasegenError:
-        return None
-    return None if value is None else Best("", value.number, point)

@@ -8,11 +8,11 @@ from fractions import Fraction
 import numpy as np
 
 from casegen._algebra.formula import Formula
-from casegen._algebra.numeric import Point, limit_at, value_at
+from casegen._algebra.numeric import Point, Value, limit_at, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._optimize.compiled import Function
-from casegen._optimize.problem import Program
+from casegen._optimize.programs import Program
 
 _STARTS = 3
 _FLOOR = 1e-11  # of the problem's scale: a parameter this small is taken to be zero
@@ -27,9 +27,13 @@ class Candidate:
 
     program: Program
     point: Point
-    value: Fraction | None
+    result: Value | None
     active: tuple[Ratio, ...] = ()  # the inequalities that hold with equality
     escaping: tuple[str, ...] = ()
+
+    @property
+    def value(self) -> Fraction | None:
+        return None if self.result is None else self.result.number
 
 
 def best_in(
@@ -41,7 +45,7 @@ def best_in(
     """
     if not program.names:
         found = value_at(program.objective, {})
-        return None if found is None else Candidate(program, {}, found.number)
+        return None if found is None else Candidate(program, {}, found)
     start = hint or program.start
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
@@ -138,7 +142,7 @@ class _Search:
         return [k for k, slack in enumerate(self._slacks(x)) if k < self._equalities or slack < _ACTIVE]
 
     def _polished(self, x: np.ndarray) -> np.ndarray:
-        """A search by values finds half the digits of a minimum. The optimality conditions give the rest."""
+        """Newton's method on the Karush-Kuhn-Tucker conditions, as a search by values finds only half the digits."""
         free = np.flatnonzero(x > 1e3 * self._floor)
         active = [self._functions[k] for k in self._active(x)]
         sizes = np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in active])
@@ -173,7 +177,7 @@ class _Search:
         if escaping or any(_is_far_from_zero(equality, point, near) for equality in program.equalities):
             point = near
         value = value_at(program.objective, point) or limit_at(program.objective, point, _inside(point, self._start))
-        return Candidate(program, point, None if value is None else value.number, active, escaping)
+        return Candidate(program, point, value, active, escaping)
 
 
 def _is_far_from_zero(equality: Formula, point: Point, near: Point) -> bool:

@@ -1,89 +1,96 @@
 """Search every case, pick the best, and prove it where that is possible."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from casegen._algebra.algebraic import Algebraic
-from casegen._algebra.numeric import Point
+from casegen._algebra.numeric import Value
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, Undecided, located
+from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided, located
 from casegen._base.progress import report
+from casegen._optimize.direct import search_directly
 from casegen._optimize.exact import VALUE, exact_point, is_rational
-from casegen._optimize.problem import Problem, Program, programs
+from casegen._optimize.problem import (
+    INFEASIBLE,
+    SHRINKING,
+    Best,
+    Problem,
+    Solution,
+    Unbounded,
+    growing,
+    require_complete,
+)
+from casegen._optimize.programs import Program, programs
 from casegen._optimize.proof import point_below
 from casegen._optimize.search import Candidate, best_in
 from casegen._table.system import System
 
 _CONTENDING = Fraction(1, 50)
+_ROUNDING = Fraction(1, 10**30)  # of an algebraic number's approximation
 _PROOF_SHARE = 0.1  # of the limit on seconds
 
 
-@dataclass(frozen=True)
-class Best:
-    """The least value in one case. `point` has the chosen parameters only."""
-
-    label: str
-    value: Fraction
-    point: Point
-
-
-@dataclass(frozen=True)
-class Solution:
-    best: Best
-    cases: list[Best]
-    exact: dict[str, Algebraic] | None = None  # for the chosen parameters and VALUE, if proved to be the global optimum
-
-
-def solve(system: System, problem: Problem, prove: bool = True, each_case: bool = False) -> Solution:
-    """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
+def solve(
+    system: System, problem: Problem, prove: bool = True, each_case: bool = False, has_table: bool = True
+) -> Solution:
+    """In real numbers: case by case, or by values alone unless it `has_table`. Only the former gives `cases`."""
     with located(system.place(problem.quantity)), limits.timed():
-        every = programs(system, problem)
-        candidates, is_rough = [], not each_case and len(every) > 2
-        for number, program in enumerate(every, start=1):
-            report(f"searching case {program.label} ({number} of {len(every)})")
-            if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
-                candidates.append(candidate)
-        least = min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
-        for position, candidate in enumerate(candidates if is_rough else ()):
-            if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
-                candidates[position] = best_in(candidate.program) or candidate
-        if not candidates:
-            raise CasegenError("infeasible: no design meets the constraints and the model's assumptions together")
-        exact = None
-        if prove and all(map(is_rational, every)):
-            report("proving the optimum")
-            with suppress(LimitError), limits.timed(_PROOF_SHARE):
-                exact = _proved(problem, candidates, every)
-        best = _best(problem, _winner(problem, candidates))
-        if exact:
-            numbers = {name: number.approximation for name, number in exact.items()}
-            best = replace(best, value=numbers[VALUE], point={name: numbers[name] for name in problem.over})
-        return Solution(best, [_best(problem, c) for c in candidates if not c.escaping], exact)
+        require_complete(system, problem)
+        if has_table:
+            try:
+                every = programs(system, problem)
+            except NoTable:
+                limits.check_time()
+            else:
+                return _by_cases(problem, every, prove, each_case)
+        return Solution(search_directly(system, problem), [])
+
+
+def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bool) -> Solution:
+    """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
+    candidates, is_rough = [], not each_case and len(every) > 2
+    for number, program in enumerate(every, start=1):
+        report(f"searching case {program.label} ({number} of {len(every)})")
+        if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
+            candidates.append(candidate)
+    least = min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
+    for position, candidate in enumerate(candidates if is_rough else ()):
+        if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
+            candidates[position] = best_in(candidate.program) or candidate
+    if not candidates:
+        raise CasegenError(INFEASIBLE)
+    exact = None
+    if prove and all(map(is_rational, every)):
+        report("proving the optimum")
+        with suppress(LimitError), limits.timed(_PROOF_SHARE):
+            exact = _proved(problem, candidates, every)
+    best = _best(problem, _winner(problem, candidates))
+    if exact:
+        numbers = {name: number.approximation for name, number in exact.items()}
+        is_fraction = exact[VALUE].low == exact[VALUE].high
+        value = Value(numbers[VALUE], is_fraction, Fraction(0) if is_fraction else abs(numbers[VALUE]) * _ROUNDING)
+        best = Best(best.label, value, {name: numbers[name] for name in problem.over})
+    return Solution(best, [_best(problem, c) for c in candidates if not c.escaping], exact, is_proved=bool(exact))
 
 
 def _best(problem: Problem, candidate: Candidate) -> Best:
-    assert candidate.value is not None
+    assert candidate.result is not None
     point = candidate.program.completed(candidate.point)
-    return Best(
-        candidate.program.label, candidate.value, {name: max(point[name], Fraction(0)) for name in problem.over}
-    )
+    chosen = {name: max(point[name], Fraction(0)) for name in problem.over}
+    return Best(candidate.program.label, candidate.result, chosen)
 
 
 def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
     values = [candidate.value for candidate in candidates if candidate.value is not None]
     if len(values) < len(candidates):
-        raise CasegenError("unbounded: the value improves without end near a pole; add a constraint")
+        raise Unbounded("unbounded: the value improves without end near a pole; add a constraint")
     least = min(values)
     tied = [c for c, value in zip(candidates, values, strict=True) if value <= least + abs(least) / 10**12]
     winner = min(tied, key=lambda candidate: (bool(candidate.escaping), len(candidate.active)))
     if winner.escaping:
-        growing = " and ".join(winner.escaping)
-        raise CasegenError(
-            f"unbounded: the value keeps improving as {growing} grows, so add a constraint that limits it"
-        )
+        raise growing(*winner.escaping)
     if not winner.value and not any(winner.program.completed(winner.point).values()):
-        raise CasegenError('unbounded: the best design shrinks to nothing; fix its size, as in "l*w*h = 1"')
+        raise Unbounded(SHRINKING)
     return winner
 
 

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from itertools import islice
 
 import numpy as np
 
 from casegen._algebra.numeric import Point
-from casegen._base.errors import CasegenError, NoTable
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError, NoTable, warn
 from casegen._base.progress import report
 from casegen._emit.numpy_module import function_of
+from casegen._emit.rounding import cell_text, error_text
 from casegen._model.resolve import resolve_result
 from casegen._sheets.reading import Sheet
 from casegen._sheets.rows import Row, TableFile
@@ -44,6 +47,8 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
         given = columns | {name: np.full(len(block), float(value)) for name, value in fixed.items()}
         try:
             results = function(**given)
+        except LimitError:
+            raise
         except (ValueError, ArithmeticError):
             raise _first_fault(system, quantity, sheet, block, function, given) from None
         _with_points(sheet, block, columns)
@@ -53,27 +58,43 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
         count += len(block)
     if not count:
         raise CasegenError("there are no rows under the header", sheet.origin)
+    if isinstance(function, _OneByOne) and function.largest_error is not None:
+        warn(f"the values of {quantity} are numerical, with errors of at most {error_text(function.largest_error)}")
+
+
+class _OneByOne:
+    """For a result with no case table. A numerical value is cut to the digits that its error leaves."""
+
+    def __init__(self, system: System, quantity: str) -> None:
+        self.largest_error: Fraction | None = None  # if any value was numerical
+        self._system = system
+        self._quantity = quantity
+
+    def __call__(self, **columns: np.ndarray) -> np.ndarray:
+        rows = zip(*columns.values(), strict=True)
+        return np.array([self._value(dict(zip(columns, row, strict=True))) for row in rows])
+
+    def _value(self, row: dict[str, float]) -> float:
+        limits.next_step()
+        value = self._system.value(self._quantity, {name: read_number(cell).number for name, cell in row.items()})
+        if value is None or value.exact:
+            return np.nan if value is None else float(value.number)
+        shown = Fraction(cell_text(value, digits=16, decimals=None))
+        self.largest_error = max(self.largest_error or 0, value.error + abs(shown - value.number))
+        return float(shown)
 
 
 def _vectorised(system: System, quantity: str) -> Callable[..., np.ndarray]:
-    def one_by_one(**columns: np.ndarray) -> np.ndarray:
-        points = (
-            {name: read_number(value).number for name, value in zip(columns, row, strict=True)}
-            for row in zip(*columns.values(), strict=True)
-        )
-        return np.array(
-            [np.nan if (v := system.value(quantity, point)) is None else float(v.number) for point in points]
-        )
-
     try:
         return function_of(system, quantity)
     except NoTable:
-        return one_by_one
+        return _OneByOne(system, quantity)
 
 
 def _first_fault(
     system: System, quantity: str, sheet: Sheet, block: list[Row], function: Callable[..., np.ndarray], given: dict
 ) -> CasegenError:
+    """The error of the first row that has one, which is found by bisection."""
     good, bad = 0, len(block)
     while bad - good > 1:
         middle = (good + bad) // 2

@@ -17,10 +17,10 @@ def test_a_model_from_sympy_answers_in_the_users_symbols():
     assert case.conditions == [h <= l] and sympy.expand(case.formulas["ET"]) == l / 2 + h**2 / (6 * l)
 
 
-def test_a_sympy_function_that_is_not_piecewise_linear_is_named():
+def test_a_sympy_function_that_is_not_in_the_language_is_named():
     x = sympy.Symbol("x")
-    with pytest.raises(casegen.CasegenError, match=r"quantities.T: sin\(x\)"):
-        casegen.Model(parameters=[], variables={x: (0, 1)}, quantities={"T": sympy.sin(x)})
+    with pytest.raises(casegen.CasegenError, match=r"quantities.T: gamma\(x\)"):
+        casegen.Model(parameters=[], variables={x: (0, 1)}, quantities={"T": sympy.gamma(x)})
 
 
 def test_a_table_shows_as_mathematics():

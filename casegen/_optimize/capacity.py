@@ -7,16 +7,18 @@ from math import isqrt, prod
 
 import numpy as np
 
-from casegen._algebra.numeric import Point
+from casegen._algebra.numeric import Point, Value
 from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._optimize.estimates import Estimator, Racks
+from casegen._optimize.evaluation import agree
 from casegen._syntax.tree import Node
 from casegen._table.system import System
 
 _MARGIN = 1 + 1e-10  # far above the rounding of the estimates; exact arithmetic decides what is within it
 _MOST_CELLS = 16e6  # of a table of running sums
 _MOST_TIES = 1000
+_FEW = 50  # racks that are quicker to work out than to bound once more
 
 
 @dataclass(frozen=True)
@@ -31,47 +33,56 @@ class Size:
 def best_racks(
     system: System, node: Node, point: Point, sizes: Mapping[str, Size], least: int, most: int
 ) -> tuple[Fraction, list[dict[str, int]]]:
-    """The least value over the racks with `least` to `most` places, and every rack that has it."""
+    """The least value over the racks with `least` to `most` places, and every rack that has it.
+
+    Ever finer lower bounds rule racks out, running sums in floats rank the rest, and exact values decide.
+    """
     racks = _smallest_racks(sizes, least, most)
     if not len(racks[next(iter(sizes))]):
         raise CasegenError(f"no rack has from {least:,} to {most:,} places within the limits; widen the tolerance")
-    known: dict[tuple[int, ...], Fraction] = {}
+    known: dict[tuple[int, ...], Value] = {}
 
-    def exactly(rack: tuple[int, ...]) -> Fraction:
+    def exactly(rack: tuple[int, ...]) -> Value:
         if rack not in known:
             value = system.value_of(node, {**point, **dict(zip(sizes, map(Fraction, rack), strict=True))}, "the time")
             assert value is not None
-            known[rack] = value.number if value.exact else Fraction(f"{float(value.number):.12e}")
+            known[rack] = value
         return known[rack]
 
     def rack_at(index: int) -> tuple[int, ...]:
         return tuple(int(column[index]) for column in racks.values())
 
+    def best() -> Value:
+        return min(known.values(), key=lambda value: value.number)
+
     estimator = Estimator(system.spec, node, point)
-    for grid in (1, 2, 4, 8):
+    for grid in (1, 2, 4, 8, 16, 32):
+        if grid > 8 and (estimator.cells_needed(racks) <= _MOST_CELLS or len(racks[next(iter(sizes))]) < _FEW):
+            break
         bounds = estimator.lower_bounds(racks, grid)
         promising = np.argsort(bounds, kind="stable")[:200]
-        finer = estimator.lower_bounds({name: column[promising] for name, column in racks.items()}, 8)
+        finer = estimator.lower_bounds({name: column[promising] for name, column in racks.items()}, max(grid, 8))
         exactly(rack_at(promising[finer.argmin()]))
-        kept = np.flatnonzero(bounds <= float(min(known.values())) * _MARGIN)
+        kept = np.flatnonzero(bounds <= float(best().number) * _MARGIN)
         racks, bounds = {name: column[kept] for name, column in racks.items()}, bounds[kept]
     if estimator.cells_needed(racks) <= _MOST_CELLS:
         bounds = estimator.values(racks)
     for index in np.argsort(bounds, kind="stable"):
-        if bounds[index] > min(known.values()) * _MARGIN:
+        if bounds[index] > best().number * _MARGIN:
             break
         exactly(rack_at(index))
 
-    minimum = min(known.values())
-    ties = [rack for rack, value in known.items() if value == minimum]
+    minimum = best()
+    ties = [rack for rack, value in known.items() if agree(value, minimum)]
     for rack in ties:  # a larger rack can tie too, if the added places are no further
         for axis, size in enumerate(sizes.values()):
             larger = (*rack[:axis], rack[axis] + size.step, *rack[axis + 1 :])
-            if larger[axis] <= size.most and prod(larger) <= most and larger not in ties and exactly(larger) == minimum:
+            is_allowed = larger[axis] <= size.most and prod(larger) <= most
+            if is_allowed and larger not in ties and agree(exactly(larger), minimum):
                 ties.append(larger)
         if len(ties) > _MOST_TIES:
             raise CasegenError(f"over {_MOST_TIES:,} racks tie, so some size has no effect; limit that size")
-    return minimum, [dict(zip(sizes, rack, strict=True)) for rack in sorted(ties)]
+    return minimum.number, [dict(zip(sizes, rack, strict=True)) for rack in sorted(ties)]
 
 
 def _smallest_racks(sizes: Mapping[str, Size], least: int, most: int) -> Racks:
