@@ -113,7 +113,7 @@ def test_every_whole_size_has_an_owner_with_the_right_value(text, cases):
         "max(i, j) == t",
         "if(2*max(i, j) - 1 >= t, i*t, 0)",
         "max(i, 2) <= t",
-        "if(i == j, 0, 1) <= 2*t - H",
+        "min(abs(i - j), 1) <= 2*t - H",
         "max(abs(i - j), 1) < t + 1/2",
         "i <= V",
         "max(i, j, t)",
