@@ -19,7 +19,7 @@ _Rows = dict[_Powers, int]  # direction: offset, for direction . indices + offse
 _Terms = dict[_Powers, Fraction]
 _Box = list[tuple[int, int]]
 
-_FEW_POINTS = 30_000
+_FEW_POINTS = 150_000
 _POINTS_PER_CUT = 1_000  # about as many can be visited in the time that one cell takes to cut
 _POINTS_PER_BLOCK = 1 << 19
 

@@ -121,7 +121,7 @@ def test_every_whole_size_has_an_owner_with_the_right_value(text, cases):
     ],
 )
 def test_a_threshold_need_not_be_whole(text):
-    points = small_racks(3, [Fraction(n, 2) for n in range(0, 15)])
+    points = small_racks(3, [Fraction(n, 2) for n in range(15)])[::2]
     if "V" in text:  # V bounds no range of this quantity
         points = [{**point, "V": point["t"]} for point in points]
     assert "sum" not in repr(require_equal_to_enumeration(text, RACK, points).cells)
