@@ -1,5 +1,6 @@
 """Time work in new processes, so that no result is cached, and print it beside its target."""
 
+import gc
 import multiprocessing
 import subprocess
 import sys
@@ -23,6 +24,7 @@ class Timing(NamedTuple):
 
 def _timed(job: Job, arguments: tuple[Any, ...]) -> Timing:
     work, read = job(*arguments)
+    gc.collect()  # or the garbage of the imports would be collected on one side's time
     start = time.perf_counter()
     result = work()
     return Timing(time.perf_counter() - start, read(result))

@@ -1,7 +1,8 @@
-"""The live-cube's mean and CDF, by casegen and by each peer. Every job answers with its values at POINTS."""
+"""The live-cube's mean and CDF, by casegen and by each peer. All assume w <= l, and answer with values at POINTS."""
 
 import warnings
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import sympy
@@ -10,6 +11,8 @@ from harness import against, fresh, in_turn, require_agreement, row, within
 import casegen
 
 POINTS = [dict(zip("lwht", point, strict=True)) for point in ((5, 3, 2, 6), (5, 3, 4, 7), (4, 3, 6, 9), (2, 1, 7, 5))]
+SIDES = "abcdef"
+LENGTHS = [(2, 3, 5, 7, 11, 13), (9, 4, 3, 8, 14, 30), (6, 1, 10, 2, 5, 8)]
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
 
 
@@ -28,7 +31,9 @@ def by_casegen(model: str, quantity: str) -> Prepared:
 
 
 def by_sympy(problem: str) -> Prepared:
-    x, y, z, u, v, l, w, h, r = sympy.symbols("x y z u v l w h r", positive=True)
+    x, y, z, u, v, l, w, h, r, excess = sympy.symbols("x y z u v l w h r excess", positive=True)
+    if problem in ("mean", "variance"):
+        l = w + excess  # the one way to tell sympy.integrate that w <= l
     box, time = [(x, 0, l), (y, 0, w), (z, 0, h)], sympy.Max(x + y, z) + z
     integrand, ranges = {
         "mean": (time, box),
@@ -41,7 +46,7 @@ def by_sympy(problem: str) -> Prepared:
     def read(integral: sympy.Expr) -> list[float]:
         if integral.has(sympy.Integral):
             raise ArithmeticError("the integral is left as it was")
-        points = [{symbol: point[symbol.name] for symbol in (l, w, h)} for point in POINTS if problem == "mean"]
+        points = [{excess: p["l"] - p["w"], w: p["w"], h: p["h"]} for p in POINTS if problem == "mean"]
         return [float((integral / (l * w * h)).subs(point)) for point in points]
 
     return lambda: sympy.integrate(integrand, *ranges), read
@@ -66,6 +71,7 @@ def by_xaddpy(quantity: str) -> Prepared:
             node = context.apply(context.get_leaf_node(first + z), context.get_leaf_node(2 * z), "max")
         else:
             node = context.apply(where(first + z <= t), where(2 * z <= t), "prod")
+        node = context.apply(node, where(w <= l), "prod")
         for variable, side in sides.items():
             for condition in (variable >= 0, variable <= side):
                 node = context.apply(node, where(condition), "prod")
@@ -95,17 +101,64 @@ def by_barvinok() -> Prepared:
     return lambda: islpy.Set(f"[l, w, h, t] -> {{[x, y, z] : {region}}}").card(), read
 
 
+def sum_against_last(count: int) -> Prepared:
+    """E(max(x1 + ... , x_count)), with a side of its own for each variable."""
+    sides = SIDES[:count]
+    variables = {f"x{side}": f"uniform(0, {side})" for side in sides}
+    *first, last = variables
+    data = {
+        "parameters": list(sides),
+        "variables": variables,
+        "quantities": {"ET": f"E(max({' + '.join(first)}, {last}))"},
+    }
+
+    def read(table: casegen.CaseTable) -> list[float]:
+        points = [dict(zip(sympy.symbols(list(sides)), map(sympy.Integer, row), strict=False)) for row in LENGTHS]
+        cases = [next(c for c in table.cases if all(test.xreplace(p) for test in c.conditions)) for p in points]
+        return [float(case.formulas["ET"].xreplace(point)) for case, point in zip(cases, points, strict=True)]
+
+    warm_up()
+    return lambda: casegen.Model(**data).derive("ET"), read
+
+
+def sum_against_last_by_barvinok(count: int) -> Prepared:
+    """The sum's own mean needs no cases, so only the excess of the last variable over it is summed."""
+    import islpy
+
+    sides = SIDES[:count]
+    *first, last = names = [f"x{side}" for side in sides]
+    box = " and ".join(f"0 <= {name} <= {side}" for name, side in zip(names, sides, strict=True))
+    excess = " - ".join([last, *first])
+    text = f"[{', '.join(sides)}] -> {{[{', '.join(names)}] -> {excess} : {box} and {excess} >= 0}}"
+    scale = 10**9
+
+    def read(total: Any) -> list[float]:
+        rows = [row[:count] for row in LENGTHS]
+        sums = [total.eval_with_dict({side: scale * n for side, n in zip(sides, row, strict=True)}) for row in rows]
+        return [
+            sum(row[:-1]) / 2 + int(s) / (scale ** (count + 1) * prod(row)) for s, row in zip(sums, rows, strict=True)
+        ]
+
+    islpy.PwQPolynomial("[a, c] -> {[u] -> u : 0 <= u <= a and u <= c}").sum()
+    return lambda: islpy.PwQPolynomial(text).sum(), read
+
+
 def run() -> None:
     mean, *mean_peers = in_turn((by_casegen, "live-cube", "ET"), (by_sympy, "mean"), (by_xaddpy, "ET"))
     cdf, *cdf_peers = in_turn((by_casegen, "live-cube", "F"), (by_xaddpy, "F"), (by_barvinok,))
     for work, ours, peer, theirs, tolerance, times in (
-        ("live-cube mean", mean, "sympy.integrate", mean_peers[0], 1e-13, 100),
+        ("live-cube mean", mean, "sympy.integrate", mean_peers[0], 1e-13, 300),
         ("live-cube mean", mean, "xaddpy", mean_peers[1], 1e-10, 5),
         ("live-cube CDF", cdf, "xaddpy", cdf_peers[0], 1e-10, 5),
-        ("live-cube CDF", cdf, "barvinok", cdf_peers[1], 1e-8, 1 / 3),
+        ("live-cube CDF", cdf, "barvinok", cdf_peers[1], 1e-8, 1),
     ):
         require_agreement(work, ours.answer, theirs.answer, tolerance)
         against(work, ours, peer, theirs, times)
+    work = "max(x1 + ... + x4, x5), own sides"
+    ours, theirs = in_turn((sum_against_last, 5), (sum_against_last_by_barvinok, 5), rounds=3)
+    require_agreement(work, ours.answer, theirs.answer, 1e-8)
+    against(work, ours, "barvinok", theirs, 5)
+    within("max(x1 + ... + x5, x6), own sides", *in_turn((sum_against_last, 6), rounds=3), 5)
     for work, model, quantity in (
         ("dual command", "unit-load", "EDC"),
         ("mobile rack", "mobile-rack", "ERC"),

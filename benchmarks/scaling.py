@@ -28,8 +28,8 @@ def run() -> None:
         [(f"max({total}, {last})", "l" * n + "h") for n, (total, last) in enumerate(sums, start=1)],
     )
     _growth(
-        "the same, 2 to 5 variables each on its own side (cases)",
-        [(f"max({total}, {last})", "abcde"[:n]) for n, (total, last) in enumerate(sums[:4], start=2)],
+        "the same, 2 to 6 variables each on its own side (cases)",
+        [(f"max({total}, {last})", "abcdef"[:n]) for n, (total, last) in enumerate(sums[:5], start=2)],
     )
     _growth(
         "1, 2, 4, 8 and 16 kinks in two variables (cases)",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache
+from itertools import compress
 from math import comb, gcd, lcm
 from typing import Any
 
@@ -19,7 +20,7 @@ class Ratio:
     """`num / den`, coprime, with the leading coefficient of `den` equal to 1."""
 
     def __init__(self, ring: Ring, num: Polynomial, den: Polynomial | None = None) -> None:
-        if den is None:
+        if den is None or den is ring.one:
             den = ring.one
         elif den.is_zero():
             raise ZeroDivisionError
@@ -77,8 +78,15 @@ class Ratio:
     def _aligned(self, other: "Ratio | int | Fraction") -> tuple[Ring, Polynomial, Polynomial, Polynomial, Polynomial]:
         if not isinstance(other, Ratio):
             return self.ring, self.num, self.den, self.ring.constant(other), self.ring.one
-        ring = self.ring if self.ring is other.ring else joined(self.ring, other.ring)
+        if self.ring is other.ring:
+            return self.ring, self.num, self.den, other.num, other.den
+        ring = joined(self.ring, other.ring)
         return ring, *self._in(ring), *other._in(ring)
+
+    def widened(self, ring: Ring) -> "Ratio":
+        """The same function in a ring that holds `ring` too, which spares converting it at each use."""
+        ring = joined(self.ring, ring)
+        return Ratio(ring, *self._in(ring))
 
     def _in(self, ring: Ring) -> tuple[Polynomial, Polynomial]:
         if ring is self.ring:
@@ -101,7 +109,10 @@ class Ratio:
         return negative
 
     def __sub__(self, other: "Ratio | int | Fraction") -> "Ratio":
-        return self + -other
+        ring, a, b, c, d = self._aligned(other)
+        if b == d:
+            return Ratio(ring, a - c, b)
+        return Ratio(ring, _product(a, d) - _product(c, b), _product(b, d))
 
     def __rsub__(self, other: int | Fraction) -> "Ratio":
         return -self + other
@@ -115,6 +126,8 @@ class Ratio:
     __rmul__ = __mul__
 
     def __truediv__(self, other: "Ratio | int | Fraction") -> "Ratio":
+        if other is ONE:
+            return self
         ring, a, b, c, d = self._aligned(other)
         return Ratio(ring, _product(a, d), _product(b, c))
 
@@ -128,8 +141,8 @@ class Ratio:
 
     @lazy
     def names(self) -> frozenset[str]:
-        parts = (part for part in (self.num, self.den) if not part.is_constant())
-        return frozenset([n for part in parts for n, k in zip(self.ring.names, part.degrees(), strict=False) if k])
+        names = frozenset(compress(self.ring.names, self.num.degrees())) if self else frozenset()
+        return names if self.den.is_one() else names.union(compress(self.ring.names, self.den.degrees()))
 
     @property
     def constant(self) -> Fraction | None:
@@ -146,7 +159,7 @@ class Ratio:
 
     @property
     def numerator(self) -> "Ratio":
-        return Ratio(self.ring, self.num)
+        return self if self.den.is_one() else Ratio(self.ring, self.num)
 
     @property
     def denominator(self) -> "Ratio":
@@ -219,7 +232,7 @@ class Ratio:
     def linear(coefficients: Mapping[str, int], constant: int = 0) -> "Ratio":
         """The linear form with these coefficients, made in one step."""
         ring = ring_of(coefficients)
-        terms = (ring.generator(name) * number for name, number in coefficients.items())
+        terms = (ring.generator(name) * number for name, number in coefficients.items() if number)
         return Ratio(ring, sum(terms, ring.constant(constant)))
 
     def derivative(self, name: str) -> "Ratio":
@@ -261,19 +274,20 @@ class Ratio:
 
     def at(self, point: Mapping[str, Fraction]) -> Fraction:
         """The value. Raises ZeroDivisionError at a pole."""
-        ring, num, den = self._trimmed
+        ring, num, den = self.trimmed
         values = [*[to_flint(point[name]) for name in ring.names], _NOUGHT]
-        return to_fraction(num(*values) if den is None else num(*values) / den(*values))
+        return to_fraction(num(*values) if den.is_one() else num(*values) / den(*values))
 
     @lazy
-    def _trimmed(self) -> tuple[Ring, Polynomial, Polynomial | None]:
+    def trimmed(self) -> tuple[Ring, Polynomial, Polynomial]:
+        """The smallest ring that holds this, and the numerator and denominator in it."""
         ring = ring_of(self.names)
-        return ring, ring.embed(self.num), None if self.den.is_one() else ring.embed(self.den)
+        return ring, *self._in(ring)
 
     @lazy
     def atom_names(self) -> list[str]:
         """The generators that stand for other formulas: see `formula.atom`."""
-        return sorted(name for name in self.names if name.startswith("@"))
+        return sorted(self.names & self.ring.atoms) if self.ring.atoms else []
 
 
 _NOUGHT = to_flint(0)
@@ -283,7 +297,8 @@ ONE = Ratio.of(1)
 
 def factored(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
     """A number and irreducible factors. A huge polynomial is left whole, as nothing can interrupt FLINT."""
-    if len(polynomial) > _TOO_LONG_TO_FACTOR or (len(polynomial) > 100 and polynomial.total_degree() > 60):
+    size, degree = len(polynomial), polynomial.total_degree()
+    if degree == 1 or size > _TOO_LONG_TO_FACTOR or (size > 100 and degree > 60):
         number = to_flint(content(polynomial)) * (1 if polynomial.leading_coefficient() > 0 else -1)
         return number, [(polynomial / number, 1)]
     return polynomial.factor()
@@ -309,8 +324,12 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
     product = left * right
     if len(product) > limits.POLYNOMIAL_TERMS:
         raise _too_many_terms()
-    ends = (0, len(product) - 1) if len(product) else ()
-    if any(product.coefficient(end).height_bits() > limits.COEFFICIENT_BITS for end in ends):
+    size = len(product)
+    if (
+        size
+        and max(product.coefficient(0).height_bits(), product.coefficient(size - 1).height_bits())
+        > limits.COEFFICIENT_BITS
+    ):
         raise LimitError(f"a number here is past the size limit of {limits.COEFFICIENT_BITS:,} bits")
     return product
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from casegen._algebra.lazy import lazy
 
 Polynomial: TypeAlias = fmpq_mpoly
 
@@ -14,18 +16,22 @@ class Ring:
     def __init__(self, names: tuple[str, ...]) -> None:
         self.names = names
         self.index = {name: position for position, name in enumerate(names)}
+        self.atoms = frozenset(name for name in names if name.startswith("@"))
         # FLINT takes ASCII names only, and at least one.
-        escaped = tuple(name.encode("unicode_escape").decode("ascii") for name in names)
+        escaped = [name if name.isascii() else name.encode("unicode_escape").decode("ascii") for name in names]
         self.context = fmpq_mpoly_ctx.get((*escaped, "#"), "lex")
-        self.generators: list[Polynomial] = list(self.context.gens())
         self.one: Polynomial = self.context.constant(1)
         self._positions: dict[fmpq_mpoly_ctx, dict[int, int]] = {}
 
+    @lazy
+    def generators(self) -> list[Polynomial]:
+        return list(self.context.gens())
+
     def generator(self, name: str) -> Polynomial:
-        return self.generators[self.index[name]]
+        return self.context.gen(self.index[name])
 
     def constant(self, value: int | Fraction) -> Polynomial:
-        return self.context.constant(to_flint(value))
+        return self.context.constant(value if isinstance(value, int) else to_flint(value))
 
     def embed(self, polynomial: Polynomial) -> Polynomial:
         """The same polynomial in this ring, which must have all the names that it uses."""
@@ -42,17 +48,17 @@ class Ring:
 
 def ring_of(names: Iterable[str]) -> Ring:
     """Generators are sorted, so a polynomial prints the same in every ring that holds it."""
-    return _ring(tuple(sorted(set(names))))
+    return _ring(frozenset(names))
 
 
-@cache
+@lru_cache(maxsize=20_000)
+def _ring(names: frozenset[str]) -> Ring:
+    return Ring(tuple(sorted(names)))
+
+
+@lru_cache(maxsize=5000)
 def joined(first: Ring, second: Ring) -> Ring:
     return ring_of(first.names + second.names)
-
-
-@cache
-def _ring(names: tuple[str, ...]) -> Ring:
-    return Ring(names)
 
 
 def to_flint(value: int | Fraction) -> fmpq:
@@ -60,4 +66,5 @@ def to_flint(value: int | Fraction) -> fmpq:
 
 
 def to_fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+    below = int(value.q)
+    return Fraction(int(value.p)) if below == 1 else Fraction(int(value.p), below)

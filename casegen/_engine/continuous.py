@@ -41,7 +41,7 @@ def continuous_mean(product: Product, ranges: list[Range], region: Region, note_
     terms = integrated(frame.terms, axes, frame.ring, frame.coordinates)
     if last is None:
         cells = overlay(region, [(frame.walls(face), value) for face, value in terms], frame.ring.constant(0), add)
-        scale = weight / frame.denominator
+        scale = (weight / frame.denominator).widened(frame.ring)
         return merged((cell, frame.ratio(value) * scale) for cell, value in cells)
 
     density = PowerDensity(ranges[last], splitter, pieces)

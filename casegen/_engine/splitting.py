@@ -112,6 +112,10 @@ class Splitter:
         return self._rows[form]
 
     def _vector(self, form: Ratio, place: str) -> Sequence[Fraction | int]:
+        if form.is_linear and not form.atom_names:  # most are, and then the coefficients are the row
+            terms = {term: number for number, term in form.terms()}
+            numbers = [terms.pop(Ratio.symbol(name), Fraction(0)) for name in self.variables]
+            return numbers + self.region.space.vector((number, term) for term, number in terms.items())
         slopes = [form.derivative(name) for name in self.variables]
         padding = (0,) * len(slopes)
         if not any(slopes):
@@ -119,13 +123,13 @@ class Splitter:
             return (*padding, self.region.sign(form)) if isinstance(wall, Ratio) else padding + wall
         first = next(filter(None, slopes))
         size = first * self.region.sign(first)
-        numbers = [(slope / size).constant for slope in slopes]
-        if None in numbers:
+        weights = [(slope / size).constant for slope in slopes]
+        if None in weights:
             names = " and ".join(name for name, slope in zip(self.variables, slopes, strict=True) if slope)
             cause = f"the kinks weigh {names} by different parameters, so the walls between cases are not flat"
             raise NoTable(cause, place)
         offset = form.substitute(dict.fromkeys(self.variables, ZERO)) / size
-        return [number or 0 for number in numbers] + self.region.vector(offset)
+        return [weight or 0 for weight in weights] + self.region.vector(offset)
 
 
 def _logic(holds: Callable[[Values], bool]) -> "Callable[[Splitter, Node, Values, Cone], Pieces]":

@@ -45,11 +45,11 @@ class Space:
 
     def ratio(self, row: Row) -> Ratio:
         if row not in self._ratios:
-            terms = [(number, term) for number, term in zip(row[1:], self.coordinates[1:], strict=False) if number]
+            terms = [(entry(row, axis), term) for axis, term in enumerate(self.coordinates) if axis]
             if self.is_plain:
                 self._ratios[row] = Ratio.linear({min(term.names): number for number, term in terms}, entry(row, 0))
             else:
-                self._ratios[row] = sum((term * number for number, term in terms), Ratio.of(entry(row, 0)))
+                self._ratios[row] = sum((term * number for number, term in terms if number), Ratio.of(entry(row, 0)))
         return self._ratios[row]
 
     def faithful(self, rows: Iterable[Row]) -> bool:

@@ -1,16 +1,19 @@
 """Write a rational function as briefly as an author would: factored, grouped, or as powers of its walls."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter, sub
 from typing import Any, TypeAlias
 
 import sympy
 
 from casegen._algebra.lazy import lazy
 from casegen._algebra.ratio import Ratio, factored
-from casegen._algebra.ring import Polynomial, Ring, ring_of, to_flint, to_fraction
+from casegen._algebra.ring import Polynomial, Ring, to_flint, to_fraction
 
+_FEW_TERMS = 4
+_SHORT = 12  # terms
 _MOST_TERMS = 150  # a longer polynomial is only factored
 
 Base: TypeAlias = "str | tuple[Term, ...] | sympy.Expr"  # a name, a sum, or a finished part
@@ -26,13 +29,17 @@ class Term:
     @lazy
     def cost(self) -> int:
         """Roughly its printed width, in tenths of a character. Floats would break ties by the Python version."""
-        number = self.number
-        total = 15 + 10 * (abs(number.numerator) != 1 or not self.factors) * len(str(abs(number.numerator)))
-        total += 10 * (number.denominator != 1) * len(str(number.denominator))
-        total += 25 * (number.denominator != 1 or any(power < 0 for _, power in self.factors))
+        above, below = abs(self.number.numerator), self.number.denominator
+        total = 15
+        if above != 1 or not self.factors:
+            total += 10 * len(str(above))
+        if below != 1:
+            total += 25 + 10 * len(str(below))
+        elif any(power < 0 for _, power in self.factors):
+            total += 25
         for base, power in self.factors:
             total += 15 + cost_of(base) if isinstance(base, tuple) else 10
-            total += 7 * (abs(power) != 1)
+            total += 0 if abs(power) == 1 else 7
         return total
 
     @lazy
@@ -47,7 +54,7 @@ class Term:
 
 
 def cost_of(terms: Iterable[Term]) -> int:
-    return sum(term.cost for term in terms)
+    return sum([term.cost for term in terms])
 
 
 class Compactor:
@@ -55,6 +62,7 @@ class Compactor:
 
     def __init__(self, walls: Iterable[Ratio]) -> None:
         self._hints = walls
+        self._near: Sequence[Ratio] | None = None
         self._sums: dict[str, tuple[Term, ...]] = {}
         self._factored: dict[tuple[Ring, str], tuple[Any, list[tuple[Polynomial, int]]]] = {}
         self.viewpoint: Mapping[str, Fraction] = {}  # brackets are written so as to be positive here
@@ -66,27 +74,40 @@ class Compactor:
         return sorted({form if form.num.leading_coefficient() > 0 else -form for form in forms}, key=repr)
 
     def terms(self, ratio: Ratio) -> tuple[Term, ...]:
-        ring = ring_of(ratio.names)
-        num, den = ring.embed(ratio.num), ring.embed(ratio.den)
+        """The shortest sum that was found for `ratio`: one product, or its whole part and the rest."""
         if not ratio.names:
             return (Term(ratio.constant or Fraction(0), ()),)
+        ring, num, den = ratio.trimmed
+        if len(num) == len(den) == 1:
+            return _expanded(ring, num, den)
         candidates: list[tuple[Term, ...]] = [(self.factored(ratio),)]
-        if len(den) == 1 and len(num) > 1:
-            candidates.append(_expanded(ring, num, den))
+        if len(den) == 1:
+            if len(num) <= _FEW_TERMS or den.is_one():
+                candidates.append(_expanded(ring, num, den))
             whole, rest = divmod(num, den)
             if not whole.is_zero() and not rest.is_zero():
                 candidates.append(self.terms(Ratio(ring, whole)) + self.terms(Ratio(ring, rest, den)))
         return tuple(map(_without_minus, min(candidates, key=cost_of)))
+
+    def terms_in(self, ratio: Ratio, walls: Sequence[Ratio]) -> tuple[Term, ...]:
+        """The same for the formula of a cell. If it is short, only the powers of that cell's `walls` are tried."""
+        self._near = walls if len(ratio.num) <= _SHORT else None
+        try:
+            return self.terms(ratio)
+        finally:
+            self._near = None
 
     @staticmethod
     def expanded(polynomial: Ratio) -> tuple[Term, ...]:
         return _expanded(polynomial.ring, polynomial.num)
 
     def factored(self, ratio: Ratio) -> Term:
-        ring = ring_of(ratio.names)
-        below = self._product(ring, ring.embed(ratio.den))
+        ring, num, den = ratio.trimmed
+        if len(num) == len(den) == 1:
+            return _expanded(ring, num, den)[0]
+        below = self._product(ring, den)
         inverse = Term(1 / below.number, tuple((base, -power) for base, power in below.factors))
-        return self._product(ring, ring.embed(ratio.num)).times(inverse)
+        return self._product(ring, num).times(inverse)
 
     def _factors(self, ring: Ring, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         key = (ring, str(polynomial))
@@ -124,7 +145,10 @@ class Compactor:
             best = _expanded(ring, polynomial)
             if polynomial.total_degree() > 1 and 2 < len(polynomial) <= _MOST_TERMS:
                 splits = list(self._splits(ring, polynomial))
-                if splits:
+                if splits and self._near is not None:
+                    power, rest = min(splits, key=lambda split: len(split[1]))
+                    best = min(best, (self._product(ring, power), *_expanded(ring, rest)), key=cost_of)
+                elif splits:
                     chosen = min(splits, key=lambda split: sum(self._rough_width(ring, part) for part in split))
                     best = min(best, self._joined(ring, chosen), key=cost_of)
             self._sums[key] = best
@@ -155,7 +179,7 @@ class Compactor:
     def _splits(self, ring: Ring, polynomial: Polynomial) -> Iterator[list[Polynomial]]:
         """Ways to write the polynomial as a sum of shorter ones."""
         terms = _by_powers(polynomial)
-        for position in range(len(ring.names)):
+        for position in range(len(ring.names) if self._near is None else 0):
             groups: dict[int, dict] = {}
             for powers, coefficient in terms.items():
                 groups.setdefault(powers[position], {})[powers] = coefficient
@@ -172,15 +196,22 @@ class Compactor:
                     yield [multiple * power, rest]
 
     def _wall_powers(self, ring: Ring, degree: int) -> list[tuple[Polynomial, dict]]:
+        if self._near is not None:
+            return _powers_of(self._near, ring, degree)
         if (ring, degree) not in self._powers:
-            found = []
-            for wall in self._walls:
-                exponent = degree // int(wall.num.total_degree())
-                if wall.names <= set(ring.names) and 2 <= exponent <= 8:
-                    power = ring.embed(wall.num) ** exponent
-                    found.append((power, _by_powers(power)))
-            self._powers[ring, degree] = found
+            self._powers[ring, degree] = _powers_of(self._walls, ring, degree)
         return self._powers[ring, degree]
+
+
+def _powers_of(walls: Iterable[Ratio], ring: Ring, degree: int) -> list[tuple[Polynomial, dict]]:
+    """The highest power of each wall that fits this degree, with its terms."""
+    found = []
+    for wall in walls:
+        exponent = degree // int(wall.num.total_degree())
+        if len(wall.num) > 1 and wall.names <= set(ring.names) and 2 <= exponent <= 8:
+            power = ring.embed(wall.num) ** exponent
+            found.append((power, _by_powers(power)))
+    return found
 
 
 def _by_powers(polynomial: Polynomial) -> dict[tuple[int, ...], Any]:
@@ -188,20 +219,15 @@ def _by_powers(polynomial: Polynomial) -> dict[tuple[int, ...], Any]:
 
 
 def _expanded(ring: Ring, polynomial: Polynomial, divisor: Polynomial | None = None) -> tuple[Term, ...]:
-    shift = [0] * len(ring.names) if divisor is None else divisor.monomial(0)
-    return tuple(
-        Term(
-            to_fraction(coefficient),
-            tuple(
-                [
-                    (name, int(up - down))
-                    for name, up, down in zip(ring.names, powers, shift, strict=False)
-                    if up != down
-                ]
-            ),
+    """Each monomial as a term, over the monomial `divisor`."""
+    shift = None if divisor is None else tuple(map(int, divisor.monomial(0)))
+    terms = []
+    for monomial, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
+        powers = map(int, monomial) if shift is None else map(sub, map(int, monomial), shift)
+        terms.append(
+            Term(to_fraction(coefficient), tuple(filter(itemgetter(1), zip(ring.names, powers, strict=False))))
         )
-        for powers, coefficient in polynomial.terms()
-    )
+    return tuple(terms)
 
 
 def _negated(terms: tuple[Term, ...]) -> tuple[Term, ...]:

@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
-from itertools import count, product
+from itertools import count, pairwise, product, zip_longest
 from math import lcm
+from operator import mul
 from string import ascii_lowercase, ascii_uppercase
 
-from casegen._algebra.formula import Formula, fold, free_names
+from casegen._algebra.formula import fold, free_names
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._base.errors import CasegenError
 from casegen._base.reading import read_toml
 from casegen._engine.deriver import Deriver
-from casegen._geometry.cone import Row
+from casegen._geometry.cone import Row, integer_row, opposite
 from casegen._geometry.region import Region
-from casegen._geometry.space import Space
 from casegen._model.resolve import resolve_tree
 from casegen._model.spec import Spec
 from casegen._syntax.operations import CONDITIONS
@@ -31,7 +31,9 @@ def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> 
     names = {index: "".join(matcher.name_in(part, regions[index]) for part in parts) for index in order}
     repeats = Counter(names.values())
     suffixes = {name: _letters(ascii_lowercase) for name in repeats}
-    named = [(name + next(suffixes[name]) * (repeats[name] > 1), index) for index, name in names.items() if name]
+    named = [
+        (name + (next(suffixes[name]) if repeats[name] > 1 else ""), index) for index, name in names.items() if name
+    ]
     named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", pair[0])])
     used = {name for part in parts for name in part}
     spare = (letters for letters in _letters(ascii_uppercase) if letters not in used)
@@ -54,45 +56,54 @@ def _natural_order(regions: list[Region], parameters: list[str]) -> list[int]:
 
     axes = sorted(used, key=rank, reverse=True)
 
-    def centre(index: int) -> list[Fraction]:
+    def centre(index: int) -> tuple[list[int], int]:
         rays = [[ray[axis] for axis in axes] for ray in regions[index].cone.extended(len(coordinates)).rays]
-        common = lcm(*(sum(ray) for ray in rays if any(ray)))
-        shares = [[part * (common // sum(ray)) for part in ray] for ray in rays if any(ray)]
-        return [Fraction(sum(column), common * len(shares)) for column in zip(*shares, strict=True)]
+        sizes = [(ray, size) for ray in rays if (size := sum(ray))]
+        common = lcm(*(size for _, size in sizes))
+        weights = [common // size for _, size in sizes]
+        columns = zip(*(ray for ray, _ in sizes), strict=True)
+        return [sum(map(mul, weights, column)) for column in columns], common * len(sizes) or 1
 
-    return sorted(range(len(regions)), key=centre)
+    centres = [*map(centre, range(len(regions)))]
+    scale = lcm(*(below for _, below in centres))
+    keys = [[part * (scale // below) for part in above] for above, below in centres]
+    return sorted(range(len(regions)), key=keys.__getitem__)
 
 
 class _Matcher:
     def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._walls = cache(self._linear_walls)
+        self._sides = cache(self._linear_side)
 
     def name_in(self, part: dict[str, Node], region: Region) -> str:
         return next((name for name, condition in part.items() if self._holds_in(condition, region)), "")
 
     def _holds_in(self, condition: Node, region: Region) -> bool:
         if (walls := self._walls(condition)) is not None and region.faithful:
-            return all(region.side(wall) > 0 for wall in walls)
+            facets = region.cone.facets
+            return facets.keys().isdisjoint(map(opposite, walls)) and all(region.cone.side(row) > 0 for row in walls)
         overlaps = (region.meet(cell) for cell, holds in self._deriver.value(condition) if holds != ONE)
         return not any(overlap is not None and overlap.is_real for overlap in overlaps)
 
     def _linear_walls(self, condition: Node) -> list[Row] | None:
         """Most names stand for a plain convex region, which needs no derivation. None for any other."""
         if condition.op == "le":
-            return _linear_row(fold(condition.args[0]), fold(condition.args[1]), self._deriver.base.space)
+            small, large = map(self._sides, condition.args)
+            if small is None or large is None or not self._deriver.base.space.is_plain:
+                return None
+            return [integer_row([high - low for low, high in zip_longest(small, large, fillvalue=0)])]
         if condition.op != "and":
             return None
         walls = [self._walls(part) for part in condition.args]
         return None if None in walls else [row for rows in walls for row in rows or ()]
 
-
-def _linear_row(small: Formula, large: Formula, space: Space) -> list[Row] | None:
-    if not isinstance(small, Ratio) or not isinstance(large, Ratio):
-        return None
-    margin = large - small
-    is_linear = margin.is_linear and margin.names and not margin.atom_names
-    return [space.row(margin)] if is_linear and all(term.is_symbol for term in space.coordinates[1:]) else None
+    def _linear_side(self, side: Node) -> list[Fraction] | None:
+        """The coefficient of each coordinate."""
+        form = fold(side)
+        if not isinstance(form, Ratio) or not form.is_linear or form.atom_names:
+            return None
+        return self._deriver.base.space.vector(form.terms())
 
 
 def _naming_parts(spec: Spec, quantities: list[str]) -> list[dict[str, Node]]:
@@ -117,10 +128,27 @@ def _naming_parts(spec: Spec, quantities: list[str]) -> list[dict[str, Node]]:
 
 
 def _condition(spec: Spec, name: str, given: object, place: str, known: dict[str, Node]) -> Node:
-    """One condition, or a list in which all must hold. Neighbouring cases share most, so those are `known`."""
+    """One condition, or a list in which all must hold. Cases share most of their sides, so those are `known`."""
     texts = [str(text) for text in (given if isinstance(given, list) and given else [given])]
-    known |= {text: resolve_tree(spec, spec.parse(text, place), place) for text in texts if text not in known}
-    conditions = [known[text] for text in texts]
+
+    def read(text: str) -> Node:
+        if text not in known:
+            sides = [side.strip() for side in text.split("<=")]
+            if sides[1:] and all(map(_is_plain_side, sides)):
+                links = [apply("le", *pair) for pair in pairwise(map(read, sides))]
+                known[text] = apply("and", *links) if links[1:] else links[0]
+            elif text in spec.parameters:
+                known[text] = Node("name", value=text)
+            else:
+                known[text] = resolve_tree(spec, spec.parse(text, place), place)
+        return known[text]
+
+    conditions = [*map(read, texts)]
     if any(c.op not in CONDITIONS or c.random for c in conditions) or not re.fullmatch(r"[A-Za-z0-9.]{1,12}", name):
         raise CasegenError("expected a short name of letters and digits, and a condition on the parameters", place)
     return apply("and", *conditions) if conditions[1:] else conditions[0]
+
+
+def _is_plain_side(text: str) -> bool:
+    is_arithmetic = re.fullmatch(r"[\w +*/().-]+", text) and not re.search(r"\b(and|or|not)\b", text)
+    return bool(is_arithmetic) and text.count("(") == text.count(")")

@@ -8,6 +8,7 @@ import sympy
 
 from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, parts
 from casegen._algebra.ratio import Ratio
+from casegen._geometry.region import Region
 from casegen._syntax.tree import Node
 from casegen._table.assembly import bound, product, product_of, rational, sum_of
 from casegen._table.compact import Base, Compactor, Term
@@ -91,6 +92,11 @@ class Converter:
         """The shortest sum that was found for `ratio`."""
         self._note_atoms(ratio)
         return self._compactor.terms(ratio)
+
+    def terms_in(self, ratio: Ratio, region: Region) -> tuple[Term, ...]:
+        """The same for the formula of one cell, which has no atoms."""
+        self.look_from(region.centre() if len(ratio.num) > 1 else {})
+        return self._compactor.terms_in(ratio, region.inequalities())
 
     def product(self, ratio: Ratio) -> Term:
         self._note_atoms(ratio)

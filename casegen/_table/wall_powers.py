@@ -10,7 +10,7 @@ from functools import reduce
 from heapq import heappop, heappush
 
 from casegen._algebra.ratio import Ratio
-from casegen._algebra.ring import Polynomial, ring_of
+from casegen._algebra.ring import Polynomial, joined
 from casegen._base import limits
 from casegen._geometry.adjacency import Adjacency
 from casegen._geometry.cone import Row
@@ -55,8 +55,8 @@ class _Paths:
         self._values = values
         self._converter = converter
         self._adjacency = Adjacency(regions)
-        walls = {row: regions[0].as_ratio(row) for row in self._adjacency.having if isinstance(row, tuple)}
-        self._ring = ring = ring_of(set().union(*(ratio.names for ratio in (*values, *walls.values()))))
+        walls = {row: regions[0].as_ratio(row).numerator for row in self._adjacency.having if isinstance(row, tuple)}
+        self._ring = ring = reduce(joined, {ratio.ring for ratio in (*values, *walls.values())})
         self._walls = walls
         self._denominators = [ring.embed(value.den) for value in values]
         self._common = reduce(lambda first, second: first * (second / first.gcd(second)), self._denominators)
@@ -73,8 +73,8 @@ class _Paths:
             if len(self._values[index].num) > _FEW_TERMS:
                 self._follow_offers()
             if index not in self._routes:
-                self._converter.look_from(self._regions[index].centre())
-                own = self._converter.terms(self._values[index]) if self._values[index] else ()
+                value = self._values[index]
+                own = self._converter.terms_in(value, self._regions[index]) if value else ()
                 self._settle(index, _Route(own, (), self._denominators[index], cost_of(own)))
         routes = (self._routes[index] for index in range(len(self._values)))
         return [grouped(route.start, route.powers) if route.powers else route.start for route in routes]
@@ -112,7 +112,7 @@ class _Paths:
         for other, found in known:
             if other == numerator:
                 return found
-        margin = self._walls[wall].numerator
+        margin = self._walls[wall]
         divisor, rest, order = self._ring.embed(margin.num), numerator, 0
         while not rest.is_zero() and (division := divmod(rest, divisor))[1].is_zero():
             rest, order = division[0], order + 1
