@@ -15,6 +15,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from hashlib import sha256
 from math import floor
+from typing import cast
 
 from flint import fmpz
 
@@ -28,7 +29,11 @@ Formula = Ratio | Node
 UNDEFINED = Node("undefined")
 BINDERS = frozenset({"integral", "root", "sum", "ranked_quantile", "ranked_turnover"})
 
-_atoms: dict[str, Node] = {}
+
+class _AtomName(str):
+    """The name of an atom carries the tree that it stands for, so no table of them is needed."""
+
+    node: Node
 
 
 def as_node(formula: Formula) -> Node:
@@ -123,16 +128,31 @@ def power(base: Formula, exponent: Formula) -> Formula:
         if isinstance(base, Ratio):
             return base ** int(number)
         if base.op == "mul":
-            return multiply(*(power(factor, exponent) for factor in parts(base)))
+            return multiply(*(lazy_power(factor, exponent) for factor in parts(base)))
         if base.op == "pow":
-            return power(unwrapped(base.args[0]), multiply(unwrapped(base.args[1]), exponent))
+            return lazy_power(unwrapped(base.args[0]), multiply(unwrapped(base.args[1]), exponent))
         return base if number == 1 else build("pow", base, exponent)
     if isinstance(base, Ratio) and (value := base.constant) is not None:
-        if value < 0:
+        if value < 0 and number is not None:
             return UNDEFINED
         if number is not None and (root := rational_root(value, number.denominator)) is not None:
             return Ratio.of(root**number.numerator)
     return build("pow", base, exponent)
+
+
+def lazy_power(base: Formula, exponent: Formula) -> Formula:
+    """Like `power`, but what is too large to multiply out stays a power, as F^n must at n = 1,000."""
+    number = exponent.constant if isinstance(exponent, Ratio) else None
+    if number is None or _can_multiply_out(base, number):
+        return power(base, exponent)
+    if base in (ZERO, ONE, UNDEFINED):
+        return power(base, ONE if number > 0 else -ONE)
+    return build("pow", base, exponent)
+
+
+def _can_multiply_out(base: Formula, exponent: Fraction | int) -> bool:
+    degree = max(base.num.total_degree(), base.den.total_degree()) if isinstance(base, Ratio) else 1
+    return abs(exponent) <= limits.EXPONENT and abs(exponent) * int(degree) <= limits.DEGREE
 
 
 def rational_root(value: Fraction, degree: int) -> Fraction | None:
@@ -152,13 +172,13 @@ def _coefficient_and_factors(formula: Formula) -> tuple[Ratio, list[Node]]:
 
 
 def atom(node: Node) -> Ratio:
-    name = "@" + sha256(repr(node).encode()).hexdigest()[:16]
-    _atoms[name] = node
+    name = _AtomName("@" + sha256(repr(node).encode()).hexdigest()[:16])
+    name.node = node
     return Ratio.symbol(name)
 
 
 def atoms_of(ratio: Ratio) -> dict[str, Node]:
-    return {name: _atoms[name] for name in ratio.atom_names}
+    return {name: cast(_AtomName, name).node for name in ratio.atom_names}
 
 
 def as_ratio(formula: Formula) -> Ratio:
@@ -175,6 +195,8 @@ def as_ratio(formula: Formula) -> Ratio:
         if isinstance(exponent, Ratio):
             # b^(s + 1) and b^(-s) share the atom b^s, so that they can cancel.
             whole = floor(sum(number for number, unit in exponent.terms() if unit == ONE))
+            if not _can_multiply_out(base, whole):
+                return atom(formula)
             rest_of_exponent = exponent - whole
             if not rest_of_exponent:
                 return as_ratio(base) ** whole
@@ -204,7 +226,7 @@ def combine(op: str, *args: Formula) -> Formula:
         case "neg":
             return negate(*args)
         case "pow":
-            return power(*args)
+            return lazy_power(*args)
     return smooth(op, *args) if op in SMOOTH else build(op, *args)
 
 

@@ -1,8 +1,12 @@
 """Refuse a density that is negative somewhere, or that does not integrate to 1."""
 
-from casegen._algebra.formula import as_ratio, atoms_of, fold
+from dataclasses import replace
+from random import Random
+
+from casegen._algebra.formula import Formula, as_ratio, atoms_of, fold, free_names
+from casegen._algebra.numeric import value_at
 from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._base.errors import CasegenError, located
+from casegen._base.errors import CasegenError, NoTable, located
 from casegen._engine.continuous import continuous_mean
 from casegen._engine.deriver import Deriver
 from casegen._engine.domain import domain_of
@@ -12,41 +16,67 @@ from casegen._engine.mean import for_each_setting
 from casegen._geometry.cells import envelope
 from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.region import Region
-from casegen._model.spec import Spec, Variable
+from casegen._model.spec import Requirement, Spec, Variable
+from casegen._syntax.operations import SMOOTH
 from casegen._syntax.printer import quoted
 from casegen._syntax.tree import Node, apply, name
 
 
 def check_density(spec: Spec, variable: Variable) -> None:
+    """Raises NoTable for a density that has no closed integral."""
+    spec, variable = _with_earlier_as_parameters(spec, variable)
     assert variable.density is not None
     itself = Node("var", value=variable.name)
     with located(variable.place):
-        require_linear_kinks(variable.density)
-        for part in variable.density.walk():
-            if part.random and _is_reciprocal(part):
-                raise CasegenError(f"the density of {variable.name} has {quoted(part)}, which casegen cannot integrate")
         domain = domain_of(spec, spec.requirements(itself), spec.parameters_in(itself))
         deriver = Deriver(spec, envelope(domain.parts))
+        require_linear_kinks(variable.density, deriver)
+        for part in variable.density.walk(random_only=True):
+            if _has_no_closed_integral(part, deriver):
+                raise NoTable(f"the density of {variable.name} has {quoted(part)}, which casegen cannot integrate")
         for _, (_, total) in jointly(deriver.base, [domain.cells, for_each_setting(deriver, itself, _total)]):
-            if total != ONE:
-                amount = (
-                    f"integrates to {total}, not 1"
-                    if isinstance(total, Ratio) and not atoms_of(total)
-                    else "does not integrate to 1"
-                )
-                raise CasegenError(f"the density of {variable.name} {amount}")
+            total = deriver.finished(total)
+            if total == ONE:
+                continue
+            if isinstance(total, Ratio) and not atoms_of(total):
+                raise CasegenError(f"the density of {variable.name} integrates to {total}, not 1")
+            if _is_not_one(total, domain.parts[0]):
+                raise CasegenError(f"the density of {variable.name} does not integrate to 1")
+            raise NoTable(f"undecided: it could not be proved that the density of {variable.name} integrates to 1")
         _require_non_negative(variable, deriver, domain.cells)
 
 
-def _is_reciprocal(part: Node) -> bool:
-    """Or has the variable in an exponent: either would integrate to a logarithm."""
+def _is_not_one(total: Formula, region: Region) -> bool:
+    value = value_at(total, region.point(free_names(total), Random(0)))
+    return value is None or abs(value.number - 1) > value.error
+
+
+def _with_earlier_as_parameters(spec: Spec, variable: Variable) -> tuple[Spec, Variable]:
+    """The density must be one for every value of the variables that it uses."""
+    if not variable.earlier:
+        return spec, variable
+    values: dict[Node, Node] = {}
+    parameters, assumptions = dict(spec.parameters), list(spec.assumptions)
+    for earlier in spec.with_earlier(variable.earlier):
+        parameters[earlier.name] = ""
+        value = apply("add", earlier.lower.replaced(values.get), name(earlier.name))
+        if earlier.upper is not None:
+            assumptions.append(Requirement(apply("le", value, earlier.upper.replaced(values.get)), "", earlier.place))
+        values[Node("var", value=earlier.name)] = value
+    lower, upper, density = (part.replaced(values.get) for part in variable.parts)
+    variable = replace(variable, lower=lower, upper=upper, density=density)
+    return replace(spec, parameters=parameters, variables={variable.name: variable}, assumptions=assumptions), variable
+
+
+def _has_no_closed_integral(part: Node, deriver: Deriver) -> bool:
+    """A reciprocal, or a variable in an exponent, would integrate to a logarithm."""
     if part.op != "pow":
-        return part.op == "div" and degree(part.args[1]) > 0
+        return part.op in SMOOTH or part.op == "move" or (part.op == "div" and degree(part.args[1], deriver) > 0)
     exponent = as_ratio(fold(part.args[1]))
     return part.args[1].random or (is_whole(exponent) and exponent.num.leading_coefficient() < 0)
 
 
-def _total(region: Region, _: Node, ranges: list[Range]) -> Cells:
+def _total(_: Node, ranges: list[Range], region: Region) -> Cells:
     return continuous_mean(Product(ONE, ()), ranges, region, lambda _: None) if ranges else [(region, ZERO)]
 
 

@@ -1,98 +1,42 @@
-"""The distribution of a time: its critical values, their orderings, and P(T <= t) between them."""
+"""The distribution of a time: P(T <= t) between its critical values, in each of their orderings."""
 
-from dataclasses import dataclass, replace
-from itertools import product
-from operator import add
-from typing import TYPE_CHECKING
-
-from casegen._algebra.formula import UNDEFINED
-from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._base.errors import CasegenError, NoTable
+from casegen._algebra.ratio import Ratio
+from casegen._base.errors import NoTable
+from casegen._engine.context import Context
+from casegen._engine.linearity import require_linear
 from casegen._engine.mean import mean
-from casegen._geometry.cells import merged, overlay
-from casegen._geometry.cone import Row, eliminated, entry
+from casegen._engine.monotony import is_non_negative
+from casegen._engine.slicing import TIME as TIME
+from casegen._engine.slicing import Interval as Interval
+from casegen._engine.slicing import intervals_along
 from casegen._geometry.piecewise import Cells
-from casegen._geometry.region import Region, Wall
+from casegen._syntax.printer import quoted
 from casegen._syntax.tree import Node, apply, name
 
-if TYPE_CHECKING:
-    from casegen._engine.deriver import Deriver
 
-TIME = "#t"
-
-
-@dataclass(frozen=True)
-class Interval:
-    """P(T <= t) is `cdf`, a polynomial in TIME, from `start` up to `end`. The last has no end."""
-
-    start: Ratio
-    end: Ratio | None
-    cdf: Ratio
-
-    def at(self, time: Ratio) -> Ratio:
-        return self.cdf.substitute({TIME: time})
+def within(time: Node, sign: int = 1) -> Node:
+    """The event time <= sign*TIME, with TIME as one more non-negative parameter."""
+    return Node("le", (time, name(TIME) if sign > 0 else apply("neg", name(TIME))), place=time.place)
 
 
-def cdf_cells(deriver: "Deriver", time: Node, sign: int = 1, as_uniform: bool = False) -> Cells:
-    """P(time <= sign*TIME), with TIME as one more non-negative parameter."""
-    threshold = name(TIME) if sign > 0 else apply("neg", name(TIME))
-    return mean(deriver, Node("le", (time, threshold), place=time.place), as_uniform)
+def orderings(context: Context, time: Node, user: str, weight: Node | None = None, as_uniform: bool = False) -> Cells:
+    """For each region, the intervals of `time` in order, with the partial means of `weight` if it is given.
+
+    `user` names what needs them, for messages. With `as_uniform`, every variable counts as uniform on its range.
+    """
+    require_linear(time, user, context)
+    if not as_uniform and all_discrete(context, time):
+        raise NoTable(f"{user} needs a continuous variable, which {quoted(time)} does not have", time.place)
+
+    def up_to(level: Ratio) -> list[Cells]:
+        event = within(time, 1 if level == Ratio.symbol(TIME) else -1)
+        parts = [event] if weight is None else [event, apply("mul", weight, event)]
+        return [mean(context, part, as_uniform) for part in parts]
+
+    signs = (1,) if is_non_negative(time, context.spec) else (1, -1)
+    arguments = TIME, up_to, context, context.base, time.place, signs
+    return context.remembered(("orderings", time, weight, as_uniform), intervals_along, *arguments)
 
 
-def orderings(deriver: "Deriver", time: Node, as_uniform: bool = False) -> Cells:
-    """For each region, the intervals in order: from the least time, to the last, where the CDF is 1."""
-    axis = deriver.base.space.axis(Ratio.symbol(TIME))
-    terms = []
-    for sign in (1, -1):
-        for region, cdf in cdf_cells(deriver, time, sign, as_uniform):
-            if cdf == UNDEFINED:
-                raise CasegenError("the time is undefined for some values of the parameters", time.place)
-            is_bent = any(wall.derivative(TIME).constant is None for wall in region.inequalities())
-            if is_bent or any(TIME in wall.names for wall in region.curved):
-                raise _unordered(time)
-            if cdf:
-                terms += _intervals(region, cdf, axis, sign)
-    cells = overlay(deriver.base, terms, (), add)
-    return merged((region, _in_order(found, time)) for region, found in cells if region.is_real)
-
-
-def _unordered(time: Node) -> NoTable:
-    return NoTable("the critical times cannot be put in order, as the walls between them are not flat", time.place)
-
-
-def _intervals(region: Region, cdf: Ratio, axis: int, sign: int) -> list[tuple[list[Wall], tuple[Interval]]]:
-    """The region's extent along TIME, with the walls inside which each pair of bounds is the tightest."""
-    facets = region.cone.extended(axis + 1).facets
-    lower = [row for row in facets if entry(row, axis) > 0]
-    upper = [row for row in facets if entry(row, axis) < 0]
-    time = Ratio.symbol(TIME)
-
-    def bound(row: Row) -> Ratio:
-        return (time - region.space.ratio(row) / row[axis]) * sign
-
-    found = []
-    for low, high in product(lower, upper or [()]):
-        rows = [eliminated(row, low, axis) for row in facets if row != low]
-        if high:
-            rows += [eliminated(row, high, axis) for row in upper if row != high]
-        part = Region(region.space).cut([*rows, *region.curved])
-        if part is not None:
-            start, end = (bound(low), bound(high))[::sign] if high else (bound(low), None)
-            found.append((part.walls(), (Interval(start, end, cdf.substitute({TIME: time * sign})),)))
-    return found
-
-
-def _in_order(intervals: tuple[Interval, ...], time: Node) -> tuple[Interval, ...]:
-    by_end = {interval.end: interval for interval in intervals}
-    if None not in by_end:
-        raise _unordered(time)
-    chain = [by_end.pop(None)]
-    while chain[0].start in by_end:
-        earlier = by_end.pop(chain[0].start)
-        if earlier.cdf == chain[0].cdf:
-            chain[0] = replace(chain[0], start=earlier.start)
-        else:
-            chain.insert(0, earlier)
-    if by_end or chain[-1].cdf != ONE or chain[0].cdf == ZERO:
-        raise _unordered(time)
-    return tuple(chain)
+def all_discrete(context: Context, time: Node) -> bool:
+    return bool(time.free) and all(variable.discrete for variable in context.spec.with_earlier(time.free))

@@ -3,22 +3,27 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+from casegen._algebra.balls import with_errors_of
 from casegen._algebra.formula import Formula, fold
+from casegen._algebra.identities import simplified
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
+from casegen._engine.context import Singular
 from casegen._engine.densities import check_density
-from casegen._engine.deriver import Deriver, Singular
+from casegen._engine.deriver import Deriver
+from casegen._engine.distribution import orderings
 from casegen._engine.domain import Domain, domain_of
-from casegen._engine.operators import polynomial_orderings
 from casegen._geometry.cells import envelope, merged
 from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
 from casegen._model.spec import Spec
-from casegen._syntax.tree import AVERAGES, Node, name
+from casegen._syntax.operations import Sort, of_sort
+from casegen._syntax.tree import Node, name
 
 _MOST_REMEMBERED = 5000
+_KEPT_WHOLE = of_sort(Sort.AVERAGE, Sort.DRAW, Sort.SHORTHAND) | {"if"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Engine:
         with limits.timed():
             domain, deriver = self.setting(time)
             deriver.open_walls.clear()
-            cells = polynomial_orderings(deriver, Node("a list of critical times", (time,), place=time.place))
+            cells = orderings(deriver, time, "a list of critical times")
             return self._finished([cells], domain, deriver, (time,))
 
     def evaluate(self, node: Node, point: Point) -> Value | None:
@@ -74,16 +79,22 @@ class Engine:
             if (value := self._averages[key]) is None:
                 return None
             values[label] = value
-        found = value_at(formula, {**point, **{name: value.number for name, value in values.items()}})
-        return found and Value(found.number, found.exact and all(value.exact for value in values.values()))
+        return value_at(formula, {**point, **values})
 
     def _evaluated(self, node: Node, point: Point) -> Value | None:
-        deriver = Deriver(self.spec, Region(Space()), point)
-        try:
-            ((_, value),) = deriver.value(node)
-        except Singular:
+        def run(deriver: Deriver) -> Value | None:
+            try:
+                ((_, value),) = deriver.value(node)
+            except Singular:
+                return None
+            return Value(value.constant, exact=True)
+
+        first = Deriver(self.spec, Region(Space()), point)
+        if (found := run(first)) is None:
             return None
-        return Value(value.constant, deriver.exact)
+        if [value.number for value in first.rounded] == [found.number]:  # only the last step rounded
+            return first.rounded[0]
+        return with_errors_of(first.rounded, found, lambda: run(Deriver(self.spec, Region(Space()), point, True)))
 
     def setting(self, *nodes: Node) -> tuple[Domain, Deriver]:
         self._check_densities(*nodes)
@@ -95,7 +106,10 @@ class Engine:
         return self._settings[key]
 
     def _finished(self, values: list[Cells], domain: Domain, deriver: Deriver, nodes: tuple[Node, ...]) -> Derivation:
-        cells = merged((region, found[1:]) for region, found in jointly(deriver.base, [domain.cells, *values]))
+        cells = merged(
+            (region, tuple(simplified(value) if isinstance(value, Ratio) else value for value in found[1:]))
+            for region, found in jointly(deriver.base, [domain.cells, *values])
+        )
         return Derivation(cells, domain.open_walls.union(deriver.open_walls), self.spec.parameters_in(*nodes), deriver)
 
     def _check_densities(self, *nodes: Node) -> None:
@@ -114,7 +128,7 @@ def _split(node: Node) -> tuple[Formula, dict[str, tuple[Node, list[str]]]]:
     averages: dict[Node, str] = {}
 
     def named(part: Node) -> Node | None:
-        is_whole = part.op in AVERAGES or part.op == "if"
+        is_whole = part.op in _KEPT_WHOLE
         return name(averages.setdefault(part, f"#average{len(averages)}")) if is_whole else None
 
     return fold(node.replaced(named)), {key: (average, average.leaves("name")) for average, key in averages.items()}

@@ -1,58 +1,83 @@
-"""Refuse, by name, the parts of an expression that the engine cannot integrate exactly."""
+"""Name the part of an expression that has no closed form: the engine integrates piecewise polynomials."""
 
 from math import inf
 
-from casegen._algebra.formula import fold
+from casegen._algebra.formula import fold, substitute
 from casegen._algebra.ratio import Ratio
+from casegen._base import limits
 from casegen._base.errors import NoTable
-from casegen._syntax.operations import Sort, of_sort
+from casegen._engine.context import Context
+from casegen._syntax.operations import CONDITIONS, KINKS, Sort, of_sort
 from casegen._syntax.printer import quoted
-from casegen._syntax.tree import CONDITIONS, KINKS, Node
+from casegen._syntax.tree import Node
 
-_NOT_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW, Sort.SHORTHAND)
+_PIECEWISE = {"add", "neg", "max", "min", "abs", "if"}
+_NEVER_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW)
 
 
-def require_polynomial(node: Node) -> None:
-    require_linear_kinks(node)
-    if degree(node) == inf:
-        part = _smallest_part(node, above=1e9)
+def require_polynomial(node: Node, context: Context) -> None:
+    """A term in discrete variables alone may be anything, as it can be summed."""
+    if is_summable(node, context):
+        return
+    if node.op in ("add", "neg", "mul") and node.random:
+        for arg in node.args:
+            require_polynomial(arg, context)
+        return
+    require_linear_kinks(node, context)
+    if degree(node, context) == inf:
+        part = _smallest_part(node, 1e9, context)
         raise NoTable(f"{quoted(part)} is not piecewise polynomial in the variables", part.place)
 
 
-def require_linear(node: Node, user: str) -> None:
-    if degree(node) > 1:
-        part = _smallest_part(node, above=1)
+def is_summable(node: Node, context: Context) -> bool:
+    variables = context.spec.with_earlier(node.free)
+    has_draws = any(part.op in of_sort(Sort.DRAW) for part in node.walk(random_only=True))
+    return not has_draws and all(variable.kind == "integers" for variable in variables)
+
+
+def require_linear(node: Node, user: str, context: Context) -> None:
+    if degree(node, context) > 1:
+        part = _smallest_part(node, 1, context)
         raise NoTable(f"{quoted(part)} is not piecewise linear in the variables, as {user} needs", part.place)
 
 
-def require_linear_kinks(node: Node) -> None:
-    for kink in node.walk():
-        if kink.op in KINKS and kink.random:
+def require_linear_kinks(node: Node, context: Context) -> None:
+    for kink in node.walk(random_only=True):
+        if kink.op in KINKS or kink.op == "move":
             for arg in kink.args:
-                if degree(arg) > 1:
-                    require_linear(arg, quoted(kink))
+                if degree(arg, context) > 1:
+                    require_linear(arg, quoted(kink), context)
 
 
-def degree(node: Node) -> float:
-    """An upper bound on the degree in the random variables."""
+def degree(node: Node, context: Context) -> float:
+    """An upper bound on the degree in the random variables. The time of a move counts as a variable itself."""
     if not node.random or node.op in CONDITIONS:
         return 0
-    degrees = [degree(arg) for arg in node.args]
-    match node.op:
-        case "var":
-            return 1
-        case "mul":
-            return sum(degrees)
-        case "div":
-            return inf if degrees[1] else degrees[0]
-        case "pow":
-            exponent = fold(node.args[1])
-            number = exponent.constant if isinstance(exponent, Ratio) else None
-            if number is None or number.denominator != 1 or (number < 0 and degrees[0]):
-                return inf
-            return degrees[0] * int(number) if number else 0
-    return inf if node.op in _NOT_POLYNOMIAL else max(degrees)
+    if node.op == "var":
+        return 1
+    if node.op in _NEVER_POLYNOMIAL:
+        return inf
+    degrees = [degree(arg, context) for arg in node.args]
+    if node.op in _PIECEWISE:
+        return max(degrees)
+    if node.op == "mul":
+        return sum(degrees)
+    if any(arg.random for arg in node.args[1:]):  # a divisor, an exponent, a speed or an acceleration
+        return inf
+    if node.op == "pow":
+        exponent = whole_exponent(node, context)
+        return inf if exponent is None else degrees[0] * exponent if exponent else 0
+    return {"div": degrees[0], "move": max(degrees[0], 1)}[node.op]
 
 
-def _smallest_part(node: Node, above: float) -> Node:
-    return next((_smallest_part(arg, above) for arg in node.args if degree(arg) > above), node)
+def whole_exponent(power: Node, context: Context) -> int | None:
+    """The exponent, if it is a whole number that can be multiplied out."""
+    given = {name: Ratio.of(context.point[name]) for name in power.args[1].leaves("name") if name in context.point}
+    exponent = substitute(fold(power.args[1]), given)
+    number = exponent.constant if isinstance(exponent, Ratio) else None
+    is_whole = number is not None and number.denominator == 1 and 0 <= number <= limits.EXPONENT
+    return int(number) if is_whole and number is not None else None
+
+
+def _smallest_part(node: Node, above: float, context: Context) -> Node:
+    return next((_smallest_part(arg, above, context) for arg in node.args if degree(arg, context) > above), node)

@@ -1,90 +1,77 @@
-"""E(f): split f into independent products, average each, and put the results together."""
+"""E(f) for a piecewise polynomial f: split it into independent products, average each, and put the results together."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from math import factorial
 
 from casegen._algebra import formula
 from casegen._algebra.formula import UNDEFINED, Formula
 from casegen._algebra.ratio import ONE, ZERO
 from casegen._base import limits
 from casegen._base.errors import CasegenError, NoTable
-from casegen._engine import discrete
+from casegen._engine import discrete, series
+from casegen._engine.context import Context
 from casegen._engine.continuous import continuous_mean
-from casegen._engine.integrand import (
-    Product,
-    Range,
-    constants_in,
-    independent_factors,
-    names_in,
-    with_values,
-)
+from casegen._engine.dependence import made_independent
+from casegen._engine.integrand import Product, Range, constants_in, independent_factors, names_in, with_values
 from casegen._engine.linearity import require_polynomial
+from casegen._engine.reduction import Reducer
+from casegen._engine.slanted import slanted_mean
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
-from casegen._geometry.region import Region
+from casegen._geometry.region import Region, UnknownSign
 from casegen._model.spec import Variable
 from casegen._syntax.tree import Node
 
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
-    from casegen._engine.deriver import Deriver
-
-
-def mean(deriver: "Deriver", node: Node, as_uniform: bool = False) -> Cells:
+def mean(context: Context, node: Node, as_uniform: bool = False) -> Cells:
     """With `as_uniform`, every variable counts as uniform on its range."""
-    require_polynomial(node)
-    return for_each_setting(deriver, node, lambda *setting: _integrand_mean(deriver, *setting), as_uniform)
+    require_polynomial(node, context)
+    return for_each_setting(context, node, partial(integrand_mean, context), as_uniform)
 
 
 def for_each_setting(
-    deriver: "Deriver",
-    node: Node,
-    rule: "Callable[[Region, Node, list[Range]], Cells]",
-    as_uniform: bool = False,
+    context: Context, node: Node, rule: Callable[[Node, list[Range], Region], Cells], as_uniform: bool = False
 ) -> Cells:
     """Apply `rule` to `node` as an integrand, in each region where its constant parts have one formula."""
-    variables = deriver.spec.variables_in(*random_leaves(node))
-    for variable in variables:
-        if variable.upper is None or variable.earlier:
-            raise NoTable(f"{variable.name} = {variable.text} has no closed form here", variable.place)
+    variables = context.spec.with_earlier(node.free)
     if as_uniform:
-        variables = [replace(v, kind="uniform", density=None) for v in variables]
+        variables = [v if v.upper is None else replace(v, kind="uniform", density=None) for v in variables]
     roots = [node, *(part for variable in variables for part in variable.parts)]
     constants = list(dict.fromkeys(part for root in roots for part in constants_in(root)))
 
     def apply_rule(region: Region, formulas: tuple[Formula, ...]) -> Cells:
         values = dict(zip(constants, formulas, strict=True))
         try:
-            ranges = [_range(deriver, variable, values, region) for variable in variables]
-            return rule(region, with_values(node, values), [found for found in ranges if found is not None])
+            found = [_range(context, variable, values, region) for variable in variables]
+            ranges = [each for each in found if each is not None]
+            integrand = with_values(node, values, {each.name for each in ranges})
+            return rule(*made_independent(integrand, ranges, region), region)
         except ZeroDivisionError:
-            return [(region, deriver.settled(UNDEFINED))]
+            return [(region, context.finished(UNDEFINED))]
 
-    return refined(jointly(deriver.base, [deriver.value(part) for part in constants]), apply_rule)
-
-
-def random_leaves(node: Node) -> list[Node]:
-    """The variables that `node` itself depends on, as opposed to those averaged out inside it."""
-    if node.op == "var":
-        return [node]
-    return [leaf for arg in dict.fromkeys(node.args) if arg.random and node.random for leaf in random_leaves(arg)]
+    return refined(jointly(context.base, [context.value(part) for part in constants]), apply_rule)
 
 
-def _range(deriver: "Deriver", variable: Variable, values: dict[Node, Formula], region: Region) -> Range | None:
+def _range(context: Context, variable: Variable, values: dict[Node, Formula], region: Region) -> Range | None:
     """None for a range that is a single point, which then joins `values`."""
-    lower, upper = (with_values(end, values).value for end in variable.bounds)
-    if not variable.discrete:
+    names = {variable.name, *variable.earlier}
+    ends = [with_values(end, values, names) for end in (variable.lower, variable.upper or variable.mean) if end]
+    if any(end.op != "ratio" or end.value.degree(variable.earlier) > 1 for end in ends):
+        raise NoTable(f"the bounds of {variable.name} are not linear in the earlier variables", variable.place)
+    lower, upper = (end.value for end in ends)
+    if not variable.discrete and not (upper - lower).names & variable.earlier:
         sign = region.sign(upper - lower)
-        if sign < 0 or (not sign and deriver.at_point):
+        if sign < 0 or (not sign and context.at_point and variable.mean is None):
             raise ZeroDivisionError
         if not sign:
             values[Node("var", value=variable.name)] = lower
             return None
-    density = None if variable.density is None else with_values(variable.density, values)
-    return Range(variable.name, lower, upper, variable.discrete, density, variable.place)
+    density = None if variable.density is None else with_values(variable.density, values, names)
+    return Range(variable.name, lower, upper, variable.discrete, density, variable.place, variable.mean is not None)
 
 
-def _integrand_mean(deriver: "Deriver", region: Region, integrand: Node, ranges: list[Range]) -> Cells:
+def integrand_mean(context: Context, integrand: Node, ranges: list[Range], region: Region) -> Cells:
     total: Cells = [(region, ZERO)]
     for constant, products in independent_factors(integrand, [variable.name for variable in ranges]):
         factors = []
@@ -92,28 +79,48 @@ def _integrand_mean(deriver: "Deriver", region: Region, integrand: Node, ranges:
             names = product.polynomial.names.union(*map(names_in, product.kinks))
             own = [variable for variable in ranges if variable.name in names]
             key = (product, tuple(own), frozenset(region.walls()))
-            factors.append(deriver.remembered(key, _product_mean, deriver, product, own, region))
+            factors.append(context.remembered(key, _product_mean, context, product, own, region))
         term = [(cell, formula.multiply(constant, *values)) for cell, values in jointly(region, factors)]
         total = mapped(region, [total, term], formula.add)
-    return [(cell, deriver.settled(value)) for cell, value in total]
+    return [(cell, context.finished(value)) for cell, value in total]
 
 
-def _product_mean(deriver: "Deriver", product: Product, ranges: list[Range], region: Region) -> Cells:
+def _product_mean(context: Context, product: Product, ranges: list[Range], region: Region) -> Cells:
+    if exponential := next((variable for variable in ranges if variable.is_exponential), None):
+        return [(region, _exponential_moment(product, exponential))]
+    mean_of = partial(integrand_mean, context)
+    if (reduced := Reducer(context, ranges, mean_of).reduced_mean(product, region)) is not None:
+        return reduced
     names = ", ".join(variable.name for variable in ranges)
+    if context.at_point and len(ranges) > limits.work_limits().variables:
+        raise NoTable(f"one kink couples {len(ranges)} variables ({names}), which is too many to integrate exactly")
     limits.require_within("variables", len(ranges), f"one kink couples {len(ranges)} variables ({names})")
     indices = [variable for variable in ranges if variable.discrete]
-    continuous = [variable for variable in ranges if not variable.discrete]
-    if not ranges:  # every range in it has shrunk to a point
-        continuous = [Range("#unused", ZERO, ONE, False, None, "")]
-    if not indices:
-        return continuous_mean(product, continuous, region, lambda wall: deriver.note_jump(wall, region))
     if product.kinks:
-        require_true_integers(deriver, indices)
-    return discrete.discrete_mean(product, ranges, region, lambda wall: deriver.note_jump(wall, region))
+        require_true_integers(context, indices)
+    if not series.is_piecewise_polynomial(product.kinks, ranges):
+        return series.series_mean(product, ranges, region, context, mean_of)
+    note_jump = partial(context.note_jump, region=region)
+    if indices:
+        return discrete.discrete_mean(product, ranges, region, note_jump)
+    try:  # with no range left, each has shrunk to a point
+        return continuous_mean(product, ranges or [Range("#unused", ZERO, ONE, False, None, "")], region, note_jump)
+    except NoTable as refusal:
+        if isinstance(refusal, UnknownSign) or len(ranges) != 2:
+            raise
+    return slanted_mean(product, ranges, region, note_jump)
 
 
-def require_true_integers(deriver: "Deriver", indices: list[Range]) -> None:
+def _exponential_moment(product: Product, variable: Range) -> Formula:
+    """The k-th moment is k! times the mean to the power k."""
+    if product.kinks:
+        raise NoTable(f"{variable.name} is exponential, so it has a closed form only in polynomials", variable.place)
+    moments = product.polynomial.coefficients(variable.name)
+    return sum((coefficient * variable.upper**k * factorial(k) for k, coefficient in moments.items()), ZERO)
+
+
+def require_true_integers(context: Context, indices: list[Range]) -> None:
     for index in indices:
-        if deriver.spec.variables[index.name].kind == "relaxed_integers":
+        if context.spec.variables[index.name].kind == "relaxed_integers":
             cause = f"{index.name} has relaxed bounds, so it can stand only in polynomials; use integers(a, b)"
             raise CasegenError(cause, index.place)

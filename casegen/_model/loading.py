@@ -142,7 +142,7 @@ def _assumption(text: object, tree_of: Callable[[object, str], Node], resolver: 
     condition = resolver.resolve(tree_of(text, place), place)
     if condition.op not in CONDITIONS:
         raise CasegenError(f"an assumption is a condition such as w <= l, not {_as_written(text)}", place)
-    if condition.leaves("var"):
+    if condition.random:
         variable = condition.leaves("var")[0]
         raise CasegenError(f"an assumption is about parameters only, but this uses the variable {variable}", place)
     return Requirement(condition, f"the model assumes {_as_written(text)}", place)

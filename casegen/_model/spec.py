@@ -97,7 +97,7 @@ class Spec:
 
     def with_earlier(self, names: set[str] | frozenset[str]) -> list[Variable]:
         used = set(names)
-        for variable in reversed(self.variables.values()):
+        for variable in reversed(list(self.variables.values())):
             if variable.name in used:
                 used |= variable.earlier
         return [variable for name, variable in self.variables.items() if name in used]

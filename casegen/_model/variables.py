@@ -25,10 +25,18 @@ def variable_of(name: str, spec: Spec, text: str, resolver: Resolver, place: str
     if distribution.density:
         values = fields | {"x": Node("var", value=name, place=place)}
         kind, density = "density", parse(distribution.density).replaced(lambda leaf: values.get(leaf.value))
+        density = _one_sided(density, fields) if "mode" in fields else density
     elif density is not None:
         density = _without_divisors(density, name)
     lower, upper = fields.get("lower", number(0)), fields.get("upper")
     return Variable(name, kind, lower, upper, density, text, place, fields.get("mean"), fields.get("mode"))
+
+
+def _one_sided(density: Node, fields: dict[str, Node]) -> Node:
+    """A density whose mode is one of its bounds has only one of its two branches."""
+    *factors, choice = density.args
+    branch = {fields["upper"]: 1, fields["lower"]: 2}.get(fields["mode"])
+    return density.with_args((*factors, choice.args[branch])) if branch else density
 
 
 def _check_part(part: Node, name: str, spec: Spec, is_density: bool, is_discrete: bool) -> None:

@@ -64,11 +64,11 @@ def test_square_roots_in_bounds():
     assert shaped.evaluate_exact("R", A=1, b="1/4") == Fraction(49, 48)  # l/2 + h^2/(6l) at l = 2, h = 1/2
 
 
-def test_slopes_that_no_unit_can_flatten_are_refused_but_still_evaluate():
-    skewed = model("a", {"x": UNIT, "y": UNIT}, R="E(max(x, y, a*x))")
+def test_slopes_that_no_unit_can_flatten_in_three_variables_are_refused_but_still_evaluate():
+    skewed = model("a", {"x": UNIT, "y": UNIT, "z": UNIT}, R="E(max(x, y, a*x, z))")
     with pytest.raises(casegen.CasegenError, match="not flat.*eval"):
         skewed.derive("R")
-    assert skewed.evaluate_exact("R", a=2) == Fraction(13, 12)
+    assert skewed.evaluate_exact("R", a=2) == Fraction(9, 8)  # 2 less the integrals of t^3/2 to 1 and of t/2 to 2
 
 
 def test_any_identifier_names_a_parameter():

@@ -9,6 +9,7 @@ from casegen._algebra.formula import fold
 from casegen._algebra.numeric import value_at
 from casegen._syntax.parser import parse
 from casegen._syntax.printer import to_text
+from tests.helpers import model
 
 POINT = {"a": Fraction(3), "b": Fraction(5), "lambda": Fraction(7)}
 
@@ -64,11 +65,11 @@ def test_syntax_errors_name_the_cause(text, cause):
 
 
 @pytest.mark.parametrize(
-    "text", ["-" * 500 + "a", "1e999999999", "9" * 400, "a+" * 20_000 + "a", "9^9^9", "((a+b)^90)^90"]
+    "text", ["-" * 500 + "a", "1e999999999", "9" * 400, "a+" * 20_000 + "a", "9^9^9", "((a+b)^90)^90", "a^101"]
 )
 def test_input_past_a_limit_is_refused(text):
     with pytest.raises(LimitError, match="limit"):
-        fold(parse(text))
+        model("a b", {}, R=text).derive("R")
 
 
 def _compound(inner):

@@ -1,0 +1,162 @@
+"""The operators that read a distribution at one place: its density and its quantiles."""
+
+from fractions import Fraction
+
+from casegen._algebra.formula import Formula, add, as_ratio, build, multiply, power, subtract, unwrapped
+from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._base.errors import CasegenError, NoTable
+from casegen._engine import discrete
+from casegen._engine.context import Context
+from casegen._engine.distribution import all_discrete, orderings, within
+from casegen._engine.linearity import degree, is_summable
+from casegen._engine.mean import mean
+from casegen._engine.monotony import direction
+from casegen._engine.ranking import ranked_sum
+from casegen._engine.slicing import TIME, Interval, at_time
+from casegen._geometry.piecewise import Cells, jointly, mapped, refined
+from casegen._geometry.region import Region
+from casegen._syntax.printer import quoted
+from casegen._syntax.tree import Node, apply, number
+from casegen._syntax.tree import subtract as difference
+
+Intervals = tuple[Interval, ...]
+
+
+def pdf(context: Context, node: Node) -> Cells:
+    """The derivative of the CDF in the interval that starts at or before the time."""
+    if extreme := _as_extreme(context, node.args[0]):
+        count, single, is_least = extreme
+        share = _complement_if(is_least, apply("P", apply("le", single, node.args[1])))
+        others = apply("pow", share, difference(count, number(1)))
+        return context.value(apply("mul", count, others, node.with_args((single, node.args[1]))))
+
+    def pieces(region: Region, values: tuple[Intervals, Formula]) -> Cells:
+        intervals, time = values[0], as_ratio(values[1])
+        found = []
+        earlier = Interval(ZERO, None, ZERO)
+        for interval in intervals:
+            if earlier.at(interval.start) != interval.at(interval.start):
+                raise CasegenError(
+                    f"{quoted(node.args[0])} takes one value with positive probability, so it has no density",
+                    node.place,
+                )
+            if at_time((interval.cdf - earlier.cdf).derivative(TIME), interval.start):
+                context.note_jump(interval.start - time, region)
+            before = [interval.start - time] + ([] if earlier.end is None else [time - earlier.start])
+            if before[0]:
+                found.append((_where(region, before), at_time(earlier.cdf.derivative(TIME), time)))
+            earlier = interval
+        found.append((_where(region, [time - earlier.start]), ZERO))
+        return [(part, value) for part, value in found if part is not None]
+
+    return refined(
+        jointly(context.base, [orderings(context, node.args[0], node.op), context.value(node.args[1])]), pieces
+    )
+
+
+def quantile(context: Context, node: Node) -> Cells:
+    """The inverse of the CDF, in the interval where that reaches the share."""
+    time, share = node.args
+    if extreme := _as_extreme(context, time):
+        count, single, is_least = extreme
+        root = apply("pow", _complement_if(is_least, share), apply("div", number(1), count))
+        return context.value(node.with_args((single, _complement_if(is_least, root))))
+    if all_discrete(context, time) and is_summable(time, context):
+        if any(variable.earlier for variable in context.spec.with_earlier(time.free)):
+            raise NoTable("the quantile of indices that depend on each other has no formula", node.place)
+        return ranked_sum(context, "ranked_quantile", time, share)
+    if not _has_polynomial_cdf(context, time):
+        return _quantile_as_root(context, time, share)
+
+    def pieces(region: Region, values: tuple[Intervals, Formula]) -> Cells:
+        intervals, p = values[0], as_ratio(values[1])
+        if p in (ZERO, ONE):
+            return [(region, intervals[-1 if p else 0].start)]
+        steps: list[tuple[Ratio, Interval, bool]] = []  # a level of the CDF, and whether a jump reaches it
+        for interval in intervals:
+            steps.append((interval.at(interval.start), interval, True))
+            if interval.end is not None:
+                steps.append((interval.at(interval.end), interval, False))
+        found = []
+        reached = ZERO
+        for level, interval, jump in steps:
+            if level == reached:
+                if not jump:
+                    context.note_jump(p - level, region, keep_curved=True)
+                continue
+            walls = [p - reached] if reached else []
+            if level != ONE:
+                walls.append(level - p)
+            if (not reached or p != reached) and (part := _where(region, walls)) is not None:
+                found.append((part, context.finished(interval.start if jump else _inverse(interval, p, part))))
+            reached = level
+        return found
+
+    return refined(jointly(context.base, [orderings(context, node.args[0], node.op), context.value(share)]), pieces)
+
+
+def _inverse(interval: Interval, p: Ratio, region: Region) -> Formula:
+    """The time in the interval at which the CDF is p."""
+    assert interval.end is not None
+    order = int(interval.cdf.degree([TIME]))
+    coefficients = interval.cdf.coefficients(TIME)
+    lead = coefficients[order]
+    centre = -coefficients.get(order - 1, ZERO) / (lead * order)
+    level = interval.at(centre)
+    if interval.cdf != level + lead * (Ratio.symbol(TIME) - centre) ** order:
+        return build("root", interval.cdf - p, Ratio.symbol(TIME), interval.start, interval.end)
+    if order == 1:
+        return centre + (p - level) / lead
+    # An odd power may pass its centre inside the interval; an even one cannot, as the CDF rises.
+    side = (
+        region.sign(lead) if order % 2 == 0 else 1 if centre == interval.start else -1 if centre == interval.end else 0
+    )
+    if not side:
+        return build("root", interval.cdf - p, Ratio.symbol(TIME), interval.start, interval.end)
+    return add(
+        centre,
+        multiply(Ratio.of(side), power((p - level) / lead * side**order, Ratio.of(Fraction(1, order)))),
+    )
+
+
+def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
+    support = mapped(
+        context.base,
+        [orderings(context, time, "quantile", as_uniform=True)],
+        lambda found: (found[0].start, found[-1].start),
+    )
+    cdf = discrete.as_conditional(mean(context, within(time)), context.open_walls, time.place)
+
+    def root(region: Region, values: tuple[tuple[Ratio, Ratio], Formula]) -> Cells:
+        (least, greatest), p = values
+        if region.sign(least) < 0:
+            raise NoTable(f"with these variables, quantile needs {quoted(time)} to be non-negative", time.place)
+        return [
+            (
+                region,
+                context.finished(build("root", subtract(unwrapped(cdf), p), Ratio.symbol(TIME), least, greatest)),
+            )
+        ]
+
+    return refined(jointly(context.base, [support, context.value(share)]), root)
+
+
+def _as_extreme(context: Context, time: Node) -> tuple[Node, Node, bool] | None:
+    """For a time that rises or falls with one largest or smallest: n, the time of one draw, and whether it is least."""
+    for draw in time.walk(random_only=True):
+        if draw.op in ("largest", "smallest") and not draw.args[2:] and (way := direction(time, draw, context.spec)):
+            return draw.args[0], time.replaced({draw: draw.args[1]}.get), (draw.op == "smallest") == (way > 0)
+    return None
+
+
+def _complement_if(is_wanted: bool, share: Node) -> Node:
+    return difference(number(1), share) if is_wanted else share
+
+
+def _has_polynomial_cdf(context: Context, time: Node) -> bool:
+    variables = context.spec.with_earlier(time.free)
+    return not any(v.discrete or (v.density and degree(v.density, context) == float("inf")) for v in variables)
+
+
+def _where(region: Region, margins: list[Ratio]) -> Region | None:
+    return region.cut([region.wall(margin, keep_curved=True) for margin in margins])
