@@ -74,7 +74,6 @@ def explore(system: System, quantities: Sequence[str], values: Mapping[Any, Any]
 
 def _verified(request: _Request, quantities: list[str], times: Sequence[str] = ()) -> "list[Result]":
     from casegen._export.results import result_of
-    from casegen._forms.single import single_form
     from casegen._table.values import read_values
     from casegen._verify.verification import verify
 
@@ -84,7 +83,7 @@ def _verified(request: _Request, quantities: list[str], times: Sequence[str] = (
     results = []
     for quantity in quantities:
         report(f"verifying the short form of {quantity}")
-        results.append(result_of(system, quantity, None if request.form == "cases" else single_form(system, quantity)))
+        results.append(result_of(system, quantity, with_short_form=request.form != "cases"))
     report("writing")
     return results
 

@@ -1,33 +1,51 @@
 """The design that a workbook or a page opens with: round numbers at which the results have something to show."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import cycle
 from random import Random
 
+import numpy as np
 import sympy
 
+from casegen._arrays.evaluator import Arrays
+from casegen._arrays.source import Source
 from casegen._base.errors import CasegenError, located
 from casegen._export.floats import Design, Floats
 from casegen._export.results import Result, parameters_of
+from casegen._export.times import is_plain_time, thresholds_of
+from casegen._model.spec import Spec
+from casegen._syntax.tree import Node
 from casegen._table.system import System
 from casegen._table.table import points_in
 from casegen._table.to_sympy import RootBetween
 from casegen._table.values import point_text, read_values
 
-_ROUND = (10, 8, 6, 5, 4, 3, 2, 12, 15, 20, 30, 60, 1, 1.5, 0.5, 0.8, 0.4, 0.25, 0.2, 0.1, 0.05, 0.01)
+# A model has no values of its own, so a parameter's description suggests a first one. The first match counts.
+_TYPICAL = {
+    r"m/s(²|\^?2)|acceleration|braking": (0.5,),
+    r"m/s|speed": (3, 1, 2),
+    r"share|skew|probability": (0.5,),
+    r"\bper\b": (1, 2, 1.5),
+    r"\bm\b|metres|meters": (60, 20, 5, 3, 2),
+    r"": (10, 8, 6, 5, 4, 3, 2),
+}
+_ROUND = (10, 8, 6, 5, 4, 3, 2, 12, 20, 60, 1, 1.5, 0.5, 0.8, 0.4, 0.25, 0.1, 0.05, 0.01, 0.001)
 _TRIES = 600
 
 
 def opening_design(system: System, results: Sequence[Result], values: Mapping[str, object]) -> Design:
-    """The given `values`, and for the other parameters the best of a seeded search among round numbers."""
+    """The given `values`, and for the other parameters typical ones, changed until they meet the assumptions."""
     spec = system.spec
     point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
     for result in results if point else ():
         with located(system.place(result.name)):
             system.require_allowed(result.node, point, complete=False)
     free = [name for name in parameters_of(spec, results) if name not in point]
-    given = {name: float(value) for name, value in point.items()}
-    judge = _Judge(results, free)
-    best = _improved(judge, given | {name: float(_ROUND[k % 7]) for k, name in enumerate(free)}, free)
+    judge = _Judge(results)
+    best = _repaired(judge, _typical(spec, free) | {name: float(value) for name, value in point.items()}, free)
     for result in results:
         for case in result.cases[:8] if judge.faults(best)[0] else ():
             for inside in points_in(case, result.parameters, 2, Random(0)):
@@ -37,51 +55,62 @@ def opening_design(system: System, results: Sequence[Result], values: Mapping[st
         found = f"with {point_text(point)} " if point else ""
         cause = f"no design was found {found}that meets the assumptions of every result; give one, as in NAME=VALUE"
         raise CasegenError(cause, spec.origin)
-    return best
+    return min({**best, **_central_thresholds(spec, results, best, free)}, best, key=judge.faults)
 
 
-def _improved(judge: "_Judge", design: Design, free: list[str]) -> Design:
-    """Change one or two parameters at a time, and keep what is better."""
+def _typical(spec: Spec, names: Sequence[str]) -> dict[str, float]:
+    supplies = {pattern: cycle(values) for pattern, values in _TYPICAL.items()}
+    patterns = (next(p for p in supplies if re.search(p, spec.parameters[name], re.IGNORECASE)) for name in names)
+    return {name: float(next(supplies[pattern])) for name, pattern in zip(names, patterns, strict=True)}
+
+
+def _repaired(judge: "_Judge", design: Design, free: list[str]) -> Design:
+    """A seeded search: change one or two parameters at a time, and keep what has fewer faults."""
     random, faults = Random(0), judge.faults(design)
     for attempt in range(_TRIES if free else 0):
         if not any(faults):
             break
-        changed = random.sample(free, min(len(free), 1 + attempt % 3 // 2))
+        changed = random.sample(free, min(len(free), 1 if attempt < _TRIES // 2 else 2))
         trial = {**design, **{name: float(random.choice(_ROUND)) for name in changed}}
         if (found := judge.faults(trial)) < faults:
             design, faults = trial, found
     return design
 
 
+def _central_thresholds(spec: Spec, results: Sequence[Result], design: Design, free: list[str]) -> dict[str, float]:
+    """A time's thresholds, such as zone boundaries, at quantiles that split a sample of it evenly."""
+    parts = [part for result in results for part in result.node.walk()]
+    found: dict[str, float] = {}
+    for time in dict.fromkeys(arg for part in parts for arg in part.args if arg.random):
+        names = [name for name in thresholds_of(time, parts) if name not in spec.parameters_in(time)]
+        if is_plain_time(spec, time) and all(name in free and name not in found for name in names) and names:
+            with suppress(CasegenError):
+                found.update(zip(names, _quantiles(spec, time, design, len(names)), strict=True))
+    return {name: value for name, value in found.items() if 0 < value < np.inf}
+
+
+def _quantiles(spec: Spec, time: Node, design: Design, count: int) -> list[float]:
+    point, random = {name: Fraction(repr(value)) for name, value in design.items()}, np.random.default_rng(0)
+    draws = Source(spec, point).drawn({variable.name: random.random(2000) for variable in spec.variables_in(time)})
+    shares = np.arange(1, count + 1) / (count + 1)
+    return [float(f"{value:.2g}") for value in np.quantile(Arrays(point, draws).value(time), shares)]
+
+
 class _Judge:
-    def __init__(self, results: Sequence[Result], free: list[str]) -> None:
+    def __init__(self, results: Sequence[Result]) -> None:
         self._floats = [Floats(result) for result in results]
-        self._free = free
         self._slow = {result.name for result in results if result.has(sympy.Sum, RootBetween)}
 
-    def faults(self, design: Design) -> tuple[int, int, int]:
-        """The broken assumptions, the dull results and the ties between parameters, which is their order of weight."""
-        broken = sum(
-            not floats.value(guard.condition, design) for floats in self._floats for guard in floats.result.guards
-        )
+    def faults(self, design: Design) -> tuple[int, int]:
+        """How many assumptions are broken, and then how many results have no value."""
+        broken = sum(not f.value(guard.condition, design) for f in self._floats for guard in f.result.guards)
         if broken:
-            return broken + len(self._floats), 0, 0
-        dull = 0
+            return broken + len(self._floats), 0
+        empty = 0
         for floats in self._floats:
             case = next((case for case in floats.result.cases if floats.holds(case, design)), None)
             if case is None:
                 broken += 1
             elif floats.result.name not in self._slow:
-                dull += _is_dull(floats, floats.result.formula(case), design)
-        values = [design[name] for name in self._free]
-        return broken, dull, len(values) - len(set(values)) + values.count(1)
-
-
-def _is_dull(floats: Floats, formula: sympy.Expr | None, design: Design) -> bool:
-    """No value, a constant such as a probability of 1, or a share that is close to nothing or everything."""
-    value = floats.value(formula, design)
-    if formula is None or value is None:
-        return True
-    if floats.result.node.op == "P":
-        return not 0.2 < value < 0.8
-    return bool(formula.is_Number) and len(floats.result.cases) > 1
+                empty += floats.value(floats.result.formula(case), design) is None
+        return broken, empty

@@ -108,10 +108,8 @@ class ExcelPrinter(Printer):
         """COMBIN would cut a fraction off its arguments."""
         n, k = self.code(top), self.code(chosen)
         counted = f"IF(OR({k}<0,AND(0<={n},{n}<{k})),0,COMBIN({n},{k}))"
-        return (
-            f"IF(AND({n}=INT({n}),{k}=INT({k})),{counted},EXP(GAMMALN({n}+1)-GAMMALN({k}+1)-GAMMALN({n}-({k})+1)))",
-            ATOM,
-        )
+        by_gamma = f"EXP(GAMMALN({n}+1)-GAMMALN({k}+1)-GAMMALN({n}-({k})+1))"
+        return f"IF(AND({n}=INT({n}),{k}=INT({k})),{counted},{by_gamma})", ATOM
 
     def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
         (value, test), *rest = pairs

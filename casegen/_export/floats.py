@@ -39,9 +39,6 @@ class Floats:
         except (ArithmeticError, ValueError):
             return None
 
-    def allows(self, design: Design) -> bool:
-        return all(self.value(guard.condition, design) for guard in self.result.guards)
-
     def holds(self, case: Case, design: Design) -> bool:
         return all(self.value(condition, design) for condition in case.conditions)
 

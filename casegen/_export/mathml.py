@@ -11,7 +11,7 @@ from latex2mathml.converter import convert_to_element
 _TOKENS = ("mi", "mn", "mo", "mtext")
 _LAYOUTS = ("mrow", "mfrac", "msqrt", "mroot", "msub", "msup", "msubsup", "munder", "mover", "munderover")
 _TABLES = ("mtable", "mtr", "mtd", "mspace")
-_SIGNS = frozenset("+−=≤≥<>≠")
+SIGNS = frozenset("+−=≤≥<>≠")
 OPENING, CLOSING = frozenset("([{⌊⌈|"), frozenset(")]}⌋⌉|")
 
 
@@ -29,7 +29,7 @@ class Box:
         """An estimate, in ems."""
         widths = [part.width for part in self.parts]
         if self.tag in _TOKENS:
-            return 1.25 if self.text in _SIGNS else sum(0.8 if c.isupper() or c in "wm" else 0.5 for c in self.text)
+            return 1.25 if self.text in SIGNS else sum(0.8 if c.isupper() or c in "wm" else 0.5 for c in self.text)
         if self.tag in ("mfrac", "mtable", "munder", "mover", "munderover"):
             return max(widths, default=0) + 0.3
         if self.tag in ("msub", "msup", "msubsup"):
@@ -94,7 +94,7 @@ def pieces_of(formula: Box, room: float) -> list[Box]:
     for box in _opened(formula, room, is_whole=True):
         so_far = sum(part.width for part in pieces[-1])
         follows_operator = bool(pieces[-1]) and pieces[-1][-1].tag == "mo" and pieces[-1][-1].text not in CLOSING
-        is_sign = box.tag == "mo" and box.text in _SIGNS
+        is_sign = box.tag == "mo" and box.text in SIGNS
         if pieces[-1] and not follows_operator and (is_sign or (box.width > 3 and so_far + box.width > room)):
             pieces.append([] if is_sign or box.tag == "mo" else [Box("mo", text="×")])
         pieces[-1].append(box)
@@ -113,9 +113,9 @@ def _opened(box: Box, room: float, is_whole: bool = False) -> list[Box]:
         above, below = box.parts
         if below.width <= room / 2:
             return [Box("mfrac", (Box("mn", text="1"), below)), *_opened(_bracketed(above), room)]
-        return [*_opened(_bracketed(above), room), Box("mo", text="/"), *_opened(_bracketed(below), room)]
+        return [*_opened(_bracketed(above), room), Box("mo", text="/"), *_opened(_bracketed(below, True), room)]
     if box.tag == "msqrt":
-        return _opened(Box("msup", (_bracketed(row(box.parts)), Box("mn", text="1/2"))), room)
+        return _opened(Box("msup", (_bracketed(row(box.parts), True), Box("mn", text="1/2"))), room)
     if box.tag in ("msup", "msub", "msubsup") and box.parts[0].is_fenced:
         *inner, closing = _opened(box.parts[0], room, is_whole=True)
         return [*inner, replace(box, parts=(closing, *box.parts[1:]))]
@@ -140,8 +140,9 @@ def _loose(box: Box) -> Box:
     return box
 
 
-def _bracketed(box: Box) -> Box:
-    if not any(part.tag == "mo" and part.text in _SIGNS for part in box.parts) or box.is_fenced:
+def _bracketed(box: Box, always: bool = False) -> Box:
+    """A factor needs brackets only if it is a sum. A divisor or a base `always` does."""
+    if box.is_fenced or not (always or any(part.tag == "mo" and part.text in SIGNS for part in box.parts)):
         return box
     opening, closing = (Box("mo", text=mark, attributes={"stretchy": "true"}) for mark in "()")
-    return row([opening, *box.parts, closing])
+    return row([opening, *(box.parts if box.tag == "mrow" else [box]), closing])

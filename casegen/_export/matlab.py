@@ -21,7 +21,7 @@ _KEYWORDS = """
     switch try until unwind_protect unwind_protect_cleanup while
 """
 _USED = """
-    abs atan ceil cos error exp false floor max min NaN nargin pi prod reallog realpow realsqrt round sin struct tan
+    abs atan ceil cos error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin struct tan
     true varargin varargout
 """
 _RESERVED = frozenset((_KEYWORDS + _USED).split())
@@ -81,6 +81,8 @@ class _Body(Statements):
 
     def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
         n, k = self.operand(top, SUM), self.operand(chosen, SUM)
+        if not self.is_integer(chosen):
+            return f"(gamma({n} + 1)/gamma({k} + 1)/gamma({n} - ({k}) + 1))", ATOM
         return f"(({k} >= 0)*prod(({n} + 1 - (1:round({k})))./(1:round({k}))))", ATOM
 
     def sum_over(self, body: sympy.Expr, ranges: Sequence[sympy.Tuple]) -> Code:
@@ -142,7 +144,8 @@ def matlab_file(spec: Spec, recipes: Sequence[Recipe], stem: str) -> str:
     functions = [names.fresh(main) if names[result.name] == main else names[result.name] for result in results]
     slack, value, found = (names.fresh(name) for name in ("slack", "value", "results"))
     calls = [_call(function, result.parameters, names) for function, result in zip(functions, results, strict=True)]
-    first = names[results[0].name]
+    fields = Names([result.name for result in results], _KEYWORDS.split().__contains__)
+    first = fields[results[0].name]
     note = (
         f"r = {_call(main, everything, names)} gives every result, as in r.{first}. With no arguments, "
         f"r = {main}() gives the functions, as in r.{_call(first, results[0].parameters, names)}. "
@@ -152,9 +155,9 @@ def matlab_file(spec: Spec, recipes: Sequence[Recipe], stem: str) -> str:
     lines = [f"function {found} = {_call(main, everything, names)}  % {MARK}."]
     lines += [f"% {line}".rstrip() for line in overview(spec, recipes, names, note)]
     lines.append("    if nargin == 0" if everything else "    if false")
-    lines += [f"        {found}.{names[r.name]} = @{f};" for r, f in zip(results, functions, strict=True)]
+    lines += [f"        {found}.{fields[r.name]} = @{f};" for r, f in zip(results, functions, strict=True)]
     lines.append("    else")
-    lines += [f"        {found}.{names[r.name]} = {call};" for r, call in zip(results, calls, strict=True)]
+    lines += [f"        {found}.{fields[r.name]} = {call};" for r, call in zip(results, calls, strict=True)]
     lines += ["    end", "end"]
     for recipe, call in zip(recipes, calls, strict=True):
         lines += ["", f"function {value} = {call}", f"% {meaning(spec, recipe.result)}"]

@@ -59,6 +59,8 @@ class PythonPrinter(Printer):
 
     def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
         n, k = self.operand(top, SUM), self.operand(chosen, SUM)
+        if not self.is_integer(chosen):
+            return f"(math.gamma({n} + 1)/math.gamma({k} + 1)/math.gamma({n} - ({k}) + 1))", ATOM
         return f"(math.prod(({n} - _)/(_ + 1) for _ in range(round({k}))) if {k} >= 0 else 0)", ATOM
 
     def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:

@@ -7,6 +7,7 @@ import sympy
 
 from casegen._base.errors import CasegenError, NoTable, warn
 from casegen._emit.formats import formula_text
+from casegen._forms.single import single_form
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Spec
 from casegen._syntax.definitions import written_out
@@ -103,8 +104,7 @@ def held_quantities(system: System, quantities: Sequence[str], cannot: Mapping[t
     return [quantity for quantity in wanted if quantity not in reasons]
 
 
-def result_of(system: System, quantity: str, single: Table | None) -> Result:
-    """`single` is the verified short form, if there is one."""
+def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
     spec, table = system.spec, system.table(quantity)
     node = resolve_result(spec, quantity)
     guards = stated_guards(spec, node, table.parameters)
@@ -113,13 +113,16 @@ def result_of(system: System, quantity: str, single: Table | None) -> Result:
         if bound.leaves("name") and not bound.random:
             guards.append(Guard(IsWhole(as_formula(bound)), f"{to_text(bound)} is a whole number"))
     distinct = {guard.condition: guard for guard in reversed(guards) if not _goes_unsaid(guard.condition)}
-    short = None
+    result = Result(quantity, node, table, [guard for guard in guards if distinct.get(guard.condition) is guard], None)
     # Where an assumption is about a mean, only the cases tell whether it holds.
-    if single is not None and not any(_has_average(need.condition) for need in spec.requirements(node)):
-        formula = single.cases[0].formulas[quantity]
-        if formula is not None and not _obstacle([formula, *single.definitions.values()], NEVER_HELD | ROOTS | SUMS):
-            short = ShortForm(single.definitions, formula, single.meanings)
-    return Result(quantity, node, table, [guard for guard in guards if distinct.get(guard.condition) is guard], short)
+    is_guarded = not any(_has_average(need.condition) for need in spec.requirements(node))
+    if not with_short_form or not is_guarded or result.has(*ROOTS, *SUMS):
+        return result
+    single = single_form(system, quantity)
+    formula = single.cases[0].formulas[quantity]
+    if formula is None:
+        return result
+    return replace(result, short=ShortForm(single.definitions, formula, single.meanings))
 
 
 def stated_guards(spec: Spec, node: Node, parameters: Sequence[str]) -> list[Guard]:

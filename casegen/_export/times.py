@@ -30,39 +30,41 @@ def times_behind(system: System, quantities: Sequence[str]) -> list[Time]:
     spec = system.spec
     parts = [part for quantity in quantities for part in resolve_result(spec, quantity).walk()]
     averaged = [part.args[0] for part in parts if part.op in AVERAGES]
-    ranked = [name for name, node in spec.quantities.items() if node in parts and _threshold(node, parts)]
+    ranked = [name for name, node in spec.quantities.items() if node in parts and thresholds_of(node, parts)]
     named = sorted(spec.quantities, key=lambda name: (name not in ranked, spec.quantities[name] not in averaged))
     candidates = {spec.quantities[name]: name for name in named if spec.quantities[name] in parts}
     found: list[Time] = []
     for node, name in [*candidates.items(), *((node, "") for node in averaged if node not in candidates)]:
         if len(found) == _MOST or (found and not name):
             break
-        if not _is_plain_time(spec, node) or (len(spec.variables_in(node)) > 3 and name not in ranked):
+        if not is_plain_time(spec, node) or (len(spec.variables_in(node)) > 3 and name not in ranked):
             continue
         name = name or to_text(node)
         orderings, has_region = system.orderings_if_any(name, node), _has_region(spec, node)
         if orderings or has_region:
-            found.append(Time(name, node, orderings, has_region, _threshold(node, parts)))
+            found.append(Time(name, node, orderings, has_region, next(iter(thresholds_of(node, parts)), None)))
     return found
 
 
-def _is_plain_time(spec: Spec, node: Node) -> bool:
+def is_plain_time(spec: Spec, node: Node) -> bool:
+    """Whether it is a function of continuous variables, drawn once."""
     is_continuous = not any(variable.discrete for variable in spec.variables_in(node))
-    has_draws = any(OPERATIONS[part.op].sort is Sort.DRAW for part in node.walk())
-    return node.random and node.op not in CONDITIONS and is_continuous and not has_draws
+    roots = [node, *(part for variable in spec.variables_in(node) for part in variable.parts)]
+    is_direct = not any(OPERATIONS[part.op].sort in (Sort.DRAW, Sort.AVERAGE) for r in roots for part in r.walk())
+    return node.random and node.op not in CONDITIONS and is_continuous and is_direct
 
 
 def _has_region(spec: Spec, node: Node) -> bool:
     variables = spec.variables_in(node)
-    is_box = len(variables) in (2, 3) and all(variable.upper is not None for variable in variables)
-    roots = [node, *(part for variable in variables for part in variable.parts)]
-    return is_box and not any(part.op in AVERAGES for root in roots for part in root.walk())
+    return len(variables) in (2, 3) and all(variable.upper is not None for variable in variables)
 
 
-def _threshold(time: Node, parts: Sequence[Node]) -> str | None:
-    for part in parts:
-        if time in part.args and part.op in (*COMPARISONS, "pdf", "classes", "demand"):
-            others = part.args[2:] if part.op in ("classes", "demand") else part.args
-            if names := [other.value for other in others if other.op == "name"]:
-                return str(names[0])
-    return None
+def thresholds_of(time: Node, parts: Sequence[Node]) -> list[str]:
+    """The parameters that some of the `parts` compare the time with."""
+    found: list[Node] = []
+    for part in (part for part in parts if time in part.args):
+        if part.op in (*COMPARISONS, "pdf"):
+            found += part.args
+        elif part.op in ("classes", "demand"):
+            found += part.args[2:]
+    return list(dict.fromkeys(node.value for node in found if node.op == "name"))

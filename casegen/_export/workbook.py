@@ -95,7 +95,9 @@ class _Sheet:
         elif content:
             # XlsxWriter would take <r>...</r> for markup.
             text = shortened(one_line(content), 30_000)
-            self.sheet.write_string(self.row, column, text.replace("</r>", "</r> "), self._styles[style])
+            self.sheet.write_string(
+                self.row, column, f"{text} " if text.endswith("</r>") else text, self._styles[style]
+            )
         else:
             self.sheet.write_blank(self.row, column, None, self._styles[style])
 

@@ -91,16 +91,25 @@ function solidScene(rack, threshold, azimuth, width, height) {
   const extent = (direction) => dot(direction.map(Math.abs), sides);
   const scale = Math.min((width - 70) / extent(right), (height - 44) / extent(up));
   const step = eye.map((part, k) => -(part || 1e-12) / sides[k]);
+  const faceNormals = step.map((part, k) => [0, 0, 0].with(k, -Math.sign(part)));
+  const from = [0.5, 0.5, 0.5]; // the current ray is at from + t * step, in shares of the sides
+  const along = (t, k) => Math.min(Math.max(from[k] + t * step[k], 0), 1);
+  const isIn = (t) => timeAt(along(t, 0), along(t, 1), along(t, 2)) <= threshold;
 
   // The depth and the normal where the ray through (a, b) on the screen meets the region.
   function hit(a, b) {
-    const from = sides.map((side, k) => 0.5 + (a * right[k] + b * up[k]) / side);
-    const entries = from.map((x, k) => ((step[k] > 0 ? 0 : 1) - x) / step[k]);
-    const [near, far] = [Math.max(...entries), Math.min(...entries.map((t, k) => t + 1 / Math.abs(step[k])))];
+    let near = -Infinity;
+    let far = Infinity;
+    let face = 0;
+    for (let k = 0; k < 3; k++) {
+      from[k] = 0.5 + (a * right[k] + b * up[k]) / sides[k];
+      const entry = ((step[k] > 0 ? 0 : 1) - from[k]) / step[k];
+      if (entry > near) face = k;
+      near = Math.max(near, entry);
+      far = Math.min(far, entry + 1 / Math.abs(step[k]));
+    }
     if (near >= far) return undefined;
-    const along = (t, k) => Math.min(Math.max(from[k] + t * step[k], 0), 1);
-    const isIn = (t) => timeAt(along(t, 0), along(t, 1), along(t, 2)) <= threshold;
-    if (isIn(near)) return [near, entries.map((t, k) => (t === near ? -Math.sign(step[k]) : 0))];
+    if (isIn(near)) return [near, faceNormals[face]];
     const count = Math.ceil(24 * (far - near));
     let [outside, inside] = [near, near];
     for (let k = 1; !isIn((inside = near + ((far - near) * k) / count)); k++) {
