@@ -14,7 +14,7 @@ def test_list(cli):
 def test_derive_as_json(cli):
     (table,) = json.loads(cli("derive", "live-cube", "ET", "--format", "json").out)["tables"]
     assert table["quantities"] == ["ET"]
-    formula = "h**3/(24*l*w) + (h + l + w)/2"
+    formula = "(l + w + h)/2 + h**3/(24*l*w)"
     assert table["cases"][0] == {"label": "A", "conditions": ["h <= w", "w <= l"], "formulas": {"ET": formula}}
 
 
@@ -32,7 +32,7 @@ def test_derive_in_other_formats(cli, style):
 
 
 def test_times(cli):
-    assert "0 <= w <= l <= 2*h <= h + w" in cli("times", "live-cube").out
+    assert "0 <= w <= l <= 2*h <= w + h" in cli("times", "live-cube").out
 
 
 def test_eval(cli):
