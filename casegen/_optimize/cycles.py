@@ -116,7 +116,8 @@ def rack_of(cycle: Cycle, sides: Sequence[Side], point: Point) -> Rack:
 def _fem_figure(spec: Spec, quantity: str, sides: Sequence[Side], point: Point) -> Fraction | None:
     """From the model that designs.toml names for this built-in system."""
     fem = _fem_settings(spec)
-    if quantity not in fem.get("figures", ()) or len(sides) != len(fem["sides"]):
+    figure = next((figure["is"] for figure in fem.get("figures", ()) if quantity in figure["for"]), None)
+    if figure is None or len(sides) != len(fem["sides"]):
         return None
     if not any(side.acceleration for side in sides):
         return None
@@ -126,7 +127,7 @@ def _fem_figure(spec: Spec, quantity: str, sides: Sequence[Side], point: Point) 
             return None
         values |= {length: point[side.name] * side.metres, speed: side.speed}
         values[acceleration] = side.acceleration or _AT_ONCE
-    found = System(load_spec(fem["model"])).value(fem["figures"][quantity], values)
+    found = System(load_spec(fem["model"])).value(figure, values)
     return None if found is None else found.number
 
 
