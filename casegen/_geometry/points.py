@@ -10,6 +10,7 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, Undecided
+from casegen._geometry.posynomials import has_interior, is_posynomial, likely_points
 from casegen._geometry.relaxation import Relaxation, is_algebraic
 from casegen._geometry.space import exponents
 
@@ -28,7 +29,23 @@ def all_positive(expressions: Iterable[Ratio], point: Point) -> bool:
 
 
 def point_exists(expressions: list[Ratio], targets: Targets) -> bool:
-    return _search(expressions, targets, Random(0), guesses=2) is not None
+    """Raises Undecided if there is neither a point nor a proof that there is none."""
+    if (is_real := has_interior(expressions)) is not None:
+        return is_real
+    names = sorted(set().union(*map(free_names, expressions)))
+    for guess in likely_points(expressions, names):
+        if all_positive(expressions, {name: _near(value, 10**6 + 3) for name, value in guess.items()}):
+            return True
+    if not is_algebraic(expressions):
+        return _search(expressions, targets, Random(0), guesses=2) is not None
+    if not is_posynomial(expressions):
+        random = Random(0)
+        if any(_guess(expressions, targets(random, spread), names, random) is not None for spread in (4, 7)):
+            return True
+    from casegen._geometry.solver import Solver  # z3 is rarely needed
+
+    solver = Solver(is_repeatable=False)
+    return solver.example([solver.positive(expression) for expression in expressions], []) is not None
 
 
 def find_point(expressions: list[Ratio], targets: Targets, names: Iterable[str], random: Random) -> Point:
@@ -44,6 +61,9 @@ def _search(expressions: list[Ratio], targets: Targets, random: Random, guesses:
     for attempt in range(guesses):
         if (point := _guess(expressions, targets(random, 3 + 4**attempt), names, random)) is not None:
             return point
+    for guess in likely_points(expressions, names):
+        if all_positive(expressions, point := {name: _near(value, 10**6 + 3) for name, value in guess.items()}):
+            return _jittered(expressions, point, random)
     from casegen._geometry.solver import Solver, positive_point  # z3 is rarely needed
 
     if is_algebraic(expressions):

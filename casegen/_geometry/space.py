@@ -75,7 +75,7 @@ def exponents(term: Ratio) -> dict[str, Fraction] | None:
         if atoms[name].op != "pow":
             return None
         base, exponent = map(as_ratio, parts(atoms[name]))
-        inner = exponents(base) if base.names else None
+        inner = exponents(base) if base.num.leading_coefficient() > 0 else None
         if inner is None or exponent.constant is None:
             return None
         for parameter, times in inner.items():
@@ -85,6 +85,11 @@ def exponents(term: Ratio) -> dict[str, Fraction] | None:
 
 def independent(terms: list[Ratio]) -> bool:
     """Whether the terms are products of powers of parameters, and none is such a product of the others."""
+    return _independent(frozenset(terms)) and len(set(terms)) == len(terms)
+
+
+@lru_cache(maxsize=5000)
+def _independent(terms: frozenset[Ratio]) -> bool:
     powers = [found for term in terms if (found := exponents(term)) is not None]
     names = sorted({name for term in powers for name in term})
     entries = [to_flint(term.get(name, 0)) for term in powers for name in names]

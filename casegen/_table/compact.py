@@ -82,7 +82,7 @@ class Compactor:
             return _expanded(ring, num, den)
         candidates: list[tuple[Term, ...]] = [(self.factored(ratio),)]
         if len(den) == 1:
-            if len(num) <= _FEW_TERMS or den.is_one():
+            if len(num) <= _FEW_TERMS or self._near is None:
                 candidates.append(_expanded(ring, num, den))
             whole, rest = divmod(num, den)
             if not whole.is_zero() and not rest.is_zero():

@@ -1,9 +1,13 @@
 """Walls with elementary functions in them, whose signs are not those of their coefficients."""
 
+from random import Random
+
 import pytest
 
 from casegen._algebra.formula import as_ratio, fold
+from casegen._geometry.posynomials import has_interior
 from casegen._geometry.region import Region, UnknownSign
+from casegen._geometry.solver import positive_point
 from casegen._geometry.space import Space
 from casegen._syntax.parser import parse
 from casegen._syntax.tree import apply, name
@@ -50,3 +54,33 @@ def test_signs_that_follow_from_the_region(margins, text, sign):
 def test_a_region_behind_a_transcendental_wall_is_found_or_proved_empty():
     assert region("pi/2 - a", "h - l*tan(a)", "l - h") is not None
     assert region("pi/2 - a", "a - pi/4", "h - l*tan(a)", "l - h") is None
+
+
+@pytest.mark.parametrize(
+    ("margins", "is_real"),
+    [
+        (("L/v - v/a", "v^2 - L*a"), False),
+        (("(L/a)^0.5 - v/a", "v^2 - L*a"), False),
+        (("(2*L/a)^0.5 - v/a", "v^2 - L*a"), True),
+        (("(2*L/a)^0.5 - v/a", "v^2 - 2*L*a"), False),
+        (("v/a - (L/(5*a))^0.5", "L*a - 4*v^2"), True),
+        (("v/a - (L/(5*a))^0.5", "L*a - 6*v^2"), False),
+        (("2*(L/a)^0.5 - L/v - v/a",), False),
+        (("3*(L/a)^0.5 - L/v - v/a", "L*a - 6*v^2"), True),
+    ],
+)
+def test_walls_between_products_of_powers(margins, is_real):
+    assert (region(*margins) is not None) == is_real
+
+
+def test_flattened_walls_agree_with_the_solver():
+    random = Random(0)
+    terms = ["L/v", "v/a", "(L/a)^0.5", "(3*L/a)^0.5", "L*a/v^2", "H/v", "1"]
+    decided = 0
+    for _ in range(60):
+        pairs = (random.sample(terms, 2) for _ in range(3))
+        walls = [ratio(f"{random.randint(1, 4)}*{large} - {random.randint(1, 4)}*{small}") for large, small in pairs]
+        if (found := has_interior(walls)) is not None:
+            decided += 1
+            assert found == (positive_point(walls, []) is not None), walls
+    assert decided > 10
