@@ -1,39 +1,67 @@
 """Page furniture: the document around the tables, and tables that fit one- or two-column text."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-import sympy
-
 from casegen._base.writing import MARK
-from casegen._emit.latex_math import LatexPrinter, terms_of, width_of
-from casegen._emit.latex_text import escaped, symbol
+from casegen._emit.latex_math import LatexPrinter
+from casegen._emit.latex_text import escaped
+from casegen._emit.latex_widths import terms_of, width_of
+from casegen._emit.notation import PLAIN, Notation
 
+PAGE, NARROW_PAGE, COLUMN = 468, 345, 229  # points of text: our own, the least that journals use, and one of two
+SMALL, NORMAL = 9.25, 10.0  # points to an em
+_PADDING = 4  # points on either side of a cell
 _BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500\hyphenpenalty=800 "
 _MOST_LINES = 6  # of a cell, if they were full
+_RULE = r"\specialrule{0.2pt}{3pt}{3pt}"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Widths are set for 345 pt of text, the least that one-column journals use, or a 229 pt column."""
+    """Formulas are broken to fill our own page or column.
+
+    A layout that `is_flexible` is for files that users input: what would not fit a narrower page is written twice,
+    and TeX chooses.
+    """
 
     two_column: bool = False
+    notation: Notation = PLAIN
+    is_flexible: bool = False
+    page: int = PAGE
 
-    def printer(self, share: float = 1) -> LatexPrinter:
-        """For a column that takes `share` of the line, in small type."""
-        return LatexPrinter(share * (229 if self.two_column else 345) / 9.25 - 2)
+    @property
+    def width(self) -> int:
+        return COLUMN if self.two_column else self.page
+
+    @property
+    def narrowest(self) -> "Layout":
+        return replace(self, page=NARROW_PAGE, is_flexible=False) if self.is_flexible else self
+
+    def printer(self, share: float = 1, em: float = SMALL) -> LatexPrinter:
+        """For a cell that takes `share` of the line."""
+        return LatexPrinter((share * self.width - 2 * _PADDING) / em - 0.3, self.notation)
+
+    def either(self, write: Callable[["Layout"], str], share: float = 1) -> str:
+        """What `write` makes for the width that a paragraph or a cell turns out to have."""
+        wide = write(self)
+        narrow = write(self.narrowest) if self.is_flexible and not self.two_column else wide
+        least = int(share * self.width) - 2 * _PADDING - 1
+        return wide if wide == narrow else rf"\ifdim\linewidth<{least}pt {narrow}\else {wide}\fi{{}}"
 
     def document(self, title: str, body: Iterable[str], graphics: bool = False) -> str:
-        packages = "amsmath,array,booktabs,longtable" + ",graphicx" * graphics
+        options = "10pt,a4paper,twocolumn" if self.two_column else "10pt,a4paper"
+        packages = "amsmath,amssymb,array,booktabs,longtable" + (",graphicx" if graphics else "")
+        size = f"textwidth={2 * COLUMN + 18}pt,columnsep=18pt" if self.two_column else f"textwidth={PAGE}pt"
         lines = [
             f"% {MARK}. Do not edit: change the input and generate again.",
-            rf"\documentclass[10pt,a4paper{',twocolumn' * self.two_column}]{{article}}",
+            rf"\documentclass[{options}]{{article}}",
             r"\usepackage[T1]{fontenc}",
             r"\usepackage{lmodern}",
             rf"\usepackage{{{packages}}}",
-            r"\usepackage[textwidth=468pt,textheight=690pt]{geometry}",
+            rf"\usepackage[{size},textheight=690pt]{{geometry}}",
             r"\setlength{\parindent}{0pt}",
             r"\setlength{\parskip}{6pt plus 2pt}",
             r"\raggedbottom",
@@ -49,76 +77,107 @@ class Layout:
         caption: str,
         header: Sequence[str],
         shares: Sequence[float],
-        rows: Sequence[Sequence[str]],
-        is_dense: bool = False,
+        rows: Sequence[list[list[str]]],
+        is_dense: bool,
     ) -> str:
-        """Each column takes its share of the line. A longtable cannot stand in two columns, so rows stack there."""
-        columns = "".join(
-            rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{int(share * 1000) / 1000}\linewidth-2\tabcolsep\relax}}"
-            for share in shares
-        )
-        head = " & ".join(header) + r" \\"
-        rooms = [self.printer(share).room for share in shares]
-        lines = ["\n".join(" & ".join(part) + r" \\" for part in _within_a_page(row, rooms)) for row in rows]
-        if self.two_column:
-            lines = [part for line in lines for part in line.split("\n")]
-            boxes = [rf"\toprule {head} \midrule {lines[0]}", *lines[1:]]
+        """One that breaks across pages. Each row comes in parts, between which it may break too."""
+        columns, head = _columns(shares), rf"\toprule {_line(header)} \midrule"
+        if self.two_column:  # a longtable cannot stand in two columns, so rows stack there
+            boxes = []
+            for row in rows:
+                boxes += map(_line, row)
+                if row is not rows[-1]:
+                    boxes[-1] += r"\addlinespace[2pt]" if is_dense else _RULE
+            boxes[0] = f"{head} {boxes[0]}"
             boxes[-1] += r" \bottomrule"
-            title = rf"\refstepcounter{{table}}{{{_BREAKS}Table~\thetable: {caption}\par}}\nopagebreak"
-            gap = r"\vspace{3pt}" * (not is_dense)
-            stack = [rf"\noindent\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}\par{gap}" for box in boxes]
-            return (
-                "\n".join(
-                    [
-                        r"\begingroup\small\setlength{\tabcolsep}{3pt}\setlength{\parskip}{0pt}\medskip",
-                        *[title] * bool(caption),
-                        *stack,
-                        r"\endgroup",
-                    ]
-                )
-                + "\n"
-            )
-        top = rf"\toprule {head} \midrule"
-        return "\n".join(
-            [
-                r"\begingroup\small\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
-                _room_for(140),
-                rf"\begin{{longtable}}{{{columns}}}",
-                rf"\caption{{{caption}}} \\ " * bool(caption) + rf"{top} \endfirsthead",
-                rf"{top} \endhead",
-                r"\bottomrule \endfoot",
-                ("\n" if is_dense else "\n\\addlinespace[5pt]\n").join(lines),
-                r"\end{longtable}",
-                r"\addtocounter{table}{-1}" * (not caption) + r"\endgroup",
-                "",
+            stack = [rf"\hbox{{\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}}}\nointerlineskip" for box in boxes]
+            penalties = [r"\nobreak" if k in (0, len(stack) - 2) else r"\penalty0" for k in range(len(stack))]
+            body = "\n".join(box + penalty for box, penalty in zip(stack, penalties, strict=True))
+            return _small(rf"\par\medskip{captioned('table', caption)}\nobreak" + f"\n{body}\n" + r"\medskip")
+        texts = ["\n".join(map(_line, row)) for row in rows]
+        if is_dense:  # no lone rows at the foot or the top of a page
+            texts = [
+                text + "*" if k < 2 or len(rows) - 3 <= k < len(rows) - 1 else text for k, text in enumerate(texts)
             ]
-        )
+        lines = [
+            room_for(100) + rf"\setlength{{\LTcapwidth}}{{\linewidth}}\begin{{longtable}}{{{columns}}}",
+            (rf"\caption{{{caption}}} \\ " if caption else "") + rf"{head} \endfirsthead",
+            rf"{head} \endhead",
+            r"\bottomrule \endlastfoot",
+            ("\n" if is_dense else f"\n{_RULE}\n").join(texts),
+            r"\end{longtable}" + ("" if caption else r"\addtocounter{table}{-1}"),
+        ]
+        return _small("\n".join(lines))
+
+    def whole_table(self, caption: str, header: Sequence[str], shares: Sequence[float], rows: Sequence[str]) -> str:
+        """One that stays on a page, and spans both columns."""
+        lines = [rf"\begin{{tabular}}{{{_columns(shares)}}}", rf"\toprule {_line(header)} \midrule", *rows]
+        body = "\n".join([captioned("table", caption), *lines, r"\bottomrule\end{tabular}"])
+        return f"\\begin{{table*}}[tp]{_small(body)}\\end{{table*}}\n" if self.two_column else unbroken(body)
+
+    def figure(self, body: str, caption: str, is_tall: bool, is_wide: bool) -> str:
+        """A tall one floats to a page or a column of its own, and a wide one over both columns."""
+        if self.two_column and is_wide:
+            return f"\\begin{{figure*}}[tp]\\small\\centering\n{body}\n\\caption{{{caption}}}\\end{{figure*}}\n"
+        if is_tall:
+            return f"\\begin{{figure}}[p]\\small\\centering\n{body}\n\\caption{{{caption}}}\\end{{figure}}\n"
+        return unbroken(rf"\centering {body}\par\medskip{captioned('figure', caption)}")
 
 
-def _within_a_page(row: Sequence[str], rooms: Sequence[float]) -> list[list[str]]:
+def _columns(shares: Sequence[float]) -> str:
+    return "".join(
+        rf">{{{_BREAKS}\arraybackslash}}p{{\dimexpr{int(share * 1000) / 1000}\linewidth-2\tabcolsep\relax}}"
+        for share in shares
+    )
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _small(latex: str) -> str:
+    settings = rf"\small\setlength{{\tabcolsep}}{{{_PADDING}pt}}\setlength{{\parskip}}{{0pt}}"
+    return f"\\par\\begingroup{settings}\n{latex}\n\\endgroup\n"
+
+
+def unbroken(latex: str) -> str:
+    """It stays where it is, and on one page. A float would upset the longtables around it."""
+    return _small(r"\bigskip\noindent\begin{minipage}{\linewidth}" + f"\n{latex}\n" + r"\end{minipage}\par\bigskip")
+
+
+def captioned(kind: str, caption: str) -> str:
+    """The caption of a "table" or a "figure" that does not float."""
+    if not caption:
+        return ""
+    label = rf"\refstepcounter{{{kind}}}\{kind}name~\the{kind}"
+    return rf"{{\centering\interlinepenalty=10000 {label}: {caption}\par}}\nobreak\smallskip"
+
+
+def within_a_page(row: Sequence[str], rooms: Sequence[float]) -> list[list[str]]:
     """A row cannot break across pages, so a very long formula goes on in further rows."""
     cells = []
     for cell, room in zip(row, rooms, strict=True):
         chunks, length = [""], 0.0
-        for term in terms_of(cell, 99) if len(cell) > 400 else [cell]:
+        for term in terms_of(cell) if len(cell) > 400 else [cell]:
             if length > _MOST_LINES * room:
-                in_math = len(re.findall(r"(?<!\\)\$", chunks[-1])) % 2
-                chunks[-1:] = [chunks[-1] + "$" * in_math, r"$\displaystyle {}" * in_math]
+                is_in_math = len(re.findall(r"(?<!\\)\$", chunks[-1])) % 2
+                chunks[-1:] = [chunks[-1] + "$", r"$\displaystyle {}"] if is_in_math else [chunks[-1], ""]
                 length = 0
             chunks[-1] += term
-            length += width_of(term) * (1 + term.count(r"\\[")) if len(cell) > 400 else 0
+            length += width_of(term) * (1 + term.count("\\\\")) if len(cell) > 400 else 0
         cells.append(chunks)
     return [list(part) for part in zip_longest(*cells, fillvalue="")]
 
 
-def _room_for(points: int) -> str:
+def room_for(points: int) -> str:
     """Start a new page unless this much is left. A longtable that starts lower overfills its page."""
     return rf"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<{points}pt \newpage\fi"
 
 
 def for_input(latex: str) -> str:
     """A file for \\input into the user's own document."""
-    return f"% {MARK}. It needs the packages amsmath, array, booktabs and longtable.\n{latex}"
+    packages = "amsmath, amssymb" if r"\mathbb" in latex else "amsmath"
+    return f"% {MARK}. It needs the packages {packages}, array, booktabs and longtable.\n{latex}"
 
 
 def paragraph(latex: str) -> str:
@@ -126,22 +185,4 @@ def paragraph(latex: str) -> str:
 
 
 def section(title: str, level: int = 0) -> str:
-    return _room_for(120 if level else 220) + rf"\{'sub' * level}section*{{\raggedright {title}}}"
-
-
-def name_of(quantity: str) -> str:
-    return f"${symbol(quantity)}$" if quantity.isidentifier() else rf"\texttt{{{escaped(quantity)}}}"
-
-
-def displayed(printer: LatexPrinter, formula: sympy.Basic | None, prefix: str = "") -> str:
-    return (
-        f"${prefix}$ undefined".removeprefix("$$ ")
-        if formula is None
-        else rf"$\displaystyle {prefix}{printer.math(formula)}$"
-    )
-
-
-def conditions_of(printer: LatexPrinter, conditions: Iterable[sympy.Rel]) -> str:
-    """A short condition is kept on one line."""
-    texts = [printer.flat(condition) for condition in conditions]
-    return ", ".join(f"${{{text}}}$" if len(text) < 22 else f"${text}$" for text in texts) or "always"
+    return room_for(130 if level else 160) + rf"\{'sub' * level}section*{{\raggedright\boldmath {title}}}"

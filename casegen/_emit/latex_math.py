@@ -1,165 +1,96 @@
 """Formulas as LaTeX that TeX can break across lines.
 
 TeX breaks in-line mathematics at any operator outside a box. So brackets are never \\left...\\right boxes,
-and a fraction or a root is set as one only if it is narrow enough to fit on a line.
+and a fraction, a root or a list of cases is set as one only if it is narrow enough to fit on a line.
 """
 
 import re
-from collections.abc import Iterable
-from functools import lru_cache
-from itertools import product
-from math import fsum
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from math import inf
 
 import sympy
+from sympy.core.function import AppliedUndef
 
-from casegen._emit.latex_text import symbol
-from casegen._emit.terms import signed_terms, split_fraction, split_sign
+from casegen._emit.chains import Chain, chained
+from casegen._emit.latex_text import unescaped, word
+from casegen._emit.latex_widths import TIMES_AT_BREAK, lines_of, width_of
+from casegen._emit.notation import PLAIN, Notation
+from casegen._syntax.operations import OPERATIONS
+from casegen._table.order import kink_arguments, signed_terms, split_fraction, split_sign
 from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 _RELATIONS = {"<=": r"\le", "<": "<", ">=": r"\ge", ">": ">", "==": "=", "!=": r"\ne"}
-_TIMES_AT_BREAK = r"\*"  # a place to break a product, which then gets a multiplication sign
+_NAMED = {"exp": r"\exp", "log": r"\ln", "atan": r"\arctan"} | {f: "\\" + f for f in ("sin", "cos", "tan", "cot")}
+_FENCES = {"Abs": (r"\lvert ", r"\rvert "), "floor": (r"\lfloor ", r"\rfloor "), "ceiling": (r"\lceil ", r"\rceil ")}
+_CONSTANTS = {sympy.pi: r"{\pi}", sympy.E: r"\mathrm{e}", sympy.nan: r"\text{undefined}", sympy.oo: r"\infty "}
+_CONSTANTS |= {sympy.true: r"\text{true}", sympy.false: r"\text{false}"}
+_AVERAGES = {"E": "E", "given": "E", "P": "P", "Var": "Var", "Cov": "Cov"}
+_OPEN_ENDED = (sympy.Sum, sympy.Integral)  # these reach to the end of their term
 _MOST_STACKED = 4
-_EMS = {**dict.fromkeys("+-=<>", 1.2), **dict.fromkeys("lijt", 0.37), **dict.fromkeys("()", 0.44), "w": 0.75, "m": 0.88}
+_MOST_ROWS = 14  # of a list of cases, which cannot break across pages
 _COMMA = r",\allowbreak "
+INDICATOR = r"\mathbf{1}"
 
 
-@lru_cache(maxsize=20_000)
-def width_of(latex: str) -> float:
-    """An upper estimate of the width, in ems."""
-    latex = re.sub(r"\\begin\{gathered\}(.*?)\\end\{gathered\}", lambda m: max(m[1].split(r"\\"), key=width_of), latex)
-    latex = latex.replace(_TIMES_AT_BREAK, "")
-    latex = re.sub(r"\\(?:[Bb]igg?[lr]?|allowbreak|mathit|mathrm|textit|text|displaystyle|operatorname)\b", "", latex)
-    while match := re.search(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}", latex):
-        latex = latex[: match.start()] + max(match[1], match[2], key=width_of) + "." + latex[match.end() :]
-    scripts = sum(len(script) for script in re.findall(r"[_^]\{([^{}]*)\}", latex))
-    latex = re.sub(r"[{}\s]", "", re.sub(r"\\[a-zA-Z]+", "W", re.sub(r"[_^]\{[^{}]*\}", "", latex)))
-    # The plain sum rounds differently from Python 3.12 on, which could move a line break.
-    return 0.42 * scripts + fsum(_EMS.get(c, 0.85 if c.isupper() else 0.52) for c in latex)
+def portable_latex(expression: sympy.Basic, notation: Notation = PLAIN, cases: bool = True) -> str:
+    r"""For MathJax and for converters: on one line, with no hints for breaking it, and perhaps no `cases`.
 
-
-def terms_of(latex: str, deepest: int) -> list[str]:
-    """Split before each sign that is outside all braces, and inside at most `deepest` brackets."""
-    terms, braces, brackets = [""], 0, 0
-    for piece in re.split(r"(\\[{}]|[{}()]| [-+] )", latex):
-        braces += (piece == "{") - (piece == "}")
-        brackets += (piece == "(") - (piece == ")")
-        terms += [""] * (not braces and brackets <= deepest and piece in (" + ", " - "))
-        terms[-1] += piece
-    return terms
+    >>> l, h = sympy.symbols("l h")
+    >>> portable_latex(l + sympy.Max(h - l, 0)**2/(2*h), Notation(("l", "h")))
+    'l + \\frac{(h - l)_{+}^{2}}{2 h}'
+    """
+    latex = unescaped(LatexPrinter(inf, notation, cases).math(expression))
+    return " ".join(re.sub(r"\\allowbreak(\{\})?|\\\*|\\displaystyle|(?<=\\\\)\[\w+\]", " ", latex).split())
 
 
 class LatexPrinter:
-    def __init__(self, room: float = 1000) -> None:
-        """`room` is the width of a line, in ems."""
+    """`room` is the width of a line, in ems. Without `cases`, a choice is written in running text."""
+
+    def __init__(self, room: float = inf, notation: Notation = PLAIN, cases: bool = True) -> None:
         self.room = room
+        self.notation = notation
+        self._cases = cases
         self._flat = False
+        self._writers: dict[type, Callable[[sympy.Basic], str]] = {
+            sympy.Add: self._sum,
+            sympy.Pow: self._power,
+            Chain: self._chain,
+            sympy.Max: self._extreme,
+            sympy.Min: self._extreme,
+            sympy.And: self._junction,
+            sympy.Or: self._junction,
+            sympy.Not: lambda part: self._call(r"\text{not }", [self.math(part.args[0])]),
+            sympy.binomial: lambda part: r"\binom{{{}}}{{{}}}".format(*map(self.flat, part.args)),
+            sympy.Piecewise: self._piecewise,
+            sympy.Integral: self._integral,
+            sympy.Sum: self._summation,
+            RootBetween: self._root,
+            RankedQuantile: self._ranked,
+            RankedTurnover: self._ranked,
+        }
 
     def math(self, expression: sympy.Basic) -> str:
+        kind = type(expression)
         if expression.is_Symbol:
-            return symbol(expression.name)
-        if expression.is_Add:
-            terms = list(signed_terms(expression))
-            first = next((term for term in terms if term[0] == "+"), terms[0])  # never open with a minus
-            terms.remove(first)
-            return "".join(f" {sign} {self._factor(term)}" for sign, term in (first, *terms)).removeprefix(" +").strip()
+            return self.notation.latex(expression.name)
         if expression.is_Integer:
             digits = str(expression)
             return digits if len(digits) < 20 else r"\allowbreak ".join(re.findall(".{1,10}", digits))
         if expression.is_Float:
             mantissa, _, exponent = str(expression).partition("e")
             return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
-        if (
-            expression.is_Mul
-            or expression.is_Rational
-            or (expression.is_Pow and expression.exp.is_Rational and expression.exp < 0)
-        ):
+        if expression in _CONSTANTS:
+            return _CONSTANTS[expression]
+        if expression.is_Mul or expression.is_Rational or (expression.is_Pow and _is_negative(expression.exp)):
             sign, rest = split_sign(expression)
-            return "-" * (sign == "-") + (self._factor(rest) if rest.is_Add else self._fraction(*split_fraction(rest)))
-        if expression.is_Pow:
-            return self._power(expression.base, expression.exp)
+            text = self._factor(rest) if rest.is_Add else self._fraction(*split_fraction(rest, self.notation.order))
+            return "-" + text if sign == "-" else text
         if expression.is_Relational:
             return f"{self.math(expression.lhs)} {_RELATIONS[expression.rel_op]} {self.math(expression.rhs)}"
-        return self._special(expression)
-
-    def _bracketed(self, latex: str, pair: str = "()") -> str:
-        tall = any(mark in latex for mark in (r"\frac", r"\sum", r"\int"))
-        size = r"\bigg" if tall else r"\big" if "(" in latex else ""
-        left, right = ("\\" + mark if mark in "{}" else mark for mark in pair)
-        return f"{size}l{left}{latex}{size}r{right}" if size else f"{left}{latex}{right}"
-
-    def _factor(self, expression: sympy.Expr) -> str:
-        return self._bracketed(self._narrower(expression, 1.5)) if expression.is_Add else self.math(expression)
-
-    def _narrower(self, expression: sympy.Basic, ems: float) -> str:
-        """What surrounds a fraction may have to stay on its line."""
-        outer, self.room = self.room, self.room - ems
-        text = self.math(expression)
-        self.room = outer
-        return text
-
-    def _product(self, factors: list[sympy.Expr]) -> str:
-        # A sum or an integral reaches to the end of its term, so it goes last.
-        *others, last = sorted(factors, key=lambda factor: isinstance(factor, sympy.Sum | sympy.Integral)) or [
-            sympy.S.One
-        ]
-        texts = [
-            self._bracketed(self.math(f)) if isinstance(f, sympy.Sum | sympy.Integral) else self._factor(f)
-            for f in others
-        ]
-        text, *rest = [*texts, self._factor(last)]
-        for previous, following in zip(texts, rest, strict=True):
-            glue = r" \cdot " if following[0].isdigit() else r"\," if "mathit" in previous[:8] + following[:8] else " "
-            text += (_TIMES_AT_BREAK if len(previous + following) > 40 else "") + glue + following
-        return text
-
-    def _fraction(self, above: list[sympy.Expr], below: list[sympy.Expr]) -> str:
-        if not below:
-            return self._product(above)
-        # Keep tall factors out of the fraction, which would shrink them.
-        beside = [
-            f
-            for f in above
-            if f.has(sympy.Sum, sympy.Integral) or any(not p.exp.is_Rational for p in f.atoms(sympy.Pow))
-        ]
-        if beside and not self._flat:
-            plain = self._fraction([factor for factor in above if factor not in beside], below)
-            return (
-                (plain if plain.startswith(r"\frac") else self._bracketed(plain))
-                + rf"\,{_TIMES_AT_BREAK} "
-                + self._product(beside)
-            )
-        top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
-        stacks = [self._stacked(top), self._stacked(bottom)] if not self._flat else []
-        if stacks and all(stacks):
-            return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
-        if not self._flat and width_of(bottom) <= self.room / 2:
-            return rf"\frac{{1}}{{{bottom}}}\,{_TIMES_AT_BREAK} {self._product(above)}"
-        bottom = bottom if len(below) == 1 and not below[0].is_Add else self._bracketed(bottom)
-        return self._product(above) + ("/" if self._flat else r"\big/\allowbreak ") + bottom
-
-    def _stacked(self, latex: str) -> str | None:
-        """A numerator or denominator, in a few lines if it is too wide for one. None if that is not enough."""
-        if width_of(latex) <= self.room:
-            return latex
-        if r"\frac" in latex:
-            return None
-        # Few lines matter most, and then breaking outside brackets.
-        for count, deepest in product(range(2, _MOST_STACKED + 1), (0, 1, 9)):
-            lines, share = [""], min(width_of(latex) / count + 4, self.room)
-            for term in terms_of(latex, deepest):
-                lines += [""] * (bool(lines[-1]) and width_of(lines[-1] + term) > share)
-                lines[-1] += term
-            if len(lines) <= count and max(map(width_of, lines)) <= self.room:
-                return r"\begin{gathered}" + r" \\[-3pt] {}".join(lines) + r"\end{gathered}"
-        return None
-
-    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
-        text = self._narrower(base, 2 + 0.8 * width_of(self.flat(exponent)))
-        if exponent == sympy.S.Half and width_of(text) + 1 <= self.room and not self._flat:
-            return rf"\sqrt{{{text}}}"
-        if not (base.is_Symbol or (base.is_Integer and base > 0)):
-            text = self._bracketed(text)
-        return f"{text}^{{{self.flat(exponent)}}}"
+        if kind in self._writers:
+            return self._writers[kind](expression)
+        return self._function(expression) if expression.args else str(sympy.latex(expression))
 
     def flat(self, expression: sympy.Basic) -> str:
         """On one level, with a/b for fractions: for exponents, limits and running text."""
@@ -168,51 +99,204 @@ class LatexPrinter:
         self._flat = outer
         return text
 
+    def narrower(self, expression: sympy.Basic, ems: float) -> str:
+        """What surrounds a fraction may have to stay on its line."""
+        outer, self.room = self.room, self.room - ems
+        text = self.math(expression)
+        self.room = outer
+        return text
+
+    def _sum(self, total: sympy.Add) -> str:
+        terms = sorted(signed_terms(total, self.notation.order), key=lambda pair: _is_choice(pair[1]))
+        outer, self.room = self.room, self.room - 1.3  # for the sign
+        text = "".join(f" {sign} {self._factor(term)}" for sign, term in terms)
+        self.room = outer
+        return text.removeprefix(" +").strip()
+
+    def _bracketed(self, latex: str, pair: Iterable[str] = "()") -> str:
+        is_tall = any(mark in latex for mark in (r"\frac", r"\sum", r"\int", r"\binom", r"\begin"))
+        size = r"\bigg" if is_tall else r"\big" if "(" in latex else ""
+        left, right = ("\\" + mark if mark in "{}" else mark for mark in pair)
+        return f"{size}l{left}{latex}{size}r{right}" if size else f"{left}{latex}{right}"
+
+    def _factor(self, expression: sympy.Expr) -> str:
+        if expression.is_Add or (expression.is_Symbol and _has_outside_brackets(self.math(expression), "-+/")):
+            return self._bracketed(self.narrower(expression, 1.5))
+        return self.math(expression)
+
+    def _product(self, factors: list[sympy.Expr]) -> str:
+        *others, last = sorted(factors, key=lambda factor: isinstance(factor, _OPEN_ENDED)) or [sympy.S.One]
+        texts = [self._bracketed(self.math(f)) if isinstance(f, _OPEN_ENDED) else self._factor(f) for f in others]
+        texts.append(self._factor(last))
+        return texts[0] + "".join(_glue(previous, following) + following for previous, following in pairwise(texts))
+
+    def _fraction(self, above: list[sympy.Expr], below: list[sympy.Expr]) -> str:
+        if not below:
+            return self._product(above)
+        beside = [factor for factor in above if _is_tall(factor)]  # a fraction would shrink these
+        if beside and not self._flat:
+            plain = self._fraction([factor for factor in above if factor not in beside], below)
+            plain = plain if plain.startswith(r"\frac") else self._bracketed(plain)
+            return rf"{plain}\,{TIMES_AT_BREAK} {self._product(beside)}"
+        top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
+        if not self._flat:
+            # Over a short denominator, a long numerator reads best as a bracket that TeX breaks.
+            is_short = width_of(bottom) <= self.room / 3 and not any(factor.has(sympy.Add) for factor in below)
+            stacks = [self._stacked(top, 1 if is_short else _MOST_STACKED), self._stacked(bottom, _MOST_STACKED)]
+            if all(stacks):
+                return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
+            if width_of(bottom) <= self.room / 2:
+                simple = [factor for factor in above if not factor.has(sympy.Add)][:3] if above[1:] else []
+                rest = self._product([factor for factor in above if factor not in simple] or [sympy.S.One])
+                return rf"\frac{{{self._product(simple)}}}{{{bottom}}}\,{TIMES_AT_BREAK} {rest}"
+        bottom = self._factor(below[0]) if len(below) == 1 else self._bracketed(bottom)
+        return self._product(above) + ("/" if self._flat else r"\big/\allowbreak ") + bottom
+
+    def _stacked(self, latex: str, most: int) -> str | None:
+        """A numerator or denominator, in a few lines if it is too wide for one. None if that is not enough."""
+        if width_of(latex) <= self.room - 0.3:
+            return latex
+        lines = lines_of(latex, self.room - 0.3) if most > 1 and r"\frac" not in latex else None
+        if lines is None or len(lines) > most:
+            return None
+        return r"\begin{gathered}" + r" \\[-3pt] ".join(lines) + r"\end{gathered}"
+
+    def _power(self, power: sympy.Pow) -> str:
+        base, exponent = power.base, self.flat(power.exp)
+        text = self.narrower(base, 2 + 0.8 * width_of(exponent))
+        if power.exp == sympy.S.Half and width_of(text) + 1 <= self.room and r"\sum" not in text:
+            return rf"\sqrt{{{text}}}"
+        is_bare = (base.is_Integer and base > 0) or base in _CONSTANTS or type(base).__name__ in (*_FENCES, *_AVERAGES)
+        is_name = base.is_Symbol and not _has_outside_brackets(text, "-+/^'")
+        return f"{text if is_bare or is_name or _is_positive_part(base) else self._bracketed(text)}^{{{exponent}}}"
+
     def _call(self, name: str, args: Iterable[str], pair: str = "()") -> str:
         return name + self._bracketed(_COMMA.join(args), pair)
 
-    def _special(self, expression: sympy.Basic) -> str:
-        kind, args = type(expression), expression.args
-        if kind in (sympy.Max, sympy.Min):
-            return self._call("\\" + kind.__name__.lower(), map(self.math, args))
-        if kind is sympy.Abs:
-            return rf"\lvert {self.math(args[0])}\rvert"
-        if kind in (sympy.And, sympy.Or):
-            texts = (
-                self._bracketed(self.math(arg)) if isinstance(arg, sympy.And | sympy.Or) else self.math(arg)
-                for arg in args
-            )
-            return rf"\allowbreak\text{{ {kind.__name__.lower()} }}\allowbreak ".join(texts)
-        if kind is sympy.Not:
-            return self._call(r"\text{not }", [self.math(args[0])])
-        if expression in (sympy.true, sympy.false):
-            return rf"\text{{{str(expression).lower()}}}"
-        if kind is sympy.Piecewise:
-            branches = [
-                rf"{self.math(b.expr)}\allowbreak\text{{ if }}\allowbreak {self.math(b.cond)}" for b in args[:-1]
-            ]
-            return self._bracketed(
-                r";\ \allowbreak ".join([*branches, self.math(args[-1].expr) + r"\allowbreak\text{ otherwise}"]), "{}"
-            )
-        if kind is sympy.Integral:
-            variable, low, high = map(self.flat, args[1])
-            return rf"\int_{{{low}}}^{{{high}}}\allowbreak {self._factor(args[0])}\allowbreak\,d{variable}"
-        if kind is sympy.Sum:
-            signs = (rf"\sum_{{{self.flat(i)}={self.flat(a)}}}^{{{self.flat(b)}}}\allowbreak " for i, a, b in args[1:])
-            return "".join(signs) + self._factor(args[0])
-        if kind is RootBetween:
-            variable, low, high = map(self.flat, args[1:])
-            within = rf"{variable} \in [{low}{_COMMA}{high}]"
-            within = f"{{{within}}}" if width_of(within) < self.room - 4 else within  # braces keep it on one line
-            return r"\min" + self._bracketed(rf"{within} : {self.math(args[0])} \ge 0", "{}")
-        if kind in (RankedQuantile, RankedTurnover):
-            ranges = [
-                rf"{self.flat(i)} = {self.flat(a)} \dots {self.flat(b)}"
-                for i, a, b in zip(*[iter(args[2:])] * 3, strict=True)
-            ]
-            return self._call(rf"\operatorname{{{kind.__name__}}}", [self.math(args[0]), self.math(args[1]), *ranges])
-        if kind.__name__ in ("E", "Var", "P"):
-            return rf"\operatorname{{{kind.__name__}}}" + self._bracketed(r" \mid ".join(map(self.math, args)), "[]")
-        if args:
-            return self._call(rf"\operatorname{{{kind.__name__.replace('_', ' ')}}}", map(self.math, args))
-        return str(sympy.latex(expression))
+    def _extreme(self, kink: sympy.Expr) -> str:
+        arguments = kink_arguments(kink, self.notation.order)
+        if _is_positive_part(kink):
+            (inner,) = (argument for argument in arguments if argument != 0)
+            return self._bracketed(self.narrower(inner, 2)) + "_{+}"
+        return self._call("\\" + type(kink).__name__.lower(), (self.narrower(argument, 3.5) for argument in arguments))
+
+    def _chain(self, chain: Chain) -> str:
+        texts = [
+            self.math(group[0]) if len(group) == 1 else self._call(r"\min" if k else r"\max", map(self.math, group))
+            for k, group in enumerate(chain.groups)
+        ]
+        if self.room < inf and width_of(" ".join(texts)) + 1.4 * len(chain.signs) > min(self.room - 0.5, 16):
+            texts = [
+                f"{{{text}}}" if 1 < width_of(text) < self.room - 2.5 else text for text in texts
+            ]  # break at signs
+        return texts[0] + "".join(f" {_RELATIONS[s]} {text}" for s, text in zip(chain.signs, texts[1:], strict=True))
+
+    def _junction(self, junction: sympy.Basic) -> str:
+        parts = chained(junction.args, self.notation) if isinstance(junction, sympy.And) else junction.args
+        texts = (self._bracketed(self.math(p)) if isinstance(p, sympy.And | sympy.Or) else self.math(p) for p in parts)
+        return rf"\allowbreak\text{{ {type(junction).__name__.lower()} }}\allowbreak ".join(texts)
+
+    def _piecewise(self, choice: sympy.Piecewise) -> str:
+        *branches, (otherwise, _) = (branch.args for branch in choice.args)
+        if len(branches) == 1 and otherwise == 0:
+            value, condition = branches[0]
+            indicator = INDICATOR + self._bracketed(self.flat(condition), "[]")
+            if value == 1:
+                return indicator
+            text = self._bracketed(self.math(value)) if value.has(*_OPEN_ENDED) else self._factor(value)
+            return (self._bracketed(text) if text.startswith("-") else text) + rf"\,{TIMES_AT_BREAK} {indicator}"
+        rows = [(value, rf"\text{{if }}{self.flat(condition)}") for value, condition in branches]
+        rows.append((otherwise, r"\text{otherwise}"))
+        if self._cases and not self._flat and (block := self._as_cases(rows)):
+            return rf"{{\begin{{cases}}{block}\end{{cases}}}}"
+        texts = (rf"{self.math(value)}\allowbreak\ {condition}" for value, condition in rows)
+        return self._bracketed(r";\ \allowbreak ".join(texts), "{}")
+
+    def _as_cases(self, rows: list[tuple[sympy.Expr, str]]) -> str | None:
+        """The conditions stand beside the values, or else under them."""
+        widest = max(width_of(condition) for _, condition in rows)
+        is_beside = widest < self.room / 4 or all(width_of(self.math(v)) + widest + 3.7 <= self.room for v, _ in rows)
+        taken = widest + 2.7 if is_beside else 1.7
+        blocks, count = [], 0
+        for value, condition in rows:
+            lines = lines_of(self.narrower(value, taken + 1), self.room - taken, 1)
+            under = [] if is_beside else lines_of(condition, self.room - taken - 2)
+            if lines is None or under is None:
+                return None
+            texts = [lines[0], *(rf"\quad {line}" for line in lines[1:]), *(rf"\quad\quad {line}" for line in under)]
+            block = r" \\ ".join(rf"\displaystyle {text}" if r"\frac" in text else text for text in texts)
+            blocks.append(f"{block} & {condition}" if is_beside else block)
+            count += len(texts)
+        gap = r" \\[8pt] " if count > len(rows) or any(r"\frac" in block for block in blocks) else r" \\ "
+        return gap.join(blocks) if count <= _MOST_ROWS or self.room == inf else None
+
+    def _integral(self, integral: sympy.Integral) -> str:
+        variable, low, high = map(self.flat, integral.args[1])
+        return rf"\int_{{{low}}}^{{{high}}}\allowbreak {self._factor(integral.args[0])}\allowbreak\,d{variable}"
+
+    def _summation(self, total: sympy.Sum) -> str:
+        body, *ranges = total.args
+        ranges.sort(key=lambda limits: any(end.has(other[0]) for other in total.args[1:] for end in limits[1:]))
+        signs = (rf"\sum_{{{self.flat(i)}={self.flat(a)}}}^{{{self.flat(b)}}}\allowbreak " for i, a, b in ranges)
+        return "".join(signs) + self._factor(body)
+
+    def _root(self, root: sympy.Expr) -> str:
+        variable, low, high = map(self.flat, root.args[1:])
+        within = rf"{variable} \in [{low}{_COMMA}{high}]"
+        within = f"{{{within}}}" if width_of(within) < self.room - 4 else within  # braces keep it on one line
+        return r"\min" + self._bracketed(rf"{within} : {self.narrower(root.args[0], 3)} \ge 0", "{}")
+
+    def _ranked(self, ranked: sympy.Expr) -> str:
+        time, argument, *rest = ranked.args
+        triples = (map(self.flat, rest[k : k + 3]) for k in range(0, len(rest), 3))
+        ranges = (r"{} = {} \dots {}".format(*triple) for triple in triples)
+        return self._call(rf"\mathrm{{{type(ranked).__name__}}}", [self.math(time), self.math(argument), *ranges])
+
+    def _function(self, call: sympy.Basic) -> str:
+        name, args = type(call).__name__, [self.narrower(arg, 4) for arg in call.args]
+        if not isinstance(call, AppliedUndef) and name in _FENCES:
+            return self._bracketed(args[0], _FENCES[name])
+        if not isinstance(call, AppliedUndef) and name in _NAMED:
+            return self._call(_NAMED[name], args)
+        record = OPERATIONS.get(name)
+        if record and record.has_bar and args[record.least :]:
+            args = [_COMMA.join(args[: record.least]) + r" \mid " + _COMMA.join(args[record.least :])]
+        if name in _AVERAGES:
+            return self._call(rf"\mathrm{{{_AVERAGES[name]}}}", args, "[]")
+        return self._call(self.notation.symbols.get(name) or word(name, "mathrm"), args)
+
+
+def _is_negative(exponent: sympy.Expr) -> bool:
+    return bool(exponent.is_Rational and exponent < 0)
+
+
+def _is_positive_part(expression: sympy.Basic) -> bool:
+    """Such as (h - l)+. The larger of zero and a plain name is left as it is."""
+    if not isinstance(expression, sympy.Max) or len(expression.args) != 2 or sympy.S.Zero not in expression.args:
+        return False
+    return any(argument.has(sympy.Add) for argument in expression.args)
+
+
+def _is_choice(term: sympy.Expr) -> bool:
+    """Such a term goes last, where nothing can seem to belong to its last line."""
+    return isinstance(term, sympy.Piecewise) and (len(term.args) > 2 or term.args[-1].expr != 0)
+
+
+def _is_tall(factor: sympy.Expr) -> bool:
+    powers = (power for power in factor.atoms(sympy.Pow) if not power.exp.is_Rational)
+    return factor.has(*_OPEN_ENDED, sympy.Piecewise) or any(not power.base.is_Atom for power in powers)
+
+
+def _has_outside_brackets(latex: str, marks: str) -> bool:
+    """Whether a symbol such as a + b or T^1 would be misread, or refused, next to other things."""
+    while (shorter := re.sub(r"\{[^{}]*\}|\([^()]*\)|\[[^][]*\]|(?<=[_^])[-+]", ".", latex)) != latex:
+        latex = shorter
+    return any(mark in latex for mark in marks)
+
+
+def _glue(previous: str, following: str) -> str:
+    place = TIMES_AT_BREAK if len(previous + following) > 40 else ""
+    if following[0].isdigit():
+        return place + r" \cdot "
+    is_word = (re.match(r"\\math(it|rm)|[A-Za-z]{2}|[A-Za-z]\[", text) for text in (previous, following))
+    return place + (r"\," if any(is_word) else " ")

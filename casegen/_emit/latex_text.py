@@ -44,16 +44,36 @@ _SPECIAL = {
     },
     **{"≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$", "∞": r"$\infty$"},
     **{"°": r"\textdegree{}", "§": r"\S{}", "€": r"\texteuro{}", "£": r"\pounds{}", "²": "$^2$", "³": "$^3$"},
-    **{"«": r"\guillemotleft{}", "»": r"\guillemotright{}", "¿": "?`", "¡": "!`"},
+    **{"«": r"\guillemotleft{}", "»": r"\guillemotright{}", "\u00a0": "~", "¿": "?`", "¡": "!`"},
 }
 
 
 def escaped(text: str) -> str:
+    r"""Text that prints as it stands.
+
+    >>> print(escaped("R&D: 5% of é"))
+    R\&D: 5\% of \'{e}
+    """
     words = []
-    for word in unicodedata.normalize("NFC", text).split():
+    for part in re.findall(r"(?:\S|\u00a0)+", unicodedata.normalize("NFC", text)):
         # A word longer than a line must be able to break.
-        words.append((r"\allowbreak{}" if len(word) > 18 else "").join(map(_character, word)))
+        words.append((r"\allowbreak{}" if len(part) > 18 else "").join(map(_character, part)))
     return " ".join(words)
+
+
+def unescaped(latex: str) -> str:
+    r"""With accented letters as themselves again, for renderers other than TeX.
+
+    >>> print(unescaped(symbol("höhe")))
+    \textit{höhe}
+    """
+    marks = {accent: mark for mark, accent in _ACCENTS.items()}
+    latex = re.sub(r"\\([`'^~=u.\"rHvck])\{([A-Za-z])\}", lambda match: match[2] + marks[match[1]], latex)
+    latex = re.sub(r"\{\[\}U\+(\w+)\{\]\}", lambda match: chr(int(match[1], 16)), latex)
+    for character, command in _SPECIAL.items():
+        if character.isalpha():
+            latex = latex.replace(command, character)
+    return unicodedata.normalize("NFC", latex)
 
 
 def _character(character: str) -> str:
@@ -71,16 +91,17 @@ def symbol(name: str) -> str:
     """A name in mathematics: alpha as a Greek letter, b1 and t_h with subscripts."""
     match = re.fullmatch(r"([^_\d]+)(?:(\d+)|(\d*_\w*[^_]))?", name)
     if match is None:
-        return _word(name, "mathit")
+        return word(name, "mathit")
     subscript = (match[2] or match[3] or "").strip("_").replace("_", ",")
-    return _word(match[1], "mathit") + (f"_{{{_word(subscript, 'mathrm')}}}" if subscript else "")
+    return word(match[1], "mathit") + (f"_{{{word(subscript, 'mathrm')}}}" if subscript else "")
 
 
-def _word(word: str, font: str) -> str:
-    if word in GREEK or word in GREEK.values():
-        return f"{{\\{GREEK.get(word, word)}}}"
-    if word.isascii() and (len(word) == 1 and word != "_" or word.isdigit()):
-        return word
-    if word.isascii():
-        return f"\\{font}{{{word.replace('_', chr(92) + '_')}}}"
-    return f"\\textit{{{escaped(word)}}}"
+def word(text: str, font: str) -> str:
+    """Letters in mathematics, in a `font` such as mathit."""
+    if text in GREEK or text in GREEK.values():
+        return f"{{\\{GREEK.get(text, text)}}}"
+    if text.isascii() and (len(text) == 1 and text != "_" or text.isdigit()):
+        return text
+    if text.isascii():
+        return f"\\{font}{{{text.replace('_', chr(92) + '_')}}}"
+    return f"\\textit{{{escaped(text)}}}"

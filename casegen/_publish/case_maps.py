@@ -1,14 +1,16 @@
 """Ways to find one's case: a tree of questions, a matrix, and the sequence of cases as a boundary grows."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from random import Random
 
 import sympy
 
 from casegen._algebra.numeric import value_at
-from casegen._emit.document import Grid, Indent, Line, joined
+from casegen._emit.blocks import NEW_LINE, Grid, Line, Question, conditions_line, joined, named
+from casegen._emit.notation import Notation
 from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._table.from_sympy import formula_of
@@ -17,23 +19,25 @@ from casegen._table.tabulate import Ordering
 from casegen._table.to_sympy import Converter
 
 _MOST_COLUMNS = 7
+_MOST_ROWS = 20  # of a table that is kept on one page
+_SIDES = {1: "yes", -1: "no", 0: "–"}
 Labelled = list[tuple[str, Region]]
 
 
 class CaseMap:
     """For a table whose walls are flat."""
 
-    def __init__(self, table: Table, regions: Sequence[Region]) -> None:
-        self._table = table
+    def __init__(self, table: Table, regions: Sequence[Region], notation: Notation) -> None:
+        self._notation = notation
         self._cases: Labelled = [(case.label, region) for case, region in zip(table.cases, regions, strict=True)]
         self._whole = envelope(regions)
         self._converter = Converter(table.parameters)
 
     @staticmethod
-    def of(table: Table) -> "CaseMap | None":
+    def of(table: Table, notation: Notation) -> "CaseMap | None":
         regions = [region for region in regions_of([case.conditions for case in table.cases]) if region]
         is_flat = len(regions) == len(table.cases) and not any(region.curved for region in regions)
-        return CaseMap(table, regions) if is_flat else None
+        return CaseMap(table, regions, notation) if is_flat else None
 
     def _condition(self, wall: Wall) -> sympy.Rel:
         return self._converter.condition(self._whole.as_ratio(wall))
@@ -43,25 +47,34 @@ class CaseMap:
         counts = Counter(max(wall, flipped(wall), key=repr) for _, region in cases for wall in region.walls())
         return [wall for wall, _ in counts.most_common() if not within.side(wall) and _has_both_sides(cases, wall)]
 
-    def tree(self, caption: Line) -> Grid:
-        return Grid(
-            ["Conditions", "Case"], list(self._branches(self._cases, self._whole, 0)), caption, [0.8, 0.2], True
-        )
+    def first_question(self) -> Question | None:
+        """The root of a decision tree. None if the cases differ in no wall."""
+        root = self._question(self._cases, self._whole)
+        return root if isinstance(root, Question) else None
 
-    def _branches(self, cases: Labelled, within: Region, depth: int) -> Iterator[list[Line]]:
+    def _question(self, cases: Labelled, within: Region) -> Question | str:
+        """Greedily, ask about the wall that cuts the fewest cases, and then the one that halves them best."""
+
         def cost(wall: Wall) -> tuple[int, int]:
             sides = Counter(region.side(wall) for _, region in cases)
             return sides[0], abs(sides[1] - sides[-1])
 
-        wall = min(self._inner_walls(cases, within), key=cost)
+        walls = self._inner_walls(cases, within) if len(cases) > 1 else []
+        if not walls:
+            return " or ".join(label for label, _ in cases)
+        wall = min(walls, key=cost)
         halves = [(side, _inside(cases, side)) for side in (wall, flipped(wall))]
-        order = [label for label, _ in self._cases]
-        for side, inside in sorted(halves, key=lambda half: min(order.index(label) for label, _ in half[1])):
-            yield [[Indent(depth), self._condition(side)], inside[0][0] if len(inside) == 1 else ""]
-            if len(inside) > 1:
-                yield from self._branches(inside, within.cut([side]) or within, depth + 1)
+        answers = [(side, self._question(inside, within.cut([side]) or within)) for side, inside in halves]
+        # The drawn tree grows wider with each "yes", so that is the shallower branch.
+        (side, yes), (_, no) = sorted(answers, key=lambda answer: (_width(answer[1]), self._first(answer[1])))
+        return Question(self._condition(side), yes, no)
 
-    def matrix(self, name: str, rows: list[list[str]], caption: Line) -> Grid | None:
+    def _first(self, answer: Question | str) -> int:
+        if isinstance(answer, Question):
+            return min(self._first(answer.yes), self._first(answer.no))
+        return next((k for k, (label, _) in enumerate(self._cases) if label == answer), 0)
+
+    def matrix(self, name: str, rows: list[list[str]], listed: Line) -> Grid | None:
         """The columns are the configurations: the parts that the walls without the parameter `name` make."""
         columns = [self._whole]
         for wall in self._inner_walls(self._cases, self._whole):
@@ -76,27 +89,48 @@ class CaseMap:
 
         def conditions(region: Region, with_name: bool) -> Line:
             walls = [w for w in region.walls() if (name in region.as_ratio(w).names) == with_name]
-            return joined(self._condition(wall) for wall in walls if self._whole.side(wall) <= 0) or "any"
+            own = [self._condition(wall) for wall in walls if self._whole.side(wall) <= 0]
+            return conditions_line(own, self._notation, "any")
 
+        letters = [_shared_part(labels, r"^\D+") for labels in rows]
+        if len(set(letters) - {""}) < len(rows):
+            letters = [f"{k}." for k in range(1, len(rows) + 1)]
         cells = [
             [
+                letter,
                 conditions(envelope([regions[label] for label in labels]), True),
                 *(", ".join(label for label in labels if label in inside) or "–" for _, inside in pairs),
             ]
-            for labels in rows
+            for letter, labels in zip(letters, rows, strict=True)
         ]
-        header = [["Range of ", sympy.Symbol(name)], *(conditions(column, False) for column, _ in pairs)]
-        return Grid(header, cells, caption, [0.34, *[0.66 / len(pairs)] * len(pairs)])
+        header: list[Line] = ["", ["Range of ", named(name)]]
+        for column, inside in pairs:
+            number = _shared_part(inside, r"\d+$")
+            header.append([*([number, NEW_LINE] if number else []), conditions(column, False)])
+        caption = ["The cases of ", listed, ", by the range of ", named(name), " and the shape of the rack."]
+        shares = [0.06, 0.38, *[0.56 / len(pairs)] * len(pairs)]
+        return Grid(header, cells, caption, shares, is_dense=True, is_whole=len(cells) <= _MOST_ROWS)
 
-    def sides(self, caption: Line) -> Grid | None:
+    def sides(self, listed: Line) -> Grid | None:
         """For a table with few walls: which side of each one each case is on."""
         walls = self._inner_walls(self._cases, self._whole)
-        if len(walls) > _MOST_COLUMNS:
+        if not 0 < len(walls) <= _MOST_COLUMNS:
             return None
-        rows = [[label, *(["–", "yes", "no"][region.side(wall)] for wall in walls)] for label, region in self._cases]
-        return Grid(
-            ["Case", *map(self._condition, walls)], rows, caption, [0.12, *[min(0.88 / len(walls), 0.22)] * len(walls)]
-        )
+        rows = [[label, *(_SIDES[region.side(wall)] for wall in walls)] for label, region in self._cases]
+        caption = ["The cases of ", listed, ", and which inequalities hold in each. A dash marks either."]
+        shares = [0.12, *[0.88 / len(walls)] * len(walls)]
+        header = ["Case", *map(self._condition, walls)]
+        return Grid(header, rows, caption, shares, is_dense=True, is_whole=len(rows) <= _MOST_ROWS)
+
+
+def _width(answer: Question | str) -> int:
+    return max(1 + _width(answer.yes), _width(answer.no)) if isinstance(answer, Question) else 0
+
+
+def _shared_part(labels: list[str], pattern: str) -> str:
+    """Such as the A of A1, A2 and A3; nothing unless all have it."""
+    parts = {"".join(re.findall(pattern, label)) for label in labels}
+    return parts.pop() if len(parts) == 1 else ""
 
 
 def _inside(cases: Labelled, wall: Wall) -> Labelled:
@@ -107,7 +141,7 @@ def _has_both_sides(cases: Labelled, wall: Wall) -> bool:
     return all(any(region.side(side) >= 0 for _, region in cases) for side in (wall, flipped(wall)))
 
 
-def sequences(table: Table, name: str, orderings: Sequence[Ordering], caption: Line) -> Grid | None:
+def sequences(table: Table, name: str, orderings: Sequence[Ordering], listed: Line, notation: Notation) -> Grid | None:
     """For each ordering of the critical times, the case in each interval of the threshold `name`."""
     rows = []
     for ordering, region in zip(orderings, regions_of([o.conditions for o in orderings]), strict=True):
@@ -122,6 +156,13 @@ def sequences(table: Table, name: str, orderings: Sequence[Ordering], caption: L
             inside = cases_at(table, point | {name: sum(end.number for end in ends if end) / Fraction(2)})
             if len(inside) != 1:
                 return None
-            steps.append([f"{inside[0].label} up to ", stretch.end])
-        rows.append([joined(ordering.conditions) or "always", joined(steps, "; ")])
-    return Grid(["Configuration", "Cases"], rows, caption, [0.32, 0.68])
+            steps.append([f"{inside[0].label}\u00a0(", stretch.end, ")"])
+        rows.append([conditions_line(ordering.conditions, notation), joined(steps)])
+    caption = [
+        "The cases of ",
+        listed,
+        " that each rack passes through as ",
+        named(name),
+        " grows, and where each ends.",
+    ]
+    return Grid(["Rack", "Cases"], rows, caption, [0.3, 0.7], is_dense=True)

@@ -17,7 +17,7 @@ from casegen._emit.formats import formula_text
 from casegen._model.resolve import resolve_result
 from casegen._optimize.problem import Constraint, Problem
 from casegen._optimize.solve import solve
-from casegen._publish.figures import DARK, FAINT, INK, LIGHT, SHADES, label_text, styled
+from casegen._publish.figures import DARK, FAINT, INK, LIGHT, SHADES, styled
 from casegen._syntax.tree import name, number, subtract
 from casegen._table.from_sympy import formula_of, tree_of
 from casegen._table.system import System
@@ -105,7 +105,7 @@ def distribution(system: System, time: str, point: Point) -> Figure:
     marks = {float(value): list(group) for value, group in groupby(ordering.times, key=at)}
     for axes, value in ((axes, value) for axes in (above, below) for value in marks):
         axes.axvline(value, color=FAINT, linestyle=":", linewidth=0.8)
-    texts = [" = ".join(label_text(formula_text(time)) for time in group) for group in marks.values()]
+    texts = [" = ".join(formula_text(time) for time in group) for group in marks.values()]
     top = above.secondary_xaxis("top")
     top.set_xticks(list(marks), texts, rotation=45, ha="left", rotation_mode="anchor", fontsize=8)
     below.set_xlabel("time")

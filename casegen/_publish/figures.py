@@ -1,6 +1,7 @@
 """The look of all figures, and their files. Shades differ in lightness, so they survive greyscale."""
 
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -8,10 +9,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import sympy
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from casegen._base.errors import require_choice
 from casegen._base.writing import MARK
+from casegen._emit.blocks import Line, Math, pieces
+from casegen._emit.latex_math import LatexPrinter
+from casegen._emit.notation import Notation
+from casegen._emit.plain_blocks import plain
 
 INK = "#1a1a1a"
 DARK = "#1f4e79"
@@ -20,13 +27,15 @@ FAINT = "#8c8c8c"
 SHADES = ("#f4f8fc", "#b9d4ec", "#f3dfb8", "#7fabd4", "#dce9f5", "#d9a95c")
 
 _STYLE: Any = {
-    "font.size": 9,
+    "font.size": 10,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib
+    "mathtext.fontset": "stix",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "text.parse_math": False,  # users' text stays text
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "casegen",
 }
+_PARSER = MathTextParser("path")
 _METADATA: dict[str, Any] = {
     ".pdf": {"Creator": MARK, "CreationDate": None},
     ".svg": {"Creator": MARK, "Date": None},
@@ -42,6 +51,8 @@ def styled() -> Iterator[None]:
 
 
 def rendered(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
+    """The bytes of a .pdf, .svg or .png file."""
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in the Computer Modern fonts
     require_choice(suffix := suffix.lower(), _METADATA, "file type")
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -49,7 +60,20 @@ def rendered(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
     return stream.getvalue()
 
 
-def label_text(text: str) -> str:
-    """A formula of ours, as it reads best in a figure."""
-    text = text.replace("<=", "≤").replace("**", "^")
-    return re.sub(r"(?<=\d)\*(?=\D)", "", text).replace("*", "·")
+def label(line: Line, notation: Notation) -> str:
+    """Text and formulas for Matplotlib. Users' text stays text."""
+    return "".join(
+        piece.replace("$", r"\$") if isinstance(piece, str) else _typeset(piece, notation) for piece in pieces(line)
+    )
+
+
+def _typeset(expression: sympy.Basic | Math, notation: Notation) -> str:
+    """Matplotlib knows only a part of TeX, and what it cannot set is written in plain text."""
+    latex = expression.latex if isinstance(expression, Math) else LatexPrinter(notation=notation).flat(expression)
+    latex = re.sub(r"\\bigg?[lr]?|\\allowbreak|\\\*", " ", latex)
+    latex = "$" + re.sub(r"\\[lr]vert", "|", re.sub(r"\\([lg])e\b", r"\\\1eq", latex)) + "$"
+    try:
+        _PARSER.parse(latex)
+    except ValueError:
+        return plain(expression, notation)
+    return latex

@@ -1,13 +1,15 @@
 """The region T <= t inside the rack, in two or three dimensions."""
 
-import textwrap
+import re
 from dataclasses import dataclass
 from itertools import combinations, product
 from random import Random
 from typing import Any
 
 import numpy as np
+import sympy
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import ConvexHull
 
@@ -15,22 +17,27 @@ from casegen._algebra.formula import UNDEFINED
 from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import ONE, ZERO
 from casegen._base.errors import CasegenError
-from casegen._emit.formats import condition_text
+from casegen._emit.blocks import Line, Math, joined, named
+from casegen._emit.chains import chained
+from casegen._emit.latex_math import LatexPrinter
+from casegen._emit.latex_widths import width_of
+from casegen._emit.notation import Notation
 from casegen._geometry.points import all_positive
 from casegen._model.spec import Spec
-from casegen._publish.figures import DARK, FAINT, LIGHT, label_text, styled
-from casegen._publish.times import averages_in, use_of
+from casegen._publish.figures import DARK, FAINT, LIGHT, label, styled
+from casegen._publish.times import always_assumed, averages_in, use_of
 from casegen._syntax.tree import Node, apply, name
 from casegen._table.system import System
 from casegen._table.to_sympy import Converter
 from casegen._verify.reference import Reference
 
+_TITLE_WIDTH = 13.5  # ems
 _ELEVATION, _AZIMUTH = 22, 35  # degrees: the far corner of the rack is nearest to the eye
 
 
 @dataclass(frozen=True)
 class Shape:
-    title: str
+    title: Line
     point: Point
     threshold: str
 
@@ -50,43 +57,61 @@ def shapes_of(system: System, time: Node) -> list[Shape]:
     names = [*system.spec.parameters_in(time), threshold]
     cells = system.cells(result, apply("P", apply("le", time, name(threshold))))
     shared = set.intersection(*(set(region.inequalities()) for _, region, _ in cells))
-    converter, shapes = Converter(names), []
-    for label, region, (share,) in cells:
+    assumed = always_assumed(system.spec)
+    converter, notation, shapes = Converter(names), Notation.of(system.spec), []
+    for case, region, (share,) in cells:
         if share not in (ZERO, ONE, UNDEFINED):
             walls, point = region.inequalities(), dict(region.point(names, Random(0)))
             centre = point | {key: value for key, value in region.centre().items() if key in point}
-            texts = sorted(
-                label_text(condition_text(converter.condition(wall))) for wall in walls if wall not in shared
-            )
-            title = textwrap.fill(f"({label}) " + ", ".join(text.replace(" ", "~") for text in texts), 30).replace(
-                "~", " "
-            )
+            conditions = (converter.condition(wall) for wall in walls if wall not in shared)
+            title = _title(case, [condition for condition in conditions if condition not in assumed], notation)
             shapes.append(Shape(title, centre if all_positive(walls, centre) else point, threshold))
     return shapes
 
 
-@styled()
-def shapes_figure(spec: Spec, time: Node, shapes: list[Shape]) -> Figure:
+def _title(case: str, conditions: list[sympy.Rel], notation: Notation) -> Line:
+    """In lines that are as wide as a small picture."""
+    printer = LatexPrinter(notation=notation)
+    latex = r",\allowbreak\ ".join(printer.flat(chain) for chain in chained(conditions, notation))
+    lines = [rf"(\mathrm{{{case}}})\ "]
+    for part in re.split(r"(?= \\le | < )|(?<=,)\\allowbreak\\ ", latex):
+        if width_of(lines[-1] + part) > _TITLE_WIDTH:
+            lines.append("")
+        lines[-1] += part + (r"\ " if part.endswith(",") else "")
+    return joined((Math(line, f"({case})") for line in lines), "\n")
+
+
+def can_be_drawn(spec: Spec, time: Node) -> bool:
+    """Whether the places fill a box in two or three dimensions."""
     variables = spec.variables_in(time)
-    if len(variables) not in (2, 3) or any(variable.discrete for variable in variables):
-        raise CasegenError("a region can be drawn for a time in two or three continuous variables")
+    return len(variables) in (2, 3) and not any(v.discrete or v.earlier or v.upper is None for v in variables)
+
+
+@styled()
+def shapes_figure(spec: Spec, time: Node, shapes: list[Shape], on_page: bool = False) -> Figure:
+    """`on_page`, it is as wide as the text of an appendix. The labels are in TeX's Computer Modern."""
+    variables, notation = spec.variables_in(time), Notation.of(spec)
     if not 0 < len(shapes) <= 100:
         raise CasegenError(f"there are {len(shapes)} shapes; give values for all the parameters to draw one")
-    columns = min(len(shapes), 4)
-    rows, size = -(-len(shapes) // columns), 1.9 if len(shapes) > 1 else 4.5
-    figure = Figure(figsize=(size * columns, size * 1.12 * rows), layout="constrained")
-    for position, shape in enumerate(shapes, start=1):
-        axes = figure.add_subplot(rows, columns, position, projection="3d" if len(variables) == 3 else None)
+    columns = 4 if on_page else min(len(shapes), 4)
+    rows, size = -(-len(shapes) // columns), 4.5 if columns == 1 else 6.48 / 4
+    figure = Figure(figsize=(size * columns, size * rows * (1 if columns == 1 else 1.25)), layout="constrained")
+    cells = figure.add_gridspec(rows, 2 * columns)
+    spare = max(columns - len(shapes), 0)
+    names = [label(named(variable.name), notation) for variable in variables]
+    for position, shape in enumerate(shapes):
+        row, left = position // columns, 2 * (position % columns) + spare
+        axes = figure.add_subplot(cells[row, left : left + 2], projection="3d" if len(variables) == 3 else None)
         reference = Reference(spec, shape.point)
         box = np.array([[float(end) for end in reference.range_of(variable)] for variable in variables])
         if not np.all(box[:, 0] < box[:, 1]):
             raise CasegenError("the rack is flat, so there is no region to draw")
         parts = reference.vertices_where(apply("le", time, name(shape.threshold)))
         hulls = _hulls([np.array([[float(x) for x in vertex] for vertex in part]) for part in parts])
-        (_draw_solid if len(variables) == 3 else _draw_flat)(
-            axes, box, hulls, [variable.name for variable in variables]
-        )
-        axes.set_title(shape.title, fontsize=7.5 if len(shapes) > 1 else 10)
+        (_draw_solid if len(variables) == 3 else _draw_flat)(axes, box, hulls, names)
+        axes.set_title(label(shape.title, notation), fontsize=8 if columns > 1 else 10, pad=7)
+    for text in figure.findobj(Text):
+        text.set_math_fontfamily("cm")
     return figure
 
 
@@ -133,9 +158,10 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
         )
     axes.set(xlim=box[0], ylim=box[1], zlim=box[2])
     axes.set_box_aspect(
-        sides, zoom=0.98 - 0.25 * (sides[2] / np.linalg.norm(sides)) ** 4
+        sides, zoom=0.93 - 0.25 * (sides[2] / np.linalg.norm(sides)) ** 4
     )  # a tall rack nears the title
     axes.set_axis_off()
+    axes.patch.set_visible(False)  # it would cover a neighbour's label
 
 
 def _faces(hull: ConvexHull) -> list[tuple[np.ndarray, np.ndarray]]:

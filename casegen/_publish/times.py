@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import sympy
 
 from casegen._model.spec import Spec
-from casegen._syntax.tree import AVERAGES, COMPARISONS, Node, name
+from casegen._syntax.operations import AVERAGES, COMPARISONS
+from casegen._syntax.tree import Node, name
 from casegen._table.as_written import written
+from casegen._table.tabulate import assumed_conditions
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,12 @@ class Use:
     average: Node
     time: Node
     thresholds: tuple[Node, ...]
+
+
+def always_assumed(spec: Spec) -> list[sympy.Rel]:
+    """The inequalities that hold throughout the assumptions, as case tables write them."""
+    first, *rest = assumed_conditions(spec) or [[]]
+    return [condition for condition in first if all(condition in part for part in rest)]
 
 
 def averages_in(node: Node) -> list[Node]:

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from random import Random
 
-from casegen._emit.latex_math import width_of
+from casegen._emit.latex_widths import width_of
 from casegen._table.compact import Term
 
 

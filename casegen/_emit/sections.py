@@ -1,0 +1,82 @@
+"""A table, its definitions and the critical times as blocks of a document."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from casegen._emit.blocks import (
+    NEW_LINE,
+    Block,
+    Equation,
+    Grid,
+    Line,
+    Math,
+    Paragraph,
+    conditions_line,
+    equation,
+    joined,
+    named,
+)
+from casegen._emit.chains import increasing
+from casegen._emit.formats import case_count, own_conditions
+from casegen._emit.latex_math import INDICATOR, portable_latex
+from casegen._emit.notation import Notation
+from casegen._table.table import Table, shared_conditions
+from casegen._table.tabulate import Ordering
+
+
+def shared_note(table: Table, notation: Notation) -> Line:
+    shared = shared_conditions(table)
+    return [", all with ", conditions_line(shared, notation)] if shared else ""
+
+
+def case_grid(table: Table, notation: Notation) -> Grid:
+    """A row for each case: its conditions, and under them its formulas."""
+    rows = []
+    for case in table.cases:
+        formulas = [
+            equation(name, formula) if name.isidentifier() or formula is None else formula
+            for name, formula in case.formulas.items()
+        ]
+        rows.append([case.label, joined([conditions_line(own_conditions(table, case), notation), *formulas], NEW_LINE)])
+    caption = [joined(map(named, table.quantities)), f" in {case_count(table)}", shared_note(table, notation), "."]
+    return Grid(["Case", "Conditions and formula"], rows, caption, [0.1, 0.9])
+
+
+def defining(name: str, formula: sympy.Expr | None, meaning: sympy.Basic | None = None) -> Block:
+    if formula is None or not name.isidentifier():
+        return Paragraph(equation(name, formula))
+    return Equation(named(name) if meaning is None else equation(name, meaning), formula)
+
+
+def table_blocks(table: Table, notation: Notation) -> list[Block]:
+    """Its cases or its one formula, and then its definitions."""
+    blocks: list[Block] = [case_grid(table, notation)]
+    if table.form == "single":
+        (case,) = table.cases
+        blocks = [Paragraph(["With ", conditions_line(case.conditions, notation), ":"])] if case.conditions else []
+        blocks += [defining(name, formula) for name, formula in case.formulas.items()]
+    if table.definitions:
+        blocks.append(Paragraph("where"))
+        blocks += [defining(name, step, table.meanings.get(name)) for name, step in table.definitions.items()]
+    shown = [block.right for block in blocks if isinstance(block, Equation)]
+    return [*blocks, *([Paragraph(signs)] if (signs := signs_explained(shown)) else [])]
+
+
+def signs_explained(formulas: Iterable[sympy.Basic]) -> Line:
+    """What the positive parts and the indicators in these formulas mean."""
+    latex = " ".join(map(portable_latex, formulas))
+    notes: list[Line] = []
+    if "_{+}" in latex:
+        notes.append(["Here ", Math(r"(u)_{+} = \max(u, 0)", "(u)+ = max(u, 0)"), "."])
+    if INDICATOR in latex:
+        indicator = Math(INDICATOR + r"[\dots]", "1[...]")
+        notes.append(["A term with the factor ", indicator, " counts only where the condition in it holds."])
+    return joined(notes, " ")
+
+
+def orderings_grid(time: str, orderings: Sequence[Ordering], notation: Notation) -> Grid:
+    rows = [[o.label, conditions_line(o.conditions, notation), increasing(o.times)] for o in orderings]
+    count = "their one ordering" if len(orderings) == 1 else f"their {len(orderings)} orderings"
+    caption = ["The critical values of ", named(time), f", in {count}."]
+    return Grid(["", "Conditions", "Critical values"], rows, caption, [0.08, 0.35, 0.57], True, f"times-{time}")
