@@ -27,7 +27,7 @@ CALLS = {name: f"_{name}" for name in ("exp", "log", "sin", "cos", "tan", "atan"
 CALLS |= {"ceiling": "_ceil", "cot": "1/_tan", "Max": "_maximum", "Min": "_minimum", "Abs": "abs"}
 _CALLS_ON_CELLS = {"Max": "_max", "Min": "_min", "Abs": "_abs"}
 _CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
-_RANKED = {RankedQuantile: "_ranked_quantile", RankedTurnover: "_ranked_turnover"}
+_RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
 
 Code = tuple[str, int]  # the text, and how tightly its outermost operation binds
 
@@ -302,9 +302,11 @@ class _Writer:
     def _ranked(self, expression: sympy.Expr) -> Code:
         body, argument, *rest = expression.args
         box = [rest[k : k + 3] for k in range(0, len(rest), 3)]
-        time = self._function("time", body, [index for index, _, _ in box], on_cells=True)
-        share = f"_as_fraction({self.code(argument)})"
-        return self._call(expression, "ranked", _RANKED[type(expression)], time, share, *self._ranges(box))
+        indices = [index for index, _, _ in box]
+        on_cells = is_piecewise_polynomial(body, indices)
+        time = self._function("time", body, indices, on_cells)
+        ranking = f"{'_sorted_cells' if on_cells else '_sorted_terms'}({', '.join([time, *self._ranges(box)])})"
+        return self._call(expression, "ranked", f"{ranking}.{_RANKED[type(expression)]}", self.code(argument))
 
 
 def _bound_at_least(code: Code, least: int) -> str:
