@@ -10,10 +10,10 @@ from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._algebra.roots import with_roots_reduced
 from casegen._base.errors import CasegenError, NoTable
 from casegen._engine.context import Context
-from casegen._geometry.cells import merged, overlay
+from casegen._geometry.cells import envelope, merged, overlay
 from casegen._geometry.cone import Row, eliminated, entry
 from casegen._geometry.piecewise import Cells, jointly
-from casegen._geometry.region import Region, Wall
+from casegen._geometry.region import Region
 
 TIME = "#t"
 
@@ -66,7 +66,22 @@ def intervals_along(
             if values[0] and cell.is_real:
                 terms += _extent(cell, values, threshold, axis, sign)
     context.open_walls[known:] = [wall for wall in context.open_walls[known:] if threshold not in wall.names]
-    return merged((cell, _in_order(found, place)) for cell, found in overlay(region, terms, (), add) if cell.is_real)
+    return merged((cell, _in_order(found, place)) for cell, found in _stacked(region, terms) if cell.is_real)
+
+
+def _stacked(region: Region, extents: list[tuple[Region, Interval]]) -> Cells:
+    """The cells of the region, each with the intervals above it.
+
+    Curved walls are cut first. The flat walls on one side of such a wall often mean nothing on the other.
+    """
+    curved = [(sorted(part.curved, key=repr), (k,)) for k, (part, _) in enumerate(extents)]
+    cells: Cells = []
+    for side, chosen in overlay(region, curved, (), add):
+        own = [extents[k] for k in chosen]
+        hull = side.cut(envelope([part for part, _ in own]).cone.walls()) if own and side is not region else side
+        if hull is not None:
+            cells += overlay(hull, [(part.cone.walls(), (interval,)) for part, interval in own], (), add)
+    return cells
 
 
 def _is_polynomial(value: object, threshold: str) -> bool:
@@ -81,8 +96,8 @@ def _unordered(place: str) -> NoTable:
 
 def _extent(
     cell: Region, values: tuple[Ratio, ...], threshold: str, axis: int, sign: int
-) -> list[tuple[list[Wall], tuple[Interval]]]:
-    """The cell's extent along the threshold, with the walls inside which each pair of bounds is the tightest.
+) -> list[tuple[Region, Interval]]:
+    """The cell's extent along the threshold, for each region in which one pair of bounds is the tightest.
 
     This is a step of Fourier-Motzkin elimination.
     """
@@ -103,7 +118,7 @@ def _extent(
         part = Region(cell.space).cut([*rows, *cell.curved])
         if part is not None:
             start, end = (bound(low), bound(high))[::sign] if high else (bound(low), None)
-            found.append((part.walls(), (Interval(start, end, *polynomials),)))
+            found.append((part, Interval(start, end, *polynomials)))
     return found
 
 
