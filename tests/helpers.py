@@ -21,6 +21,17 @@ def model(parameters, variables, assume=(), **quantities):
     return casegen.Model(parameters=parameters, variables=variables, quantities=quantities, assume=assume)
 
 
+def both_ways(rack, quantity, **point):
+    """The value with the numbers put in first, which the case table must give too, read by SymPy alone."""
+    value = rack.evaluate(quantity, **point)
+    table = rack.derive(quantity)
+    cases = [case for case in table.cases if all(substituted(condition, point) for condition in case.conditions)]
+    assert cases
+    for case in cases:
+        assert float(substituted(case.formulas[quantity], point).doit().evalf(20)) == pytest.approx(value, rel=1e-12)
+    return value
+
+
 built_in = cache(casegen.load)
 
 

@@ -12,6 +12,7 @@ from casegen._syntax.operations import COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node
 
 _MOST_PRODUCTS = 60  # past this, one integral of the whole is cheaper than one of each product
+_LOGIC: dict[str, Callable[[Iterable[Ratio]], bool]] = {"and": all, "or": any, "not": lambda holds: not any(holds)}
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def refolded(node: Node, variables: Collection[str] = ()) -> Node:
     result = node.with_args(tuple(refolded(arg, variables) for arg in node.args))
     if any(arg.op != "ratio" for arg in result.args):
         return result
+    if node.op in _LOGIC:
+        return as_node(ONE if _LOGIC[node.op](arg.value for arg in result.args) else ZERO)
     is_random = [not arg.value.names.isdisjoint(variables) for arg in result.args]
     if node.op == "pow":  # a density's power stays: it becomes an atom once its variable is scaled
         is_polynomial = is_small_whole(result.args[1])

@@ -17,6 +17,7 @@ from casegen._engine.dependence import made_independent
 from casegen._engine.integrand import Product, Range, constants_in, independent_factors, names_in, with_values
 from casegen._engine.linearity import require_polynomial
 from casegen._engine.reduction import Reducer
+from casegen._engine.restriction import restricted_mean
 from casegen._engine.slanted import slanted_mean
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region, UnknownSign
@@ -89,7 +90,8 @@ def _product_mean(context: Context, product: Product, ranges: list[Range], regio
     if exponential := next((variable for variable in ranges if variable.is_exponential), None):
         return [(region, _exponential_moment(product, exponential))]
     mean_of = partial(integrand_mean, context)
-    if (reduced := Reducer(context, ranges, mean_of).reduced_mean(product, region)) is not None:
+    reducer = Reducer(context, ranges, mean_of)
+    if reduced := reducer.reduced_mean(product, region) or restricted_mean(reducer, product, region):
         return reduced
     names = ", ".join(variable.name for variable in ranges)
     if context.at_point and len(ranges) > limits.work_limits().variables:

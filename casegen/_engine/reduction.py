@@ -44,9 +44,13 @@ class Reducer:
             return None
         name = next(name for k in count() if (name := f"#part{k}") not in names_in(whole))
         rest = refolded(whole.replaced({part: as_node(Ratio.symbol(name))}.get))
-        others = [variable for variable in self.ranges if variable.name in names_in(rest)]
-        if not others and (found := self._mean_from_terms(rest, name, part, region)) is not None:
+        if not self._variables(rest) and (found := self._mean_from_terms(rest, name, part, region)) is not None:
             return found
+        return self.mean_over_law(rest, name, part, region)
+
+    def mean_over_law(self, rest: Node, name: str, part: Node, region: Region) -> Cells:
+        """The mean of `rest`, in which `name` stands for the part."""
+        others = [variable for variable in self.ranges if variable.name in names_in(rest) - {name}]
         ordered = refined(self.law(part, region), lambda cell, law: laws.in_order(law, cell))
         return refined(ordered, partial(self._mean_by_density, rest, name, others))
 
