@@ -1,41 +1,103 @@
 """Check a paper."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from casegen._api.display import Displayed
-from casegen._base.errors import require_choice
+from casegen._base.errors import CasegenError, require_choice
 from casegen._check.claims import ClaimsFile, read_claims
+from casegen._check.findings import Finding, findings_of
+from casegen._check.manuscripts import SUFFIXES, read_manuscript
 from casegen._check.report import report_of
 from casegen._check.run import Checker
 from casegen._check.verdict import CONFIRMED, Verdict
+from casegen._model.loading import load_spec
+from casegen._table.system import System
+
+if TYPE_CHECKING:
+    from casegen._api.model import Model
+
+__all__ = ["Finding", "Report", "Verdict", "check"]
 
 
 @dataclass(frozen=True, repr=False)
 class Report(Displayed):
-    """A verdict for each of the `claims`."""
+    """What `check` found.
+
+    Attributes:
+        claims: A verdict for each claim, in the paper's order.
+        findings: One for each root cause of kind "error", the weightiest first.
+    """
 
     claims: list[Verdict]
     _file: ClaimsFile
+    findings: list[Finding] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
-        """Whether every claim is confirmed."""
-        return all(claim.verdict == CONFIRMED for claim in self.claims)
+        """Whether there are claims, and every one is confirmed."""
+        return bool(self.claims) and all(claim.verdict == CONFIRMED for claim in self.claims)
+
+    @property
+    def skipped(self) -> list[dict[str, str]]:
+        """The "id", "place" and "reason" of each equation of a manuscript that was left alone."""
+        return self._file.skipped or []
 
     def format(self, style: str = "text") -> str:
-        """As "text", "json", "markdown" or a "latex" document. The last two have the regenerated tables too."""
+        """As "text", "json", "markdown" or a "latex" document. The last two have the regenerated tables too.
+
+        Raises:
+            CasegenError: The style is unknown.
+        """
         require_choice(style, ("text", "json", "markdown", "latex"), "format")
-        if style == "json":
-            return json.dumps({"claims": [claim._record() for claim in self.claims]}, indent=2) + "\n"
-        return report_of(self._file, self.claims, with_tables=style != "text").format(style)
+        if style != "json":
+            return report_of(self._file, self.claims, self.findings, with_tables=style != "text").format(style)
+        record = {
+            "claims": [claim._record() for claim in self.claims],
+            "findings": [finding._record() for finding in self.findings],
+        }
+        return json.dumps(record if self._file.skipped is None else record | {"skipped": self.skipped}, indent=2) + "\n"
 
     def _repr_markdown_(self) -> str:
-        return report_of(self._file, self.claims).format("markdown")
+        return report_of(self._file, self.claims, self.findings).format("markdown")
 
 
-def check(claims: str | Path) -> Report:
-    """Check a claims file, or a built-in paper by its name."""
-    file = read_claims(claims)
-    return Report(Checker(file).verdicts(file.claims), file)
+def check(claims: str | Path, model: "str | Path | Model | None" = None) -> Report:
+    r"""Give a verdict on each formula and number of a paper, and group the errors by their cause.
+
+    Args:
+        claims: A claims file, a manuscript (.tex or .md), or the name of a built-in paper.
+        model: The model that a manuscript is about: a file, a built-in name or a Model. For a claims file it takes
+            the place of the one named at its top.
+
+    Raises:
+        CasegenError: A file cannot be read, or a manuscript has no model. A claim that cannot be read is no error:
+            it is undecided.
+        LimitError: A manuscript is too large, or has a macro loop.
+
+    >>> import casegen, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     paper = pathlib.Path(folder, "paper.tex")
+    ...     _ = paper.write_text(r"\[ EV = \frac{l}{2} + \frac{h^2}{3l} \quad \text{if } h \le l \]", encoding="utf-8")
+    ...     report = casegen.check(paper, model="unit-load")
+    >>> report.findings[0].title
+    'line 1: one term or coefficient off: 3 should be 6'
+    """
+    system = None if model is None else _system_of(model)
+    if Path(claims).suffix.lower() not in SUFFIXES:
+        file = read_claims(claims, system.spec.origin if system else "")
+    elif system is None:
+        raise CasegenError("a manuscript is checked against a model; name one, as in --model rack.toml", str(claims))
+    else:
+        file = read_manuscript(Path(claims), system)
+    checker = Checker(file, system)
+    verdicts = checker.verdicts(file.claims)
+    return Report(verdicts, file, findings_of(file, checker, verdicts))
+
+
+def _system_of(model: "str | Path | Model") -> System:
+    """One of its own, since printed sums add variables to it."""
+    spec = load_spec(model) if isinstance(model, str | Path) else model._system.spec
+    return System(replace(spec, variables=dict(spec.variables)))

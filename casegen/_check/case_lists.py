@@ -51,7 +51,8 @@ def check_cases(scope: Scope) -> Verdict:
         faults.append(f"{fault} {point_text(points[-1])}")
     if not faults:
         return Verdict(CONFIRMED, f"the {len(cases)} cases have no gap, no overlap and no empty case")
-    faults += [f"and {len(gaps + overlaps) - 6} more overlaps"] * (len(gaps + overlaps) > 6)
+    if len(gaps + overlaps) > 6:
+        faults.append(f"and {len(gaps + overlaps) - 6} more overlaps")
     witness = {name: str(value) for name, value in points[0].items()} if points else None
     return Verdict(
         REFUTED, "the cases do not tile the region", witness=witness, diagnosis=shortened("; ".join(faults), 900)

@@ -1,29 +1,63 @@
 """Claims files. A fault in the file as a whole is an error; a fault in one claim leaves only that one undecided."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from casegen._base import limits
 from casegen._base.catalogue import locate
-from casegen._base.errors import CasegenError, LimitError, shortened, suggestion
+from casegen._base.errors import CasegenError, LimitError, located, require_choice, shortened, suggestion
 from casegen._base.reading import read_toml
+from casegen._check.verdict import KINDS
 
 _FILE_KEYS = {"title": str, "source": str, "model": str, "notation": dict, "claim": list, "table": list}
-_FILE_KEYS |= {"known": dict, "remarks": list, "unchecked": dict}
+_FILE_KEYS |= {"known": dict, "remarks": list, "unchecked": dict, "cause": list}
 _TEXTS = ("id", "model", "quantity", "note", "formula", "latex", "value", "within", "holds", "minimize", "switch")
 _LISTS = ("when", "parameters", "differentiate", "increasing", "decreasing", "convex", "concave", "over", "subject_to")
 _TABLES = ("at", "notation", "cases", "dominates", "design", "rack", "picks", "dedicated", "simulate", "average")
-_KEYS = (*_TEXTS, *_LISTS, *_TABLES, "decimals")
+_KEYS = (*_TEXTS, *_LISTS, *_TABLES, "decimals", "approximately", "rounded")
+_CAUSE_KEYS = ("title", "claims", "kind", "note", "moves")
+MOVES = ("optimum", "headline", "nothing")
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What a reader found behind some verdicts. It gives them its `kind`, and never changes a verdict itself."""
+
+    title: str
+    patterns: tuple[str, ...]  # ids, in which * stands for any text
+    kind: str
+    note: str
+    moves: str  # one of MOVES, or empty to leave that to the claims
+
+    def covers(self, claim_id: str) -> bool:
+        return any(_matches(claim_id, pattern) for pattern in self.patterns)
+
+
+def _matches(claim_id: str, pattern: str) -> bool:
+    return claim_id == pattern or ("*" in pattern and fnmatchcase(claim_id, pattern.replace("[", "[[]")))
 
 
 class Claim:
-    """Each accessor raises an error that names the key, if what the file has is of the wrong kind."""
+    """Each accessor raises an error that names the key, if what the file has is of the wrong kind.
 
-    def __init__(self, entries: Mapping[str, Any]) -> None:
+    A claim from a manuscript has its `place` there. Unless it states a region, it is about some case of the quantity.
+    """
+
+    def __init__(self, entries: Mapping[str, Any], place: str = "", lines: Sequence[tuple[int, str]] = ()) -> None:
         self._entries = entries
         self.id = str(entries["id"])
+        self.place = place
+        self._lines = lines
+
+    def place_at(self, position: int) -> str | None:
+        """The file and line of a position in its LaTeX."""
+        return next((place for start, place in reversed(self._lines) if start <= position), None)
+
+    def with_entries(self, **more: Any) -> "Claim":
+        return Claim(_merged(self._entries, more), self.place, self._lines)
 
     def __contains__(self, key: str) -> bool:
         return key in self._entries
@@ -37,7 +71,8 @@ class Claim:
         if key not in self._entries and default is None:
             raise CasegenError(f"the claim has no '{key}'")
         if not isinstance(value := self._entries.get(key, default), str):
-            raise CasegenError(f"'{key}' must be text in quotes" + ", so that its digits are kept" * (key == "value"))
+            reason = ", so that its digits are kept" if key == "value" else ""
+            raise CasegenError(f"'{key}' must be text in quotes{reason}")
         return value
 
     def texts(self, key: str) -> list[str]:
@@ -65,15 +100,19 @@ class ClaimTable:
 
 @dataclass(frozen=True)
 class ClaimsFile:
+    """A claims file, or the claims of a manuscript."""
+
     path: Path
     title: str
-    source: str
     model: str
-    remarks: list[str]
-    unchecked: dict[str, str]  # what the paper has that is not among the claims, and why
     claims: list[Claim]
-    tables: list[ClaimTable]
-    known: dict[str, str] | None  # the verdicts that are not "confirmed"
+    source: str = ""
+    remarks: list[str] = field(default_factory=list)
+    unchecked: dict[str, str] = field(default_factory=dict)  # what the paper has that is not among the claims, and why
+    tables: list[ClaimTable] = field(default_factory=list)
+    causes: list[Cause] = field(default_factory=list)
+    known: dict[str, str] | None = None  # the verdicts that are not "confirmed"
+    skipped: list[dict[str, str]] | None = None  # the id, place and reason of each equation that was left alone
 
 
 def as_texts(value: object, key: str) -> list[str]:
@@ -83,7 +122,8 @@ def as_texts(value: object, key: str) -> list[str]:
     return values
 
 
-def read_claims(reference: str | Path) -> ClaimsFile:
+def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
+    """`model` takes the place of the one that the file names at its top."""
     path = locate(reference, "papers")
     data = read_toml(path)
     for key, value in data.items():
@@ -92,6 +132,8 @@ def read_claims(reference: str | Path) -> ClaimsFile:
         if not isinstance(value, _FILE_KEYS[key]):
             wanted = {str: "text in quotes", dict: f"a table, [{key}]", list: f"a list, or [[{key}]] tables"}
             raise CasegenError(f"'{key}' must be {wanted[_FILE_KEYS[key]]}", str(path))
+    if model:
+        data["model"] = str(model)
     shared: dict[str, Any] = {key: data[key] for key in ("model", "notation") if key in data}
     entries = _tables_in(data.get("claim", []), f"{path}, claim")
     claims = [Claim(_merged({"id": f"claim {k}"}, shared, entry)) for k, entry in enumerate(entries, start=1)]
@@ -104,10 +146,28 @@ def read_claims(reference: str | Path) -> ClaimsFile:
     if len(claims) > limits.CLAIMS:
         raise _too_many(str(path))
     known = dict(_known(data["known"], f"{path}, known")) if "known" in data else None
-    title, source, model = data.get("title", path.stem), data.get("source", ""), data.get("model", "")
     unchecked = {key: str(reason) for key, reason in data.get("unchecked", {}).items()}
     remarks = [*map(str, data.get("remarks", []))]
-    return ClaimsFile(path, title, source, model, remarks, unchecked, claims, tables, known)
+    causes = [_cause(entry, claims, f"{path}, cause") for entry in _tables_in(data.get("cause", []), f"{path}, cause")]
+    title, source = data.get("title", path.stem), data.get("source", "")
+    return ClaimsFile(path, title, data.get("model", ""), claims, source, remarks, unchecked, tables, causes, known)
+
+
+def _cause(entry: dict[str, Any], claims: list[Claim], place: str) -> Cause:
+    with located(place):
+        for key in entry.keys() - _CAUSE_KEYS:
+            raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _CAUSE_KEYS)}")
+        if not entry.get("title") or not entry.get("claims"):
+            raise CasegenError("a cause needs a 'title' and a list of 'claims'")
+        patterns = tuple(as_texts(entry["claims"], "claims"))
+        for pattern in patterns:
+            if not any(_matches(claim.id, pattern) for claim in claims):
+                raise CasegenError(f"no claim has the id '{shortened(pattern, 60)}'")
+        kind, moves = str(entry.get("kind", "error")), str(entry.get("moves", ""))
+        require_choice(kind, [*KINDS["confirmed"], *KINDS["refuted"]], "kind")
+        if moves:
+            require_choice(moves, MOVES, "value of 'moves'")
+        return Cause(str(entry["title"]), patterns, kind, str(entry.get("note", "")), moves)
 
 
 def _too_many(place: str) -> LimitError:

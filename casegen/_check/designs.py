@@ -1,19 +1,17 @@
 """The design that a claim about one design is about: given outright, or the optimum of a problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-
-import numpy as np
 
 from casegen._algebra.algebraic import Algebraic
 from casegen._algebra.numeric import Point
-from casegen._base.errors import CasegenError, require_choice, suggestion
+from casegen._base.errors import CasegenError, suggestion
 from casegen._check.scope import ALWAYS, Scope
-from casegen._optimize.design import optimal_racks, whole_count, window
-from casegen._optimize.problem import Problem, inequalities_of, read_constraints
+from casegen._optimize.design import optimal_racks, window
+from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
 from casegen._optimize.solve import Solution, solve
-from casegen._syntax.tree import Node, number
+from casegen._syntax.tree import Node, number, subtract
 from casegen._table.values import parameter_name
 
 
@@ -27,23 +25,24 @@ class Subject:
     names: Mapping[str, Node] = field(default_factory=dict)
     algebraic: Mapping[str, Algebraic] = field(default_factory=dict)
     racks: tuple[dict[str, int], ...] = ()
+    problem: Problem | None = None  # of which the point is the optimum
 
 
 class Designer:
     """A table's claims share their optima, so each is found once."""
 
     def __init__(self) -> None:
-        self._known: dict[object, object] = {}
+        self._solutions: dict[object, Solution] = {}
+        self._racks: dict[object, Subject] = {}
 
     def subject(self, scope: Scope, changes: Point | None = None) -> Subject:
-        point, is_exact = scope.point()
-        point = {**point, **(changes or {})}
+        point, is_exact = scope.point(changes)
         if "minimize" in scope.claim:
             return self._optimum(scope, point, is_exact)
         if "design" in scope.claim:
             return self._rack(scope, point)
         if "picks" in scope.claim:
-            return _picks(scope, point)
+            return _assignment(scope, point)
         return Subject(point, is_exact)
 
     def _optimum(self, scope: Scope, point: Point, is_exact: bool) -> Subject:
@@ -53,27 +52,45 @@ class Designer:
         constraints += tuple(inequalities_of(scope.when, "when")) if scope.when != ALWAYS else ()
         problem = Problem(claim.text("minimize"), scope.result(claim.text("minimize")), over, point, constraints)
         prove = is_exact and "decimals" not in claim and ("formula" in claim or "latex" in claim)
-        key = (scope.system, problem.objective, over, frozenset(point.items()), constraints, prove)
-        if key not in self._known:
-            self._known[key] = solve(scope.system, problem, prove)
-        found = self._known[key]
-        assert isinstance(found, Solution)
+        found = self._solved(scope, problem, prove)
         how = f"at the {'proved' if found.exact else 'numerical'} optimum, in case {found.best.label}"
         best = {name: value.limit_denominator(10**15) for name, value in found.best.point.items()}
-        return Subject({**point, **_onto_walls(best)}, False, how, algebraic=found.exact or {})
+        return Subject({**point, **_onto_walls(best)}, False, how, algebraic=found.exact or {}, problem=problem)
+
+    def _solved(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
+        key = (
+            scope.system,
+            problem.objective,
+            problem.over,
+            frozenset(problem.fixed.items()),
+            problem.constraints,
+            prove,
+        )
+        if key not in self._solutions:
+            self._solutions[key] = solve(scope.system, problem, prove)
+        return self._solutions[key]
+
+    def penalty(self, scope: Scope, problem: Problem, smaller: Node, larger: Node) -> Fraction | None:
+        """By what share the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that."""
+        best = self._solved(scope, problem).best.value
+        narrowed = replace(problem, constraints=(*problem.constraints, Constraint(subtract(larger, smaller))))
+        try:
+            return (self._solved(scope, narrowed).best.value - best) / (abs(best) or 1)
+        except CasegenError as error:
+            if error.cause.startswith("infeasible"):
+                return None
+            raise
 
     def _rack(self, scope: Scope, point: Point) -> Subject:
         settings = options(scope, "design", capacity=None, tolerance=0)
         places = window(settings["capacity"], settings["tolerance"])
         key = (scope.system, frozenset(point.items()), places)
-        if key not in self._known:
+        if key not in self._racks:
             found = optimal_racks(scope.system, point, places, {}, {})
             best = {**found.point, **{name: Fraction(size) for name, size in found.racks[0].items()}}
             names = {"least_places": number(places[0]), "most_places": number(places[1])}
-            self._known[key] = Subject(best, True, "at the optimal rack", names, racks=tuple(found.racks))
-        subject = self._known[key]
-        assert isinstance(subject, Subject)
-        return subject
+            self._racks[key] = Subject(best, True, "at the optimal rack", names, racks=tuple(found.racks))
+        return self._racks[key]
 
 
 def options(scope: Scope, key: str, **defaults: object) -> dict:
@@ -91,21 +108,8 @@ def _onto_walls(point: dict[str, Fraction]) -> dict[str, Fraction]:
     return {name: next(v for v in point.values() if abs(v - value) <= value / 10**11) for name, value in point.items()}
 
 
-def demand_shares(count: int, skew: Fraction) -> np.ndarray:
-    """Of `count` SKUs, when the first share i of them makes the share i^skew of the demand."""
-    return np.diff((np.arange(count + 1) / count) ** float(skew))
+def _assignment(scope: Scope, point: Point) -> Subject:
+    from casegen._assign.pick_studies import PICK_SETTINGS, pick_results
 
-
-def _picks(scope: Scope, point: Point) -> Subject:
-    from casegen._assign.picks import assign_picks
-
-    policy = options(scope, "picks", policy="retrievals")["policy"]
-    require_choice(str(policy), ("retrievals", "mixed"), "policy")
-    needed = ["b", *["alpha"] * (policy == "mixed")]
-    if not {"n", "s", *needed} <= point.keys() or not point["s"] or point["n"] > 10**5:
-        raise CasegenError(f"'picks' needs n up to 100,000, s above 0 and {' and '.join(needed)} in 'at'")
-    shares = demand_shares(whole_count(point["n"], "n"), point["s"])
-    plan = assign_picks(shares.tolist(), {name: point[name] for name in needed})
-    found = {"optimal": plan.value, "nearest_first": plan.nearest_first}
-    found |= {f"position{k}": position + 1 for k, position in enumerate(plan.positions[:20].tolist(), start=1)}
+    found = pick_results(point, **options(scope, "picks", **PICK_SETTINGS))
     return Subject(point, False, "for the assignment", {name: number(Fraction(value)) for name, value in found.items()})

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
+from casegen._algebra.numeric import Value
 from casegen._base.errors import CasegenError, shortened
 from casegen._syntax.parser import normalised, parse_number
-from casegen._table.values import read_number
+from casegen._table.values import decimal_text, read_number
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,15 @@ class Printed:
             return str(number)
         unit = self.unit * self.scale / 10**extra
         last_digit = (Decimal(unit.numerator) / unit.denominator).normalize()
-        return f"{round(number * self.scale / unit) * last_digit:f}" + "%" * (self.scale > 1)
+        return f"{round(number * self.scale / unit) * last_digit:f}{'%' if self.scale > 1 else ''}"
 
 
 def read_printed(text: str, within: str = "") -> Printed:
-    """Such as 25.57, 1.91%, 2.1e-3, 125/6 or 18.97±0.33."""
+    """Such as 25.57, 1.91%, 2.1e-3, 125/6 or 18.97±0.33.
+
+    >>> read_printed("1.90%").unit
+    Fraction(1, 10000)
+    """
     value, *spread = re.split(r"±|\+/?-|\\pm", re.sub(r"\s", "", normalised(text)))
     scale = 100 if text.strip().endswith("%") else 1
     value, spread = value.removesuffix("%"), [part.removesuffix("%") for part in spread or [within] if part]
@@ -42,3 +47,40 @@ def read_printed(text: str, within: str = "") -> Printed:
     unit = parse_number(f"1{match[2] or ''}") / 10 ** len(match[1] or "") if match else Fraction(0)
     interval = abs(read_number(spread[0]).number) / scale if spread else None
     return Printed(text.strip(), read_number(value).number / scale, unit / scale, interval, scale)
+
+
+def differ(first: Value | None, second: Value | None) -> bool:
+    """Clearly beyond the errors of both. Those of sampled values hold only 999 times in 1,000, hence the factor 2.
+
+    >>> rough = Value(Fraction(1), False, error=Fraction(1, 100))
+    >>> differ(rough, Value(Fraction(101, 100), True)), differ(rough, Value(Fraction(11, 10), True))
+    (False, True)
+    """
+    if first is None or second is None:
+        return first is not None
+    return abs(first.number - second.number) > 2 * (first.error + second.error)
+
+
+def value_text(value: Value | None, digits: int = 16) -> str:
+    """A short fraction if it is exact, or else no more digits than are known."""
+    if value is None:
+        return "undefined"
+    is_short = max(value.number.numerator.bit_length(), value.number.denominator.bit_length()) < 2000
+    if value.exact and is_short:
+        return str(value.number)
+    if value.error * 10**digits > abs(value.number):
+        digits = len(str(int(abs(value.number) / value.error)))
+    return decimal_text(value.number, digits)
+
+
+def percent_text(share: Fraction | float) -> str:
+    """
+    >>> percent_text(0.027027), percent_text(12345)
+    ('2.7%', 'over 1000%')
+    """
+    return f"{decimal_text(100 * Fraction(share), 2)}%" if share <= 10 else "over 1000%"
+
+
+def relative_error(printed: Fraction, derived: Fraction) -> float:
+    """Against a derived value of zero, any other counts as 100% off."""
+    return float(min(abs(printed / derived - 1), 10**6)) if derived else float(bool(printed))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, islice, permutations
 from math import prod
@@ -12,22 +12,24 @@ from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, free_names, n
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import ZERO, Ratio
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, Undecided
-from casegen._check.formulas import differ, value_text
-from casegen._check.pieces import Piece, completed, free_parameters, pieces_of, small_points, whole_numbers
+from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
+from casegen._check.digits import differ, value_text
+from casegen._check.pieces import Piece, are_whole, completed, free_parameters, pieces_of, small_points, whole_numbers
 from casegen._check.powers import Form, Normaliser
 from casegen._check.scope import Scope
 from casegen._check.second_route import require_second_route
 from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
 from casegen._geometry.decomposition import positive_point
 from casegen._geometry.solver import Solver
-from casegen._syntax.tree import COMPARISONS, Node, subtract
+from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.tree import Node, subtract
 from casegen._table.values import parameter_name
 from casegen._verify.reference import Reference
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 _SECONDS = 5  # for each question to z3
 _SEARCHED = 60
+_NUMERICAL_POINTS = 12
 _NOUGHT = Value(Fraction(0), True)
 
 
@@ -45,9 +47,52 @@ class _Demand:
 
 
 def check_inequality(scope: Scope) -> Verdict:
-    claim = scope.claim
-    nodes = [scope.when, scope.condition([claim.text("holds")]) if "holds" in claim else scope.quantity]
-    demands = list(_comparisons(scope, nodes[1]) if "holds" in claim else _shape_demands(scope))
+    """A claim with `holds`, or with one of the SHAPES."""
+    if "holds" in scope.claim:
+        return check_condition(scope, scope.when, scope.condition([scope.claim.text("holds")]))
+    return _judged(scope, scope.when, scope.quantity, list(_shape_demands(scope)))
+
+
+def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
+    """That the comparisons of `condition` hold wherever `when` does."""
+    try:
+        demands = list(_comparisons(scope, when, condition))
+    except NoTable:
+        return _searched(scope, when, condition)
+    return _judged(scope, when, condition, demands)
+
+
+def has_no_counterexample(margin: Formula, piece: Piece, names: list[str]) -> Point | bool:
+    """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail."""
+    try:
+        found = _counterexample(_Demand("", margin, piece), names)
+    except Undecided:
+        return False
+    return True if found is None else found
+
+
+def _searched(scope: Scope, when: Node, condition: Node) -> Verdict:
+    """For results that have only numerical values."""
+    names, wholes = free_parameters(scope, when, condition), whole_numbers(scope, when, condition)
+    margins = [subtract(part.args[1], part.args[0]) for part in _conjuncts(condition)]
+    for piece in pieces_of(scope, when, underived=[condition]):
+        for point in islice(small_points(piece.region, names, wholes), _NUMERICAL_POINTS):
+            full, _ = completed(scope, point)
+            for margin in margins:
+                value = scope.system.value_of(margin, full, "the claim")
+                if value is not None and value.number < 0 and differ(value, _NOUGHT):
+                    require_second_route(scope.spec, margin, full, value)
+                    return _failure(full, f"the larger side less the smaller is {value_text(value)}")
+    return Verdict(UNDECIDED, "no counterexample at the points searched, but numerical values prove nothing")
+
+
+def _failure(point: Point, diagnosis: str) -> Verdict:
+    witness = {name: str(value) for name, value in point.items()}
+    return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=diagnosis)
+
+
+def _judged(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> Verdict:
+    nodes = [when, subject]
     if not demands:
         raise Undecided("its region has no interior in which the quantity is defined")
     names, wholes = free_parameters(scope, *nodes), whole_numbers(scope, *nodes)
@@ -59,7 +104,7 @@ def check_inequality(scope: Scope) -> Verdict:
                 point = _counterexample(demand, names)
             except Undecided:
                 is_open = True
-        if point is not None and (verdict := _refutation(scope, demand, point)) is not None:
+        if point is not None and (verdict := _refutation(scope, when, demand, point)) is not None:
             return verdict
         is_open |= point is not None
     if is_open:
@@ -69,16 +114,20 @@ def check_inequality(scope: Scope) -> Verdict:
     return Verdict(CONFIRMED, "proved on all of its region")
 
 
-def _comparisons(scope: Scope, condition: Node) -> Iterator[_Demand]:
+def _conjuncts(condition: Node) -> list[Node]:
     if condition.op == "and":
-        yield from (demand for arg in condition.args for demand in _comparisons(scope, arg))
-        return
+        return [part for arg in condition.args for part in _conjuncts(arg)]
     if condition.op not in COMPARISONS:
         raise CasegenError("'holds' takes comparisons joined by 'and'; put the rest under 'when'")
-    margin = subtract(condition.args[1], condition.args[0])
-    for piece in pieces_of(scope, scope.when, margin):
-        if piece.values[0] != UNDEFINED:
-            yield _Demand("the larger side less the smaller", piece.values[0], piece, condition.op == "lt", node=margin)
+    return [condition]
+
+
+def _comparisons(scope: Scope, when: Node, condition: Node) -> Iterator[_Demand]:
+    for part in _conjuncts(condition):
+        margin = subtract(part.args[1], part.args[0])
+        for piece in pieces_of(scope, when, margin):
+            if piece.values[0] != UNDEFINED:
+                yield _Demand("the larger side less the smaller", piece.values[0], piece, part.op == "lt", node=margin)
 
 
 def _shape_demands(scope: Scope) -> Iterator[_Demand]:
@@ -138,7 +187,7 @@ def _sampled(demand: _Demand, names: list[str], wholes: list[Ratio]) -> Point | 
 def _is_broken(demand: _Demand, value: Value | None) -> bool:
     if value is None:
         return False
-    return (value.number < 0 and differ(value, _NOUGHT, (demand.margin,))) or (demand.is_strict and value == _NOUGHT)
+    return (value.number < 0 and differ(value, _NOUGHT)) or (demand.is_strict and value == _NOUGHT)
 
 
 def _counterexample(demand: _Demand, names: list[str]) -> Point | None:
@@ -160,20 +209,17 @@ def _counterexample(demand: _Demand, names: list[str]) -> Point | None:
     return solver.example([*inside, solver.positive(-margin, not demand.is_strict)], names)
 
 
-def _refutation(scope: Scope, demand: _Demand, point: Point) -> Verdict | None:
+def _refutation(scope: Scope, when: Node, demand: _Demand, point: Point) -> Verdict | None:
     """None if the solver's point does not stand up: it may have been rounded, or not be whole where it must."""
     value, (full, is_exact) = value_at(demand.margin, point), completed(scope, point)
     wholes = whole_numbers(scope, demand.node or scope.quantity)
-    if value is None or not _is_broken(demand, value) or any(w.at(point).denominator > 1 for w in wholes):
+    if value is None or not _is_broken(demand, value) or not are_whole(wholes, point):
         return None
     if demand.node is not None:
-        if (holds := scope.system.engine.evaluate(scope.when, full)) is None or not holds.number:
+        if (holds := scope.system.engine.evaluate(when, full)) is None or not holds.number:
             return None
-        require_second_route(scope.spec, demand.node, full, Value(value.number, value.exact and is_exact))
-    witness = {name: str(number) for name, number in (full if is_exact else point).items()}
-    return Verdict(
-        REFUTED, "it fails at the witness", witness=witness, diagnosis=f"{demand.what} is {value_text(value)}"
-    )
+        require_second_route(scope.spec, demand.node, full, replace(value, exact=value.exact and is_exact))
+    return _failure(full if is_exact else point, f"{demand.what} is {value_text(value)}")
 
 
 def check_dominance(scope: Scope) -> Verdict:
@@ -194,12 +240,11 @@ def check_dominance(scope: Scope) -> Verdict:
         mapped = point | {name: reference.fraction(new) or Fraction(0) for name, new in changes.items()}
         if system.allows(node, point) and system.allows(node, mapped):
             own, other = (system.value_of(node, at, "the quantity") for at in (point, mapped))
-            if own and other and own.number > other.number and differ(own, other, (Node("integral"),)):
+            if own and other and own.number > other.number and differ(own, other):
                 require_second_route(scope.spec, node, point, own)
                 require_second_route(scope.spec, node, mapped, other)
                 told = f"it is {value_text(own)}, but {value_text(other)} at the design that it should dominate"
-                witness = {name: str(value) for name, value in point.items()}
-                return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=told)
+                return _failure(point, told)
             searched += 1
         if searched == _SEARCHED:
             break

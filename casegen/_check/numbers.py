@@ -1,28 +1,31 @@
-"""Claims about one design: a number, a constant in radicals, an optimal rack, or a switch between optima."""
+"""A printed number against the derived one. Before it is called an error, rounding gets every chance to explain it."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
+from statistics import mean
 
-import sympy
-
-from casegen._algebra.formula import fold
 from casegen._algebra.numeric import Point, Value
 from casegen._base.errors import CasegenError, Undecided
+from casegen._check.binders import closed
+from casegen._check.claims import Claim
 from casegen._check.designs import Designer, Subject
-from casegen._check.digits import Printed, read_printed
-from casegen._check.scope import Scope, readings
+from casegen._check.digits import Printed, percent_text, read_printed, relative_error
+from casegen._check.equation import equation_of, readings
+from casegen._check.scope import Scope
 from casegen._check.second_route import require_second_route
-from casegen._check.verdict import CONFIRMED, REFUTED, Verdict
-from casegen._optimize.design import whole_count
-from casegen._optimize.exact import VALUE
-from casegen._optimize.radicals import as_sympy
+from casegen._check.verdict import CONFIRMED, REFUTED, Evidence, Verdict
+from casegen._syntax.operations import AVERAGES
 from casegen._syntax.tree import Node, number
-from casegen._table.to_sympy import Converter
-from casegen._table.values import decimal_text, number_of, parameter_name, point_text, read_number
-from casegen._verify.reference import Reference
+from casegen._table.values import decimal_text, parameter_name, point_text, read_number
 
 ROUNDING = "only the last digit's rounding is off"
-_OWN_ERROR = Fraction(1, 10**10)  # of a value that is not exact
+DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, relative to it
+_LEAST_PENALTY = Fraction(1, 10**13)  # by which two optima in floating point can be told apart
+_MOST_ROUNDED = 5
+_SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
 
 
 def value_of(scope: Scope, subject: Subject) -> tuple[Node, Value]:
@@ -32,33 +35,92 @@ def value_of(scope: Scope, subject: Subject) -> tuple[Node, Value]:
     value = scope.system.value_of(node, subject.point, scope.claim.text("quantity"))
     if value is None:
         raise Undecided(f"the quantity is undefined at {point_text(subject.point)}")
-    return node, Value(value.number, value.exact and subject.is_exact)
+    if subject.is_exact:
+        return node, value
+    return node, Value(value.number, False, value.error + DESIGN_ERROR * abs(value.number))
+
+
+def tolerance_of(claim: Claim) -> Fraction | None:
+    """The share that `approximately` allows."""
+    if "approximately" not in claim:
+        return None
+    text = claim.text("approximately")
+    if (share := read_printed(text).number) <= 0 or (share >= 1 and "%" not in text):
+        raise CasegenError("'approximately' is a share above zero, such as \"1%\"")
+    return share
 
 
 def check_number(scope: Scope, designer: Designer) -> Verdict:
+    """A claim with a `value`, or with a formula and the `decimals` to which it holds."""
     claim = scope.claim
     if "simulate" in claim:
         return _against_simulation(scope, read_printed(claim.text("value"), claim.text("within", "")))
-    if "switch" in claim:
-        return _check_switch(scope, designer, read_printed(claim.text("value")))
-    subjects = [designer.subject(scope, changes) for changes in _variants(scope)]
-    found = [value_of(scope, subject) for subject in subjects]
-    subject, node = subjects[0], found[0][0]
-    value = Value(sum(v.number for _, v in found) / Fraction(len(found)), all(v.exact for _, v in found))
+
+    def values(changes: Point) -> list[tuple[Subject, Node, Value]]:
+        subjects = [designer.subject(scope, {**changes, **variant}) for variant in _variants(scope)]
+        return [(subject, *value_of(scope, subject)) for subject in subjects]
+
+    found = values({})
+    subject, node, _ = found[0]
+    numbers, errors = zip(*((value.number, value.error) for _, _, value in found), strict=True)
+    value = Value(mean(numbers), all(value.exact for _, _, value in found), max(errors))
+    printed = _printed(scope, subject.point)
+    verdict = judged(printed, value, subject.how, tolerance_of(claim))
+    if verdict.verdict == CONFIRMED:
+        is_restated = not subject.how and not any(part.op in AVERAGES for part in node.walk())
+        return replace(verdict, kind="restated") if is_restated else verdict
+    verdict = _with_rounded_inputs(scope, verdict, printed, value, lambda at: mean(v.number for _, _, v in values(at)))
+    if verdict.verdict == CONFIRMED:
+        return verdict
+    for each, _, own in found:
+        require_second_route(scope.spec, node, each.point, own)
+    is_design = bool(
+        subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var")
+    )
+    if is_design and verdict.kind == "error" and len(found) == 1:
+        verdict = _with_penalty(scope, designer, subject, node, printed, value, verdict)
+    marks = {("optimum", repr(subject.problem))} if is_design else set()
+    evidence = Evidence(
+        node, subject.point, printed.number, value.number, printed.unit / 2, None, frozenset(marks), is_design
+    )
+    return replace(verdict, witness=witness_of(scope, node, subject) if len(found) == 1 else None, _evidence=evidence)
+
+
+def check_value(scope: Scope, printed: Printed, point: Point, is_exact: bool) -> Verdict:
+    """A number at the end of a chain."""
+    subject = Subject(point, is_exact)
+    node, value = value_of(scope, subject)
+    if (verdict := judged(printed, value, "", tolerance_of(scope.claim))).verdict == CONFIRMED:
+        return verdict
+    require_second_route(scope.spec, node, point, value)
+    evidence = Evidence(node, point, printed.number, value.number, printed.unit / 2)
+    return replace(verdict, witness=witness_of(scope, node, subject), _evidence=evidence)
+
+
+def _printed(scope: Scope, point: Point) -> Printed:
+    claim = scope.claim
     if "value" in claim:
-        printed = read_printed(claim.text("value"), claim.text("within", ""))
-    else:
-        if (found_value := _formula_value(scope, subject.point)) is None:
-            raise CasegenError("the formula has no value at this design")
-        unit = Fraction(1, 10 ** claim.whole_number("decimals"))
-        printed = Printed("", round(found_value.number / unit) * unit, unit)
-        printed = replace(printed, text=printed.rounded(printed.number))
-    verdict = _judged(printed, value, subject.how)
-    if verdict.verdict == REFUTED:
-        for each, (_, own) in zip(subjects, found, strict=True):
-            require_second_route(scope.spec, node, each.point, own)
-        return replace(verdict, witness=_witness(scope, node, subject) if len(found) == 1 else None)
-    return verdict
+        return read_printed(claim.text("value"), claim.text("within", ""))
+    if (value := formula_value(scope, point)) is None:
+        raise CasegenError("the formula has no value at this design")
+    unit = Fraction(1, 10 ** (claim.whole_number("decimals") if "decimals" in claim else 6))
+    printed = Printed("", round(value.number / unit) * unit, unit)
+    return replace(printed, text=printed.rounded(printed.number))
+
+
+def formula_at_design(scope: Scope) -> Node:
+    """The last step of a formula that is about one design."""
+    equation = equation_of(scope)
+    if (step := equation.steps[-1]).tree is None:
+        raise CasegenError(step.problem)
+    (tree, _), *others = readings(step.tree)
+    if others or equation.conditions or any(part.op == "cases" for part in tree.walk()):
+        raise CasegenError("at one design, a formula can have no cases and no ambiguous division")
+    return closed(equation.scope, tree)
+
+
+def formula_value(scope: Scope, point: Point) -> Value | None:
+    return scope.system.engine.evaluate(formula_at_design(scope), point)
 
 
 def _variants(scope: Scope) -> list[Point]:
@@ -71,161 +133,139 @@ def _variants(scope: Scope) -> list[Point]:
     return [{parameter_name(name, scope.parameters, "average"): read_number(value).number} for value in values]
 
 
-def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
-    subject, condition = designer.subject(scope), scope.condition([scope.claim.text("holds")])
-    scope.system.require_allowed(condition, subject.point)
-    if Reference(scope.spec, subject.point).fraction(condition):
-        return Verdict(CONFIRMED, f"it holds {subject.how}")
-    return Verdict(REFUTED, f"it fails {subject.how}", witness=_witness(scope, condition, subject))
-
-
-def _witness(scope: Scope, node: Node, subject: Subject) -> dict[str, str]:
+def witness_of(scope: Scope, node: Node, subject: Subject) -> dict[str, str]:
     shown = subject.point if subject.how else {name: subject.point[name] for name in scope.names_in(node)}
     return {name: str(v) if v.denominator <= 10**4 else decimal_text(v, 8) for name, v in shown.items()}
 
 
-def _percent(share: Fraction) -> str:
-    return f"{decimal_text(100 * share, 2)}%"
+def _allowance(printed: Printed, derived: Fraction, tolerance: Fraction | None) -> Fraction:
+    return printed.unit / 2 + (printed.interval or 0) + (tolerance or 0) * abs(derived)
 
 
-def _judged(printed: Printed, value: Value, how: str) -> Verdict:
-    error, allowed = abs(value.number - printed.number), printed.unit / 2 + (printed.interval or 0)
-    if (
-        not value.exact
-        and abs(error - allowed) <= _OWN_ERROR * abs(value.number)
-        and allowed < _OWN_ERROR * abs(value.number)
-    ):
+def judged(printed: Printed, value: Value, how: str = "", tolerance: Fraction | None = None) -> Verdict:
+    """A number is right if it is within half a unit of its last digit, and refuted only beyond our own error.
+
+    >>> [judged(read_printed(text), Value(Fraction(2, 3), True)).kind for text in ("0.667", "0.666", "0.665")]
+    ['derived', 'rounding', 'error']
+    """
+    gap, allowed = abs(value.number - printed.number), _allowance(printed, value.number, tolerance)
+    if allowed < value.error and gap <= allowed + 2 * value.error:
         raise Undecided("it has more digits than the derived value is known to")
     shown = printed.rounded(value.number, 2) if printed.unit or value.exact else decimal_text(value.number)
-    found = Verdict(CONFIRMED, "", printed=printed.text, derived=shown)
+    size = relative_error(printed.number, value.number)
     measure = "its interval" if printed.interval is not None else "the digits printed"
-    if error <= allowed + (0 if value.exact else _OWN_ERROR * abs(value.number)):
-        return replace(found, reason=" ".join(filter(None, [f"right to {measure}", how])))
-    remark = ROUNDING if error < printed.unit and printed.interval is None else None
-    diagnosis = f"off by {_percent(error / abs(value.number))}" if value.number else "the derived value is zero"
-    reason = " ".join(filter(None, [f"wrong to {measure}", how]))
-    correction = printed.rounded(value.number) if printed.unit else shown
+    measure = f"within {percent_text(tolerance)}" if tolerance else measure
+    if gap <= allowed + 2 * value.error:
+        reason = f"right to {measure} {how}".strip() + (f"; it is off by {percent_text(size)}" if tolerance else "")
+        return Verdict(CONFIRMED, reason, printed=printed.text, derived=shown, size=size if tolerance else None)
+    is_rounding = gap < printed.unit + 2 * value.error and printed.interval is None
+    diagnosis = f"off by {percent_text(size)}" if value.number else "the derived value is zero"
+    return Verdict(
+        REFUTED,
+        f"wrong to {measure} {how}".strip(),
+        printed=printed.text,
+        derived=shown,
+        diagnosis=ROUNDING if is_rounding else diagnosis,
+        correction=printed.rounded(value.number) if printed.unit else shown,
+        remark=ROUNDING if is_rounding else None,
+        kind="rounding" if is_rounding else "error",
+        size=size,
+    )
+
+
+def _with_rounded_inputs(
+    scope: Scope, verdict: Verdict, printed: Printed, value: Value, value_with: Callable[[Point], Fraction]
+) -> Verdict:
+    """Inputs that the claim calls `rounded` can make it right. Other long ones can make it a matter of rounding."""
+    given = {parameter_name(key, scope.parameters, "at"): str(text) for key, text in scope.claim.table("at").items()}
+    stated = [parameter_name(key, scope.parameters, "rounded") for key in scope.claim.texts("rounded")]
+    if missing := [key for key in stated if key not in given]:
+        raise CasegenError(f"'rounded' names {missing[0]}, which has no value in 'at'")
+    allowed = _allowance(printed, value.number, tolerance_of(scope.claim)) + 2 * value.error
+
+    def reached(changes: list[Point]) -> list[Fraction]:
+        found = []
+        for change in changes:
+            with suppress(CasegenError):  # such a design may be outside the model's assumptions
+                found.append(value_with(change))
+        return found
+
+    def explanations(keys: list[str], slack: Fraction) -> Iterator[str]:
+        ranges = {key: ends for key in keys if (ends := _range_of(given[key]))}
+        if 0 < len(ranges) <= _MOST_ROUNDED:
+            found = [value.number, *reached([dict(zip(ranges, c, strict=True)) for c in product(*ranges.values())])]
+            if min(found) - slack <= printed.number <= max(found) + slack:
+                yield f"values that round to {', '.join(f'{key} = {given[key]}' for key in ranges)}"
+        for key in keys:
+            for short in _roundings(given[key]):
+                if any(abs(other - printed.number) <= allowed for other in reached([{key: short}])):
+                    yield f"{key} rounded to {decimal_text(short)}"
+
+    if inputs := next(explanations(stated, allowed), None):
+        reason = f"right to the digits printed, for {inputs}"
+        return Verdict(CONFIRMED, reason, printed=verdict.printed, derived=verdict.derived)
+    likely = [key for key in given if key in stated or _is_long(given[key])]
+    if verdict.kind == "error" and (inputs := next(explanations(likely, allowed + printed.unit / 2), None)):
+        return replace(verdict, kind="rounding", diagnosis=f"it follows from {inputs}")
+    return verdict
+
+
+def _is_long(text: str) -> bool:
+    return not text.isdigit() and len(text.lstrip("0.").replace(".", "")) > _SHORT_INPUT
+
+
+def _range_of(text: str) -> tuple[Fraction, Fraction] | None:
+    """The numbers that round to a decimal."""
+    with suppress(CasegenError):
+        if (printed := read_printed(text)).unit:
+            return max(printed.number - printed.unit / 2, Fraction(0)), printed.number + printed.unit / 2
+    return None
+
+
+def _roundings(text: str) -> list[Fraction]:
+    """The decimals that an author may have used for a constant such as log(0.8)/log(0.2)."""
+    with suppress(CasegenError):
+        if not (value := read_number(text)).exact:
+            return list(dict.fromkeys(round(value.number, digits) for digits in (2, 3, 4, 5)))
+    return []
+
+
+def _with_penalty(
+    scope: Scope, designer: Designer, subject: Subject, node: Node, printed: Printed, value: Value, verdict: Verdict
+) -> Verdict:
+    """Where a search ends has no error bound, so a printed optimum is refuted only by a design that is better."""
+    assert subject.problem is not None
+    allowed = _allowance(printed, value.number, tolerance_of(scope.claim))
+    is_above = printed.number > value.number
+    sides = (number(printed.number - allowed), node) if is_above else (node, number(printed.number + allowed))
+    penalty = designer.penalty(scope, subject.problem, *sides)
+    if penalty is None:
+        return replace(verdict, _follows="No design that meets the constraints has the printed value.")
+    if penalty <= _LEAST_PENALTY:
+        raise Undecided(
+            "our optimum is elsewhere, but a design with the printed value is as good, as far as we can tell"
+        )
     return replace(
-        found, verdict=REFUTED, reason=reason, remark=remark, diagnosis=remark or diagnosis, correction=correction
+        verdict, _follows=f"The best design with the printed value is {percent_text(penalty)} worse than the optimum."
     )
 
 
 def _against_simulation(scope: Scope, printed: Printed) -> Verdict:
     from casegen._check.simulated import simulated
 
-    point, _ = scope.point()
-    mean, noise = simulated(scope, point)
-    shown = f"{printed.rounded(mean, 1)}±{printed.rounded(noise, 1)}"
-    if abs(mean - printed.number) <= printed.unit / 2 + (printed.interval or 0) + noise:
+    mean, noise = simulated(scope, scope.point()[0])
+    gap, shown = abs(mean - printed.number), f"{printed.rounded(mean, 1)}±{printed.rounded(noise, 1)}"
+    if gap <= _allowance(printed, mean, tolerance_of(scope.claim)) + noise:
         return Verdict(CONFIRMED, "its interval meets that of our simulation", printed=printed.text, derived=shown)
-    reason, correction = "its interval misses that of our simulation", printed.rounded(mean)
-    is_near = printed.interval is None and abs(mean - printed.number) < printed.unit + noise
+    reason = "its interval misses that of our simulation"
+    is_rounding = printed.interval is None and gap < printed.unit + noise
     return Verdict(
         REFUTED,
         reason,
         printed=printed.text,
         derived=shown,
-        diagnosis=ROUNDING if is_near else reason,
-        correction=correction,
+        diagnosis=ROUNDING if is_rounding else reason,
+        correction=printed.rounded(mean),
+        kind="rounding" if is_rounding else "error",
+        size=relative_error(printed.number, mean),
     )
-
-
-def _formula_value(scope: Scope, point: Point) -> Value | None:
-    def known(leaf: Node) -> Node | None:
-        if leaf.op != "name":
-            return None
-        value = scope.system.value_of(scope.resolved(leaf), point, leaf.value)
-        return None if value is None else number(value.number)
-
-    (tree, _), *others = readings(scope.printed)
-    if others or any(part.op in ("cases", "sum", "integral", "max", "min", "abs") for part in tree.walk()):
-        raise CasegenError("at an optimum, a formula must be plain arithmetic with no ambiguous division")
-    return number_of(tree.replaced(known))
-
-
-def check_constant(scope: Scope, designer: Designer) -> Verdict:
-    """A formula for the optimum, which must be the very same algebraic number."""
-    subject = designer.subject(scope)
-    node, value = value_of(scope, subject)
-    printed = _formula_value(scope, subject.point)
-    name = VALUE if node == scope.result(scope.claim.text("minimize")) else node.value
-    exact = subject.algebraic.get(name)
-    best, allowed = (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, 100 * _OWN_ERROR)
-    if printed is None or abs(printed.number - best) > allowed * abs(best):
-        require_second_route(scope.spec, node, subject.point, value)
-        correction = as_sympy(exact) if exact else sympy.Float(float(value.number), 10)
-        values = {
-            "printed": decimal_text(printed.number, 10) if printed else "undefined",
-            "derived": decimal_text(value.number, 10),
-        }
-        reason, told = (
-            f"wrong {subject.how}",
-            "it is another number" if printed else "the printed formula has no real value",
-        )
-        witness = _witness(scope, node, subject)
-        return Verdict(
-            REFUTED, reason, "", witness, diagnosis=told, correction=str(correction), _correction=correction, **values
-        )
-    constant = fold(scope.closed(scope.printed))
-    if exact is None or scope.closed(scope.printed).leaves("name"):
-        raise Undecided("it agrees to 8 digits, but there is no exact optimum or no constant to compare exactly")
-    try:
-        polynomial = sympy.minimal_polynomial(Converter([]).expression(constant), polys=True)
-    except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError):
-        raise Undecided("it agrees to 50 digits, but is not shown to be the same number") from None
-    if polynomial.monic().all_coeffs() != sympy.Poly(exact.coefficients[::-1], polynomial.gen).monic().all_coeffs():
-        raise Undecided("it agrees to 50 digits, but is not shown to be the same number")
-    return Verdict(CONFIRMED, f"the same algebraic number {subject.how}")
-
-
-def check_rack(scope: Scope, designer: Designer) -> Verdict:
-    """The printed rack must be among the optimal ones."""
-    subject = designer.subject(scope)
-    printed = {name: whole_count(size, f"rack.{name}") for name, size in scope.claim.table("rack").items()}
-    if printed.keys() != subject.racks[0].keys():
-        raise CasegenError(f"'rack' needs the sizes {', '.join(subject.racks[0])}")
-    if printed in subject.racks:
-        return Verdict(CONFIRMED, "it is optimal" + f", as one of {len(subject.racks)} ties" * (len(subject.racks) > 1))
-    node, best = value_of(scope, subject)
-    own = replace(subject, point={**subject.point, **{name: Fraction(size) for name, size in printed.items()}})
-    _, value = value_of(scope, own)
-    require_second_route(scope.spec, node, subject.point, best)
-    require_second_route(scope.spec, node, own.point, value)
-    places = sympy.prod(printed.values())
-    is_inside = subject.names["least_places"].value <= places <= subject.names["most_places"].value
-    told = (
-        f"it takes {_percent(value.number / best.number - 1)} longer"
-        if is_inside
-        else f"its {places} places are outside the window"
-    )
-    texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, subject.racks[0])]
-    shown = [f"{text}: {decimal_text(v.number, 8)}" for text, v in zip(texts, (value, best), strict=True)]
-    return Verdict(
-        REFUTED, "it is not optimal", printed=shown[0], derived=shown[1], diagnosis=told, correction=texts[1]
-    )
-
-
-def _check_switch(scope: Scope, designer: Designer, printed: Printed) -> Verdict:
-    """The value of the parameter `quantity` at which the condition `switch` changes at the optimum."""
-    name = parameter_name(scope.claim.text("quantity"), scope.parameters, "quantity")
-    condition = scope.condition([scope.claim.text("switch")])
-
-    def holds(value: Fraction) -> bool:
-        return bool(Reference(scope.spec, designer.subject(scope, {name: value}).point).fraction(condition))
-
-    reach = printed.unit / 2
-    while holds(printed.number - reach) == holds(printed.number + reach):
-        reach *= 16
-        if not 0 < reach < printed.number:
-            raise Undecided("the condition does not change near the printed value")
-    low, high = printed.number - reach, printed.number + reach
-    if high - low == printed.unit:
-        between = f"{printed.rounded(low, 1)} to {printed.rounded(high, 1)}"
-        return Verdict(
-            CONFIRMED, "the numerical optimum switches within the digits printed", printed=printed.text, derived=between
-        )
-    before = holds(low)
-    while high - low > printed.unit / 8:
-        low, high = ((low + high) / 2, high) if holds((low + high) / 2) == before else (low, (low + high) / 2)
-    verdict = _judged(printed, Value((low + high) / 2, False), "for the switch of the numerical optimum")
-    return replace(verdict, derived=printed.rounded((low + high) / 2, 1))

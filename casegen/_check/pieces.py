@@ -1,6 +1,7 @@
 """The parts of a claim's region in which each of its expressions has one formula, and small points inside them."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
@@ -8,7 +9,7 @@ from random import Random
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, fold, free_names, substitute
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import ONE, Ratio
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, NoTable
 from casegen._check.scope import Scope
 from casegen._geometry.piecewise import jointly
 from casegen._geometry.points import all_positive
@@ -25,9 +26,9 @@ class Piece:
     open_walls: frozenset[Ratio] = frozenset()  # these are not part of it
 
 
-def pieces_of(scope: Scope, when: Node, *nodes: Node) -> list[Piece]:
-    """Inside the model's assumptions, with the claim's `at` put in."""
-    domain, deriver = scope.system.engine.setting(when, *nodes)
+def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] = ()) -> list[Piece]:
+    """Inside the model's assumptions and what the `underived` nodes need, with the claim's `at` put in."""
+    domain, deriver = scope.system.engine.setting(when, *nodes, *underived)
     deriver.open_walls.clear()
     claimed = [(region, value) for region, value in deriver.value(when) if value == ONE]
     cells = jointly(deriver.base, [claimed, domain.cells, *map(deriver.value, nodes)])
@@ -44,11 +45,8 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node) -> list[Piece]:
         if all(v and (v.number > 0 or (not v.number and old not in strict)) for old, v in numbers.items()):
             (region,) = regions_within([[as_ratio(new) for old, new in walls.items() if old not in numbers]])
             values = tuple(substitute(value, fixed) for value in piece.values)
-            kept += (
-                [Piece(region, values, frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict))]
-                if region
-                else []
-            )
+            open_walls = frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict)
+            kept += [Piece(region, values, open_walls)] if region else []
     return kept
 
 
@@ -69,11 +67,21 @@ def completed(scope: Scope, point: Point) -> tuple[Point, bool]:
     return {name: full[name] for name in scope.parameters if name in full}, all(v and v.exact for v in values.values())
 
 
+def label_at(scope: Scope, point: Point) -> str | None:
+    """The derived case that a complete point is in. None if the quantity has no table of cases."""
+    with suppress(NoTable):
+        for label, region, _ in scope.system.cells(scope.claim.text("quantity"), scope.quantity):
+            margins = (value_at(wall, point) for wall in region.inequalities())
+            if all(margin is not None and margin.number >= 0 for margin in margins):
+                return label
+    return None
+
+
 def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] = ()) -> Iterator[Point]:
     """Points strictly inside, the simplest first, at which the `wholes` are whole numbers."""
     walls = region.inequalities()
     drawn = [region.point(names, Random(seed)) for seed in range(_DRAWS)]
-    if wholes:
+    if wholes and names:
         random, sizes = Random(0), set().union(*(whole.names for whole in wholes))
         choices = [*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2)]
         for attempt in range(3000):
@@ -81,13 +89,18 @@ def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] =
                 n: random.choice(choices) if n in sizes or attempt < 1000 or attempt % 4 < 3 else v
                 for n, v in drawn[attempt % _DRAWS].items()
             }
-            if all(whole.at(point).denominator == 1 for whole in wholes) and all_positive(walls, point):
+            if are_whole(wholes, point) and all_positive(walls, point):
                 yield point
         return
     simple = [next(_roundings(point, walls), point) for point in drawn]
     yield from sorted(simple, key=lambda point: sum(v.numerator + 2 * v.denominator for v in point.values()))
     yield from drawn
     yield from (region.point(names, Random(seed), extreme=True) for seed in range(4 * _DRAWS))
+
+
+def are_whole(wholes: Sequence[Ratio], point: Point) -> bool:
+    values = (value_at(whole, point) for whole in wholes)
+    return all(value is not None and value.exact and value.number.denominator == 1 for value in values)
 
 
 def _roundings(point: Point, walls: list[Ratio]) -> Iterator[Point]:

@@ -2,9 +2,11 @@
 
 Each power is split over the primes and irreducible polynomials of its base, and whole exponents move into the
 coefficient. If the form of a difference has no terms, the two formulas are equal. The converse is not claimed.
+The logarithm of a rational function is split in the same way, and exp(a) is a power of e.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor, prod
@@ -15,7 +17,7 @@ from casegen._algebra import formula
 from casegen._algebra.formula import Formula, as_node, atom, atoms_of, free_names, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
-from casegen._base.errors import Undecided
+from casegen._base.errors import LimitError, Undecided
 from casegen._check.sums import canonical_sum
 from casegen._geometry.region import Region, UnknownSign
 
@@ -26,6 +28,8 @@ _UNIT: Terms = {frozenset(): ONE}
 
 @dataclass(frozen=True)
 class Form:
+    """A quotient of two sums, each term of which is a rational function times powers."""
+
     above: Terms
     below: Terms
 
@@ -80,6 +84,11 @@ class Normaliser:
             return self._ratio(given)
         args = parts(given)
         match given.op:
+            case "exp" if isinstance(args[0], Ratio) and not args[0].atom_names:
+                return Form(_term(ONE, [(atom(formula.build("exp", ONE)), args[0])]), _UNIT)
+            case "log" if isinstance(args[0], Ratio) and not args[0].atom_names:
+                logs = (atom(formula.build("log", factor)) * k for factor, k in self._positive_factors(args[0]))
+                return Form.of(sum(logs, ZERO))
             case "add":
                 return sum(map(self.form, args), Form.of(ZERO))
             case "mul":
@@ -88,7 +97,7 @@ class Normaliser:
                 return self._power(args[0], args[1])
             case "sum":
                 return Form.of(sum(map(atom, canonical_sum(given, self._wholes)), ZERO))
-        return Form.of(atom(given))
+        return Form.of(atom(given))  # any other operation equals only itself
 
     def _ratio(self, ratio: Ratio) -> Form:
         if not (atoms := atoms_of(ratio)):
@@ -142,7 +151,8 @@ def _term(coefficient: Ratio, powers: Iterable[tuple[Ratio, Ratio]]) -> Terms:
     for base, exponent in exponents.items():
         whole = floor(sum(number for number, unit in exponent.terms() if unit == ONE))
         coefficient *= base**whole
-        kept += [(base, exponent - whole)] * bool(exponent - whole)
+        if exponent - whole:
+            kept.append((base, exponent - whole))
     return {frozenset(kept): coefficient}
 
 
@@ -151,6 +161,13 @@ def _collected(terms: Iterable[tuple[Powers, Ratio]]) -> Terms:
     for powers, coefficient in terms:
         total[powers] = total.get(powers, ZERO) + coefficient
     return {powers: coefficient for powers, coefficient in total.items() if coefficient}
+
+
+def is_equal(normaliser: Normaliser, first: Formula, second: Formula) -> bool:
+    """True only if that is proved."""
+    with suppress(Undecided, LimitError):
+        return first == second or not (normaliser.form(first) - normaliser.form(second)).above
+    return False
 
 
 def _product(first: Terms, second: Terms) -> Terms:

@@ -3,27 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from casegen._algebra.numeric import Point
 from casegen._base import limits
-from casegen._base.errors import CasegenError, located
+from casegen._base.errors import CasegenError, LimitError, NoTable, located
 from casegen._base.progress import report
-from casegen._check import numbers
+from casegen._check import numbers, optima
 from casegen._check.case_lists import check_cases
-from casegen._check.claims import Claim, ClaimsFile
+from casegen._check.claims import Cause, Claim, ClaimsFile
 from casegen._check.designs import Designer
 from casegen._check.formulas import check_formula
 from casegen._check.inequalities import SHAPES, check_dominance, check_inequality
+from casegen._check.restatements import check_restatement
 from casegen._check.scope import Scope
-from casegen._check.verdict import UNDECIDED, Verdict
+from casegen._check.verdict import KINDS, UNDECIDED, Verdict, with_remarks
 from casegen._model.loading import load_spec
+from casegen._syntax.tree import Node
 from casegen._table.system import System
 
 _CLAIM_SHARE = 0.2  # of the limit on seconds
+_DESIGN_KEYS = ("minimize", "design", "rack", "picks", "simulate", "switch", "average", "rounded")
 
 
 class Checker:
-    def __init__(self, file: ClaimsFile) -> None:
+    """The claims of one file share their models, and what is derived from them. A manuscript brings its `system`."""
+
+    def __init__(self, file: ClaimsFile, system: System | None = None) -> None:
         self._file = file
-        self._systems: dict[str, System] = {}
+        self._systems = {file.model: system} if system else {}
         self._designer = Designer()
         if file.model:
             with located(f"{file.path}, model"):
@@ -34,7 +40,7 @@ class Checker:
             self._systems[model] = System(load_spec(model, self._file.path.parent))
         return self._systems[model]
 
-    def _scope(self, claim: Claim) -> Scope:
+    def scope(self, claim: Claim) -> Scope:
         claim.require_known_keys()
         return Scope(self._system(claim.text("model")), claim)
 
@@ -44,19 +50,30 @@ class Checker:
             report(f"checking {claim.id} ({number} of {len(claims)})")
             try:
                 with limits.timed(_CLAIM_SHARE):
-                    verdict = self._judged(self._scope(claim))
-                    remarks = filter(None, [verdict.remark, claim.text("note", "")])
-                    verdict = replace(verdict, remark="; ".join(remarks) or None)
+                    verdict = self._judged(self.scope(claim))
+                    verdict = replace(verdict, remark=with_remarks(verdict.remark, claim.text("note", "")))
             except CasegenError as error:
-                verdict = Verdict(
-                    UNDECIDED, f"{error.place}: " * bool(error.place) + error.cause.removeprefix("undecided: ")
-                )
-            found.append(replace(verdict, id=claim.id))
+                cause = error.cause.removeprefix("undecided: ")
+                kind = "unproved" if isinstance(error, NoTable | LimitError) else "unreadable"
+                verdict = Verdict(UNDECIDED, f"{error.place}: {cause}" if error.place else cause, kind=kind)
+            verdict = replace(verdict, id=claim.id, place=verdict.place or claim.place or None)
+            cause_found = cause_of(self._file, verdict)
+            found.append(replace(verdict, kind=cause_found.kind) if cause_found else verdict)
         return found
+
+    def design_resting_on(self, claim: Claim, quantity: Node) -> Point | None:
+        """The design of a number that is made from `quantity`, or of an optimum of it. Otherwise None."""
+        scope = self.scope(claim)
+        if (
+            "switch" in claim
+            or quantity not in scope.result(claim.text("minimize", "") or claim.text("quantity")).walk()
+        ):
+            return None
+        return self._designer.subject(scope).point
 
     def value(self, claim: Claim) -> float:
         """For a cell of a table that has no printed value."""
-        scope = self._scope(claim)
+        scope = self.scope(claim)
         return float(numbers.value_of(scope, self._designer.subject(scope))[1].number)
 
     def _judged(self, scope: Scope) -> Verdict:
@@ -69,24 +86,33 @@ class Checker:
                 "a claim has exactly one of: formula or latex, value, cases, holds, increasing, decreasing, "
                 "convex, concave, dominates, rack, dedicated"
             )
-        if "value" in claim or (has_formula and "decimals" in claim):
+        if "approximately" in claim and not (has_formula or "value" in claim):
+            raise CasegenError("'approximately' goes with a formula or a value")
+        if "value" in claim and "switch" in claim:
+            return optima.check_switch(scope, self._designer)
+        if "value" in claim or (
+            has_formula and ("decimals" in claim or ("minimize" in claim and "approximately" in claim))
+        ):
             return numbers.check_number(scope, self._designer)
         if has_formula and "minimize" in claim:
-            return numbers.check_constant(scope, self._designer)
+            return optima.check_constant(scope, self._designer)
         if "holds" in claim and "minimize" in claim:
-            return numbers.check_at_optimum(scope, self._designer)
+            return optima.check_at_optimum(scope, self._designer)
         if "rack" in claim and "design" in claim:
-            return numbers.check_rack(scope, self._designer)
-        if stray := [
-            key for key in ("minimize", "design", "rack", "picks", "simulate", "switch", "average") if key in claim
-        ]:
+            return optima.check_rack(scope, self._designer)
+        if stray := [key for key in _DESIGN_KEYS if key in claim]:
             raise CasegenError(f"'{stray[0]}' does not go with this kind of claim")
         if "dedicated" in claim:
-            from casegen._check.pick_orders import check_pick_orders
-
-            return check_pick_orders(scope)
+            return optima.check_indifference(scope)
         if has_formula:
-            return check_formula(scope)
+            is_definition = claim.place and scope.resolved(scope.parsed(claim.text("quantity"))).random
+            return check_restatement(scope) if is_definition else check_formula(scope)
         if "cases" in claim:
             return check_cases(scope)
         return check_dominance(scope) if "dominates" in claim else check_inequality(scope)
+
+
+def cause_of(file: ClaimsFile, verdict: Verdict) -> Cause | None:
+    """The first that names the claim and suits its verdict. What the check shows to be rounding stays so."""
+    kinds = ("rounding",) if verdict.kind == "rounding" else KINDS[verdict.verdict]
+    return next((cause for cause in file.causes if cause.kind in kinds and cause.covers(verdict.id)), None)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from casegen._algebra.numeric import Point, Value
+from casegen._arrays.evaluator import Arrays
 from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._model.spec import Spec
-from casegen._syntax.tree import AVERAGES, Node
+from casegen._syntax.operations import AVERAGES
+from casegen._syntax.tree import Node
 from casegen._verify.reference import Reference
-from casegen._verify.sampling import Sample
 from casegen._verify.subject import agree, reference_value
 
 
@@ -36,7 +37,7 @@ def require_second_route(spec: Spec, node: Node, point: Point, value: Value) -> 
 
 def _enumerated(spec: Spec, node: Node, averages: list[Node], point: Point) -> float:
     known: dict[Node, Any] = {}
-    sample = Sample(point, {}, known=known)
+    sample = Arrays(point, known=known)
     for average in sorted(averages, key=lambda part: part.depth):
         axes = {}
         for variable in spec.variables_in(average.args[0]):
@@ -45,5 +46,5 @@ def _enumerated(spec: Spec, node: Node, averages: list[Node], point: Point) -> f
             axes[variable.name] = np.array([(low + high) / 2]) if is_relaxed else np.arange(low, high + 0.5)
         limits.require_within("points", prod(map(len, axes.values())), "this is too large to confirm by enumeration")
         grid = dict(zip(axes, np.ix_(*axes.values()), strict=True))
-        known[average] = np.mean(Sample(point, grid, known=dict(known)).value(average.args[0]))
+        known[average] = np.mean(Arrays(point, grid, known=dict(known)).value(average.args[0]))
     return float(sample.value(node))

@@ -1,21 +1,20 @@
 """Our own simulation of what a paper simulated."""
 
 from fractions import Fraction
-from math import ceil
 
 import numpy as np
 
 from casegen._algebra.numeric import Point
-from casegen._base import limits
+from casegen._arrays.evaluator import Arrays
 from casegen._base.errors import CasegenError
 from casegen._check.designs import options
 from casegen._check.scope import Scope
 from casegen._optimize.design import whole_count
-from casegen._simulate.filling import random_fill
+from casegen._simulate.bins import bin_statistics
 from casegen._simulate.outcome import BATCHES, mean_and_half_width
 from casegen._simulate.run import batch_means
-from casegen._syntax.tree import AVERAGES, Node, number
-from casegen._verify.sampling import Sample
+from casegen._syntax.operations import AVERAGES
+from casegen._syntax.tree import Node, number
 
 _WIDENING = 2.3  # from 95% to 99.99%, so that among hundreds of claims our own noise refutes none
 
@@ -23,13 +22,12 @@ _WIDENING = 2.3  # from 95% to 99.99%, so that among hundreds of claims our own 
 def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
     """The quantity, and how far our own sampling error could have moved it.
 
-    In the quantity, `simulated` is the simulated mean of `of`. After the process "bins", `loads` is the mean
-    in a bin, `filled` the share of the bins that are not empty, and `reciprocal` the mean of 1/loads, or 0.
+    In the quantity, `simulated` is the simulated mean of `of`. The process "bins" gives names of its own.
     """
     settings = options(scope, "simulate", of="", slots={}, process="independent", grid="ends", requests=100_000)
     requests = whole_count(settings["requests"], "requests")
     if settings["process"] == "bins":
-        found = _filled_bins(point, requests)
+        found = bin_statistics(point, requests)
     else:
         if not isinstance(settings["slots"], dict):
             raise CasegenError("'simulate.slots' must be a table, as in slots = { x = 6 }")
@@ -56,16 +54,4 @@ def _evaluated(scope: Scope, point: Point, found: dict[str, np.ndarray]) -> np.n
         if part.op in AVERAGES and (value := scope.system.value_of(part, point, "the quantity")) is not None:
             known[part] = np.array(float(value.number))
     scope.system.require_allowed(node, point)
-    return Sample(point, {}, known=known).value(node)
-
-
-def _filled_bins(point: Point, requests: int) -> dict[str, np.ndarray]:
-    if not {"H", "V", "M", "rho"} <= point.keys() or not 0 < point["rho"] <= 1:
-        raise CasegenError("the bins process needs H, V, M and 0 < rho <= 1 in 'at'")
-    bins, depth = whole_count(point["H"] * point["V"], "H*V"), whole_count(point["M"], "M")
-    limits.require_within("points", BATCHES * bins * depth + requests, "the rack has too many places to fill")
-    random, loads = np.random.default_rng(0), ceil(point["rho"] * bins * depth)
-    fillings = ceil(requests / (BATCHES * bins * depth))
-    held = np.array([random_fill(bins, depth, loads, random) for _ in range(BATCHES * fillings)]).reshape(BATCHES, -1)
-    found = {"loads": held, "filled": held > 0, "reciprocal": (held > 0) / np.maximum(held, 1)}
-    return {name: values.mean(axis=1) for name, values in found.items()}
+    return Arrays(point, known=known).value(node)

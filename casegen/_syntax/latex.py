@@ -1,290 +1,314 @@
-"""A formula as it is printed in a paper, to a tree.
-
-Besides the usual operations the tree may have `either` (two readings of a/bc), `cases` (a value and a condition,
-again and again; `otherwise` is a condition), and `sum` and `integral` (the body, the variable and its two ends).
-"""
+"""A formula as it is printed in a paper, to a tree. latex_grammar.py lists the operations that the tree may have."""
 
 import re
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from functools import cache
 
-from lark import Lark, Token, UnexpectedInput, v_args
+from lark import Token, UnexpectedInput
 
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
-from casegen._syntax.latex_marks import CLOSERS, OPENERS, Mark, closing, marks_of, unreadable
-from casegen._syntax.parser import Builder, check_arity, checked, joined, normalised
-from casegen._syntax.tree import Node, apply, number
+from casegen._syntax.latex_chains import Chain, chain_of, conditions_in
+from casegen._syntax.latex_grammar import latex_parser
+from casegen._syntax.latex_marks import NUMBER, Mark, closing, outermost, split, trimmed, unreadable
+from casegen._syntax.latex_names import Spelling, Vocabulary, spelling_of, spellings_of, symbol_end
+from casegen._syntax.latex_words import ACCENTS, FUNCTIONS, INEQUALITIES, OPENERS
+from casegen._syntax.tree import Node
 
-_GRAMMAR = """
-?start: total
-?either: both (_OR both)*
-?both: comparison (_AND comparison)*
-comparison: total (RELATION total)+
-?total: product (SIGN product)*
-?product: signed (TIMES signed)*
-?signed: SIGN signed -> sign | adjacent
-?adjacent: factor+
-?factor: atom (_POWER group)? -> raised | _SUM NAME group group product -> sum
-    | _INTEGRAL group group [total] _D NAME -> integral
-?atom: NUMBER -> literal | NAME -> name | group | _FRAC group group -> fraction | _ROOT group group -> root
-    | CALL _OPEN total (_COMMA total)* _CLOSE -> call | _CASES (total _IF (either | OTHERWISE) _ROW)+ _END -> cases
-group: _OPEN total _CLOSE
-%declare _OR _AND RELATION SIGN TIMES _POWER _SUM _INTEGRAL _D NUMBER NAME _FRAC _ROOT CALL _OPEN _COMMA _CLOSE
-%declare _CASES _IF OTHERWISE _ROW _END
-"""
+__all__ = ["UnknownSymbol", "parse_latex", "spellings_of", "tree_of"]
+
 _KINDS = {
     **dict.fromkeys("+-", "SIGN"),
     **dict.fromkeys("*/.", "TIMES"),
-    **dict.fromkeys(["<", "<=", ">", ">="], "RELATION"),
+    **dict.fromkeys([*INEQUALITIES, "=", "!="], "RELATION"),
     **dict.fromkeys(",;", "_COMMA"),
-    **dict.fromkeys(["max", "min", "abs", "arctan", "atan", "ln", "log"], "CALL"),
-    **{"^": "_POWER", r"\frac": "_FRAC", "and": "_AND", "or": "_OR", "otherwise": "OTHERWISE"},
+    **{"^": "_POWER", r"\frac": "_FRAC", r"\binom": "_BINOMIAL", "!": "POSTFIX", "and": "_AND", "or": "_OR"},
+    **{"otherwise": "OTHERWISE"},
 }
-_DIGITS = re.compile(r"[0-9.]*[0-9]")
+_ROUNDINGS = {r"\lceil": "ceil", r"\lfloor": "floor"}
+_AVERAGES = {("E",): "E", ("P",): "P", ("P", "r"): "P", tuple("Prob"): "P", tuple("Var"): "Var", tuple("var"): "Var"}
 _NO_SPACE = re.compile(r"(?:\s|\\allowbreak)*")
 _THIN_SPACE = re.compile(r"\s*(?:\\[,;: ]|~)\s*")
-Spelling = tuple[str, ...]
+_Step = Generator[Token, None, int]  # gives the tokens of one thing, and returns the position after it
 
 
-def spellings_of(name: str) -> list[str]:
-    """The ways in which a paper may write a model's name: th as th, t_h or t'_h, and rho as a Greek letter too."""
-    found = [name, "\\" + name] if name.isascii() and name.isalpha() and len(name) > 1 else [name]
-    for base, script in re.findall(r"^([^\W\d_]+)(?:_|(?=\d))(\w+)$", name) or re.findall(r"^([^\W\d_])(\w+)$", name):
-        stems = [base, "\\" + base] if len(base) > 1 else [base, base + "'"]
-        found += [f"{stem}_{{{ending}}}" for stem in stems for ending in (script, script.replace("_", ","))]
-    return found
+class UnknownSymbol(CasegenError):
+    """The formula is well formed so far, but has a symbol that stands for nothing."""
 
 
-def parse_latex(text: str, names: Sequence[Mapping[str, str]], is_condition: bool = False) -> Node:
-    """`names` give the name that each spelling stands for. An earlier mapping wins, and in it the longest spelling.
+def parse_latex(text: str, names: Sequence[Mapping[str, str]]) -> Node:
+    r"""The last part of a = b = c. `names` are the tiers of a Vocabulary.
 
-    Of a chain a = b = c, the last part is read. A closing "if ..." makes it a single case.
+    >>> parse_latex(r"T = 2\frac{1}{2}l", [{"l": "l"}])
+    mul(add(num(2), div(num(1), num(2))), name(l))
     """
-    if len(text) > limits.EXPRESSION_CHARACTERS:
-        raise LimitError(f"the formula is past the limit of {limits.EXPRESSION_CHARACTERS:,} characters")
-    text = normalised(text)
+    chain = chain_of(text)
+    return tree_of(chain, chain.parts[-1].marks, Vocabulary(names))
+
+
+def tree_of(chain: Chain, marks: list[Mark], vocabulary: Vocabulary) -> Node:
+    """The tree of a part of the chain, or of one of its conditions."""
     try:
-        marks = marks_of(text)
-        scanner = _Scanner(text, [{_spelled(key): name for key, name in tier.items()} for tier in names], marks)
-        tokens = list(scanner.condition(marks) if is_condition else scanner.formula(marks))
+        tokens = list(_Scanner(chain, marks, vocabulary).tokens(marks))
     except RecursionError:
         raise LimitError(f"the formula is past the nesting limit of {limits.NESTING} levels") from None
-    parser = _parser().parse_interactive("")
-    for token in [*tokens, Token("$END", "", max(len(text) - 1, 0))]:
+    parser = latex_parser().parse_interactive("")
+    for token in [*tokens, Token("$END", "", marks[-1].position if marks else 0)]:
         try:
             tree: Node = parser.feed_token(token)
         except UnexpectedInput:
             cause = "it ends too early" if token.type == "$END" else f"'{token}' cannot stand here"
-            raise unreadable(cause, token.start_pos or 0, text) from None
-    return tree.args[1] if is_condition else tree
+            raise unreadable(cause, token.start_pos or 0, chain.text) from None
+    return tree
 
 
-@cache
-def _spelled(key: str) -> Spelling:
-    try:
-        return tuple(mark.text for mark in marks_of(key))
-    except CasegenError:
-        return ()
+def _is_letter(text: str) -> bool:
+    return text.lstrip("\\").isalpha() and text not in _KINDS and text not in FUNCTIONS
 
 
 class _Scanner:
-    def __init__(self, text: str, names: list[dict[Spelling, str]], marks: list[Mark]) -> None:
-        self._text = text
-        texts = [mark.text for mark in marks]
-        indices = [texts[k + 3] for k in range(len(texts) - 3) if texts[k] == r"\sum"]
-        indices += [later for first, later in zip(texts, texts[1:], strict=False) if first == "d" and r"\int" in texts]
-        self._names: list[dict[Spelling, str]] = [*names, {(index,): index for index in indices if index.isalpha()}]
-        self._lengths = [sorted({len(spelling) for spelling in tier} - {0}, reverse=True) for tier in self._names]
+    """Marks to the tokens of the grammar."""
+
+    def __init__(self, chain: Chain, marks: list[Mark], vocabulary: Vocabulary) -> None:
+        self._text, self._style, self._vocabulary = chain.text, chain.style, vocabulary
+        texts = spelling_of(marks)
+        starts = [k + 3 for k, text in enumerate(texts) if text == r"\sum"]
+        starts += [k + 1 for k, text in enumerate(texts) if text == "d"] if r"\int" in texts else []
+        self._indices = {
+            texts[k : symbol_end(marks, k, self._text)] for k in starts if k < len(texts) and _is_letter(texts[k])
+        }
         self._open_integrals = 0
 
-    def formula(self, marks: list[Mark]) -> Iterator[Token]:
-        last = self._split(marks, "=")[-1]
-        if len(self._split(last, "if")) == 1:
-            return self._tokens(_trimmed(last))
-        return self._cases([last], last[0].position)
-
-    def condition(self, marks: list[Mark]) -> Iterator[Token]:
-        """As the one case of a formula that is 0."""
-        return self._cases([[Mark("0", 0), Mark("if", 0), *marks]], 0)
-
-    def _split(self, marks: list[Mark], *separators: str) -> list[list[Mark]]:
-        """At the separators that stand outside all brackets."""
-        parts: list[list[Mark]] = [[]]
-        depth = 0
-        for mark in marks:
-            depth += (mark.text in OPENERS) - (mark.text in CLOSERS)
-            if depth <= 0 and mark.text in separators:
-                parts.append([])
+    def tokens(self, marks: list[Mark]) -> Iterator[Token]:
+        texts = spelling_of(marks)
+        at = bars = 0
+        while at < len(marks):
+            mark = marks[at]
+            if mark.text == "|":
+                opens = not bars or texts[at - 1] == "|" or _KINDS.get(texts[at - 1]) in ("SIGN", "TIMES")
+                opens = opens and not (bars and texts[at - 1] == "|" and texts[at - 2] not in ("|", *_KINDS))
+                bars += 1 if opens else -1
+                yield from [Token("CALL", "abs", mark.position)] if opens else []
+                yield Token("_OPEN" if opens else "_CLOSE", "|", mark.position)
+                at += 1
             else:
-                parts[-1].append(mark)
-        return parts
+                at = yield from self._next(marks, texts, at)
 
-    def _cases(self, rows: list[list[Mark]], position: int) -> Iterator[Token]:
-        yield Token("_CASES", "cases", position)
-        for row in filter(None, map(_trimmed, rows)):
-            if row[-1].text == "otherwise":
-                row = [*row[:-1], Mark("&", row[-1].position), row[-1]]
-            value, *conditions = list(filter(None, map(_trimmed, self._split(row, "&", "if", ",")))) or [[]]
-            if not conditions:
-                raise unreadable("this case has no condition", row[0].position, self._text)
-            yield from self._tokens(value)
-            for count, condition in enumerate(conditions):
-                yield Token("_AND" if count else "_IF", "if", condition[0].position)
-                yield from self._tokens(condition)
-            yield Token("_ROW", "the end of a case", row[-1].position)
-        yield Token("_END", "the end of the cases", position)
+    def _next(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        text, position, _ = marks[at]
+        if text in OPENERS:
+            return (yield from self._bracket(marks, texts, at))
+        if text in FUNCTIONS:
+            return (yield from self._function(marks, texts, at))
+        if text in (r"\sum", r"\int"):
+            return (yield from self._ranged(marks, at))
+        if text == r"\in":
+            return (yield from self._interval(marks, at))
+        if NUMBER.fullmatch(text):
+            return (yield from self._number(marks, texts, at))
+        if text in ("^", "_") and texts[at + 1 : at + 4] == ("{", "+", "}"):
+            yield Token("POSTFIX", "+", position)
+            return at + 4
+        if text == r"\sqrt":
+            yield Token("_ROOT", text, position)
+            yield from self._group([marks[at].saying("2")], position) if marks[at + 1].text != "[" else ()
+        elif text == r"\%":
+            yield Token("POSTFIX", "%", position)
+        elif text in _KINDS:
+            yield Token(_KINDS[text], "==" if text == "=" else text, position)
+        elif self._is_differential(marks, texts, at):
+            self._open_integrals -= 1
+            yield Token("_D", "d", position)
+        else:
+            return (yield from self._symbol(marks, texts, at))
+        return at + 1
 
     def _group(self, marks: list[Mark], position: int) -> Iterator[Token]:
         yield Token("_OPEN", "(", position)
-        yield from self._tokens(marks)
-        yield Token("_CLOSE", ")", marks[-1].position + 1 if marks else position)
+        yield from self.tokens(marks)
+        yield Token("_CLOSE", ")", marks[-1].end if marks else position)
 
-    def _tokens(self, marks: list[Mark]) -> Iterator[Token]:
-        texts = tuple(mark.text for mark in marks)
-        at = bars = 0
-        while at < len(marks):
-            text, position = marks[at]
-            length = 1
-            if text in OPENERS:
-                length = closing(marks, at, self._text) + 1 - at
-                inside = marks[at + 1 : at + length - 1]
-                is_cases = text == "cases"
-                yield from (
-                    self._cases(self._split(inside, "\\\\"), position) if is_cases else self._group(inside, position)
-                )
-            elif text == "|":
-                opens = not bars or _KINDS.get(texts[at - 1]) in ("SIGN", "TIMES")
-                bars += 1 if opens else -1
-                yield from [Token("CALL", "abs", position)] * opens
-                yield Token("_OPEN" if opens else "_CLOSE", "|", position)
-            elif text == r"\sqrt":
-                yield Token("_ROOT", text, position)
-                yield from self._group([Mark("2", position)], position) if texts[at + 1] != "[" else ()
-            elif text in (r"\sum", r"\int"):
-                length = yield from self._ranged(marks, at)
-            elif text in _KINDS:
-                yield Token(_KINDS[text], text, position)
-            elif _DIGITS.fullmatch(text):
-                length = self._number_length(marks, at)
-                yield Token("NUMBER", "".join(texts[at : at + length]), position)
-            elif self._is_differential(texts, at):
-                self._open_integrals -= 1
-                yield Token("_D", "d", position)
-            else:
-                name, length = self._name(marks, texts, at)
-                yield Token("NAME", name, position)
-            at += length
+    def _bracket(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        text, position, _ = marks[at]
+        end = closing(marks, at, self._text)
+        if text == "cases":
+            yield from self._cases(split(marks[at + 1 : end], "\\\\"), position)
+            return end + 1
+        if text in _ROUNDINGS:
+            if marks[end].text != text.replace(r"\l", r"\r", 1):
+                raise unreadable(f"'{marks[end].text}' does not match '{text}'", marks[end].position, self._text)
+            yield Token("CALL", _ROUNDINGS[text], position)
+        yield from self._group(marks[at + 1 : end], position)
+        if text == "[" and texts[end + 1 : end + 2] == ("_",) and texts[end + 3 : end + 5] != ("+", "}"):
+            lower, upper, end = self._limits(marks, end)
+            yield Token("_BETWEEN", "_", position)
+            yield from self._group(split(lower, "=")[-1], position)
+            yield from self._group(split(upper, "=")[-1], position)
+        return end + 1
 
-    def _number_length(self, marks: list[Mark], at: int) -> int:
-        """Digits that print as one number are one: 1 2, or 2\\,880. Two numbers side by side are never a product."""
-        number, end = marks[at].text, at + 1
-        while end < len(marks) and _DIGITS.fullmatch(digits := marks[end].text):
-            gap = self._text[marks[end - 1].position + len(marks[end - 1].text) : marks[end].position]
-            is_group = _THIN_SPACE.fullmatch(gap) and ("." in number or len(digits.partition(".")[0]) == 3)
-            number += digits
-            if number.count(".") > 1 or not (is_group or _NO_SPACE.fullmatch(gap)):
+    def _cases(self, rows: list[list[Mark]], position: int) -> Iterator[Token]:
+        yield Token("_CASES", "cases", position)
+        for row in filter(None, map(trimmed, rows)):
+            row = row[1:] if row[0].text == "&" and row[1:] else row
+            cuts = [k for k in outermost(row) if row[k].text in ("&", "if", ",", ";", "otherwise")]
+            if not cuts or not (conditions := conditions_in(row[cuts[0] :])):
+                raise unreadable("this case has no condition", row[0].position, self._text)
+            yield from self.tokens(trimmed(row[: cuts[0]]))
+            for count, condition in enumerate(conditions):
+                yield Token("_AND" if count else "_IF", "if", condition[0].position)
+                yield from self._group(condition, position) if len(conditions) > 1 else self.tokens(condition)
+            yield Token("_ROW", "the end of a case", row[-1].position)
+        yield Token("_END", "the end of the cases", position)
+
+    def _function(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        r"""max{a; b}, \sin^2(x), or \ln 2 where nothing follows that could be part of the argument."""
+        function, start = marks[at], at + 1
+        if texts[start : start + 1] == ("^",):
+            start = closing(marks, start + 1, self._text) + 1
+        power = marks[at + 1 : start]
+        if start >= len(marks) or texts[start] == "_" or "-" in spelling_of(power):
+            raise unreadable(f"'{function.text}' is read only with a plain argument", function.position, self._text)
+        if marks[start].text in OPENERS:
+            end = closing(marks, start, self._text) + 1
+            inside = marks[start + 1 : end - 1]
+            if inside and inside[0].text in ("(", "[", r"\{") and list(outermost(inside)) == [len(inside) - 1]:
+                inside = inside[1:-1]
+        else:
+            ends = (k for k in outermost(marks) if k > start and texts[k] in ("+", "-", "*", "/", *FUNCTIONS))
+            end = next(ends, len(marks))
+            inside = marks[start:end]
+            is_fraction = texts[start] == r"\frac" and len(list(outermost(inside))) == 3
+            if not is_fraction and symbol_end(marks, start, self._text) < end:
+                raise unreadable(f"put the argument of '{function.text}' in brackets", function.position, self._text)
+        yield Token("CALL", function.text, function.position)
+        yield from self._group(inside, function.position)
+        yield from self.tokens(power)
+        return end
+
+    def _number(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        r"""Digits that print as one number are one: 1 2, or 2\,880. Two numbers side by side are never a product."""
+        digits, end = texts[at], at + 1
+        while end < len(marks) and NUMBER.fullmatch(more := texts[end]):
+            gap = self._text[marks[end - 1].end : marks[end].position]
+            is_group = _THIN_SPACE.fullmatch(gap) and ("." in digits or len(more.partition(".")[0]) == 3)
+            if texts[end + 1 : end + 2] == ("/",) and gap and not is_group and end + 2 < len(marks):
+                fraction = f"{more}/{texts[end + 2]}"
+                cause = f"write ({digits} + {fraction}) for a mixed number, or {digits}*{fraction} for a product"
+                raise unreadable(cause, marks[at].position, self._text)
+            digits += more
+            if digits.count(".") > 1 or not (is_group or _NO_SPACE.fullmatch(gap)):
                 raise unreadable("two numbers stand side by side; join them, or use *", marks[end].position, self._text)
             end += 1
-        if end + 1 < len(marks) and marks[end].text == "." and _DIGITS.fullmatch(marks[end + 1].text):
+        if end + 1 < len(marks) and texts[end] == "." and NUMBER.fullmatch(texts[end + 1]):
             raise unreadable("a decimal point or a product? Join it, or use *", marks[end].position, self._text)
-        return end - at
+        if self._style != "typed" and _is_mixed_number(digits, texts[end : end + 7]):
+            yield Token("_MIXED", digits, marks[at].position)
+            for part in (marks[at].saying(digits), marks[end + 2], marks[end + 5]):
+                yield from self._group([part], part.position)
+            return end + 7
+        yield Token("NUMBER", digits, marks[at].position)
+        is_indicator = digits == "1" and texts[end : end + 1] == ("_",)
+        return end + 1 if is_indicator and INEQUALITIES.intersection(texts[end:]) else end
 
-    def _is_differential(self, texts: Spelling, at: int) -> bool:
-        after = texts[at + 2] if at + 2 < len(texts) else "+"
-        is_pair = texts[at] == "d" and at + 1 < len(texts) and texts[at + 1].isalpha() and texts[at + 1] != "d"
-        return self._open_integrals > 0 and is_pair and after in ("+", "-", "d")
+    def _is_differential(self, marks: list[Mark], texts: Spelling, at: int) -> bool:
+        if not self._open_integrals or texts[at] != "d" or at + 1 == len(texts) or texts[at + 1] == "d":
+            return False
+        end = symbol_end(marks, at + 1, self._text)
+        is_last = end == len(texts) or texts[end] in ("+", "-", "d")
+        return _is_letter(texts[at + 1]) and (is_last or not self._vocabulary.name_at(texts, at))
 
-    def _ranged(self, marks: list[Mark], at: int) -> Generator[Token, None, int]:
-        """The head of a sum or an integral. Gives the number of its marks."""
-        text, position = marks[at]
+    def _limits(self, marks: list[Mark], at: int) -> tuple[list[Mark], list[Mark], int]:
+        """The two scripts after the mark at `at`, and the position of their last brace."""
         scripts, end = [], at
         for script in "_^":
             if end + 1 >= len(marks) or marks[end + 1].text != script:
-                raise unreadable(f"'{text}' needs both its limits", position, self._text)
+                raise unreadable(f"'{marks[at].text}' needs both its limits", marks[at].position, self._text)
             start, end = end + 3, closing(marks, end + 2, self._text)
             scripts.append(marks[start:end])
-        *index, lower = self._split(scripts[0], "=")
+        return scripts[0], scripts[1], end
+
+    def _ranged(self, marks: list[Mark], at: int) -> _Step:
+        """The head of a sum or an integral."""
+        text, position, _ = marks[at]
+        below, above, end = self._limits(marks, at)
+        *index, lower = split(below, "=")
         yield Token("_SUM" if text == r"\sum" else "_INTEGRAL", text, position)
-        yield from self._tokens(index[0]) if index and text == r"\sum" else ()
+        yield from self.tokens(index[0]) if index and text == r"\sum" else ()
         yield from self._group(lower, position)
-        yield from self._group(scripts[1], position)
+        yield from self._group(split(above, "=")[-1], position)
         self._open_integrals += text == r"\int"
-        return end + 1 - at
+        return end + 1
 
-    def _name(self, marks: list[Mark], texts: Spelling, at: int) -> tuple[str, int]:
-        for tier, lengths in zip(self._names, self._lengths, strict=True):
-            for length in lengths:
-                spelling = texts[at : at + length]
-                if spelling in tier and texts[at + len(spelling) : at + len(spelling) + 1] not in (("_",), ("'",)):
-                    return tier[spelling], len(spelling)
-        end = at + 1
-        while end < len(marks) and texts[end] in ("'", "_"):
-            end = end + 1 if texts[end] == "'" else closing(marks, end + 1, self._text) + 1
+    def _interval(self, marks: list[Mark], at: int) -> _Step:
+        r"""t \in [a, b) as t >= a and t < b."""
+        position = marks[at].position
+        end = closing(marks, at + 1, self._text) if at + 1 < len(marks) else at
+        ends = split(marks[at + 2 : end], ",", ";")
+        if len(ends) != 2 or marks[at + 1].text not in ("(", "[") or end + 1 < len(marks):
+            raise unreadable(r"'\in' is read only before an interval", position, self._text)
+        yield Token("RELATION", ">=" if marks[at + 1].text == "[" else ">", position)
+        yield from self.tokens(ends[0])
+        if r"\infty" not in spelling_of(ends[1]):
+            yield Token("_AND", "and", position)
+            yield from self.tokens(marks[:at])
+            yield Token("RELATION", "<=" if marks[end].text == "]" else "<", position)
+            yield from self.tokens(ends[1])
+        return end + 1
+
+    def _symbol(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        """A name, or what a letter means when it is none: an average, an index, pi or e."""
+        position, known = marks[at].position, self._vocabulary.name_at(texts, at)
+        for word, average in _AVERAGES.items():
+            is_called = texts[at : at + len(word) + 1] in ((*word, "("), (*word, "{"))
+            if is_called and (not known or known[1] < len(word)):
+                return (yield from self._average(marks, at + len(word), average))
+        if known:
+            name, end = known[0], at + known[1]
+            yield Token("APPLIED" if self._is_applied(name, marks, end) else "NAME", name, position)
+            return end
+        end = symbol_end(marks, at, self._text)
         symbol = "".join(texts[at:end])
-        is_symbol = texts[at].lstrip("\\").isalpha()
-        cause = f"unknown symbol '{symbol}'; map it under [notation]" if is_symbol else f"'{symbol}' cannot stand here"
-        raise unreadable(cause, marks[at].position, self._text)
+        if texts[at:end] in self._indices:
+            yield Token("NAME", symbol, position)
+        elif symbol == r"\pi":
+            yield Token("PI", symbol, position)
+        elif texts[at : at + 2] == ("e", "^"):
+            yield Token("_EULER", symbol, position)
+            return at + 2
+        elif _is_letter(texts[at]) or texts[at] in ACCENTS:
+            error = unreadable(f"unknown symbol '{symbol}'", position, self._text)
+            raise UnknownSymbol(error.cause)
+        else:
+            raise unreadable(f"'{symbol}' cannot stand here", position, self._text)
+        return end
+
+    def _is_applied(self, name: str, marks: list[Mark], at: int) -> bool:
+        """ET(l, h) and ET(h) show parameters, but ET(1 + b) is a product."""
+        if name not in self._vocabulary.results or at >= len(marks) or marks[at].text != "(":
+            return False
+        inside = marks[at + 1 : closing(marks, at, self._text)]
+        is_list = len(split(inside, ",", ";")) > 1
+        return name in self._vocabulary.functions or is_list or bool(self._vocabulary.whole_name(spelling_of(inside)))
+
+    def _average(self, marks: list[Mark], at: int, average: str) -> _Step:
+        """E[T], or E[T | T < b]: of an odd number of bars, one means "given"."""
+        end = closing(marks, at, self._text)
+        inside = marks[at + 1 : end]
+        bars = [k for k in outermost(inside) if inside[k].text == "|"]
+        cut = bars[0] if len(bars) == 1 else len(inside)
+        yield Token("AVERAGE", average, marks[at].position)
+        yield Token("_OPEN", "(", marks[at].position)
+        yield from self.tokens(inside[:cut])
+        if cut < len(inside):
+            yield Token("_GIVEN", "|", inside[cut].position)
+            yield from self.tokens(inside[cut + 1 :])
+        yield Token("_CLOSE", ")", marks[end].position)
+        return end + 1
 
 
-def _trimmed(marks: list[Mark]) -> list[Mark]:
-    while marks and marks[-1].text in ",.;":
-        marks = marks[:-1]
-    return marks
-
-
-@cache
-def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_LatexBuilder(), maybe_placeholders=True)
-
-
-@v_args(inline=True)
-class _LatexBuilder(Builder):
-    def quotient(self, left: Node, right: Node) -> Node:
-        tight = checked("div", left, right)
-        if right.place != "adjacent":
-            return tight
-        return checked("either", tight, apply("mul", checked("div", left, right.args[0]), *right.args[1:]))
-
-    def total(self, first: Node, *rest: Node) -> Node:
-        """A sum sign reaches on over the terms that have its index."""
-        terms: list[Node] = []
-        for term in super().total(first, *rest).args:
-            longer = _with_term(terms[-1], term) if terms else None
-            terms[len(terms) - (longer is not None) :] = [longer or term]
-        return joined("add", terms)
-
-    def fraction(self, above: Node, below: Node) -> Node:
-        return checked("div", above, below)
-
-    def root(self, degree: Node, radicand: Node) -> Node:
-        return checked("pow", radicand, apply("div", number(1), degree))
-
-    def call(self, token: Token, *parts: Node) -> Node:
-        check_arity(str(token), len(parts))
-        return checked(str(token), *parts)
-
-    def cases(self, *parts: Node) -> Node:
-        return checked("cases", *(Node("otherwise") if isinstance(part, Token) else part for part in parts))
-
-    def sum(self, index: Token, first: Node, last: Node, body: Node) -> Node:
-        return checked("sum", body, self.name(index), first, last)
-
-    def integral(self, lower: Node, upper: Node, body: Node | None, variable: Token) -> Node:
-        return checked("integral", body or number(1), self.name(variable), lower, upper)
-
-
-def _unbound(node: Node) -> set[str]:
-    names = {node.value} if node.op == "name" else set().union(*map(_unbound, node.args))
-    return names - {node.args[1].value} if node.op in ("sum", "integral") else names
-
-
-def _with_term(node: Node, term: Node, is_reached: bool = False) -> Node | None:
-    """`node` with `term` added inside the sums at its end, if `term` has one of their indices."""
-    if node.op == "sum":
-        body = _with_term(node.args[0], term, is_reached or node.args[1].value in _unbound(term))
-        return body and node.with_args((body, *node.args[1:]))
-    if is_reached:
-        return checked("add", node, term)
-    last = _with_term(node.args[-1], term) if node.op == "mul" else None
-    return last and node.with_args((*node.args[:-1], last))
+def _is_mixed_number(whole: str, after: Spelling) -> bool:
+    """A whole number, and then a proper fraction of two whole numbers."""
+    if len(after) < 7 or (after[0], after[3], after[6]) != (r"\frac", "}", "}"):
+        return False
+    return all(text.isdigit() and len(text) < 9 for text in (whole, after[2], after[5])) and int(after[2]) < int(
+        after[5]
+    )

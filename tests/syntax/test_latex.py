@@ -57,7 +57,7 @@ def test_numbers_side_by_side_are_not_guessed_to_be_a_product(latex):
 
 
 @settings(max_examples=500)
-@given(st.lists(st.sampled_from(PIECES), max_size=14).map(" ".join), st.booleans())
-def test_any_text_gives_a_tree_or_a_clean_error(text, is_condition):
+@given(st.lists(st.sampled_from(PIECES), max_size=14).map(" ".join))
+def test_any_text_gives_a_tree_or_a_clean_error(text):
     with suppress(CasegenError):
-        assert parse_latex(text, SPELLINGS, is_condition).op
+        assert parse_latex(text, SPELLINGS).op

@@ -1,0 +1,98 @@
+"""A printed formula and its correction side by side, with the difference marked.
+
+The LaTeX is built anew from the marks, and only from commands that are known here: a paper's text is never obeyed.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from casegen._base.errors import CasegenError
+from casegen._check.edits import Edit, Span
+from casegen._emit.document import Math
+from casegen._emit.latex_text import GREEK
+from casegen._syntax.latex_chains import Chain
+from casegen._syntax.latex_marks import NUMBER, Mark, Style, marks_of, outermost
+from casegen._syntax.latex_words import ACCENTS, FUNCTIONS
+
+_WIDEST = 60  # marks that are typeset in half a line
+_CONTEXT = 45  # characters of plain text on each side of the difference
+_START, _END = "\ue010", "\ue011"
+_KEPT = {*"+-/=<>()[]{}^_,;.|'!&", r"\{", r"\}", r"\frac", r"\binom", r"\sqrt", r"\sum", r"\int", r"\approx", r"\in"}
+_KEPT |= {r"\lceil", r"\rceil", r"\lfloor", r"\rfloor", r"\langle", r"\rangle", r"\%", r"\infty", *ACCENTS}
+_KEPT |= {f"\\{letter}" for letter in GREEK.values()}
+_LATEX = {
+    **{mark: mark for mark in _KEPT},
+    **{function: rf"\{function}" for function in FUNCTIONS - {"abs", "atan"}},
+    **{word: rf"\text{{ {word} }}" for word in ("if", "and", "or", "otherwise")},
+    **{"*": r"\cdot", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "atan": r"\arctan", "&": r"\quad", "\\\\": r";\quad"},
+    **{"cases": r"\bigl\{", "endcases": r"\bigr\}", _START: r"\boxed{", _END: "}"},
+}
+
+
+def sides_of(chain: Chain, marks: list[Mark], edit: Edit | None) -> tuple[Math | str, Math | str | None]:
+    """The step as it was printed, and as the `edit` leaves it."""
+    start, end = min(mark.position for mark in marks), max(mark.end for mark in marks)
+    if edit is None:
+        return _shown(chain.text[start:end], chain.style), None
+    start, end = min(start, edit.spans[0][0]), max(end, edit.spans[-1][1])
+    spans = [(first - start, last - start) for first, last in edit.spans]
+    text = chain.text[start:end]
+    return _shown(_marked(text, spans, None), chain.style), _shown(_marked(text, spans, edit.new), chain.style)
+
+
+def _marked(text: str, spans: Sequence[Span], new: str | None) -> str:
+    for start, end in reversed(spans):
+        inside = text[start:end] if new is None else new
+        text = f"{text[:start]}{_START}{inside}{_END}{text[end:]}"
+    return text
+
+
+def _shown(text: str, style: Style) -> Math | str:
+    """As plain text where it is too long to typeset, or where a cut has left it unbalanced."""
+    line = " ".join(text.split())
+    first = max(line.find(_START), 0)
+    low, high = max(first - _CONTEXT, 0), max(line.find(_END), first + _CONTEXT) + _CONTEXT
+    excerpt = ("... " if low else "") + line[low:high] + (" ..." if line[high:] else "")
+    plain = excerpt.replace(_START, "[[").replace(_END, "]]")
+    with suppress(CasegenError):
+        marks = _around_difference(marks_of(text.replace(_START, "{" + _START).replace(_END, _END + "}"), style))
+        latex = " ".join(map(_latex, marks))
+        if marks and _is_balanced(marks):
+            return Math(latex.replace(r"\boxed{ }", r"\boxed{\phantom{x}}"), plain)
+    return plain
+
+
+def _around_difference(marks: list[Mark]) -> list[Mark]:
+    """All of a short formula; of a long one, the term with the difference, at whatever depth that is short enough."""
+    if len(marks) <= _WIDEST:
+        return marks
+    if (at := next((k for k, mark in enumerate(marks) if mark.text == _START), None)) is None:
+        return []
+    cuts = [k for k in outermost(marks) if marks[k].text in ("+", "-", "\\\\") and k != at + 1]
+    start, end = max((k for k in cuts if k <= at), default=0), min((k for k in cuts if k > at), default=len(marks))
+    if end - start > _WIDEST:
+        outside = [-1, *outermost(marks)]
+        start, end = max(k for k in outside if k <= at) + 2, min((k for k in outside if k > at), default=0)
+    dots = marks[at].saying("...")
+    inside = _around_difference(marks[start:end]) if start <= at < end and end - start < len(marks) else []
+    return [dots, *(mark for mark in inside if mark != dots), dots] if inside else []
+
+
+def _latex(mark: Mark) -> str:
+    if mark.text == "...":
+        return r"\dots"
+    if mark.text in _LATEX:
+        return _LATEX[mark.text]
+    if NUMBER.fullmatch(mark.text) or (len(mark.text) == 1 and mark.text.isascii() and mark.text.isalpha()):
+        return mark.text
+    return rf"\mathrm{{{''.join(c for c in mark.text if c.isascii() and c.isalpha()) or '?'}}}"
+
+
+def _is_balanced(marks: list[Mark]) -> bool:
+    opened: list[str] = []
+    for mark in marks:
+        if mark.text in ("{", _START):
+            opened.append("}" if mark.text == "{" else _END)
+        elif mark.text in ("}", _END) and (not opened or opened.pop() != mark.text):
+            return False
+    return not opened
