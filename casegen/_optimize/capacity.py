@@ -52,33 +52,46 @@ def best_racks(
     def rack_at(index: int) -> tuple[int, ...]:
         return tuple(int(column[index]) for column in racks.values())
 
-    def best() -> Value:
-        return min(known.values(), key=lambda value: value.number)
-
     estimator = Estimator(system.spec, node, point)
+    # With roots or ranks an exact value visits every place, and floats do that far faster.
+    is_costly = any(part.op in ("move", "turnover") for part in node.walk())
+    estimates: dict[tuple[int, ...], float] = {}
+
+    def nearly(rack: tuple[int, ...]) -> float:
+        if rack not in estimates:
+            if is_costly and prod(rack) <= _MOST_CELLS:
+                estimates[rack] = estimator.values(dict(zip(sizes, np.array([rack]).T, strict=True)))[0]
+            else:
+                estimates[rack] = float(exactly(rack).number)
+        return estimates[rack]
+
+    def threshold() -> float:
+        return min(estimates.values()) * _MARGIN
+
     for grid in (1, 2, 4, 8, 16, 32):
         if grid > 8 and (estimator.cells_needed(racks) <= _MOST_CELLS or len(racks[next(iter(sizes))]) < _FEW):
             break
         bounds = estimator.lower_bounds(racks, grid)
         promising = np.argsort(bounds, kind="stable")[:200]
         finer = estimator.lower_bounds({name: column[promising] for name, column in racks.items()}, max(grid, 8))
-        exactly(rack_at(promising[finer.argmin()]))
-        kept = np.flatnonzero(bounds <= float(best().number) * _MARGIN)
+        nearly(rack_at(promising[finer.argmin()]))
+        kept = np.flatnonzero(bounds <= threshold())
         racks, bounds = {name: column[kept] for name, column in racks.items()}, bounds[kept]
     if estimator.cells_needed(racks) <= _MOST_CELLS:
         bounds = estimator.values(racks)
     for index in np.argsort(bounds, kind="stable"):
-        if bounds[index] > best().number * _MARGIN:
+        if bounds[index] > threshold():
             break
-        exactly(rack_at(index))
+        nearly(rack_at(index))
 
-    minimum = best()
-    ties = [rack for rack, value in known.items() if agree(value, minimum)]
+    finalists = [rack for rack, value in estimates.items() if value <= threshold()]
+    minimum = min(map(exactly, finalists), key=lambda value: value.number)
+    ties = [rack for rack in finalists if agree(exactly(rack), minimum)]
     for rack in ties:  # a larger rack can tie too, if the added places are no further
         for axis, size in enumerate(sizes.values()):
             larger = (*rack[:axis], rack[axis] + size.step, *rack[axis + 1 :])
-            is_allowed = larger[axis] <= size.most and prod(larger) <= most
-            if is_allowed and larger not in ties and agree(exactly(larger), minimum):
+            is_new = larger[axis] <= size.most and prod(larger) <= most and larger not in ties
+            if is_new and nearly(larger) <= threshold() and agree(exactly(larger), minimum):
                 ties.append(larger)
         if len(ties) > _MOST_TIES:
             raise CasegenError(f"over {_MOST_TIES:,} racks tie, so some size has no effect; limit that size")
