@@ -12,7 +12,7 @@ from casegen._algebra.ratio import Ratio
 from casegen._engine.lattice_wholes import Wholes
 from casegen._geometry.cells import overlay
 from casegen._geometry.piecewise import Cells
-from casegen._geometry.region import Region
+from casegen._geometry.region import Region, flipped
 from casegen._syntax.tree import Node
 
 
@@ -33,12 +33,15 @@ def conditional_mean(
         else:
             is_cancelled = not (mean.denominator / factor).den.is_one()
             sides = _where_whole_vanishes(factor, wholes) if is_cancelled else []
-        if sides and (strip := region.cut(map(region.wall, sides))) is not None:
+        strip = region.cut(map(region.wall, sides)) if sides else None
+        if strip is not None:
             strips.append((strip.walls(), True))
-            if factor.atom_names:
+        if sides and factor.atom_names:
+            closed = region.wall(sides[0])
+            if strip is not None:
                 note_jump(sides[1])
-                if region.side(region.wall(sides[0])) <= 0:
-                    note_jump(-sides[0])
+            if not region.side(closed) or flipped(closed) in region.walls():
+                note_jump(-sides[0])
     return [(part, UNDEFINED if is_empty else mean) for part, is_empty in overlay(region, strips, False, bool.__or__)]
 
 

@@ -7,10 +7,11 @@ from random import Random
 import pytest
 import sympy
 
+import casegen
 from casegen._algebra.numeric import value_at
 from casegen._engine.engine import Engine
 from casegen._model.resolve import resolve_result
-from tests.helpers import formula_at, model, same
+from tests.helpers import formula_at, model, same, substituted
 
 RACK = {name + copy: f"integers(1, {size})" for name, size in zip("ijk", "HVW", strict=True) for copy in ("", "2")}
 SIZES = ["H", "V", "W", "t", "th", "tv"]
@@ -195,3 +196,27 @@ def test_a_huge_rack_costs_no_more_than_a_small_one():
     m = sympy.Symbol("m")
     q = m * (m - 1) / sympy.Integer(n) ** 2
     assert mean == sympy.summation(2 * q - q**2, (m, 1, n))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "empty", "possible", "value"),
+    [
+        ("E(i | i > j)", {"H": 1, "V": 3}, {"H": 2, "V": 3}, 2),
+        ("E(i | max(i, j) <= t)", {"H": 3, "V": 4, "t": "1/2"}, {"H": 3, "V": 4, "t": 1}, 1),
+        ("E(i | i > t)", {"H": 3, "t": "7/2"}, {"H": 3, "t": "5/2"}, 3),
+        ("E(i | i < t)", {"H": 3, "t": 1}, {"H": 3, "t": "3/2"}, 1),
+    ],
+)
+def test_the_mean_given_an_empty_event_is_undefined(quantity, empty, possible, value):
+    table = rack(quantity).derive("Q")
+    assert formula_at(table, **empty) is None
+    assert substituted(formula_at(table, **possible), possible) == value
+    with pytest.raises(casegen.CasegenError, match="undefined"):
+        rack(quantity).evaluate("Q", **empty)
+
+
+@pytest.mark.parametrize(
+    "quantity", ["E(max(i + j, k) + k)", "P(abs(i - j) <= t)", "E(min(i, H + 1 - i))", "E(i | max(i, j) <= t)"]
+)
+def test_closed_sums_verify(quantity):
+    assert rack(quantity).verify("Q").passed
