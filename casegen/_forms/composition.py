@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from casegen._model.spec import Spec
 from casegen._syntax.definitions import defined, demand_exponent, has_definition
-from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS
+from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, OPERATIONS, Sort
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
 Item = TypeVar("Item")
@@ -53,6 +53,7 @@ def _has_names(node: Node) -> bool:
 
 class _Composer:
     def __init__(self, spec: Spec, root: Node, with_limits: bool) -> None:
+        self._spec = spec
         self._with_limits = with_limits
         self.found = Composition()
         self._taken = {*spec.parameters, *spec.variables, *spec.quantities, *spec.functions}
@@ -67,6 +68,9 @@ class _Composer:
             return self._part(apply("E", node.args[0]))
         if node.op == "classes":
             return self._classes(node)
+        if node.op == "P" and (events := self._independent_events(node.args[0]))[1:]:
+            shares = (self._named(apply("P", event), stem) for event, stem in _numbered(events, "G"))
+            return apply("mul", *shares)
         if has_definition(node):
             return self.body(defined(node))
         if node.op == "E":
@@ -74,6 +78,17 @@ class _Composer:
         if node.op in AVERAGES:
             return node
         return node.with_args(tuple(map(self._part, node.args)))
+
+    def _independent_events(self, event: Node) -> list[Node]:
+        """2*max(A, B) <= t is 2*A <= t and 2*B <= t, which are independent if A and B share no variable."""
+        if event.op not in COMPARISONS or event.args[1].random:
+            return [event]
+        times = _operands_of_max(event.args[0])
+        variables = [v.name for time in times for v in self._spec.variables_in(time)]
+        is_plain = not any(OPERATIONS[part.op].sort is Sort.DRAW for part in event.walk())
+        if is_plain and len(set(variables)) == len(variables) and all(time.random for time in times):
+            return [event.with_args((time, event.args[1])) for time in times]
+        return [event]
 
     def _conditional(self, node: Node) -> Node:
         value, condition = node.args
@@ -163,6 +178,15 @@ class _Composer:
         for boundary, weight in reversed(list(zip(boundaries, weights, strict=True))):
             chosen = Node("if", (Node("le", (time, boundary), place=node.place), weight, chosen), place=node.place)
         return chosen
+
+
+def _operands_of_max(time: Node) -> list[Node]:
+    """Times whose greatest is `time`."""
+    if time.op == "max":
+        return list(time.args)
+    if time.op == "mul" and len(time.args) == 2 and time.args[0].op == "num":
+        return [time.with_args((time.args[0], operand)) for operand in _operands_of_max(time.args[1])]
+    return [time]
 
 
 def _numbered(items: list[Item], stem: str) -> list[tuple[Item, str]]:

@@ -3,17 +3,35 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
+from math import prod
 
-from casegen._algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio, combine, fold, negate, subtract
+from flint import fmpz
+
+from casegen._algebra.formula import (
+    BINDERS,
+    UNDEFINED,
+    Formula,
+    as_ratio,
+    atoms_of,
+    combine,
+    fold,
+    negate,
+    parts,
+    power,
+    subtract,
+)
+from casegen._algebra.identities import vanishes
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.roots import with_roots_reduced, without_whole_powers
 from casegen._base import limits
 from casegen._geometry.boundary import point_on
 from casegen._geometry.cone import opposite
 from casegen._geometry.region import Region, UnknownSign, Wall
+from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node
-from casegen._table.from_sympy import formula_of
+from casegen._table.from_sympy import formula_of, tree_of
 from casegen._table.table import Table, case_value, cases_at
 from casegen._table.values import point_text
 
@@ -27,13 +45,20 @@ def differences(
     (quantity,) = table.quantities
     for case, whole in zip(table.cases, regions, strict=True):
         formula = case.formulas[quantity]
-        expected = UNDEFINED if formula is None else formula_of(formula)
         pending = [whole]
         while pending:
             limits.check_time()
             region = pending.pop()
             try:
-                if not are_equal(Resolver(region, definitions, guards).value(tree), expected) and region.is_real:
+                resolver = Resolver(region, definitions, guards)
+                found = resolver.value(tree)
+                if formula is None:
+                    is_equal = found == UNDEFINED
+                else:  # the resolver may take something out of a root that the table has left in it
+                    is_equal = are_equal(found, formula_of(formula)) or are_equal(
+                        found, resolver.value(tree_of(formula))
+                    )
+                if not is_equal and region.is_real:
                     yield f"in case {case.label}"
             except UnknownSign as unknown:
                 pending += [part for part in region.split(region.wall(unknown.factor)) if part is not None]
@@ -42,9 +67,36 @@ def differences(
 
 
 def are_equal(first: Formula, second: Formula) -> bool:
+    """Whether exact algebra shows that they are one function."""
     if first == second or UNDEFINED in (first, second):
         return first == second
-    return as_ratio(first) == as_ratio(second)
+    one, other = as_ratio(first), as_ratio(second)
+    if one == other or not (one.atom_names or other.atom_names):
+        return one == other
+    return vanishes(with_roots_reduced(_with_roots_apart(one - other).numerator))
+
+
+def _with_roots_apart(ratio: Ratio) -> Ratio:
+    """With sqrt(6*L/a) as sqrt(2)*sqrt(3)*sqrt(L)/sqrt(a), which is the same however it was first written."""
+    apart = {}
+    for name, node in atoms_of(ratio).items():
+        base, exponent = map(as_ratio, parts(node)) if node.op == "pow" else (ZERO, ZERO)
+        if exponent.constant is None or evident_sign(base) <= 0:
+            continue
+        number, factors = base.factors()
+        if (
+            number > 0
+            and number.numerator * number.denominator < 10**18
+            and all(evident_sign(f) > 0 for f, _ in factors)
+        ):
+            for whole, sign in ((number.numerator, 1), (number.denominator, -1)):
+                factors += [(Ratio.of(int(prime)), sign * int(count)) for prime, count in fmpz(whole).factor()]
+            apart[name] = prod((as_ratio(power(factor, exponent)) ** count for factor, count in factors), start=ONE)
+    return ratio.substitute(apart)
+
+
+def _is_root(exponent: Formula) -> bool:
+    return isinstance(exponent, Ratio) and exponent.constant is not None and exponent.constant.denominator > 1
 
 
 class Resolver:
@@ -74,6 +126,8 @@ class Resolver:
         if node.op == "and":
             return self._all(node.args)
         values = [self.value(arg) for arg in node.args]
+        if node.op == "pow" and isinstance(values[0], Ratio) and values[0] and _is_root(values[1]):
+            return without_whole_powers(values[0], as_ratio(values[1]).constant or Fraction(1), self._region.sign)
         if node.op in ARITHMETIC or node.op in SMOOTH:
             return combine(node.op, *values)
         if UNDEFINED in values:

@@ -15,6 +15,7 @@ import sympy
 
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, parts, substitute
 from casegen._algebra.ratio import ZERO, Ratio
+from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
 from casegen._base.errors import NoTable
 from casegen._geometry.adjacency import Adjacency
@@ -67,7 +68,7 @@ class Writer:
             return self._formula(pieces[0])
         if not self._hinges or not all(_is_explicit(piece.value) for piece in pieces):
             return self._split(pieces, known, None)
-        ratios = [replace(piece, value=as_ratio(piece.value)) for piece in pieces]
+        ratios = [replace(piece, value=with_roots_reduced(as_ratio(piece.value))) for piece in pieces]
         crossings = _crossings(ratios)
         jumps = dict(_even_jumps(ratios, crossings))
         jumps = {wall: jump for wall, jump in jumps.items() if self._is_worth_a_term(wall, jump, crossings[wall])}
@@ -102,7 +103,7 @@ class Writer:
     def _is_worth_a_term(self, wall: Wall, jump: Ratio, pairs: list[tuple[int, int]]) -> bool:
         """A pole of the jump would lie in cells that do not have it. And an `if` pays only if it serves twice."""
         margin = self._domain.as_ratio(wall)
-        return self._is_finite(jump) and (len(pairs) > 1 or _order(jump, margin) > 0)
+        return self._is_finite(jump) and (len(pairs) > 1 or _divided(jump, margin)[0] > 0)
 
     def _is_finite(self, ratio: Ratio) -> bool:
         """Whether `ratio` has a value throughout the inside of the domain."""
@@ -124,12 +125,12 @@ class Writer:
     def _hinge(self, wall: Wall, jump: Ratio, strict: frozenset[Wall]) -> Term:
         """`jump` where the wall holds, and 0 elsewhere."""
         margin = self._domain.as_ratio(wall)
-        order = _order(jump, margin)
-        if not order or {wall, flipped(wall)} & strict or not self._is_finite(margin):
+        order, factor = _divided(jump, margin)
+        if not order or not self._is_finite(margin):
             test = self._converter.condition(margin, wall in strict)
             return _opaque(choice(test, self._converter.expression(jump), sympy.S.Zero))
         positive_part = sympy.Max(self._converter.spelled_out(margin), 0, evaluate=False)
-        return self._converter.product(jump / margin**order).times(Term(Fraction(1), ((positive_part, order),)))
+        return self._converter.product(factor).times(Term(Fraction(1), ((positive_part, order),)))
 
     def _split(self, pieces: list[Piece], known: frozenset[Wall], crossings: Crossings | None) -> sympy.Expr:
         """An `if` on one wall; failing that, the cells one after another."""
@@ -189,12 +190,26 @@ def _is_explicit(value: Formula) -> bool:
     )
 
 
-def _order(jump: Ratio, margin: Ratio) -> int:
-    """How often the wall divides the jump."""
-    order, rest, factor = 0, jump.numerator, margin.numerator
-    while factor.names and (rest := rest / factor).den.is_one():
-        order += 1
-    return order
+def _divided(jump: Ratio, margin: Ratio) -> tuple[int, Ratio]:
+    """k and g, such that the jump is g*margin^k with k as large as can be."""
+    unrooted = _roots_as_parameters(margin)
+    rest, margin, order = jump.substitute(unrooted), margin.substitute(unrooted), 0
+    while rest and margin.numerator.names and (rest.numerator / margin.numerator).den.is_one():
+        rest, order = rest / margin, order + 1
+    return order, with_roots_reduced(rest)
+
+
+def _roots_as_parameters(margin: Ratio) -> dict[str, Ratio]:
+    """With r = sqrt(H/a) in a wall, H is a*r^2. That makes the jump a polynomial in r, which the wall can divide."""
+    found: dict[str, Ratio] = {}
+    for name, node in atoms_of(margin).items():
+        base, exponent = map(as_ratio, parts(node)) if node.op == "pow" else (ZERO, ZERO)
+        if exponent.constant == Fraction(1, 2) and len(base.num) == 1 and not base.names & found.keys():
+            for parameter in sorted(base.names - {*base.atom_names}):
+                if base.degree([parameter]) == 1:
+                    found[parameter] = Ratio.symbol(name) ** 2 / base.derivative(parameter)
+                    break
+    return found
 
 
 def _crossings(pieces: list[Piece]) -> Crossings:
@@ -260,7 +275,7 @@ def _may_own(pieces: list[Piece], wall: Wall) -> bool:
     return not any(
         wall in piece.strict
         or piece.value == UNDEFINED
-        or _order(as_ratio(piece.value).denominator, piece.region.as_ratio(wall))
+        or _divided(as_ratio(piece.value).denominator, piece.region.as_ratio(wall))[0]
         for piece in touching
     )
 

@@ -1,6 +1,6 @@
 """Rational points on the faces of a region: on one wall, or where several meet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from casegen._algebra.formula import free_names
@@ -8,6 +8,7 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._geometry.cone import Row
 from casegen._geometry.region import Region
+from casegen._geometry.space import Space
 
 
 def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point | None:
@@ -19,21 +20,34 @@ def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point
     cone = region.cone.extended(max(1, *map(len, rows)) if rows else 1)
     rays = [ray for ray in cone.rays if not any(sum(a * b for a, b in zip(row, ray, strict=False)) for row in rows)]
     inside = [sum((3 + k * k) * part for k, part in enumerate(column)) for column in zip(*rays, strict=True)]
-    if not inside or not inside[0]:
-        return None
-    used = {axis for row in (*cone.walls(), *rows) for axis, number in enumerate(row) if number and axis}
-    targets = {region.space.coordinates[axis]: Fraction(inside[axis], inside[0]) for axis in sorted(used)}
-    point = _parameters_for(targets, {*names, *(name for wall in region.curved for name in free_names(wall))})
+    used = {axis for row in (*cone.walls(), *rows) for axis, number in enumerate(row) if number}
+    point = point_at(
+        region.space, inside, used, [*names, *(name for wall in region.curved for name in free_names(wall))]
+    )
     if point is None:
         return None
     margins = (value_at(wall, point) for wall in region.curved)
     return point if all(margin is not None and margin.number > margin.error for margin in margins) else None
 
 
+def point_at(space: Space, coordinates: Sequence[int], axes: Iterable[int], names: Iterable[str]) -> Point | None:
+    """Values for the `names` that give these `axes` their homogeneous `coordinates`, if any are found."""
+    if not coordinates or not coordinates[0]:
+        return None
+    targets = {space.coordinates[axis]: Fraction(coordinates[axis], coordinates[0]) for axis in sorted(axes) if axis}
+    if not space.is_plain:
+        return _parameters_for(targets, set(names))
+    given = {min(term.names): value for term, value in targets.items()}
+    return _ordinary(sorted(set(names) - given.keys())) | given
+
+
+def _ordinary(names: Sequence[str]) -> dict[str, Fraction]:
+    return {name: Fraction(5 + 2 * position, 11 + 3 * position) for position, name in enumerate(names)}
+
+
 def _parameters_for(targets: dict[Ratio, Fraction], names: set[str]) -> Point | None:
     """Each coordinate in turn is solved for a parameter in which it is linear, and which is still free."""
-    everything = sorted(names.union(*map(free_names, targets)))
-    point = {name: Fraction(5 + 2 * position, 11 + 3 * position) for position, name in enumerate(everything)}
+    point = _ordinary(sorted(names.union(*map(free_names, targets))))
     fixed: set[str] = set()
     pending = dict(targets)
     while pending:

@@ -1,23 +1,59 @@
-"""Which case owns a wall."""
+"""Which case owns a wall. Where both sides give the same value, both do, and their conditions are weak.
 
-from functools import lru_cache
+A wall is strict on one side where the value jumps, where that side is undefined, and where that side would be wrong
+at a corner. The density of a triangular law is continuous at its lower end a, but if the mode moves to a, the rising
+piece vanishes and leaves a jump: so the case before it needs t < a.
+"""
 
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import combinations
+from math import ceil
+from operator import mul
+from random import Random
+
+from casegen._algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio, atoms_of
+from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
+from casegen._base.errors import CasegenError, LimitError
+from casegen._engine.context import Singular
+from casegen._engine.deriver import Deriver
 from casegen._engine.engine import Derivation
-from casegen._geometry.region import Region, Wall
+from casegen._geometry.boundary import point_at
+from casegen._geometry.cone import Row
+from casegen._geometry.region import Region, Wall, flipped
+from casegen._geometry.space import Space
+from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.tree import Node, apply, number
+
+# A range that has shrunk to a point is given a width, and each comparison a far larger leeway on its weak side.
+_WIDTH = Fraction(1, 10**60)
+_LEEWAY = Fraction(1, 10**30)
+_ALIKE = Fraction(1, 10**9)
 
 
 def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
     """For each cell, the walls that it does not own."""
-    return [open_walls_of(region, derivation.open_walls) for region, _ in derivation.cells]
+    owners = _Owners(derivation)
+    owners.settle_undefined()
+    for column, node in enumerate(derivation.nodes):
+        if any(part.op in COMPARISONS or part.op == "pdf" for part in node.walk()):
+            owners.settle_corners(column, node)
+    return owners.strict
 
 
 def open_walls_of(region: Region, jumps: frozenset[Ratio]) -> frozenset[Wall]:
     """Those walls of the region that are among the `jumps` which the engine noted."""
     if not jumps:
         return frozenset()
-    strict = set(map(_cleared, jumps))
+    strict = _all_cleared(jumps)
     return frozenset(wall for wall in region.walls() if _cleared(region.as_ratio(wall)) in strict)
+
+
+@lru_cache(maxsize=100)
+def _all_cleared(walls: frozenset[Ratio]) -> frozenset[Ratio]:
+    return frozenset(map(_cleared, walls))
 
 
 @lru_cache(maxsize=5000)
@@ -26,3 +62,131 @@ def _cleared(wall: Ratio) -> Ratio:
     if len(wall.den) > 1 or len(wall.num) < 2 or wall.atom_names:
         return wall
     return Ratio(wall.ring, wall.num / wall.num.term_content()).primitive()
+
+
+class _Owners:
+    def __init__(self, derivation: Derivation) -> None:
+        self._derivation = derivation
+        self._regions = [region for region, _ in derivation.cells]
+        self.strict = [open_walls_of(region, derivation.open_walls) for region in self._regions]
+
+    def _can_give_up(self, wall: Wall) -> list[int]:
+        """The cells across the wall, if all of them own it."""
+        across = [index for index, region in enumerate(self._regions) if flipped(wall) in region.walls()]
+        return [] if any(flipped(wall) in self.strict[index] for index in across) else across
+
+    def settle_undefined(self) -> None:
+        gaps = [{k for k, value in enumerate(values) if value == UNDEFINED} for _, values in self._derivation.cells]
+        for index, region in enumerate(self._regions):
+            for wall in region.walls() if gaps[index] else ():
+                if any(gaps[index] - gaps[other] for other in self._can_give_up(wall)):
+                    self.strict[index] |= {wall}
+
+    def settle_corners(self, column: int, node: Node) -> None:
+        """Where cases that meet give different values, the engine is asked, and the wrong ones give up a wall."""
+        derivation = self._derivation
+        formulas = {index: values[column] for index, (_, values) in enumerate(derivation.cells)}
+        spec = derivation.deriver.spec
+        whole = spec.parameters_in(*spec.whole_numbers(node))
+        for corner, coordinates, indices in self._corners(_with_fewer_poles(formulas)):
+            point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
+            found = {
+                index: value_at(formulas[index], point)
+                for index in indices
+                if self._holds(index, point, coordinates, is_moved=bool(whole))
+            }
+            values = {index: value.number for index, value in found.items() if value is not None}
+            if not values or _are_alike(min(values.values()), max(values.values())):
+                continue
+            truth = _value_in_the_limit(derivation, node, point)
+            right = [index for index, value in values.items() if truth is not None and _are_alike(value, truth)]
+            for index in values if right else ():
+                if index not in right:
+                    self._give_up_a_wall(index, right[0], coordinates)
+
+    def _corners(self, indices: list[int]) -> Iterator[tuple[Point, list[int], list[int]]]:
+        """A point inside each face that two of these cells share, its coordinates, and the cells that touch it."""
+        if len(indices) < 2:
+            return
+        dimension = max(1, *(region.cone.dimension for region in self._regions))
+        cones = {index: self._regions[index].cone.extended(dimension) for index in indices}
+        rays = list(dict.fromkeys(ray for cone in cones.values() for ray in cone.rays))
+
+        @cache
+        def beyond(row: Row) -> int:
+            return sum([1 << k for k, ray in enumerate(rays) if sum(map(mul, row, ray)) < 0])
+
+        inside = dict.fromkeys(indices, (1 << len(rays)) - 1)
+        for index, cone in cones.items():
+            for row in cone.walls():
+                inside[index] &= ~beyond(row)
+        used = {axis for cone in cones.values() for row in cone.walls() for axis, entry in enumerate(row) if entry}
+        for face in sorted({inside[first] & inside[second] for first, second in combinations(indices, 2)} - {0}):
+            weights = [(3 + k * k) * (face >> k & 1) for k in range(len(rays))]
+            coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
+            point = point_at(self._regions[0].space, coordinates, used, self._derivation.parameters)
+            if point is not None:
+                yield point, coordinates, [index for index in indices if face & inside[index] == face]
+
+    def _holds(self, index: int, point: Point, coordinates: list[int], is_moved: bool) -> bool:
+        """For a cell whose cone has the `coordinates` in its closure. The point may have been moved to whole sizes."""
+        region, strict = self._regions[index], self.strict[index]
+        if any(isinstance(wall, tuple) and not sum(map(mul, wall, coordinates)) for wall in strict):
+            return False
+        for wall in region.walls() if is_moved else region.curved:
+            margin = value_at(region.as_ratio(wall), point)
+            if margin is None or margin.number < 0 or (not margin.number and wall in strict):
+                return False
+        return True
+
+    def _give_up_a_wall(self, index: int, owner: int, coordinates: list[int]) -> None:
+        tight = [row for row in self._regions[index].cone.walls() if not sum(map(mul, row, coordinates))]
+        if walls := [row for row in tight if self._regions[owner].side(row) <= 0 and self._can_give_up(row)]:
+            self.strict[index] |= {min(walls, key=lambda row: (self._regions[owner].side(row), -len(row), row))}
+
+
+def _with_fewer_poles(formulas: dict[int, Formula]) -> list[int]:
+    """The cells whose formulas may have a value where another's has a pole. Only there can a cell have vanished."""
+    ratios = {index: as_ratio(formula) for index, formula in formulas.items() if formula != UNDEFINED}
+    if any(
+        part.op in BINDERS for ratio in ratios.values() for atom in atoms_of(ratio).values() for part in atom.walk()
+    ):
+        return []
+    poles = {index: _poles(ratio) for index, ratio in ratios.items()}
+    every = frozenset().union(*poles.values())
+    return [index for index, ratio in ratios.items() if poles[index] != every or ratio.atom_names]
+
+
+def _poles(ratio: Ratio) -> frozenset[str]:
+    if len(ratio.den) == 1:
+        return ratio.denominator.names
+    return frozenset(repr(factor) for factor, _ in ratio.denominator.factors()[1])
+
+
+def _are_alike(first: Fraction, second: Fraction) -> bool:
+    return first == second or abs(first - second) <= _ALIKE * (abs(first) + abs(second)) + _ALIKE**2
+
+
+def _value_in_the_limit(derivation: Derivation, node: Node, corner: Point) -> Fraction | None:
+    """Very nearly the value of `node` when each range that is a point at the `corner` is taken for a constant."""
+    spec = derivation.deriver.spec
+    try:
+        inner = derivation.cells[0][0].point(derivation.parameters, Random(0))
+        whole = spec.parameters_in(*spec.whole_numbers(node))
+        near = {name: value + _WIDTH * (inner.get(name, value) - value) for name, value in corner.items()}
+        near |= {name: corner[name] for name in whole}
+        ((_, value),) = Deriver(spec, Region(Space()), near).value(_with_leeway(node))
+    except LimitError:
+        raise
+    except (Singular, CasegenError):
+        return None
+    return value.constant if isinstance(value, Ratio) else None
+
+
+def _with_leeway(node: Node) -> Node:
+    """A tie counts for <= and against <, and a density is that just after its argument."""
+    args = list(map(_with_leeway, node.args))
+    if node.op in ("le", "lt", "pdf"):
+        side = 0 if node.op == "lt" else 1
+        args[side] = apply("add", args[side], number(_LEEWAY))
+    return node.with_args(tuple(args))
