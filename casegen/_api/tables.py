@@ -10,6 +10,7 @@ from casegen._base.errors import NoTable, require_choice
 from casegen._emit import formats
 from casegen._emit.latex_layout import Layout
 from casegen._emit.latex_tables import case_table, orderings_table
+from casegen._emit.notation import PLAIN, Notation
 from casegen._table.assembly import replaced
 from casegen._table.system import System
 from casegen._table.table import Table
@@ -33,6 +34,7 @@ class CaseTable(Displayed, Table):
     """
 
     _title: str = field(default="", compare=False)
+    _notation: Notation = field(default=PLAIN, compare=False)
 
     def format(self, style: str = "text") -> str:
         """The table as "text", "json", "markdown" or a "latex" document. Raises CasegenError for another `style`."""
@@ -55,6 +57,7 @@ def derived(
         list(table.parameters),
         with_symbols(table.cases, symbols or {}),
         system.spec.title,
+        Notation.of(system.spec),
         definitions={name: replaced(step, symbols or {}) for name, step in table.definitions.items()},
         meanings=dict(table.meanings),
         new_names=table.new_names,
@@ -102,10 +105,11 @@ def format_tables(tables: Sequence[CaseTable], style: str = "text", width: int =
     if style == "json":
         return formats.as_json(tables)
     if style == "latex":
-        return Layout().document(tables[0]._title, [case_table(table, Layout()) for table in tables])
-    return "\n".join(
-        formats.as_markdown(table) if style == "markdown" else formats.as_text(table, width) for table in tables
-    )
+        layout = Layout(notation=tables[0]._notation)
+        return layout.document(tables[0]._title, [case_table(table, layout) for table in tables])
+    if style == "markdown":
+        return "\n".join(formats.as_markdown(table, table._notation) for table in tables)
+    return "\n".join(formats.as_text(table, width) for table in tables)
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,15 +126,16 @@ class CriticalTimes(Displayed):
     quantity: str
     orderings: list[Ordering]
     _title: str = ""
-    _order: tuple[str, ...] = ()
+    _notation: Notation = field(default=PLAIN, compare=False)
 
     def format(self, style: str = "text") -> str:
         """As "text", "json", "markdown" or a "latex" document."""
         require_choice(style, FORMATS, "format")
         if style == "latex":
-            return Layout().document(self._title, [orderings_table(self.quantity, self.orderings, Layout())])
-        return formats.orderings_as(style, self.quantity, self.orderings, self._order)
+            layout = Layout(notation=self._notation)
+            return layout.document(self._title, [orderings_table(self.quantity, self.orderings, layout)])
+        return formats.orderings_as(style, self.quantity, self.orderings, self._notation)
 
 
 def critical_times(system: System, time: str) -> CriticalTimes:
-    return CriticalTimes(time, system.orderings(time), system.spec.title, tuple(system.spec.parameters))
+    return CriticalTimes(time, system.orderings(time), system.spec.title, Notation.of(system.spec))

@@ -8,8 +8,10 @@ from functools import lru_cache
 
 import sympy
 
-from casegen._emit.latex_math import LatexPrinter
-from casegen._emit.latex_text import symbol
+from casegen._emit.chains import chained, increasing
+from casegen._emit.markdown import markdown_math, markdown_name, markdown_table
+from casegen._emit.markdown import markdown_text as markdown_text
+from casegen._emit.notation import PLAIN, Notation
 from casegen._table.order import Names
 from casegen._table.table import Case, Table, shared_conditions
 from casegen._table.tabulate import Ordering
@@ -133,60 +135,39 @@ def wrapped(text: str, width: int, indent: str) -> list[str]:
     return textwrap.wrap(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
-def markdown_text(text: str) -> str:
-    """Users' text, with nothing in it that Markdown would act on."""
-    return re.sub(r"([\\`*_|$\[\]<>#&])", r"\\\1", " ".join(text.split()))
+def as_markdown(table: Table, notation: Notation = PLAIN) -> str:
+    notation = notation.for_table(table)
 
+    def math(part: sympy.Basic | None) -> str:
+        return markdown_math(part, notation)
 
-def markdown_math(expression: sympy.Basic | None) -> str:
-    if expression is None:
-        return "undefined"
-    latex = LatexPrinter().math(expression).replace(r"\allowbreak", " ").replace(r"\*", " ")
-    # Markdown would take the backslash from these.
-    for mark, name in (
-        (r"\,", " "),
-        (r"\{", r"\lbrace "),
-        (r"\}", r"\rbrace "),
-        ("<", r"\lt "),
-        (">", r"\gt "),
-    ):
-        latex = latex.replace(mark, name)
-    return f"${' '.join(latex.split())}$"
-
-
-def markdown_name(quantity: str) -> str:
-    return f"${symbol(quantity)}$" if quantity.isidentifier() else markdown_text(quantity)
-
-
-def markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
-
-
-def as_markdown(table: Table) -> str:
-    names = [markdown_name(name) for name in table.quantities]
-    blocks = [_heading(table, names, [*map(markdown_math, shared_conditions(table))])]
+    names = [markdown_name(name, notation) for name in table.quantities]
+    blocks = [_heading(table, names, [*map(math, chained(shared_conditions(table), notation))])]
     if table.form == "single":
         formulas = zip(names, table.cases[0].formulas.values(), strict=True)
-        blocks += [f"{name} = {markdown_math(formula)}" for name, formula in formulas]
+        blocks += [f"{name} = {math(formula)}" for name, formula in formulas]
     else:
         rows = [
             [
                 case.label,
-                ", ".join(map(markdown_math, own_conditions(table, case))) or "always",
-                *map(markdown_math, case.formulas.values()),
+                ", ".join(map(math, chained(own_conditions(table, case), notation))) or "always",
+                *map(math, case.formulas.values()),
             ]
             for case in table.cases
         ]
         blocks.append(markdown_table([["Case", "When", *names], *rows]).rstrip())
     if table.definitions:
-        steps = (f"- {markdown_name(name)} = {markdown_math(step)}" for name, step in table.definitions.items())
+        steps = []
+        for name, step in table.definitions.items():
+            meaning = [math(table.meanings[name])] if name in table.meanings else []
+            steps.append("- " + " = ".join([markdown_name(name, notation), *meaning, math(step)]))
         blocks += ["where", "\n".join(steps)]
     return "\n\n".join(blocks) + "\n"
 
 
-def orderings_as(style: str, time: str, orderings: Sequence[Ordering], order: Names = ()) -> str:
+def orderings_as(style: str, time: str, orderings: Sequence[Ordering], notation: Notation = PLAIN) -> str:
     """As "text", "json" or "markdown"."""
-    text = TextPrinter(order).text
+    text = TextPrinter(notation.order).text
     if style == "json":
         records = [
             {
@@ -197,9 +178,14 @@ def orderings_as(style: str, time: str, orderings: Sequence[Ordering], order: Na
             for o in orderings
         ]
         return json.dumps({"quantity": time, "orderings": records}, indent=2) + "\n"
-    show, below = (markdown_math, " ≤ ") if style == "markdown" else (text, " <= ")
     rows = [["Case", "When", "Critical times"]]
-    rows += [
-        [o.label, ", ".join(map(show, o.conditions)) or "always", below.join(map(show, o.times))] for o in orderings
-    ]
-    return markdown_table(rows) if style == "markdown" else "\n".join(aligned(rows)) + "\n"
+    if style == "text":
+        rows += [
+            [o.label, ", ".join(map(text, o.conditions)) or "always", " <= ".join(map(text, o.times))]
+            for o in orderings
+        ]
+        return "\n".join(aligned(rows)) + "\n"
+    for o in orderings:
+        conditions = ", ".join(markdown_math(chain, notation) for chain in chained(o.conditions, notation))
+        rows.append([o.label, conditions or "always", markdown_math(increasing(o.times), notation)])
+    return markdown_table(rows)

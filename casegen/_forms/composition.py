@@ -92,13 +92,19 @@ class _Composer:
 
     def _conditional(self, node: Node) -> Node:
         value, condition = node.args
-        share = self._named(apply("P", condition), "G")
-        both = apply("P", apply("and", value, condition)) if node.op == "P" else _within(value, condition)
-        mean = apply("div", self._named(both, "M"), share)
+        is_tail = condition.op == "lt" and not condition.args[0].random
+        zone = Node("le", condition.args[::-1], place=condition.place) if is_tail else condition
+        below = self._named(apply("P", zone), "G")
+        part = self._named(apply("P", apply("and", value, zone)) if node.op == "P" else _within(value, zone), "M")
+        if is_tail:  # the zone T > b is what the zone T <= b leaves
+            whole = self._named(apply(node.op, value), "M0")
+            mean, guard = apply("div", subtract(whole, part), subtract(number(1), below)), apply("lt", below, number(1))
+        else:
+            mean, guard = apply("div", part, below), apply("lt", number(0), below)
         edges = [side for side in condition.args if not side.random]
         if not (self._with_limits and condition.op in COMPARISONS and value in condition.args and edges):
             return mean
-        self.found.guards.add(guard := apply("lt", number(0), share))
+        self.found.guards.add(guard)
         return apply("if", guard, mean, self._part(edges[0]))
 
     def _part(self, node: Node) -> Node:

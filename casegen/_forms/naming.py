@@ -71,12 +71,16 @@ class _Namer:
             new = part if all(a is b for a, b in zip(args, part.args, strict=True)) else rebuilt(part, args)
             if isinstance(new, sympy.Expr):
                 new = self._cut(new)
-                length = len(self._text(new))
-                is_worth = length >= _SHORTEST and (self._uses[part] - 1) * (length - 3) >= _WORTH_A_NAME
-                if is_worth and _has_value_everywhere(part):
+                if self._is_worth_a_name(new, self._uses[part]) and _has_value_everywhere(part):
                     new = self._defined(new)
             self._done[part] = new
         return self._done[part]
+
+    def _is_worth_a_name(self, part: sympy.Expr, uses: int) -> bool:
+        length = len(self._text(part))
+        if isinstance(part, sympy.Min | sympy.Max) and sympy.S.Zero not in part.args:
+            return uses > 3
+        return length >= _SHORTEST and (uses - 1) * (length - 3) >= _WORTH_A_NAME
 
     def _defined(self, part: sympy.Expr) -> sympy.Symbol:
         label = next(self._labels)

@@ -14,9 +14,10 @@ from casegen._base.progress import report
 from casegen._engine.engine import Derivation
 from casegen._forms.composition import composition
 from casegen._forms.equality import differences
-from casegen._forms.hinges import Piece, Writer
+from casegen._forms.hinges import Writer
 from casegen._forms.in_terms_of import table_in_terms_of
 from casegen._forms.naming import with_repeats_named
+from casegen._forms.pieces import Piece
 from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result
