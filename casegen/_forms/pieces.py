@@ -33,7 +33,7 @@ def is_constant(pieces: list[Piece]) -> bool:
 def is_explicit(value: Formula) -> bool:
     """Sums, roots and integrals differ from cell to cell, and nothing is gained by subtracting them."""
     return value != UNDEFINED and all(
-        (node.op == "pow" or node.op in SMOOTH) and all(map(_is_explicit, parts(node)))
+        (node.op == "pow" or node.op in SMOOTH) and all(map(is_explicit, parts(node)))
         for node in atoms_of(as_ratio(value)).values()
     )
 
