@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from itertools import product
+from itertools import pairwise, product
 from math import ceil, prod
 from operator import add, le, lt, mul, neg, truediv
 from typing import TYPE_CHECKING, Any
@@ -61,10 +61,14 @@ def ranked_turnover(evaluator: "Evaluator", node: Node) -> Number:
     if exponent == 1:
         return total(evaluator, Node("sum", (node.args[0], *node.args[2:]))) / prod(_sizes(box))
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
-    if not _has_cells(evaluator, node):
+    is_whole = isinstance(exponent, fmpq) and exponent.q == 1
+    if not _has_cells(evaluator, node) or (is_whole and prod(_sizes(box)) <= _MOST_TERMS // 10):
         times = _sorted_terms(evaluator, node)
-        shares = (power(fmpq(k, len(times)), exponent) for k in range(1, len(times)))
-        return times[0] + _added((b - a) * (1 - share) for a, b, share in zip(times, times[1:], shares, strict=False))
+        steps = [
+            (k, later - earlier) for k, (earlier, later) in enumerate(pairwise(times), 1) if not _is_tie(earlier, later)
+        ]
+        bits = _thrifty(evaluator, len(steps)).exact_bits
+        return times[0] + _added(step * (1 - power(fmpq(k, len(times)), exponent, bits)) for k, step in steps)
     rounded = to_value(exponent)
     mean = _by_cells(evaluator, node, lambda summand: _lattice()._ranked_turnover(summand, rounded.number, *box))
     # The weights are floats. They multiply the steps above the least time, which is no further from zero than this:
@@ -103,11 +107,15 @@ def _terms(evaluator: "Evaluator", node: Node) -> Iterator[Number]:
     limits.require_within("points", count, "a discrete sum is too long")
     if count > _MOST_TERMS:
         raise LongSum(f"a sum of {count:,} terms is too long to add exactly")
-    thrifty = replace(evaluator, exact_bits=max(1000, evaluator.exact_bits * 30 // max(count, 30)))
-    summand = thrifty.function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
+    summand = _thrifty(evaluator, count).function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
     for indices in product(*([fmpq(k) for k in range(first, last + 1)] for first, last in box)):
         limits.check_time()
         yield summand(*indices)
+
+
+def _thrifty(evaluator: "Evaluator", count: int) -> "Evaluator":
+    """The more terms there are, the shorter a fraction each may be."""
+    return replace(evaluator, exact_bits=max(1000, evaluator.exact_bits * 30 // max(count, 30)))
 
 
 def _added(terms: Iterator[Number]) -> Number:
@@ -117,6 +125,10 @@ def _added(terms: Iterator[Number]) -> Number:
         if isinstance(found, fmpq) and found.height_bits() > limits.COEFFICIENT_BITS // 2:
             found = arb(found)
     return found
+
+
+def _is_tie(first: Number, second: Number) -> bool:
+    return isinstance(first, fmpq) and isinstance(second, fmpq) and first == second
 
 
 def _sorted_terms(evaluator: "Evaluator", node: Node) -> list[Number]:

@@ -119,13 +119,17 @@ class System:
         node, point = resolve_result(self.spec, quantity), {name: nudged(value) for name, value in given.items()}
         return self.value_of(node, point, quantity) if self.allows(node, point) else None
 
-    def value(self, quantity: str, point: Point) -> Value | None:
+    def value(self, quantity: str, point: Point, rough: bool = False) -> Value | None:
         """None where the quantity is undefined. Raises outside the assumptions."""
-        return self.value_of(resolve_result(self.spec, quantity), point, quantity)
+        return self.value_of(resolve_result(self.spec, quantity), point, quantity, rough)
 
-    def value_of(self, node: Node, point: Point, quantity: str) -> Value | None:
+    def value_of(self, node: Node, point: Point, quantity: str, rough: bool = False) -> Value | None:
+        """From the engine, or else numerically: with `rough`, in a hundredth of the time and with a larger error."""
         self.require_allowed(node, point)
-        value = self.engine.evaluate(node, point)
+        try:
+            value = self.engine.evaluate(node, point)
+        except NoTable:
+            return self._numerical_value(node, point, rough)
         if value is not None:
             return value
         from casegen._table.table import table_value
@@ -137,6 +141,18 @@ class System:
                 f"only a limit could give a value here, and that needs the cases, but {error.cause}"
             ) from None
         return table_value(table, quantity, {name: point[name] for name in table.parameters})
+
+    def _numerical_value(self, node: Node, point: Point, rough: bool = False) -> Value | None:
+        from casegen._numeric.route import numerical_value  # NumPy is slow to import
+
+        return numerical_value(self.engine, node, point, rough)
+
+    def _plain_value(self, node: Node, point: Point) -> Value | None:
+        """With no check of the assumptions, and no limit taken."""
+        try:
+            return self.engine.evaluate(node, point)
+        except NoTable:
+            return self._numerical_value(node, point)
 
     def allows(self, node: Node, point: Point) -> bool:
         try:
@@ -161,7 +177,7 @@ class System:
             names = spec.parameters_in(requirement.condition)
             if not set(names) <= point.keys():
                 partly_given += [requirement] * any(name in point for name in names)
-            elif (holds := self.engine.evaluate(requirement.condition, point)) is not None and not holds.number:
+            elif (holds := self._plain_value(requirement.condition, point)) is not None and not holds.number:
                 raise CasegenError(
                     f"{requirement.description}, but {point_text(point, names) or 'it does not'}",
                     requirement.place,
@@ -170,13 +186,15 @@ class System:
             needs = "; ".join(requirement.description for requirement in partly_given)
             raise CasegenError(f"{needs}, which cannot hold with {point_text(point)}", partly_given[0].place)
         for bound in spec.whole_numbers(node):
-            value = self.engine.evaluate(bound, point)
+            if not set(spec.parameters_in(bound)) <= point.keys():
+                continue
+            value = self._plain_value(bound, point)
             if value is None or value.number.denominator != 1:
                 where = point_text(point, spec.parameters_in(bound))
                 raise CasegenError(f"{to_text(bound)} bounds a discrete range, so it must be a whole number ({where})")
 
     def _require_count(self, count: Node, point: Point) -> None:
-        value = self.engine.evaluate(count, point)
+        value = self._plain_value(count, point)
         if value is None or value.number.denominator != 1 or value.number < 1:
             where = point_text(point, self.spec.parameters_in(count)) or "it is not"
             raise CasegenError(f"{to_text(count)} counts draws, so it must be a whole number from 1 up, but {where}")

@@ -1,0 +1,289 @@
+"""The operations that draw again, rewritten as functions of new variables. What is left is a plain mean."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from casegen._arrays.source import likelihood, redrawn
+from casegen._base import limits
+from casegen._numeric.effort import OutOfReach
+from casegen._numeric.exact import exact_given
+from casegen._numeric.integrand import Table
+from casegen._numeric.law import Demand, Law, Quantile
+from casegen._numeric.reduce import InnerMean, extent, law_of
+from casegen._numeric.roots import crossing
+from casegen._numeric.terms import connected, factors_of
+from casegen._numeric.workspace import (
+    MOST_LISTED,
+    Workspace,
+    constant,
+    indicator,
+    product,
+    rebuilt,
+    substituted,
+    variable,
+)
+from casegen._syntax.operations import DRAWS
+from casegen._syntax.tree import Node, apply, number, subtract
+
+_MOST_COPIES = 100  # variables, where the draws are written out one by one
+
+
+def pointwise(space: Workspace, node: Node) -> Node:
+    """A node with the same mean, and no operation that draws again. Raises OutOfReach if that cannot be done."""
+    node = _with_given_factors_opened(space, _without_draws(space, node))
+    for demand in [factor for factor in factors_of(node) if factor.op == "demand"]:
+        node = _requested(space, node, demand)
+    return same_law(space, node)
+
+
+def same_law(space: Workspace, node: Node) -> Node:
+    """Like `pointwise`, but the whole law is kept, and not only the mean."""
+
+    def rule(part: Node) -> Node | None:
+        if part.op == "given":
+            return _given(space, same_law(space, part.args[0]), [leaf.value for leaf in part.args[1:]])
+        if part.op == "demand":
+            time = same_law(space, part.args[0])
+            return Demand(law_of(space, time), _exponent(part)).of(time)
+        return None
+
+    return rebuilt(_without_draws(space, node), rule)
+
+
+def _exponent(demand: Node) -> float:
+    return float(2 * demand.args[1].value / (1 + demand.args[1].value))
+
+
+def _requested(space: Workspace, node: Node, demand: Node) -> Node:
+    """Where only the time of a place matters, a request's time is Q(U^(1/z)), and the weight drops out."""
+    factors, time = factors_of(node), demand.args[0]
+    factors.remove(demand)
+    rest = product(factors)
+    if space.closure(rebuilt(rest, {time: number(0)}.get).free) & space.closure(time.free):
+        return node
+    if any(part.op in ("demand", "given") and time in part.walk() for part in rest.walk()):
+        return node
+    law, exponent = law_of(space, same_law(space, time)), _exponent(demand)
+    if law.is_discrete:
+        return node
+    level = apply("pow", space.fresh(), constant(1 / exponent)) if exponent else number(0)
+    return rebuilt(rest, {time: Quantile(law).of(level)}.get)
+
+
+def _with_given_factors_opened(space: Workspace, node: Node) -> Node:
+    """E(h*E(f | x)) = E(h*f), with new copies of f's other variables. Only where there is no other way."""
+    factors = []
+    for factor in factors_of(node):
+        held = [leaf.value for leaf in factor.args[1:]] if factor.op == "given" else []
+        if held and space.dimension(factor.args[0].free, held) + space.dimension(node.free) > 3:
+            body = same_law(space, factor.args[0])
+            names = _redrawn(space, body, held)
+            if likelihood(space.spec, held, names) is None:
+                factor = _formula_given(space, body, held) or substituted(body, space.copies(names))
+        factors.append(factor)
+    return product(factors)
+
+
+def _redrawn(space: Workspace, node: Node, held: Sequence[str]) -> set[str]:
+    return space.closure({*redrawn(space.spec, node, held), *node.free}, held)
+
+
+def _formula_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | None:
+    used = space.closure(body.free)
+    return exact_given(space, body, [name for name in held if name in used])
+
+
+def _given(space: Workspace, body: Node, held: Sequence[str]) -> Node:
+    """The engine's formula in the held variables, or else an inner quadrature."""
+    names = _redrawn(space, body, held)
+    if not names:
+        return body
+    if (weight := likelihood(space.spec, held, names)) is not None:
+        return apply("div", *(_inner_mean(space, part, held) for part in (apply("mul", body, weight), weight)))
+    return _formula_given(space, body, held) or _inner_mean(space, body, held)
+
+
+def _inner_mean(space: Workspace, body: Node, held: Sequence[str]) -> Node:
+    held = [name for name in held if name in space.closure(body.free)]
+    mean = InnerMean(space, body, held)
+    if mean.dimension + space.dimension(held) > 3:
+        raise OutOfReach
+    return mean.of(*map(variable, held))
+
+
+def _without_draws(space: Workspace, node: Node) -> Node:
+    calls = [part for part in node.walk(random_only=True) if part.op in DRAWS]
+    new: dict[Node, Node] = {}
+    for group in connected(calls, lambda call: {(call.args[0], name) for name in _drawn_in(space, call)}):
+        count = int(space.counts[group[0].args[0].value])
+        try:
+            if len({call.args[1:] for call in group}) > 1:
+                raise OutOfReach
+            found = _order_statistics(space, group, count)
+            new |= {call: found[call.op] for call in group}
+        except OutOfReach:
+            new |= _one_by_one(space, group, count)
+    return rebuilt(node, new.get)
+
+
+def _drawn_in(space: Workspace, call: Node) -> set[str]:
+    held = [leaf.value for leaf in call.args[2:]]
+    names = _redrawn(space, call.args[1], held)
+    if likelihood(space.spec, held, names) is not None:
+        raise OutOfReach
+    return names
+
+
+def _one_by_one(space: Workspace, calls: list[Node], count: int) -> dict[Node, Node]:
+    names = set().union(*(_drawn_in(space, call) for call in calls))
+    is_mixed = any(_drawn_in(space, call) != names & space.closure(call.args[1].free) for call in calls)
+    if count * len(names) > _MOST_COPIES or is_mixed or any(call.op == "distinct" for call in calls):
+        raise OutOfReach
+    copies = [space.copies(names) for _ in range(count)]
+    times = {call: same_law(space, call.args[1]) for call in calls}
+    return {
+        call: apply("max" if call.op == "largest" else "min", *(substituted(time, each) for each in copies))
+        for call, time in times.items()
+    }
+
+
+def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[str, Node]:
+    """The largest of n draws is Q(U^(1/n)). Given that, the others are n - 1 draws from below it."""
+    wanted = {call.op for call in calls}
+    time = same_law(space, calls[0].args[1])
+    held = [leaf.value for leaf in calls[0].args[2:] if leaf.value in space.closure(time.free)]
+    if not _redrawn(space, time, held):
+        return {"largest": time, "smallest": time, "distinct": number(1)}
+    law = None if held else law_of(space, time)
+    if law is not None and law.is_discrete and (found := _discrete_statistics(space, law, wanted, count)):
+        return found
+    if "distinct" in wanted:
+        raise OutOfReach
+    quantile = Quantile(law) if law is not None else _ConditionalQuantile(space, time, held)
+    levels = {"largest": _Root(count, is_lowest=False).of(space.fresh())}
+    if "largest" not in wanted:
+        levels["smallest"] = _Root(count, is_lowest=True).of(space.fresh())
+    else:
+        below = _Root(count - 1, is_lowest=True).of(space.fresh()) if count > 1 else number(1)
+        levels["smallest"] = apply("mul", levels["largest"], below)
+    return {op: quantile.of(level, *map(variable, held)) for op, level in levels.items()}
+
+
+class _Root(Table):
+    """The highest of n uniform draws, U^(1/n), or the lowest, 1 - U^(1/n), with all its digits."""
+
+    cost = 12
+
+    def __init__(self, count: int, is_lowest: bool) -> None:
+        self._count, self._is_lowest = count, is_lowest
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        if self._is_lowest:  # from 1 - U, so that the end at which the time is least lies where floats are dense
+            return -np.expm1(np.log1p(-np.minimum(args[0], 1 - 1e-16)) / self._count)
+        return args[0] ** (1 / self._count)
+
+
+class _ConditionalQuantile(Table):
+    """The least t with P(time <= t | held) >= level."""
+
+    def __init__(self, space: Workspace, time: Node, held: list[str]) -> None:
+        low, high, spread = extent(space, time)
+        if not high - low <= 100 * spread:
+            raise OutOfReach
+        self._ends = low - (high - low) / 1000, high + (high - low) / 1000
+        threshold = space.fresh(*self._ends)
+        self._names = [*held, threshold.value]
+        cdf = _conditional_cdf(space, time, threshold, self._names)
+        self._cdf = space.cube((), self._names).plain(cdf)
+        self.is_uncertain = any(table.is_uncertain for table in self._cdf.tables)
+        self.cost = 14 * (self._cdf.cost + 30)
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, args))
+        level, *held = (np.broadcast_to(values, shape).ravel() for values in args)
+        level = np.clip(level, 1e-15, 1 - 1e-14)
+
+        def excess(which: np.ndarray, times: np.ndarray) -> np.ndarray:
+            limits.check_time()
+            draws = dict(zip(self._names, [*(values[which] for values in held), times], strict=True))
+            off = self._cdf.evaluation(draws, shift=shift).value(self._cdf.node) - level[which]
+            return np.where(np.abs(off) < 1e-14 * level[which], 0, off)
+
+        low, high = (np.full(len(level), end) for end in self._ends)
+        return crossing(excess, (low, high), (-level, 1 - level), 1e-14).reshape(shape)
+
+
+def _conditional_cdf(space: Workspace, time: Node, threshold: Node, held: list[str]) -> Node:
+    """A maximum of independent parts has the product of their CDFs, and a move is within t if it is within reach."""
+    if time.op == "max" and len(groups := connected(time.args, lambda arg: space.closure(arg.free, held))) > 1:
+        parts = (group[0] if len(group) == 1 else apply("max", *group) for group in groups)
+        return product(_conditional_cdf(space, part, threshold, held) for part in parts)
+    if time.op == "move" and not any(arg.random for arg in time.args[1:]):
+        distance, speed, rate = time.args
+        low, high, _ = extent(space, distance)
+        margin = (high - low) / 1000
+        reach = space.fresh(low - margin, high + margin)
+        cdf = _conditional_cdf(space, distance, reach, [*held[:-1], reach.value])
+        ramps = apply("div", speed, rate)
+        slow = apply("mul", constant(0.25), rate, threshold, apply("abs", threshold))
+        fast = apply("mul", speed, subtract(threshold, ramps))
+        reached = apply("if", apply("le", threshold, apply("add", ramps, ramps)), slow, fast)
+        kept = apply("min", apply("max", reached, constant(low - margin)), constant(high + margin))
+        return substituted(cdf, {reach.value: kept})
+    return _given(space, indicator(apply("le", time, threshold)), held)
+
+
+def _discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+    """Their joint law as a list; None if that would be too long."""
+    times, (below, within) = law.edges[:-1], law.steps
+    if wanted == {"largest"}:
+        return {"largest": space.listed(within**count - below**count, times)[0]}
+    if wanted == {"smallest"}:
+        return {"smallest": space.listed((1 - below) ** count - (1 - within) ** count, times)[0]}
+    if "distinct" in wanted:
+        return _with_distinct(space, law, wanted, count)
+    if len(times) ** 2 > MOST_LISTED:
+        return None
+    first, last = np.triu_indices(len(times))
+
+    def all_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return np.maximum(high[last] - low[first], 0) ** count
+
+    chances = all_between(below, within) - all_between(within, within) - all_between(below, below)
+    chances += all_between(within, below)
+    return dict(zip(("smallest", "largest"), space.listed(chances, times[first], times[last]), strict=True))
+
+
+def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+    """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely."""
+    from scipy.special import gammaln
+
+    times, size = law.edges[:-1], len(law.edges) - 1
+    most = min(size, count)
+    is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=1e-9, atol=0)
+    steps = min(count, 50 * size)  # by then, every value has been met but for a chance below 1e-15
+    if not is_even or steps * most > 10**9 or most * size ** (len(wanted) - 1) > MOST_LISTED:
+        return None
+    met = np.arange(most + 1)
+    occupancy = np.where(met == 0, 1.0, 0.0)
+    for _ in range(steps):
+        occupancy = occupancy * met / size + np.roll(occupancy * (size - met) / size, 1)
+
+    def log_binomial(top: np.ndarray | int, bottom: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            found = gammaln(top + 1) - gammaln(bottom + 1) - gammaln(top - bottom + 1)
+        return np.where((bottom >= 0) & (top >= bottom), found, -np.inf)
+
+    ends = sorted(wanted - {"distinct"})
+    number_met, *places = (grid.ravel() for grid in np.meshgrid(met[1:], *[np.arange(size)] * len(ends)))
+    if len(ends) == 2:
+        between = places[0] - places[1] - 1
+        sets = np.where((between == -1) & (number_met == 1), 0, log_binomial(between, number_met - 2))
+    elif ends:
+        sets = log_binomial(places[0] if ends == ["largest"] else size - 1 - places[0], number_met - 1)
+    else:
+        sets = log_binomial(size, number_met)
+    chances = occupancy[number_met] * np.exp(sets - log_binomial(size, number_met))
+    columns = space.listed(chances / chances.sum(), number_met.astype(float), *(times[place] for place in places))
+    return dict(zip(["distinct", *ends], columns, strict=True))

@@ -1,0 +1,43 @@
+"""How hard the numerical route tries. Work is counted, never timed, so that a value is repeatable."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from casegen._base import limits
+
+
+@dataclass(frozen=True)
+class Effort:
+    tolerance: float  # relative, for each panel of a quadrature
+    target: float  # the relative error at which sampling stops early
+    work: float  # operations on single floats, for one integral
+    is_rough: bool = False
+
+    def shared_by(self, count: int) -> "Effort":
+        return replace(self, work=self.work / max(count, 1))
+
+
+FULL = Effort(tolerance=1e-13, target=2e-6, work=1.5e9)
+ROUGH = Effort(tolerance=1e-8, target=0, work=1.5e7, is_rough=True)
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+class OutOfReach(Exception):
+    """This method cannot do it within its work, so a more general one must."""
+
+
+class Budget:
+    _CALL = 2500  # one call of NumPy costs as much as this many elements
+
+    def __init__(self, work: float) -> None:
+        self._left = work
+
+    def spend(self, operations: int, elements: int) -> None:
+        limits.check_time()
+        self._left -= operations * (elements + self._CALL)
+        if self._left < 0:
+            raise OutOfReach

@@ -1,0 +1,163 @@
+"""The law of one time as a piecewise polynomial CDF, and the functions that are read from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from casegen._arrays.evaluator import TIE
+from casegen._numeric.integrand import TINY, Table
+from casegen._numeric.panels import EPSILON
+from casegen._numeric.roots import crossing
+
+_GRADED = 2.0 ** -np.arange(6, 56)
+_GRID = np.unique(np.concatenate([np.linspace(0, 1, 65), _GRADED, _GRADED**2, 1 - _GRADED]))
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """From `edges[k]` to the next edge, the CDF is the polynomial `coefficients[:, k]` in the share of the way.
+
+    An exact law has powers as its basis. A fitted one has Legendre polynomials, and is within `errors[k]`.
+
+    >>> law = Law.of_pieces([(Fraction(0), Fraction(2), [Fraction(0), Fraction(0), Fraction(1)])])
+    >>> law.cdf(np.array([1.0])), law.quantile(np.array([0.25]))
+    (array([0.25]), array([1.]))
+    """
+
+    edges: np.ndarray
+    coefficients: np.ndarray
+    errors: np.ndarray | None = None
+    is_unbounded: bool = False  # its far tail is cut off
+    _grids: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @staticmethod
+    def of_pieces(pieces: Sequence[tuple[Fraction, Fraction, list[Fraction]]]) -> "Law":
+        coefficients = np.zeros((max(len(terms) for _, _, terms in pieces), len(pieces)))
+        for column, (_, _, terms) in zip(coefficients.T, pieces, strict=True):
+            column[: len(terms)] = terms
+        return Law(np.array([*(start for start, _, _ in pieces), pieces[-1][1]], float), coefficients)
+
+    @staticmethod
+    def of_atoms(times: np.ndarray, chances: np.ndarray) -> "Law":
+        order = np.argsort(times)
+        times, levels = times[order], np.cumsum(chances[order])
+        is_last = np.append(np.diff(times) > TIE * np.abs(times[1:]), True)
+        return Law(np.append(times[is_last], times[-1]), levels[None, is_last] / levels[-1])
+
+    @property
+    def is_discrete(self) -> bool:
+        return len(self.coefficients) == 1
+
+    @cached_property
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The CDF just below the start of each piece, and at it."""
+        pieces = np.arange(len(self.edges) - 1)
+        starts, ends = (self._level(pieces, np.full(len(pieces), share), 0) for share in (0.0, 1.0))
+        return np.append(0, ends[:-1]), starts
+
+    @cached_property
+    def is_atom(self) -> np.ndarray:
+        """For the start of each piece."""
+        noise = 1e-14 if self.errors is None else 1e-9 + 10 * (self.errors + np.roll(self.errors, 1))
+        return self.steps[1] - self.steps[0] > (0 if self.is_discrete else noise)
+
+    @cached_property
+    def joins(self) -> np.ndarray:
+        """The pieces at whose start the formula is known to change."""
+        return np.flatnonzero(self.is_atom if self.errors is not None else np.ones(len(self.edges) - 1))
+
+    def _level(self, piece: np.ndarray, share: np.ndarray, shift: int) -> np.ndarray:
+        if self.errors is None:
+            return polynomial.polyval(share, self.coefficients[:, piece], tensor=False)
+        return legendre.legval(2 * share - 1, self.coefficients[:, piece], tensor=False) + shift * self.errors[piece]
+
+    def located(self, times: np.ndarray, slack: np.ndarray | float = 0) -> tuple[np.ndarray, np.ndarray]:
+        """The piece of each time, and the share of the way through it."""
+        piece = np.clip(np.searchsorted(self.edges[:-1], times + slack, side="right") - 1, 0, len(self.edges) - 2)
+        return piece, np.clip((times - self.edges[piece]) / np.maximum(np.diff(self.edges), TINY)[piece], 0, 1)
+
+    def cdf(self, times: np.ndarray, shift: int = 0) -> np.ndarray:
+        return np.where(times < self.edges[0], 0, self._level(*self.located(times), shift))
+
+    def density(self, times: np.ndarray, slack: float = 0) -> np.ndarray:
+        piece, share = self.located(times, slack)
+        if self.errors is None:
+            slope = polynomial.polyval(share, polynomial.polyder(self.coefficients)[:, piece], tensor=False)
+        else:
+            slope = 2 * legendre.legval(2 * share - 1, legendre.legder(self.coefficients)[:, piece], tensor=False)
+        is_inside = (times + slack >= self.edges[0]) & (times + slack < self.edges[-1])
+        return np.where(is_inside, slope / np.maximum(np.diff(self.edges), TINY)[piece], 0)
+
+    def quantile(self, levels: np.ndarray, shift: int = 0) -> np.ndarray:
+        """The least time at which the CDF, moved by `shift` times its error, reaches each level."""
+        grid, wanted = self._grid(shift), np.maximum(np.ravel(levels), TINY)
+        shares = np.array([0.0, 1.0]) if self.is_discrete else _GRID
+        reached = np.minimum(np.searchsorted(grid, wanted), len(grid) - 1)
+        piece, node = np.divmod(reached, len(shares))
+        found = shares[node]
+        inside = np.flatnonzero((node > 0) & (grid[reached] >= wanted))
+        own, goal = piece[inside], wanted[inside]
+        noise = 2 * EPSILON * (goal if self.errors is None else self.coefficients[0, own])
+
+        def excess(which: np.ndarray, share: np.ndarray) -> np.ndarray:
+            off = self._level(own[which], share, shift) - goal[which]
+            return np.where(np.abs(off) <= noise[which], 0, off)
+
+        ends = shares[node[inside] - 1], found[inside]
+        found[inside] = crossing(excess, ends, (grid[reached[inside] - 1] - goal, grid[reached[inside]] - goal))
+        return (self.edges[piece] + found * np.diff(self.edges)[piece]).reshape(np.shape(levels))
+
+    def _grid(self, shift: int) -> np.ndarray:
+        """The CDF at the same shares of every piece, made to rise where rounding or the shift has bent it."""
+        if shift not in self._grids:
+            shares = np.array([0.0, 1.0]) if self.is_discrete else _GRID
+            levels = self._level(np.arange(len(self.edges) - 1)[:, None], shares[None], shift).ravel()
+            from_right = np.minimum.accumulate(levels[::-1])[::-1]
+            self._grids[shift] = from_right if shift > 0 else np.maximum.accumulate(levels)
+        return self._grids[shift]
+
+
+class _OfLaw(Table):
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self.is_uncertain = law.errors is not None
+        self.cost = 10 + 4 * len(law.coefficients)
+        self.breaks = law.edges[law.joins]
+
+
+class Density(_OfLaw):
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        return self.law.density(args[0])
+
+
+class Quantile(_OfLaw):
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        levels = np.concatenate([law.steps[0][law.is_atom], law.steps[1][law.joins]])
+        self.breaks = np.unique(levels[(levels > 0) & (levels < 1 - 1e-14)])
+        self.cost *= 12
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        return self.law.quantile(args[0], shift)
+
+
+class Demand(_OfLaw):
+    """The weight of full turnover: z*F^(z - 1), or its mean over the step where the time has an atom."""
+
+    def __init__(self, law: Law, exponent: float) -> None:
+        super().__init__(law)
+        self.exponent = exponent
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        law, z, slack = self.law, self.exponent, TIE * np.abs(args[0])
+        piece, _ = law.located(args[0], slack)
+        below, within = (levels[piece] for levels in law.steps)
+        on_atom = (within**z - np.where(below > 0, below, np.inf) ** np.where(below > 0, z, -1)) / (within - below)
+        if law.is_discrete:
+            return on_atom
+        level = np.maximum(law.cdf(args[0], shift), TINY if law.errors is None else law.errors[piece])
+        return np.where(law.is_atom[piece] & (args[0] - slack <= law.edges[piece]), on_atom, z * level ** (z - 1))

@@ -1,0 +1,207 @@
+"""Nested adaptive Gauss-Legendre quadrature, for many integrals at once, cut at every kink and jump.
+
+Along the innermost axis, a panel is cut where a switch changes sign. Each level hands its switches outward, as their
+values at both ends and their extremes: where one of these changes sign, a kink enters, leaves or touches the range.
+"""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from casegen._numeric.effort import Budget
+from casegen._numeric.integrand import Integrand
+from casegen._numeric.panels import EPSILON, NARROW, Cuts, Panels, Samples, power_law_ends, sample_places
+from casegen._numeric.roots import crossing
+
+_AT_ONCE = 1024  # panels
+_NARROWEST = 1e-120
+_DIVERGENT = 0.9995  # an exponent from which d^-a is taken to have no integral
+_BOOKKEEPING = 40  # operations for each sample
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """Integrates along `axes`, the outermost first. A result that is not finite means that there is no integral."""
+
+    integrand: Integrand
+    axes: tuple[str, ...]
+    tolerance: float
+    budget: Budget
+
+    def means(self, held: Mapping[str, np.ndarray], count: int) -> Samples:
+        """The mean over the axes and the outcomes, for each of `count` values of the `held` variables."""
+        step = max(_AT_ONCE * (1 if self.axes else 32) // count, 1)
+        parts = []
+        for first in range(0, self.integrand.count, step):
+            draws, chances = self.integrand.rows(first, first + step)
+            grid = {name: np.repeat(values, count) for name, values in draws.items()}
+            grid |= {name: np.tile(values, len(chances)) for name, values in held.items()}
+            found = self._integrals(grid, count * len(chances), watch=False)
+            parts.append([chances @ each.reshape(-1, count) for each in (found.values, found.errors, found.sizes)])
+        values, errors, sizes = np.sum(parts, axis=0)
+        return Samples(values, errors + 16 * EPSILON * sizes, sizes, np.empty((0, count)), [], np.empty(0, bool))
+
+    def _integrals(self, held: Mapping[str, np.ndarray], count: int, watch: bool = True) -> Samples:
+        with np.errstate(all="ignore"):
+            if not self.axes:
+                return self._evaluated(held, (count,), watch)
+            parts = []
+            for first in range(0, count, _AT_ONCE):
+                some = {name: values[first : first + _AT_ONCE] for name, values in held.items()}
+                parts.append(Sweep(self, some, min(count - first, _AT_ONCE)).run())
+        arrays = ("values", "errors", "sizes", "switches", "signatures")
+        return replace(parts[0], **{key: np.concatenate([getattr(p, key) for p in parts], axis=-1) for key in arrays})
+
+    def _evaluated(self, draws: Mapping[str, np.ndarray], shape: tuple[int, ...], watch: bool = True) -> Samples:
+        evaluation = self.integrand.evaluation(draws, watch)
+        values = np.broadcast_to(evaluation.value(self.integrand.node), shape).astype(float)
+        switches = np.empty((len(evaluation.switches), *shape))
+        for row, switch in zip(switches, evaluation.switches, strict=True):
+            row[...] = switch.values
+        self.budget.spend(self.integrand.cost + 20 * len(switches), values.size)
+        is_staircase = np.array([switch.is_staircase for switch in evaluation.switches], bool)
+        free = [switch.free for switch in evaluation.switches]
+        return Samples(values, np.zeros(shape), np.abs(values), switches, free, is_staircase)
+
+    def sampled(self, held: Mapping[str, np.ndarray], places: np.ndarray) -> Samples:
+        """The integrals over the inner axes, at a row of `places` on the outermost for each of the `held` values."""
+        draws = {**{name: values[:, None] for name, values in held.items()}, self.axes[0]: places}
+        if len(self.axes) == 1:
+            return self._evaluated(draws, places.shape)
+        inner = replace(self, axes=self.axes[1:], tolerance=max(self.tolerance / 3, 2e-14))
+        found = inner._integrals({k: np.broadcast_to(v, places.shape).ravel() for k, v in draws.items()}, places.size)
+        arrays = {key: getattr(found, key) for key in ("values", "errors", "sizes", "switches", "signatures")}
+        return replace(found, **{key: each.reshape(*each.shape[:-1], *places.shape) for key, each in arrays.items()})
+
+
+class Sweep:
+    """The integrals along the outermost axis of a quadrature, for `count` values of the `held` variables."""
+
+    for_interpolation = False
+
+    def __init__(self, quadrature: Quadrature, held: Mapping[str, np.ndarray], count: int) -> None:
+        self._quadrature = quadrature
+        self._held = held
+        self._count = count
+        self._values, self._errors, self._sizes = np.zeros((3, count))
+        self._pieces: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def run(self) -> Samples:
+        pending = deque([(np.arange(self._count), np.zeros(self._count), np.ones(self._count))])
+        first = None
+        while pending:
+            owners, low, high = pending.popleft()
+            is_open = np.isfinite(self._values[owners]) & (high > low)
+            if not is_open.any():
+                continue
+            owners, low, high = owners[is_open], low[is_open], high[is_open]
+            places = sample_places(low, high)
+            self._quadrature.budget.spend(_BOOKKEEPING, places.size + 4000)
+            heights = None if first is None else first.heights[:, owners]
+            panels = Panels(low, high, places, self._sampled(owners, places), self._quadrature.axes[0], heights)
+            if first is None:
+                first, least, most = panels, panels.switches[:, :, 0].copy(), panels.switches[:, :, 0].copy()
+            np.fmin.at(least, (slice(None), owners), np.fmin.reduce(panels.switches, axis=2))
+            np.fmax.at(most, (slice(None), owners), np.fmax.reduce(panels.switches, axis=2))
+            parents, low, high = panels.cut(self._settle(panels, owners))
+            for start in range(0, len(parents), _AT_ONCE):
+                some = slice(start, start + _AT_ONCE)
+                pending.append((owners[parents[some]], low[some], high[some]))
+        assert first is not None
+        return self._result(first, least, most)
+
+    def _sampled(self, owners: np.ndarray, places: np.ndarray, switches_only: bool = False) -> Samples:
+        quadrature = replace(self._quadrature, tolerance=np.inf) if switches_only else self._quadrature
+        return quadrature.sampled({name: values[owners] for name, values in self._held.items()}, places)
+
+    def _settle(self, panels: Panels, owners: np.ndarray) -> Cuts:
+        """Add up the panels that are good enough, and say where to cut the others."""
+        is_wide = panels.width > np.maximum(1e-12 * panels.high, _NARROWEST)
+        is_void = ~panels.is_finite.any(axis=1) & (panels.width > 1e-9 * panels.high)
+        np.add.at(self._values, owners[is_void], np.abs(panels.samples.values[is_void, 2:-2]).max(axis=1))
+        is_wide &= ~is_void
+        cuts = [self._kinks(panels, owners, is_wide)]
+        is_cut = np.zeros(len(owners), bool)
+        for finder in (panels.dips, panels.holes, panels.events):
+            is_cut[cuts[-1][0]] = True
+            panel, place = finder()
+            is_wanted = is_wide[panel] & ~is_cut[panel]
+            cuts.append((panel[is_wanted], place[is_wanted]))
+        is_cut[cuts[-1][0]] = True
+
+        areas, sizes = panels.integral(panels.samples.values), panels.integral(panels.samples.sizes)
+        errors, inherited = panels.errors(self.for_interpolation), panels.integral(panels.samples.errors)
+        scale = (self._sizes + np.bincount(owners, sizes, self._count))[owners]
+        allowed = self._quadrature.tolerance * (scale + 1e-280) * np.maximum(panels.width, 1 / 32)
+        inherited += panels.rounding()
+        allowed += 4 * inherited
+        is_rough = (errors > allowed) & ~panels.is_noise() & ~is_cut & ~is_void
+        if (singular := np.flatnonzero(is_rough & (panels.width <= NARROW))).size:
+            singular = singular[
+                (panels.singular_ends[singular] != 0) & (panels.width[singular] > 1e-10 * panels.high[singular])
+            ]
+            done, found, found_errors = self._extrapolated(panels, owners, singular, allowed[singular])
+            areas[done], sizes[done], errors[done], is_rough[done] = found, np.abs(found), found_errors, False
+        cuts.append(panels.refinements(is_rough & is_wide))
+        is_done = ~is_cut & ~(is_rough & is_wide)
+        # What is still rough at the narrowest width is unknown, and infinite if it is much of the whole.
+        is_stuck = is_done & is_rough
+        errors[is_stuck] = (panels.width * np.abs(panels.values).max(axis=1))[is_stuck]
+        areas[is_stuck & (errors > scale / 100) & (errors > 1e-12 * np.abs(panels.values).min(axis=1))] = np.inf
+        self._accept(panels, owners, is_done, (areas, errors + inherited, sizes))
+        return np.concatenate([panel for panel, _ in cuts]), np.concatenate([place for _, place in cuts])
+
+    def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
+        for total, part in zip((self._values, self._errors, self._sizes), parts, strict=True):
+            total += np.bincount(owners[is_done], part[is_done], self._count)
+        is_piece = is_done & (panels.width > 1e-11)
+        self._pieces.append((owners[is_piece], panels.signatures()[is_piece]))
+
+    def _kinks(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> Cuts:
+        switch, panel, place, level = panels.changes(among)
+
+        def excess(which: np.ndarray, at: np.ndarray) -> np.ndarray:
+            found = self._sampled(owners[panel[which]], at[:, None], switches_only=True).switches
+            return found[panels.moving[switch[which]], np.arange(len(which)), 0] - level[which]
+
+        ends = panels.places[panel, place], panels.places[panel, place + 1]
+        values = panels.switches[switch, panel, place] - level, panels.switches[switch, panel, place + 1] - level
+        return panel, np.clip(crossing(excess, ends, values), *ends)
+
+    def _extrapolated(
+        self, panels: Panels, owners: np.ndarray, which: np.ndarray, allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of the narrow panels `which` that a power law at their singular end settles, with areas and errors."""
+        if not which.size:
+            return which, np.empty(0), np.empty(0)
+        is_low, width = panels.singular_ends[which] < 0, panels.width[which]
+        end = np.where(is_low, panels.low[which], panels.high[which])
+        distances = width[:, None] * 0.25 ** np.arange(4) * (1 - 1e-7)
+        values = self._sampled(owners[which], end[:, None] + np.where(is_low[:, None], distances, -distances)).values
+        areas, errors, exponents = power_law_ends(values, width * (1 - 1e-7))
+        areas += 1e-7 * width * values[:, 0]
+        probe = np.abs(np.where(is_low, panels.probes[which, 0], panels.probes[which, 1]))
+        reach = np.abs(np.where(is_low, panels.places[which, 0], panels.places[which, -1]) - end)
+        # Only next to zero can floats get much nearer than this.
+        is_last_chance = (width <= NARROW * end) | np.isinf(probe) | (width < 1e-100)
+        is_deep = is_last_chance | (width < (1e-10 if len(self._quadrature.axes) > 1 else 0))
+        keeps_growing = ~(probe * reach < np.abs(values[:, 3] - values[:, 0]) * distances[:, 3] / 10)
+        is_divergent = is_deep & (exponents[:, 1] > np.maximum(_DIVERGENT, exponents[:, 0] - 1e-3)) & keeps_growing
+        fits = (errors < 30 * allowed) | (is_last_chance & (exponents[:, 0] > 0.1) & (errors < np.abs(areas) / 1000))
+        is_done = is_divergent | (fits & (exponents.max(axis=1) <= _DIVERGENT))
+        return which[is_done], np.where(is_divergent, np.inf, areas)[is_done], errors[is_done]
+
+    def _result(self, first: Panels, least: np.ndarray, most: np.ndarray) -> Samples:
+        samples, moving = first.samples, first.moving
+        # A switch that only touches its level is sampled no nearer to it than the probes are to a cut.
+        least, most = (np.where(np.abs(each) < 1e-12 * first.heights, 0.0, each) for each in (least, most))
+        switches = np.concatenate([samples.switches[:, :, 0], first.switches[:, :, -1], least, most])
+        rows = np.concatenate([np.arange(len(samples.free)), np.tile(moving, 3)]).astype(int)
+        owners, hashes = map(np.concatenate, zip(*self._pieces, strict=True))
+        _, distinct = np.unique(hashes + owners.astype(np.uint64), return_index=True)
+        signatures = np.zeros(self._count, np.uint64)
+        np.add.at(signatures, owners[distinct], hashes[distinct])
+        free = [samples.free[row] for row in rows]
+        return Samples(self._values, self._errors, self._sizes, switches, free, samples.is_staircase[rows], signatures)

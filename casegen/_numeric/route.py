@@ -1,0 +1,218 @@
+"""The numerical route's front door: the value of any result at given numbers, with its error."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from casegen._algebra.formula import build
+from casegen._algebra.numeric import Point, Value, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError, NoTable, located
+from casegen._engine.engine import Engine
+from casegen._model.spec import Spec
+from casegen._numeric.distributions import density_at, quantile_of, require_sound_laws
+from casegen._numeric.effort import FULL, ROUGH, Effort, Estimate
+from casegen._numeric.hazards import require_real
+from casegen._numeric.means import Means
+from casegen._numeric.workspace import Workspace, indicator, rebuilt
+from casegen._syntax.definitions import defined, has_definition, written_out
+from casegen._syntax.operations import COMPARISONS, DRAWS
+from casegen._syntax.tree import Node, apply, name, number, subtract
+
+_UNSURE = Value(Fraction(1, 2), False, Fraction(1, 2))  # a condition that the errors leave open
+_FLOAT_ERROR = Fraction(1, 10**17)
+_LARGEST = 10**100
+
+
+def numerical_value(engine: Engine, node: Node, point: Point, rough: bool = False) -> Value | None:
+    """None where the result is undefined. Raises CasegenError where a mean diverges or has no real value.
+
+    With `rough`, the work is about a hundredth, for a plot or a search.
+    """
+    averages = sum(part.op in _AVERAGES for part in node.walk() if not _has_inner_average(part))
+    effort = ROUGH if rough else FULL.shared_by(min(averages, 4))
+    with limits.timed(), np.errstate(all="ignore"):
+        return _Route(engine, point, effort).value(written_out(node, "demand"))
+
+
+def _has_inner_average(node: Node) -> bool:
+    return any(part.op in _AVERAGES for arg in node.args for part in arg.walk())
+
+
+class _Route:
+    def __init__(self, engine: Engine, point: Point, effort: Effort) -> None:
+        self._engine = engine
+        self._point = point
+        self._effort = effort
+        self._known: dict[Node, Value | None] = {}
+
+    def value(self, node: Node) -> Value | None:
+        if node not in self._known:
+            with located(node.place):
+                try:
+                    self._known[node] = self._engine.evaluate(node, self._point)
+                except NoTable:
+                    self._known[node] = _AVERAGES.get(node.op, _Route._combined)(self, node)
+        return self._known[node]
+
+    def _combined(self, node: Node) -> Value | None:
+        """Arithmetic on values, in balls."""
+        if has_definition(node):
+            return self.value(defined(node))
+        if node.op == "if":
+            return self._chosen(*node.args)
+        found = [self.value(arg) for arg in node.args]
+        if node.op == "mul" and any(value is not None and not value.number and value.error < 1e-12 for value in found):
+            found = [value or Value(Fraction(1), True) for value in found]  # an empty zone has no mean and no weight
+        values = {f"#{k}": value for k, value in enumerate(found) if value is not None}
+        if len(values) < len(found):
+            return None
+        if node.op in COMPARISONS:
+            left, right = values.values()
+            if 0 < left.error + right.error >= abs(left.number - right.number):
+                return _UNSURE
+        if node.op in ("and", "or", "not") and _UNSURE in found:
+            deciding = Value(Fraction(node.op == "or"), True)
+            return deciding if deciding in found else _UNSURE
+        return value_at(build(node.op, *map(Ratio.symbol, values)), values)
+
+    def _chosen(self, condition: Node, then: Node, otherwise: Node) -> Value | None:
+        holds = self.value(condition)
+        if holds != _UNSURE:
+            return holds and self.value(then if holds.number else otherwise)
+        first, second = self.value(then), self.value(otherwise)
+        if first is None or second is None:
+            raise CasegenError("the numerical error leaves open whether a condition holds here")
+        gap = abs(first.number - second.number) / 2
+        return Value((first.number + second.number) / 2, False, gap + max(first.error, second.error))
+
+    def _mean(self, node: Node) -> Value | None:
+        body, *given = node.args
+        body = indicator(body) if node.op == "P" else body
+        if given:
+            part = (
+                apply("P", apply("and", *given, node.args[0]))
+                if node.op == "P"
+                else apply("E", apply("if", *given, body, number(0)))
+            )
+            return self._combined(apply("div", part, apply("P", *given)))
+        if not body.random:
+            return self.value(body)
+        return self._estimated(body, lambda space, plain: Means(space).of(plain))
+
+    def _variance(self, node: Node) -> Value | None:
+        """About a number near the mean, since E(f^2) - E(f)^2 would magnify the errors."""
+        body, *given = node.args
+        if (mean := self.value(apply("E", body, *given))) is None:
+            return None
+        centre = Fraction(f"{float(mean.number):.12g}")
+        square = self.value(apply("E", apply("pow", subtract(body, number(centre)), number(2)), *given))
+        return square and Value(square.number, False, square.error + (abs(mean.number - centre) + mean.error) ** 2)
+
+    def _policy(self, node: Node) -> Value | None:
+        time, _, *boundaries = node.args
+        if node.op == "classes" and not boundaries:
+            return self.value(apply("E", time))
+        weight = Node("demand", node.args, place=node.place)
+        return self._mean(apply("E", apply("mul", time, defined(weight) if boundaries else weight)))
+
+    def _read_from_law(self, node: Node) -> Value | None:
+        read = quantile_of if node.op == "quantile" else density_at
+        if self.value(node.args[1]) is None:
+            return None
+        return self._estimated(apply("add", *node.args), lambda space, plain: read(space, *plain.args))
+
+    def _estimated(self, node: Node, method: Callable[[Workspace, Node], Estimate]) -> Value:
+        """Apply `method` to the random `node`, with a number in the place of each part that is not random.
+
+        Where such a number is itself numerical, rough runs show how much its error moves the result.
+        """
+        spec = self._engine.spec
+        roots = [node, *(part for each in spec.variables_in(node) for part in (*each.parts, each.mode) if part)]
+        constants = {part: self.value(part) for root in roots for part in _constants_in(root)}
+        numbers = {part: value and _as_float(value) for part, value in constants.items()}
+
+        def run(effort: Effort, changed: Mapping[Node, Fraction | None], check: bool = False) -> Estimate:
+            space, plain = _with_numbers(spec, node, {**numbers, **changed}, effort)
+            if check:
+                require_sound_laws(space)
+                require_real(space, plain)
+            return method(space, plain)
+
+        value, error = run(self._effort, {}, check=True)
+        rounded = {part: v for part, v in constants.items() if v and v.error > _FLOAT_ERROR * abs(v.number)}
+        base = run(ROUGH, {}).value if rounded else value
+        for part, constant in rounded.items():
+            step = max(constant.error, abs(constant.number) / 10**4)
+            change = _change(lambda moved, part=part: run(ROUGH, {part: moved}).value - base, constant.number, step)  # type: ignore[misc]
+            error += 2 * change * float(constant.error / step)
+        if not np.isfinite(value + error):
+            raise LimitError("this is past the range of floating-point numbers")
+        return Value(Fraction(value), False, Fraction(error))
+
+
+_AVERAGES: dict[str, Callable[[_Route, Node], Value | None]] = {
+    "E": _Route._mean,
+    "P": _Route._mean,
+    "Var": _Route._variance,
+    "turnover": _Route._policy,
+    "classes": _Route._policy,
+    "quantile": _Route._read_from_law,
+    "pdf": _Route._read_from_law,
+}
+
+
+def _change(effect: Callable[[Fraction], float], value: Fraction, step: Fraction) -> float:
+    """The effect of a step up, or else of one down if that leaves the domain."""
+    try:
+        return abs(effect(Fraction(float(value + step))))
+    except LimitError:
+        raise
+    except CasegenError:
+        return abs(effect(Fraction(float(value - step))))
+
+
+def _as_float(value: Value) -> Fraction:
+    if abs(value.number) > _LARGEST:
+        raise LimitError("a value is past the numerical route's limit of 1e100")
+    is_short = value.exact and value.number.denominator.bit_length() < 200
+    return value.number if is_short else Fraction(float(value.number))
+
+
+def _constants_in(node: Node) -> list[Node]:
+    """The largest parts that are not random."""
+    if not node.random:
+        return [node]
+    return [arg for part in node.walk(random_only=True) for arg in part.args if not arg.random]
+
+
+def _with_numbers(
+    spec: Spec, node: Node, numbers: Mapping[Node, Fraction | None], effort: Effort
+) -> tuple[Workspace, Node]:
+    """A number of draws stays a parameter, since only calls with the very same n speak of the same draws."""
+    counts = {count: f"#n{k}" for k, count in enumerate(spec.draw_counts(node)) if count in numbers}
+
+    def rule(part: Node) -> Node | None:
+        if part.op in DRAWS and part.random:
+            return part.with_args((name(counts[part.args[0]]), *(rebuilt(arg, rule) for arg in part.args[1:])))
+        if part.random:
+            return None
+        return Node("undefined") if (value := numbers[part]) is None else number(value)
+
+    variables = {
+        each.name: replace(
+            each,
+            **{
+                key: rebuilt(part, rule)
+                for key in ("lower", "upper", "density", "mean", "mode")
+                if (part := getattr(each, key))
+            },
+        )
+        for each in spec.variables_in(node)
+    }
+    own = Spec(spec.name, spec.origin, None, "", "", dict.fromkeys(counts.values(), ""), variables)
+    values = {label: Fraction(round(numbers[count] or 1)) for count, label in counts.items()}
+    return Workspace(own, values, effort), rebuilt(node, rule)
