@@ -22,14 +22,25 @@ def made_independent(integrand: Node, ranges: list[Range], region: Region) -> tu
             continue
         width = variable.upper - variable.lower
         stays_linear = not width.names & by_name.keys() or not _is_in_a_kink(name, integrand)
-        if stays_linear and variable.density is None and not variable.discrete:
-            integrand = substituted(integrand, {name: variable.lower + width * Ratio.symbol(name)})
-            by_name[name] = replace(variable, lower=ZERO, upper=ONE)
+        scaled = {name: variable.lower + width * Ratio.symbol(name)}
+        weight = _scaled_density(variable, scaled, by_name)
+        if stays_linear and weight is not None and not variable.discrete:
+            integrand = refolded(build("mul", weight, substituted(integrand, scaled)))
+            by_name[name] = replace(variable, lower=ZERO, upper=ONE, density=None)
         elif variable.discrete and integrand.op == "ratio":
             integrand = as_node(polynomial_mean(integrand.value, [by_name.pop(name)]))
         else:
             integrand = _on_a_fixed_range(integrand, name, by_name, region)
     return integrand, list(by_name.values())
+
+
+def _scaled_density(variable: Range, scaled: dict[str, Ratio], ranges: dict[str, Range]) -> Ratio | None:
+    """The density of the variable's share of its range, if that is a polynomial."""
+    if variable.density is None:
+        return ONE
+    density = refolded(variable.density)
+    found = density.value.substitute(scaled) * (variable.upper - variable.lower) if density.op == "ratio" else None
+    return None if found is None or found.denominator.names & ranges.keys() else found
 
 
 def _is_in_a_kink(name: str, node: Node) -> bool:

@@ -1,6 +1,6 @@
 """The engine's front door."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from casegen._algebra.balls import with_errors_of
@@ -32,6 +32,7 @@ class Derivation:
     open_walls: frozenset[Ratio]  # inequalities that are strict, because a value jumps there
     parameters: tuple[str, ...]
     deriver: Deriver
+    nodes: tuple[Node, ...] = ()  # whose values these are; none for orderings
 
 
 class Engine:
@@ -58,7 +59,7 @@ class Engine:
             domain, deriver = self.setting(time)
             deriver.open_walls.clear()
             cells = orderings(deriver, time, "a list of critical times")
-            return self._finished([cells], domain, deriver, (time,))
+            return replace(self._finished([cells], domain, deriver, (time,)), nodes=())
 
     def evaluate(self, node: Node, point: Point) -> Value | None:
         """The value with the numbers put in first; None where only a limit could give one."""
@@ -110,7 +111,8 @@ class Engine:
             (region, tuple(simplified(value) if isinstance(value, Ratio) else value for value in found[1:]))
             for region, found in jointly(deriver.base, [domain.cells, *values])
         )
-        return Derivation(cells, domain.open_walls.union(deriver.open_walls), self.spec.parameters_in(*nodes), deriver)
+        open_walls = domain.open_walls.union(deriver.open_walls)
+        return Derivation(cells, open_walls, self.spec.parameters_in(*nodes), deriver, nodes)
 
     def _check_densities(self, *nodes: Node) -> None:
         for variable in self.spec.variables_in(*nodes):

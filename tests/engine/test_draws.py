@@ -84,9 +84,9 @@ def test_a_time_with_an_atom():
     assert both_ways(LINE, "E(max(largest(n, max(x, c)), y))", l=1, c=0.5, n=1) == pytest.approx(1 - 7 / 24)
 
 
-@pytest.mark.parametrize(("n", "cause"), [(0, "1 <= n"), (2.5, "whole number")])
-def test_a_bad_number_of_draws(n, cause):
-    with pytest.raises(casegen.CasegenError, match=cause):
+@pytest.mark.parametrize("n", [0, 2.5])
+def test_a_bad_number_of_draws(n):
+    with pytest.raises(casegen.CasegenError, match="whole number from 1 up"):
         LINE.evaluate("E(largest(n, x))", l=1, n=n)
 
 
