@@ -69,18 +69,19 @@ class Writer:
             return self._split(pieces, known, None)
         ratios = [replace(piece, value=with_roots_reduced(as_ratio(piece.value))) for piece in pieces]
         crossings = crossings_of(ratios)
-        for wall, name, common in clampable(ratios, crossings):
-            if len(pieces) > _FEW and (clamped := self._clamped(ratios, known, wall, name, common)) is not None:
-                return clamped
         jumps = dict(even_jumps(ratios, crossings))
+        held = [
+            each for each in clampable(ratios, crossings) if len(pieces) == 2 or jumps.keys().isdisjoint(_both(each[0]))
+        ]
+        options = [found for each in held[:1] if (found := self._clamped(ratios, known, *each)) is not None]
+        if options and len(pieces) > _FEW:
+            return options[0]
         jumps = {wall: jump for wall, jump in jumps.items() if self._is_worth_a_term(wall, jump, crossings[wall])}
-        if not jumps:
-            return self._split(pieces, known, crossings)
-        starts = sorted(ratios, key=lambda piece: len(repr(piece.value)))
-        rests = without(ratios, jumps)
-        is_last = is_constant(rests)
-        options = [self._with_hinges(ratios, known, jumps, start.region) for start in starts[: _FEW if is_last else 1]]
-        if len(pieces) <= (_FEW if is_last else 3):
+        is_last = bool(jumps) and is_constant(without(ratios, jumps))
+        if jumps:
+            starts = sorted(ratios, key=lambda piece: len(repr(piece.value)))[: _FEW if is_last else 1]
+            options += [self._with_hinges(ratios, known, jumps, start.region) for start in starts]
+        if not jumps or len(pieces) <= (_FEW if is_last else 3):
             options.append(self._split(pieces, known, crossings))
         return self._shortest(options)
 
@@ -191,6 +192,10 @@ class Writer:
             if len(walls) == 1:
                 known |= {flipped(walls[0])}
         return piecewise(*branches, (self._formula(pending[0]), sympy.true))
+
+
+def _both(wall: Wall) -> tuple[Wall, Wall]:
+    return wall, flipped(wall)
 
 
 def _opaque(expression: sympy.Expr) -> Term:
