@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from casegen._api.build import build as build
     from casegen._api.catalogue import models as models
     from casegen._api.catalogue import papers as papers
+    from casegen._api.checking import Finding as Finding
     from casegen._api.checking import Report as Report
     from casegen._api.checking import Verdict as Verdict
     from casegen._api.checking import check as check
@@ -55,7 +56,7 @@ else:
         "_api.assignments": ["assign_dedicated", "assign_lanes", "assign_picks"],
         "_api.build": ["build"],
         "_api.catalogue": ["models", "papers"],
-        "_api.checking": ["Report", "Verdict", "check"],
+        "_api.checking": ["Finding", "Report", "Verdict", "check"],
         "_api.designs": ["Design", "design"],
         "_api.evaluations": ["Evaluation"],
         "_api.exporting": ["Page"],

@@ -78,15 +78,16 @@ def _job(name: str) -> _Built:
 def _built_model(system: System) -> _Built:
     from casegen._api.tables import short_forms_text
     from casegen._emit.formats import markdown_text
+    from casegen._publish.front_matter import tables_of
     from casegen._verify.verification import verify_system
 
     name, stem = system.spec.name, file_stem(system.spec.name)
-    results, refusals = results_with_tables(system)
-    if not results:
+    tables, refusals = tables_of(system)
+    if not tables:
         return _Built(name, {}, list(refusals))
     verification = verify_system(system)
     evidence = f"<!-- {MARK}. -->\n# {markdown_text(system.spec.title)}: verified\n\n{verification._repr_markdown_()}"
-    files = _model_files(system, results, verification)
+    files = _model_files(system, verification)
     files |= {f"evidence/{stem}.md": evidence, f"forms/{stem}.txt": f"{MARK}.\n\n{short_forms_text(system)}"}
     return _Built(name, files, list(refusals))
 
@@ -125,42 +126,31 @@ def file_stem(name: str) -> str:
     return name.replace("-", "_")
 
 
-def results_with_tables(system: System) -> tuple[list[str], dict[str, NoTable]]:
-    """The results that have a case table, and why each of the others has none."""
-    refusals = {}
-    for result in system.results():
-        try:
-            system.table(result)
-        except NoTable as refusal:
-            refusals[result] = refusal
-    return [result for result in system.results() if result not in refusals], refusals
-
-
 def derivable_results(system: System) -> list[str]:
     """The results that have a case table. The others are named in a warning; but if none has one, that is an error."""
-    results, refusals = results_with_tables(system)
-    if not results:
-        raise next(iter(refusals.values()))
-    for result, refusal in refusals.items():
-        warn(f"{result} is left out: {refusal}")
-    return results
+    from casegen._publish.front_matter import tables_of
+
+    tables, reasons = tables_of(system)
+    if not tables:
+        first, reason = next(iter(reasons.items()))
+        raise NoTable(reason, system.place(first))
+    for result, reason in reasons.items():
+        warn(f"it is left out, as it has no case table: {NoTable(reason)}", system.place(result))
+    return [table.quantities[0] for table in tables]
 
 
 def generate(system: System, out: str | Path) -> list[Path]:
     from casegen._verify.verification import verify_system
 
-    files = _model_files(system, derivable_results(system), verify_system(system))
+    derivable_results(system)
+    files = _model_files(system, verify_system(system))
     return write_files({Path(out, name): text for name, text in files.items()})
 
 
-def _model_files(system: System, results: list[str], verification: "Verification") -> Files:
-    """The module, as the very text that was verified, and the LaTeX tables."""
-    from casegen._emit.latex_tables import tables_document
+def _model_files(system: System, verification: "Verification") -> Files:
+    """The module, as the very text that was verified, and the formulas in LaTeX."""
+    from casegen._publish.formula_sheet import formula_sheet
 
     verification.require_passed()
-    orderings = {time: system.orderings(time) for time in system.ranked_times()}
     stem = file_stem(system.spec.name)
-    return {
-        f"{stem}.py": verification._source,
-        f"{stem}.tex": tables_document(system.spec, [*map(system.table, results)], orderings),
-    }
+    return {f"{stem}.py": verification._source, f"{stem}.tex": formula_sheet(system)}

@@ -90,6 +90,8 @@ def design(
 
     >>> print(design("unit-load", pallets=600, slot="1.2x2", speed="3x1", accel="0.5x0.5").racks[0])
     Rack: H: 50 slots (60 m), V: 12 slots (24 m); 600 places
+    Cycle time 38.56 s, or 93.4 per hour
+    FEM 9.851 reference points: 37.33 s, or 96.4 per hour; the gap to the exact mean is -3.18%
     """
     settings_of(system)  # this names the systems that there are
     model = System(load_spec(system))

@@ -511,7 +511,7 @@ class Model:
         spec = self._system.spec
         problem = problem_of(spec, quantity, over, subject_to, with_curve(spec, values or {}, abc), integer)
         machine = machine_of(slot, speed, accel, handling)
-        return optimum_of(problem, *best_design(self._system, problem, maximize, machine, pallets), maximize)
+        return optimum_of(spec, problem, *best_design(self._system, problem, maximize, machine, pallets), maximize)
 
     @stepwise()
     def simulate(

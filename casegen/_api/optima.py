@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from casegen._algebra.numeric import Value
 from casegen._api.display import Displayed
 from casegen._base.errors import require_choice
+from casegen._emit.notation import PLAIN, Notation
 from casegen._emit.rounding import shown_error, value_text
+from casegen._model.spec import Spec
 from casegen._optimize.cycles import Cycle, Rack
 from casegen._optimize.evaluation import is_sharp
 from casegen._optimize.exact import VALUE
@@ -74,6 +76,7 @@ class Optimum(Displayed):
     error: float = 0.0
     _word: str = "minimum"
     _headline: str = ""
+    _notation: Notation = field(default=PLAIN, compare=False)
     _reading: str = ""  # how acceleration was put into the model
 
     def format(self, style: str = "text") -> str:
@@ -83,7 +86,7 @@ class Optimum(Displayed):
         require_choice(style, ("text", "json", "markdown", "latex"), "format")
         if style == "json":
             return json.dumps(self._record(), indent=2) + "\n"
-        document = Document("")
+        document = Document("", notation=self._notation)
         document.say(self._headline)
         self._say_how_sure(document)
         if len(self.cases) > 1:
@@ -132,7 +135,9 @@ class Optimum(Displayed):
         return record | {"cases": [*map(vars, self.cases)]}
 
 
-def optimum_of(asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool) -> Optimum:
+def optimum_of(
+    spec: Spec, asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool
+) -> Optimum:
     """`solved` is the problem that was `asked`, after a machine was fitted to it."""
     sign, word, best = (-1, "maximum", solution.best) if maximize else (1, "minimum", solution.best)
 
@@ -153,6 +158,7 @@ def optimum_of(asked: Problem, solved: Problem, solution: Solution, cycle: Cycle
         float(best.error),
         word,
         _headline(f"The {word} of {asked.quantity}", best, sign),
+        Notation.of(spec),
         "" if solved.objective == asked.objective else to_text(solved.objective),
     )
 

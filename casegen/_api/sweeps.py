@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -50,13 +50,15 @@ class Sweep(Displayed):
     _caption: str
     errors: list[list[float]]
     note: str
+    _spec: Spec = field(compare=False)
 
     def format(self, style: str = "text") -> str:
         """As "text", "csv", "markdown", or a "latex" table for \\input."""
         import sympy
 
-        from casegen._emit.document import Document, Grid, latex_block
-        from casegen._emit.latex_layout import Layout, for_input
+        from casegen._emit.document import Document, Grid
+        from casegen._emit.latex_blocks import table_for_input
+        from casegen._emit.notation import Notation
 
         require_choice(style, ("text", "csv", "markdown", "latex"), "format")
         if style == "csv":
@@ -65,8 +67,8 @@ class Sweep(Displayed):
         blank = "" if style == "text" else "-"
         grid = Grid(header, [[text or blank for text in row] for row in self._texts], self._caption, (), True)
         if style == "latex":
-            return for_input(latex_block(grid, Layout()))
-        return Document("", [grid]).format(style)
+            return table_for_input(grid, Notation.of(self._spec))
+        return Document("", [grid], Notation.of(self._spec)).format(style)
 
     def save(self, path: str | Path, style: str | None = None) -> list[Path]:
         """The file's ending gives the `style`, unless that is named: .csv, .xlsx, .md, .tex or .txt."""
@@ -127,7 +129,9 @@ def swept(
     columns = [*problem.over, *quantities]
     note, is_visible = _numerical_note(columns, found)
     caption = f"{system.spec.title}, at {point_text(problem.fixed)}." if problem.fixed else f"{system.spec.title}."
-    return Sweep([*names, *columns], rows, texts, f"{caption} {note}" if is_visible else caption, errors, note)
+    return Sweep(
+        [*names, *columns], rows, texts, f"{caption} {note}" if is_visible else caption, errors, note, system.spec
+    )
 
 
 def _settings(spec: Spec, sweep: Mapping[Any, Any], fixed: Point) -> tuple[list[str], list[Point]]:

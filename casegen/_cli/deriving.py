@@ -137,7 +137,15 @@ def verify(model: ModelName, quantities: Quantities = None) -> None:
 
 
 def check(
-    claims: Annotated[str, Argument(metavar="CLAIMS_OR_PAPER", help="A claims file, or a paper from 'casegen list'.")],
+    claims: Annotated[
+        str,
+        Argument(
+            metavar="FILE_OR_PAPER", help="A claims file, a manuscript (.tex or .md), or a paper from 'casegen list'."
+        ),
+    ],
+    model: Annotated[
+        str | None, Option("--model", metavar="MODEL", help="The model that a manuscript is about.")
+    ] = None,
     style: TableFormat = "text",
 ) -> None:
     """Give a verdict on each printed formula and number. The exit status is 1 unless all are confirmed.
@@ -145,7 +153,7 @@ def check(
     Example: casegen check zaerpour-2013
     """
     require_choice(style, ("text", "json", "latex", "markdown"), "format")
-    report = casegen.check(claims)
+    report = casegen.check(claims, model=model)
     show(report.format(style))
     raise typer.Exit(0 if report.passed else 1)
 

@@ -54,7 +54,7 @@ class Cycle:
             return text
         return (
             f"{text}\nFEM 9.851 reference points: {self.fem:.4g} s, or {3600 / self.fem:.1f} per hour; "
-            f"the gap to the exact mean is {self.fem_gap:+.2%}"
+            f"the gap to the exact mean is {self.fem_gap:+z.2%}"
         )
 
 

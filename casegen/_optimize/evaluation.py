@@ -44,7 +44,7 @@ class Evaluator:
         key = (node, rough, *(point[name] for name in names))
         if key not in self._known:
             try:
-                value = self._unassuming.value_of(node, point, self._problem.quantity)
+                value = self._unassuming.value_of(node, point, self._problem.quantity, rough)
             except LimitError:
                 raise
             except CasegenError as error:
