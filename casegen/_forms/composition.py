@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from casegen._model.spec import Spec
 from casegen._syntax.definitions import defined, demand_exponent, has_definition
-from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, OPERATIONS, Sort
+from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, KINKS, OPERATIONS, Sort
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
 Item = TypeVar("Item")
@@ -47,6 +47,11 @@ def _has_average(node: Node) -> bool:
     return any(part.op in AVERAGES for part in node.walk())
 
 
+def _is_never_negative(node: Node) -> bool:
+    is_positive = all(part.op in ("num", "name", "add", "mul", "div") for part in node.walk())
+    return is_positive and min(node.leaves("num"), default=0) >= 0
+
+
 def _has_names(node: Node) -> bool:
     return bool(node.leaves("name") or node.leaves("var"))
 
@@ -73,11 +78,35 @@ class _Composer:
             return apply("mul", *shares)
         if has_definition(node):
             return self.body(defined(node))
+        if node.op == "abs" and not _has_average(node) and _is_never_negative(node.args[0]):
+            return self._part(node.args[0])
+        if node.op == "E" and (total := self._by_independent_parts(node.args[0])) is not None:
+            return total
         if node.op == "E":
             return node.with_args((self._integrand(node.args[0]),))
         if node.op in AVERAGES:
             return node
         return node.with_args(tuple(map(self._part, node.args)))
+
+    def _by_independent_parts(self, time: Node) -> Node | None:
+        """The mean of a sum, if its terms fall into groups that share no variable and several have cases."""
+        if time.op == "mul" and len(time.args) == 2 and not time.args[0].random:
+            inner = self._by_independent_parts(time.args[1])
+            return inner and apply("mul", self._part(time.args[0]), inner)
+        if time.op != "add":
+            return None
+        groups: list[tuple[set[str], list[Node]]] = []
+        for term in (term for term in _terms_of(time) if term.random):
+            names, members = {variable.name for variable in self._spec.variables_in(term)}, [term]
+            for group in [group for group in groups if group[0] & names]:
+                groups.remove(group)
+                names, members = names | group[0], group[1] + members
+            groups.append((names, members))
+        sums = [apply("add", *members) if members[1:] else members[0] for _, members in groups]
+        if sum(any(part.op in KINKS or part.op == "move" for part in each.walk()) for each in sums) < 2:
+            return None
+        means = (self._named(apply("E", each), stem) for each, stem in _numbered(sums, "M"))
+        return apply("add", *means, *(self._part(term) for term in _terms_of(time) if not term.random))
 
     def _independent_events(self, event: Node) -> list[Node]:
         """2*max(A, B) <= t is 2*A <= t and 2*B <= t, which are independent if A and B share no variable."""
@@ -92,12 +121,12 @@ class _Composer:
 
     def _conditional(self, node: Node) -> Node:
         value, condition = node.args
-        is_tail = condition.op == "lt" and not condition.args[0].random
+        is_tail = condition.op == "lt" and not condition.args[0].random and condition.args[1] == value
         zone = Node("le", condition.args[::-1], place=condition.place) if is_tail else condition
         below = self._named(apply("P", zone), "G")
         part = self._named(apply("P", apply("and", value, zone)) if node.op == "P" else _within(value, zone), "M")
         if is_tail:  # the zone T > b is what the zone T <= b leaves
-            whole = self._named(apply(node.op, value), "M0")
+            whole = self._named(apply("E", value), "M0")
             mean, guard = apply("div", subtract(whole, part), subtract(number(1), below)), apply("lt", below, number(1))
         else:
             mean, guard = apply("div", part, below), apply("lt", number(0), below)
@@ -184,6 +213,10 @@ class _Composer:
         for boundary, weight in reversed(list(zip(boundaries, weights, strict=True))):
             chosen = Node("if", (Node("le", (time, boundary), place=node.place), weight, chosen), place=node.place)
         return chosen
+
+
+def _terms_of(total: Node) -> list[Node]:
+    return [term for arg in total.args for term in _terms_of(arg)] if total.op == "add" else [total]
 
 
 def _operands_of_max(time: Node) -> list[Node]:

@@ -9,11 +9,12 @@ treated in the same way. No `if` is needed where one side is the other with a pa
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from math import lcm
 
 import sympy
 
 from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, parts, substitute
-from casegen._algebra.ratio import ONE, Ratio
+from casegen._algebra.ratio import ONE, Ratio, content
 from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
 from casegen._base.errors import NoTable
@@ -23,7 +24,7 @@ from casegen._forms.pieces import (
     clampable,
     crossings_of,
     divided,
-    dividing_wall,
+    dividing_walls,
     even_jumps,
     is_constant,
     is_explicit,
@@ -96,7 +97,9 @@ class Writer:
         beyond = part_within(pieces, flipped(wall))
         if any(each and piece.region.side(piece.region.wall(each)) <= 0 for each in kept for piece in beyond):
             return None  # moved to the wall, a point would leave the part that the formula is for
-        inside = [replace(piece, value=as_ratio(piece.value) * common) for piece in part_within(pieces, wall)]
+        inside = part_within(pieces, wall)
+        common *= lcm(*(content(as_ratio(piece.value).num).denominator for piece in inside))
+        inside = [replace(piece, value=as_ratio(piece.value) * common) for piece in inside]
         symbol, extreme = self._converter.expression(parameter), sympy.Max if evident_sign(slope) > 0 else sympy.Min
         held = extreme(symbol, self._converter.spelled_out(edge), evaluate=False)
         above = replaced(self._written(inside, known | {wall}), {symbol: held})
@@ -154,9 +157,10 @@ class Writer:
 
     def _split(self, pieces: list[Piece], known: frozenset[Wall], crossings: Crossings | None) -> sympy.Expr:
         """An `if` on one wall; failing that, the cells one after another."""
-        wall = dividing_wall(pieces, crossings)
-        if wall is None:
-            return self._chain(pieces, known)
+        walls = dividing_walls(pieces, crossings)[: 2 if len(pieces) <= _FEW else 1]
+        return self._shortest([self._split_at(pieces, known, wall) for wall in walls] or [self._chain(pieces, known)])
+
+    def _split_at(self, pieces: list[Piece], known: frozenset[Wall], wall: Wall) -> sympy.Expr:
         if not may_own(pieces, wall) and may_own(pieces, flipped(wall)):
             wall = flipped(wall)
         halves = {side: part_within(pieces, side) for side in (wall, flipped(wall))}

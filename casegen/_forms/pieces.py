@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import islice
 
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, parts
 from casegen._algebra.ratio import ZERO, Ratio
@@ -94,12 +95,12 @@ def without(pieces: list[Piece], jumps: dict[Wall, Ratio]) -> list[Piece]:
     return [replace(piece, value=rest(piece)) for piece in pieces]
 
 
-def dividing_wall(pieces: list[Piece], crossings: Crossings | None) -> Wall | None:
-    """The wall after which the fewest others are uneven. It may cut through cells only if it is flat."""
+def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wall]:
+    """First the wall after which the fewest others are uneven. One may cut through cells only if it is flat."""
     if crossings is None:
         walls = Counter(wall for piece in pieces for wall in piece.region.walls())
         shared = (wall for wall, _ in walls.most_common() if flipped(wall) in walls)
-        return next((wall for wall in shared if all(piece.region.side(wall) for piece in pieces)), None)
+        return [*islice((wall for wall in shared if all(piece.region.side(wall) for piece in pieces)), 1)]
     jumps = {wall: [(pair, _jump(pieces, pair)) for pair in pairs] for wall, pairs in crossings.items()}
     sides = {wall: [piece.region.side(wall) for piece in pieces] for wall in crossings}
     cut = {wall: [index for index, side in enumerate(found) if not side] for wall, found in sides.items()}
@@ -114,7 +115,7 @@ def dividing_wall(pieces: list[Piece], crossings: Crossings | None) -> Wall | No
         return total
 
     allowed = [wall for wall in crossings if isinstance(wall, tuple) or not cut[wall]]
-    return min(allowed, key=unevenness, default=None)
+    return sorted(allowed, key=lambda wall: (isinstance(wall, tuple), unevenness(wall)))
 
 
 def may_own(pieces: list[Piece], wall: Wall) -> bool:

@@ -13,16 +13,16 @@ from casegen._base.errors import NoTable, VerificationError, located
 from casegen._base.progress import report
 from casegen._engine.engine import Derivation
 from casegen._forms.composition import composition
+from casegen._forms.domain import domain_conditions
 from casegen._forms.equality import differences
 from casegen._forms.hinges import Writer
 from casegen._forms.in_terms_of import table_in_terms_of
 from casegen._forms.naming import with_repeats_named
 from casegen._forms.pieces import Piece
-from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Spec
-from casegen._syntax.operations import ARITHMETIC, AVERAGES, COMPARISONS, KINKS, SMOOTH
+from casegen._syntax.operations import AVERAGES
 from casegen._syntax.tree import Node
 from casegen._table.as_written import written
 from casegen._table.assembly import replaced
@@ -31,7 +31,6 @@ from casegen._table.names import labelled
 from casegen._table.ownership import open_walls_of, strict_walls
 from casegen._table.system import System
 from casegen._table.table import Case, Table, shared_conditions
-from casegen._table.tabulate import conditions_of
 from casegen._table.text import ModelPrinter, TextPrinter
 from casegen._table.to_sympy import Converter
 
@@ -63,7 +62,8 @@ def single_form(system: System, quantity: str) -> Table:
         with located(system.place(quantity)), limits.timed():
             search = _Search(system.spec, table, system.engine.derive(node))
             regions = [region for _, region, _ in system.cells(quantity, node)]
-            known[quantity] = search.verified(search.composed(node), regions, _domain_conditions(system, node))
+            found = search.verified(search.composed(node), regions)
+            known[quantity] = _under(domain_conditions(system, node, found.definitions), found)
     return known[quantity]
 
 
@@ -80,8 +80,17 @@ def single_form_in_terms_of(system: System, quantity: str, texts: Sequence[str])
         regions = [region for region, _ in derivation.cells]
         regions = [regions[index] for _, index in labelled(regions, [], derivation.deriver)]
         bare = Table(table.quantities, list(derivation.parameters), table.cases)
-        found = _Search(system.spec, bare, derivation).verified(None, regions, shared_conditions(table))
-    return replace(table, cases=found.cases, definitions=table.definitions | found.definitions, form="single")
+        found = _Search(system.spec, bare, derivation).verified(None, regions)
+    return replace(
+        table,
+        cases=_under(shared_conditions(table), found).cases,
+        definitions=table.definitions | found.definitions,
+        form="single",
+    )
+
+
+def _under(conditions: list[sympy.Rel], table: Table) -> Table:
+    return replace(table, cases=[replace(table.cases[0], conditions=conditions)])
 
 
 def joint_form(tables: Sequence[Table], parameters: Sequence[str]) -> Table:
@@ -124,7 +133,7 @@ class _Search:
         self._names = [*spec.parameters, *spec.variables, *spec.quantities, *spec.functions, *table.parameters]
         self._printer = ModelPrinter(tuple(table.parameters))
 
-    def verified(self, composed: _Candidate | None, regions: list[Region], conditions: list[sympy.Rel]) -> Table:
+    def verified(self, composed: _Candidate | None, regions: list[Region]) -> Table:
         """The best candidate that equals the table, whose cases fill the `regions`."""
         (quantity,) = self._table.quantities
         fault = ""
@@ -137,7 +146,7 @@ class _Search:
                 fault = f"as far as can be told ({undecided.cause})"
             if not fault:
                 formula = None if candidate.formula is sympy.nan else candidate.formula
-                case = Case("A", conditions, {quantity: formula})
+                case = Case("A", [], {quantity: formula})
                 extras = {"definitions": candidate.definitions, "meanings": candidate.meanings}
                 return Table([quantity], self._table.parameters, [case], **extras, form="single")
         raise VerificationError(f"the single formula for {quantity} differs from its case table {fault}")
@@ -199,28 +208,3 @@ class _Search:
         printer, shared = TextPrinter(), shared_conditions(self._table)
         parts = (part for case in self._table.cases for part in (*case.conditions, *case.formulas.values()))
         return sum(len(printer.text(part)) for part in parts if part is not None and part not in shared)
-
-
-def _domain_conditions(system: System, node: Node) -> list[sympy.Rel]:
-    """Where the domain is not convex, an assumption with a max or min in it stands as it was written."""
-    domain, _ = system.engine.setting(node)
-    derivation, hull = system.engine.derive(node), envelope(domain.parts)
-    converter, parameters, jumps = Converter(list(system.spec.parameters)), derivation.parameters, domain.open_walls
-    found = conditions_of(hull, open_walls_of(hull, jumps), jumps, parameters, converter)
-    if len(domain.parts) == 1:
-        return found
-    assumed = (requirement.condition for requirement in system.spec.requirements(node))
-    tests = [test for each in assumed for test in (each.args if each.op == "and" else [each])]
-    bent = [test for test in tests if any(part.op in KINKS for arg in test.args for part in arg.walk())]
-    if bent and all(test.op in COMPARISONS and _is_plain(test, parameters) for test in bent):
-        return found + [written(test) for test in bent]
-    margins = (
-        sympy.Min(*(converter.spelled_out(w) for w in part.inequalities() if w not in hull.inequalities()))
-        for part in domain.parts
-    )
-    return [*found, sympy.Le(0, sympy.Max(*margins, evaluate=False), evaluate=False)]
-
-
-def _is_plain(test: Node, parameters: Sequence[str]) -> bool:
-    operations = {part.op for part in test.walk()}
-    return {*test.leaves("name")} <= {*parameters} and operations <= {"name", "num", *ARITHMETIC, *KINKS, *SMOOTH}

@@ -104,7 +104,7 @@ def _term_key(term: sympy.Expr, order: Names) -> tuple[object, ...]:
     brackets = [base for base, k in above if not (base.is_Symbol and k.is_Rational)]
     kinds = sorted((isinstance(base, sympy.Piecewise), not base.is_Add) for base in brackets)
     names = sorted(rank for base in brackets for rank in _ranks(base, order))
-    return is_fraction, kinds[-1:], len(names), names, (*powers, (_LAST, 0)), _shape(term)
+    return is_fraction, not factors, kinds[-1:], len(names), names, (*powers, (_LAST, 0)), _shape(term)
 
 
 def _factor_key(factor: sympy.Expr, order: Names) -> tuple[object, ...]:

@@ -37,7 +37,7 @@ def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
     """For each cell, the walls that it does not own."""
     owners = _Owners(derivation)
     owners.settle_undefined()
-    for column, node in enumerate(getattr(derivation, "nodes", ())):
+    for column, node in enumerate(derivation.nodes):
         if any(part.op in COMPARISONS or part.op == "pdf" for part in node.walk()):
             owners.settle_corners(column, node)
     return owners.strict

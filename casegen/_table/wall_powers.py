@@ -76,8 +76,11 @@ class _Paths:
                 value = self._values[index]
                 own = self._converter.terms_in(value, self._regions[index]) if value else ()
                 self._settle(index, _Route(own, (), self._denominators[index], cost_of(own)))
-        routes = (self._routes[index] for index in range(len(self._values)))
-        return [grouped(route.start, route.powers) if route.powers else route.start for route in routes]
+        best: dict[Ratio, _Route] = {}  # in a joint table several cells have one value, which is written one way
+        for index, route in sorted(self._routes.items(), key=lambda item: item[1].cost):
+            best.setdefault(self._values[index], route)
+        sums = {value: grouped(each.start, each.powers) if each.powers else each.start for value, each in best.items()}
+        return [sums[value] for value in self._values]
 
     def _follow_offers(self) -> None:
         while self._offers:
