@@ -52,11 +52,12 @@ def simplified(formula: Formula) -> Formula:
     return shortest(formula) if has_root_of_sum or _angles(formula) else formula
 
 
-def _length(ratio: Ratio) -> tuple[int, bool, int]:
-    """A sum below the line costs the most, as it may be zero, and keeps the terms above it from being read apart."""
+def _length(ratio: Ratio) -> tuple[int, int]:
+    """A sum below the line counts most, as it may be zero. A tangent beside a sine or cosine is hard to read."""
     functions = {node.op for node in atoms_of(ratio).values()}
     is_mixed = "tan" in functions and not functions.isdisjoint({"sin", "cos"})
-    return len(ratio.num) * len(ratio.den) ** 2, is_mixed, int(ratio.num.total_degree() + ratio.den.total_degree())
+    terms = len(ratio.num) * len(ratio.den) ** 2
+    return 2 * terms if is_mixed else terms, int(ratio.num.total_degree() + ratio.den.total_degree())
 
 
 def _spellings(ratio: Ratio, choices: list[list[Rule]]) -> Iterator[Ratio]:
