@@ -1,6 +1,6 @@
 """Means over integer ranges: in closed form where there is one, otherwise as an explicit sum of few indices."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import combinations
 from math import prod
@@ -23,7 +23,7 @@ _FEW_ROWS = 1_000_000
 _VERY_FEW_ROWS = 20_000
 
 
-def discrete_mean(product: Product, ranges: list[Range], region: Region, note_jump: Callable[[Ratio], None]) -> Cells:
+def discrete_mean(product: Product, ranges: list[Range], region: Region, _: object = None) -> Cells:
     """The mean of one product, some of whose variables are discrete. Under a kink, their bounds must be whole."""
     indices = [variable for variable in ranges if variable.discrete]
     continuous = [variable for variable in ranges if not variable.discrete]
