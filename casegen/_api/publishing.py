@@ -11,8 +11,10 @@ from casegen._base.errors import CasegenError, located, require_choice
 from casegen._base.writing import write_files
 from casegen._emit.document import Document
 from casegen._model.resolve import resolve_text
+from casegen._syntax.operations import CONDITIONS
+from casegen._syntax.tree import Node
 from casegen._table.system import System
-from casegen._table.values import parameter_name, point_text, read_number, read_values
+from casegen._table.values import parameter_name, read_number, read_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,23 +24,34 @@ _KINDS = ("region", "distribution", "cases", "curve")
 
 @dataclass(frozen=True, repr=False)
 class Explanation(Displayed):
-    """A derivation, step by step."""
+    """A derivation, step by step. `Model.explain` makes one.
+
+    >>> import casegen
+    >>> print(casegen.load("unit-load").explain("ESC", case="A").format().splitlines()[3])
+    ESC = E(2*T), where h <= l.
+    """
 
     _document: Document
 
     def format(self, style: str = "text") -> str:
-        """As "text", "markdown" or a "latex" document."""
+        """The derivation as "text", "markdown" or a "latex" document. Any other `style` raises CasegenError."""
         return self._document.format(style)
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A Matplotlib `figure` that shows itself in Jupyter."""
+    """A Matplotlib `figure` that shows itself in Jupyter. `Model.plot` makes one.
+
+    >>> import casegen
+    >>> plot = casegen.load("unit-load").plot("ESC", {"l": 1}, over={"h": (0, 2)})
+    >>> plot.figure.axes[0].set_ylabel("single cycle").get_text()
+    'single cycle'
+    """
 
     figure: "Figure"
 
     def save(self, path: str | Path) -> list[Path]:
-        """As PDF, SVG or PNG, by the file's ending."""
+        """Write the file at `path`, and return a list of it. Raises CasegenError unless it is .pdf, .svg or .png."""
         from casegen._publish.figures import rendered
 
         return write_files({Path(path): rendered(self.figure, Path(path).suffix)}, named_by_user=True)
@@ -60,10 +73,12 @@ def write_appendix(system: System, out: str | Path, two_column: bool) -> list[Pa
 def plot_of(
     system: System, quantity: str, values: Mapping[Any, Any], over: Mapping[Any, Any] | Iterable[Any], kind: str | None
 ) -> Plot:
-    from casegen._publish import charts, regions
+    from casegen._publish import charts, distributions, regions
 
     spec, node = system.spec, resolve_text(system.spec, quantity)
-    point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
+    # A region takes a threshold, whether or not the model has a parameter for it.
+    known = [*spec.parameters, *([regions.threshold_of(spec, node)[1]] if node.random else [])]
+    point = {name: value.number for name, value in read_values(values, known, spec.origin).items()}
     spans = over if isinstance(over, Mapping) else dict.fromkeys(over)
     ranges = {parameter_name(k, spec.parameters, spec.origin): _range(k, span, point) for k, span in spans.items()}
     kind = kind or ("region" if node.random else "cases" if len(ranges) > 1 else "curve")
@@ -76,19 +91,31 @@ def plot_of(
                 "region and distribution take a random time such as T; curve takes a result and one range, "
                 "as in --over b=0:3; and cases takes a result and two"
             )
+        if node.random and node.op in CONDITIONS:
+            raise CasegenError(f"{quantity} is a condition; name the travel time in it")
         if kind in ("cases", "curve"):
             return Plot((charts.case_map if kind == "cases" else charts.curve)(system, quantity, ranges, point))
-        system.orderings(quantity)  # this refuses a time that is not piecewise linear
-        if kind == "region" and not point:
-            return Plot(regions.shapes_figure(spec, node, regions.shapes_of(system, node)))
+        if kind == "region":
+            return Plot(_region(system, quantity, node, point))
         system.require_allowed(node, point)
-        if kind == "distribution":
-            return Plot(charts.distribution(system, quantity, point))
-        _, threshold = regions.threshold_of(spec, node)
-        if threshold not in point:
-            raise CasegenError(f"give the threshold {threshold} too, as a parameter of the model; or give no values")
-        shape = regions.Shape(f"{quantity} ≤ {threshold}, at {point_text(point)}", point, threshold)
-        return Plot(regions.shapes_figure(spec, node, [shape]))
+        return Plot(distributions.distribution(system, quantity, point))
+
+
+def _region(system: System, quantity: str, time: Node, point: Mapping[str, Fraction]) -> "Figure":
+    from casegen._emit.blocks import named
+    from casegen._publish import charts, level_sets, regions
+
+    _, threshold = regions.threshold_of(system.spec, time)
+    is_polyhedral = regions.is_polyhedral(system, time)
+    if is_polyhedral and not point:
+        return regions.shapes_figure(system.spec, time, regions.shapes_of(system, time))
+    system.require_allowed(time, point)
+    title = [named(quantity), [" ≤ ", named(threshold)] if threshold in point else "", charts.at_values(point)]
+    if is_polyhedral and threshold in point:
+        return regions.shapes_figure(system.spec, time, [regions.Shape(title, point, threshold)])
+    if threshold not in point and len(system.spec.variables_in(time)) == 3:
+        raise CasegenError(f"give the threshold too, as in {threshold}=5")
+    return level_sets.level_set(system, time, point, float(point[threshold]) if threshold in point else None, title)
 
 
 def _range(name: object, span: Any, point: Mapping[str, Fraction]) -> tuple[Fraction, Fraction]:

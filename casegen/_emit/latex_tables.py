@@ -5,9 +5,7 @@ from dataclasses import replace
 
 from casegen._emit.latex_blocks import latex_block
 from casegen._emit.latex_layout import Layout
-from casegen._emit.notation import Notation
 from casegen._emit.sections import orderings_grid, table_blocks
-from casegen._model.spec import Spec
 from casegen._table.table import Table
 from casegen._table.tabulate import Ordering
 
@@ -20,9 +18,3 @@ def case_table(table: Table, layout: Layout) -> str:
 
 def orderings_table(time: str, orderings: Sequence[Ordering], layout: Layout) -> str:
     return latex_block(orderings_grid(time, orderings, layout.notation), layout)
-
-
-def tables_document(spec: Spec, tables: Sequence[Table], orderings: dict[str, list[Ordering]]) -> str:
-    layout = Layout(notation=Notation.of(spec))
-    body = [orderings_table(time, found, layout) for time, found in orderings.items()]
-    return layout.document(spec.title, [*body, *(case_table(table, layout) for table in tables)])

@@ -21,7 +21,7 @@ from casegen._forms.composition import composition
 from casegen._publish.case_maps import CaseMap, sequences
 from casegen._publish.figures import rendered
 from casegen._publish.front_matter import introduction, tables_of, without_tables
-from casegen._publish.regions import Shape, can_be_drawn, shapes_figure, shapes_of
+from casegen._publish.regions import Shape, is_polyhedral, shapes_figure, shapes_of
 from casegen._publish.short_forms import ShortForms
 from casegen._publish.times import always_assumed, averages_in, time_name, use_of
 from casegen._syntax.operations import AVERAGES
@@ -95,7 +95,7 @@ class _Appendix:
 
     def _shapes(self, time: str) -> None:
         node = self._spec.quantities[time]
-        if not can_be_drawn(self._spec, node):
+        if not is_polyhedral(self._system, node):
             return
         shapes = shapes_of(self._system, node)
         for start in range(0, min(len(shapes), 3 * _SHAPES_PER_FIGURE), _SHAPES_PER_FIGURE):

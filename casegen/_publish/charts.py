@@ -1,9 +1,9 @@
-"""A map of the cases, a distribution, and a result against a parameter."""
+"""A map of the cases, and a result against a parameter."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, pairwise
 from math import ceil, floor
 from typing import Any
 
@@ -11,32 +11,48 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import distance_transform_edt
 
-from casegen._algebra.numeric import Point, value_at
-from casegen._base.errors import CasegenError, NoTable, shortened
-from casegen._emit.formats import formula_text
+from casegen._algebra.numeric import Point, Value
+from casegen._arrays.evaluator import Arrays
+from casegen._base.errors import CasegenError, LimitError, NoTable, shortened
+from casegen._base.progress import report
+from casegen._emit.blocks import Line, joined, named
+from casegen._emit.notation import Notation
 from casegen._model.resolve import resolve_result
 from casegen._optimize.problem import Constraint, Problem
 from casegen._optimize.solve import solve
-from casegen._publish.figures import DARK, FAINT, INK, LIGHT, SHADES, styled
-from casegen._syntax.tree import name, number, subtract
-from casegen._table.from_sympy import formula_of, tree_of
+from casegen._publish.figures import DARK, FAINT, INK, SHADES, label, styled
+from casegen._syntax.tree import Node, name, number, subtract
+from casegen._table.from_sympy import tree_of
 from casegen._table.system import System
-from casegen._table.table import cases_at, holds
+from casegen._table.table import Table, cases_at
 from casegen._table.values import point_text
-from casegen._verify.sampling import Sample
 
 Ranges = Mapping[str, tuple[Fraction, Fraction]]
 _PIXELS = 500
 _STEPS = 160
+_NUMERICAL_STEPS = 32
 
 
-def _axes(system: System, what: str, point: Point, rows: int = 1) -> tuple[Figure, Any]:
+def titled_axes(system: System, what: Line, point: Point, rows: int = 1) -> tuple[Figure, Any]:
     figure = Figure(figsize=(5.6, 2 + 2.0 * rows), layout="constrained")
     axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
-    figure.suptitle(
-        f"{shortened(system.spec.title, 70)}\n{what}" + f", at {point_text(point)}" * bool(point), fontsize=9
-    )
+    title = [shortened(system.spec.title, 70), "\n", what, at_values(point)]
+    figure.suptitle(label(title, Notation.of(system.spec)), fontsize=10)
     return figure, axes
+
+
+def at_values(point: Point) -> Line:
+    values = [[named(key), " = ", point_text(point, [key]).partition("=")[2]] for key in point]
+    return [",\nat " if len(values) > 4 else ", at ", joined(values)] if values else ""
+
+
+def numerical_note(values: Iterable[Value]) -> str:
+    return f"numerical, with errors of up to {float(max(value.error for value in values)):.1g}"
+
+
+def _axis_label(system: System, parameter: str) -> str:
+    description = shortened(system.spec.parameters[parameter], 56)
+    return label([named(parameter), f": {description}" if description else ""], Notation.of(system.spec))
 
 
 def _described(system: System, parameter: str) -> str:
@@ -54,8 +70,8 @@ def case_map(system: System, quantity: str, ranges: Ranges, point: Point) -> Fig
     used = {symbol.name for case in table.cases for c in case.conditions for symbol in c.free_symbols}
     _require_values(system, [key for key in table.parameters if key in used and key not in ranges], point)
     across, up = np.meshgrid(*(np.linspace(float(low), float(high), _PIXELS) for low, high in ranges.values()))
-    sample = Sample(point, {}, known=dict(zip(map(name, ranges), (across, up), strict=True)))
-    figure, (axes,) = _axes(system, f"the cases of {quantity}", point)
+    sample = Arrays(point, known=dict(zip(map(name, ranges), (across, up), strict=True)))
+    figure, (axes,) = titled_axes(system, ["the cases of ", named(quantity)], point)
     drawn = 0
     for case in table.cases:
         margins = [sample.value(subtract(tree_of(c.gts), tree_of(c.lts))) + 0 * across for c in case.conditions]
@@ -76,97 +92,81 @@ def case_map(system: System, quantity: str, ranges: Ranges, point: Point) -> Fig
     if not drawn:
         raise CasegenError("these ranges lie outside the model's assumptions")
     axes.patch.set(hatch="////", edgecolor="#d0d0d0")  # what shows through is outside the assumptions
-    axes.set(**dict(zip(("xlabel", "ylabel"), (_described(system, key) for key in ranges), strict=True)))
-    return figure
-
-
-@styled()
-def distribution(system: System, time: str, point: Point) -> Figure:
-    orderings = system.orderings(time)
-    ordering = next(o for o in orderings if holds(o.conditions, point, closed=True))
-
-    def at(expression: Any, tau: Fraction = Fraction(0)) -> Fraction:
-        value = value_at(formula_of(expression), {**point, ordering.time.name: tau})
-        if value is None:
-            raise CasegenError("the rack is flat here; give each side a length")
-        return value.number
-
-    figure, (above, below) = _axes(system, f"the distribution of {time}", point, rows=2)
-    samples = [(float(at(ordering.times[0])), 0.0, 0.0)]
-    for stretch in ordering.stretches:
-        start, end = at(stretch.start), at(stretch.end)
-        taus = [start + (end - start) * Fraction(k, 40) for k in range(41)] if start < end else []
-        samples += [(float(tau), float(at(stretch.pdf, tau)), float(at(stretch.cdf, tau))) for tau in taus]
-    times, density, cdf = np.array([*samples, (samples[-1][0], 0.0, 1.0)]).T
-    above.fill_between(times, density, color=LIGHT)
-    for axes, values, text in ((above, density, "density"), (below, cdf, f"P({time} ≤ time)")):
-        axes.plot(times, values, color=DARK)
-        axes.set(ylabel=text, ylim=(0, None))
-    marks = {float(value): list(group) for value, group in groupby(ordering.times, key=at)}
-    for axes, value in ((axes, value) for axes in (above, below) for value in marks):
-        axes.axvline(value, color=FAINT, linestyle=":", linewidth=0.8)
-    texts = [" = ".join(formula_text(time) for time in group) for group in marks.values()]
-    top = above.secondary_xaxis("top")
-    top.set_xticks(list(marks), texts, rotation=45, ha="left", rotation_mode="anchor", fontsize=8)
-    below.set_xlabel("time")
+    axes.set(**dict(zip(("xlabel", "ylabel"), (_axis_label(system, key) for key in ranges), strict=True)))
     return figure
 
 
 @styled()
 def curve(system: System, quantity: str, ranges: Ranges, point: Point) -> Figure:
+    """A result that has no table is worked out numerically at fewer points, and the figure says so."""
     ((key, (low, high)),) = ranges.items()
-    node = resolve_result(system.spec, quantity)
+    node, notation = resolve_result(system.spec, quantity), Notation.of(system.spec)
     _require_values(system, [other for other in system.spec.parameters_in(node) if other != key], point)
+    table = _table_if_any(system, quantity)
     is_whole = key in system.spec.parameters_in(*system.spec.whole_numbers(node))
-    steps = [low + (high - low) * Fraction(k, _STEPS) for k in range(_STEPS + 1)]
-    steps = (
-        [Fraction(k) for k in range(ceil(low), floor(high) + 1, 1 + 2 * int((high - low) / 400))] if is_whole else steps
-    )
-    values = {x: system.value_of(node, at, quantity) for x in steps if system.allows(node, at := {**point, key: x})}
-    found = {x: value.number for x, value in values.items() if value is not None}
-    if not found:
-        system.require_allowed(node, {**point, key: low})
+    steps = _steps(low, high, _STEPS if table else _NUMERICAL_STEPS, is_whole)
+    values = {}
+    for x in steps:
+        report(f"{quantity} at {key} = {float(x):.4g}")
+        if system.allows(node, at := {**point, key: x}) and (value := _value_if_any(system, node, at, quantity)):
+            values[x] = value
+    if not values:
+        system.value_of(node, {**point, key: steps[-1] if steps else low}, quantity, rough=True)  # it says why
         raise CasegenError(f"{quantity} has no value in this range")
+    found = {x: value.number for x, value in values.items()}
+    is_numerical = not table and not all(value.exact for value in values.values())
     best = min(found, key=found.__getitem__), min(found.values())
-    if not is_whole:
+    if table and not is_whole:
         bounds = Constraint(subtract(name(key), number(low))), Constraint(subtract(number(high), name(key)))
         with suppress(CasegenError):  # such as a best value of zero at zero, which the samples have too
             optimum = solve(system, Problem(quantity, node, (key,), point, bounds), prove=False).best
             best = optimum.point[key], optimum.value
-    figure, (axes,) = _axes(system, quantity, point)
-    shown = list(found) if is_whole else steps
-    axes.plot(
-        [float(x) for x in shown],
-        [float(found.get(x, np.nan)) for x in shown],
-        "o" if is_whole else "-",
-        color=DARK,
-        ms=3,
-    )
-    axes.plot(
-        *map(float, best),
-        "D",
-        color=INK,
-        markerfacecolor="white",
-        label=f"least: {float(best[1]):.5g} at {key} = {float(best[0]):.5g}",
-    )
-    _mark_cases(axes, system, quantity, {x: {**point, key: x} for x in found})
-    axes.set(xlabel=_described(system, key), ylabel=shortened(quantity, 40))
+    figure, (axes,) = titled_axes(system, named(quantity), point)
+    style = "o" if is_whole else "-" if table else ".-"
+    axes.plot([*map(float, steps)], [float(found.get(x, np.nan)) for x in steps], style, color=DARK, ms=3)
+    least, digits = ("least of the points: about", 3) if is_numerical else ("least:", 5)
+    note = [f"{least} {float(best[1]):.{digits}g} at ", named(key), f" = {float(best[0]):.{digits}g}"]
+    axes.plot(*map(float, best), "D", color=INK, markerfacecolor="white", label=label(note, notation))
+    if table:
+        _mark_cases(axes, table, {x: {**point, key: x} for x in found})
+    if is_numerical:
+        axes.set_title(numerical_note(values.values()), fontsize=9)
+    axes.set(xlabel=_axis_label(system, key), ylabel=label(named(shortened(quantity, 40)), notation))
     axes.legend(frameon=True, edgecolor=FAINT)
     return figure
 
 
-def _mark_cases(axes: Any, system: System, quantity: str, points: Mapping[Fraction, Point]) -> None:
+def _table_if_any(system: System, quantity: str) -> Table | None:
     try:
-        table = system.table(quantity)
+        return system.table(quantity)
     except NoTable:
-        return
-    runs = [
-        (label, list(run)) for label, run in groupby(points, key=lambda x: cases_at(table, points[x], True)[0].label)
-    ]
-    for (_, before), (_, after) in zip(runs, runs[1:], strict=False):
+        return None
+
+
+def _value_if_any(system: System, node: Node, point: Point, quantity: str) -> Value | None:
+    """A curve may start where there is no value, as at a speed of zero."""
+    try:
+        return system.value_of(node, point, quantity, rough=True)
+    except LimitError:
+        raise
+    except CasegenError:
+        return None
+
+
+def _steps(low: Fraction, high: Fraction, count: int, is_whole: bool) -> list[Fraction]:
+    if is_whole:
+        return [Fraction(k) for k in range(ceil(low), floor(high) + 1, 1 + int((high - low) / count))]
+    return [low + (high - low) * Fraction(k, count) for k in range(count + 1)]
+
+
+def _mark_cases(axes: Any, table: Table, points: Mapping[Fraction, Point]) -> None:
+    def case_at(x: Fraction) -> str:
+        return next((case.label for case in cases_at(table, points[x], closed=True)), "")
+
+    runs = [(case, list(run)) for case, run in groupby(points, key=case_at)]
+    for (_, before), (_, after) in pairwise(runs):
         axes.axvline(float(before[-1] + after[0]) / 2, color=FAINT, linestyle=":", linewidth=0.8)
-    for label, run in runs if len(runs) > 1 else ():
+    for case, run in runs if len(runs) > 1 else ():
         if len(run) > len(points) / 40:
-            axes.text(
-                float(run[0] + run[-1]) / 2, 1.01, label, transform=axes.get_xaxis_transform(), ha="center", fontsize=8
-            )
+            middle = float(run[0] + run[-1]) / 2
+            axes.text(middle, 1.01, case, transform=axes.get_xaxis_transform(), ha="center", fontsize=9)

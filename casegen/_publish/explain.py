@@ -1,69 +1,276 @@
 """A derivation as a paper would give it, from the engine's own critical times and volumes."""
 
-from collections.abc import Sequence
-from itertools import product
-from math import prod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import sympy
 
-from casegen._algebra.formula import as_ratio, fold
-from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import CasegenError, NoTable, suggestion
-from casegen._emit.document import Document, Grid, Heading, Line, equation, joined
+from casegen._emit.blocks import Grid, Heading, Line, conditions_line, equation, joined, named
+from casegen._emit.document import Document
+from casegen._emit.notation import Notation
+from casegen._emit.sections import table_blocks
 from casegen._model.resolve import resolve_result
+from casegen._publish import methods
+from casegen._publish.front_matter import function_rows, glossary
+from casegen._publish.intervals import Shapes
+from casegen._publish.kinks import MOST_PIECES, pieces_of
+from casegen._publish.short_forms import short_form
 from casegen._publish.times import Use, as_displayed, averages_in, time_name, use_of
-from casegen._syntax.tree import AVERAGES, CONDITIONS, KINKS, Node, apply, number, subtract
+from casegen._syntax.operations import DRAWS
+from casegen._syntax.tree import Node, apply, number
 from casegen._table.as_written import written
-from casegen._table.from_sympy import formula_of, margin_of
 from casegen._table.system import System
 from casegen._table.table import Table, regions_of
 from casegen._table.tabulate import Ordering
-from casegen._table.to_sympy import Converter
+from casegen._table.to_sympy import RankedQuantile, RankedTurnover
 
-_MOST_PIECES = 16
-_METHODS = {
-    "E": "The mean is the sum, over the intervals, of the integral of the time times its density.",
-    "Var": "The variance is the mean of the square less the square of the mean.",
-    "P": "The probability comes from F in the interval that holds the threshold.",
-    "pdf": "The density is f in the interval that holds the threshold.",
-    "quantile": "The quantile is the least time at which F reaches the share, so it inverts F in one interval.",
-    "turnover": "The nearest share F of the places meets the share F^e of the demand, with e = 2s/(1 + s) for the "
-    "skew s. So the mean is the least time plus the integral of 1 - F^e over the intervals.",
-    "classes": "A zone from b1 to b2 has the mean (M(b2) - M(b1))/(F(b2) - F(b1)), and meets the share "
-    "F(b2)^e - F(b1)^e of the demand, with e = 2s/(1 + s) for the skew s. The result is the weighted sum.",
-    "given": "Up to a threshold b the mean is M(b)/F(b). Beyond it, it is the whole mean less M(b), over 1 - F(b).",
-}
+_MOST_ORDERINGS = 16  # whose integrals are written out
+_MOST_CASES_WITH_MOVES = 16  # beyond this, the orderings of a time with moves run into the hundreds
+_MOMENTS = {"E": "mean", "Var": "square", "within": "partial", "classes": "partial"}
+_POLICIES = ("turnover", "classes", "demand")
 
 
 def explanation(system: System, quantity: str, label: str | None) -> Document:
-    spec, node, table = system.spec, resolve_result(system.spec, quantity), system.table(quantity)
-    cases = [case for case in table.cases if label in (None, case.label)]
-    if not cases:
-        known = (case.label for case in table.cases)
-        raise CasegenError(f"{quantity} has no case '{label}'{suggestion(str(label), known)}", system.place(quantity))
-    within = cases[0].conditions if label else []
-    document = Document(f"{spec.title}: {quantity}" + f", case {label}" * bool(label))
-    document.say(equation(quantity, as_displayed(spec, node)), *[", where ", joined(within)] * bool(within), ".")
-    if variables := spec.variables_in(node):
-        defined = (["", sympy.Symbol(v.name), " is ", written(spec.trees[v.name])] for v in variables)
-        document.say("The variables are independent: ", joined(defined), ".")
-    shown: set[tuple[Node, str]] = set()
-    for average in averages_in(node):
-        use = use_of(average)
-        document.blocks.append(
-            Heading(f"Step {1 + sum(isinstance(b, Heading) and not b.level for b in document.blocks)}")
-        )
-        document.say("Wanted: ", as_displayed(spec, average), ".")
-        if use and use.time.random and (orderings := system.orderings_if_any(time_name(spec, use.time), use.time)):
-            _by_intervals(
-                document, system, use, [o for o in orderings if _overlap(within, o.conditions)], within, shown
-            )
+    """Each average in the quantity is a step, the innermost first. With a `label`, only what that case needs."""
+    return _Derivation(system, quantity, label).document
+
+
+class _Derivation:
+    def __init__(self, system: System, quantity: str, label: str | None) -> None:
+        self._system = system
+        self._spec = spec = system.spec
+        node = resolve_result(spec, quantity)
+        table = self._table_of(quantity, node)
+        if label is not None:
+            table = _one_case(system, quantity, label)
+        self._within = table.cases[0].conditions if label and isinstance(table, Table) else []
+        title = f"{spec.title}: {quantity}" + (f", case {label}" if label else "")
+        self.document = Document(title, [], Notation.of(spec))
+        self._say = self.document.say
+        self._told: set[object] = set()
+        self._shapes: dict[Node, Shapes] = {}
+        self._introduce(quantity, node)
+        for step, average in enumerate(averages_in(node), start=1):
+            self.document.blocks.append(Heading(f"Step {step}"))
+            self._say("Wanted: ", as_displayed(spec, average), ".")
+            own = table if average == node and not label else self._table_of("value", average)
+            self._step(average, own)
+            if average != node:
+                self._outcome(own, "So:")
+        self.document.blocks.append(Heading("Result"))
+        if isinstance(table, Table) and len(table.cases) > 1 and (short := short_form(system, table)):
+            self.document.blocks += table_blocks(short, self.document.notation)
+            self._outcome(table, "Case by case:")
         else:
-            _by_pieces(document, system, average, within)
-        if average != node:
-            document.blocks.append(_case_grid(system.table_for({"value": average}), within, "So:"))
-    document.blocks += [Heading("Result"), _case_grid(Table(table.quantities, table.parameters, cases), [], "")]
-    return document
+            self._outcome(table, "")
+        if isinstance(table, NoTable):
+            self._say(methods.NUMERICAL)
+
+    def _table_of(self, name: str, node: Node) -> Table | NoTable:
+        try:
+            return self._system.table_for({name: node})
+        except NoTable as refusal:
+            return refusal
+
+    def _is_new(self, *what: object) -> bool:
+        is_new = what not in self._told
+        self._told.add(what)
+        return is_new
+
+    def _introduce(self, quantity: str, node: Node) -> None:
+        spec = self._spec
+        where = [", where ", conditions_line(self._within, self.document.notation)] if self._within else ""
+        shown = as_displayed(spec, node)
+        self._say(equation(quantity, shown) if quantity.isidentifier() else shown, where, ".")
+        if variables := spec.variables_in(node):
+            opening = "The variables are" + (": " if any(v.earlier for v in variables) else " independent: ")
+            self._say(opening, joined([named(v.name), " is ", written(spec.trees[v.name])] for v in variables), ".")
+        parts = set(node.walk())
+        times = [name for name, time in spec.quantities.items() if time.random and time.args and time in parts]
+        calls = {
+            p.value
+            for name in (quantity, *times)
+            if name in spec.trees
+            for p in spec.trees[name].walk()
+            if p.op == "call"
+        }
+        for left, right in [
+            *([named(name), written(spec.trees[name])] for name in times),
+            *function_rows(spec, sorted(calls)),
+        ]:
+            self._say(equation(left, right), ".")
+        for call, meaning in glossary([node]):
+            if type(call).__name__ in ("move", "largest", "smallest"):
+                self._say(call, " is ", meaning, ".")
+
+    def _outcome(self, table: Table | NoTable, caption: str) -> None:
+        if isinstance(table, NoTable):
+            self._say(f"Its value is numerical, with no case table: {table.cause}.")
+            return
+        rows = [
+            [
+                case.label,
+                conditions_line(case.conditions, self.document.notation),
+                *("undefined" if formula is None else formula for formula in case.formulas.values()),
+            ]
+            for case in table.cases
+            if not self._within or _overlap(self._within, case.conditions)
+        ]
+        header = [
+            "Case",
+            "When",
+            *(named(name) if name != "value" and name.isidentifier() else "Value" for name in table.quantities),
+        ]
+        self.document.blocks.append(Grid(header, rows, caption, [0.1, 0.27, 0.63]))
+
+    def _step(self, average: Node, table: Table | NoTable) -> None:
+        own = [average, *(part for arg in average.args for part in arg.walk(random_only=True) if part.random)]
+        special = [part for part in dict.fromkeys(own) if part.op in (*_POLICIES, *DRAWS, "given", "move")]
+        for part in sorted(special, key=lambda part: part.depth):
+            if self._is_new(part):
+                self._operator(part)
+        if not isinstance(table, Table) or any(part.op in (*DRAWS, "given", "demand") for part in special):
+            return
+        has_moves = any(part.op == "move" for part in special)
+        if all(variable.discrete for variable in self._spec.variables_in(*average.args)):
+            self._discrete(average, table)
+        elif (
+            has_moves and average.op == "E" and len(terms := list(_terms(average.args[0]))) > 1 and not average.args[1:]
+        ):
+            self._by_terms(terms)
+        elif has_moves and len(table.cases) > _MOST_CASES_WITH_MOVES and not self._within:
+            self._say("The critical times have many orderings. Name a case to see the intervals that it has.")
+        elif (use := use_of(average)) and use.time.random and (orderings := self._orderings(use.time)):
+            self._by_intervals(use, orderings)
+        else:
+            self._by_pieces(average)
+
+    def _operator(self, part: Node) -> None:
+        spec = self._spec
+        if part.op in _POLICIES:
+            self._say(methods.of_ranking(spec, part))
+        if part.op == "demand":
+            if self._is_new("demand", len(part.args) > 2):
+                self._say(methods.of_demand(part))
+            for boundary in part.args[2:]:
+                share = apply("P", apply("le", part.args[0], boundary))
+                self._say("The share of the places ", as_displayed(spec, share), ":")
+                self._outcome(self._table_of("value", share), "")
+        elif part.op == "given":
+            self._say(methods.of_conditioning(spec, part))
+        elif part.op == "move" and self._is_new("move"):
+            self._say(methods.MOTION)
+        elif part.op in DRAWS:
+            self._say(methods.of_draws(spec, part))
+            if part.op != "distinct" and not part.args[2:] and (orderings := self._orderings(part.args[1])):
+                self._describe(part.args[1], orderings)
+
+    def _orderings(self, time: Node) -> list[Ordering]:
+        orderings = self._system.orderings_if_any(time_name(self._spec, time), time)
+        return [ordering for ordering in orderings if not self._within or _overlap(self._within, ordering.conditions)]
+
+    def _describe(self, time: Node, orderings: list[Ordering]) -> Shapes:
+        if time in self._shapes:
+            self._say("The intervals and shapes are those of an earlier step.")
+            return self._shapes[time]
+        shown = as_displayed(self._spec, time)
+        name = shown if shown.is_Symbol else sympy.Symbol(time_name(self._spec, time))
+        self._say(
+            "" if shown.is_Symbol else ["Let ", equation(name, shown), ". "],
+            *("The region ", sympy.Le(name, orderings[0].time, evaluate=False), " changes its shape only at the "),
+            *("critical times. Between two of them, its share ", sympy.Symbol("F"), " of the rack is a polynomial, "),
+            *("and the density ", sympy.Symbol("f"), " is the derivative of that."),
+        )
+        self._shapes[time] = Shapes(self._spec, time, orderings)
+        self._shapes[time].describe(self.document)
+        return self._shapes[time]
+
+    def _by_intervals(self, use: Use, orderings: list[Ordering]) -> None:
+        op = use.average.op
+        kind = "within" if op in ("E", "Var") and use.thresholds else op
+        likewise = " The square is averaged in the same way." if op == "Var" and kind == "within" else ""
+        self._say(methods.BY_INTERVALS[kind], likewise)
+        shapes, moment = self._describe(use.time, orderings), _MOMENTS.get(kind)
+        if moment and len(orderings) > _MOST_ORDERINGS:
+            self._say("Name a case to see the integrals that it has.")
+        elif moment and self._is_new(use.time, moment):
+            if moment == "partial":
+                self._say(sympy.Symbol("M"), " is the integral of the time times its density, from the least time on.")
+            for ordering in orderings:
+                shapes.integrate(self.document, ordering, moment)
+        for threshold in (as_displayed(self._spec, node) for node in use.thresholds if self._within):
+            for ordering in orderings if threshold.is_Symbol else ():
+                self._locate(threshold, ordering, len(orderings) > 1)
+
+    def _locate(self, threshold: sympy.Symbol, ordering: Ordering, is_one_of_several: bool) -> None:
+        opening = f"In ordering {ordering.label} of this case, " if is_one_of_several else "In this case "
+        for stretch in ordering.stretches:
+            ends = [sympy.Le(*pair, evaluate=False) for pair in ((stretch.start, threshold), (threshold, stretch.end))]
+            if _overlap(self._within, ordering.conditions, ends):
+                self._say(opening, threshold, " lies from ", stretch.start, " to ", stretch.end, ".")
+
+    def _by_terms(self, terms: list[Node]) -> None:
+        self._say("The mean of a sum is the sum of the means, so each leg is averaged on its own.")
+        for term in dict.fromkeys(terms):
+            mean = apply("E", term)
+            self._say("The mean ", as_displayed(self._spec, mean), ":")
+            self._outcome(self._table_of("value", mean), "")
+
+    def _discrete(self, average: Node, table: Table) -> None:
+        formulas = [formula for case in table.cases for formula in case.formulas.values() if formula is not None]
+        if any(formula.has(RankedQuantile, RankedTurnover) for formula in formulas):
+            self._say(methods.BY_INTERVALS[average.op], " The places are sorted by their times, and counted.")
+            return
+        self._say(methods.OPEN_SUM if any(formula.has(sympy.Sum) for formula in formulas) else methods.CLOSED_SUM)
+        self._by_pieces(average, is_told=True)
+
+    def _by_pieces(self, average: Node, is_told: bool = False) -> None:
+        """Where there are no critical times to go by, the rack is split at the kinks."""
+        inner = average.args[0]
+        if average.op not in ("E", "P", "Var"):
+            self._say(methods.BY_INTERVALS[average.op], " The CDF is not a polynomial here.")
+            return
+        if average.op == "Var":
+            self._say(methods.BY_INTERVALS["Var"], " The steps are shown for the mean.")
+        if len(average.args) > 1:
+            self._say("The mean under a condition is the mean where it holds, divided by its probability.")
+            inner = apply("if", average.args[1], inner, number(0))
+        pieces = [(tests, value) for tests, value in pieces_of(inner) if value != number(0)]
+        if not 1 < len(pieces) <= MOST_PIECES or any(part.op == "move" for part in inner.walk()):
+            if not is_told:
+                self._say("It is integrated, or summed, one variable at a time.")
+            return
+        self._say("Split at its kinks, it is smooth on each part. Each part is integrated or summed; these add up.")
+        labels = [f"I{k}" for k in range(1, len(pieces) + 1)]
+        rows: list[list[Line]] = [
+            [sympy.Symbol(label), conditions_line(map(written, tests), self.document.notation), written(value)]
+            for label, (tests, value) in zip(labels, pieces, strict=True)
+        ]
+        self.document.blocks.append(Grid(["Part", "Where", "Value"], rows))
+        for label, (tests, value) in zip(labels, pieces, strict=True):
+            part = self._table_of(label, apply("E", apply("if", apply("and", *tests), value, number(0))))
+            if isinstance(part, Table):
+                self._outcome(part, "")
+            else:
+                self._say(f"{label} has no table of its own.")
+
+
+def _one_case(system: System, quantity: str, label: str) -> Table:
+    table = system.table(quantity)
+    if not (cases := [case for case in table.cases if case.label == label]):
+        known = (case.label for case in table.cases)
+        raise CasegenError(f"{quantity} has no case '{label}'{suggestion(label, known)}", system.place(quantity))
+    return replace(table, cases=cases)
+
+
+def _terms(node: Node) -> Iterator[Node]:
+    """The random terms of a sum."""
+    if node.op == "add":
+        for term in node.args:
+            yield from _terms(term)
+    elif node.random:
+        yield node
 
 
 def _overlap(*groups: Sequence[sympy.Rel]) -> bool:
@@ -71,159 +278,3 @@ def _overlap(*groups: Sequence[sympy.Rel]) -> bool:
         return regions_of([[condition for group in groups for condition in group]])[0] is not None
     except NoTable:
         return True
-
-
-def _case_grid(table: Table, within: Sequence[sympy.Rel], caption: Line) -> Grid:
-    rows = [
-        [
-            case.label,
-            joined(case.conditions) or "always",
-            *("undefined" if f is None else f for f in case.formulas.values()),
-        ]
-        for case in table.cases
-        if not within or _overlap(within, case.conditions)
-    ]
-    return Grid(
-        ["Case", "When", *table.quantities], rows, caption, [0.1, 0.25, 0.65] if len(table.quantities) == 1 else ()
-    )
-
-
-def _by_intervals(
-    document: Document,
-    system: System,
-    use: Use,
-    orderings: list[Ordering],
-    within: Sequence[sympy.Rel],
-    shown: set[tuple[Node, str]],
-) -> None:
-    spec, op = system.spec, use.average.op
-    time = sympy.Symbol(time_name(spec, use.time))
-    kind = "given" if op in ("E", "Var") and use.thresholds else op
-    moment = {"E": "mean", "Var": "square", "given": "partial", "classes": "partial"}.get(kind, "")
-    document.say(_METHODS[kind], " The square is averaged in the same way." * (op == "Var" and kind == "given"))
-    if (use.time, moment) in shown:
-        document.say("The intervals are those of an earlier step.")
-        return
-    shown.add((use.time, moment))
-    tau = orderings[0].time
-    document.say(
-        equation(time, as_displayed(spec, use.time, keep_top=True)),
-        ". The region ",
-        sympy.Le(time, tau, evaluate=False),
-        " changes its shape only at the critical times. Between two of them, its share F of the rack is a polynomial,",
-        " and the density f is the derivative of F.",
-        " M is the integral of the time times f, from the least time on." * (moment == "partial"),
-    )
-    rows = [[o.label, joined(o.conditions) or "always", joined(o.times, " ≤ ")] for o in orderings]
-    document.blocks.append(Grid(["Ordering", "When", "Critical times"], rows, "", [0.14, 0.3, 0.56]))
-    for ordering in orderings:
-        document.blocks.append(Heading(f"Ordering {ordering.label}", 1))
-        _intervals(document, system, use, ordering, moment)
-        for threshold in (as_displayed(spec, node) for node in use.thresholds if within):
-            for stretch in ordering.stretches:
-                ends = [
-                    sympy.Le(*pair, evaluate=False) for pair in ((stretch.start, threshold), (threshold, stretch.end))
-                ]
-                if isinstance(threshold, sympy.Symbol) and _overlap(within, ordering.conditions, ends):
-                    document.say("In this case ", threshold, " lies from ", stretch.start, " to ", stretch.end, ".")
-
-
-def _intervals(document: Document, system: System, use: Use, ordering: Ordering, moment: str) -> None:
-    tau, key = Ratio.symbol(ordering.time.name), ordering.time.name
-    ends = [as_ratio(formula_of(time)) for time in ordering.times]
-    converter = Converter(
-        list(system.spec.parameters), [*(tau - end for end in ends), *map(margin_of, ordering.conditions)]
-    )
-    show, volume = converter.expression, _box_volume(system, use.time)
-    powers = {"mean": [1], "square": [1, 2], "partial": [1]}.get(moment, [])
-    totals, level = dict.fromkeys(powers, ZERO), ZERO
-    rows: list[list[Line]] = []
-    for start, end, stretch in zip(ends, [*ends[1:], None], [*ordering.stretches, None], strict=True):
-        cdf = ONE if stretch is None else as_ratio(formula_of(stretch.cdf))
-        if mass := cdf.substitute({key: start}) - level:
-            totals = {k: total + mass * start**k for k, total in totals.items()}
-            shares = [show(totals[k] if moment == "partial" else mass * start**k) for k in powers]
-            rows.append([["at ", show(start)], ["a point mass of ", show(mass)], "", *shares])
-        if end is not None:
-            areas = {k: (tau**k * cdf.derivative(key)).antiderivative(key) for k in powers}
-            running = {k: area - area.substitute({key: start}) for k, area in areas.items()}
-            parts = {k: area.substitute({key: end}) for k, area in running.items()}
-            shares = [show(totals[k] + running[k] if moment == "partial" else parts[k]) for k in powers]
-            rows.append(
-                [[show(start), " to ", show(end)], show(cdf * (volume or ONE)), show(cdf.derivative(key)), *shares]
-            )
-            totals, level = {k: totals[k] + parts[k] for k in powers}, cdf.substitute({key: end})
-    names = ["M"] if moment == "partial" else [["Integral of ", ordering.time**k, " f"] for k in powers]
-    header = [ordering.time, ["Volume, ", show(volume), " F"] if volume else "F", "Density f", *names]
-    document.blocks.append(Grid(header, rows, "", [0.16, *[0.84 / (len(header) - 1)] * (len(header) - 1)]))
-    for k, total in totals.items():
-        document.say("The integrals add up to the mean", " of the square" * (k == 2), ", ", show(total), ".")
-
-
-def _box_volume(system: System, time: Node) -> Ratio | None:
-    """None unless the time's variables fill a box evenly."""
-    variables = system.spec.variables_in(time)
-    widths = [fold(subtract(v.upper, v.lower)) for v in variables]
-    if any(v.kind != "uniform" for v in variables) or not all(isinstance(width, Ratio) for width in widths):
-        return None
-    return prod(map(as_ratio, widths), start=ONE)
-
-
-def _by_pieces(document: Document, system: System, average: Node, within: Sequence[sympy.Rel]) -> None:
-    """Where there are no critical times to go by, the rack is split at the kinks."""
-    inner = average.args[0]
-    if average.op not in ("E", "P", "Var"):
-        document.say(
-            _METHODS[average.op], " F is not a polynomial here, so the result names the sum or root to work out."
-        )
-        return
-    if average.op == "Var":
-        document.say(_METHODS["Var"], " The steps are shown for the mean.")
-    if len(average.args) > 1:
-        document.say("The mean under a condition is the mean where it holds, divided by its probability.")
-        inner = apply("if", average.args[1], inner, number(0))
-    pieces = [(tests, value) for tests, value in _pieces(inner) if value != number(0)]
-    if not 1 < len(pieces) <= _MOST_PIECES:
-        document.say("It is integrated, or summed, one variable at a time.")
-        return
-    document.say(
-        "Split at its kinks, it is a polynomial on each part. Each part is integrated or summed; these add up."
-    )
-    labels = [f"I{k}" for k in range(1, len(pieces) + 1)]
-    rows = [
-        [sympy.Symbol(label), joined(map(written, tests)), written(value)]
-        for label, (tests, value) in zip(labels, pieces, strict=True)
-    ]
-    document.blocks.append(Grid(["Part", "Where", "Value"], rows))
-    for label, (tests, value) in zip(labels, pieces, strict=True):
-        try:
-            part = system.table_for({label: apply("E", apply("if", apply("and", *tests), value, number(0)))})
-        except NoTable:
-            document.say(f"{label} has no table of its own.")
-        else:
-            document.blocks.append(_case_grid(part, within, ""))
-
-
-def _pieces(node: Node) -> list[tuple[list[Node], Node]]:
-    """The conditions for each choice at the kinks, and what the node is then. A tie goes to the first choice."""
-    if not node.random or node.op in AVERAGES or not any(part.op in KINKS for part in node.walk()):
-        return [([], node)]
-    if node.op in CONDITIONS:
-        return [([node], number(1)), ([apply("not", node)], number(0))]
-    if node.op == "if":
-        sides = ((node.args[0], node.args[1]), (apply("not", node.args[0]), node.args[2]))
-        return [([test, *tests], value) for test, branch in sides for tests, value in _pieces(branch)]
-    found = []
-    for choice in product(*(_pieces(arg)[: _MOST_PIECES + 1] for arg in node.args)):
-        tests, values = [test for own, _ in choice for test in own], [value for _, value in choice]
-        values = [values[0], apply("neg", values[0])] if node.op == "abs" else values
-        if node.op not in KINKS:
-            found.append((tests, node.with_args(tuple(values))))
-        for k, best in enumerate(values if node.op in KINKS else ()):
-            pairs = (
-                (j, (best, other) if node.op == "min" else (other, best)) for j, other in enumerate(values) if j != k
-            )
-            found.append(([*tests, *(apply("lt" if j < k else "le", *pair) for j, pair in pairs)], best))
-        if len(found) > _MOST_PIECES:
-            break
-    return found

@@ -29,11 +29,19 @@ def rack_picture(labels: Any, shades: np.ndarray, axes: tuple[str, str], scale: 
         is_labelled = columns <= _MOST_LABELLED and cell > 0.2
         limits = {"vmin": np.nanmin(shades), "vmax": np.nanmax(shades)}
         mesh = panel.pcolormesh(
-            *edges, shades[level], cmap=colours, edgecolors="#dddddd", lw=0.4 * is_labelled, **limits
+            *edges, shades[level], cmap=colours, edgecolors="#dddddd", lw=0.4 if is_labelled else 0, **limits
         )
         for (row, column), text in np.ndenumerate(np.asarray(labels, dtype=object)[level]) if is_labelled else ():
-            panel.text(column + 1, row + first_row, shortened(text, 6), parse_math=False, ha="center", va="center", fontsize=16 * cell)
-        panel.set(ylabel=axes[1], title=f"level {level + 1}" * (levels > 1))
+            panel.text(
+                column + 1,
+                row + first_row,
+                shortened(text, 6),
+                parse_math=False,
+                ha="center",
+                va="center",
+                fontsize=16 * cell,
+            )
+        panel.set(ylabel=axes[1], title=f"level {level + 1}" if levels > 1 else "")
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
         panel.set_yticks(range(first_row, first_row + rows, 1 + rows // 12) if rows > 1 else [])
     panels[0].set_xlabel(axes[0])

@@ -25,7 +25,7 @@ from casegen._emit.notation import Notation
 from casegen._geometry.points import all_positive
 from casegen._model.spec import Spec
 from casegen._publish.figures import DARK, FAINT, LIGHT, label, styled
-from casegen._publish.times import always_assumed, averages_in, use_of
+from casegen._publish.times import always_assumed, averages_in, time_name, use_of
 from casegen._syntax.tree import Node, apply, name
 from casegen._table.system import System
 from casegen._table.to_sympy import Converter
@@ -81,10 +81,14 @@ def _title(case: str, conditions: list[sympy.Rel], notation: Notation) -> Line:
     return joined((Math(line, f"({case})") for line in lines), "\n")
 
 
-def can_be_drawn(spec: Spec, time: Node) -> bool:
-    """Whether the places fill a box in two or three dimensions."""
-    variables = spec.variables_in(time)
-    return len(variables) in (2, 3) and not any(v.discrete or v.earlier or v.upper is None for v in variables)
+def is_polyhedral(system: System, time: Node) -> bool:
+    """Whether the places fill a box in two or three dimensions, in which the time's regions have flat faces."""
+    variables = system.spec.variables_in(time)
+    if len(variables) not in (2, 3) or any(v.discrete or v.earlier or v.upper is None for v in variables):
+        return False
+    if any(part.op == "move" for part in time.walk(random_only=True) if part.random):
+        return False
+    return bool(system.orderings_if_any(time_name(system.spec, time), time))
 
 
 @styled()
@@ -132,9 +136,7 @@ def _draw_flat(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[
 
 
 def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[str]) -> None:
-    axes.computed_zorder = False
-    axes.set_proj_type("ortho")
-    axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
+    draw_box(axes, box, names)
     up, around = np.radians([_ELEVATION, _AZIMUTH])
     eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
     faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]
@@ -143,6 +145,13 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
     axes.add_collection3d(Poly3DCollection([corners for corners, _ in faces], facecolors=colours, zorder=1))
     for corners, _ in faces:
         axes.plot(*np.array([*corners, corners[0]]).T, color=DARK, lw=0.7, zorder=4)
+
+
+def draw_box(axes: Any, box: np.ndarray, names: list[str]) -> None:
+    """The edges of a rack in three dimensions, with a name on each axis."""
+    axes.computed_zorder = False
+    axes.set_proj_type("ortho")
+    axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
     for start, end in combinations(np.array(list(product(*box))), 2):
         is_hidden = np.array_equal(start, box[:, 0])
         if np.count_nonzero(start != end) == 1:

@@ -37,7 +37,7 @@ class ShortForms:
         self.shown: list[str] = []
         others = []
         for table in tables:
-            if (short := _short_form(system, table)) is None:
+            if (short := short_form(system, table)) is None:
                 others.append(table.quantities[0])
             else:
                 self._add(short)
@@ -107,7 +107,8 @@ class ShortForms:
         return [" is ", named(self._names[earlier]), " with ", symbol, " in place of ", former]
 
 
-def _short_form(system: System, table: Table) -> Table | None:
+def short_form(system: System, table: Table) -> Table | None:
+    """The one formula for a table's quantity, unless it is no easier to read than the cases."""
     formulas = [formula for case in table.cases for formula in case.formulas.values() if formula is not None]
     if len(formulas) > _MOST_BRANCHES and any(formula.has(RootBetween) for formula in formulas):
         return None  # each root stays a branch of its own, so there is no use in searching
