@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import prod
+from random import Random
 
 from flint import fmpz
 
@@ -36,6 +37,8 @@ from casegen._table.table import Table, case_value, cases_at
 from casegen._table.values import point_text
 
 _POINTS_PER_WALL = 3
+_MOST_POINTS = 40
+_CLOSE = Fraction(1, 10**10)
 
 
 def differences(
@@ -43,27 +46,54 @@ def differences(
 ) -> Iterator[str]:
     """Where `tree` is not the one quantity of `table`, whose cases fill the `regions`."""
     (quantity,) = table.quantities
-    for case, whole in zip(table.cases, regions, strict=True):
+    for case, region in zip(table.cases, regions, strict=True):
         formula = case.formulas[quantity]
-        pending = [whole]
-        while pending:
-            limits.check_time()
-            region = pending.pop()
-            try:
-                resolver = Resolver(region, definitions, guards)
-                found = resolver.value(tree)
-                if formula is None:
-                    is_equal = found == UNDEFINED
-                else:  # the resolver may take something out of a root that the table has left in it
-                    is_equal = are_equal(found, formula_of(formula)) or are_equal(
-                        found, resolver.value(tree_of(formula))
-                    )
-                if not is_equal and region.is_real:
-                    yield f"in case {case.label}"
-            except UnknownSign as unknown:
-                pending += [part for part in region.split(region.wall(unknown.factor)) if part is not None]
+        expected = UNDEFINED if formula is None else formula_of(formula)
+        if not equals_in(region, tree, definitions, guards, expected, None if formula is None else tree_of(formula)):
+            yield f"in case {case.label}"
     if not any(part.op in BINDERS for root in (tree, *definitions.values()) for part in root.walk()):
         yield from _differences_on_walls(tree, definitions, table, regions)
+
+
+def equals_in(
+    whole: Region,
+    tree: Node,
+    definitions: Mapping[str, Node],
+    guards: Collection[Node],
+    expected: Formula,
+    as_printed: Node | None = None,
+) -> bool:
+    """The region is split wherever a max, min or if of the tree changes its mind."""
+    pending = [whole]
+    while pending:
+        limits.check_time()
+        region = pending.pop()
+        resolver = Resolver(region, definitions, guards)
+        try:
+            found = resolver.value(tree)
+            # The resolver may take something out of a root that the table has left in it.
+            is_equal = are_equal(found, expected) or (as_printed and are_equal(found, resolver.value(as_printed)))
+        except UnknownSign as unknown:
+            pending += [part for part in region.split(region.wall(unknown.factor)) if part is not None]
+            continue
+        if not is_equal and region.is_real:
+            return False
+    return True
+
+
+def differences_at_points(
+    tree: Node, definitions: Mapping[str, Node], table: Table, regions: Sequence[Region]
+) -> Iterator[str]:
+    """Algebra cannot compare two different roots or integrals, so their values are, in cases spread over the table."""
+    formula, steps = fold(tree), {name: fold(step) for name, step in definitions.items()}
+    for case, region in list(zip(table.cases, regions, strict=True))[:: 1 + len(regions) // _MOST_POINTS]:
+        point = region.point(table.parameters, Random(0))
+        found, expected = _value_with(formula, steps, point), case_value(case, table.quantities[0], point)
+        if found is None or expected is None:
+            if found is not expected:
+                yield f"at {point_text(point)}"
+        elif abs(found.number - expected.number) > _CLOSE * abs(expected.number):
+            yield f"at {point_text(point)}"
 
 
 def are_equal(first: Formula, second: Formula) -> bool:

@@ -30,6 +30,7 @@ from casegen._forms.pieces import (
     is_explicit,
     may_own,
     part_within,
+    with_implied_walls,
     without,
 )
 from casegen._geometry.cells import envelope
@@ -39,6 +40,7 @@ from casegen._table.assembly import joined, product, replaced
 from casegen._table.compact import Term
 from casegen._table.grouping import grouped
 from casegen._table.operations import choice, piecewise
+from casegen._table.tabulate import needed_walls
 from casegen._table.text import ModelPrinter
 from casegen._table.to_sympy import Converter
 
@@ -49,7 +51,7 @@ class Writer:
     """Writes functions on one convex domain. Without `hinges`, it only chooses between the cells' own formulas."""
 
     def __init__(self, pieces: list[Piece], converter: Converter, printer: ModelPrinter, hinges: bool = True) -> None:
-        self._pieces = pieces
+        self._pieces = with_implied_walls(pieces)
         self._domain = envelope([piece.region for piece in pieces])
         self._converter = converter
         self._printer = printer
@@ -189,7 +191,7 @@ class Writer:
             limits.check_time()
             first = min(pending, key=lambda piece: (piece.value == UNDEFINED, len({*piece.region.walls()} - known)))
             pending.remove(first)
-            walls = [wall for wall in first.region.walls() if wall not in known]
+            walls = [wall for wall in needed_walls(first.region) if wall not in known] or first.region.walls()
             walls = [wall for wall in walls if any(other.region.side(wall) <= 0 for other in pending)] or walls
             tests = [self._converter.condition(first.region.as_ratio(wall), wall in first.strict) for wall in walls]
             branches.append((self._formula(first), joined(sympy.And, tests)))

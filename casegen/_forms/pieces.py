@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
-from itertools import islice
 
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, parts
 from casegen._algebra.ratio import ZERO, Ratio
 from casegen._algebra.roots import with_roots_reduced
 from casegen._geometry.adjacency import Adjacency
+from casegen._geometry.posynomials import has_interior
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._syntax.operations import SMOOTH
 
@@ -97,10 +97,13 @@ def without(pieces: list[Piece], jumps: dict[Wall, Ratio]) -> list[Piece]:
 
 def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wall]:
     """First the wall after which the fewest others are uneven. One may cut through cells only if it is flat."""
-    if crossings is None:
-        walls = Counter(wall for piece in pieces for wall in piece.region.walls())
-        shared = (wall for wall, _ in walls.most_common() if flipped(wall) in walls)
-        return [*islice((wall for wall in shared if all(piece.region.side(wall) for piece in pieces)), 1)]
+    counts = Counter(wall for piece in pieces for wall in piece.region.walls())
+    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts)
+    clean = [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
+    if curved := [wall for wall in clean if isinstance(wall, Ratio)]:
+        return curved[:1]
+    if not crossings:
+        return clean[:1]
     jumps = {wall: [(pair, _jump(pieces, pair)) for pair in pairs] for wall, pairs in crossings.items()}
     sides = {wall: [piece.region.side(wall) for piece in pieces] for wall in crossings}
     cut = {wall: [index for index, side in enumerate(found) if not side] for wall, found in sides.items()}
@@ -114,8 +117,19 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
                     total += 2 * len(found) + 3 * (len(found) > 1 or any(is_in[index] for index in cut[other]))
         return total
 
-    allowed = [wall for wall in crossings if isinstance(wall, tuple) or not cut[wall]]
-    return sorted(allowed, key=lambda wall: (isinstance(wall, tuple), unevenness(wall)))
+    return sorted((wall for wall in crossings if isinstance(wall, tuple)), key=unevenness)
+
+
+def with_implied_walls(pieces: list[Piece]) -> list[Piece]:
+    """Each cell with those of the others' curved walls that plainly hold in it, such as v^2 <= L*a."""
+    curved = {wall for piece in pieces for wall in piece.region.curved if len(wall.num) == 2}
+    found = []
+    for piece in pieces:
+        region = piece.region
+        unknown = (wall for wall in curved if not region.side(wall))
+        implied = {wall for wall in unknown if has_interior([*region.inequalities(), -wall]) is False}
+        found.append(replace(piece, region=Region(region.space, region.cone, region.curved | implied)))
+    return found
 
 
 def may_own(pieces: list[Piece], wall: Wall) -> bool:

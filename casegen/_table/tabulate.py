@@ -116,7 +116,7 @@ def conditions_of(
     region: Region, strict: frozenset[Wall], jumps: frozenset[Ratio], parameters: tuple[str, ...], converter: Converter
 ) -> list[sympy.Rel]:
     """The region's walls as inequalities. An edge of parameter space is among them only if it is among the `jumps`."""
-    walls = {region.as_ratio(wall): wall in strict for wall in _needed_walls(region)}
+    walls = {region.as_ratio(wall): wall in strict for wall in needed_walls(region)}
     # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
     walls |= {wall: True for wall in jumps if _is_edge(wall, region, parameters)}
     ordered = sorted(walls, key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
@@ -134,7 +134,7 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
     return (polynomial / factor.numerator).den.is_one()
 
 
-def _needed_walls(region: Region) -> list[Wall]:
+def needed_walls(region: Region) -> list[Wall]:
     """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
     walls = region.walls()
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.

@@ -4,6 +4,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from casegen._syntax.operations import OPERATIONS
 from casegen._table.order import Names, kink_arguments, signed_terms, split_fraction, split_sign
 
 
@@ -60,8 +61,11 @@ class TextPrinter(StrPrinter):
         return f"{type(kink).__name__}({', '.join(self._arguments(kink))})"
 
     def _print_Function(self, call: sympy.Expr) -> str:
-        name = type(call).__name__
-        return f"{name}({(' | ' if name in ('E', 'Var', 'P') else ', ').join(map(self.text, call.args))})"
+        name, texts = type(call).__name__, [*map(self.text, call.args)]
+        operation = OPERATIONS.get(name)
+        bar = operation.least if operation is not None and operation.has_bar else len(texts)
+        sides = (", ".join(side) for side in (texts[:bar], texts[bar:]) if side)
+        return f"{'E' if name == 'given' else name}({' | '.join(sides)})"
 
     def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
         if item.is_Relational and level > PRECEDENCE["Relational"]:

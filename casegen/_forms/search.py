@@ -1,0 +1,163 @@
+"""Write a result in several ways as one formula, and keep the best that equals its case table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy
+
+from casegen._algebra.formula import Formula, as_ratio
+from casegen._base.errors import NoTable, VerificationError
+from casegen._engine.engine import Derivation
+from casegen._engine.slicing import TIME
+from casegen._forms.composition import composition
+from casegen._forms.equality import differences, differences_at_points, equals_in
+from casegen._forms.hinges import Writer
+from casegen._forms.naming import with_repeats_named
+from casegen._forms.pieces import Piece, is_explicit
+from casegen._geometry.region import Region
+from casegen._model.spec import Spec
+from casegen._syntax.definitions import demand_exponent
+from casegen._syntax.operations import AVERAGES
+from casegen._syntax.tree import Node, apply, number
+from casegen._table.as_written import written
+from casegen._table.assembly import bound, sum_of
+from casegen._table.from_sympy import tree_of
+from casegen._table.operations import RootBetween
+from casegen._table.ownership import open_walls_of, strict_walls
+from casegen._table.table import Case, Table, shared_conditions
+from casegen._table.text import ModelPrinter, TextPrinter
+from casegen._table.to_sympy import Converter
+
+_READ_FROM_THE_CDF = frozenset({"quantile", "turnover"})
+_TIME = Node("name", value=TIME)
+_BRIEF = 60  # characters; a composition that is shorter needs no rival
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    formula: sympy.Expr
+    definitions: dict[str, sympy.Expr] = field(default_factory=dict)
+    meanings: dict[str, sympy.Basic] = field(default_factory=dict)
+    guards: frozenset[Node] = frozenset()
+    is_implicit: bool = False  # it has a root or an integral that the table does not have
+
+
+class Search:
+    """For the one quantity of a `table`, which was made from the `derivation`."""
+
+    def __init__(self, spec: Spec, table: Table, derivation: Derivation) -> None:
+        self._spec = spec
+        self._table = table
+        self._derivation = derivation
+        self._names = [*spec.parameters, *spec.variables, *spec.quantities, *spec.functions, *table.parameters]
+        self._has_implicit_step = False
+        self._printer = ModelPrinter(tuple(table.parameters))
+
+    def verified(self, composed: _Candidate | None, regions: list[Region]) -> Table:
+        """The best candidate that equals the table, whose cases fill the `regions`."""
+        (quantity,) = self._table.quantities
+        fault = ""
+        for candidate in self._candidates(composed):
+            steps = {name: tree_of(step) for name, step in candidate.definitions.items()}
+            try:
+                tree = tree_of(candidate.formula)
+                if candidate.is_implicit:
+                    found = differences_at_points(tree, steps, self._table, regions)
+                else:
+                    found = differences(tree, steps, candidate.guards, self._table, regions)
+                fault = next(found, "")
+            except NoTable as undecided:
+                fault = f"as far as can be told ({undecided.cause})"
+            if not fault:
+                formula = None if candidate.formula is sympy.nan else candidate.formula
+                case = Case("A", [], {quantity: formula})
+                extras = {"definitions": candidate.definitions, "meanings": candidate.meanings}
+                return Table([quantity], self._table.parameters, [case], **extras, form="single")
+        raise VerificationError(f"the single formula for {quantity} differs from its case table {fault}")
+
+    def _candidates(self, composed: _Candidate | None) -> Iterator[_Candidate]:
+        """The best first. The composition is what a reader expects, so only a far shorter formula beats it."""
+        if composed is not None and self._length(composed) > self._table_length():
+            composed = None
+        if composed is not None and (composed.guards or composed.is_implicit or self._length(composed) < _BRIEF):
+            yield composed
+            composed = None
+        pieces = [
+            Piece(region, value, strict)
+            for (region, (value,)), strict in zip(self._derivation.cells, strict_walls(self._derivation), strict=True)
+        ]
+        direct = [self._named(_Candidate(self._written(pieces, hinges))) for hinges in (True, False)]
+        direct.sort(key=self._length)
+        if composed is not None:
+            direct.insert(0 if 2 * self._length(composed) < 3 * self._length(direct[0]) else 1, composed)
+        yield from direct
+
+    def _written(self, pieces: Sequence[Piece], hinges: bool = True) -> sympy.Expr:
+        walls = [piece.region.as_ratio(row) for piece in pieces for row in piece.region.cone.walls()]
+        return Writer(list(pieces), Converter(self._names, walls), self._printer, hinges).expression()
+
+    def composed(self, node: Node) -> _Candidate | None:
+        is_defined = all(None not in case.formulas.values() for case in self._table.cases)
+        parts = composition(self._spec, node, with_limits=is_defined)
+        if not parts.steps and parts.result.op in AVERAGES - _READ_FROM_THE_CDF:
+            return None
+        self._names += parts.steps
+        try:
+            steps = {name: self._step(step) for name, step in parts.steps.items()}
+            formula = self._step(parts.result)
+        except NoTable:  # the whole may have a table although a part has none
+            return None
+        meanings = {name: written(meaning) for name, meaning in parts.meanings.items()}
+        return self._named(_Candidate(formula, steps, meanings, frozenset(parts.guards), self._has_implicit_step))
+
+    def _step(self, node: Node) -> sympy.Expr:
+        if node.op not in AVERAGES:
+            return written(node)
+        pieces = self._pieces(node)
+        if node.op in _READ_FROM_THE_CDF and (formula := self._from_the_cdf(node, pieces)) is not None:
+            self._has_implicit_step = True
+            return formula
+        return self._written(pieces)
+
+    def _pieces(self, node: Node) -> list[Piece]:
+        deriver = self._derivation.deriver
+        deriver.open_walls.clear()
+        cells: list[tuple[Region, Formula]] = deriver.value(node)
+        jumps = frozenset(deriver.open_walls)
+        return [Piece(region, value, open_walls_of(region, jumps)) for region, value in cells]
+
+    def _from_the_cdf(self, node: Node, pieces: list[Piece]) -> sympy.Expr | None:
+        """A quantile or a turnover mean that has a root or an integral anyway is one root or integral of the CDF."""
+        time, argument = node.args
+        is_closed = all(is_explicit(piece.value) for piece in pieces)
+        if len(pieces) < 2 or is_closed or any(v.discrete for v in self._spec.variables_in(time)):
+            return None
+        ends = [self._pieces(apply("quantile", time, number(share))) for share in (0, 1)]
+        if any(piece.region.sign(as_ratio(piece.value)) < 0 for piece in ends[0]):
+            return None
+        levels = self._pieces(apply("P", apply("le", time, _TIME)))
+        cdf, tau = self._written(levels), Converter(self._names).time
+        in_time = tree_of(cdf).replaced({Node("name", value=tau.name): _TIME}.get)
+        if not all(equals_in(piece.region, in_time, {}, (), piece.value) for piece in levels):
+            return None
+        least, greatest = map(self._written, ends)
+        inner = composition(self._spec, argument if node.op == "quantile" else demand_exponent(argument))
+        if inner.steps or inner.result.op in AVERAGES:
+            return None
+        if node.op == "quantile":
+            return RootBetween(sum_of([cdf, -written(inner.result)]), tau, least, greatest)
+        unserved = 1 - sympy.Pow(cdf, written(inner.result), evaluate=False)
+        return least + bound(sympy.Integral, unserved, sympy.Tuple(tau, least, greatest))
+
+    def _named(self, candidate: _Candidate) -> _Candidate:
+        formula, definitions = with_repeats_named(candidate.formula, candidate.definitions, self._names, self._printer)
+        return replace(candidate, formula=formula, definitions=definitions)
+
+    def _length(self, candidate: _Candidate) -> int:
+        texts = {name: self._printer.text(step) for name, step in candidate.definitions.items()}
+        return len(self._printer.text(candidate.formula)) + sum(len(name + text) for name, text in texts.items())
+
+    def _table_length(self) -> int:
+        printer, shared = TextPrinter(), shared_conditions(self._table)
+        parts = (part for case in self._table.cases for part in (*case.conditions, *case.formulas.values()))
+        return sum(len(printer.text(part)) for part in parts if part is not None and part not in shared)
