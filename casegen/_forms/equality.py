@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
+from itertools import pairwise
 from math import prod
 from random import Random
 
@@ -31,7 +33,7 @@ from casegen._geometry.cone import opposite
 from casegen._geometry.region import Region, UnknownSign, Wall
 from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, apply, number
 from casegen._table.from_sympy import formula_of, tree_of
 from casegen._table.table import Table, case_value, cases_at
 from casegen._table.values import point_text
@@ -82,18 +84,32 @@ def equals_in(
 
 
 def differences_at_points(
-    tree: Node, definitions: Mapping[str, Node], table: Table, regions: Sequence[Region]
+    tree: Node, definitions: Mapping[str, Node], kinks: Collection[Ratio], table: Table, regions: Sequence[Region]
 ) -> Iterator[str]:
     """Algebra cannot compare two different roots or integrals, so their values are, in cases spread over the table."""
-    formula, steps = fold(tree), {name: fold(step) for name, step in definitions.items()}
     for case, region in list(zip(table.cases, regions, strict=True))[:: 1 + len(regions) // _MOST_POINTS]:
         point = region.point(table.parameters, Random(0))
-        found, expected = _value_with(formula, steps, point), case_value(case, table.quantities[0], point)
+        times = sorted({value.number for kink in kinks if (value := value_at(kink, point)) is not None})
+        split = partial(_split_at, times, point)
+        steps = {name: fold(step.replaced(split)) for name, step in definitions.items()}
+        found = _value_with(fold(tree.replaced(split)), steps, point)
+        expected = case_value(case, table.quantities[0], point)
         if found is None or expected is None:
             if found is not expected:
                 yield f"at {point_text(point)}"
         elif abs(found.number - expected.number) > _CLOSE * abs(expected.number):
             yield f"at {point_text(point)}"
+
+
+def _split_at(times: list[Fraction], point: Point, node: Node) -> Node | None:
+    """An integral as a sum of integrals between the `times`, where its integrand is smooth."""
+    ends = [value_at(fold(end), point) for end in node.args[2:]] if node.op == "integral" else [None]
+    if ends[0] is None or ends[1] is None:
+        return None
+    inner = [number(time) for time in times if ends[0].number < time < ends[1].number]
+    return apply(
+        "add", *(apply("integral", *node.args[:2], *pair) for pair in pairwise([node.args[2], *inner, node.args[3]]))
+    )
 
 
 def are_equal(first: Formula, second: Formula) -> bool:

@@ -36,7 +36,7 @@ from casegen._forms.pieces import (
 from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.signs import evident_sign
-from casegen._table.assembly import joined, product, replaced
+from casegen._table.assembly import joined, product, replaced, sum_of
 from casegen._table.compact import Term
 from casegen._table.grouping import grouped
 from casegen._table.operations import choice, piecewise
@@ -72,6 +72,8 @@ class Writer:
             return self._split(pieces, known, None)
         ratios = [replace(piece, value=with_roots_reduced(as_ratio(piece.value))) for piece in pieces]
         crossings = crossings_of(ratios)
+        if len(pieces) == 2 and (extreme := self._extreme(ratios, crossings)) is not None:
+            return extreme
         jumps = dict(even_jumps(ratios, crossings))
         held = [
             each for each in clampable(ratios, crossings) if len(pieces) == 2 or jumps.keys().isdisjoint(_both(each[0]))
@@ -87,6 +89,23 @@ class Writer:
         if not jumps or len(pieces) <= (_FEW if is_last else 3):
             options.append(self._split(pieces, known, crossings))
         return self._shortest(options)
+
+    def _extreme(self, pieces: list[Piece], crossings: Crossings) -> sympy.Expr | None:
+        """Two linear formulas that meet on their wall are a max or a min, plus what they share: h + max(l + w, h)."""
+        first, second = values = [as_ratio(piece.value) for piece in pieces]
+        if len(crossings) != 1 or not (first.is_linear and second.is_linear):
+            return None
+        ((wall, pairs),) = crossings.items()
+        slope = ((values[pairs[0][0]] - values[pairs[0][1]]) / self._domain.as_ratio(wall)).constant
+        if slope is None:
+            return None
+        _, only_first = (first - second).sides()
+        shared = first - only_first
+        if any(number < 0 for number, _ in shared.terms()):
+            shared = ZERO
+        sides = (self._converter.spelled_out(value - shared) for value in values)
+        extreme = (sympy.Max if slope > 0 else sympy.Min)(*sides, evaluate=False)
+        return sum_of([self._converter.spelled_out(shared), extreme]) if shared else extreme
 
     def _clamped(
         self, pieces: list[Piece], known: frozenset[Wall], wall: Wall, name: str, common: Ratio

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from casegen._algebra.formula import Formula, as_ratio
+from casegen._algebra.ratio import Ratio
 from casegen._base.errors import NoTable, VerificationError
 from casegen._engine.engine import Derivation
 from casegen._engine.slicing import TIME
@@ -39,7 +40,7 @@ class _Candidate:
     definitions: dict[str, sympy.Expr] = field(default_factory=dict)
     meanings: dict[str, sympy.Basic] = field(default_factory=dict)
     guards: frozenset[Node] = frozenset()
-    is_implicit: bool = False  # it has a root or an integral that the table does not have
+    critical_times: frozenset[Ratio] = frozenset()  # only if it has a root or integral that the table does not have
 
 
 class Search:
@@ -50,7 +51,7 @@ class Search:
         self._table = table
         self._derivation = derivation
         self._names = [*spec.parameters, *spec.variables, *spec.quantities, *spec.functions, *table.parameters]
-        self._has_implicit_step = False
+        self._critical_times: set[Ratio] = set()
         self._printer = ModelPrinter(tuple(table.parameters))
 
     def verified(self, composed: _Candidate | None, regions: list[Region]) -> Table:
@@ -61,8 +62,8 @@ class Search:
             steps = {name: tree_of(step) for name, step in candidate.definitions.items()}
             try:
                 tree = tree_of(candidate.formula)
-                if candidate.is_implicit:
-                    found = differences_at_points(tree, steps, self._table, regions)
+                if candidate.critical_times:
+                    found = differences_at_points(tree, steps, candidate.critical_times, self._table, regions)
                 else:
                     found = differences(tree, steps, candidate.guards, self._table, regions)
                 fault = next(found, "")
@@ -79,7 +80,7 @@ class Search:
         """The best first. The composition is what a reader expects, so only a far shorter formula beats it."""
         if composed is not None and self._length(composed) > self._table_length():
             composed = None
-        if composed is not None and (composed.guards or composed.is_implicit or self._length(composed) < _BRIEF):
+        if composed is not None and (composed.guards or composed.critical_times or self._length(composed) < _BRIEF):
             yield composed
             composed = None
         pieces = [
@@ -108,14 +109,15 @@ class Search:
         except NoTable:  # the whole may have a table although a part has none
             return None
         meanings = {name: written(meaning) for name, meaning in parts.meanings.items()}
-        return self._named(_Candidate(formula, steps, meanings, frozenset(parts.guards), self._has_implicit_step))
+        return self._named(
+            _Candidate(formula, steps, meanings, frozenset(parts.guards), frozenset(self._critical_times))
+        )
 
     def _step(self, node: Node) -> sympy.Expr:
         if node.op not in AVERAGES:
             return written(node)
         pieces = self._pieces(node)
         if node.op in _READ_FROM_THE_CDF and (formula := self._from_the_cdf(node, pieces)) is not None:
-            self._has_implicit_step = True
             return formula
         return self._written(pieces)
 
@@ -144,6 +146,8 @@ class Search:
         inner = composition(self._spec, argument if node.op == "quantile" else demand_exponent(argument))
         if inner.steps or inner.result.op in AVERAGES:
             return None
+        walls = {wall for piece in levels for wall in piece.region.inequalities() if TIME in wall.names}
+        self._critical_times |= {Ratio.symbol(TIME) - wall / wall.derivative(TIME) for wall in walls}
         if node.op == "quantile":
             return RootBetween(sum_of([cdf, -written(inner.result)]), tau, least, greatest)
         unserved = 1 - sympy.Pow(cdf, written(inner.result), evaluate=False)

@@ -28,7 +28,7 @@ def single_form(system: System, quantity: str) -> Table:
     >>> from casegen._model.loading import load_spec
     >>> table = single_form(System(load_spec("live-cube")), "Tmax")
     >>> ModelPrinter(("l", "w", "h")).text(table.cases[0].formulas["Tmax"])
-    '2*h + max(l + w - h, 0)'
+    'h + max(l + w, h)'
     """
     known = _forms.setdefault(system, {})
     if quantity not in known:

@@ -33,6 +33,7 @@ class Relaxation:
     def __init__(self) -> None:
         self.facts: list[Node] = []
         self._unknowns: dict[str, Ratio] = {}
+        self._angles: list[Ratio] = []
 
     def relaxed(self, ratio: Ratio) -> Ratio:
         for name, node in atoms_of(ratio).items():
@@ -41,6 +42,10 @@ class Relaxation:
                 may_vanish = node.op in ("floor", "ceil") or signed_atoms(Ratio.symbol(name))
                 self._unknowns[name] = unknown - Ratio.symbol(f"#-{name}") if may_vanish else unknown
                 self.facts += map(self._relaxed_fact, _FACTS.get(node.op, _nothing)(node, Ratio.symbol(name)))
+                if node.op == "sin":
+                    between = [fact for angle in self._angles for fact in _turning(angle, _argument(node))]
+                    self._angles.append(_argument(node))
+                    self.facts += map(self._relaxed_fact, between)
         return ratio.substitute(self._unknowns)
 
     def _relaxed_fact(self, fact: Node) -> Node:
@@ -97,6 +102,13 @@ def _sine(node: Node, sine: Ratio) -> list[Node]:
         _implies(_below(pi / 4, angle, pi), _below(cosine, sine)),
         _implies(_equal(angle, pi / 4), _equal(cosine, sine)),
     ]
+
+
+def _turning(first: Ratio, second: Ratio) -> list[Node]:
+    """Within half a turn, sin(a - b) has the sign of a - b."""
+    (sin_a, cos_a), (sin_b, cos_b) = ([atom(build(op, angle)) for op in ("sin", "cos")] for angle in (first, second))
+    pi, turn = atom(build("pi")), first - second
+    return [_implies(_below(-pi, turn, pi), *_same_sign(turn, sin_a * cos_b - cos_a * sin_b))]
 
 
 def _cosine(node: Node, cosine: Ratio) -> list[Node]:

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import prod
 from operator import itemgetter, sub
 from typing import Any, TypeAlias
 
 import sympy
 
+from casegen._algebra.formula import atoms_of, free_names
 from casegen._algebra.lazy import lazy
 from casegen._algebra.ratio import Ratio, factored
 from casegen._algebra.ring import Polynomial, Ring, to_flint, to_fraction
@@ -87,6 +89,10 @@ class Compactor:
             whole, rest = divmod(num, den)
             if not whole.is_zero() and not rest.is_zero():
                 candidates.append(self.terms(Ratio(ring, whole)) + self.terms(Ratio(ring, rest, den)))
+            if len(num) <= _MOST_TERMS and any(node.op in ("sin", "cos", "tan") for node in atoms_of(ratio).values()):
+                apart = tuple(map(self.factored, _by_lengths(ratio)))
+                if 2 * cost_of(apart) <= 3 * min(map(cost_of, candidates)):  # it reads better, even if it is longer
+                    candidates = [apart]
         return tuple(map(_without_minus, min(candidates, key=cost_of)))
 
     def terms_in(self, ratio: Ratio, walls: Sequence[Ratio]) -> tuple[Term, ...]:
@@ -250,3 +256,13 @@ def _without_minus(term: Term) -> Term:
                 (*term.factors[:position], (_negated(base), power), *term.factors[position + 1 :]),
             )
     return term
+
+
+def _by_lengths(ratio: Ratio) -> list[Ratio]:
+    """A part for each product of the parameters that are in no atom, as in H/2 + L*(1 - sin(a))/(2*cos(a))."""
+    inside = set().union(*map(free_names, atoms_of(ratio).values()))
+    lengths = sorted(ratio.names - inside - set(ratio.atom_names))
+    return [
+        prod((Ratio.symbol(name) ** k for name, k in zip(lengths, powers, strict=True)), start=rest) / ratio.denominator
+        for powers, rest in ratio.numerator.collect(lengths).items()
+    ]
