@@ -208,7 +208,7 @@ class Model:
 
         >>> found = load("unit-load").evaluate_with_error("E(hypot(x, y))", l=4, h=3)
         >>> round(found.value, 6), found.exact, found.error < 1e-9
-        (2.693375, False, True)
+        (2.694777, False, True)
         """
         from casegen._api.evaluations import evaluation_of
 

@@ -58,9 +58,11 @@ class Trends:
         if node.op not in RULES:
             return self._without_rule(node)
         found = RULES[node.op](*map(self.of, node.args))
-        if node.random and node.op in ARITHMETIC:
+        if found.is_monotone or not node.random:
+            return found
+        if node.op in ARITHMETIC:
             return self._with_corners(node, found)
-        return self._with_scale(node, found) if node.random and node.op == "abs" else found
+        return self._with_scale(node, found) if node.op == "abs" else found
 
     def _parameter(self, name: str) -> Trend:
         low, high = self.box[name]

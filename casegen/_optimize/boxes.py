@@ -9,7 +9,7 @@ from casegen._optimize.bounds import Bounds, Trends, has_averages
 from casegen._optimize.evaluation import Evaluator
 from casegen._optimize.problem import Problem
 from casegen._optimize.trends import Bound, Box
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, apply
 
 Design = tuple[int, ...]
 Ranges = tuple[tuple[int, Any], ...]  # the least and the greatest of each size; the latter may be infinite
@@ -42,6 +42,8 @@ class Domain:
             name: (value, value) for name, value in problem.fixed.items()
         }
         conditions = [requirement.condition for requirement in spec.requirements(*problem.nodes)]
+        counts = [count for count in spec.whole_numbers(*problem.nodes) if count.op not in ("name", "num")]
+        conditions += [apply("le", count, apply("floor", count)) for count in counts]  # such as M/2
         conditions += [side for constraint in problem.constraints for side in constraint.conditions]
         self._conditions = sorted(dict.fromkeys(conditions), key=has_averages)  # the cheap ones first
         self.whole: Ranges | None = ((0, math.inf),) * len(self._names)
