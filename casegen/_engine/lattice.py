@@ -5,6 +5,7 @@ another antiderivative, so the cones are taken apart as they are for integrals. 
 side of a wall between parameters owns it, so each case holds at every whole point on its walls too.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -22,7 +23,7 @@ from casegen._engine.integrand import Product, Range, substituted
 from casegen._engine.lattice_cases import fewest_cases
 from casegen._engine.lattice_splitting import UNIT, LatticeSplitter, NotClosed
 from casegen._engine.lattice_wholes import Wholes
-from casegen._geometry.cone import Row
+from casegen._geometry.cone import Row, entry, normalised
 from casegen._geometry.piecewise import Cells, mapped
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
@@ -30,6 +31,7 @@ from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node
 
 _MOST_TERMS = 300  # each has walls of its own, so more would make a table that nobody can read
+_MOST_CASES_BY_PARITY = 40  # their formulas are long, with several floors in each
 
 Terms = list[tuple[Face, Ratio]]
 
@@ -47,11 +49,12 @@ def _in_some_order(product: Product, ranges: list[Range], region: Region, wholes
     continuous = [variable for variable in ranges if not variable.discrete]
     factors = [*product.kinks, *(variable.density for variable in continuous if variable.density is not None)]
     compares = any(part.op in COMPARISONS for factor in factors for part in factor.walk())
-    for order in _orders([variable for variable in ranges if variable.discrete]):
+    orders = list(_orders([variable for variable in ranges if variable.discrete]))
+    for by_parity, order in itertools.product((False, True), orders):
         for rounds in (True, False):
             summation = _Summation(continuous, [*order, UNIT] if compares else order, region, wholes, rounds)
             try:
-                return summation.mean(product)
+                return summation.mean(product, by_parity)
             except NotClosed as refusal:
                 if refusal.is_final:
                     return None
@@ -102,6 +105,14 @@ def _orders(indices: list[Range]) -> Iterator[list[Range]]:
             yield sequence[start:] + sequence[:start]
 
 
+def _stretched(row: Row, axis: int, constant: int, odd: int) -> Row:
+    """The row with 2j - `odd` in place of the index j on `axis`."""
+    entries = [entry(row, position) for position in range(max(len(row), constant + 1))]
+    entries[constant] -= entries[axis] * odd
+    entries[axis] *= 2
+    return normalised(entries)
+
+
 class _Summation:
     """One attempt, in a space of its own, so that a failure leaves no coordinate behind."""
 
@@ -116,7 +127,7 @@ class _Summation:
         names = [[variable.name for variable in group] for group in (continuous, indices)]
         self.splitter = LatticeSplitter(names[0], names[1], self._base, wholes, rounds)
 
-    def mean(self, product: Product) -> Cells:
+    def mean(self, product: Product, by_parity: bool) -> Cells:
         starts = [v.lower - 1 if v.discrete else v.lower for v in self._ranges]
         widths = [v.upper - start for v, start in zip(self._ranges, starts, strict=True)]
         change = {v.name: Ratio.symbol(v.name) + start for v, start in zip(self._ranges, starts, strict=True)}
@@ -130,6 +141,8 @@ class _Summation:
         dimension = len(self._ranges) + len(self._base.space.coordinates)
         terms = [(cone.extended(dimension).facets, value) for cone, value in pieces]
         for axis in range(len(self._ranges)):
+            if by_parity and self._ranges[axis].discrete:
+                terms = self._even_and_odd(terms, axis)
             terms = self._summed_once(terms, axis)
         if len(terms) > _MOST_TERMS:
             raise NotClosed
@@ -138,7 +151,26 @@ class _Summation:
         for row in {row for walls, _ in walled for row in walls}:
             self._require_whole_beside_thresholds(row)
         cases = fewest_cases(self._base, walled, self.splitter.wholes)
+        if by_parity and len(cases) > _MOST_CASES_BY_PARITY:
+            raise NotClosed
         return [cell for case, total in cases for cell in self._in_region(case, total / count)]
+
+    def _even_and_odd(self, terms: Terms, axis: int) -> Terms:
+        """A bound such as 2i <= j is whole in j', once j is taken as 2j' and as 2j' - 1 in turn."""
+        constant = len(self._ranges)
+        for later in range(axis + 1, constant):
+            name, found = self._ranges[later].name, []
+            for face, value in terms:
+                if not any(entry(row, axis) and entry(row, later) % row[axis] for row in face):
+                    found.append((face, value))
+                    continue
+                for odd in (0, 1):
+                    stretched = {_stretched(row, later, constant, odd): rays for row, rays in face.items()}
+                    found.append((stretched, value.substitute({name: Ratio.symbol(name) * 2 - odd})))
+            terms = found
+        if len(terms) > _MOST_TERMS:
+            raise NotClosed
+        return terms
 
     def _summed_once(self, terms: Terms, axis: int) -> Terms:
         variable = self._ranges[axis]

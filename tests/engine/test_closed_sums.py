@@ -97,6 +97,9 @@ def test_puzzle_storage_has_no_sliver_between_its_two_cases():
         ("if(max(i, V) == H, j, 0)", 3),
         ("max(i*th, j*th)", 2),
         ("min(i, H + 1 - i)", 1),
+        ("max(2*i, 3*j)", 2),
+        ("max(abs(i + j - k), abs(i - j))", 4),
+        ("(max(i, j) + max(abs(i - i2), abs(j - j2)) + max(i2, j2))**2", 4),
     ],
 )
 def test_every_whole_size_has_an_owner_with_the_right_value(text, cases):
@@ -178,6 +181,7 @@ def test_mixed_discrete_and_continuous(height):
     ("text", "indices"),
     [
         ("max(i*th, j*tv)", 2),
+        ("max(5*i, 7*j)", 2),
         ("max(abs(i - i2)*th, abs(j - j2)*tv)", 2),
         ("max((i + k)*th, j*tv)", 2),
         ("max(i*th, j*tv)*max(j, k)", 2),
