@@ -72,6 +72,17 @@ def explore(system: System, quantities: Sequence[str], values: Mapping[Any, Any]
     return Page(_page(_Request(system, quantities, values)))
 
 
+def write_word_appendix(system: System, out: str | Path) -> list[Path]:
+    from casegen._export.word import word_file
+    from casegen._publish.appendix import appendix_document
+    from casegen._verify.verification import verify_system
+
+    verify_system(system).require_passed()
+    document = appendix_document(system)
+    report("writing")
+    return write_files({Path(out, "appendix.docx"): word_file(document)})
+
+
 def _verified(request: _Request, quantities: list[str], times: Sequence[str] = ()) -> "list[Result]":
     from casegen._export.results import result_of
     from casegen._table.values import read_values
@@ -90,9 +101,9 @@ def _verified(request: _Request, quantities: list[str], times: Sequence[str] = (
 
 def _recipes(request: _Request, medium: str) -> "list[Recipe]":
     from casegen._export.choosing import recipe_for
-    from casegen._export.results import NEVER_HELD, ROOTS, held_quantities
+    from casegen._export.results import CANCELLING, NEVER_HELD, ROOTS, held_quantities
 
-    quantities = held_quantities(request.system, request.quantities, NEVER_HELD | ROOTS, medium)
+    quantities = held_quantities(request.system, request.quantities, NEVER_HELD | ROOTS | CANCELLING, medium)
     return [recipe_for(request.system.spec, result, request.form) for result in _verified(request, quantities)]
 
 

@@ -1,6 +1,7 @@
 """Choose between a result's cases and its short form, for a function that is short and keeps its digits."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from random import Random
@@ -9,12 +10,16 @@ import sympy
 
 from casegen._export.floats import Design, Floats
 from casegen._export.recipe import Recipe
-from casegen._export.results import Result, parts_of
+from casegen._export.results import IsWhole, Result, parts_of
 from casegen._model.spec import Spec
-from casegen._table.table import Case, case_value, regions_of
+from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.tree import Node
+from casegen._table.table import Case, case_value
 
 _FEW_PARTS = 60  # cases with no more distinct parts than this read as well as a short form
 _ACCURACY = 1e-10
+_DESIGNS = 3000
+_VISITS = 3  # to each case
 
 
 def recipe_for(spec: Spec, result: Result, form: str | None) -> Recipe:
@@ -42,29 +47,47 @@ def _opened(result: Result, case: Case) -> Case:
 
 def _weak_cases(spec: Spec, result: Result) -> list[Case]:
     """Where a zone is nearly empty, or a threshold is far past the rack, a short form cancels and a case does not."""
-    floats = Floats(result)
-    ranges = [part for variable in spec.variables_in(result.node) for part in variable.parts]
-    sides = spec.parameters_in(*ranges)
-    regions = regions_of([case.conditions for case in result.cases])
-    weak = []
-    for case, region in zip(result.cases, regions, strict=True):
-        formula = result.formula(case)
-        if formula is None or formula.is_Number or region is None:
-            weak.append(case)
+    floats, thresholds = Floats(result), _thresholds(spec, result)
+    formulas = {case.label: result.formula(case) for case in result.cases}
+    weak = {label for label, formula in formulas.items() if formula is None or formula.is_Number}
+    visits: Counter[str] = Counter()
+    for start in _designs(floats) if thresholds else ():
+        case = floats.case_at(start)
+        if case is None or case.label in weak or visits[case.label] >= _VISITS:
             continue
-        random = Random(0)
-        starts = [{k: float(v) for k, v in region.point(result.parameters, random).items()} for _ in range(2)]
-        probes = (probe for start in starts for probe in _probes(floats, case, start, sides))
-        if any(_case_does_better(floats, case, probe) for probe in probes if floats.holds(case, probe)):
-            weak.append(case)
-    return weak
+        visits[case.label] += 1
+        probes = (probe for probe in _probes(floats, case, start, thresholds) if floats.holds(case, probe))
+        if any(_case_does_better(floats, case, probe) for probe in probes):
+            weak.add(case.label)
+    return [case for case in result.cases if case.label in weak]
 
 
-def _probes(floats: Floats, case: Case, start: Design, sides: tuple[str, ...]) -> Iterator[Design]:
-    """Move each parameter that is no side of the rack: to its extremes, and onto and next to each wall."""
-    for name in floats.result.parameters:
-        if name in sides:
-            continue
+def _thresholds(spec: Spec, result: Result) -> list[str]:
+    """The parameters that a time is compared with, and that are no part of a time themselves."""
+    found: list[Node] = []
+    times: list[Node] = []
+    for part in result.node.walk():
+        if part.op in (*COMPARISONS, "pdf", "classes", "demand") and any(arg.random for arg in part.args):
+            others = part.args[2:] if part.op in ("classes", "demand") else part.args
+            found += [arg for arg in others if not arg.random]
+            times += [arg for arg in part.args if arg.random]
+    return [name for name in spec.parameters_in(*found) if name not in spec.parameters_in(*times)]
+
+
+def _designs(floats: Floats) -> Iterator[Design]:
+    """Seeded, and spread evenly in the logarithms. A size of a discrete rack is an even number."""
+    random, result = Random(0), floats.result
+    whole = {
+        guard.condition.args[0].as_coeff_Mul()[1] for guard in result.guards if isinstance(guard.condition, IsWhole)
+    }
+    for _ in range(_DESIGNS):
+        design = {name: math.exp(random.uniform(-2, 1.5)) for name in result.parameters}
+        yield {name: 2.0 * math.ceil(3 * x) if sympy.Symbol(name) in whole else x for name, x in design.items()}
+
+
+def _probes(floats: Floats, case: Case, start: Design, thresholds: list[str]) -> Iterator[Design]:
+    """Move each threshold to its extremes, and onto and next to each wall."""
+    for name in thresholds:
         here = start[name]
         yield from ({**start, name: here * factor} for factor in (0, 1e-4, 1e4))
         for condition in case.conditions:

@@ -108,7 +108,7 @@ class _Judge:
             return broken + len(self._floats), 0
         empty = 0
         for floats in self._floats:
-            case = next((case for case in floats.result.cases if floats.holds(case, design)), None)
+            case = floats.case_at(design)
             if case is None:
                 broken += 1
             elif floats.result.name not in self._slow:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import sympy
@@ -21,6 +21,7 @@ class Floats:
 
     def __init__(self, result: Result) -> None:
         self.result = result
+        self._cases = result.cases
         self._compiled: dict[sympy.Basic, Callable[[Design], Any]] = {}
 
     @cached_property
@@ -41,6 +42,12 @@ class Floats:
 
     def holds(self, case: Case, design: Design) -> bool:
         return all(self.value(condition, design) for condition in case.conditions)
+
+    def case_at(self, design: Design) -> Case | None:
+        is_met = cache(lambda condition: self.value(condition, design))
+        if not all(is_met(guard.condition) for guard in self.result.guards):
+            return None
+        return next((case for case in self._cases if all(map(is_met, case.conditions))), None)
 
     def with_definitions(self, design: Design) -> dict[str, float]:
         """The design and the short form's definitions, with NaN for those that have no value."""

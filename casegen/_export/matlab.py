@@ -9,7 +9,7 @@ import sympy
 from casegen._base.writing import MARK
 from casegen._export.names import Names
 from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code
-from casegen._export.recipe import NO_CASE, Recipe, overview
+from casegen._export.recipe import Recipe, overview
 from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import Statements, wrapped
 from casegen._model.spec import Spec
@@ -21,8 +21,8 @@ _KEYWORDS = """
     switch try until unwind_protect unwind_protect_cleanup while
 """
 _USED = """
-    abs atan ceil cos error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin struct tan
-    true varargin varargout
+    abs atan ceil cos error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin struct
+    tan true varargin varargout
 """
 _RESERVED = frozenset((_KEYWORDS + _USED).split())
 
@@ -120,7 +120,7 @@ class _Body(Statements):
 
     def _otherwise(self, recipe: Recipe, finish: str) -> None:
         if recipe.short is None:
-            self._refuse(NO_CASE)
+            self._refuse(recipe.last_complaint)
             return
         for name, definition in recipe.short.definitions.items():
             self.put(self.assignment(self.names[name]), definition)

@@ -1,23 +1,17 @@
 """MathML as Office Math, in which Word keeps its own equations."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from xml.sax.saxutils import escape, quoteattr
 
-from casegen._export.mathml import CLOSING, OPENING, SIGNS, Box, row
+from casegen._export.mathml import LARGE_OPERATORS, OPENING, SIGNS, Box, fenced
 
 _FONT = '<w:rFonts w:ascii="Cambria Math" w:hAnsi="Cambria Math"/>'
-_LARGE_OPERATORS = ("∑", "∫", "∏")
-_SCRIPTED = ("msub", "msup", "msubsup")
 _NOTHING = Box("mtext", text="\N{ZERO WIDTH SPACE}")  # LibreOffice wants something on each side of a sign
 
 
 def omml(formula: Box) -> str:
     """An <m:oMath> element, which uses the prefixes m and w."""
-    parts = formula.parts
-    if parts and parts[0].tag == "mo" and parts[0].text not in OPENING | {"−"}:
-        parts = (_NOTHING, *parts)
-    return _tag("oMath", _converted(row(parts)))
+    return _tag("oMath", _row(formula))
 
 
 def _tag(name: str, *content: str) -> str:
@@ -33,10 +27,12 @@ def _converted(box: Box) -> str:
 
 
 def _run(box: Box) -> str:
+    if box.tag == "mo" and box.text in ("{", "}"):  # LibreOffice puts a backslash before a brace in a run
+        return _brackets(fenced("{", [], "") if box.text == "{" else fenced("", [], "}"))
     variant = box.attributes.get("mathvariant")
     is_word = len(box.text) > 1 and box.text.isalpha()
     # LibreOffice reads a run as its own language, unless it is marked as text.
-    if box.tag == "mtext" or (box.tag == "mo" and not is_word and box.text not in SIGNS | set(",;/×⋅·")):
+    if box.tag == "mtext" or (box.tag == "mo" and not is_word and box.text not in SIGNS | set(",;×⋅·")):
         style = "<m:nor/>"
     elif box.tag == "mi" and variant != "normal" and (variant == "italic" or not is_word):
         style = ""
@@ -70,6 +66,8 @@ def _over(box: Box) -> str:
 
 
 def _table(box: Box) -> str:
+    if all(len(line.parts) == 1 for line in box.parts):
+        return _tag("eqArr", *(_tag("e", _converted(line.parts[0])) for line in box.parts))
     columns = max(len(line.parts) for line in box.parts)
     alignment = _tag("mcs", _tag("mc", _tag("mcPr", _setting("count", str(columns)), _setting("mcJc", "left"))))
     cells = ([*line.parts, *[_NOTHING] * (columns - len(line.parts))] for line in box.parts)
@@ -78,18 +76,24 @@ def _table(box: Box) -> str:
 
 
 def _brackets(box: Box) -> str:
-    marks = _setting("begChr", box.attributes["open"]) + _setting("endChr", box.attributes["close"])
-    return _tag("d", _tag("dPr", marks), _tag("e", _row(row(box.parts or [_NOTHING]))))
+    opening, *inner, closing = box.parts
+    marks = _setting("begChr", opening.text) + _setting("endChr", closing.text)
+    return _tag("d", _tag("dPr", marks), _tag("e", _in_turn(inner or [_NOTHING])))
 
 
 def _row(box: Box) -> str:
-    return _in_turn(_paired(box))
+    parts = list(box.parts) or [_NOTHING]
+    if parts[0].tag == "mo" and parts[0].text not in OPENING | {"−"} and not parts[0].text.isalpha():
+        parts.insert(0, _NOTHING)
+    if parts[-1].tag == "mo" and parts[-1].text in SIGNS:
+        parts.append(_NOTHING)
+    return _in_turn(parts)
 
 
 def _in_turn(parts: Sequence[Box]) -> str:
     """A sum or an integral takes in the rest of its term."""
     for start, part in enumerate(parts):
-        if len(part.parts) == 3 and part.tag != "mrow" and part.parts[0].text in _LARGE_OPERATORS:
+        if part.tag in ("msubsup", "munderover") and part.parts[0].text in LARGE_OPERATORS:
             end = next((k for k in range(start + 1, len(parts)) if parts[k].text in SIGNS), len(parts))
             sign, low, high = part.parts
             place = "subSup" if sign.text == "∫" else "undOvr"
@@ -102,37 +106,6 @@ def _in_turn(parts: Sequence[Box]) -> str:
             )
             return "".join(map(_converted, parts[:start])) + large + _in_turn(parts[end:])
     return "".join(map(_converted, parts))
-
-
-def _paired(box: Box) -> list[Box]:
-    """Each pair of brackets, with what is between them, as one "mfenced" box. Word then fits their height."""
-    if box.is_fenced:
-        first, *inner, last = box.parts
-        is_closed = last.tag == "mo" and last.attributes.get("stretchy") == "true"
-        if not any(part.attributes.get("stretchy") == "true" for part in inner):
-            return [_fenced(first.text, inner if is_closed else [*inner, last], last.text if is_closed else "")]
-    found: list[Box] = []
-    opened: list[int] = []
-    for part in box.parts:
-        mark = part.parts[0] if part.tag in _SCRIPTED else part
-        if (
-            opened
-            and mark.tag == "mo"
-            and mark.text in CLOSING
-            and (mark.text == "|") == (found[opened[-1]].text == "|")
-        ):
-            start = opened.pop()
-            group = _fenced(found[start].text, found[start + 1 :], mark.text)
-            found[start:] = [group if mark is part else replace(part, parts=(group, *part.parts[1:]))]
-            continue
-        if part.tag == "mo" and part.text in OPENING:
-            opened.append(len(found))
-        found.append(part)
-    return found
-
-
-def _fenced(opening: str, parts: Sequence[Box], closing: str) -> Box:
-    return Box("mfenced", tuple(parts), attributes={"open": opening, "close": closing})
 
 
 _CONVERTERS: dict[str, Callable[[Box], str]] = {

@@ -10,7 +10,7 @@ import sympy
 from casegen._base.writing import MARK
 from casegen._export.names import Names
 from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Printer
-from casegen._export.recipe import NO_CASE, Recipe, overview
+from casegen._export.recipe import Recipe, overview
 from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import WIDTH, Statements, wrapped
 from casegen._model.spec import Spec
@@ -113,7 +113,7 @@ class _Body(Statements, PythonPrinter):
             with self.inside("if {}:", self.every(own)[0], f"case {case.label}"):
                 self.put("return {}", result.formula(case))
         if recipe.short is None:
-            self.say_unbroken(f"raise ValueError({NO_CASE!r})")
+            self.say_unbroken(f"raise ValueError({recipe.last_complaint!r})")
             return self.lines
         for name, definition in recipe.short.definitions.items():
             self.put(self.assignment(self.names[name]), definition)

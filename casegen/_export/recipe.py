@@ -11,7 +11,6 @@ from casegen._export.results import Result, ShortForm, model_lines, one_line, pa
 from casegen._model.spec import Spec
 from casegen._table.table import Case
 
-NO_CASE = "outside the assumptions: no case holds"
 _SHORT_FORM_NOTE = (
     "A short form subtracts large terms, so it loses digits when the rack's sides differ a thousandfold or more. For "
     "such racks, and for a side of 0, export again with --form cases."
@@ -34,7 +33,11 @@ class Recipe:
     @property
     def complaint(self) -> str:
         needs = [f"{', '.join(self.result.parameters)} >= 0", *(guard.text for guard in self.result.guards)]
-        return one_line(f"outside the assumptions: {'; '.join(needs)}")
+        return one_line(f"outside the assumptions, which need: {'; '.join(needs)}")
+
+    @property
+    def last_complaint(self) -> str:
+        return f"outside the assumptions, which need: {self.result.last_need}"
 
 
 def overview(spec: Spec, recipes: Sequence[Recipe], names: Names, note: str) -> list[str]:

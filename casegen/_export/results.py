@@ -9,7 +9,7 @@ from casegen._base.errors import CasegenError, NoTable, warn
 from casegen._emit.formats import formula_text
 from casegen._forms.single import single_form
 from casegen._model.resolve import resolve_result
-from casegen._model.spec import Spec
+from casegen._model.spec import Requirement, Spec
 from casegen._syntax.definitions import written_out
 from casegen._syntax.operations import AVERAGES
 from casegen._syntax.printer import to_text
@@ -21,6 +21,11 @@ from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 IsWhole = sympy.Function("IsWhole")
 
+
+class Alternating:
+    """The kind of a factor such as (-1)^k. Floats lose every digit of a long sum by inclusion and exclusion."""
+
+
 # What a format may be unable to hold, and how to say so.
 NEVER_HELD: dict[type, str] = {
     sympy.Integral: "an explicit integral",
@@ -28,6 +33,7 @@ NEVER_HELD: dict[type, str] = {
     RankedTurnover: "a sorted list of all the places",
 }
 ROOTS: dict[type, str] = {RootBetween: "the root of an equation"}
+CANCELLING: dict[type, str] = {Alternating: "an alternating sum in many digits"}
 SUMS: dict[type, str] = {sympy.Sum: "a sum over the places"}
 
 
@@ -50,13 +56,14 @@ class ShortForm:
 
 @dataclass(frozen=True)
 class Result:
-    """The `guards` leave out that every parameter is non-negative."""
+    """The `guards` leave out that every parameter is non-negative. Where no case holds, the `last_need` is unmet."""
 
     name: str
     node: Node
     table: Table
     guards: list[Guard]
-    short: ShortForm | None
+    last_need: str
+    short: ShortForm | None = None
 
     @property
     def parameters(self) -> list[str]:
@@ -76,7 +83,7 @@ class Result:
         return case.formulas[self.name]
 
     def has(self, *kinds: type) -> bool:
-        return any(type(part) in kinds for part in parts_of(map(self.formula, self.cases)))
+        return not _kinds_in(map(self.formula, self.cases)).isdisjoint(kinds)
 
     def own_conditions(self, case: Case) -> list[sympy.Rel]:
         guarded = {guard.condition for guard in self.guards}
@@ -113,10 +120,11 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
         if bound.leaves("name") and not bound.random:
             guards.append(Guard(IsWhole(as_formula(bound)), f"{to_text(bound)} is a whole number"))
     distinct = {guard.condition: guard for guard in reversed(guards) if not _goes_unsaid(guard.condition)}
-    result = Result(quantity, node, table, [guard for guard in guards if distinct.get(guard.condition) is guard], None)
+    guards = [guard for guard in guards if distinct.get(guard.condition) is guard]
     # Where an assumption is about a mean, only the cases tell whether it holds.
-    is_guarded = not any(_has_average(need.condition) for need in spec.requirements(node))
-    if not with_short_form or not is_guarded or result.has(*ROOTS, *SUMS):
+    unguarded = [_text_of(need) for need in spec.requirements(node) if _has_average(need.condition)]
+    result = Result(quantity, node, table, guards, "; ".join(unguarded) or f"a case of {one_line(quantity)} holds")
+    if not with_short_form or unguarded or result.has(*ROOTS, *SUMS):
         return result
     single = single_form(system, quantity)
     formula = single.cases[0].formulas[quantity]
@@ -128,11 +136,17 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
 def stated_guards(spec: Spec, node: Node, parameters: Sequence[str]) -> list[Guard]:
     """The requirements of `node` that need no more than arithmetic on these `parameters`."""
     return [
-        Guard(as_formula(need.condition), to_text(need.condition))
+        Guard(as_formula(need.condition), _text_of(need))
         for need in spec.requirements(node)
         if set(spec.parameters_in(need.condition)) <= set(parameters)
         and not (need.condition.random or _has_average(need.condition))
     ]
+
+
+def _text_of(need: Requirement) -> str:
+    """An assumption as the user wrote it."""
+    text = need.description.removeprefix("the model assumes ")
+    return one_line(text) if text != need.description else to_text(need.condition)
 
 
 def as_formula(node: Node) -> sympy.Basic:
@@ -183,8 +197,16 @@ def parts_of(formulas: Iterable[sympy.Basic | None]) -> Iterator[sympy.Basic]:
 
 
 def _obstacle(formulas: Iterable[sympy.Basic | None], cannot: Mapping[type, str]) -> str | None:
-    kinds = {type(part) for part in parts_of(formulas)}
+    kinds = _kinds_in(formulas)
     return next((reason for kind, reason in cannot.items() if kind in kinds), None)
+
+
+def _kinds_in(formulas: Iterable[sympy.Basic | None]) -> set[type]:
+    parts = list(parts_of(formulas))
+    kinds = set(map(type, parts))
+    if sympy.Sum in kinds and any(part.is_Pow and part.base == -1 for part in parts):
+        kinds.add(Alternating)
+    return kinds
 
 
 def parameters_of(spec: Spec, results: Sequence[Result]) -> list[str]:

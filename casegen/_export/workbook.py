@@ -7,7 +7,7 @@ short form where the two agree, and otherwise its case's formula.
 
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -103,6 +103,20 @@ class _Sheet:
 
 
 @dataclass(frozen=True)
+class _Block:
+    """A result's rows on `Cases`, each with its rank, label, conditions and value.
+
+    The rank is 1 if the case holds, and 2 if it has a value too. The first of the highest rank counts.
+    """
+
+    first: int
+    rows: list[tuple[int, str, str, float | str]]
+
+    def column(self, letter: str) -> str:
+        return f"Cases!${letter}${self.first}:${letter}${self.first + len(self.rows) - 1}"
+
+
+@dataclass(frozen=True)
 class _Outcome:
     """What `Calculator` shows of one result."""
 
@@ -148,6 +162,7 @@ class _Workbook:
 
     def fill(self) -> None:
         spec, sheet = self._spec, self._calculator
+        self._blocks = {result.name: self._case_rows(result) for result in self._results}
         rows = self._assumptions()
         last = self._checks.row
         self._checks.heading("Result", "Allowed", "Case number", "By its case", "By its short form", "They agree")
@@ -181,7 +196,7 @@ class _Workbook:
         self._book.define_name(self._names[name], f"=Calculator!$B${row}")
 
     def _assumptions(self) -> dict[object, int]:
-        """The row on `Checks` of each parameter and of each guard's condition."""
+        """The row on `Checks` of each parameter, of each guard's condition, and of each result's last need."""
         self._checks.heading("Assumption", "Holds")
         rows: dict[object, int] = {}
 
@@ -197,6 +212,9 @@ class _Workbook:
         for result in self._results:
             for guard in (guard for guard in result.guards if guard.condition not in rows):
                 add(guard.condition, guard.text, f"IFERROR({self._printers[result.name].code(guard.condition)},FALSE)")
+        for result in self._results:
+            cases = self._blocks[result.name]
+            add(result.name, result.last_need, f"MAX({cases.column('E')})>0")
         return rows
 
     def _status(self, last: int) -> None:
@@ -208,8 +226,7 @@ class _Workbook:
             style = self._book.add_format({"font_color": colour, "bold": word == "Outside"})
             self._calculator.sheet.conditional_format(f"B{row}", rule | {"format": style})
 
-    def _case_rows(self, result: Result) -> list[tuple[int, str, str, float | str]]:
-        """Each case's rank, label, conditions and value. The rank is 1 if it holds, and 2 if it has a value too."""
+    def _case_rows(self, result: Result) -> _Block:
         printer, floats, sheet = self._printers[result.name], self._floats[result.name], self._cases
         sheet.heading("Case", f"Conditions for {result.name}", "Holds", "Value", "Rank")
         found = []
@@ -228,25 +245,22 @@ class _Workbook:
                 (_Formula(f"IF(C{row},IF(ISNUMBER(D{row}),2,1),0)", rank), "value"),
             )
             found.append((rank, case.label, text, value))
-        return found
+        return _Block(sheet.row - len(found) + 1, found)
 
     def _outcome(self, result: Result, rows: dict[object, int]) -> _Outcome:
-        cases, row = self._case_rows(result), self._checks.row + 1
+        cases, column, row = self._blocks[result.name].rows, self._blocks[result.name].column, self._checks.row + 1
         position = max(range(len(cases)), key=lambda k: cases[k][0])
         rank, label, conditions, value = cases[position]
         allowed, number, by_case, by_short, agree = (f"Checks!${column}${row}" for column in "BCDEF")
-
-        def column(letter: str) -> str:
-            return f"Cases!${letter}${self._cases.row - len(cases) + 1}:${letter}${self._cases.row}"
 
         def picked(letter: str, shown: float | str, otherwise: str) -> _Formula:
             return _Formula(
                 f'IF({allowed},INDEX({column(letter)},{number}),"{otherwise}")', shown if rank else otherwise
             )
 
-        needs = [*result.parameters, *(guard.condition for guard in result.guards)]
+        needs = [*result.parameters, *(guard.condition for guard in result.guards), result.name]
         cells = [
-            _Formula(f"AND({_listed(f'B{rows[need]}' for need in needs)}MAX({column('E')})>0)", rank > 0),
+            _Formula(f"AND({','.join(f'B{rows[need]}' for need in needs)})", rank > 0),
             _Formula(f"MATCH(MAX({column('E')}),{column('E')},0)", position + 1),
             own := picked("D", value, OUTSIDE),
         ]
@@ -278,7 +292,3 @@ class _Workbook:
             code = f'IF(OR({allowed}),IFERROR({self._printers[result.name].code(definition)},"{_NONE}"),"{_NONE}")'
             text = shortened(formula_text(result.short.meanings.get(name, definition)), 200)
             self._named(name, _Formula(code, _NONE if math.isnan(value) else value), "value", text)
-
-
-def _listed(cells: Iterable[str]) -> str:
-    return "".join(f"{cell}," for cell in cells)

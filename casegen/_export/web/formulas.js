@@ -7,6 +7,7 @@ const MOST_TERMS = 3e6;
 let termsLeft = MOST_TERMS;
 
 function compilerFor(nodes, A) {
+  const cost = A === floats ? 1 : 30; // of a term
   const compare = (a, b) => A.sign(A.add(a, A.neg(b)));
   const folded = (step) => (...parts) => parts.reduce((f, g) => (p) => step(f(p), g(p)));
   const unary = (step) => (f) => (p) => step(f(p));
@@ -18,7 +19,7 @@ function compilerFor(nodes, A) {
   function binomial(n, k) {
     if (compare(k, nearest(k))) throw new NoValue();
     const count = Math.round(A.number(k));
-    if ((termsLeft -= 100 * count) < 0) throw new TooLong();
+    if ((termsLeft -= cost * count) < 0) throw new TooLong();
     let product = A.of(count < 0 ? 0 : 1);
     for (let j = 0; j < count; j++) product = A.div(A.mul(product, A.add(n, A.of(-j))), A.of(j + 1));
     return product;
@@ -57,7 +58,7 @@ function compilerFor(nodes, A) {
   const binders = {
     sum: (slot, body, first, last) => (p) => {
       const [from, to] = [first, last].map((end) => Math.round(A.number(end(p))));
-      if ((termsLeft -= to - from + 1) < 0) throw new TooLong();
+      if ((termsLeft -= cost * (to - from + 1)) < 0) throw new TooLong();
       let total = A.of(0);
       for (let index = from; index <= to; index++) {
         p[slot] = A.of(index);
@@ -121,7 +122,7 @@ class Formulas {
   outcome(result, design) {
     const complaint = this.complaint(result, design);
     if (complaint) return { message: "outside the assumptions", complaint };
-    const [A, compile] = result.has_sum ? [floats, this.inFloats] : [precise, this.precisely];
+    const [A, compile] = result.in_floats ? [floats, this.inFloats] : [precise, this.precisely];
     const point = design.map((x) => A.of(Number.isFinite(x) ? x : 0));
     const holds = (c, at, ifUnknown) => c.conditions.every((id) => attempt(() => compile(id)(at), ifUnknown));
     const valueAt = (at) => {
@@ -132,7 +133,7 @@ class Formulas {
       }
     };
     const touched = result.cases.filter((c) => holds(c, point, true));
-    if (!touched.length) return { message: "outside the assumptions", complaint: `a case of ${result.name} holds` };
+    if (!touched.length) return { message: "outside the assumptions", complaint: result.last_need };
     try {
       const limit = () => this.limit(result, design, (steps) => valueAt(nudged(A, point, steps)), touched);
       return valueAt(point) ?? limit() ?? { message: "undefined", case: touched[0] };
