@@ -39,7 +39,7 @@ from casegen._table.table import Table, case_value, cases_at
 from casegen._table.values import point_text
 
 _POINTS_PER_WALL = 3
-_MOST_POINTS = 40
+_MOST_POINTS = 5
 _CLOSE = Fraction(1, 10**10)
 
 

@@ -14,7 +14,7 @@ from math import lcm
 import sympy
 
 from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, parts, substitute
-from casegen._algebra.ratio import ONE, Ratio, content
+from casegen._algebra.ratio import ONE, ZERO, Ratio, content
 from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
 from casegen._base.errors import NoTable

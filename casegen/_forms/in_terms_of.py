@@ -1,7 +1,7 @@
 """A case table in new names, such as the field's T = max(l, h) and b = min(l, h)/T.
 
 The definitions' own kinks cut the domain into branches. In each, some old parameters are solved for, and the cases are
-carried over. Where all the branches that reach a point give one formula there, they become one case. Elsewhere a
+carried over. Where all the branches give one formula, they become one case. Elsewhere a
 case keeps the conditions of its branch, in the old names.
 """
 
@@ -115,9 +115,12 @@ def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]
     everywhere = Region(Space())
     regions = [_where(everywhere, walls) for walls in (*margins, *(branch.walls for branch in branches))]
     terms = [(r.walls(), frozenset([outcome])) for r, outcome in zip(regions, outcomes, strict=False) if r is not None]
+    is_one_formula = len({values for _, values in outcomes}) == 1
     cells = []
     for cell, reached in overlay(everywhere, terms, frozenset[tuple[int, Values]](), or_):
-        if len({values for _, values in reached}) == 1:
+        # A branch that does not reach a cell may still touch its walls, with another value there.
+        is_for_all = is_one_formula or len(reached) == len(branches)
+        if is_for_all and len({values for _, values in reached}) == 1:
             cells.append((cell, min(reached, key=lambda outcome: outcome[0])[1]))
             continue
         for index, values in sorted(reached, key=lambda outcome: outcome[0]):

@@ -26,6 +26,7 @@ def single_form(system: System, quantity: str) -> Table:
     """A table with one case, and with definitions. It has been checked to equal the case table.
 
     >>> from casegen._model.loading import load_spec
+    >>> from casegen._table.text import ModelPrinter
     >>> table = single_form(System(load_spec("live-cube")), "Tmax")
     >>> ModelPrinter(("l", "w", "h")).text(table.cases[0].formulas["Tmax"])
     'h + max(l + w, h)'

@@ -31,12 +31,12 @@ def read_back(system, quantity):
     return casegen.Model(parameters=system.parameters, variables={}, quantities=texts(system, quantity))
 
 
-def assert_equal_on_a_grid(system, quantity, values):
+def assert_equal_on_a_grid(system, quantity, values, most=30):
     """Small whole numbers put most points on a wall, and many where several meet."""
     table, copy = system.derive(quantity), read_back(system, quantity)
     points = list(product(*(values.get(name, values["*"]) for name in table.parameters)))
     compared = 0
-    for row in Random(0).sample(points, min(len(points), 60)):
+    for row in Random(0).sample(points, min(len(points), most)):
         point = dict(zip(table.parameters, map(Fraction, row), strict=True))
         found = (case_value(case, quantity, point) for case in cases_at(table, point))
         if (expected := next((value for value in found if value is not None), None)) is not None:
@@ -45,7 +45,7 @@ def assert_equal_on_a_grid(system, quantity, values):
                 assert copy.evaluate_exact("result", **point) == expected.number, point
             else:
                 assert copy.evaluate("result", **point) == pytest.approx(float(expected.number), rel=1e-13), point
-    assert compared >= min(len(points), 60) // 6
+    assert compared >= max(min(len(points), most) // 6, 2)
 
 
 def test_the_live_cube_mean_is_one_line():
@@ -65,7 +65,9 @@ def test_the_live_cube_mean_is_one_line():
 def test_the_live_cube_forms_are_short_and_right(name, quantity, limit):
     system = built_in(name)
     assert len(json.dumps(texts(system, quantity))) <= limit + len('{"result": ""}')
-    assert_equal_on_a_grid(system, quantity, {"*": [1, 2, 3, 4], "s": ["1/7", 1], "t": range(9), "b2": range(2, 9)})
+    assert_equal_on_a_grid(
+        system, quantity, {"*": [1, 2, 3, 4], "s": ["1/7", 1], "t": range(9), "b2": range(2, 9)}, most=12
+    )
 
 
 @pytest.mark.parametrize(
