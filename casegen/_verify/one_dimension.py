@@ -1,57 +1,112 @@
-"""Interpolation and quadrature in one variable, for the reference."""
+"""The second algorithm's one quadrature and one root finder, and its rounding of irrational numbers."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
 
-from flint import arb, ctx, fmpq, fmpq_poly
+import mpmath
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
-_BITS = 200
+from casegen._base.errors import Undecided
+
+BITS = 136  # about 40 digits
+_FINEST_LEVEL = 9
+_FARTHEST = 16  # there a node is within exp(-10^7) of its end
+
+_mp = mpmath.mp.clone()
+_mp.prec = BITS + 20
 
 
-def rational(number: arb) -> fmpq:
-    mantissa, exponent = number.mid().man_exp()
+def to_fmpq(number: Fraction) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
+
+
+def to_fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+def rounded(ball: arb) -> fmpq:
+    """The middle of a ball. Raises ZeroDivisionError if it is not finite, as outside a function's domain."""
+    if not ball.is_finite():
+        raise ZeroDivisionError
+    mantissa, exponent = ball.mid().man_exp()
+    if abs(exponent) > 10**6:
+        raise Undecided("a number is too large or too small for the second algorithm")
     return mantissa * fmpq(2) ** int(exponent)
 
 
-def real_power(base: fmpq, exponent: fmpq) -> fmpq:
-    """To 60 digits."""
-    with ctx.workprec(_BITS):
-        return rational(arb(base) ** arb(exponent))
+def exact_power(base: fmpq, exponent: fmpq) -> fmpq | None:
+    """For a positive base. None if the power is irrational, or too long to write."""
+    if base == 1:
+        return base
+    if exponent.q > 64 or abs(exponent.p) * base.height_bits() > 10**6:
+        return None
+    root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
+    return root ** int(exponent.p) if root ** int(exponent.q) == base else None
 
 
-def interpolated(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> fmpq_poly:
-    """The polynomial that `function` is between `low` and `high`: add points until one is predicted."""
-    polynomial, vanishing = fmpq_poly([]), fmpq_poly([1])
-    largest = fmpq(0)
-    for count in range(60):
-        point = low + (high - low) * fmpq((37 + 61 * count) % 101 + 1, 103)
-        value = function(point)
-        largest = max(largest, abs(value))
-        miss = value - polynomial(point)
-        if count and abs(miss) <= largest / 10**45:
-            return polynomial
-        polynomial += vanishing * (miss / vanishing(point))
-        vanishing *= fmpq_poly([-point, 1])
-    raise ArithmeticError("not a polynomial")
+def integral(function: Callable[..., arb], polynomials: Sequence[fmpq_poly], low: fmpq, high: fmpq) -> fmpq:
+    """The integral of function(p1(t), p2(t), ...) by the tanh-sinh rule, with the step halved until it settles.
+
+    Each polynomial is first shifted exactly to the nearer end. A weight such as t^(-0.99) needs nodes within
+    1e-2000 of that end, and the rules of mpmath and SciPy stop where their floats do.
+
+    >>> area = integral(lambda t: t ** arb(fmpq(-99, 100)), [fmpq_poly([-1, 1])], fmpq(1), fmpq(2))
+    >>> abs(area - 100) < fmpq(1, 10**25)
+    True
+    """
+    with ctx.workprec(BITS):
+        lines = fmpq_poly([low, high - low]), fmpq_poly([high, low - high])
+        halves = [[arb_poly(polynomial(line)) for polynomial in polynomials] for line in lines]
+        total = size = previous = arb(0)
+        for level in range(2, _FINEST_LEVEL + 1):
+            for half in halves:
+                negligible = 0
+                for gap, weight in _new_nodes(level):
+                    term = weight * function(*[polynomial(gap) for polynomial in half])
+                    if not term.is_finite():
+                        raise Undecided("an integrand has no value inside its range")
+                    total, size = total + term, size + abs(term)
+                    negligible = 0 if abs(term).mid() > (size * 1e-34).mid() else negligible + 1
+                    if negligible > 1 and gap < 1e-30:
+                        break
+                else:
+                    raise Undecided("an integral does not converge at an end of its range")
+            # Each halving doubles the digits, so the error is far below the last change.
+            if level > 2 and abs(total - 2 * previous).mid() <= (size * 1e-17).mid():
+                return rounded(total / 2**level) * (high - low)
+            previous = total
+    raise Undecided("an integral does not settle")
 
 
-@cache
-def quadrature_rule(steps: int, reach: int) -> list[tuple[fmpq, fmpq]]:
-    """Tanh-sinh nodes on (0, 1), in order, with weights. At a `reach` of 8 they come within 1e-2000 of the ends."""
-    half = []
-    with ctx.workprec(_BITS):
-        for step in range(steps * reach + 1):
-            angle = arb(step) / steps
-            gap = 1 / (1 + (arb.pi() * angle.sinh()).exp())
-            half.append((rational(gap), rational(arb.pi() * angle.cosh() * gap * (1 - gap) / steps)))
-    return half[:0:-1] + [(1 - gap, weight) for gap, weight in half]
+@lru_cache(maxsize=_FINEST_LEVEL)
+def _new_nodes(level: int) -> list[tuple[arb, arb]]:
+    """The distances from an end, with their weights, that a step of 2^-level adds to the coarser rules."""
+    nodes = []
+    for step in count(0) if level == 2 else count(1, 2):
+        if step > _FARTHEST << level:
+            break
+        angle = arb(step) / 2**level
+        gap = (1 / (1 + (arb.pi() * angle.sinh()).exp())).mid()
+        weight = arb.pi() * angle.cosh() * gap * (1 - gap)
+        nodes.append((gap, weight if step else weight / 2))  # both halves have the middle
+    return nodes
 
 
-def integral(polynomial: fmpq_poly, outer: Callable[[fmpq, fmpq], fmpq], low: fmpq, high: fmpq, singular: bool) -> fmpq:
-    """The integral of outer(t, polynomial(t)). Exact nodes keep a `singular` power accurate next to an end."""
-    total = arb(0)
-    with ctx.workprec(_BITS):
-        for node, weight in quadrature_rule(16, 8 if singular else 4):
-            point = low + (high - low) * node
-            total += arb(weight) * arb(outer(point, polynomial(point)))
-    return rational(total) * (high - low)
+def root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> fmpq:
+    """Where a continuous function changes its sign between `low` and `high`, to 30 digits, by Ridders' method.
+
+    >>> abs(root(lambda t: t * t - 2, fmpq(1), fmpq(2)) ** 2 - 2) < fmpq(1, 10**30)
+    True
+    """
+
+    def at(share: mpmath.mpf) -> fmpq:
+        return low + (high - low) * int(share.man) * fmpq(2) ** int(share.exp)
+
+    def height(share: mpmath.mpf) -> mpmath.mpf:
+        value = function(at(share))
+        return _mp.mpf(int(value.p)) / int(value.q) * 10**100  # its tolerance is also put on the height
+
+    found = at(_mp.findroot(height, (0, 1), solver="ridder", tol=_mp.mpf(10) ** -33, maxsteps=150, verify=False))
+    return min(max(found, min(low, high)), max(low, high))

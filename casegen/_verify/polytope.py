@@ -1,14 +1,29 @@
 """Fixed rational polytopes as lists of vertices: clip them, triangulate them, and integrate over the simplices."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
-from itertools import combinations_with_replacement, product
-from math import factorial
+from functools import cache, lru_cache
+from itertools import accumulate, product
+from math import comb, factorial, prod
+from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from casegen._verify.law import Stretch, T
 
 
 class Polytope:
+    """A convex polytope with an interior.
+
+    >>> from flint import fmpq_mpoly_ctx
+    >>> x, y = fmpq_mpoly_ctx.get(("x", 2), "lex").gens()
+    >>> triangle, _ = Polytope.box([(fmpq(0), fmpq(1))] * 2).halves(x - y)
+    >>> triangle.integral(x * y)
+    1/8
+    >>> triangle.profile(x**0, x + y)
+    [(0, 1, 1/2*x), (1, 2, (-1/2)*x + 1)]
+    """
+
     def __init__(self, vertices: list[tuple[fmpq, ...]], planes: list[int], plane_count: int) -> None:
         """`planes` has, for each vertex, a bit for each bounding plane that it lies on."""
         self.vertices = vertices
@@ -23,7 +38,7 @@ class Polytope:
         return Polytope(vertices, planes, 2 * len(ranges))
 
     def halves(self, form: fmpq_mpoly) -> "tuple[Polytope | None, Polytope | None]":
-        """The parts where the linear `form` is at least zero, and where it is below."""
+        """The parts where the linear `form` is at least zero, and where it is below: a step of double description."""
         heights = [form(*vertex) for vertex in self.vertices]
         above = [k for k, height in enumerate(heights) if height > 0]
         below = [k for k, height in enumerate(heights) if height < 0]
@@ -48,7 +63,7 @@ class Polytope:
         return part(above), part(below)
 
     def simplices(self) -> list[tuple[int, ...]]:
-        """Join each face's first vertex to the triangulations of the facets that it is not on."""
+        """The pulling triangulation: join each face's first vertex to the simplices of the facets that lack it."""
         on_plane = [
             sum(1 << k for k, on in enumerate(self.planes) if on >> plane & 1) for plane in range(self.plane_count)
         ]
@@ -65,38 +80,85 @@ class Polytope:
         return triangulated((1 << len(self.vertices)) - 1)
 
     def integral(self, polynomial: fmpq_mpoly) -> fmpq:
-        dimension, degree = len(self.vertices[0]), int(polynomial.total_degree())
-        if degree < 0:
-            return fmpq(0)
-        nodes, weights = _cubature(dimension, degree // 2)
-        total = fmpq(0)
-        lifted = [[*vertex, 1] for vertex in self.vertices]
-        for simplex in self.simplices():
-            corners = fmpq_mat([lifted[k] for k in simplex])
-            points = (nodes * corners).tolist() if degree else [lifted[0]]
-            total += abs(corners.det()) * sum(
-                weight * polynomial(*point[:-1]) for weight, point in zip(weights, points, strict=True)
-            )
-        return total
+        if len(self.vertices[0]) == 1:
+            low, high = self.extent(polynomial.context().gen(0))
+            primitive = polynomial.integral(0)
+            return primitive(high) - primitive(low)
+        return sum((mass for _, _, mass in self._moments(polynomial)), fmpq(0))
 
+    def extent(self, form: fmpq_mpoly) -> tuple[fmpq, fmpq]:
+        heights = [form(*vertex) for vertex in self.vertices]
+        return min(heights), max(heights)
 
-@cache
-def _cubature(dimension: int, order: int) -> tuple[fmpq_mat, list[fmpq]]:
-    """Barycentric nodes and weights, exact up to degree 2*order + 1 (Grundmann and Moeller, 1978)."""
-    degree = 2 * order + 1
-    nodes, weights = [], []
-    for level in range(order + 1):
-        scale = degree + dimension - 2 * level
-        weight = fmpq(
-            (-1) ** level * scale**degree, 4**order * factorial(level) * factorial(degree + dimension - level)
+    def profile(self, weight: fmpq_mpoly, form: fmpq_mpoly) -> list[Stretch]:
+        """The density of the linear `form`, if the polytope has the density `weight`.
+
+        On a simplex whose weight is a product of powers of the barycentric coordinates, that is a B-spline. Its
+        knots are the heights of the vertices, each once more than its power (Curry and Schoenberg, 1966).
+        """
+        if len(self.vertices[0]) == 1:
+            line = univariate(form, 0)
+            return [(*self.extent(form), univariate(weight, 0)((T - line[0]) / line[1]) / abs(line[1]))]
+        heights = [form(*vertex) for vertex in self.vertices]
+        levels = sorted(set(heights))
+        ranks = [levels.index(height) for height in heights]
+        masses: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
+        for simplex, powers, mass in self._moments(weight):
+            repeated = [ranks[vertex] for vertex, power in zip(simplex[1:], powers, strict=True) for _ in range(power)]
+            masses[tuple(sorted([ranks[vertex] for vertex in simplex] + repeated))] += mass
+        terms: list[dict[int, fmpq]] = [defaultdict(fmpq) for _ in levels]
+        for knots, mass in masses.items():
+            for rank, power, coefficient in _truncated_powers(levels, knots):
+                terms[rank][power] += mass * coefficient
+        changes = (
+            fmpq_poly([by_power[power] for power in range(max(by_power, default=-1) + 1)])(level - T)
+            for level, by_power in zip(levels, terms, strict=True)
         )
-        for counts in _compositions(order - level, dimension + 1):
-            nodes.append([fmpq(2 * count + 1, scale) for count in counts])
-            weights.append(weight)
-    return fmpq_mat(nodes), weights
+        return list(zip(levels, levels[1:], accumulate(changes), strict=False))
+
+    def _moments(self, polynomial: fmpq_mpoly) -> Iterator[tuple[tuple[int, ...], Sequence[int], fmpq]]:
+        """Each simplex with each term in its barycentric coordinates (but the first): its powers and its integral.
+
+        By Dirichlet's formula, that of a product of powers a, b, ... is |det| a! b! ... / (dimension + a + b + ...)!.
+        """
+        dimension, ring = len(self.vertices[0]), polynomial.context()
+        lifted = [[*vertex, 1] for vertex in self.vertices]
+        axes = [ring.constant(1), *ring.gens()]
+        for simplex in self.simplices():
+            size = abs(fmpq_mat([lifted[k] for k in simplex]).det())
+            local = polynomial
+            if not polynomial.is_constant():
+                sides = zip(*(self.vertices[k] for k in simplex), strict=True)
+                steps = ([first, *(end - first for end in ends)] for first, *ends in sides)
+                local = polynomial.compose(*(sum(map(mul, axes, step)) for step in steps))
+            for powers, coefficient in local.terms():
+                yield simplex, powers, size * coefficient * _dirichlet(dimension, powers)
 
 
-def _compositions(total: int, parts: int) -> Iterator[list[int]]:
-    return (
-        [chosen.count(part) for part in range(parts)] for chosen in combinations_with_replacement(range(parts), total)
-    )
+def univariate(polynomial: fmpq_mpoly, axis: int) -> fmpq_poly:
+    """For a polynomial that has no other coordinate."""
+    by_power = {int(powers[axis]): coefficient for powers, coefficient in polynomial.terms()}
+    return fmpq_poly([by_power.get(power, 0) for power in range(max(by_power, default=-1) + 1)])
+
+
+@lru_cache(maxsize=10_000)
+def _dirichlet(dimension: int, powers: tuple[int, ...]) -> fmpq:
+    return fmpq(prod(map(factorial, powers)), factorial(dimension + sum(powers)))
+
+
+def _truncated_powers(levels: list[fmpq], knots: tuple[int, ...]) -> Iterator[tuple[int, int, fmpq]]:
+    """The B-spline of area 1 on these ranks in `levels`, as terms c (knot - t)^power that start at each knot.
+
+    With K knots, it is 1 - K times the sum of the residues of (s - t)^(K - 2) / product(s - knot) to the left of t.
+    """
+    counts, degree = Counter(knots), len(knots) - 2
+    for rank, times in counts.items():
+        if rank == knots[-1] == len(levels) - 1:
+            continue  # nothing lies past the last level
+        gaps = [(levels[rank] - levels[other], count) for other, count in counts.items() if other != rank]
+        series = [(-degree - 1) / prod([gap**count for gap, count in gaps])]
+        sums = [sum(count * (-1 / gap) ** order for gap, count in gaps) for order in range(1, times)]
+        for order in range(1, times):  # Newton's identities give the Taylor series of the other factors
+            series.append(sum(map(mul, sums, reversed(series))) / order)
+        for order, coefficient in enumerate(reversed(series)):
+            yield rank, degree - order, coefficient * comb(degree, order)

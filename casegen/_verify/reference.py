@@ -4,302 +4,313 @@ With the parameters fixed, the rack is an ordinary box. It is clipped at each ki
 triangulated. Discrete variables are enumerated. Nothing here comes from the engine.
 """
 
-from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import reduce
-from itertools import pairwise, product
+from functools import lru_cache
+from itertools import pairwise
 from math import prod
-from operator import add, mul
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import arb, ctx, fmpq
 
-from casegen._base import limits
+from casegen._base.errors import Undecided
 from casegen._model.spec import Spec, Variable
-from casegen._syntax.tree import AVERAGES, KINKS, Node, apply, number
-from casegen._verify.one_dimension import integral, interpolated, real_power
+from casegen._syntax.operations import COMPARISONS, CONDITIONS, DRAWS, OPERATIONS, SMOOTH
+from casegen._syntax.tree import Node, apply, number
+from casegen._verify import integration
+from casegen._verify.dependence import definition, sources, variable_node
+from casegen._verify.law import Law, Stretch
+from casegen._verify.one_dimension import BITS, exact_power, integral, rounded, to_fmpq, to_fraction
+from casegen._verify.pieces import RING_OPERATIONS, Clipper, Fixed
 from casegen._verify.polytope import Polytope
 
-Fixed = dict[str, fmpq]  # values given to some of the variables
-Pieces = list[tuple[Polytope, Any]]
+# Laws by what they depend on, each with whether it is exact; or why there is none.
+Laws = dict[Any, tuple[Law, bool] | str]
+
+_TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this share are taken to be equal
+_GUESS_MARGIN = fmpq(1, 10**18)
 
 
 class Reference:
-    """`value` raises ZeroDivisionError where the quantity is undefined."""
+    """`value` raises ZeroDivisionError where the quantity is undefined, and Undecided where it is out of reach.
 
-    def __init__(self, spec: Spec, point: Mapping[str, Fraction], guess: Fraction | None = None) -> None:
-        """A `guess` only saves the search for a quantile, and only if it proves to be right."""
+    Values are exact while `exact` stays true, and otherwise good to about 25 digits.
+
+    >>> import casegen
+    >>> spec = casegen.load("live-cube")._system.spec
+    >>> Reference(spec, dict.fromkeys("lwh", Fraction(1))).fraction(spec.quantities["ET"])
+    Fraction(37, 24)
+    """
+
+    def __init__(
+        self, spec: Spec, point: Mapping[str, Fraction], guess: Fraction | None = None, laws: Laws | None = None
+    ) -> None:
+        """A `guess` serves for a quantile that has no polynomial CDF, if it proves right. `laws` may be shared."""
         self.spec = spec
         self.exact = True
-        self._point = {name: fmpq(value.numerator, value.denominator) for name, value in point.items()}
-        self._guess = None if guess is None else fmpq(guess.numerator, guess.denominator)
+        self._point = {name: to_fmpq(value) for name, value in point.items()}
+        self._guess = None if guess is None else to_fmpq(guess)
+        self._laws = {} if laws is None else laws
         self._known: dict[Node, fmpq] = {}
+        self._means: dict[Node, fmpq] = {}
 
     def fraction(self, node: Node) -> Fraction | None:
         try:
-            value = self.value(node)
+            return to_fraction(self.value(node))
         except ZeroDivisionError:
             return None
-        return Fraction(int(value.p), int(value.q))
 
     def value(self, node: Node, fixed: Fixed | None = None) -> fmpq:
         """`fixed` must give every variable that `node` has."""
         if node.random:
-            return self._computed(node, fixed or {})
-        if node not in self._known:
-            self._known[node] = self._average(node) if node.op in AVERAGES else self._computed(node, {})
-        return self._known[node]
+            assert fixed is not None
+            found = fixed.get(node)
+            return EVALUATED[node.op](self, node, fixed) if found is None else found
+        found = self._known.get(node)
+        if found is None:
+            found = self._known[node] = EVALUATED[node.op](self, node, {})
+        return found
 
-    def _computed(self, node: Node, fixed: Fixed) -> fmpq:
-        match node.op:
-            case "num":
-                return fmpq(node.value.numerator, node.value.denominator)
-            case "name" | "var":
-                return (self._point if node.op == "name" else fixed)[node.value]
-            case "if":
-                return self.value(node.args[1 if self.value(node.args[0], fixed) else 2], fixed)
-            case "mul" if not node.random:
-                return self._product(node.args)
-        values = [self.value(arg, fixed) for arg in node.args]
-        match node.op:
-            case "max" | "min":
-                return max(values) if node.op == "max" else min(values)
-            case "abs":
-                return abs(values[0])
-            case "le" | "lt":
-                return fmpq(int(values[0] <= values[1] if node.op == "le" else values[0] < values[1]))
-            case "pow":
-                return self._power(*values)
-        return _arithmetic(node.op, values)
+    def mean(self, node: Node, fixed: Fixed | None = None) -> fmpq:
+        if fixed:
+            return integration.mean(self, node, fixed)
+        if node not in self._means:
+            self._means[node] = integration.mean(self, node, {})
+        return self._means[node]
 
-    def _product(self, factors: tuple[Node, ...]) -> fmpq:
-        """A zone with no weight needs no mean, so a zero factor excuses an undefined one."""
-        values = [self.fraction(factor) for factor in factors]
-        return fmpq(0) if 0 in values else prod(map(self.value, factors))
+    def law(self, node: Node, fixed: Fixed | None = None) -> Law:
+        own = sources(self.spec, node)
+        fixed = {part: value for part, value in (fixed or {}).items() if part.value in own}
+        key = (self.spec, node, *(self._point[name] for name in _parameters_in(self.spec, node)), *fixed.items())
+        if key not in self._laws:
+            with self.with_spec(self.spec) as fresh:
+                try:
+                    self._laws[key] = integration.law(fresh, node, fixed), fresh.exact
+                except Undecided as error:
+                    self._laws[key], fresh.exact = error.cause, True
+        found = self._laws[key]
+        if isinstance(found, str):
+            raise Undecided(found)
+        self.exact &= found[1]
+        return found[0]
 
-    def _power(self, base: fmpq, exponent: fmpq) -> fmpq:
-        if exponent.q == 1:
-            return base ** int(exponent)
-        if base < 0 or (base == 0 and exponent < 0):
-            raise ZeroDivisionError
-        self.exact &= base in (0, 1)
-        return base if base in (0, 1) else real_power(base, exponent)
-
-    def _average(self, node: Node) -> fmpq:
-        time, *rest = node.args
-        if node.op in ("E", "P", "Var"):
-
-            def given(inner: Node) -> fmpq:
-                return (
-                    self._mean(apply("if", rest[0], inner, number(0)), {}) / self.value(apply("P", rest[0]))
-                    if rest
-                    else self._mean(inner, {})
-                )
-
-            return given(apply("mul", time, time)) - given(time) ** 2 if node.op == "Var" else given(time)
-        first = self.value(rest[0])
-        if node.op == "quantile":
-            return self._quantile(time, first)
-        if node.op == "pdf":
-            for low, high in pairwise(self._critical_times(time)):
-                if low <= first < high:
-                    return interpolated(lambda t: self._cdf(time, t), low, high).derivative()(first)
-            return fmpq(0)
-        exponent = 2 * first / (1 + first)
-        return self._turnover(time, exponent) if node.op == "turnover" else self._classes(time, exponent, rest[1:])
-
-    def _cdf(self, time: Node, threshold: fmpq) -> fmpq:
-        return self.value(apply("P", apply("le", time, number(Fraction(int(threshold.p), int(threshold.q))))))
-
-    def _quantile(self, time: Node, share: fmpq) -> fmpq:
-        if self._guess and 0 < share < 1 and not all(v.discrete for v in self._variables(time, {})):
-            margin = abs(self._guess) / 10**18
-            if self._cdf(time, self._guess - margin) < share <= self._cdf(time, self._guess + margin):
-                self.exact = False
-                return self._guess
-        times = self._critical_times(time)
-        index = min(bisect_left(times, share, key=lambda t: self._cdf(time, t)), len(times) - 1)
-        low, high = times[max(index - 1, 0)], times[index]
-        if share == 1 or self._cdf(time, high - (high - low) / 10**30) < share or index == 0:
-            return high
-        self.exact = False
-        for _ in range(52):
-            middle = (low + high) / 2
-            low, high = (low, middle) if self._cdf(time, middle) >= share else (middle, high)
-        return high
-
-    def _turnover(self, time: Node, exponent: fmpq) -> fmpq:
-        times = self._critical_times(time)
-        total = times[0]
-        for low, high in pairwise(times):
-            cdf = interpolated(lambda t: self._cdf(time, t), low, high)
-            self.exact = False
-            total += integral(cdf, lambda _, level: 1 - self._power(level, exponent), low, high, singular=False)
-        return total
-
-    def _classes(self, time: Node, exponent: fmpq, boundaries: list[Node]) -> fmpq:
-        total, nearer, served = fmpq(0), fmpq(0), fmpq(0)
-        for inner, outer in pairwise([None, *boundaries, None]):
-            tests = [apply("lt", inner, time)] if inner else []
-            zone = apply("and", *tests, apply("le", time, outer) if outer else number(1))
-            if share := self.value(apply("P", zone)):
-                nearer += share
-                demand = self._power(nearer, exponent) - served
-                served += demand
-                total += demand * self.value(apply("E", time, zone))
-        return total
-
-    def _variables(self, node: Node, fixed: Fixed) -> list[Variable]:
-        names = _random_names(node)
-        return [variable for name, variable in self.spec.variables.items() if name in names and name not in fixed]
+    @contextmanager
+    def with_spec(self, spec: Spec) -> Iterator["Reference"]:
+        """The same point with nothing yet rounded, in a model that may have more variables."""
+        other = Reference(spec, {}, laws=self._laws)
+        other._point = self._point
+        yield other
+        self.exact &= other.exact
 
     def range_of(self, variable: Variable) -> tuple[fmpq, fmpq]:
-        return self.value(variable.lower), self.value(variable.upper)
-
-    def _settings(self, node: Node, fixed: Fixed) -> Iterator[Fixed]:
-        """Every combination of values of the variables that are discrete, or whose range is one point."""
-        choices = {}
-        for variable in self._variables(node, fixed):
-            low, high = self.range_of(variable)
-            if variable.discrete or low == high:
-                choices[variable.name] = [low + step for step in range(int(high - low) + 1)]
-        return (fixed | dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
-
-    def _mean(self, node: Node, fixed: Fixed) -> fmpq:
-        if node.op == "add" and node.random:
-            return sum(self._mean(term, fixed) for term in node.args)
-        values = [self._continuous_mean(node, setting) for setting in self._settings(node, fixed)]
-        return sum(values) / len(values)
-
-    def _continuous_mean(self, node: Node, fixed: Fixed) -> fmpq:
-        limits.check_time()
-        variables = self._variables(node, fixed)
-        if not variables:
-            return self.value(node, fixed)
-        for position, variable in enumerate(variables):
-            if variable.density is not None and self._is_power(variable.density):
-                return self._power_density_mean(node, fixed, variable, position)
-        weighted = apply("mul", node, *(variable.density for variable in variables if variable.density))
-        widths = [high - low for low, high in map(self.range_of, (v for v in variables if v.density is None))]
-        return sum((part.integral(value) for part, value in self._all_pieces(weighted, fixed)), fmpq(0)) / prod(widths)
-
-    def _is_power(self, density: Node) -> bool:
-        return any(part.op == "pow" and part.random and self.value(part.args[1]).q != 1 for part in density.walk())
-
-    def _power_density_mean(self, node: Node, fixed: Fixed, variable: Variable, position: int) -> fmpq:
-        """Slices across the variable are exact; the last integral, along it, is by quadrature."""
-        density, name = variable.density, variable.name
-        assert density is not None
-        self.exact = False
-        breaks = {
-            vertex[position]
-            for part, _ in self._all_pieces(self._with_kinks(node, fixed), fixed)
-            for vertex in part.vertices
-        }
-        total = fmpq(0)
-        for low, high in pairwise(sorted(breaks)):
-            rest = interpolated(lambda at: self._continuous_mean(node, fixed | {name: at}), low, high)
-            total += integral(rest, lambda at, value: value * self.value(density, {name: at}), low, high, singular=True)
-        return total
-
-    def _with_kinks(self, node: Node, fixed: Fixed) -> Node:
-        """`node`, made to split wherever the densities of its variables do."""
-        densities = [variable.density for variable in self._variables(node, fixed) if variable.density]
-        kinks = [part for density in densities for part in density.walk() if part.op in KINKS]
-        return apply("add", node, apply("mul", number(0), *kinks))
+        low, high = variable.bounds
+        return self.value(low), self.value(high)
 
     def vertices_where(self, condition: Node) -> list[list[Any]]:
         """The corners of the convex parts of the box in which the condition holds."""
-        return [list(part.vertices) for part, holds in self._all_pieces(condition, {}) if not holds.is_zero()]
+        variables = self.spec.with_earlier(condition.free)
+        clipper = Clipper(self, [variable_node(variable.name) for variable in variables], {})
+        pieces = clipper.pieces(condition, Polytope.box(list(map(self.range_of, variables))))
+        return [list(part.vertices) for part, holds in pieces if not holds.is_zero()]
 
-    def density_breaks(self, variable: Variable) -> list[fmpq]:
-        itself = Node("var", value=variable.name)
-        return sorted(
-            {vertex[0] for part, _ in self._all_pieces(self._with_kinks(itself, {}), {}) for vertex in part.vertices}
-        )
-
-    def _critical_times(self, time: Node) -> list[fmpq]:
-        """The time at every vertex of every piece."""
-        found = set()
-        for fixed in self._settings(time, {}):
-            if self._variables(time, fixed):
-                found |= {
-                    value(*vertex)
-                    for part, value in self._all_pieces(self._with_kinks(time, fixed), fixed)
-                    for vertex in part.vertices
-                }
-            else:
-                found.add(self.value(time, fixed))
-        return sorted(found)
-
-    def _all_pieces(self, node: Node, fixed: Fixed) -> Pieces:
-        variables = self._variables(node, fixed)
-        ring = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
-        leaves = {name: ring.constant(value) for name, value in fixed.items()}
-        leaves |= {variable.name: generator for variable, generator in zip(variables, ring.gens(), strict=True)}
-
-        def pieces(part: Node, polytope: Polytope) -> Pieces:
-            if not part.random or part.op == "var":
-                return [(polytope, leaves[part.value] if part.random else ring.constant(self.value(part)))]
-            if part.op == "if":
-                return [
-                    piece
-                    for cell, holds in pieces(part.args[0], polytope)
-                    for piece in pieces(part.args[2 if holds.is_zero() else 1], cell)
-                ]
-            cells: Pieces = [(polytope, ())]
-            for arg in part.args:
-                cells = [(inner, (*values, value)) for cell, values in cells for inner, value in pieces(arg, cell)]
-            return [piece for cell, values in cells for piece in _applied(part.op, values, cell)]
-
-        return pieces(node, Polytope.box([self.range_of(variable) for variable in variables]))
-
-
-def _random_names(node: Node) -> set[str]:
-    if node.op == "var":
-        return {node.value}
-    return set().union(*(_random_names(arg) for arg in node.args if node.random))
-
-
-def _arithmetic(op: str, values: Any) -> Any:
-    """For numbers and polynomials alike. A condition is 1 or 0."""
-    match op:
-        case "add":
-            return reduce(add, values)
-        case "mul" | "and":
-            return reduce(mul, values)
-        case "or":
-            return 1 - reduce(mul, [1 - value for value in values])
-        case "not":
-            return 1 - values[0]
-        case "neg":
-            return -values[0]
-    return values[0] / values[1]
-
-
-def _applied(op: str, values: tuple[fmpq_mpoly, ...], polytope: Polytope) -> Pieces:
-    def choose(cell: Polytope, form: fmpq_mpoly, at_least_zero: Any, below: Any) -> Pieces:
-        return [(half, value) for half, value in zip(cell.halves(form), (at_least_zero, below), strict=True) if half]
-
-    one = values[0] ** 0
-    match op:
-        case "le":
-            return choose(polytope, values[1] - values[0], one, 0 * one)
-        case "lt":
-            return choose(polytope, values[0] - values[1], 0 * one, one)
-        case "abs":
-            return choose(polytope, values[0], values[0], -values[0])
-        case "max" | "min":
-            found: Pieces = [(polytope, values[0])]
-            for other in values[1:]:
-                found = [
-                    piece
-                    for cell, best in found
-                    for piece in choose(cell, (best - other) * (1 if op == "max" else -1), best, other)
-                ]
+    def power(self, base: fmpq, exponent: fmpq) -> fmpq:
+        if base == 0:
+            return fmpq(0) ** (0 if exponent == 0 else 1 if exponent > 0 else -1)
+        if base < 0 and exponent.q != 1:
+            raise ZeroDivisionError
+        if base < 0:
+            return self.power(-base, exponent) * (-1) ** int(exponent.p % 2)
+        if (found := exact_power(base, exponent)) is not None:
             return found
-        case "pow":
-            exponent = int(values[1].leading_coefficient())
-            return [(polytope, values[0] ** exponent if exponent >= 0 else one / values[0] ** -exponent)]
-    return [(polytope, _arithmetic(op, values))]
+        self.exact = False
+        with ctx.workprec(BITS):
+            return rounded(arb(base) ** arb(exponent))
+
+    def smooth(self, op: str, values: Sequence[fmpq]) -> fmpq:
+        operation = OPERATIONS[op]
+        assert operation.exact and operation.ball
+        if (found := operation.exact(*map(to_fraction, values))) is not None:
+            return to_fmpq(found)
+        self.exact = False
+        with ctx.workprec(BITS):
+            return rounded(operation.ball(*map(arb, values)))
+
+    def product(self, factors: Sequence[Node], fixed: Fixed) -> fmpq:
+        """The product of the means. A zone with no weight needs no mean, so a zero excuses an undefined factor."""
+        values = []
+        for factor in factors:
+            with suppress(ZeroDivisionError):
+                values.append(self.mean(factor, fixed) if factor.random else self.value(factor))
+        if len(values) < len(factors) and 0 not in values:
+            raise ZeroDivisionError
+        return prod(values)
+
+    def _mul(self, node: Node, fixed: Fixed) -> fmpq:
+        if not node.random:
+            return self.product(node.args, {})
+        total = fmpq(1)
+        for factor in node.args:
+            total *= self.value(factor, fixed)
+            if not total and factor.op in CONDITIONS:
+                break  # it stands for an `if`
+        return total
+
+    def _excess(self, left: fmpq, right: fmpq) -> fmpq:
+        excess = left - right
+        return excess if self.exact or abs(excess) > _TIE * abs(left) else fmpq(0)
+
+    def _conditional(self, node: Node, _: Fixed) -> fmpq:
+        inner, *condition = node.args
+        if condition:
+            return self.mean(apply("if", *condition, inner, number(0))) / self.value(apply("P", *condition))
+        if inner.op in COMPARISONS and inner.args[0].random and not inner.args[1].random:
+            with suppress(Undecided):
+                law, threshold = self.law(inner.args[0]), self.value(inner.args[1])
+                if self.exact:  # otherwise rounding could decide a tie
+                    return law.cdf(threshold) if inner.op == "le" else law.below(threshold)
+        return self.mean(inner)
+
+    def _pdf(self, node: Node, _: Fixed) -> fmpq:
+        place = self.value(node.args[1])
+        return self.law(node.args[0]).polynomial_at(place).derivative()(place)
+
+    def _share(self, time: Node, threshold: fmpq) -> fmpq:
+        return self.value(apply("P", apply("le", time, number(to_fraction(threshold)))))
+
+    def _quantile(self, node: Node, _: Fixed) -> fmpq:
+        time, share = node.args[0], self.value(node.args[1])
+        try:
+            found, is_exact = self.law(time).quantile(share)
+        except Undecided:
+            if self._guess is None:
+                raise
+            found, is_exact, margin = self._guess, False, abs(self._guess) * _GUESS_MARGIN
+            if not self._share(time, found - margin) < share <= self._share(time, found + margin):
+                raise
+        self.exact &= is_exact
+        return found
+
+    def demand_exponent(self, node: Node) -> fmpq:
+        """The nearest share G of the places meets G^z of the demand, with z = 2s/(1 + s)."""
+        skew = self.value(node.args[1])
+        return 2 * skew / (1 + skew)
+
+    def _served(self, node: Node, share: fmpq) -> fmpq:
+        return self.power(share, self.demand_exponent(node)) if share > 0 else fmpq(0)
+
+    def _turnover(self, node: Node, _: Fixed) -> fmpq:
+        """The least time, plus the integral of 1 - F(t)^z from there."""
+        law, exponent = self.law(node.args[0]), self.demand_exponent(node)
+        total = law.breaks[-1]
+        for low, high, cdf in law.stretches:
+            if cdf.degree() > 0:
+                self.exact = False
+                total -= integral(lambda share: share**exponent, [cdf], low, high)
+            else:
+                total -= (high - low) * self._served(node, cdf[0])
+        return total
+
+    def _zones(self, node: Node) -> list[fmpq]:
+        """0, the share of the places within each boundary, and 1."""
+        within = (self.value(apply("P", apply("le", node.args[0], boundary))) for boundary in node.args[2:])
+        return [fmpq(0), *(share if self._excess(fmpq(1), share) else fmpq(1) for share in within), fmpq(1)]
+
+    def _demand_between(self, node: Node, nearer: fmpq, farther: fmpq) -> fmpq:
+        return (self._served(node, farther) - self._served(node, nearer)) / (farther - nearer)
+
+    def _classes(self, node: Node, _: Fixed) -> fmpq:
+        """Each zone's demand per place, times E(time; zone)."""
+        time, _, *boundaries = node.args
+        try:
+            partial = self.law(time).partial_mean
+            sums = [*map(partial.cdf, map(self.value, boundaries)), partial.cdfs[-1][0] if partial.cdfs else fmpq(0)]
+        except Undecided:
+            within = [apply("if", apply("le", time, boundary), time, number(0)) for boundary in boundaries]
+            sums = list(map(self.mean, [*within, time]))
+        zones = zip(pairwise(self._zones(node)), pairwise([0, *sums]), strict=True)
+        return sum(self._demand_between(node, *ends) * (more - less) for ends, (less, more) in zones if ends[0] < ends[1])
+
+    def demand_at(self, node: Node, time: fmpq) -> fmpq:
+        """For classes, or for a time that has a probability of its own."""
+        if len(node.args) == 2:
+            law = self.law(node.args[0])
+            return self._demand_between(node, law.below(time), law.cdf(time))
+        zone = sum(self._excess(time, self.value(boundary)) > 0 for boundary in node.args[2:])
+        return self._demand_between(node, *self._zones(node)[zone : zone + 2])
+
+    def _held(self, given: Node, fixed: Fixed) -> Fixed:
+        if sources(self.spec, given) != given.free:
+            raise Undecided("a mean is taken given a variable, but not given those that its range depends on")
+        return {part: value for part, value in fixed.items() if part.op == "var" and part.value in given.free}
+
+    def _given(self, node: Node, fixed: Fixed) -> fmpq:
+        return self.mean(node.args[0], self._held(node, fixed))
+
+    def conditional_mean(self, given: Node, variable: Node, fixed: Fixed) -> list[Stretch]:
+        """E(f | x) is the density of x under the weight f, over its plain density."""
+        held = self._held(given, fixed)
+        weighted, plain = integration.law(self, variable, held, given.args[0]), self.law(variable, held)
+        found = []
+        for low, high in pairwise(sorted({*weighted.breaks, *plain.breaks})):
+            if density := plain.polynomial_at(low).derivative():
+                quotient, remainder = divmod(weighted.polynomial_at(low).derivative(), density)
+                if remainder:
+                    raise Undecided("a mean given a variable is not polynomial in it")
+                found.append((low, high, quotient))
+        return found
+
+    def _tied_draws(self, node: Node, fixed: Fixed) -> fmpq:
+        raise Undecided("several statistics of the same draws, or draws with a common continuous start")
+
+
+_parameters_in = lru_cache(maxsize=5000)(Spec.parameters_in)
+Rule = Callable[[Reference, Node, Fixed], fmpq]
+
+
+def _on_values(operation: Callable[[Reference, list[fmpq]], fmpq]) -> Rule:
+    return lambda reference, node, fixed: operation(reference, [reference.value(arg, fixed) for arg in node.args])
+
+
+def _plain(operation: Callable[[list[fmpq]], fmpq]) -> Rule:
+    return lambda reference, node, fixed: operation([reference.value(arg, fixed) for arg in node.args])
+
+
+def _smooth(reference: Reference, node: Node, fixed: Fixed) -> fmpq:
+    return reference.smooth(node.op, [reference.value(arg, fixed) for arg in node.args])
+
+
+def _if(reference: Reference, node: Node, fixed: Fixed) -> fmpq:
+    condition, then, otherwise = node.args
+    return reference.value(then if reference.value(condition, fixed) else otherwise, fixed)
+
+
+def _demand(reference: Reference, node: Node, fixed: Fixed) -> fmpq:
+    return reference.demand_at(node, reference.value(node.args[0], fixed))
+
+
+EVALUATED: dict[str, Rule] = {
+    **{op: _plain(operation) for op, operation in RING_OPERATIONS.items()},
+    **dict.fromkeys(SMOOTH, _smooth),
+    **dict.fromkeys(("move", "Var"), lambda reference, node, fixed: reference.value(definition(node), fixed)),
+    **dict.fromkeys(("E", "P"), Reference._conditional),
+    **dict.fromkeys(DRAWS, Reference._tied_draws),
+    "num": lambda reference, node, fixed: to_fmpq(node.value),
+    "name": lambda reference, node, fixed: reference._point[node.value],
+    "var": lambda reference, node, fixed: fixed[node],
+    "mul": Reference._mul,
+    "div": _plain(lambda values: values[0] / values[1]),
+    "pow": _on_values(lambda reference, values: reference.power(*values)),
+    "max": _plain(max),
+    "min": _plain(min),
+    "abs": _plain(lambda values: abs(values[0])),
+    "le": _on_values(lambda reference, values: fmpq(int(reference._excess(*values) <= 0))),
+    "lt": _on_values(lambda reference, values: fmpq(int(reference._excess(*values) < 0))),
+    "if": _if,
+    "pdf": Reference._pdf,
+    "quantile": Reference._quantile,
+    "turnover": Reference._turnover,
+    "classes": Reference._classes,
+    "demand": _demand,
+    "given": Reference._given,
+}
