@@ -1,28 +1,34 @@
-"""The emitted module, imported, against the formulas in exact arithmetic and mpmath."""
+"""The emitted module, imported, against the formulas in exact or ball arithmetic."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
+from random import Random
 from types import ModuleType
 
 import numpy as np
 
 from casegen._algebra.numeric import Point, Value
-from casegen._table.table import cases_at, table_value
+from casegen._base.errors import NoTable
+from casegen._table.table import table_value
 from casegen._table.values import point_text
+from casegen._verify.points import has_jumps
 from casegen._verify.subject import Check, Subject, counted, shown
 
 ACCURACY = 1e-10
 
 
-def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) -> Check:
+def against_module(subject: Subject, module: ModuleType) -> Check:
     check = Check(subject.quantity, "NumPy module")
-    table, quantity = subject.table, subject.quantity
-    ordinary = [(case.label, points[0]) for case, points in zip(table.cases, subject.points, strict=True) if points]
-    points = [point for _, point in ordinary] + on_walls[:: 1 + len(on_walls) // len(table.cases)]
-    for case, region in zip(table.cases, subject.regions, strict=True):
-        points += subject.draw(case, region, 1 + (len(table.cases) < 40), seed=4, extreme=True)
+    table, quantity, is_discrete = subject.table, subject.quantity, bool(subject.survey.sizes)
+    ordinary = [(case.label, points[0]) for case, points in subject.inside() if points]
+    near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
+    points = [point for _, point in ordinary] + near_walls[:: 1 + len(near_walls) // len(table.cases)]
+    points += _extreme_points(subject)
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
+    points += subject.survey.corners[: None if has_jumps(table) else 4]
 
     # The module reads a float exactly, or for a discrete sum as the decimal that it prints as.
     by_decimals = not module._RESULTS[quantity].block
@@ -30,32 +36,55 @@ def against_module(subject: Subject, module: ModuleType, on_walls: list[Point]) 
     exact = [
         {name: Fraction(repr(value) if by_decimals else value) for name, value in point.items()} for point in floats
     ]
-    kept = [k for k, point in enumerate(exact) if cases_at(table, point, closed=not subject.discrete)]
+    kept = [k for k, point in enumerate(exact) if subject.locator.owners(point, closed=not is_discrete)]
     kept = [k for k in kept if k < regular or subject.system.allows(subject.node, exact[k])]
+    kept = [k for k in kept if subject.is_allowed(exact[k]) is not False]
     columns = {name: np.array([floats[k][name] for k in kept]) for name in table.parameters}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            found = np.broadcast_to(getattr(module, quantity)(**columns), len(kept))
+            found = np.broadcast_to(_function(module, quantity)(**columns), len(kept))
             labels = np.broadcast_to(module.case_of(quantity, **columns), len(kept))
     except (ValueError, ArithmeticError, Warning) as error:
         check.failures.append(f"it fails inside the domain: {error}")
         return check
     for k, number, label in zip(kept, found, labels, strict=True):
-        expected = table_value(table, quantity, exact[k])
+        expected = _table_value(subject, exact[k])
         if expected is not None and expected.number and not 1e-300 < abs(expected.number) < 1e300:
             continue  # no float holds it
         if not _is_close(number, expected):
             check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
-        if k < len(ordinary) and label != ordinary[k][0] and not subject.discrete:
+        if k < len(ordinary) and label != ordinary[k][0] and not is_discrete:
             check.failures.append(f"it puts {point_text(exact[k])} in case {label}, not {ordinary[k][0]}")
     check.evidence = f"within {ACCURACY:g} at {counted(len(kept), 'point')}: "
     check.evidence += "ordinary, on and near walls, thin, huge, tiny and degenerate"
     return check
 
 
+def _function(module: ModuleType, quantity: str) -> Callable[..., np.ndarray]:
+    """A result whose name Python or the module needs for itself has another."""
+    return getattr(module, vars(module).get("_ALIASES", {}).get(quantity, quantity))
+
+
+def _extreme_points(subject: Subject) -> list[Point]:
+    """Very near some walls, and at a very large or small scale."""
+    table, found = subject.table, []
+    if subject.survey.sizes or subject.regions is None:
+        return [point for _, points in subject.inside() for point in points[1:]]
+    for case, region in zip(table.cases, subject.regions, strict=True):
+        random = Random(case.label)
+        with suppress(NoTable):
+            count = 2 if len(table.cases) < 40 else 1
+            found += [region.point(table.parameters, random, extreme=True) for _ in range(count if region else 0)]
+    return found
+
+
+def _table_value(subject: Subject, point: Point) -> Value | None:
+    values = (subject.value(case, point) for case in subject.locator.owners(point))
+    return next(filter(None, values), None) or table_value(subject.table, subject.quantity, point)
+
+
 def _is_close(number: float, expected: Value | None) -> bool:
     if expected is None:
         return bool(np.isnan(number))
-    own_error = 0 if expected.exact else 1e-100  # where roots cancel to zero, 120 digits leave a trace
-    return abs(number - expected.number) <= ACCURACY * abs(expected.number) + own_error
+    return abs(number - expected.number) <= ACCURACY * abs(expected.number) + expected.error

@@ -1,6 +1,5 @@
 """Means and distributions of random expressions at fixed parameters."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -14,7 +13,7 @@ from casegen._syntax.operations import COMPARISONS, CONDITIONS, DRAWS
 from casegen._syntax.tree import Node, apply, number
 from casegen._verify import dependence
 from casegen._verify.dependence import Sources, sources, variable_node
-from casegen._verify.law import Law, Stretch, T, occupancy
+from casegen._verify.law import Atom, Law, Stretch, T, occupancy
 from casegen._verify.pieces import Fixed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Integrand, Smooth, integrated
@@ -103,17 +102,17 @@ def law(reference: "Reference", node: Node, fixed: Fixed, weight: Node = _ONE) -
     """The distribution of `node`. With a `weight`, the "CDF" at t is E(weight; node <= t)."""
     if node.op in DRAWS and weight == _ONE and not sources(reference.spec, node) & _names(reference.spec, fixed):
         return _law_of_draws(reference, node, fixed)
-    atoms: dict[fmpq, fmpq] = defaultdict(fmpq)
+    atoms: list[Atom] = []
     densities: list[Stretch] = []
     for cell, value, density in _pieces(reference, node, weight, fixed, may_be_part=False):
         if cell is None:
-            atoms[value] += density
+            atoms.append((value, density))
         elif isinstance(density, Smooth):
             raise Undecided("the distribution of a time is not piecewise polynomial")
         elif isinstance(value, Smooth):
             densities += _law_of_root(reference, cell, value, density)
         elif value.is_constant():
-            atoms[value.leading_coefficient()] += cell.integral(density)
+            atoms.append((value.leading_coefficient(), cell.integral(density)))
         elif value.total_degree() == 1:
             densities += cell.profile(density, value)
         else:
@@ -134,7 +133,7 @@ def _law_of_draws(reference: "Reference", node: Node, fixed: Fixed) -> Law:
     held, draws = sources(reference.spec, node), int(count)
     one = reference.law(node.args[1], {part: value for part, value in fixed.items() if part.value in held})
     if node.op == "distinct":
-        return occupancy(one.atoms.values(), draws)
+        return occupancy((mass for _, mass in one.atoms), draws)
     return one.mapped({"largest": lambda cdf: cdf**draws, "smallest": lambda cdf: 1 - (1 - cdf) ** draws}[node.op])
 
 

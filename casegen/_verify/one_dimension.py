@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import count
 
-import mpmath
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from casegen._base.errors import Undecided
@@ -13,9 +12,6 @@ from casegen._base.errors import Undecided
 BITS = 136  # about 40 digits
 _FINEST_LEVEL = 9
 _FARTHEST = 16  # there a node is within exp(-10^7) of its end
-
-_mp = mpmath.mp.clone()
-_mp.prec = BITS + 20
 
 
 def to_fmpq(number: Fraction) -> fmpq:
@@ -95,18 +91,26 @@ def _new_nodes(level: int) -> list[tuple[arb, arb]]:
 
 
 def root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> fmpq:
-    """Where a continuous function changes its sign between `low` and `high`, to 30 digits, by Ridders' method.
+    """Where a continuous function changes its sign between `low` and `high`, to about 28 digits.
 
-    >>> abs(root(lambda t: t * t - 2, fmpq(1), fmpq(2)) ** 2 - 2) < fmpq(1, 10**30)
+    SciPy's Brent method gives 14 digits of the way from one to the other, so it is run twice.
+
+    >>> abs(root(lambda t: t * t - 2, fmpq(1), fmpq(2)) ** 2 - 2) < fmpq(1, 10**27)
     True
     """
+    for _ in range(2):
+        share = _share_to_root(function, low, high)
+        ends = (fmpq(*min(share * (1 + side * 2**-47), 1.0).as_integer_ratio()) for side in (-1, 1))
+        low, high = [low + (high - low) * end for end in ends]
+    return (low + high) / 2
 
-    def at(share: mpmath.mpf) -> fmpq:
-        return low + (high - low) * int(share.man) * fmpq(2) ** int(share.exp)
 
-    def height(share: mpmath.mpf) -> mpmath.mpf:
-        value = function(at(share))
-        return _mp.mpf(int(value.p)) / int(value.q) * 10**100  # its tolerance is also put on the height
+def _share_to_root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> float:
+    from scipy.optimize import brentq  # slow to import
 
-    found = at(_mp.findroot(height, (0, 1), solver="ridder", tol=_mp.mpf(10) ** -33, maxsteps=150, verify=False))
-    return min(max(found, min(low, high)), max(low, high))
+    size = abs(function(high) - function(low)) or 1
+
+    def height(share: float) -> float:
+        return float(function(low + (high - low) * fmpq(*share.as_integer_ratio())) / size)
+
+    return 0.5 if height(0.0) * height(1.0) > 0 else brentq(height, 0.0, 1.0, xtol=1e-200, maxiter=2000)

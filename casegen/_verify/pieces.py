@@ -6,13 +6,13 @@ from itertools import pairwise
 from operator import add, mul
 from typing import TYPE_CHECKING, Any
 
-from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from casegen._base.errors import Undecided
 from casegen._syntax.operations import OPERATIONS, SMOOTH
 from casegen._syntax.tree import Node
 from casegen._verify.dependence import definition, variable_node
-from casegen._verify.law import Stretch, real_roots
+from casegen._verify.law import Stretch, distinct, real_roots
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Curve, Integrand, Smooth, in_one_form
 
@@ -221,7 +221,7 @@ def _polynomial_at(stretches: list[Stretch], place: fmpq) -> fmpq_poly:
 def _slabs(cell: Polytope, form: fmpq_mpoly, levels: Sequence[fmpq]) -> Iterator[tuple[Polytope, fmpq]]:
     """The parts between the levels of a linear form, each with a height inside it."""
     least, greatest = cell.extent(form)
-    ends = sorted({least, greatest, *(level for level in levels if least < level < greatest)})
+    ends = distinct([least, greatest, *(level for level in levels if least < level < greatest)])
     rest: Any = cell
     for low, high in pairwise(ends):
         slab, rest = rest.halves(high - form)

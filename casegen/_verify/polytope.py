@@ -9,7 +9,7 @@ from operator import mul
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from casegen._verify.law import Stretch, T
+from casegen._verify.law import Stretch, T, distinct
 
 
 class Polytope:
@@ -84,6 +84,12 @@ class Polytope:
             low, high = self.extent(polynomial.context().gen(0))
             primitive = polynomial.integral(0)
             return primitive(high) - primitive(low)
+        if polynomial.is_zero():
+            return fmpq(0)
+        if polynomial.total_degree() <= 1:  # its mean on a simplex is that at the vertices
+            heights = [polynomial(*vertex) for vertex in self.vertices]
+            total = sum(size * sum([heights[k] for k in simplex]) for simplex, size in self._sizes())
+            return total / factorial(len(self.vertices[0]) + 1)
         return sum((mass for _, _, mass in self._moments(polynomial)), fmpq(0))
 
     def extent(self, form: fmpq_mpoly) -> tuple[fmpq, fmpq]:
@@ -100,7 +106,7 @@ class Polytope:
             line = univariate(form, 0)
             return [(*self.extent(form), univariate(weight, 0)((T - line[0]) / line[1]) / abs(line[1]))]
         heights = [form(*vertex) for vertex in self.vertices]
-        levels = sorted(set(heights))
+        levels = distinct(heights)
         ranks = [levels.index(height) for height in heights]
         masses: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
         for simplex, powers, mass in self._moments(weight):
@@ -122,17 +128,20 @@ class Polytope:
         By Dirichlet's formula, that of a product of powers a, b, ... is |det| a! b! ... / (dimension + a + b + ...)!.
         """
         dimension, ring = len(self.vertices[0]), polynomial.context()
-        lifted = [[*vertex, 1] for vertex in self.vertices]
-        axes = [ring.constant(1), *ring.gens()]
-        for simplex in self.simplices():
-            size = abs(fmpq_mat([lifted[k] for k in simplex]).det())
+        units = [tuple(int(axis == k) for axis in range(1, dimension + 1)) for k in range(dimension + 1)]
+        for simplex, size in self._sizes():
             local = polynomial
             if not polynomial.is_constant():
                 sides = zip(*(self.vertices[k] for k in simplex), strict=True)
-                steps = ([first, *(end - first for end in ends)] for first, *ends in sides)
-                local = polynomial.compose(*(sum(map(mul, axes, step)) for step in steps))
+                steps = ([first, *[end - first for end in ends]] for first, *ends in sides)
+                local = polynomial.compose(*(ring.from_dict(dict(zip(units, step, strict=True))) for step in steps))
             for powers, coefficient in local.terms():
                 yield simplex, powers, size * coefficient * _dirichlet(dimension, powers)
+
+    def _sizes(self) -> Iterator[tuple[tuple[int, ...], fmpq]]:
+        """Each simplex, with its volume times the factorial of the dimension."""
+        lifted = [[*vertex, 1] for vertex in self.vertices]
+        return ((simplex, abs(fmpq_mat([lifted[k] for k in simplex]).det())) for simplex in self.simplices())
 
 
 def univariate(polynomial: fmpq_mpoly, axis: int) -> fmpq_poly:

@@ -54,6 +54,7 @@ class Reference:
         self._laws = {} if laws is None else laws
         self._known: dict[Node, fmpq] = {}
         self._means: dict[Node, fmpq] = {}
+        self._demands: dict[tuple[Node, int], fmpq] = {}
 
     def fraction(self, node: Node) -> Fraction | None:
         try:
@@ -82,7 +83,7 @@ class Reference:
     def law(self, node: Node, fixed: Fixed | None = None) -> Law:
         own = sources(self.spec, node)
         fixed = {part: value for part, value in (fixed or {}).items() if part.value in own}
-        key = (self.spec, node, *(self._point[name] for name in _parameters_in(self.spec, node)), *fixed.items())
+        key = (self.spec, node, *(str(self._point[name]) for name in _parameters_in(self.spec, node)), *fixed.items())
         if key not in self._laws:
             with self.with_spec(self.spec) as fresh:
                 try:
@@ -167,13 +168,13 @@ class Reference:
         if inner.op in COMPARISONS and inner.args[0].random and not inner.args[1].random:
             with suppress(Undecided):
                 law, threshold = self.law(inner.args[0]), self.value(inner.args[1])
-                if self.exact:  # otherwise rounding could decide a tie
+                if self.exact or not law.atoms:  # otherwise rounding could decide a tie
                     return law.cdf(threshold) if inner.op == "le" else law.below(threshold)
         return self.mean(inner)
 
     def _pdf(self, node: Node, _: Fixed) -> fmpq:
-        place = self.value(node.args[1])
-        return self.law(node.args[0]).polynomial_at(place).derivative()(place)
+        place, law = self.value(node.args[1]), self.law(node.args[0])
+        return law.polynomial_at(place if self.exact else place + _TIE * abs(place)).derivative()(place)
 
     def _share(self, time: Node, threshold: fmpq) -> fmpq:
         return self.value(apply("P", apply("le", time, number(to_fraction(threshold)))))
@@ -214,7 +215,10 @@ class Reference:
     def _zones(self, node: Node) -> list[fmpq]:
         """0, the share of the places within each boundary, and 1."""
         within = (self.value(apply("P", apply("le", node.args[0], boundary))) for boundary in node.args[2:])
-        return [fmpq(0), *(share if self._excess(fmpq(1), share) else fmpq(1) for share in within), fmpq(1)]
+        shares = [fmpq(0), *(share if self._excess(fmpq(1), share) else fmpq(1) for share in within), fmpq(1)]
+        if not shares[1] and not self.demand_exponent(node):
+            raise ZeroDivisionError  # all the demand goes to a zone that has no places
+        return shares
 
     def _demand_between(self, node: Node, nearer: fmpq, farther: fmpq) -> fmpq:
         return (self._served(node, farther) - self._served(node, nearer)) / (farther - nearer)
@@ -229,7 +233,9 @@ class Reference:
             within = [apply("if", apply("le", time, boundary), time, number(0)) for boundary in boundaries]
             sums = list(map(self.mean, [*within, time]))
         zones = zip(pairwise(self._zones(node)), pairwise([0, *sums]), strict=True)
-        return sum(self._demand_between(node, *ends) * (more - less) for ends, (less, more) in zones if ends[0] < ends[1])
+        return sum(
+            self._demand_between(node, *ends) * (more - less) for ends, (less, more) in zones if ends[0] < ends[1]
+        )
 
     def demand_at(self, node: Node, time: fmpq) -> fmpq:
         """For classes, or for a time that has a probability of its own."""
@@ -237,7 +243,9 @@ class Reference:
             law = self.law(node.args[0])
             return self._demand_between(node, law.below(time), law.cdf(time))
         zone = sum(self._excess(time, self.value(boundary)) > 0 for boundary in node.args[2:])
-        return self._demand_between(node, *self._zones(node)[zone : zone + 2])
+        if (node, zone) not in self._demands:
+            self._demands[node, zone] = self._demand_between(node, *self._zones(node)[zone : zone + 2])
+        return self._demands[node, zone]
 
     def _held(self, given: Node, fixed: Fixed) -> Fixed:
         if sources(self.spec, given) != given.free:

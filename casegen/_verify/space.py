@@ -48,7 +48,7 @@ def settings(
         options = list(_options(reference, variable, start))
     elif laws:
         (node, law), laws = laws[0], laws[1:]
-        options += [(fixed | {node: place}, axes, mass * share) for place, share in law.atoms.items()]
+        options += [(fixed | {node: place}, axes, mass * share) for place, share in law.atoms]
         options += [(fixed, (*axes, Axis(node, *ends, None, density)), mass) for *ends, density in law.densities]  # type: ignore[misc]
     else:
         options = [start]

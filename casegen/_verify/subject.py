@@ -1,87 +1,151 @@
-"""What the checks of one table share: its regions, read back from the printed conditions, and points in them."""
+"""What the checks of one table share: points in its cases, its values there, and the second algorithm's."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from math import prod
 from random import Random
 
-from casegen._algebra.numeric import Point, Value
+from casegen._algebra.formula import Formula, fold
+from casegen._algebra.numeric import Point, Value, value_at
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, name
+from casegen._table.from_sympy import formula_of, tree_of
 from casegen._table.system import System
-from casegen._table.table import Case, Table, holds, regions_of
+from casegen._table.table import Case, Table, regions_of
 from casegen._table.values import decimal_text
-from casegen._verify.reference import Reference
+from casegen._verify.chart import Locator
+from casegen._verify.points import Crossing, Survey
+from casegen._verify.reference import Laws, Reference
 
-POINTS_PER_CASE = 2
-_MOST_ENUMERATED = 300_000
+TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
+_WIDEST_ERROR = Fraction(1, 10**10)
 
 
 @dataclass
 class Check:
-    """One kind of evidence about one result. It holds if it has no `failures`."""
+    """One kind of evidence about one result.
+
+    It holds if it has no `failures`. `undecided` lists what it could not settle, and it is then not "ok" either.
+
+    >>> Check("ET", "shared walls", undecided=["a wall of case A was not reached"]).status
+    'undecided'
+    """
 
     quantity: str
     name: str
     evidence: str = ""
     failures: list[str] = field(default_factory=list)
+    undecided: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> str:
+        """ "ok", "undecided" or "FAILED"."""
+        return "FAILED" if self.failures else "undecided" if self.undecided else "ok"
 
 
 class Subject:
-    def __init__(self, system: System, table: Table) -> None:
+    """A `table` under test. The points for a single formula come from the case table, which shows its walls."""
+
+    def __init__(self, system: System, table: Table, laws: Laws | None = None) -> None:
         self.system = system
         self.spec = system.spec
         self.table = table
         self.quantity = table.quantities[0]
         self.node = resolve_result(self.spec, self.quantity)
-        self.discrete = [variable for variable in self.spec.variables_in(self.node) if variable.discrete]
+        self.guide = table if table.form == "cases" and not table.definitions else system.table(self.quantity)
+        self.survey = Survey(self.spec, self.node, self.guide)
+        self.locator = self.survey.locator if self.guide is table else Locator(table)
+        self.confirmed: set[str] = set()  # the labels of the guide's cases in which some route has agreed
+        self._laws = {} if laws is None else laws
+        self._formulas: dict[str, Formula] = {}
+        self._values: dict[tuple[object, ...], Value | None] = {}
+        self._inside: dict[int, list[Point]] = {}
+        self._crossings: dict[int, list[Crossing]] = {}
 
     @cached_property
-    def regions(self) -> list[Region | None]:
-        return regions_of([case.conditions for case in self.table.cases])
+    def regions(self) -> list[Region | None] | None:
+        """The guide's cases, read back from the printed conditions. None if exact geometry cannot settle them."""
+        try:
+            return regions_of([case.conditions for case in self.guide.cases])
+        except NoTable:
+            return None
+
+    def inside(self) -> Iterator[tuple[Case, list[Point]]]:
+        """Each case of the guide, with points in it. The first is central."""
+        for number, case in enumerate(self.guide.cases):
+            if number not in self._inside:
+                self._inside[number] = self.survey.inside(number) or self._by_exact_geometry(number)
+            yield case, self._inside[number]
+
+    def _by_exact_geometry(self, number: int) -> list[Point]:
+        """For a case that is too thin or too remote for floats."""
+        if self.regions and (region := self.regions[number]):
+            try:
+                seed = region.point(self.guide.parameters, Random(number))
+            except LimitError:
+                raise
+            except CasegenError:
+                return []
+            self.survey.cloud(number, seed)
+            return self.survey.inside(number) or ([] if self.survey.sizes else [seed])
+        return []
+
+    def crossings(self) -> Iterator[Crossing]:
+        for number, _ in enumerate(self.inside()):
+            if number not in self._crossings:
+                self._crossings[number] = list(self.survey.crossings(number))
+            yield from self._crossings[number]
+
+    def value(self, case: Case, point: Point) -> Value | None:
+        """Of a case's formula as it is printed."""
+        key = (id(case), *(point[name].as_integer_ratio() for name in self.table.parameters))
+        if key not in self._values:
+            with limits.timed():
+                formula = self._formula(case)
+                self._values[key] = None if formula is None else value_at(formula, point)
+        return self._values[key]
+
+    def _formula(self, case: Case) -> Formula | None:
+        printed = case.formulas[self.quantity]
+        if printed is None or not self.table.definitions:
+            return None if printed is None else formula_of(printed)
+        if case.label not in self._formulas:
+            meanings: dict[Node, Node] = {}
+            for defined, expression in self.table.definitions.items():
+                meanings[name(defined)] = tree_of(expression).replaced(meanings.get)
+            self._formulas[case.label] = fold(tree_of(printed).replaced(meanings.get))
+        return self._formulas[case.label]
+
+    def reference(self, point: Point, guess: Value | None = None) -> Reference:
+        return Reference(self.spec, point, guess.number if guess else None, self._laws)
+
+    def expected(self, point: Point, guess: Value | None = None) -> Value | None:
+        """The second algorithm's value; None where there is none. Raises Undecided."""
+        with limits.timed():
+            return reference_value(self.reference(point, guess), self.node)
+
+    def is_allowed(self, point: Point) -> bool | None:
+        """Whether the assumptions, as written, hold. None if that depends on other parameters, or has no meaning."""
+        reference, verdict = self.reference(point), True
+        for condition, names in self._requirements:
+            holds = None
+            if names <= point.keys():
+                with suppress(Undecided):
+                    holds = reference.fraction(condition)
+            if holds == 0:
+                return False
+            verdict = verdict and (holds is not None or not names & point.keys())
+        return verdict or None
 
     @cached_property
-    def points(self) -> list[list[Point]]:
-        """Seeded rational points inside each case."""
-        return [
-            self.draw(case, region, POINTS_PER_CASE, seed=1)
-            for case, region in zip(self.table.cases, self.regions, strict=True)
-        ]
-
-    def draw(self, case: Case, region: Region | None, count: int, seed: int, extreme: bool = False) -> list[Point]:
-        if region is None:
-            return []
-        random = Random(f"{seed} {case.label}")
-        if not self.discrete:
-            return [region.point(self.table.parameters, random, extreme) for _ in range(count)]
-        found = [self._whole_point(case, region, random, extreme) for _ in range(count)]
-        return [point for point in found if point is not None]
-
-    def _whole_point(self, case: Case, region: Region, random: Random, extreme: bool) -> Point | None:
-        """A point at which the discrete ranges are whole, and short enough to enumerate."""
-        sizes = self.spec.parameters_in(*(part for variable in self.discrete for part in variable.parts))
-        for attempt in range(600):
-            point = dict(region.point(self.table.parameters, random, extreme and attempt < 20))
-            for name in sizes:
-                options = [Fraction(random.randint(2 * (attempt < 100), 7))]
-                if attempt >= 30:
-                    options += [Fraction(random.randint(1, 4), 4), Fraction(round(point[name]))]
-                point[name] = random.choice(options)
-            if holds(case.conditions, point) and self._is_enumerable(point):
-                return point
-        return None
-
-    def _is_enumerable(self, point: Point) -> bool:
-        reference = Reference(self.spec, point)
-        ranges = [[reference.fraction(part) for part in variable.parts] for variable in self.discrete]
-        counts = [
-            high - low + 1
-            for low, high in ranges
-            if low is not None and high is not None and low.denominator == high.denominator == 1
-        ]
-        return len(counts) == len(ranges) and min(counts) > 0 and prod(counts) <= _MOST_ENUMERATED
+    def _requirements(self) -> list[tuple[Node, set[str]]]:
+        conditions = [requirement.condition for requirement in self.spec.requirements(self.node)]
+        return [(condition, set(self.spec.parameters_in(condition))) for condition in conditions]
 
 
 def reference_value(reference: Reference, node: Node) -> Value | None:
@@ -89,16 +153,14 @@ def reference_value(reference: Reference, node: Node) -> Value | None:
     return None if number is None else Value(number, reference.exact)
 
 
-def agree(first: Value | None, second: Value | None, tolerance: Fraction) -> bool:
-    """Exact values must be equal; the `tolerance` is for irrational ones."""
+def agree(first: Value | None, second: Value | None, tolerance: Fraction = TOLERANCE) -> bool:
+    """Exact values must be equal. Irrational ones may differ by the `tolerance`, and by their own small errors."""
     if first is None or second is None:
         return first is second
-    allowed = (
-        0
-        if first.exact and second.exact
-        else tolerance * max(abs(first.number), abs(second.number), Fraction(1, 10**9))
-    )
-    return abs(first.number - second.number) <= allowed
+    if first.exact and second.exact:
+        return first.number == second.number
+    size = max(abs(first.number), abs(second.number), Fraction(1, 10**9))
+    return abs(first.number - second.number) <= tolerance * size + min(first.error + second.error, _WIDEST_ERROR * size)
 
 
 def shown(value: Value | None) -> str:
@@ -106,4 +168,4 @@ def shown(value: Value | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
