@@ -102,9 +102,9 @@ def _product_mean(context: Context, product: Product, ranges: list[Range], regio
         require_true_integers(context, indices)
     if not series.is_piecewise_polynomial(product.kinks, ranges):
         return series.series_mean(product, ranges, region, context, mean_of)
-    note_jump = partial(context.note_jump, region=region)
     if indices:
-        return discrete.discrete_mean(product, ranges, region, note_jump)
+        return discrete.discrete_mean(product, ranges, region)
+    note_jump = partial(context.note_jump, region=region)
     try:  # with no range left, each has shrunk to a point
         return continuous_mean(product, ranges or [Range("#unused", ZERO, ONE, False, None, "")], region, note_jump)
     except NoTable as refusal:
