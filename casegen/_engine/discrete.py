@@ -23,7 +23,7 @@ _FEW_ROWS = 1_000_000
 _VERY_FEW_ROWS = 20_000
 
 
-def discrete_mean(product: Product, ranges: list[Range], region: Region, _: object = None) -> Cells:
+def discrete_mean(product: Product, ranges: list[Range], region: Region) -> Cells:
     """The mean of one product, some of whose variables are discrete. Under a kink, their bounds must be whole."""
     indices = [variable for variable in ranges if variable.discrete]
     continuous = [variable for variable in ranges if not variable.discrete]
