@@ -196,10 +196,8 @@ class Ratio:
     @lazy
     def _terms(self) -> "list[tuple[Fraction, Ratio]]":
         if self.is_linear:  # most walls are, and each symbol is made only once
-            return [
-                (to_fraction(coefficient), Ratio.symbol(self.ring.names[powers.index(1)]) if any(powers) else ONE)
-                for powers, coefficient in self.num.terms()
-            ]
+            symbols = map(Ratio.symbol, compress(self.ring.names, self.num.degrees()))
+            return list(zip(map(to_fraction, self.num.coeffs()), [*symbols, ONE], strict=False))
         whole, rest = divmod(self.num, self.den)
         return [
             (to_fraction(coefficient), Ratio(self.ring, self.ring.context.term(1, powers), den))
@@ -274,8 +272,8 @@ class Ratio:
 
     def at(self, point: Mapping[str, Fraction]) -> Fraction:
         """The value. Raises ZeroDivisionError at a pole."""
-        ring, num, den = self.trimmed
-        values = [*[to_flint(point[name]) for name in ring.names], _NOUGHT]
+        num, den, used = self.num, self.den, self.names
+        values = [*[to_flint(point[name]) if name in used else _NOUGHT for name in self.ring.names], _NOUGHT]
         return to_fraction(num(*values) if den.is_one() else num(*values) / den(*values))
 
     @lazy

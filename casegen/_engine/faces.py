@@ -27,7 +27,7 @@ def integrated(terms: list[Term], axes: Iterable[int], ring: Ring, coordinates: 
 
 def bounding_facets(face: Face, axis: int) -> Iterator[tuple[Row, int]]:
     """The facets that bound `axis`, with 1 for an upper and -1 for a lower bound."""
-    return ((row, 1 if entry(row, axis) < 0 else -1) for row in face if entry(row, axis))
+    return ((row, 1 if row[axis] < 0 else -1) for row in face if axis < len(row) and row[axis])
 
 
 def projected(face: Face, facet: Row, axis: int) -> Face:

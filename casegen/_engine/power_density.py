@@ -2,7 +2,7 @@
 
 from casegen._algebra.formula import as_ratio, atoms_of, free_names, parts, power
 from casegen._algebra.ratio import ZERO, Ratio
-from casegen._base.errors import CasegenError
+from casegen._base.errors import CasegenError, NoTable
 from casegen._engine.integrand import Range
 from casegen._engine.splitting import Pieces, Splitter
 from casegen._geometry.region import UnknownSign
@@ -20,7 +20,7 @@ def power_variable(values: list[Ratio], ranges: list[Range]) -> int | None:
     if len(found) > 1:
         first, second = (ranges[axis] for axis in found[:2])
         cause = f"{first.name} and {second.name} both have a power density and meet in a kink; casegen handles one"
-        raise CasegenError(cause, second.place)
+        raise NoTable(cause, second.place)
     return found[0] if found else None
 
 
@@ -35,7 +35,8 @@ class PowerDensity:
                 base.degree([self._name]) != 1 or self._name in free_names(exponent) or _powers_of(self._name, base)
                 for base, exponent in powers.values()
             ):
-                raise self._refusal("is not a polynomial, or a polynomial times one power of a linear form")
+                cause = "is not a polynomial, or a polynomial times one power of a linear form"
+                raise NoTable(f"the density of {self._name} {cause}", self._place)
             if any(cone.side(splitter.row(base, self._place)) <= 0 for base, _ in powers.values()):
                 raise self._refusal("raises a number that can be negative to a power")
 

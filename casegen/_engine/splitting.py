@@ -114,7 +114,7 @@ class Splitter:
     def _vector(self, form: Ratio, place: str) -> Sequence[Fraction | int]:
         if form.is_linear and not form.atom_names:  # most are, and then the coefficients are the row
             terms = {term: number for number, term in form.terms()}
-            numbers = [terms.pop(Ratio.symbol(name), Fraction(0)) for name in self.variables]
+            numbers: list[Fraction | int] = [terms.pop(Ratio.symbol(name), 0) for name in self.variables]
             return numbers + self.region.space.vector((number, term) for term, number in terms.items())
         slopes = [form.derivative(name) for name in self.variables]
         padding = (0,) * len(slopes)

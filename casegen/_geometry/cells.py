@@ -1,6 +1,5 @@
 """Cut overlapping regions into disjoint cells, and join cells of one value into maximal convex ones."""
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
@@ -40,11 +39,12 @@ def overlay(
                 total = add(total, value)
     if not pending:
         return [(base, total)]
-    votes: Counter[Wall] = Counter()
+    votes: dict[Wall, int] = {}
     for crossing, _ in pending:
         for wall in crossing:
-            votes[wall] += 60 // len(crossing)  # a term's last wall is sure to matter
-    chosen = max(votes, key=lambda wall: (isinstance(wall, tuple), votes[wall] + votes[flipped(wall)]))  # flat first
+            votes[wall] = votes.get(wall, 0) + 60 // len(crossing)  # a term's last wall is sure to matter
+    # Flat walls go first.
+    chosen = max(votes, key=lambda wall: (isinstance(wall, tuple), votes[wall] + votes.get(flipped(wall), 0)))
     cells = []
     for part, wall in zip(base.halves(chosen), (chosen, flipped(chosen)), strict=True):
         if part is not None:

@@ -8,6 +8,7 @@ unconstrained (x >= 0) in coordinates past its dimension, so a space can gain co
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import zip_longest
 from math import gcd, lcm
 from operator import mul
 
@@ -23,8 +24,9 @@ def normalised(entries: Sequence[int]) -> Row:
 
 
 def integer_row(entries: Sequence[Fraction | int]) -> Row:
-    scale = lcm(*(entry.denominator for entry in entries))
-    return normalised([entry.numerator * (scale // entry.denominator) for entry in entries])
+    pairs = [entry.as_integer_ratio() for entry in entries]
+    scale = lcm(*[below for _, below in pairs])
+    return normalised([above * (scale // below) for above, below in pairs])
 
 
 @lru_cache(maxsize=20_000)
@@ -38,12 +40,12 @@ def entry(row: Row, axis: int) -> int:
 
 def eliminated(row: Row, pivot: Row, axis: int) -> Row:
     """`row` on the hyperplane `pivot` = 0, written without coordinate `axis`."""
-    a, b = entry(pivot, axis), entry(row, axis)
-    if not b:
+    if axis >= len(row) or not (b := row[axis]):
         return row
+    a = pivot[axis]
     if a < 0:
         a, b = -a, -b
-    return normalised([a * entry(row, k) - b * entry(pivot, k) for k in range(max(len(row), len(pivot)))])
+    return normalised([a * own - b * other for own, other in zip_longest(row, pivot, fillvalue=0)])
 
 
 def facets_among(candidates: Iterable[tuple[Row, int]]) -> dict[Row, int]:
@@ -113,7 +115,7 @@ class Cone:
         if not above:
             return None, self
         rows, masks = list(cone.facets), list(cone.facets.values())
-        tight = [sum([1 << k for k, mask in enumerate(masks) if mask >> index & 1]) for index in range(len(values))]
+        tight = _transposed(masks, len(values))
         on_wall = [(cone.rays[index], tight[index]) for index, value in enumerate(values) if not value]
         for up in above:
             for down in below:
@@ -127,9 +129,8 @@ class Cone:
 
         def part(wall: Row, kept: list[int]) -> Cone:
             rays = on_wall + [(cone.rays[index], tight[index]) for index in kept]
-            candidates = [(wall, (1 << len(on_wall)) - 1)]
-            for k, old in enumerate(rows):
-                candidates.append((old, sum([1 << index for index, (_, on) in enumerate(rays) if on >> k & 1])))
+            masks = _transposed([on for _, on in rays], len(rows))
+            candidates = [(wall, (1 << len(on_wall)) - 1), *zip(rows, masks, strict=True)]
             return Cone(cone.dimension, facets_among(candidates), [ray for ray, _ in rays])
 
         return part(row, above), part(opposite(row), below) if both else None
@@ -148,6 +149,18 @@ class Cone:
         cone = Cone().cut(rows)
         assert cone is not None
         return cone
+
+
+def _transposed(masks: list[int], count: int) -> list[int]:
+    """Incidence the other way round: for each of `count` bits, the mask of the positions whose mask has it."""
+    found = [0] * count
+    for position, mask in enumerate(masks):
+        bit = 1 << position
+        while mask:
+            highest = mask.bit_length() - 1
+            found[highest] |= bit
+            mask ^= 1 << highest
+    return found
 
 
 def _span_an_edge(shared: int, masks: list[int], count: int) -> bool:

@@ -15,6 +15,9 @@ def jointly(base: Region, functions: Sequence[Cells]) -> Cells:
     """The cells of `base` in which every function has one value, with the tuple of those values."""
     cells: Cells = [(base, ())]
     for function in functions:
+        if len(function) == 1 and function[0][0] is base:  # most are constant
+            cells = [(region, (*values, function[0][1])) for region, values in cells]
+            continue
         refined = []
         for region, values in cells:
             limits.check_time()

@@ -16,6 +16,8 @@ from casegen._algebra.ratio import ONE, Ratio
 from casegen._algebra.ring import to_flint
 from casegen._geometry.cone import Row, entry, integer_row
 
+_NOUGHT = Fraction(0)
+
 
 class Space:
     def __init__(self) -> None:
@@ -36,7 +38,7 @@ class Space:
     def vector(self, terms: Iterable[tuple[Fraction, Ratio]]) -> list[Fraction]:
         """The coefficient of each coordinate in a sum of non-negative terms."""
         entries = {self.axis(term): number for number, term in terms}
-        return [entries.get(axis, Fraction(0)) for axis in range(max(entries, default=-1) + 1)]
+        return [entries.get(axis, _NOUGHT) for axis in range(max(entries, default=-1) + 1)]
 
     def row(self, ratio: Ratio) -> Row:
         if ratio not in self._rows:

@@ -28,10 +28,17 @@ def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
 
 def product_of(number: sympy.Rational, powers: Sequence[tuple[sympy.Expr, int]]) -> sympy.Expr:
     """The bases are symbols and sums, and all differ. The number is not multiplied into a bracket."""
-    factors = sorted((base if k == 1 else sympy.Pow(base, k, evaluate=False) for base, k in powers), key=_CANONICAL)
+    factors = sorted([base if k == 1 else _power(base, k) for base, k in powers], key=_CANONICAL)
     if number is sympy.S.NegativeOne and len(factors) == 1 and factors[0].is_Add:
         return -factors[0]
-    return sympy.Mul._from_args([number] * (number is not sympy.S.One) + factors, is_commutative=True)
+    return sympy.Mul._from_args(factors if number is sympy.S.One else [number, *factors], is_commutative=True)
+
+
+@lru_cache(maxsize=20_000)
+def _power(base: sympy.Expr, exponent: int) -> sympy.Expr:
+    power = sympy.Expr.__new__(sympy.Pow, base, sympy.Integer(exponent))
+    power.is_commutative = True
+    return power
 
 
 def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import compress
 from math import prod
 from operator import itemgetter, sub
 from typing import Any, TypeAlias
@@ -21,7 +22,7 @@ _MOST_TERMS = 150  # a longer polynomial is only factored
 Base: TypeAlias = "str | tuple[Term, ...] | sympy.Expr"  # a name, a sum, or a finished part
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Term:
     """number * product of base**power."""
 
@@ -31,7 +32,8 @@ class Term:
     @lazy
     def cost(self) -> int:
         """Roughly its printed width, in tenths of a character. Floats would break ties by the Python version."""
-        above, below = abs(self.number.numerator), self.number.denominator
+        above, below = self.number.as_integer_ratio()
+        above = abs(above)
         total = 15
         if above != 1 or not self.factors:
             total += 10 * len(str(above))
@@ -45,11 +47,15 @@ class Term:
         return total
 
     @lazy
-    def _hash(self) -> int:
-        return hash((self.number.numerator, self.number.denominator, self.factors))
+    def _key(self) -> tuple[int, tuple[int, int], tuple[tuple[Base, int], ...]]:
+        number = self.number.as_integer_ratio()
+        return hash((number, self.factors)), number, self.factors
 
     def __hash__(self) -> int:
-        return self._hash
+        return self._key[0]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and self._key == other._key
 
     def times(self, other: "Term") -> "Term":
         return Term(self.number * other.number, self.factors + other.factors)
@@ -226,7 +232,10 @@ def _by_powers(polynomial: Polynomial) -> dict[tuple[int, ...], Any]:
 
 def _expanded(ring: Ring, polynomial: Polynomial, divisor: Polynomial | None = None) -> tuple[Term, ...]:
     """Each monomial as a term, over the monomial `divisor`."""
-    shift = None if divisor is None else tuple(map(int, divisor.monomial(0)))
+    if divisor is None and polynomial.total_degree() == 1:  # FLINT is slow to list exponents, and most sums are walls
+        factors = [((name, 1),) for name in compress(ring.names, polynomial.degrees())]
+        return tuple(map(Term, map(to_fraction, polynomial.coeffs()), [*factors, ()]))
+    shift = None if divisor is None else tuple(map(int, divisor.degrees()))
     terms = []
     for monomial, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         powers = map(int, monomial) if shift is None else map(sub, map(int, monomial), shift)

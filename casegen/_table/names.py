@@ -22,19 +22,24 @@ from casegen._model.spec import Spec
 from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.tree import Node, apply
 
+_DIGITS = re.compile(r"(\d+)")
+_LABEL = re.compile(r"[A-Za-z0-9.]{1,12}")
+_ARITHMETIC = re.compile(r"(?!.*\b(and|or|not)\b)[\w +*/().-]+")
+
 
 def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> list[tuple[str, int]]:
     """Each region's label and position in `regions`, in the order of the table."""
     order = _natural_order(regions, list(deriver.spec.parameters))
     parts = _naming_parts(deriver.spec, quantities)
     matcher = _Matcher(deriver)
-    names = {index: "".join(matcher.name_in(part, regions[index]) for part in parts) for index in order}
+    pieces = [matcher.names_in(part, regions) for part in parts]
+    names = {index: "".join(piece[index] for piece in pieces) for index in order}
     repeats = Counter(names.values())
     suffixes = {name: _letters(ascii_lowercase) for name in repeats}
     named = [
         (name + (next(suffixes[name]) if repeats[name] > 1 else ""), index) for index, name in names.items() if name
     ]
-    named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", pair[0])])
+    named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in _DIGITS.split(pair[0])])
     used = {name for part in parts for name in part}
     spare = (letters for letters in _letters(ascii_uppercase) if letters not in used)
     return named + [(next(spare), index) for index in order if not names[index]]
@@ -76,13 +81,21 @@ class _Matcher:
         self._walls = cache(self._linear_walls)
         self._sides = cache(self._linear_side)
 
-    def name_in(self, part: dict[str, Node], region: Region) -> str:
-        return next((name for name, condition in part.items() if self._holds_in(condition, region)), "")
+    def names_in(self, part: dict[str, Node], regions: list[Region]) -> list[str]:
+        """For each region, the first name whose condition holds throughout it, or else ""."""
+        tests = [(name, condition, self._walls(condition)) for name, condition in part.items()]
+        against = {name: {*map(opposite, walls or ())} for name, _, walls in tests}
 
-    def _holds_in(self, condition: Node, region: Region) -> bool:
-        if (walls := self._walls(condition)) is not None and region.faithful:
-            facets = region.cone.facets
-            return facets.keys().isdisjoint(map(opposite, walls)) and all(region.cone.side(row) > 0 for row in walls)
+        def name_in(region: Region) -> str:
+            facets = region.cone.facets.keys()
+            likely = (test for test in tests if facets.isdisjoint(against[test[0]]))
+            return next((name for name, condition, walls in likely if self._holds_in(condition, walls, region)), "")
+
+        return [*map(name_in, regions)]
+
+    def _holds_in(self, condition: Node, walls: list[Row] | None, region: Region) -> bool:
+        if walls is not None and region.faithful:
+            return all(region.cone.side(row) > 0 for row in walls)
         overlaps = (region.meet(cell) for cell, holds in self._deriver.value(condition) if holds != ONE)
         return not any(overlap is not None and overlap.is_real for overlap in overlaps)
 
@@ -144,11 +157,10 @@ def _condition(spec: Spec, name: str, given: object, place: str, known: dict[str
         return known[text]
 
     conditions = [*map(read, texts)]
-    if any(c.op not in CONDITIONS or c.random for c in conditions) or not re.fullmatch(r"[A-Za-z0-9.]{1,12}", name):
+    if any(c.op not in CONDITIONS or c.random for c in conditions) or not _LABEL.fullmatch(name):
         raise CasegenError("expected a short name of letters and digits, and a condition on the parameters", place)
     return apply("and", *conditions) if conditions[1:] else conditions[0]
 
 
 def _is_plain_side(text: str) -> bool:
-    is_arithmetic = re.fullmatch(r"[\w +*/().-]+", text) and not re.search(r"\b(and|or|not)\b", text)
-    return bool(is_arithmetic) and text.count("(") == text.count(")")
+    return bool(_ARITHMETIC.fullmatch(text)) and text.count("(") == text.count(")")

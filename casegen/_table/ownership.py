@@ -88,7 +88,9 @@ class _Owners:
         formulas = {index: values[column] for index, (_, values) in enumerate(derivation.cells)}
         spec = derivation.deriver.spec
         whole = spec.parameters_in(*spec.whole_numbers(node))
-        for corner, coordinates, indices in self._corners(_with_fewer_poles(formulas)):
+        # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
+        is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
+        for corner, coordinates, indices in self._corners(formulas, 2 if is_cdf else 1):
             point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
             found = {
                 index: value_at(formulas[index], point)
@@ -96,17 +98,22 @@ class _Owners:
                 if self._holds(index, point, coordinates, is_moved=bool(whole))
             }
             values = {index: value.number for index, value in found.items() if value is not None}
-            if not values or _are_alike(min(values.values()), max(values.values())):
+            is_unanimous = not values or _are_alike(min(values.values()), max(values.values()))
+            if is_unanimous and (is_cdf or not any(_is_number(formulas[index]) for index in values)):
                 continue
-            truth = _value_in_the_limit(derivation, node, point)
-            right = [index for index, value in values.items() if truth is not None and _are_alike(value, truth)]
-            for index in values if right else ():
-                if index not in right:
-                    self._give_up_a_wall(index, right[0], coordinates)
+            if (truth := _value_in_the_limit(derivation, node, point)) is None:
+                continue
+            right = [index for index, value in values.items() if _are_alike(value, truth)]
+            for index in values.keys() - set(right):
+                self._give_up_a_wall(index, right, coordinates)
 
-    def _corners(self, indices: list[int]) -> Iterator[tuple[Point, list[int], list[int]]]:
-        """A point inside each face that two of these cells share, its coordinates, and the cells that touch it."""
-        if len(indices) < 2:
+    def _corners(self, formulas: dict[int, Formula], least: int) -> Iterator[tuple[Point, list[int], list[int]]]:
+        """A point on each face where a formula has a pole and at `least` so many have none, and those cells."""
+        poles = _poles_of(formulas)
+        every = frozenset().union(*poles.values())
+        has_atoms = any(as_ratio(formulas[index]).atom_names for index in poles)  # these may hide more poles
+        indices = [index for index in poles if has_atoms or poles[index] != every]
+        if len(indices) < least:
             return
         dimension = max(1, *(region.cone.dimension for region in self._regions))
         cones = {index: self._regions[index].cone.extended(dimension) for index in indices}
@@ -121,12 +128,25 @@ class _Owners:
             for row in cone.walls():
                 inside[index] &= ~beyond(row)
         used = {axis for cone in cones.values() for row in cone.walls() for axis, entry in enumerate(row) if entry}
-        for face in sorted({inside[first] & inside[second] for first, second in combinations(indices, 2)} - {0}):
+        space = self._regions[0].space
+        axes = {min(term.names): axis for axis, term in enumerate(space.coordinates[:dimension]) if term.is_symbol}
+        support = {
+            name: sum([1 << k for k, ray in enumerate(rays) if ray[axes[name]]])
+            for name in every & axes.keys()
+            if space.is_plain
+        }
+        faces = {inside[first] & inside[second] for first, second in combinations(indices, 2)}
+        if least < 2:
+            faces |= {1 << k for k, ray in enumerate(rays) if ray[0] and not any(ray[1:])}  # the origin
+        for face in sorted(faces - {0}):
+            zero = {name for name, mask in support.items() if not face & mask}
+            touching = [index for index in indices if face & inside[index] == face and zero.isdisjoint(poles[index])]
+            if len(touching) < least or not (zero or has_atoms or len(support) < len(every)):
+                continue
             weights = [(3 + k * k) * (face >> k & 1) for k in range(len(rays))]
             coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
-            point = point_at(self._regions[0].space, coordinates, used, self._derivation.parameters)
-            if point is not None:
-                yield point, coordinates, [index for index in indices if face & inside[index] == face]
+            if (point := point_at(space, coordinates, used, self._derivation.parameters)) is not None:
+                yield point, coordinates, touching
 
     def _holds(self, index: int, point: Point, coordinates: list[int], is_moved: bool) -> bool:
         """For a cell whose cone has the `coordinates` in its closure. The point may have been moved to whole sizes."""
@@ -139,22 +159,25 @@ class _Owners:
                 return False
         return True
 
-    def _give_up_a_wall(self, index: int, owner: int, coordinates: list[int]) -> None:
+    def _give_up_a_wall(self, index: int, owners: list[int], coordinates: list[int]) -> None:
+        """One that the corner lies on, and that parts the cell from one which is right there, if any is."""
         tight = [row for row in self._regions[index].cone.walls() if not sum(map(mul, row, coordinates))]
-        if walls := [row for row in tight if self._regions[owner].side(row) <= 0 and self._can_give_up(row)]:
-            self.strict[index] |= {min(walls, key=lambda row: (self._regions[owner].side(row), -len(row), row))}
+        sides = {row: min((self._regions[owner].side(row) for owner in owners), default=0) for row in tight}
+        if walls := [row for row in tight if sides[row] <= 0 and self._can_give_up(row)]:
+            self.strict[index] |= {min(walls, key=lambda row: (sides[row], -len(row), row))}
 
 
-def _with_fewer_poles(formulas: dict[int, Formula]) -> list[int]:
-    """The cells whose formulas may have a value where another's has a pole. Only there can a cell have vanished."""
+def _is_number(formula: Formula) -> bool:
+    return isinstance(formula, Ratio) and not formula.names
+
+
+def _poles_of(formulas: dict[int, Formula]) -> dict[int, frozenset[str]]:
+    """The factors below the line in each formula, as text. A cell can vanish only where one of them does."""
     ratios = {index: as_ratio(formula) for index, formula in formulas.items() if formula != UNDEFINED}
-    if any(
-        part.op in BINDERS for ratio in ratios.values() for atom in atoms_of(ratio).values() for part in atom.walk()
-    ):
-        return []
-    poles = {index: _poles(ratio) for index, ratio in ratios.items()}
-    every = frozenset().union(*poles.values())
-    return [index for index, ratio in ratios.items() if poles[index] != every or ratio.atom_names]
+    atoms = (atom for ratio in ratios.values() for atom in atoms_of(ratio).values())
+    if any(part.op in BINDERS for atom in atoms for part in atom.walk()):
+        return {}
+    return {index: _poles(ratio) for index, ratio in ratios.items()}
 
 
 def _poles(ratio: Ratio) -> frozenset[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -119,8 +120,13 @@ def conditions_of(
     walls = {region.as_ratio(wall): wall in strict for wall in needed_walls(region)}
     # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
     walls |= {wall: True for wall in jumps if _is_edge(wall, region, parameters)}
-    ordered = sorted(walls, key=lambda wall: (wall in region.curved, len(wall.num), sorted(wall.names), repr(wall)))
+    ordered = sorted(walls, key=lambda wall: (wall in region.curved, _simplicity(wall)))
     return [converter.condition(wall, walls[wall]) for wall in ordered]
+
+
+@lru_cache(maxsize=5000)
+def _simplicity(wall: Ratio) -> tuple[int, list[str], str]:
+    return len(wall.num), sorted(wall.names), repr(wall)
 
 
 def _is_edge(wall: Ratio, region: Region, parameters: tuple[str, ...]) -> bool:
@@ -137,6 +143,8 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
 def needed_walls(region: Region) -> list[Wall]:
     """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
     walls = region.walls()
+    if region.faithful:
+        return walls
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
     free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names)]
     if not region.space.faithful(region.cone.walls()) or len(free) < len(region.curved):

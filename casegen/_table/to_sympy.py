@@ -61,15 +61,16 @@ class Converter:
 
     def condition(self, wall: Ratio, strict: bool = False) -> sympy.Rel:
         """`wall` >= 0, as `smaller <= larger`."""
-        if (wall, strict) not in self._conditions:
-            self._conditions[wall, strict] = (sympy.Lt if strict else sympy.Le)(*self._sides(wall), evaluate=False)
-        return self._conditions[wall, strict]
+        if (found := self._conditions.get((wall, strict))) is None:
+            found = sympy.Basic.__new__(sympy.Lt if strict else sympy.Le, *self._sides(wall))
+            self._conditions[wall, strict] = found
+        return found
 
     def _sides(self, wall: Ratio) -> list[sympy.Expr]:
         if wall.is_linear and not wall.atom_names:
             terms = self._compactor.expanded(wall)
-            smaller = [Term(-term.number, term.factors) for term in terms if term.number < 0]
-            return [self.total(smaller), self.total([term for term in terms if term.number > 0])]
+            smaller = [Term(-term.number, term.factors) for term in terms if term.number.numerator < 0]
+            return [self.total(smaller), self.total([term for term in terms if term.number.numerator > 0])]
         small, large = wall.sides()
         if any(sum(map(abs, term.powers().values())) > 2 for _, term in wall.terms()):
             # A curved wall reads best as a bound on one parameter.
@@ -103,14 +104,16 @@ class Converter:
         return self._compactor.factored(ratio)
 
     def total(self, terms: Sequence[Term]) -> sympy.Expr:
-        for term in terms:
-            if term not in self._terms:
-                self._terms[term] = _term(term.number, [(self._base(base), k) for base, k in term.factors])
-        return sum_of([self._terms[term] for term in terms])
+        return sum_of([*map(self._term, terms)])
 
-    def wall_power(self, wall: Ratio, exponent: int) -> Term:
-        """The power of a polynomial wall, which keeps its sign."""
-        return Term(Fraction(1), ((self._compactor.expanded(wall), exponent),))
+    def _term(self, term: Term) -> sympy.Expr:
+        if (found := self._terms.get(term)) is None:
+            found = self._terms[term] = _term(term.number, [(self._base(base), k) for base, k in term.factors])
+        return found
+
+    def wall_power(self, number: Fraction, wall: Ratio, exponent: int) -> Term:
+        """A multiple of the power of a polynomial wall, which keeps its sign."""
+        return Term(number, ((self._compactor.expanded(wall), exponent),))
 
     def _note_atoms(self, ratio: Ratio) -> None:
         if ratio.atom_names:

@@ -10,7 +10,7 @@ from functools import reduce
 from heapq import heappop, heappush
 
 from casegen._algebra.ratio import Ratio
-from casegen._algebra.ring import Polynomial, joined
+from casegen._algebra.ring import Polynomial, joined, to_fraction
 from casegen._base import limits
 from casegen._geometry.adjacency import Adjacency
 from casegen._geometry.cone import Row
@@ -63,6 +63,7 @@ class _Paths:
         pairs = zip(values, self._denominators, strict=True)
         self._numerators = [ring.embed(value.num) * (self._common / below) for value, below in pairs]
         self._jumps: dict[Row, list[tuple[Polynomial, tuple[Term, Polynomial] | None]]] = {}
+        self._factors: dict[str, tuple[Term, Polynomial]] = {}
         self._routes: dict[int, _Route] = {}
         self._offers: list[tuple[int, int, int, _Route]] = []
         self._best: dict[int, int] = {}
@@ -117,11 +118,15 @@ class _Paths:
                 return found
         margin = self._walls[wall]
         divisor, rest, order = self._ring.embed(margin.num), numerator, 0
-        while not rest.is_zero() and (division := divmod(rest, divisor))[1].is_zero():
+        while not rest.is_constant() and (division := divmod(rest, divisor))[1].is_zero():
             rest, order = division[0], order + 1
         found = None
         if order > 1:
-            factor = Ratio(self._ring, rest, self._common)
-            found = self._converter.product(factor).times(self._converter.wall_power(margin, order)), factor.den
+            number = rest.leading_coefficient()
+            if (key := str(rest / number)) not in self._factors:  # most jumps differ only by a number
+                factor = Ratio(self._ring, rest / number, self._common)
+                self._factors[key] = self._converter.product(factor), factor.den
+            term, below = self._factors[key]
+            found = term.times(self._converter.wall_power(to_fraction(number), margin, order)), below
         known.append((numerator, found))
         return found

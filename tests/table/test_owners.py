@@ -64,3 +64,10 @@ def test_a_wall_beside_an_undefined_case_belongs_to_the_defined_one(result, poin
     at = {name: Fraction(value) for name, value in point.items()}
     (case,) = cases_at(table, at)
     assert case_value(case, "R", at).number == expected
+
+
+@pytest.mark.parametrize("result", ["P(x < t)", "P(x >= t)"])
+def test_a_case_that_is_alone_at_a_corner_gives_no_wrong_value(result):
+    table = model("a t", {"x": "uniform(0, a)"}, R=result).derive("R")
+    assert table_value(table, "R", {"a": Fraction(0), "t": Fraction(0)}) is None
+    assert table_value(table, "R", {"a": Fraction(1), "t": Fraction(1)}).number == (result == "P(x < t)")
