@@ -41,6 +41,11 @@ def run_designs() -> None:
         1000,
     )
     within("a discrete face of 10,000 by 10,000", fresh(discrete_face), 1)
+    crane = ["--pallets", 100_000, "--slot", "1.2x2", "--speed", "3x1", "--accel", "0.5x0.5"]
+    within("design with acceleration, 100,000 places", command("design", "unit-load", *crane), 10)
+    within("optimize, the same", command("optimize", "unit-load-accel", "EDC", "--over", "L,H", *crane), 10)
+    whole = ["--over", "C,R", "--integer", "C,R", *crane]
+    within("optimize --integer, the same", command("optimize", "unit-load-accel", "ESC_discrete", *whole), 10)
     problem = ["--over", "l,w,h,b", "--subject-to", "l*w*h = 1", "s=0.139"]
     within("optimize, two classes", command("optimize", "live-cube-two-class", "ET", *problem), 10)
 

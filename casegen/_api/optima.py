@@ -118,7 +118,7 @@ class Optimum(Displayed):
         elif self.ties:
             document.say("This is the best design in whole numbers that a search found. It is not proved.")
         else:
-            search = "a search of every case" if self.cases else "a search by values, with no case table,"
+            search = "a search of every case" if self.cases else "a search by values alone"
             document.say(f"This is numerical: the best that {search} found. It is not proved.")
 
     def _record(self) -> dict[str, Any]:

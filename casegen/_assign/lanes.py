@@ -18,6 +18,11 @@ Lanes = list[int]  # the loads of each lane, nearest lane first
 
 
 def members(mask: int) -> Iterator[int]:
+    """The loads of a set.
+
+    >>> list(members(0b1010))
+    [1, 3]
+    """
     while mask:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
@@ -107,6 +112,7 @@ class Heuristic:
         return group
 
     def _improved(self, lanes: Lanes, left: int, deadline: float) -> Lanes | None:
+        """Place the loads that are `left`, then move the dearest loads to cheaper places while that is possible."""
         depth = self._times.shape[1]
         for load in members(left):
             lanes.sort(key=int.bit_count, reverse=True)
@@ -131,7 +137,9 @@ class Heuristic:
         return sorted(lanes, key=int.bit_count, reverse=True)
 
     def _push(self, lanes: Lanes, movers: int, source: int, saving: float) -> bool:
-        """Move one of the `movers` out of its lane, each load displacing another, until one takes a cheaper place."""
+        """An ejection chain, by breadth-first search: one of the `movers` leaves its lane, and each load displaces
+        another, until one takes a place that costs less than the `saving`.
+        """
         depth = self._times.shape[1]
         offers = [(self._times[k, mask.bit_count()], k) for k, mask in enumerate(lanes) if mask.bit_count() < depth]
         goals = [lane for cost, lane in sorted(offers) if cost < saving * (1 - 1e-12) and lane != source]
@@ -149,9 +157,8 @@ class Heuristic:
                     if old >= 0:
                         lanes[old] ^= 1 << mover
                 return True
-            if (
-                kind := self._fits[load] | 1 << load
-            ) not in seen:  # loads of one truck and product displace the same others
+            kind = self._fits[load] | 1 << load  # loads of one truck and product displace the same others
+            if kind not in seen:
                 seen.add(kind)
                 for lane in used:
                     blocking = lanes[lane] & clashes

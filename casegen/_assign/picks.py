@@ -1,6 +1,6 @@
 """SKUs to pick positions (Ramtin, 2015, section 5-4).
 
-The cost is each demand times its position's time, so sorting is optimal.
+The cost is each demand times its position's time, so sorting is optimal, by the rearrangement inequality.
 """
 
 from collections.abc import Callable, Sequence

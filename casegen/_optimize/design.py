@@ -27,6 +27,7 @@ class Optimal:
 
 
 def settings_of(name: str) -> dict:
+    """The system's entry in designs.toml."""
     known = read_toml(DERIVATIONS / "designs.toml")
     require_choice(name, known, "system")
     return known[name]
@@ -45,7 +46,11 @@ def whole_count(value: object, what: str) -> int:
 
 
 def window(capacity: object, tolerance: object) -> tuple[int, int]:
-    """The tolerance is a percentage such as "5%", or a share below 1."""
+    """The tolerance is a percentage such as "5%", or a share below 1.
+
+    >>> window("1,000", "5%")
+    (950, 1050)
+    """
     text, places = str(tolerance).strip(), whole_count(capacity, "capacity")
     with located("tolerance"):
         share = read_number(text.removesuffix("%").lstrip("±")).number / (100 if text.endswith("%") else 1)

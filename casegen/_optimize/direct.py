@@ -33,11 +33,12 @@ from casegen._table.system import System
 _STARTS = 12
 _DESCENTS = 2
 _FEASIBLE = 1e-8
-_FAR = math.log(1e6)  # from the start: a parameter that gets so far is running away, or going to zero
+_FAR = math.log(1e6)  # from the start: a parameter that gets so far is running away
+_SHRUNK = math.log(1e-2)  # a logarithm never reaches zero, so zero itself is tried for a parameter that fell so far
 
 
 def search_directly(system: System, problem: Problem) -> Best:
-    report("searching by values, as there is no case table")
+    report("searching by values")
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return _Search(system, problem).run()
@@ -65,11 +66,12 @@ class _Search:
         if escaping := [name for name, k in zip(self._problem.over, end - start, strict=True) if k > _FAR - 1]:
             raise growing(*escaping)
         point = self._point(end)
-        zeros = {name: Fraction(0) for name, k in zip(point, end - start, strict=True) if k < 1 - _FAR}
-        if len(zeros) == len(point) > 1:
+        shrunk = {name: Fraction(0) for name, k in zip(point, end - start, strict=True) if k < _SHRUNK}
+        is_allowed = self._values.is_feasible(point | shrunk)
+        if is_allowed and self._number(self._problem.objective, point | shrunk) <= self._objective(end):
+            point |= shrunk
+        if not any(point.values()) and not self._number(self._problem.objective, point):
             raise Unbounded(SHRINKING)
-        if zeros and self._values.is_feasible(point | zeros) and self._values.objective(point | zeros):
-            point |= zeros
         value = self._values.objective(point, rough=False)
         assert value is not None
         return Best("", value, point, self._spread(end))

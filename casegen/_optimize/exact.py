@@ -62,7 +62,7 @@ def _optimality_conditions(candidate: Candidate) -> list[Ratio]:
 
 
 def _in_one_unknown(equations: list[Ratio], last: str, near: Point) -> tuple[Algebraic, dict[str, Ratio]]:
-    """The value of `last` at the solution that is `near`, and the other unknowns as functions of it."""
+    """By elimination: the value of `last` at the solution that is `near`, and the other unknowns as functions of it."""
     system = [_vanishing_factor(equation, near) for equation in equations]
     formulas: dict[str, Ratio] = {}
     while choices := [(e.degree([n]), len(e.num), n, k) for k, e in enumerate(system) for n in e.names - {last}]:
@@ -83,6 +83,12 @@ def _in_one_unknown(equations: list[Ratio], last: str, near: Point) -> tuple[Alg
 
 
 def _remainder(dividend: Ratio, divisor: Ratio, name: str) -> Ratio:
+    """The pseudo-remainder in `name`: it vanishes wherever both do, and has a lower degree than the divisor.
+
+    >>> x = Ratio.symbol("x")
+    >>> _remainder(x**3 + 1, x * 2 - 4, "x").constant
+    Fraction(72, 1)
+    """
     degree = int(divisor.degree([name]))
     while (excess := int(dividend.degree([name])) - degree) >= 0:
         lead, below = dividend.coefficients(name)[degree + excess], divisor.coefficients(name)[degree]
@@ -91,6 +97,8 @@ def _remainder(dividend: Ratio, divisor: Ratio, name: str) -> Ratio:
 
 
 def _vanishing_factor(equation: Ratio, point: Mapping[str, Fraction]) -> Ratio:
+    """The irreducible factor that is nearest to zero at the point, relative to the size of its terms."""
+
     def residue(factor: Ratio) -> Fraction:
         terms = [c * prod(point[n] ** k for n, k in unit.powers().items()) for c, unit in factor.terms()]
         return abs(sum(terms, Fraction(0))) / (sum(abs(term) for term in terms) or 1)

@@ -63,6 +63,7 @@ def _faces(formulas: dict[str, Ratio], positive: list[Ratio], walls: list[Ratio]
 
 
 def _is_one_signed(expression: Ratio, sign: int) -> bool:
+    """Whether every term has this sign, so that the whole has it too for non-negative unknowns."""
     return bool(expression) and all(c * sign > 0 for c in expression.num.coeffs()) and len(expression.den) == 1
 
 
@@ -90,6 +91,7 @@ def _near(bound: Algebraic, bits: int) -> tuple[Fraction, Fraction]:
 
 
 def _below_on_face(objective: Ratio, positive: list[Ratio], zero: list[Ratio], bound: Algebraic) -> Point | None:
+    """A face is an open set, a few corner points, or an open part of one smooth surface."""
     if not zero:
         return _below_inside(objective, positive, None, bound)
     names = set().union(*(expression.names for expression in (objective, *positive, *zero)))
@@ -111,6 +113,7 @@ def _is_smooth(surface: Ratio) -> bool:
 
 
 def _below_inside(objective: Ratio, positive: list[Ratio], surface: Ratio | None, bound: Algebraic) -> Point | None:
+    """By cylindrical algebraic decomposition: a point with objective < bound where all are positive, on the surface."""
     if bound.low == bound.high:
         return positive_point([*positive, bound.low - objective], surface)
     if positive_point([*positive, _near(bound, 12)[1] - objective], surface) is None:
@@ -137,6 +140,7 @@ def _below_at_corner(objective: Ratio, positive: list[Ratio], zero: list[Ratio],
     for root in real_roots(zero[0].numerator):
         with suppress(ZeroDivisionError):
             is_inside = root.low > 0 and all(root.sign_of(expression) > 0 for expression in positive)
-            if is_inside and not any(map(root.sign_of, zero)) and root.value_of(objective).is_below(bound):
+            has_value = is_inside and root.sign_of(objective.denominator)
+            if has_value and not any(map(root.sign_of, zero)) and root.value_of(objective).is_below(bound):
                 return {min(zero[0].names): root.approximation}
     return None

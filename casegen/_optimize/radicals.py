@@ -12,6 +12,13 @@ _X = sympy.Symbol("x")
 
 
 def as_sympy(number: Algebraic) -> sympy.Expr:
+    """A polynomial in x^k is solved for x^k first.
+
+    >>> from casegen._algebra.algebraic import real_roots
+    >>> from casegen._algebra.ratio import Ratio
+    >>> [as_sympy(root) for root in real_roots(Ratio.symbol("x") ** 3 - 2)]
+    [2**(1/3)]
+    """
     if number.low == number.high:
         return rational(number.low)
     target = rational(number.approximation)

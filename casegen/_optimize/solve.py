@@ -36,7 +36,7 @@ def solve(
     """In real numbers: case by case, or by values alone unless it `has_table`. Only the former gives `cases`."""
     with located(system.place(problem.quantity)), limits.timed():
         require_complete(system, problem)
-        if has_table:
+        if has_table and not _has_steps(problem):
             try:
                 every = programs(system, problem)
             except NoTable:
@@ -44,6 +44,12 @@ def solve(
             else:
                 return _by_cases(problem, every, prove, each_case)
         return Solution(search_directly(system, problem), [])
+
+
+def _has_steps(problem: Problem) -> bool:
+    """A derivative tells nothing of the jumps of floor and ceil."""
+    steps = (part for node in problem.nodes for part in node.walk() if part.op in ("floor", "ceil"))
+    return any(name in problem.over for step in steps for name in step.leaves("name"))
 
 
 def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bool) -> Solution:

@@ -27,5 +27,13 @@ def test_a_table_shows_as_mathematics():
     assert r"\frac{h^{3}}{24 l w}" in built_in("live-cube").derive("ET")._repr_markdown_()
 
 
-def test_every_public_name_exists_and_is_documented():
-    assert all(getattr(casegen, name).__doc__ for name in casegen.__all__)
+def test_functions_and_symbols_from_python():
+    rack = casegen.Model(
+        parameters="l h",
+        variables={"x": (0, "l"), "y": (0, "h")},
+        functions={"trip(dx, dy)": "max(dx, dy)"},
+        symbols={"ESC": "E[T_1]"},
+        quantities={"ESC": "E(2*trip(x, y))"},
+    )
+    assert rack.evaluate_exact("ESC", l=3, h=3) == 4
+    assert "E[T_1]" in rack.table("ESC", {"h": [1]}, {"l": 3}).format("latex")

@@ -79,3 +79,36 @@ def test_from_pallets_and_speeds_to_a_rack():
     rack = json.loads(best.format("json"))["rack"]
     assert round(best.minimum, 2) == 6.84 and list(rack["slots"].values()) == [29, 5, 7]
     assert rack["per_hour"] == pytest.approx(3600 / rack["cycle_time"])
+
+
+def test_a_result_with_no_table_is_searched_by_its_values():
+    """By symmetry the best floor is a square, whose mean distance from a corner is known."""
+    best = built_in("unit-load").optimize("E(hypot(x, 2*y))", "l,h", "l*h = 2")
+    assert abs(best.minimum - 2 * (np.sqrt(2) + np.arcsinh(1)) / 3) <= best.error + 1e-9
+    assert not best.proved and not best.cases and best.at == pytest.approx({"l": 2, "h": 1}, rel=1e-4)
+
+
+def test_a_search_by_values_reaches_zero_and_the_foot_of_a_step():
+    assert built_in("unit-load").optimize("E(hypot(x, y))", "l", values={"h": 2}).at == {"l": 0}
+    assert built_in("unit-load").optimize("ESC + ceil(l)", "l,h", "l*h = 5").minimum == pytest.approx(151 / 30)
+
+
+def test_functions_of_the_parameters():
+    best = model("a", {"x": "uniform(0, a)"}, cost="E(x) + exp(-a) + sin(pi/6)").optimize("cost", "a")
+    assert (best.at["a"], best.minimum) == pytest.approx((np.log(2), np.log(2) / 2 + 1), rel=1e-9)
+
+
+def test_a_power_of_many_draws():
+    draws = model("l h n", {"x": "uniform(0, l)", "y": "uniform(0, h)"}, ET="E(largest(n, x) + smallest(n, y))")
+    assert draws.optimize("ET", "l,h", "l*h = 1", {"n": 900}).at["h"] == pytest.approx(30, rel=1e-8)
+
+
+def test_the_zone_boundary_of_a_dual_cycle():
+    rack, zoned = {"l": 1, "h": 0.7, "s": 0.139}, built_in("unit-load-classes")
+    best = zoned.optimize("EDC_classes", "r", values=rack)
+    boundaries = [0.1, 0.25, best.at["r"] - 1e-3, best.at["r"] + 1e-3, 0.4, 0.8]
+    assert all(best.minimum < zoned.evaluate("EDC_classes", r=r, **rack) for r in boundaries)
+
+
+def test_a_pole_on_the_edge_of_the_domain():
+    assert built_in("queue").optimize("ET", "l,h", "l*h = 400", {"c": 5, "rate": 0.02}).at["l"] == pytest.approx(20)
