@@ -110,9 +110,10 @@ def _is_beyond_a_jump(case: Case, point: Point) -> bool:
 
 
 def _leads_into(case: Case, point: Point, towards: Point) -> bool:
-    """A condition such as L/v <= t has no value at v = 0, and only a step away tells whether it holds."""
-    poles = [condition for condition in case.conditions if value_at(margin_of(condition), point) is None]
-    return holds(poles, next_to(point, towards))
+    """Whether the first step from `point` is in the case: a wall may be curved, or have a pole at the point."""
+    near = next_to(point, towards)
+    margins = (value_at(margin_of(condition), near) for condition in case.conditions)
+    return all(margin is not None and margin.number >= -margin.error for margin in margins)
 
 
 def table_value(table: Table, quantity: str, point: Point) -> Value | None:

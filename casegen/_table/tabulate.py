@@ -146,7 +146,8 @@ def needed_walls(region: Region) -> list[Wall]:
     if region.faithful:
         return walls
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
-    free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names)]
+    tied = {name for row in region.cone.walls() for name in region.as_ratio(row).names}
+    free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names - tied)]
     if not region.space.faithful(region.cone.walls()) or len(free) < len(region.curved):
         for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):
             others = [other for other in walls if other != wall]
