@@ -5,6 +5,7 @@ import sys
 import assignment
 import commands
 import evaluation
+import mutants
 import peers
 import scaling
 import sums
@@ -14,6 +15,7 @@ PARTS = {
     "evaluation": evaluation.run,
     "scaling": scaling.run,
     "sums": sums.run,
+    "mutants": mutants.run,
     "commands": commands.run,
     "designs": commands.run_designs,
     "papers": commands.run_papers,
