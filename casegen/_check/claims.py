@@ -1,6 +1,7 @@
 """Claims files. A fault in the file as a whole is an error; a fault in one claim leaves only that one undecided."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -51,13 +52,16 @@ class Claim:
         self.id = str(entries["id"])
         self.place = place
         self._lines = lines
+        self.is_excused = False  # a cause says why it may differ, so no effort is spent on explaining that
 
     def place_at(self, position: int) -> str | None:
         """The file and line of a position in its LaTeX."""
         return next((place for start, place in reversed(self._lines) if start <= position), None)
 
     def with_entries(self, **more: Any) -> "Claim":
-        return Claim(_merged(self._entries, more), self.place, self._lines)
+        changed = copy(self)
+        changed._entries = _merged(self._entries, more)
+        return changed
 
     def __contains__(self, key: str) -> bool:
         return key in self._entries
@@ -149,6 +153,9 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
     unchecked = {key: str(reason) for key, reason in data.get("unchecked", {}).items()}
     remarks = [*map(str, data.get("remarks", []))]
     causes = [_cause(entry, claims, f"{path}, cause") for entry in _tables_in(data.get("cause", []), f"{path}, cause")]
+    excuses = [cause for cause in causes if cause.kind in KINDS["refuted"]]
+    for claim in claims:
+        claim.is_excused = next((cause.kind != "error" for cause in excuses if cause.covers(claim.id)), False)
     title, source = data.get("title", path.stem), data.get("source", "")
     return ClaimsFile(path, title, data.get("model", ""), claims, source, remarks, unchecked, tables, causes, known)
 

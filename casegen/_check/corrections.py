@@ -74,9 +74,7 @@ def _whole_edits(equation: Equation, outcome: Outcome, mismatch: Mismatch) -> It
     marks, is_plain = outcome.step.marks, equation.chain.style == "plain"
     if outcome.readings[1:] or any(mark.text == "cases" for mark in marks):
         return
-    start, end = min(mark.position for mark in marks), max(mark.end for mark in marks)
-    text = equation.chain.text
-    start = text.rfind("\\left", 0, start) if text[:start].rstrip().endswith("\\left") else start
+    text, (start, end) = equation.chain.text, equation.chain.span(marks)
     is_sum = any(marks[k].text in ("+", "-") for k in outermost(marks) if k)
     if mismatch.factor:
         factor = sympy.Rational(1 / Fraction(mismatch.factor))

@@ -10,9 +10,15 @@ from casegen._base.errors import CasegenError, suggestion
 from casegen._check.scope import ALWAYS, Scope
 from casegen._optimize.design import optimal_racks, window
 from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
+from casegen._optimize.programs import programs
+from casegen._optimize.search import best_in
 from casegen._optimize.solve import Solution, solve
 from casegen._syntax.tree import Node, number, subtract
 from casegen._table.values import parameter_name
+
+DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, relative to it
+SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of a design
+_ROUGH = Fraction(1, 10**6)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,11 @@ class Subject:
     algebraic: Mapping[str, Algebraic] = field(default_factory=dict)
     racks: tuple[dict[str, int], ...] = ()
     problem: Problem | None = None  # of which the point is the optimum
+    spread: Fraction = Fraction(0)  # the share by which the true optimum may be elsewhere
+
+    def error_share(self, node: Node) -> Fraction:
+        """What the design's own error adds to that of a value. The objective is flat at its optimum."""
+        return DESIGN_ERROR + (self.spread**2 if self.problem and node == self.problem.objective else self.spread)
 
 
 class Designer:
@@ -53,9 +64,12 @@ class Designer:
         problem = Problem(claim.text("minimize"), scope.result(claim.text("minimize")), over, point, constraints)
         prove = is_exact and "decimals" not in claim and ("formula" in claim or "latex" in claim)
         found = self._solved(scope, problem, prove)
-        how = f"at the {'proved' if found.exact else 'numerical'} optimum, in case {found.best.label}"
+        how = f"at the {'proved' if found.exact else 'numerical'} optimum"
+        how += f", in case {found.best.label}" if found.cases else ""
+        spread = Fraction(0) if found.exact else max(SEARCH_ERROR, 3 * Fraction(found.best.spread))
         best = {name: value.limit_denominator(10**15) for name, value in found.best.point.items()}
-        return Subject({**point, **_onto_walls(best)}, False, how, algebraic=found.exact or {}, problem=problem)
+        point = {**point, **_onto_walls(best)}
+        return Subject(point, False, how, {}, found.exact or {}, (), problem, spread)
 
     def _solved(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
         key = (
@@ -71,15 +85,20 @@ class Designer:
         return self._solutions[key]
 
     def penalty(self, scope: Scope, problem: Problem, smaller: Node, larger: Node) -> Fraction | None:
-        """By what share the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that."""
-        best = self._solved(scope, problem).best.value
+        """By what share the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that.
+
+        No case does better with the constraint than without, so most need no new search.
+        """
+        solution = self._solved(scope, problem)
+        bounds = {case.label: case.value for case in solution.cases}
         narrowed = replace(problem, constraints=(*problem.constraints, Constraint(subtract(larger, smaller))))
-        try:
-            return (self._solved(scope, narrowed).best.value - best) / (abs(best) or 1)
-        except CasegenError as error:
-            if error.cause.startswith("infeasible"):
-                return None
-            raise
+        best, least = solution.best.value, None
+        for program in sorted(programs(scope.system, narrowed), key=lambda each: bounds.get(each.label, best)):
+            if least is not None and bounds.get(program.label, best) > least + abs(least) * _ROUGH:
+                break
+            if (found := best_in(program)) is not None and found.value is not None:
+                least = found.value if least is None else min(least, found.value)
+        return None if least is None else (least - best) / (abs(best) or 1)
 
     def _rack(self, scope: Scope, point: Point) -> Subject:
         settings = options(scope, "design", capacity=None, tolerance=0)

@@ -133,8 +133,8 @@ class EditFinder:
     def _term_edits(self, start: int, end: int) -> Iterator[tuple[Edit, int]]:
         marks = self._marks
         has_sign = marks[start].text in ("+", "-")
-        body = marks[start + 1 if has_sign else start].position
-        sign, whole = (marks[start].position, marks[start].end if has_sign else body), self._span(start, end)
+        body = self._span(start + 1 if has_sign else start, end)[0]
+        sign, whole = (marks[start].position, marks[start].end) if has_sign else (body, body), self._span(start, end)
         term = shortened(" ".join(self._text[slice(*whole)].split()).removeprefix("+").strip(), 80)
         tree = self._tree([(body, body)], f" {UNKNOWN}*")
         for value, target in self._fractions(tree, [Fraction(-1), Fraction(0)]):
@@ -194,12 +194,18 @@ class EditFinder:
         return np.hstack([self._trials.values(name(key), {}) for key in keys])
 
     def _span(self, start: int, end: int) -> Span:
-        marks = self._marks[start:end]
-        return min(mark.position for mark in marks), max(mark.end for mark in marks)
+        return self._chain.span(self._marks[start:end])
 
     def _edit(self, spans: tuple[Span, ...], new: str, diagnosis: str, position: int) -> Edit:
         around = [(start, end) for start, end in _terms(self._marks) if start <= position < end]
         term = spelling_of(self._marks[slice(*max(around))]) if around else ()
+        if (
+            position > 1
+            and self._marks[position - 2].text == "^"
+            and r"\sum" in term
+            and self._marks[position - 3].text == "}"
+        ):
+            term = (r"\sum", self._text[slice(*spans[0])])  # the same wrong limit, whatever is summed
         return Edit(spans, new, diagnosis + (", in each place" if spans[1:] else ""), term)
 
     def _number_text(self, value: Fraction, is_decimal: bool = False) -> str:

@@ -131,7 +131,7 @@ def _finding(
         max(verdicts, key=lambda verdict: verdict.size or 0)._follows or first._follows,
     ]
     if verdicts[1:] and not cause:
-        follows.append(f"One slip explains all {len(verdicts)} claims.")
+        follows.append(f"One slip explains these {len(verdicts)} claims.")
     follows.append(_what_rests_on(file, checker, every, *members[0]))
     return Finding(
         cause.title if cause else shortened(title, 160),

@@ -8,7 +8,7 @@ from itertools import product
 from statistics import mean
 
 from casegen._algebra.numeric import Point, Value
-from casegen._base.errors import CasegenError, Undecided
+from casegen._base.errors import CasegenError, NoTable, Undecided
 from casegen._check.binders import closed
 from casegen._check.claims import Claim
 from casegen._check.designs import Designer, Subject
@@ -22,7 +22,6 @@ from casegen._syntax.tree import Node, number
 from casegen._table.values import decimal_text, parameter_name, point_text, read_number
 
 ROUNDING = "only the last digit's rounding is off"
-DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, relative to it
 _LEAST_PENALTY = Fraction(1, 10**13)  # by which two optima in floating point can be told apart
 _MOST_ROUNDED = 5
 _SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
@@ -37,7 +36,7 @@ def value_of(scope: Scope, subject: Subject) -> tuple[Node, Value]:
         raise Undecided(f"the quantity is undefined at {point_text(subject.point)}")
     if subject.is_exact:
         return node, value
-    return node, Value(value.number, False, value.error + DESIGN_ERROR * abs(value.number))
+    return node, Value(value.number, False, value.error + subject.error_share(node) * abs(value.number))
 
 
 def tolerance_of(claim: Claim) -> Fraction | None:
@@ -77,7 +76,7 @@ def check_number(scope: Scope, designer: Designer) -> Verdict:
     is_design = bool(
         subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var")
     )
-    if is_design and verdict.kind == "error" and len(found) == 1:
+    if is_design and verdict.kind == "error" and len(found) == 1 and not claim.is_excused:
         verdict = _with_penalty(scope, designer, subject, node, printed, value, verdict)
     marks = {("optimum", repr(subject.problem))} if is_design else set()
     evidence = Evidence(
@@ -205,7 +204,8 @@ def _with_rounded_inputs(
         reason = f"right to the digits printed, for {inputs}"
         return Verdict(CONFIRMED, reason, printed=verdict.printed, derived=verdict.derived)
     likely = [key for key in given if key in stated or _is_long(given[key])]
-    if verdict.kind == "error" and (inputs := next(explanations(likely, allowed + printed.unit / 2), None)):
+    is_open = verdict.kind == "error" and not scope.claim.is_excused
+    if is_open and (inputs := next(explanations(likely, allowed + printed.unit / 2), None)):
         return replace(verdict, kind="rounding", diagnosis=f"it follows from {inputs}")
     return verdict
 
@@ -238,7 +238,10 @@ def _with_penalty(
     allowed = _allowance(printed, value.number, tolerance_of(scope.claim))
     is_above = printed.number > value.number
     sides = (number(printed.number - allowed), node) if is_above else (node, number(printed.number + allowed))
-    penalty = designer.penalty(scope, subject.problem, *sides)
+    try:
+        penalty = designer.penalty(scope, subject.problem, *sides)
+    except NoTable:
+        return verdict  # the search by values alone gave its own bound
     if penalty is None:
         return replace(verdict, _follows="No design that meets the constraints has the printed value.")
     if penalty <= _LEAST_PENALTY:

@@ -11,9 +11,9 @@ import sympy
 from casegen._algebra.formula import fold
 from casegen._algebra.numeric import Value
 from casegen._base.errors import CasegenError, Undecided
-from casegen._check.designs import Designer, options
+from casegen._check.designs import DESIGN_ERROR, SEARCH_ERROR, Designer, Subject, options
 from casegen._check.digits import percent_text, read_printed, relative_error
-from casegen._check.numbers import DESIGN_ERROR, formula_at_design, formula_value, judged, value_of, witness_of
+from casegen._check.numbers import formula_at_design, formula_value, judged, value_of, witness_of
 from casegen._check.scope import Scope
 from casegen._check.second_route import require_second_route
 from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Evidence, Verdict
@@ -21,13 +21,12 @@ from casegen._optimize.design import whole_count
 from casegen._optimize.exact import VALUE
 from casegen._optimize.radicals import as_sympy
 from casegen._syntax.operations import COMPARISONS
-from casegen._syntax.tree import subtract
+from casegen._syntax.tree import Node, subtract
 from casegen._table.to_sympy import Converter
 from casegen._table.values import decimal_text, parameter_name
 from casegen._verify.reference import Reference
 
 _CLEAR = Fraction(1, 2000)  # this share away from a switch, the search tells the two kinds of optimum apart
-_SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of a design
 
 
 def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
@@ -35,10 +34,17 @@ def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
     scope.system.require_allowed(condition, subject.point)
     if Reference(scope.spec, subject.point).fraction(condition):
         return Verdict(CONFIRMED, f"it holds {subject.how}")
+    if any(_is_near_tie(scope, subject, part) for part in condition.walk() if part.op in COMPARISONS):
+        raise Undecided("it fails at the optimum found, but by less than the error of the search")
     evidence = Evidence(condition, subject.point, None, Fraction(0), moves_optimum=True)
     return Verdict(
         REFUTED, f"it fails {subject.how}", witness=witness_of(scope, condition, subject), _evidence=evidence
     )
+
+
+def _is_near_tie(scope: Scope, subject: Subject, comparison: Node) -> bool:
+    low, high = (Reference(scope.spec, subject.point).fraction(side) or 0 for side in comparison.args)
+    return 0 < abs(high - low) <= subject.spread * (abs(low) + abs(high))
 
 
 def check_constant(scope: Scope, designer: Designer) -> Verdict:
@@ -48,7 +54,9 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
     printed = formula_value(scope, subject.point)
     name = VALUE if node == scope.result(scope.claim.text("minimize")) else node.value
     exact = subject.algebraic.get(name)
-    best, allowed = (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, _SEARCH_ERROR)
+    best, allowed = (
+        (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, 2 * subject.spread + SEARCH_ERROR)
+    )
     if printed is None or abs(printed.number - best) > allowed * abs(best):
         require_second_route(scope.spec, node, subject.point, value)
         correction = as_sympy(exact) if exact else sympy.Float(float(value.number), 10)

@@ -38,8 +38,9 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
         return Verdict(UNDECIDED, excuse)
     cases = sorted(cases, key=lambda case: _distance(outcome, case)) if cases[1:] else cases
     correction: Correction | None = None
+    is_excused = equation.scope.claim.is_excused
     with suppress(CasegenError), limits.timed(_EXPLAINING_SHARE):
-        correction = correction_of(equation, outcome, cases)
+        correction = None if is_excused else correction_of(equation, outcome, cases)
     (position, branch), *others = outcome.wrong_branches(correction.case if correction else cases[0])
     comparison = branch[0]
     assert comparison.witness is not None
@@ -48,8 +49,8 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     diagnosis = with_remarks(mismatch.partly_right(), *slips[:1]) or "no simple slip explains the difference"
     size = size_of(comparison.witness)
     with suppress(CasegenError), limits.timed(_EXPLAINING_SHARE):
-        size = max(size, size_of(worst_point(comparison) or comparison.witness))
-    if _has_rounded_coefficients(outcome, position, comparison):
+        size = size if is_excused else max(size, size_of(worst_point(comparison) or comparison.witness))
+    if not is_excused and _has_rounded_coefficients(outcome, position, comparison):
         verdict = replace(verdict, kind="rounding")
         diagnosis = f"its decimals are rounded, which puts it off by up to {percent_text(size)}"
     assert verdict._evidence is not None

@@ -13,7 +13,6 @@ from casegen._verify.subject import counted
 
 _MOST_COLUMNS = 6
 _MOST_LISTED = 40
-_MOST_DESCRIBED = 3  # formulas of one finding that are shown in full
 _MOVES = {"optimum": "an optimum", "headline": "a headline number", "nothing": ""}
 _KINDS = {
     "derived": "derived",
@@ -68,7 +67,7 @@ def _summarise(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]
     if file.source:
         document.say(file.source)
     counts, kinds = Counter(v.verdict for v in verdicts), Counter(v.kind for v in verdicts)
-    document.say(_headline(findings))
+    document.say(_headline(findings, bool(verdicts)))
     totals = ", ".join(f"{counts[verdict]} {verdict}" for verdict in KINDS)
     sentences = [f"{counted(len(verdicts), 'claim')}: {totals}."]
     for verdict in (CONFIRMED, REFUTED):
@@ -89,9 +88,9 @@ def _summarise(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]
         document.blocks.append(Grid(["Error", "Claims", "Size", "Moves"], rows))
 
 
-def _headline(findings: Sequence[Finding]) -> str:
+def _headline(findings: Sequence[Finding], has_claims: bool) -> str:
     if not findings:
-        return "No error was found."
+        return "No error was found." if has_claims else "No displayed equation has a quantity of the model on its left."
     moved = Counter(finding.moves for finding in findings)
     effects = [
         f"{moved[key]} {'moves' if moved[key] == 1 else 'move'} {text}"
@@ -109,28 +108,30 @@ def _size(size: float | None) -> str:
 
 
 def _describe(document: Document, number: int, finding: Finding) -> None:
+    """The first claim in words, and then all that have a correction side by side with it."""
     document.blocks.append(Heading(f"{number}. {finding.title}"))
-    numbers = [v for v in finding._verdicts if v._sides is None and v._correction is None and v.printed]
-    others = [verdict for verdict in finding._verdicts if verdict not in numbers]
-    for verdict in others[:_MOST_DESCRIBED]:
-        _describe_formula(document, verdict)
-    if rest := numbers + others[_MOST_DESCRIBED:]:
-        document.blocks.append(_comparison_grid(rest))
+    first = finding._verdicts[0]
+    is_number = first._sides is None and first._correction is None and first.printed
+    listed = [verdict for verdict in finding._verdicts if verdict is not first or is_number or verdict.corrected]
+    if not is_number:
+        _describe_formula(document, first)
+    if all(verdict.corrected for verdict in listed) and listed:
+        rows = [[verdict.id, *verdict._sides] for verdict in listed]
+        document.blocks.append(Grid(["Claim", "Printed", "Corrected"], rows, shares=[0.14, 0.43, 0.43]))
+    elif listed:
+        document.blocks.append(_comparison_grid(listed))
     document.say(f"Largest error found: {_size(finding.size)}. " if finding.size else "", finding.follows)
 
 
 def _describe_formula(document: Document, verdict: Verdict) -> None:
     values = f": printed {verdict.printed}, derived {verdict.derived}" if verdict.printed is not None else ""
     witness = f"witness {_witness(verdict)}{values}" if verdict.witness else ""
-    sentences = filter(None, [verdict.reason, verdict.diagnosis, witness, verdict.remark])
-    where = f"{verdict.id} ({verdict.place})" if verdict.place else verdict.id
-    document.say(f"{where}. ", " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences))
-    printed, corrected = verdict._sides or (None, None)
-    if corrected is not None:
-        document.blocks.append(Grid(["Printed", "Corrected"], [[printed, corrected]], shares=[0.5, 0.5]))
-    elif verdict._correction is not None:
-        if printed is not None:
-            document.say("Printed: ", printed)
+    sentences = filter(None, [verdict.place or verdict.id, verdict.reason, verdict.diagnosis, witness, verdict.remark])
+    place, *rest = sentences
+    document.say(" ".join([f"{place}.", *(f"{text[0].upper()}{text[1:]}." for text in rest)]))
+    if verdict._correction is not None and not verdict.corrected:
+        if verdict._sides:
+            document.say("Printed: ", verdict._sides[0])
         document.say(f"Derived, in case {verdict.case}: " if verdict.case else "Derived: ", verdict._correction)
 
 
@@ -139,6 +140,8 @@ def _comparison_grid(verdicts: Sequence[Verdict]) -> Grid:
     for row, verdict in zip(rows, verdicts, strict=True):
         if verdict._sides:
             row[1:3] = verdict._sides if verdict._sides[1] is not None else ["", ""]
+    if not any(row[1] for row in rows):
+        return Grid(["Claim", "Details"], [[row[0], row[3]] for row in rows])
     return Grid(["Claim", "Printed", "Should be", "Details"], rows)
 
 

@@ -31,6 +31,7 @@ class Checker:
         self._file = file
         self._systems = {file.model: system} if system else {}
         self._designer = Designer()
+        self._parts: dict[object, set[Node]] = {}
         if file.model:
             with located(f"{file.path}, model"):
                 self._system(file.model)
@@ -63,13 +64,12 @@ class Checker:
 
     def design_resting_on(self, claim: Claim, quantity: Node) -> Point | None:
         """The design of a number that is made from `quantity`, or of an optimum of it. Otherwise None."""
-        scope = self.scope(claim)
-        if (
-            "switch" in claim
-            or quantity not in scope.result(claim.text("minimize", "") or claim.text("quantity")).walk()
-        ):
-            return None
-        return self._designer.subject(scope).point
+        scope, text = self.scope(claim), claim.text("minimize", "") or claim.text("quantity")
+        key = (scope.system, text, *scope.notation.items())
+        if key not in self._parts:
+            self._parts[key] = set()
+            self._parts[key] |= set(scope.result(text).walk())
+        return self._designer.subject(scope).point if quantity in self._parts[key] and "switch" not in claim else None
 
     def value(self, claim: Claim) -> float:
         """For a cell of a table that has no printed value."""
@@ -114,5 +114,6 @@ class Checker:
 
 def cause_of(file: ClaimsFile, verdict: Verdict) -> Cause | None:
     """The first that names the claim and suits its verdict. What the check shows to be rounding stays so."""
-    kinds = ("rounding",) if verdict.kind == "rounding" else KINDS[verdict.verdict]
-    return next((cause for cause in file.causes if cause.kind in kinds and cause.covers(verdict.id)), None)
+    suited = (cause for cause in file.causes if cause.kind in KINDS[verdict.verdict] and cause.covers(verdict.id))
+    cause = next(suited, None)
+    return None if cause and verdict.kind == "rounding" != cause.kind else cause

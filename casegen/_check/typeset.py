@@ -31,7 +31,7 @@ _LATEX = {
 
 def sides_of(chain: Chain, marks: list[Mark], edit: Edit | None) -> tuple[Math | str, Math | str | None]:
     """The step as it was printed, and as the `edit` leaves it."""
-    start, end = min(mark.position for mark in marks), max(mark.end for mark in marks)
+    start, end = chain.span(marks)
     if edit is None:
         return _shown(chain.text[start:end], chain.style), None
     start, end = min(start, edit.spans[0][0]), max(end, edit.spans[-1][1])

@@ -10,6 +10,7 @@ from casegen._syntax.latex_words import EQUALITIES, INEQUALITIES
 from casegen._syntax.parser import normalised
 
 _RELATIONS = {*EQUALITIES, *INEQUALITIES, r"\in", "!="}
+_SIZING = re.compile(r"\\(?:left|[Bb]igg?l?)\s*$")
 _WIDE_SPACE = re.compile(r"\\q?quad|&|\\hspace|\\hfill|\\\\|\\[;: ]\s*\\[;: ]|~~")
 
 
@@ -28,10 +29,15 @@ class Chain:
     parts: list[Part]
     conditions: list[list[Mark]]
 
+    def span(self, marks: list[Mark]) -> tuple[int, int]:
+        r"""Where some of its marks stand in the text, with a \left before the first."""
+        start, end = min((m.position for m in marks), default=0), max((m.end for m in marks), default=0)
+        sizing = _SIZING.search(self.text, max(start - 12, 0), start)
+        return sizing.start() if sizing else start, end
+
     def source(self, marks: list[Mark]) -> str:
         """The text that some of its marks stand for, on one line."""
-        start, end = min((m.position for m in marks), default=0), max((m.end for m in marks), default=0)
-        return " ".join(self.text[start:end].split())
+        return " ".join(self.text[slice(*self.span(marks))].split())
 
 
 def chain_of(text: str, style: Style = "tex") -> Chain:

@@ -86,6 +86,11 @@ class _LatexBuilder(Builder):
         for term in super().total(first, *rest).args:
             if terms and (longer := _with_term(terms[-1], term)):
                 terms[-1] = longer
+            elif terms and terms[-1].op == "div" and len(set(terms[-1].args)) == 1:
+                above, below = terms[-1].args  # s/s + 1 has most likely lost its brackets
+                terms[-1] = apply(
+                    "either", checked("add", terms[-1], term), apply("div", above, apply("add", below, term))
+                )
             else:
                 terms.append(term)
         return joined("add", terms)
