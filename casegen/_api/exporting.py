@@ -90,7 +90,10 @@ def _verified(request: _Request, quantities: list[str], times: Sequence[str] = (
 
     system = request.system
     read_values(request.values, system.spec.parameters, system.spec.origin)  # a typing error need not wait
-    verify(system, [system.table(quantity) for quantity in quantities], times).require_passed()
+    verification = verify(system, [system.table(quantity) for quantity in quantities], times)
+    verification.require_passed()
+    for check in (check for check in verification.checks if check.status == "undecided"):
+        warn(f"{check.quantity}, {check.name}: this check is undecided; 'casegen verify' says why", system.spec.origin)
     results = []
     for quantity in quantities:
         report(f"verifying the short form of {quantity}")

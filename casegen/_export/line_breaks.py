@@ -1,8 +1,10 @@
 """Where a long formula may break. Neither browsers nor LibreOffice break one by themselves."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
-from casegen._export.mathml import CLOSING, RELATIONS, SCRIPTED, SIGNS, Box, fenced, in_row, operator, row
+from casegen._export.mathml import CLOSING, OPENING, RELATIONS, SCRIPTED, SIGNS, Box, fenced, in_row, operator, row
 
 _SIGN = 1.5  # ems, for the sign that starts a line
 _MOST_STACKED = 3  # lines above or below a fraction's bar
@@ -13,7 +15,7 @@ def lines_of(formula: Box, room: float) -> list[Box]:
 
     >>> from casegen._export.mathml import box_of
     >>> [len(line.parts) for line in lines_of(box_of("a + b (c + d) + e"), room=6)]
-    [1, 3, 2]
+    [4, 2]
     """
     if formula.width <= room:
         return [formula]
@@ -27,32 +29,50 @@ def lines_of(formula: Box, room: float) -> list[Box]:
 
 def pieces_of(formula: Box, room: float) -> list[Box]:
     """Rows that each start with a sign. A bracket or a fraction is opened up only if it is wider than `room` ems."""
-    boxes = [inner for part in formula.parts for inner in _opened(part, room - _SIGN)]
+    boxes = _each_opened(formula.parts, room - _SIGN)
     if any(box.text in RELATIONS - {"="} for box in boxes):
         links = _split(boxes, RELATIONS, room)
         if all(link.width <= room for link in links):
             return links
-    return _split(boxes, SIGNS | {"/"}, room)
+    return _split(boxes, SIGNS | {"/", "×"}, room)
 
 
 def _split(boxes: list[Box], signs: frozenset[str], room: float) -> list[Box]:
     pieces: list[list[Box]] = [[]]
-    for box in boxes:
+    for position, box in enumerate(boxes):
         last = pieces[-1][-1] if pieces[-1] else None
         if last is not None and last.text == ";":
             pieces.append([])
         elif last is not None and (last.tag != "mo" or last.text in CLOSING):
             if box.tag == "mo" and box.text in signs or box.text.strip() in ("if", "otherwise"):
                 pieces.append([])
-            elif box.width > 3 and sum(part.width for part in pieces[-1]) + box.width > room:
+            elif (width := _factor_width(boxes[position:])) > 3 and row(pieces[-1]).width + width > room:
                 pieces.append([operator("×")] if _ends_factor(last) else [])
         pieces[-1].append(box)
     return [row(piece) for piece in pieces]
 
 
+def _factor_width(boxes: list[Box]) -> float:
+    """Of the factor that the boxes start with, up to where it can break. A closing bracket starts none."""
+    first = boxes[0]
+    if first.tag == "mo" and first.text in OPENING and boxes[1:]:
+        return first.width + _factor_width(boxes[1:])
+    return 0 if first.tag in SCRIPTED and first.parts[0].text in CLOSING else first.width
+
+
 def _ends_factor(box: Box) -> bool:
     """A name may be that of a function, which its bracket does not multiply."""
     return box.tag not in ("mi", "mtext", "mspace")
+
+
+def _each_opened(parts: Sequence[Box], room: float) -> list[Box]:
+    found: list[Box] = []
+    for part, following in zip_longest(parts, parts[1:]):
+        found += (opened := _opened(part, room))
+        # Or the next factor would seem to be part of the divisor.
+        if part.tag == "mfrac" and operator("/") in opened and following is not None and following.tag != "mo":
+            found.append(operator("×"))
+    return found
 
 
 def _opened(box: Box, room: float) -> list[Box]:
@@ -61,13 +81,13 @@ def _opened(box: Box, room: float) -> list[Box]:
     if box.tag == "mfenced" and box.parts[1].tag == "mtable":
         return _opened_cases(box.parts[1], room)
     if box.tag in ("mrow", "mfenced"):
-        return [inner for part in box.parts for inner in _opened(part, room)]
+        return _each_opened(box.parts, room)
     if box.tag == "mfrac" and "linethickness" not in box.attributes:
         return _opened_fraction(box, room)
     if box.tag == "msqrt":
         return _opened(Box("msup", (fenced("(", box.parts, ")"), Box("mn", text="1/2"))), room)
     if box.tag in SCRIPTED and box.parts[0].tag == "mfenced":
-        *inner, closing = (inner for part in box.parts[0].parts for inner in _opened(part, room))
+        *inner, closing = _each_opened(box.parts[0].parts, room)
         return [*inner, replace(box, parts=(closing, *box.parts[1:]))]
     return [box]
 
@@ -98,7 +118,7 @@ def _opened_cases(table: Box, room: float) -> list[Box]:
     found = [operator("{")]
     for line in table.parts:
         for cell in line.parts:
-            found += [inner for part in cell.parts for inner in _opened(part, room)]
+            found += _each_opened(cell.parts, room)
             found.append(Box("mspace", attributes={"width": "0.4em"}))
         found[-1] = operator(";")
     return [*found[:-1], operator("}")]

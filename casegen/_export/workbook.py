@@ -16,90 +16,18 @@ import xlsxwriter
 
 from casegen._base.errors import shortened
 from casegen._base.writing import MARK
-from casegen._emit.formats import formula_text
 from casegen._export.excel import CellNames, ExcelPrinter
 from casegen._export.floats import Design, Floats
 from casegen._export.results import Result, meaning, model_lines, one_line, parameters_of, with_shared_steps
+from casegen._export.sheet import Formula, Sheet
 from casegen._model.spec import Spec
+from casegen._table.text import ModelPrinter
 
 OUTSIDE, UNDEFINED, NO_VALUE = "outside the assumptions", "undefined", "no value: a divisor is 0"
 _MET = "The inputs meet the assumptions."
 _NEEDS = "Outside the assumptions, which need: "
 _NONE = "-"
 _AGREEMENT = "1E-12"
-
-_PLAIN = {"valign": "top"}
-_STYLES: dict[str, dict[str, object]] = {
-    "title": {"bold": True, "font_size": 15, "font_color": "#1F3A56", "text_wrap": True},
-    "note": {"font_color": "#595959", "text_wrap": True},
-    "heading": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56"},
-    "heading right": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56", "align": "right"},
-    "name": {"bold": True, "text_wrap": True},
-    "text": {"text_wrap": True},
-    "described": {"text_wrap": True, "indent": 1, "font_color": "#404040"},
-    "heading described": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A56", "indent": 1},
-    "line": {},
-    "input": {"bg_color": "#FFF8DC", "font_color": "#0000C0", "border": 1, "border_color": "#BFBFBF", "align": "right"},
-    "result": {"bold": True, "bg_color": "#E8F0F8", "align": "right"},
-    "value": {"align": "right"},
-}
-
-
-@dataclass(frozen=True)
-class _Formula:
-    code: str
-    value: float | bool | str
-
-
-class _Sheet:
-    """Rows are added from the top down."""
-
-    def __init__(self, book: xlsxwriter.Workbook, name: str, widths: Sequence[int]) -> None:
-        self.name, self.widths, self.row = name, widths, 0
-        self.sheet = book.add_worksheet(name)
-        self._styles = {key: book.add_format(_PLAIN | style) for key, style in _STYLES.items()}
-        for column, width in enumerate(widths):
-            self.sheet.set_column(column, column, width)
-        self.sheet.fit_to_pages(1, 0)
-
-    def add(self, *cells: tuple[str | float | _Formula, str]) -> int:
-        """Each cell with its style. Gives the row's number."""
-        lines = 1
-        for column, (content, style) in enumerate(cells):
-            self._write(column, content, style)
-            shown = content.value if isinstance(content, _Formula) else content
-            if _STYLES[style].get("text_wrap") and isinstance(shown, str):
-                lines = max(lines, math.ceil(len(shown) / self.widths[column]))
-        self.sheet.set_row(self.row, min(15 * lines + 2, 409))
-        self.row += 1
-        return self.row
-
-    def across(self, text: str, style: str) -> None:
-        self.sheet.merge_range(self.row, 0, self.row, len(self.widths) - 1, "", self._styles[style])
-        self._write(0, text, style)
-        scale = 1.5 if style == "title" else 1
-        self.sheet.set_row(self.row, min(15 * scale * math.ceil(len(text) * scale / sum(self.widths)) + 2, 409))
-        self.row += 1
-
-    def heading(self, *titles: str) -> None:
-        self.row += bool(self.row)
-        styles = ["heading", "heading right", "heading described"] if self.name == "Calculator" else []
-        styles += ["heading"] * len(self.widths)
-        self.add(*zip([*titles, *[""] * (len(self.widths) - len(titles))], styles, strict=False))
-
-    def _write(self, column: int, content: str | float | _Formula, style: str) -> None:
-        if isinstance(content, _Formula):
-            self.sheet.write_formula(self.row, column, f"={content.code}", self._styles[style], content.value)
-        elif not isinstance(content, str):
-            self.sheet.write_number(self.row, column, content, self._styles[style])
-        elif content:
-            # XlsxWriter would take <r>...</r> for markup.
-            text = shortened(one_line(content), 30_000)
-            self.sheet.write_string(
-                self.row, column, f"{text} " if text.endswith("</r>") else text, self._styles[style]
-            )
-        else:
-            self.sheet.write_blank(self.row, column, None, self._styles[style])
 
 
 @dataclass(frozen=True)
@@ -121,9 +49,9 @@ class _Outcome:
     """What `Calculator` shows of one result."""
 
     allowed: str  # the cell that says whether the inputs meet its assumptions
-    value: _Formula
-    label: _Formula
-    conditions: _Formula
+    value: Formula
+    label: Formula
+    conditions: Formula
 
 
 def workbook_file(spec: Spec, results: Sequence[Result], design: Design) -> bytes:
@@ -139,22 +67,23 @@ def workbook_file(spec: Spec, results: Sequence[Result], design: Design) -> byte
 class _Workbook:
     def __init__(self, book: xlsxwriter.Workbook, spec: Spec, results: Sequence[Result], design: Design) -> None:
         self._book, self._spec, self._results, self._design = book, spec, results, design
+        self._text = ModelPrinter(tuple(spec.parameters)).text
         self._parameters = parameters_of(spec, results)
         self._names = CellNames([*self._parameters, *(result.name for result in results)])
-        self._calculator = _Sheet(book, "Calculator", [20, 25, 70])
-        self._cases = _Sheet(book, "Cases", [12, 80, 9, 24, 9])
-        self._checks = _Sheet(book, "Checks", [44, 12, 12, 24, 24, 12])
-        self._parts: _Sheet | None = None
+        self._calculator = Sheet(book, "Calculator", [20, 25, 70], ["heading", "heading right", "heading described"])
+        self._cases = Sheet(book, "Cases", [12, 80, 9, 24, 9], ["heading"] * 2 + ["heading right"] * 3)
+        self._checks = Sheet(book, "Checks", [44, 12, 14, 24, 24, 12], ["heading"] + ["heading right"] * 5)
+        self._parts: Sheet | None = None
         self._floats = {result.name: Floats(result) for result in results}
         self._printers = {result.name: self._printer(result) for result in results}
 
     def _printer(self, result: Result) -> ExcelPrinter:
         def set_aside(part: sympy.Basic, code: str) -> str:
             if self._parts is None:
-                self._parts = _Sheet(self._book, "Parts", [40, 24])
+                self._parts = Sheet(self._book, "Parts", [40, 24])
                 self._parts.heading("Too long for one cell: a part of", "Value")
             value = floats.value(part, floats.with_definitions(self._design))
-            formula = _Formula(code, "#N/A" if value is None else value)
+            formula = Formula(code, "#N/A" if value is None else value)
             return f"Parts!$B${self._parts.add((result.name, 'line'), (formula, 'value'))}"
 
         floats = self._floats[result.name]
@@ -191,7 +120,7 @@ class _Workbook:
         for line in model_lines(spec, self._results):
             sheet.across(line, "note")
 
-    def _named(self, name: str, content: float | _Formula, style: str, description: str) -> None:
+    def _named(self, name: str, content: float | Formula, style: str, description: str) -> None:
         row = self._calculator.add((name, "name"), (content, style), (description, "described"))
         self._book.define_name(self._names[name], f"=Calculator!$B${row}")
 
@@ -201,7 +130,7 @@ class _Workbook:
         rows: dict[object, int] = {}
 
         def add(key: object, text: str, code: str) -> None:
-            rows[key] = self._checks.add((text, "text"), (_Formula(code, True), "line"))
+            rows[key] = self._checks.add((text, "text"), (Formula(code, True), "value"))
 
         for name in self._parameters:
             add(
@@ -220,7 +149,7 @@ class _Workbook:
     def _status(self, last: int) -> None:
         texts, holds = f"Checks!$A$2:$A${last}", f"Checks!$B$2:$B${last}"
         code = f'IF(AND({holds}),"{_MET}","{_NEEDS}"&INDEX({texts},MATCH(FALSE,{holds},0)))'
-        row = self._calculator.add(("Inputs checked", "text"), (_Formula(code, _MET), "line"))
+        row = self._calculator.add(("Inputs checked", "text"), (Formula(code, _MET), "line"))
         for word, colour in (("Outside", "#C00000"), ("The", "#2E7D32")):
             rule = {"type": "text", "criteria": "begins with", "value": word}
             style = self._book.add_format({"font_color": colour, "bold": word == "Outside"})
@@ -232,7 +161,7 @@ class _Workbook:
         found = []
         for case in result.cases:
             row, formula, own = sheet.row + 1, result.formula(case), result.own_conditions(case)
-            holds, text = floats.holds(case, self._design), ", ".join(map(formula_text, own)) or "always"
+            holds, text = floats.holds(case, self._design), ", ".join(map(self._text, own)) or "always"
             code = f'"{UNDEFINED}"' if formula is None else f'IFERROR({printer.code(formula)},"{NO_VALUE}")'
             value = floats.value(formula, self._design) if holds else _NONE
             value = value if value is not None else UNDEFINED if formula is None else NO_VALUE
@@ -240,9 +169,9 @@ class _Workbook:
             sheet.add(
                 (case.label, "line"),
                 (text, "text"),
-                (_Formula(f"IFERROR({printer.every(own)[0]},FALSE)", holds), "line"),
-                (_Formula(f'IF(C{row},{code},"{_NONE}")', value), "value"),
-                (_Formula(f"IF(C{row},IF(ISNUMBER(D{row}),2,1),0)", rank), "value"),
+                (Formula(f"IFERROR({printer.every(own)[0]},FALSE)", holds), "value"),
+                (Formula(f'IF(C{row},{code},"{_NONE}")', value), "value"),
+                (Formula(f"IF(C{row},IF(ISNUMBER(D{row}),2,1),0)", rank), "value"),
             )
             found.append((rank, case.label, text, value))
         return _Block(sheet.row - len(found) + 1, found)
@@ -253,25 +182,25 @@ class _Workbook:
         rank, label, conditions, value = cases[position]
         allowed, number, by_case, by_short, agree = (f"Checks!${column}${row}" for column in "BCDEF")
 
-        def picked(letter: str, shown: float | str, otherwise: str) -> _Formula:
-            return _Formula(
+        def picked(letter: str, shown: float | str, otherwise: str) -> Formula:
+            return Formula(
                 f'IF({allowed},INDEX({column(letter)},{number}),"{otherwise}")', shown if rank else otherwise
             )
 
         needs = [*result.parameters, *(guard.condition for guard in result.guards), result.name]
         cells = [
-            _Formula(f"AND({','.join(f'B{rows[need]}' for need in needs)})", rank > 0),
-            _Formula(f"MATCH(MAX({column('E')}),{column('E')},0)", position + 1),
+            Formula(f"AND({','.join(f'B{rows[need]}' for need in needs)})", rank > 0),
+            Formula(f"MATCH(MAX({column('E')}),{column('E')},0)", position + 1),
             own := picked("D", value, OUTSIDE),
         ]
-        shown = _Formula(by_case, own.value)
+        shown = Formula(by_case, own.value)
         if result.short:
             code = self._printers[result.name].code(result.short.formula)
             short = self._floats[result.name].by_short_form(self._design)
             is_close = short is not None and not isinstance(own.value, str)
             is_close = is_close and abs(short - own.value) <= float(_AGREEMENT) * abs(own.value)
-            cells.append(_Formula(f'IFERROR({code},"{_NONE}")', _NONE if short is None else short))
-            cells.append(_Formula(f"IFERROR(ABS({by_short}-{by_case})<={_AGREEMENT}*ABS({by_case}),FALSE)", is_close))
+            cells.append(Formula(f'IFERROR({code},"{_NONE}")', _NONE if short is None else short))
+            cells.append(Formula(f"IFERROR(ABS({by_short}-{by_case})<={_AGREEMENT}*ABS({by_case}),FALSE)", is_close))
             shown = replace(shown, code=f"IF({agree},{code},{by_case})")
         self._checks.add((result.name, "text"), *((cell, "value") for cell in cells))
         return _Outcome(allowed, shown, picked("A", label, _NONE), picked("B", conditions, _NONE))
@@ -290,5 +219,5 @@ class _Workbook:
             value = self._floats[result.name].with_definitions(self._design)[name]
             allowed = ",".join(outcomes[user.name].allowed for user in (result, *others))
             code = f'IF(OR({allowed}),IFERROR({self._printers[result.name].code(definition)},"{_NONE}"),"{_NONE}")'
-            text = shortened(formula_text(result.short.meanings.get(name, definition)), 200)
-            self._named(name, _Formula(code, _NONE if math.isnan(value) else value), "value", text)
+            text = shortened(self._text(result.short.meanings.get(name, definition)), 200)
+            self._named(name, Formula(code, _NONE if math.isnan(value) else value), "value", text)

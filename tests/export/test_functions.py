@@ -1,0 +1,76 @@
+"""Plain Python and MATLAB."""
+
+import ast
+import contextlib
+import inspect
+import math
+import runpy
+
+import pytest
+
+from tests.export.programs import in_octave
+from tests.export.samples import MARKUP, OUTSIDE, QUANTITIES, UNDEFINED, close_to, exported, model_named, samples
+from tests.helpers import model
+
+PYTHON_NAMES = {"lambda": "lambda_", "round": "round_"}
+
+
+@pytest.mark.parametrize("form", [None, "single", "cases"])
+def test_python_agrees_with_casegen(form, tmp_path):
+    modules = {name: runpy.run_path(exported(name, tmp_path / f"{name}.py", form=form)) for name in QUANTITIES}
+    for name, design, values in samples():
+        arguments = {PYTHON_NAMES.get(key, key): value for key, value in design.items()}
+        for quantity, expected in values.items():
+            function = modules[name][PYTHON_NAMES.get(quantity, quantity)]
+            if expected == OUTSIDE:
+                with pytest.raises(ValueError, match="outside the assumptions"):
+                    function(**arguments)
+            elif expected == UNDEFINED:
+                assert math.isnan(function(**arguments)), (quantity, design)
+            else:
+                assert function(**arguments) == close_to(expected), (quantity, design)
+
+
+def test_a_python_function_is_short_and_stands_alone(tmp_path):
+    path = exported("live-cube-two-class", tmp_path / "rack.py")
+    source = inspect.getsource(runpy.run_path(path)["ET"])
+    assert len(source.splitlines()) < 70
+    exec(source, copied := {"math": math})
+    design = {"l": 5, "w": 3, "h": 2, "b": 4, "s": 0.139}
+    assert copied["ET"](**design) == close_to(model_named("live-cube-two-class").evaluate("ET", **design))
+
+
+def test_users_text_stays_in_pythons_docstring(tmp_path):
+    tree = ast.parse(exported("names", tmp_path / "rack.py").read_text(encoding="utf-8"))
+    assert ast.get_docstring(tree).startswith(" ".join(MARKUP.split()))
+    assert [ast.unparse(node) for node in tree.body[1:] if not isinstance(node, ast.FunctionDef)] == ["import math"]
+
+
+def test_the_root_of_a_negative_number_is_no_number(tmp_path):
+    model(["a", "b"], {"x": "uniform(0, 1)"}, R="E(x)*(a - b)^(1/3)").export(tmp_path / "root.py")
+    function = runpy.run_path(tmp_path / "root.py")["R"]
+    assert function(a=9, b=1) == close_to(1)
+    with contextlib.suppress(ValueError):
+        assert math.isnan(function(a=1, b=9))
+
+
+def test_octave_agrees_with_casegen(tmp_path):
+    calls, wanted = [], []
+    for form in ("single", "cases"):
+        stems = {name: f"{name.replace('-', '_')}_{form}" for name in QUANTITIES}
+        for name, stem in stems.items():
+            exported(name, tmp_path / f"{stem}.m", form=form)
+        for name, design, values in samples():
+            for quantity, expected in values.items():
+                arguments = ", ".join(repr(design[key]) for key in model_named(name).derive(quantity).parameters)
+                calls.append(f"feval(getfield({stems[name]}(), '{quantity}'), {arguments})")
+                wanted.append(expected)
+    # A file may have the name of its result, and gives all the results at once.
+    model_named("live-cube").export(tmp_path / "ET.m", "ET", "Var(T)")
+    calls += ["getfield(ET(5, 3, 2), 'ET')", "getfield(ET(5, 3, 2), 'Var_T')"]
+    wanted += [model_named("live-cube").evaluate(quantity, l=5, w=3, h=2) for quantity in ("ET", "VarT")]
+    for call, found, expected in zip(calls, in_octave(calls, tmp_path), wanted, strict=True):
+        if expected == OUTSIDE:
+            assert "outside the assumptions" in str(found), call
+        else:
+            assert math.isnan(found) if expected == UNDEFINED else found == close_to(expected), call
