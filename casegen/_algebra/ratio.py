@@ -17,7 +17,12 @@ _TOO_LONG_TO_FACTOR = 2000
 
 
 class Ratio:
-    """`num / den`, coprime, with the leading coefficient of `den` equal to 1."""
+    """`num / den`, coprime, with the leading coefficient of `den` equal to 1.
+
+    >>> l, h = Ratio.symbol("l"), Ratio.symbol("h")
+    >>> (l**2 - h**2) / (l - h) == l + h
+    True
+    """
 
     def __init__(self, ring: Ring, num: Polynomial, den: Polynomial | None = None) -> None:
         if den is None or den is ring.one:
@@ -141,6 +146,7 @@ class Ratio:
 
     @lazy
     def names(self) -> frozenset[str]:
+        """The generators that occur."""
         names = frozenset(compress(self.ring.names, self.num.degrees())) if self else frozenset()
         return names if self.den.is_one() else names.union(compress(self.ring.names, self.den.degrees()))
 
@@ -155,6 +161,7 @@ class Ratio:
 
     @property
     def is_linear(self) -> bool:
+        """Whether it is a polynomial of degree 1 or less."""
         return self.den.is_one() and self.num.total_degree() <= 1
 
     @property
@@ -187,6 +194,7 @@ class Ratio:
         return {key: Ratio(self.ring, self.ring.context.from_dict(group), self.den) for key, group in groups.items()}
 
     def coefficients(self, name: str) -> "dict[int, Ratio]":
+        """The coefficient of each power of `name`."""
         return {power: coefficient for (power,), coefficient in self.collect([name]).items()}
 
     def terms(self) -> "list[tuple[Fraction, Ratio]]":
@@ -309,6 +317,7 @@ def content(polynomial: Polynomial) -> Fraction:
 
 
 def _product(left: Polynomial, right: Polynomial) -> Polynomial:
+    """The product, unless it would be past the limits on size."""
     if right.is_one() or left.is_one():
         return left if right.is_one() else right
     degree = int(left.total_degree() + right.total_degree())

@@ -13,6 +13,8 @@ Polynomial: TypeAlias = fmpq_mpoly
 
 
 class Ring:
+    """The polynomials over the rationals in these `names`, in lexicographic order."""
+
     def __init__(self, names: tuple[str, ...]) -> None:
         self.names = names
         self.index = {name: position for position, name in enumerate(names)}
@@ -58,6 +60,7 @@ def _ring(names: frozenset[str]) -> Ring:
 
 @lru_cache(maxsize=5000)
 def joined(first: Ring, second: Ring) -> Ring:
+    """The smallest ring that holds both."""
     return ring_of(first.names + second.names)
 
 

@@ -29,6 +29,7 @@ def condition_text(condition: sympy.Rel, order: Names = ()) -> str:
 
 
 def own_conditions(table: Table, case: Case) -> list[sympy.Rel]:
+    """Those that not every case has."""
     shared = shared_conditions(table)
     return [condition for condition in case.conditions if condition not in shared]
 
@@ -136,6 +137,7 @@ def wrapped(text: str, width: int, indent: str) -> list[str]:
 
 
 def as_markdown(table: Table, notation: Notation = PLAIN) -> str:
+    """The same as `as_text`, typeset for GitHub and Jupyter."""
     notation = notation.for_table(table)
 
     def math(part: sympy.Basic | None) -> str:

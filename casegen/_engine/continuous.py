@@ -20,6 +20,11 @@ from casegen._geometry.region import Region
 
 
 def continuous_mean(product: Product, ranges: list[Range], region: Region, note_jump: Callable[[Ratio], None]) -> Cells:
+    """The integral of the product and the densities over the box of the ranges, cell by cell.
+
+    The variables are shifted and scaled so that every kink is flat, the box is split at the kinks, and each piece
+    is integrated. That leaves polynomials on overlapping cones of the parameters, which are overlaid.
+    """
     names = [variable.name for variable in ranges]
     factors = [*product.kinks, *(variable.density for variable in ranges if variable.density is not None)]
     unit = units(factors, names, region)
@@ -76,9 +81,11 @@ class _Frame:
         ]
 
     def walls(self, face: Face) -> list[Row]:
+        """The walls of a face that has no variable left, in the coordinates of the region."""
         return [row[self._variables :] for row in face if min(row) < 0]
 
     def ratio(self, polynomial: Polynomial) -> Ratio:
+        """The polynomial with each coordinate written out."""
         return Ratio(self.ring, polynomial).substitute(self._stand_ins)
 
 

@@ -31,6 +31,7 @@ def bounding_facets(face: Face, axis: int) -> Iterator[tuple[Row, int]]:
 
 
 def projected(face: Face, facet: Row, axis: int) -> Face:
+    """The facet as a cone of its own, without coordinate `axis`. Its facets are the ridges of `face` that lie on it."""
     on_facet = face[facet]
     ridges = facets_among([(row, mask & on_facet) for row, mask in face.items() if row is not facet])
     return {eliminated(row, facet, axis): mask for row, mask in ridges.items()}
@@ -43,6 +44,7 @@ def solved(facet: Row, axis: int, coordinates: list[Polynomial]) -> Polynomial:
 
 
 def _integrated_once(terms: list[Term], axis: int, ring: Ring, coordinates: list[Polynomial]) -> list[Term]:
+    """The fundamental theorem of calculus along `axis`, with the terms on equal faces added."""
     position = ring.generators.index(coordinates[axis])
     images: dict[Row, list[Polynomial]] = {}
     found: dict[frozenset[Row], Term] = {}

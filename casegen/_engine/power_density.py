@@ -25,6 +25,8 @@ def power_variable(values: list[Ratio], ranges: list[Range]) -> int | None:
 
 
 class PowerDensity:
+    """Integrates polynomials times (a*x + b)^e over the variable x, where a*x + b is never negative."""
+
     def __init__(self, variable: Range, splitter: Splitter, pieces: Pieces) -> None:
         self._name = variable.name
         self._place = variable.place
@@ -41,6 +43,7 @@ class PowerDensity:
                 raise self._refusal("raises a number that can be negative to a power")
 
     def antiderivative_at(self, integrand: Ratio, end: Ratio) -> Ratio:
+        """With u = a*x + b, the antiderivative of u^k * u^e is u^(k + e + 1)/(a*(k + e + 1))."""
         powers = _powers_of(self._name, integrand)
         plain = integrand.substitute(dict.fromkeys(powers, ZERO))
         total = plain.antiderivative(self._name).substitute({self._name: end})

@@ -16,7 +16,7 @@ from casegen._syntax.tree import Node
 
 
 def units(trees: Iterable[Node], variables: list[str], region: Region) -> dict[str, Ratio]:
-    """A positive unit for each variable. Where none suits every kink, splitting finds that out."""
+    """A positive unit for each variable, passed on from kink to kink. If none suits all, splitting finds out."""
     pending = [_slopes(node, variables) for tree in trees for node in tree.walk() if node.op in KINKS]
     # The widest kink goes first and keeps its own scale, so that the walls read as it does.
     pending.sort(key=lambda slopes: (-len(slopes), sorted(map(repr, slopes.items()))))

@@ -27,6 +27,7 @@ class Splitter:
         self._rows: dict[Ratio, Row] = {}
 
     def box(self, widths: Sequence[Ratio], place: str) -> Cone:
+        """The cone of the region, with each variable from 0 to its width."""
         rows = [(0,) * len(self.variables) + row for row in self.region.cone.walls()]
         rows += [
             self.row(width - Ratio.symbol(name), place) for name, width in zip(self.variables, widths, strict=True)
@@ -92,6 +93,7 @@ class Splitter:
         return self._compare(node, values[1] - values[0], cone)
 
     def _compare(self, node: Node, margin: Ratio, cone: Cone) -> Pieces:
+        """1 where the margin is positive, and 0 elsewhere. A margin with no variable in it is a jump."""
         if not margin:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
@@ -112,6 +114,7 @@ class Splitter:
         return self._rows[form]
 
     def _vector(self, form: Ratio, place: str) -> Sequence[Fraction | int]:
+        """The coefficients of `form`, scaled so that those of the variables are numbers; or else NoTable."""
         if form.is_linear and not form.atom_names:  # most are, and then the coefficients are the row
             terms = {term: number for number, term in form.terms()}
             numbers: list[Fraction | int] = [terms.pop(Ratio.symbol(name), 0) for name in self.variables]

@@ -120,6 +120,7 @@ class _Composer:
         return [event]
 
     def _conditional(self, node: Node) -> Node:
+        """E(f | zone) is the partial mean M of f over the zone, divided by its share G."""
         value, condition = node.args
         is_tail = condition.op == "lt" and not condition.args[0].random and condition.args[1] == value
         zone = Node("le", condition.args[::-1], place=condition.place) if is_tail else condition
@@ -184,7 +185,7 @@ class _Composer:
         exponent = self._named(demand_exponent(skew), "alpha") if skew.op != "num" else demand_exponent(skew)
         shares = [self._named(apply("P", apply("le", time, b)), stem) for b, stem in _numbered(boundaries, "G")]
         served = [number(0), *(apply("pow", share, exponent) for share in shares), number(1)]
-        zones = []
+        zones: list[tuple[Node, Node]] = []
         for (low, high), (less, more) in zip(pairwise([number(0), *shares, number(1)]), pairwise(served), strict=True):
             self.found.guards.add(guard := apply("lt", low, high))
             innermost = apply("pow", high, subtract(exponent, number(1)))

@@ -82,6 +82,7 @@ def _applicable(names: list[NewName], system: System, old: Derivation) -> list[N
 
 
 def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
+    """The regions in which each new name has one formula."""
     base = old.deriver.base
     found = []
     for region, meanings in merged(jointly(base, [old.deriver.value(each.node) for each in names])):
@@ -99,6 +100,7 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
 
 
 def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]) -> Derivation:
+    """The cells in the new names, merged where the branches agree."""
     _require_non_negative(branches, names)
     chosen = _best_solutions(branches, old.parameters)
     is_uniform = len({frozenset(solution) for solution in chosen}) == 1
@@ -127,8 +129,8 @@ def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]
             branch_region = regions[len(margins) + index]
             if branch_region is not None and (part := cell.meet(branch_region)) is not None:
                 cells.append((part, values))
-    images = {_image(wall, solution) for wall in strict for solution in chosen} | strict
-    jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in images if len(wall.den) == 1)
+    moved = {_image(wall, solution) for wall in strict for solution in chosen} | strict
+    jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in moved if len(wall.den) == 1)
     return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
 
 

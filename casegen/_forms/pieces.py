@@ -89,6 +89,8 @@ def even_jumps(pieces: list[Piece], crossings: Crossings) -> Iterator[tuple[Wall
 
 
 def without(pieces: list[Piece], jumps: dict[Wall, Ratio]) -> list[Piece]:
+    """The pieces less each jump that is switched on in them."""
+
     def rest(piece: Piece) -> Ratio:
         return as_ratio(piece.value) - sum((jump for w, jump in jumps.items() if piece.region.side(w) > 0), ZERO)
 
@@ -101,7 +103,7 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
     shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts)
     clean = [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
     if curved := [wall for wall in clean if isinstance(wall, Ratio)]:
-        return curved[:1]
+        return [curved[0]]
     if not crossings:
         return clean[:1]
     jumps = {wall: [(pair, _jump(pieces, pair)) for pair in pairs] for wall, pairs in crossings.items()}
@@ -114,7 +116,8 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
             is_in = [side != -sign for side in sides[wall]]
             for other in jumps.keys() - {wall}:
                 if found := {jump for (i, j), jump in jumps[other] if is_in[i] and is_in[j]} - {ZERO}:
-                    total += 2 * len(found) + 3 * (len(found) > 1 or any(is_in[index] for index in cut[other]))
+                    is_even = len(found) == 1 and not any(is_in[index] for index in cut[other])
+                    total += 2 if is_even else 3 + 2 * len(found)
         return total
 
     return sorted((wall for wall in crossings if isinstance(wall, tuple)), key=unevenness)
@@ -144,6 +147,7 @@ def may_own(pieces: list[Piece], wall: Wall) -> bool:
 
 
 def part_within(pieces: list[Piece], wall: Wall) -> list[Piece]:
+    """The pieces, or their parts, on the inner side of the wall."""
     found = []
     for piece in pieces:
         if side := piece.region.side(wall):

@@ -72,8 +72,8 @@ class Search:
             if not fault:
                 formula = None if candidate.formula is sympy.nan else candidate.formula
                 case = Case("A", [], {quantity: formula})
-                extras = {"definitions": candidate.definitions, "meanings": candidate.meanings}
-                return Table([quantity], self._table.parameters, [case], **extras, form="single")
+                table = Table([quantity], self._table.parameters, [case], form="single")
+                return replace(table, definitions=candidate.definitions, meanings=candidate.meanings)
         raise VerificationError(f"the single formula for {quantity} differs from its case table {fault}")
 
     def _candidates(self, composed: _Candidate | None) -> Iterator[_Candidate]:
@@ -98,6 +98,7 @@ class Search:
         return Writer(list(pieces), Converter(self._names, walls), self._printer, hinges).expression()
 
     def composed(self, node: Node) -> _Candidate | None:
+        """The result in named steps, each written as one formula; None if it is a single average."""
         is_defined = all(None not in case.formulas.values() for case in self._table.cases)
         parts = composition(self._spec, node, with_limits=is_defined)
         if not parts.steps and parts.result.op in AVERAGES - _READ_FROM_THE_CDF:

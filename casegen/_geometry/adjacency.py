@@ -31,7 +31,8 @@ class Adjacency:
     @lazy
     def _bits(self) -> dict[Wall, int]:
         """A bit for each flat wall between cells, which its two sides share."""
-        inner = [row for row in self.having if isinstance(row, tuple) and row > opposite(row) in self.having]
+        flat = [row for row in self.having if isinstance(row, tuple)]
+        inner = [row for row in flat if opposite(row) in self.having and row > opposite(row)]
         return {side: 1 << k for k, row in enumerate(inner) for side in (row, opposite(row))}
 
     @lazy
@@ -69,5 +70,5 @@ class Adjacency:
         """Uneven weights keep the point off the walls of other cells."""
         cone = region.cone.extended(self._dimension)
         mask = cone.facets[wall] if isinstance(wall, tuple) else -1
-        weights = [(101 + 7 * k * k) * (mask >> k & 1) for k in range(len(cone.rays))]
+        weights = [101 + 7 * k * k if mask >> k & 1 else 0 for k in range(len(cone.rays))]
         return [sum(map(mul, weights, column)) for column in zip(*cone.rays, strict=True)]

@@ -17,7 +17,15 @@ def overlay(
     zero: Value,
     add: Callable[[Value, Value], Value],
 ) -> list[tuple[Region, Value]]:
-    """Disjoint cells that fill `base`, each with the sum of the terms whose walls all hold in it."""
+    """Disjoint cells that fill `base`, each with the sum of the terms whose walls all hold in it.
+
+    A binary space partition: `base` is cut by the wall that decides the most terms, until none is undecided.
+
+    >>> from casegen._geometry.space import Space
+    >>> terms = [([(1, -1)], 1), ([(2, -1)], 10)]
+    >>> [total for _, total in overlay(Region(Space()), terms, 0, int.__add__)]
+    [11, 10, 0]
+    """
     limits.check_time()
     sides: dict[Wall, int] = {}
     total = zero
@@ -66,7 +74,10 @@ def merged(cells: Iterable[tuple[Region, Key]]) -> list[tuple[Region, Key]]:
 
 
 def envelope(regions: Sequence[Region]) -> Region:
-    """The region bounded by those of the regions' flat walls that hold in all of them."""
+    """The envelope: the region bounded by those of the regions' walls that hold in all of them.
+
+    The union of the regions is convex exactly if it fills its envelope.
+    """
     rows = dict.fromkeys(row for region in regions for row in region.cone.walls())
     cone = Cone().cut(row for row in rows if all(region.cone.side(row) > 0 for region in regions))
     assert cone is not None
@@ -74,11 +85,13 @@ def envelope(regions: Sequence[Region]) -> Region:
 
 
 def uncovered(base: Region, regions: Sequence[Region]) -> list[Region]:
+    """The parts of `base` that lie in none of the regions."""
     cells = overlay(base, [(region.walls(), True) for region in regions], False, bool.__or__)
     return [region for region, covered in cells if not covered and region.is_real]
 
 
 def _convex_parts(regions: list[Region]) -> list[Region]:
+    """The union of the regions as convex parts: its envelope if that has no gap, or else the parts of two halves."""
     if len(regions) < 2:
         return regions
     hull = envelope(regions)

@@ -1,5 +1,6 @@
-"""Full-dimensional cones in the non-negative orthant, kept as facets and rays together.
+"""Polyhedral cones by the double description method (Motzkin, Raiffa, Thompson and Thrall, 1953).
 
+A cone is full-dimensional, lies in the non-negative orthant, and is kept as its facets and its extreme rays together.
 With both at hand, "has it an interior?" and "is this row redundant?" are integer sign tests.
 A row (a, b, ...) means a*x0 + b*x1 + ... >= 0. Rows end at their last non-zero entry, and a cone is
 unconstrained (x >= 0) in coordinates past its dimension, so a space can gain coordinates at any time.
@@ -16,6 +17,11 @@ Row = tuple[int, ...]
 
 
 def normalised(entries: Sequence[int]) -> Row:
+    """The primitive row: divided by its greatest common divisor, and without trailing zeros.
+
+    >>> normalised([4, -6, 0])
+    (2, -3)
+    """
     end = len(entries)
     while end and not entries[end - 1]:
         end -= 1
@@ -24,6 +30,7 @@ def normalised(entries: Sequence[int]) -> Row:
 
 
 def integer_row(entries: Sequence[Fraction | int]) -> Row:
+    """The primitive row with these proportions."""
     pairs = [entry.as_integer_ratio() for entry in entries]
     scale = lcm(*[below for _, below in pairs])
     return normalised([above * (scale // below) for above, below in pairs])
@@ -31,10 +38,12 @@ def integer_row(entries: Sequence[Fraction | int]) -> Row:
 
 @lru_cache(maxsize=20_000)
 def opposite(row: Row) -> Row:
+    """The other side of the same hyperplane."""
     return tuple([-entry for entry in row])
 
 
 def entry(row: Row, axis: int) -> int:
+    """A row's entry, which is 0 past its end."""
     return row[axis] if axis < len(row) else 0
 
 
@@ -73,6 +82,7 @@ class Cone:
         self._walls: list[Row] | None = None
 
     def extended(self, dimension: int) -> "Cone":
+        """The product with the non-negative half-line, in each coordinate up to `dimension`."""
         cone = self
         while cone.dimension < dimension:
             unit, count = (0,) * cone.dimension + (1,), len(cone.rays)
@@ -92,7 +102,12 @@ class Cone:
         return self._sides[row]
 
     def split(self, row: Row) -> "tuple[Cone | None, Cone | None]":
-        """The parts where `row` is positive and negative; None for a part with no interior."""
+        """The parts where `row` is positive and negative; None for a part with no interior.
+
+        >>> above, below = Cone().split((1, -2))
+        >>> above.rays, below.rays
+        ([(2, 1), (1, 0)], [(2, 1), (0, 1)])
+        """
         return self._parts(row, both=True)
 
     def cut(self, rows: Iterable[Row]) -> "Cone | None":
@@ -106,6 +121,11 @@ class Cone:
         return cone
 
     def _parts(self, row: Row, both: bool) -> "tuple[Cone | None, Cone | None]":
+        """One step of the double description method.
+
+        Rays on the wanted side stay. Each adjacent pair u, d with row(u) > 0 > row(d) gives the new ray
+        row(u)*d - row(d)*u on the hyperplane.
+        """
         cone = self.extended(len(row))
         values = [sum(map(mul, row, ray)) for ray in cone.rays]
         above = [index for index, value in enumerate(values) if value > 0]
@@ -142,7 +162,7 @@ class Cone:
         return self._walls
 
     def shadow(self, axis: int) -> "Cone":
-        """The projection along `axis`, which is left unconstrained."""
+        """The projection along `axis`, which is left unconstrained, by Fourier-Motzkin elimination."""
         lower = [row for row in self.facets if entry(row, axis) > 0]
         rows = [row for row in self.facets if not entry(row, axis)]
         rows += [eliminated(high, low, axis) for high in self.facets if entry(high, axis) < 0 for low in lower]
@@ -164,7 +184,7 @@ def _transposed(masks: list[int], count: int) -> list[int]:
 
 
 def _span_an_edge(shared: int, masks: list[int], count: int) -> bool:
-    """Whether only two rays lie on all the facets in `shared`."""
+    """The combinatorial test of adjacency: whether only two rays lie on all the facets in `shared`."""
     common = (1 << count) - 1
     while shared:
         lowest = shared & -shared

@@ -12,7 +12,7 @@ Cells = list[tuple[Region, Any]]  # disjoint regions, each with a hashable value
 
 
 def jointly(base: Region, functions: Sequence[Cells]) -> Cells:
-    """The cells of `base` in which every function has one value, with the tuple of those values."""
+    """The common refinement: the cells of `base` in which every function has one value, with those values."""
     cells: Cells = [(base, ())]
     for function in functions:
         if len(function) == 1 and function[0][0] is base:  # most are constant
@@ -43,6 +43,7 @@ def refined(cells: Iterable[tuple[Region, Any]], rule: Callable[[Region, Any], C
 
 
 def mapped(base: Region, functions: Sequence[Cells], operation: Callable[..., Any]) -> Cells:
+    """The function operation(f1, f2, ...) of some piecewise functions."""
     return merged((region, operation(*values)) for region, values in jointly(base, functions))
 
 

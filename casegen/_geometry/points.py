@@ -21,6 +21,7 @@ Targets = Callable[[Random, int], dict[Ratio, float]]
 
 
 def all_positive(expressions: Iterable[Ratio], point: Point) -> bool:
+    """Whether each expression is surely positive at the point."""
     for expression in expressions:
         value = value_at(expression, point)
         if value is None or value.number <= (0 if value.exact else Fraction(1, 10**80)):
@@ -33,9 +34,8 @@ def point_exists(expressions: list[Ratio], targets: Targets) -> bool:
     if (is_real := has_interior(expressions)) is not None:
         return is_real
     names = sorted(set().union(*map(free_names, expressions)))
-    for guess in likely_points(expressions, names):
-        if all_positive(expressions, {name: _near(value, 10**6 + 3) for name, value in guess.items()}):
-            return True
+    if _by_relaxation(expressions, names) is not None:
+        return True
     if not is_algebraic(expressions):
         return _search(expressions, targets, Random(0), guesses=2) is not None
     if not is_posynomial(expressions):
@@ -49,6 +49,7 @@ def point_exists(expressions: list[Ratio], targets: Targets) -> bool:
 
 
 def find_point(expressions: list[Ratio], targets: Targets, names: Iterable[str], random: Random) -> Point:
+    """A generic rational point at which all the expressions are positive, with a value for each of the `names` too."""
     point = _search(expressions, targets, random, guesses=12)
     if point is None:
         raise CasegenError("no values of the parameters meet these conditions")
@@ -61,9 +62,8 @@ def _search(expressions: list[Ratio], targets: Targets, random: Random, guesses:
     for attempt in range(guesses):
         if (point := _guess(expressions, targets(random, 3 + 4**attempt), names, random)) is not None:
             return point
-    for guess in likely_points(expressions, names):
-        if all_positive(expressions, point := {name: _near(value, 10**6 + 3) for name, value in guess.items()}):
-            return _jittered(expressions, point, random)
+    if (point := _by_relaxation(expressions, names)) is not None:
+        return _jittered(expressions, point, random)
     from casegen._geometry.solver import Solver, positive_point  # z3 is rarely needed
 
     if is_algebraic(expressions):
@@ -80,9 +80,17 @@ def _search(expressions: list[Ratio], targets: Targets, random: Random, guesses:
     raise Undecided("undecided: whether some conditions with elementary functions in them can hold together")
 
 
+def _by_relaxation(expressions: list[Ratio], names: list[str]) -> Point | None:
+    points = (
+        {name: _near(value, 10**6 + 3) for name, value in each.items()} for each in likely_points(expressions, names)
+    )
+    return next((point for point in points if all_positive(expressions, point)), None)
+
+
 def _guess(
     expressions: list[Ratio], wanted: dict[Ratio, float], names: list[str], random: Random, spread: float = 1
 ) -> Point | None:
+    """A point near where the terms have the `wanted` values, if that or one step from it will do."""
     limits.check_time()
     guess = _parameters_for(wanted, names, random, spread)
     for denominator in (23, 997, 10**6 + 3, 10**14 + 31):

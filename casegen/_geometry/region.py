@@ -30,22 +30,35 @@ class UnknownSign(NoTable):
 
 
 def flipped(wall: Wall) -> Wall:
+    """The same wall, seen from its other side."""
     return -wall if isinstance(wall, Ratio) else opposite(wall)
 
 
 class Region:
+    """An open convex set, as far as its flat walls go: a `cone` in the `space`, cut by some `curved` walls.
+
+    >>> l, h = Ratio.symbol("l"), Ratio.symbol("h")
+    >>> everywhere = Region(Space())
+    >>> low = everywhere.cut([everywhere.wall(l - h)])
+    >>> low.sign(l**2 - h**2), low.cut([low.wall(h - l * 2)])
+    (1, None)
+    """
+
     def __init__(self, space: Space, cone: Cone | None = None, curved: frozenset[Ratio] = frozenset()) -> None:
         self.space = space
         self.cone = cone or Cone()
         self.curved = curved
 
     def within(self, cone: Cone) -> "Region":
+        """The same curved walls in another cone."""
         return self if cone is self.cone else Region(self.space, cone, self.curved)
 
     def walls(self) -> list[Wall]:
+        """The flat walls, and then the curved ones. That parameters are non-negative goes unsaid."""
         return [*self.cone.walls(), *sorted(self.curved, key=repr)] if self.curved else [*self.cone.walls()]
 
     def as_ratio(self, wall: Wall) -> Ratio:
+        """The expression that is positive inside the wall."""
         return wall if isinstance(wall, Ratio) else self.space.ratio(wall)
 
     def inequalities(self) -> list[Ratio]:
@@ -123,15 +136,16 @@ class Region:
         return region if region.is_real else None
 
     def meet(self, other: "Region") -> "Region | None":
+        """The intersection, or None if it has no interior."""
         if self.space is other.space and not self.curved and all(other.cone.side(row) > 0 for row in self.cone.walls()):
             return other
         walls = other.walls()
         return None if any(self.side(wall) < 0 for wall in walls) else self.cut(walls)
 
     @property
-    def faithful(self) -> bool:
-        """Whether every point of the cone stands for some values of the parameters."""
-        return not self.curved and self.space.faithful(self.cone.walls())
+    def is_polyhedral(self) -> bool:
+        """Whether the region is just its cone: every point of that stands for some values of the parameters."""
+        return not self.curved and self.space.are_independent(self.cone.walls())
 
     @property
     def avoids_poles(self) -> bool:
@@ -144,11 +158,13 @@ class Region:
     @lazy
     def is_real(self) -> bool:
         """Whether any values of the parameters lie inside: coordinates such as b and b*l are tied."""
-        return self.faithful or (not self._is_evidently_empty() and point_exists(self.inequalities(), self._targets))
+        return self.is_polyhedral or (
+            not self._is_evidently_empty() and point_exists(self.inequalities(), self._targets)
+        )
 
     def _is_evidently_empty(self) -> bool:
         """A quick proof: two curved walls add up to something with no positive term along the cone's rays."""
-        if len(self.curved) < 2 or not self.space.faithful(self.cone.walls()):
+        if len(self.curved) < 2 or not self.space.are_independent(self.cone.walls()):
             return False
         rays = tuple(self.cone.extended(len(self.space.coordinates)).rays)
         pairs = combinations(sorted(self.curved, key=repr), 2)

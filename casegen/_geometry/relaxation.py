@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from casegen._algebra.formula import as_ratio, atom, atoms_of, build, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
-from casegen._geometry.signs import evident_sign, signed_atoms
+from casegen._geometry.signs import signed_atoms
 from casegen._syntax.tree import Node
 
 _HIGHEST_ROOT = 12
@@ -36,6 +36,7 @@ class Relaxation:
         self._angles: list[Ratio] = []
 
     def relaxed(self, ratio: Ratio) -> Ratio:
+        """`ratio` with an unknown for each atom; one that may be negative is the difference of two."""
         for name, node in atoms_of(ratio).items():
             if name not in self._unknowns:
                 unknown = Ratio.symbol(f"#{name}")
@@ -83,10 +84,11 @@ def _power(node: Node, value: Ratio) -> list[Node]:
     if order := _root_order(node):
         return [_equal(value**order.denominator, base**order.numerator)]
     facts = _same_sign((base - 1) * exponent, value - 1)
-    return facts + _same_sign((base - 1) * (exponent - 1), value - base) if evident_sign(exponent) > 0 else facts
+    return facts + _same_sign((base - 1) * (exponent - 1), value - base)
 
 
 def _sine(node: Node, sine: Ratio) -> list[Node]:
+    """Pythagoras, the signs in the first quadrants, and which of sine and cosine is the greater."""
     angle, pi = _argument(node), atom(build("pi"))
     cosine = atom(build("cos", *parts(node)))
     return [

@@ -20,6 +20,14 @@ _NOUGHT = Fraction(0)
 
 
 class Space:
+    """The `coordinates` met so far, which all the regions of one derivation share.
+
+    >>> L, v, h = map(Ratio.symbol, "Lvh")
+    >>> space = Space()
+    >>> space.row(h * 2 - L / v), space.coordinates
+    ((0, 2, -1), [1, h, (L)/(v)])
+    """
+
     def __init__(self) -> None:
         self.coordinates: list[Ratio] = [ONE]
         self.is_plain = True  # whether every coordinate is a parameter
@@ -29,6 +37,7 @@ class Space:
         self._independent: dict[frozenset[int], bool] = {}
 
     def axis(self, term: Ratio) -> int:
+        """The term's position, which it is given when it is first met."""
         if term not in self._axes:
             self._axes[term] = len(self.coordinates)
             self.coordinates.append(term)
@@ -41,11 +50,13 @@ class Space:
         return [entries.get(axis, _NOUGHT) for axis in range(max(entries, default=-1) + 1)]
 
     def row(self, ratio: Ratio) -> Row:
+        """The row for `ratio` >= 0, whose terms are non-negative."""
         if ratio not in self._rows:
             self._rows[ratio] = integer_row(self.vector(ratio.terms()))
         return self._rows[ratio]
 
     def ratio(self, row: Row) -> Ratio:
+        """The expression that the row stands for."""
         if row not in self._ratios:
             terms = [(entry(row, axis), term) for axis, term in enumerate(self.coordinates) if axis]
             if self.is_plain:
@@ -54,7 +65,7 @@ class Space:
                 self._ratios[row] = sum((term * number for number, term in terms if number), Ratio.of(entry(row, 0)))
         return self._ratios[row]
 
-    def faithful(self, rows: Iterable[Row]) -> bool:
+    def are_independent(self, rows: Iterable[Row]) -> bool:
         """Whether the coordinates that `rows` use can take any positive values together."""
         if self.is_plain:
             return True

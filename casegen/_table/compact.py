@@ -62,6 +62,7 @@ class Term:
 
 
 def cost_of(terms: Iterable[Term]) -> int:
+    """Roughly the printed width of a sum."""
     return sum([term.cost for term in terms])
 
 
@@ -111,9 +112,11 @@ class Compactor:
 
     @staticmethod
     def expanded(polynomial: Ratio) -> tuple[Term, ...]:
+        """Each monomial as a term."""
         return _expanded(polynomial.ring, polynomial.num)
 
     def factored(self, ratio: Ratio) -> Term:
+        """`ratio` as one product of irreducible factors, each as short as it was found to be."""
         ring, num, den = ratio.trimmed
         if len(num) == len(den) == 1:
             return _expanded(ring, num, den)[0]
@@ -174,7 +177,9 @@ class Compactor:
         if (rest := polynomial / monomial).total_degree() == 1:  # most parts are so, and need no factoring
             return min(width, len(str(monomial)) + len(str(rest)) + 7)
         content, factors = self._factors(ring, polynomial)
-        brackets = sum(len(str(base)) + 1 + 2 * (len(base) > 1) + 2 * (power > 1) for base, power in factors)
+        brackets = sum(
+            len(str(base)) + (3 if len(base) > 1 else 1) + (2 if power > 1 else 0) for base, power in factors
+        )
         return min(width, len(str(content)) + brackets + 3)
 
     def _joined(self, ring: Ring, parts: list[Polynomial]) -> tuple[Term, ...]:

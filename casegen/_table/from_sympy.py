@@ -65,6 +65,7 @@ def tree_of(expression: sympy.Basic) -> Node:
 
 @lru_cache(maxsize=20_000)
 def formula_of(expression: sympy.Expr) -> Formula:
+    """The expression with its rational parts multiplied out, ready to be evaluated."""
     if expression.is_Add or expression.is_Mul or expression.is_Pow:  # cases share most of their parts
         return combine(_OPERATIONS[type(expression)], *map(formula_of, expression.args))
     return fold(tree_of(expression))

@@ -76,6 +76,8 @@ def _natural_order(regions: list[Region], parameters: list[str]) -> list[int]:
 
 
 class _Matcher:
+    """Finds which of a paper's conditions holds in each region."""
+
     def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._walls = cache(self._linear_walls)
@@ -94,7 +96,7 @@ class _Matcher:
         return [*map(name_in, regions)]
 
     def _holds_in(self, condition: Node, walls: list[Row] | None, region: Region) -> bool:
-        if walls is not None and region.faithful:
+        if walls is not None and region.is_polyhedral:
             return all(region.cone.side(row) > 0 for row in walls)
         overlaps = (region.meet(cell) for cell, holds in self._deriver.value(condition) if holds != ONE)
         return not any(overlap is not None and overlap.is_real for overlap in overlaps)

@@ -65,6 +65,8 @@ def _cleared(wall: Ratio) -> Ratio:
 
 
 class _Owners:
+    """Holds the `strict` walls of each cell. No wall is ever made strict on both sides."""
+
     def __init__(self, derivation: Derivation) -> None:
         self._derivation = derivation
         self._regions = [region for region, _ in derivation.cells]
@@ -76,6 +78,7 @@ class _Owners:
         return [] if any(flipped(wall) in self.strict[index] for index in across) else across
 
     def settle_undefined(self) -> None:
+        """A wall between an undefined case and a defined one belongs to the defined one."""
         gaps = [{k for k, value in enumerate(values) if value == UNDEFINED} for _, values in self._derivation.cells]
         for index, region in enumerate(self._regions):
             for wall in region.walls() if gaps[index] else ():
@@ -143,7 +146,7 @@ class _Owners:
             touching = [index for index in indices if face & inside[index] == face and zero.isdisjoint(poles[index])]
             if len(touching) < least or not (zero or has_atoms or len(support) < len(every)):
                 continue
-            weights = [(3 + k * k) * (face >> k & 1) for k in range(len(rays))]
+            weights = [3 + k * k if face >> k & 1 else 0 for k in range(len(rays))]
             coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
             if (point := point_at(space, coordinates, used, self._derivation.parameters)) is not None:
                 yield point, coordinates, touching

@@ -15,7 +15,16 @@ from casegen._table.from_sympy import formula_of, is_strict, margin_of
 
 @dataclass(frozen=True)
 class Case:
-    """One convex region, in which all the `conditions` hold. A formula is None where it is undefined."""
+    """One convex region of a table, in which all the `conditions` hold.
+
+    `label` is its name, `conditions` are SymPy inequalities, and `formulas` has a SymPy expression for each quantity,
+    or None where that is undefined.
+
+    >>> import casegen
+    >>> case = casegen.load("unit-load").derive("EV").cases[0]
+    >>> case.label, case.conditions, case.formulas
+    ('A', [h <= l], {'EV': h**2/(6*l) + l/2})
+    """
 
     label: str
     conditions: list[sympy.Rel]
@@ -49,6 +58,7 @@ def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -
 
 
 def cases_at(table: Table, point: Point, closed: bool = False) -> list[Case]:
+    """The cases whose conditions hold: several on a wall. With `closed`, a strict condition counts as weak."""
     sized = (
         name for name, value in point.items() if abs(value.numerator.bit_length() - value.denominator.bit_length()) < 99
     )
@@ -86,6 +96,7 @@ def regions_of(conditions: list[list[sympy.Rel]]) -> list[Region | None]:
 
 
 def points_in(case: Case, parameters: Iterable[str], count: int, random: Random) -> list[Point]:
+    """Generic rational points inside the case."""
     (region,) = regions_of([case.conditions])
     return [] if region is None else [region.point(parameters, random) for _ in range(count)]
 
@@ -100,6 +111,7 @@ def shared_conditions(table: Table) -> list[sympy.Rel]:
 
 
 def case_value(case: Case, quantity: str, point: Point) -> Value | None:
+    """The value of the case's formula as it stands; None at a pole."""
     formula = case.formulas[quantity]
     return None if formula is None else value_at(formula_of(formula), point)
 
@@ -117,7 +129,7 @@ def _leads_into(case: Case, point: Point, towards: Point) -> bool:
 
 
 def table_value(table: Table, quantity: str, point: Point) -> Value | None:
-    """The value at a point; failing that, the limit on which all the cases around the point agree."""
+    """The value of the first case that holds and has one; failing that, the limit on which all the cases agree."""
     for case in cases_at(table, point):
         if (value := case_value(case, quantity, point)) is not None:
             return value

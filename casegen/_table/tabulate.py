@@ -36,7 +36,16 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Ordering:
-    """A region in which the critical `times` come in one order. The `stretches` are functions of `time`."""
+    """A region in which the critical `times` come in one order.
+
+    It has a `label` and SymPy `conditions`. Between each two times is one of the `stretches`, whose `cdf` and `pdf`
+    are functions of the symbol `time`.
+
+    >>> import casegen
+    >>> ordering = casegen.load("unit-load").critical_times("one_way").orderings[0]
+    >>> ordering.times, ordering.stretches[0].cdf
+    ([0, h, l], tau**2/(h*l))
+    """
 
     label: str
     conditions: list[sympy.Rel]
@@ -70,6 +79,7 @@ def _formulas(regions: list[Region], values: Sequence[Any], converter: Converter
 
 
 def orderings_of(derivation: Derivation, quantity: str) -> list[Ordering]:
+    """The orderings of the critical times of `quantity`, labelled as cases are."""
     intervals: list[Interval] = [interval for _, (found,) in derivation.cells for interval in found]
     converter = converter_for(derivation, [Ratio.symbol(TIME) - interval.start for interval in intervals])
     convert = converter.expression
@@ -96,6 +106,7 @@ def assumed_conditions(spec: Spec) -> list[list[sympy.Rel]]:
 
 
 def converter_for(derivation: Derivation, hints: Iterable[Ratio] = ()) -> Converter:
+    """A converter that tries the powers of the derivation's walls, and of the `hints`."""
     spec = derivation.deriver.spec
     walls = (region.as_ratio(row) for region, _ in derivation.cells for row in region.cone.walls())
     return Converter([*spec.parameters, *spec.variables, *spec.quantities], chain(walls, hints))
@@ -143,12 +154,12 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
 def needed_walls(region: Region) -> list[Wall]:
     """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
     walls = region.walls()
-    if region.faithful:
+    if region.is_polyhedral:
         return walls
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
     tied = {name for row in region.cone.walls() for name in region.as_ratio(row).names}
     free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names - tied)]
-    if not region.space.faithful(region.cone.walls()) or len(free) < len(region.curved):
+    if not region.space.are_independent(region.cone.walls()) or len(free) < len(region.curved):
         for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):
             others = [other for other in walls if other != wall]
             if any(_divides(region.as_ratio(wall), region.as_ratio(other).denominator) for other in others):

@@ -36,6 +36,8 @@ def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]]) -> sympy.Expr:
 
 
 class Converter:
+    """Writes the formulas and walls of one table, and shares the work between its cases."""
+
     def __init__(self, taken: Sequence[str], walls: Iterable[Ratio] = ()) -> None:
         """`taken` has the model's names, parameters first. `walls` help to shorten formulas."""
         self._order = {name: position for position, name in enumerate(taken)}
@@ -47,9 +49,11 @@ class Converter:
         self.time = sympy.Symbol(next(name for name in ("tau" + "_" * k for k in count()) if name not in taken))
 
     def look_from(self, point: Mapping[str, Fraction]) -> None:
+        """From now on, write brackets so that they are positive at this point."""
         self._compactor.viewpoint = point
 
     def formula(self, formula: Formula) -> sympy.Expr | None:
+        """None for an undefined one."""
         return None if formula == UNDEFINED else self.expression(formula)
 
     def expression(self, formula: Formula) -> sympy.Expr:
@@ -67,6 +71,7 @@ class Converter:
         return found
 
     def _sides(self, wall: Ratio) -> list[sympy.Expr]:
+        """The negative terms of the wall, and the positive ones."""
         if wall.is_linear and not wall.atom_names:
             terms = self._compactor.expanded(wall)
             smaller = [Term(-term.number, term.factors) for term in terms if term.number.numerator < 0]
@@ -100,10 +105,12 @@ class Converter:
         return self._compactor.terms_in(ratio, region.inequalities())
 
     def product(self, ratio: Ratio) -> Term:
+        """`ratio` as one product of irreducible factors."""
         self._note_atoms(ratio)
         return self._compactor.factored(ratio)
 
     def total(self, terms: Sequence[Term]) -> sympy.Expr:
+        """The sum of the terms, with nothing multiplied out."""
         return sum_of([*map(self._term, terms)])
 
     def _term(self, term: Term) -> sympy.Expr:

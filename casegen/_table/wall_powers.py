@@ -50,6 +50,8 @@ def suits_wall_powers(regions: Sequence[Region], values: Sequence[object]) -> bo
 
 
 class _Paths:
+    """All the values are put over one denominator, so that a jump is a difference of two polynomials."""
+
     def __init__(self, regions: Sequence[Region], values: Sequence[Ratio], converter: Converter) -> None:
         self._regions = regions
         self._values = values
