@@ -173,7 +173,7 @@ def _numerical_note(columns: list[str], rows: list[list[Value | None]]) -> tuple
     inexact = [(name, v) for row in rows for name, v in zip(columns, row, strict=True) if v and not v.exact]
     errors: dict[str, Fraction] = {}
     for name, value in inexact:
-        errors[name] = max(errors.get(name, 0), value.error, abs(value.number) * _FLOAT)
+        errors[name] = max(errors.get(name, value.error), value.error, abs(value.number) * _FLOAT)
     bounds = " and ".join(f"{error_text(error)} in {name}" for name, error in errors.items())
     is_visible = any(value.error > abs(value.number) * _FLOAT for _, value in inexact)
     return f"The values are numerical, with errors of at most {bounds}." if errors else "", is_visible

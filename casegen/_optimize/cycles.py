@@ -121,7 +121,7 @@ def _fem_figure(spec: Spec, quantity: str, sides: Sequence[Side], point: Point) 
         return None
     if not any(side.acceleration for side in sides):
         return None
-    values = {}
+    values: dict[str, Fraction] = {}
     for side, (length, speed, acceleration) in zip(sides, fem["sides"], strict=True):
         if side.metres is None or side.speed is None:
             return None

@@ -55,7 +55,7 @@ class Estimator:
         for part in self._node.walk():
             if part.op in ("E", "turnover"):
                 variables = self._spec.variables_in(part.args[0])
-                ends = {v.name: (sample.value(v.lower), sample.value(v.upper)) for v in variables}
+                ends = {v.name: (sample.value(v.lower), sample.value(v.bounds[1])) for v in variables}
                 # A relaxed index stands only in linear terms, so its midpoint gives the mean.
                 is_relaxed = all(v.kind == "relaxed_integers" for v in variables)
                 known[part] = self._on_grid(part, racks, ends, 1) if is_relaxed else average(part, racks, ends)

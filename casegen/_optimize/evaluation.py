@@ -1,6 +1,7 @@
 """A problem's values at single designs, for the searches that need no case table."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from casegen._algebra.numeric import Point, Value
 from casegen._base import limits
@@ -18,7 +19,7 @@ def agree(first: Value, second: Value) -> bool:
 
 
 def is_sharp(value: Value) -> bool:
-    return value.error * _SHARP <= max(abs(value.number), 1 / _SHARP)
+    return value.error * _SHARP <= max(abs(value.number), Fraction(1, _SHARP))
 
 
 class Evaluator:

@@ -96,7 +96,8 @@ def fitted(spec: Spec, problem: Problem, machine: Machine) -> tuple[Problem, lis
     else:
         accelerations = dict(zip(names, one_each(machine.accelerations, names), strict=True))
     fitting = _Fitting(spec, problem)
-    sizes, speeds = (given or [None] * len(names) for given in (machine.sizes, machine.speeds))
+    unknown: Sequence[Fraction | None] = [None] * len(names)
+    sizes, speeds = machine.sizes or unknown, machine.speeds or unknown
     if len(sizes) != len(names) or len(speeds) != len(names):
         raise CasegenError(f"there are {len(machine.accelerations)} accelerations, so give as many speeds")
     sides = [fitting.side(*each, accelerations.get(each[0])) for each in zip(names, sizes, speeds, strict=True)]

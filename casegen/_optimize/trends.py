@@ -123,7 +123,7 @@ def increasing(function: Callable[[float], float], x: Trend) -> Trend:
 
 
 def power(base: Trend, exponent: Trend) -> Trend:
-    if exponent.low == exponent.high and exponent.low % 1 == 0 and abs(exponent.low) <= 20:
+    if exponent.low == exponent.high and exponent.low % 1 == 0 and -20 <= exponent.low <= 20:
         count = abs(int(exponent.low))
         factor = magnitude(base) if count % 2 == 0 else base
         whole = product([Trend(1, 1), *[factor] * count])

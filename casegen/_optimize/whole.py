@@ -130,7 +130,7 @@ class _Search:
                 if self._domain.tightened(tuple((size, size) for size in moved)):
                     yield moved
             for axis, other in permutations(range(len(design)), 2):
-                line = [(size, size) for size in design]
+                line: list[tuple[int, float]] = [(size, size) for size in design]
                 line[axis], line[other] = (design[axis] + change,) * 2, (0, math.inf)
                 if ranges := self._domain.tightened(tuple(line)):
                     end = min(ranges[other], key=lambda size: abs(size - design[other]))

@@ -80,7 +80,7 @@ class _OneByOne:
         if value is None or value.exact:
             return np.nan if value is None else float(value.number)
         shown = Fraction(cell_text(value, digits=16, decimals=None))
-        self.largest_error = max(self.largest_error or 0, value.error + abs(shown - value.number))
+        self.largest_error = max(self.largest_error or Fraction(0), value.error + abs(shown - value.number))
         return float(shown)
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 from casegen._base.errors import CasegenError, shortened, warn
 from casegen._sheets.rows import CsvText, Row, TableFile
-from casegen._sheets.units import are_units
+from casegen._sheets.units import NO_UNIT, are_units
 from casegen._sheets.workbooks import UNSAVED, Workbook, Worksheet, is_workbook
 
 _TITLE_ROWS = 100
@@ -83,7 +83,8 @@ class Sheet:
 
     def _skip_units(self, columns: list[int]) -> None:
         for number, cells in islice(self.rows(), 1):
-            if are_units(units := [cells[column] for column in columns]):
+            units = [cells[column] for column in columns]
+            if are_units(units) or set(cells) <= NO_UNIT:
                 self._first = number
                 listed = shortened(", ".join(filter(None, units)), 60)
                 warn(f"taken as a row of units ({listed}); no value is converted", f"{self.origin}, row {number}")

@@ -49,7 +49,7 @@ class _Decoder:
             chosen = _known_encoding(file.encoding)
             self._encoding = self._encoding if is_marked else chosen
         elif self._encoding == "cp1252":
-            self._encoding = "ascii"
+            self._encoding = "utf-8"  # for as much of it as is valid
 
     def open(self) -> IO[str]:
         return self._path.open(encoding=self._encoding, errors="surrogateescape", newline="")
@@ -63,8 +63,12 @@ class _Decoder:
         if not self._has_warned:
             self._has_warned = True
             cell = next(cell for cell in re.split("[,;\t\r\n]", line) if _UNDECODED.search(cell))
-            warn(_guess_text(cell.encode("utf-8", "surrogateescape")), place)
-        return _UNDECODED.sub(lambda run: run[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"), line)
+            warn(_guess_text(cell), place)
+        return _as_windows_text(line)
+
+
+def _as_windows_text(text: str) -> str:
+    return _UNDECODED.sub(lambda run: run[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"), text)
 
 
 def _known_encoding(name: str) -> str:
@@ -76,12 +80,12 @@ def _known_encoding(name: str) -> str:
         raise CasegenError(f"unknown encoding '{shortened(name, 40)}'; usual ones are {known}") from None
 
 
-def _guess_text(cell: bytes) -> str:
-    guess = cell.decode("cp1252", "replace")
+def _guess_text(cell: str) -> str:
+    guess, saved = _as_windows_text(cell), cell.encode("utf-8", "surrogateescape")
     readings = {guess: "cp1252"}
     for code_page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
-            readings.setdefault(cell.decode(code_page), code_page)
+            readings.setdefault(saved.decode(code_page), code_page)
     others = ", ".join(f"{name} gives '{shortened(text, 20)}'" for text, name in readings.items() if text != guess)
     return (
         f"the file is not Unicode, so it is read as Windows-1252 (cp1252), which gives '{shortened(guess, 20)}'; "

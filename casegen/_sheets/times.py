@@ -15,6 +15,12 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(r"(\d{1,4})([-./])(\d{1,2})\2(\d{1,4})(?:(?:T|,?\s+)(.+))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED_DATES = [
+    re.compile(rf"(?P<day>\d\d?)\.?[- ]{_MONTH}[- ](?P<year>\d\d(\d\d)?)\b", re.IGNORECASE),
+    re.compile(rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})\b", re.IGNORECASE),
+]
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31, tzinfo=datetime.UTC)
 Time = tuple[str, float]  # its kind, and its value
 
@@ -66,6 +72,9 @@ def time_of(text: str, is_day_first: bool = True) -> Time | None:
     >>> time_of("8:30 PM"), time_of("25:00"), time_of("1900-01-01 01:00:00"), time_of("8.5")
     (('clock times', 20.5), ('clock times', 25.0), ('clock times', 25.0), None)
     """
+    for pattern in _NAMED_DATES:
+        if named := pattern.match(text):
+            text = f"{named['day']}.{_MONTHS.index(named['month'].lower()) + 1}.{named['year']}{text[named.end() :]}"
     if date := _DATE.fullmatch(text):
         moment = _moment(date, is_day_first)
         if moment.year == 1900:  # a spreadsheet shows a time past 24:00 as a day of its first year

@@ -11,7 +11,7 @@ _UNIT = (
     r"\.?(?:\^?[23²³])?"
 )
 _UNITS = re.compile(rf"(?:in |per |1?/)?{_UNIT}(?:\s*(?:/|per)\s*{_UNIT})*|[(\[][^\d()\[\]][^()\[\]]*[)\]]", re.I)
-_NO_UNIT = ("", "-", "–", "—")
+NO_UNIT = frozenset({"", "-", "–", "—"})
 
 
 def are_units(cells: Sequence[str]) -> bool:
@@ -20,5 +20,5 @@ def are_units(cells: Sequence[str]) -> bool:
     >>> are_units(["m/s", "[Paletten]", "-"]), are_units(["s", "2.5"]), are_units(["n/a"])
     (True, False, False)
     """
-    named = [cell for cell in cells if cell not in _NO_UNIT]
+    named = [cell for cell in cells if cell not in NO_UNIT]
     return bool(named) and all(len(cell) < 60 and _UNITS.fullmatch(cell) for cell in named)
