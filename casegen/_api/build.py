@@ -77,7 +77,7 @@ def _job(name: str) -> _Built:
 
 def _built_model(system: System) -> _Built:
     from casegen._api.tables import short_forms_text
-    from casegen._emit.formats import markdown_text
+    from casegen._emit.markdown import markdown_text
     from casegen._publish.front_matter import tables_of
     from casegen._verify.verification import verify_system
 

@@ -175,7 +175,7 @@ def _headline(subject: str, best: Best, sign: int) -> str:
 
 def _in_sympy(problem: Problem, solution: Solution, sign: int) -> dict[str, sympy.Expr]:
     from casegen._optimize.radicals import as_sympy
-    from casegen._table.to_sympy import rational
+    from casegen._table.assembly import rational
 
     if solution.exact:
         numbers = {name: as_sympy(solution.exact[name]) for name in problem.over}

@@ -6,7 +6,7 @@ from math import gcd
 import sympy
 
 from casegen._algebra.algebraic import Algebraic
-from casegen._table.to_sympy import rational
+from casegen._table.assembly import rational
 
 _X = sympy.Symbol("x")
 
