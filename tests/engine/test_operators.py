@@ -89,8 +89,8 @@ def test_densities(density, mean):
         ("density(m, 0, 1)", "integrates to 1/2, not 1"),
         ("density(m^(s - 1), 0, 1)", "not 1"),
         ("density(4m - 1, 0, 1)", "negative"),
-        ("density(1/m, 1, 2)", "cannot integrate"),
-        ("density(m^s*(1 - m)^s, 0, 1)", "one power of a linear form"),
+        ("density(1/m, 1, 2)", "integrates to 0.693"),
+        ("density(m^s*(1 - m)^s, 0, 1)", "integrates to 0.392"),
     ],
 )
 def test_a_bad_density_is_refused_by_name(density, cause):
