@@ -29,6 +29,13 @@ class Report(Displayed):
     Attributes:
         claims: A verdict for each claim, in the paper's order.
         findings: One for each root cause of kind "error", the weightiest first.
+
+    >>> import casegen, pathlib
+    >>> text = 'model = "unit-load"\\n[[claim]]\\nquantity = "ESC"\\nat = { l = 1, h = 1 }\\nvalue = "1.43"'
+    >>> _ = pathlib.Path("claims.toml").write_text(text, encoding="utf-8")
+    >>> report = casegen.check("claims.toml")
+    >>> report.passed, report.claims[0].kind, report.findings[0].title
+    (False, 'error', 'claim 1: prints 1.43 for 1.33')
     """
 
     claims: list[Verdict]
@@ -77,12 +84,10 @@ def check(claims: str | Path, model: "str | Path | Model | None" = None) -> Repo
             it is undecided.
         LimitError: A manuscript is too large, or has a macro loop.
 
-    >>> import casegen, pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     paper = pathlib.Path(folder, "paper.tex")
-    ...     _ = paper.write_text(r"\[ EV = \frac{l}{2} + \frac{h^2}{3l} \quad \text{if } h \le l \]", encoding="utf-8")
-    ...     report = casegen.check(paper, model="unit-load")
-    >>> report.findings[0].title
+    >>> import casegen, pathlib
+    >>> paper = pathlib.Path("paper.tex")
+    >>> _ = paper.write_text(r"\[ EV = \frac{l}{2} + \frac{h^2}{3l} \quad \text{if } h \le l \]", encoding="utf-8")
+    >>> casegen.check(paper, model="unit-load").findings[0].title
     'line 1: one term or coefficient off: 3 should be 6'
     """
     system = None if model is None else _system_of(model)

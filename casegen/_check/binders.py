@@ -35,6 +35,7 @@ class _Closer:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._used: set[str] = set()
+        self._random_names = [key for key, node in scope.spec.quantities.items() if node.random]
 
     def closed(self, tree: Node, bound: Bound) -> Node:
         if len(bound) > _MOST_NESTED:
@@ -44,6 +45,8 @@ class _Closer:
 
         def set_aside(part: Node, is_linear: bool) -> Node:
             """Of a mean inside another only the body is kept, which is right only in a term or a factor."""
+            if part.op in AVERAGES:  # a paper may use T for a random time here, and for its largest value elsewhere
+                part = part.replaced({name(f"#{key}"): name(key) for key in self._random_names}.get)
             if part.op not in special:
                 places = {"add": len(part.args), "mul": len(part.args), "neg": 1, "div": 1}.get(part.op, 0)
                 return part.with_args(

@@ -150,7 +150,9 @@ class EditFinder:
         for column, target in self._met(tree, self._columns(list(symbols))) if symbols else ():
             symbol = list(symbols.values())[column]
             told = f"one term or coefficient off: {term} needs the factor {symbol}"
-            yield self._edit(((body, body),), self._factor(symbol, body), told, start), target
+            is_coefficient_first = self._text[body].isdigit() and "/" not in term and not self._is_plain
+            at, new = (whole[1], f" {symbol}") if is_coefficient_first else (body, self._factor(symbol, body))
+            yield self._edit(((at, at),), new, told, start), target
 
     def _symbol_edits(self, sites: list[tuple[int, int, str]]) -> Iterator[tuple[Edit, int]]:
         spans = tuple(self._span(start, end) for start, end, _ in sites)
@@ -226,12 +228,12 @@ class EditFinder:
 def _terms(marks: list[Mark]) -> Iterator[Span]:
     """The first mark, which may be its sign, and the mark after the last, of each term of each sum at every depth."""
     starts = [0]
-    is_sum = [True]  # a lone term inside brackets adds nothing to the term around them
+    is_sum = [True]  # a lone term inside brackets adds nothing to the term around them, unless it is a divisor
     for position, mark in enumerate([*marks, Mark(",", 0, 0)]):
         is_first_sign = mark.text in ("+", "-") and (position == starts[-1] or marks[position - 1].text in "*/^")
         if mark.text in OPENERS:
             starts.append(position + 1)
-            is_sum.append(mark.text == "cases")
+            is_sum.append(mark.text == "cases" or (position > 0 and marks[position - 1].text in ("}", "/")))
         elif (mark.text in _ENDS_TERM and not is_first_sign) or (mark.text in CLOSERS and starts[1:]):
             is_sum[-1] |= mark.text in ("+", "-")
             if position > starts[-1] + (marks[starts[-1]].text in "+-" if starts[-1] < position else 0) and is_sum[-1]:

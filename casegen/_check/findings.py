@@ -28,6 +28,9 @@ class Finding:
         size: The largest relative error found in them. It is 0 where there is nothing to measure.
         moves: "optimum", "headline" or "nothing".
         follows: What follows from it, in words.
+
+    >>> Finding("eq. 7: opposite sign", ["eq. 7", "eq. 9"], size=2.0).moves
+    'nothing'
     """
 
     title: str

@@ -89,24 +89,25 @@ class _Reader:
         return self._scopes[key]
 
     def _defined(self, position: int) -> dict[str, str]:
-        """In running text, "b = h/l" defines b, but "b = 1" and "x = l" only speak of a value."""
+        """In running text, "b = h/l" defines b, but "b = 1", "b = l" and "x = l/2" only speak of a value."""
         display, scope = self._displays[position], self._scope(self._notation(position))
         lets = (re.fullmatch(r"let\s+(.+?)\s*=(.+)", directive) for directive in display.directives)
         found = {match[1]: match[2] for match in lets if match}
         with suppress(CasegenError):
             chain = chain_of(display.text[:_LONGEST_INLINE] if display.is_inline else display.text)
             sides = [part.marks for part in chain.parts] if all(p.relation == "=" for p in chain.parts[1:]) else []
-            if len(sides) > 2 and self._quantity(scope, chain, sides[1]):
+            if len(sides) > 2 and self._second_name(scope, chain):
                 sides = sides[:2]
             equations = [split(marks, "=") for marks in chain.conditions]
-            is_value = chain.conditions and not all(len(each) > 1 for each in equations)
+            is_conditional = chain.conditions and not all(len(each) > 1 for each in equations)
             for each in [
                 *equations,
-                *([] if is_value or self._quantity(scope, chain, sides[0] if sides else []) else [sides]),
+                *([] if is_conditional or self._quantity(scope, chain, sides[0] if sides else []) else [sides]),
             ]:
                 for symbol, meaning in definition(scope, chain, each).items():
                     is_variable = scope.vocabulary.whole_name(spelled(symbol)) in scope.spec.variables
-                    found |= {symbol: meaning} if re.search(r"[^\W\d]", meaning) and not is_variable else {}
+                    is_value = not re.search(r"[^\W\d]", meaning) or (display.is_inline and meaning.isidentifier())
+                    found |= {} if is_value or is_variable else {symbol: meaning}
         return found
 
     def _quantity(self, scope: Scope, chain: Chain, marks: list[Mark]) -> Node | None:
@@ -115,12 +116,17 @@ class _Reader:
             return scope.spec.quantities[str(key)]
         with suppress(CasegenError):
             tree = scope.printed(chain, marks)
-            if any(part.op in ("sum", "integral", "cases") for part in tree.walk()):
+            if any(part.op in ("sum", "integral", "cases") or _is_label(scope, part) for part in tree.walk()):
                 return None
             node = closed(scope, next(readings(tree))[0])
             if node.op not in CONDITIONS and any(part.op in AVERAGES for part in node.walk()):
                 return node
         return None
+
+    def _second_name(self, scope: Scope, chain: Chain) -> Node | None:
+        """In G(t) = P(T <= t) = ..., the second part says what the first is."""
+        node = self._quantity(scope, chain, chain.parts[1].marks)
+        return node if node is not None and node.op in AVERAGES else None
 
     def claim(self, position: int, claim_id: str, directed: dict[str, Any]) -> Claim:
         display = self._displays[position]
@@ -175,7 +181,7 @@ class _Reader:
         left, by = _derivative(plain, chain, split(chain.parts[0].marks, ":")[-1])
         node = self._quantity(plain, chain, left) or self._quantity(scope, chain, left)
         if node is None and chain.parts[2:] and not by and chain.parts[1].relation == "=":
-            node = self._quantity(plain, chain, chain.parts[1].marks)
+            node = self._second_name(plain, chain)
         if node is not None:
             if len(chain.parts) == 2 and self._is_constraint(plain, node, chain.parts[1].marks):
                 raise _LeftAlone("it is a constraint, or an equation to be solved")
@@ -196,6 +202,13 @@ class _Reader:
         """F(t) = p sets a result equal to a parameter that it does not depend on."""
         key = scope.vocabulary.whole_name(spelling_of(marks))
         return key in scope.parameters and key not in scope.names_in(quantity)
+
+
+def _is_label(scope: Scope, part: Node) -> bool:
+    """In ERC1, F^2(t) and T^1 the number more likely tells one quantity from another than multiplies or raises it."""
+    if part.op == "pow":
+        return part.args[1].value == 1 or part.args[0].value in scope.spec.results
+    return part.op == "mul" and any(arg.value in scope.spec.results for arg in part.args[:-1])
 
 
 def _is_zero(marks: list[Mark]) -> bool:

@@ -17,16 +17,17 @@ from casegen._check.corrections import Correction, correction_of
 from casegen._check.diagnosis import Mismatch
 from casegen._check.digits import percent_text, relative_error, value_text
 from casegen._check.equation import Equation, branches, readings
+from casegen._check.excuses import in_kindest_shape, other_quantity, special_case
 from casegen._check.pieces import completed
 from casegen._check.second_route import require_second_route
-from casegen._check.steps import Outcome, outcome_of
+from casegen._check.steps import Outcome
 from casegen._check.trials import Trials
 from casegen._check.typeset import sides_of
 from casegen._check.verdict import REFUTED, UNDECIDED, Evidence, Verdict, with_remarks
 from casegen._check.worst import size_of, witness_at, worst_point
 from casegen._emit.formats import formula_text
 from casegen._syntax.latex_marks import NUMBER
-from casegen._syntax.tree import apply, name, number
+from casegen._syntax.tree import name, number
 from casegen._table.values import decimal_text
 
 _EXPLAINING_SHARE = 0.04  # of the limit on seconds
@@ -34,8 +35,13 @@ _EXPLAINING_SHARE = 0.04  # of the limit on seconds
 
 def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) -> Verdict:
     """For a step that has a witness against it in each of the `cases` that it may be about."""
-    if excuse := _excuse(equation, outcome, cases):
+    if excuse := special_case(equation, outcome, cases):
         return Verdict(UNDECIDED, excuse)
+    outcome, shape = in_kindest_shape(outcome)
+    if not any(outcome.wrong_branches(cases[0])):
+        return Verdict(
+            UNDECIDED, f"its cases hold for some shapes only, such as {shape}; say which with % casegen: when"
+        )
     cases = sorted(cases, key=lambda case: _distance(outcome, case)) if cases[1:] else cases
     correction: Correction | None = None
     is_excused = equation.scope.claim.is_excused
@@ -43,6 +49,8 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
         correction = None if is_excused else correction_of(equation, outcome, cases)
     (position, branch), *others = outcome.wrong_branches(correction.case if correction else cases[0])
     comparison = branch[0]
+    if correction is None and (excuse := other_quantity(comparison)):
+        return Verdict(UNDECIDED, excuse)
     assert comparison.witness is not None
     mismatch, verdict = Mismatch(comparison, comparison.witness), refuted_at(comparison, comparison.witness)
     slips = [*mismatch.whole_slips(), *([correction.edit.diagnosis] if correction else mismatch.term_slips())]
@@ -101,26 +109,6 @@ def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
 def _digits_to_tell(first: Value, second: Value | None) -> int:
     texts = ((d, decimal_text(first.number, d), second and decimal_text(second.number, d)) for d in range(15, 110))
     return next((digits + 2 for digits, one, other in texts if one != other), 110)
-
-
-def _excuse(equation: Equation, outcome: Outcome, cases: list[str | None]) -> str:
-    """A formula with no stated region may be about a special case that only the prose names."""
-    comparison = next(outcome.wrong_branches(cases[0]))[1][0]
-    if not comparison.is_open:
-        return ""
-    if cases == [None] and comparison.is_numerical and comparison.agrees_somewhere():
-        return "it agrees with the numerical value at some points only; say where it holds with % casegen: when"
-    used = comparison.scope.names_in(comparison.printed)
-    missing = [key for key in comparison.names if key not in used]
-    guesses = [[(key, name(other))] for key in missing for other in used] + [[(key, number(1))] for key in missing]
-    guesses += [[(key, value) for key in missing] for value in (*map(name, used), number(1)) if missing[1:]]
-    for guess in guesses[:12] if not comparison.is_numerical else ():
-        equalities = [apply("eq", name(key), value) for key, value in guess]
-        special = outcome_of(replace(equation, conditions=[*equation.conditions, *equalities]), outcome.step)
-        if any(branch[-1].right for branch in special.readings):
-            text = ", ".join(f"{key} = {value.value}" for key, value in guess)
-            return f"it is the formula of no case, but holds if {text}; if that is meant, add % casegen: at {text}"
-    return ""
 
 
 def _distance(outcome: Outcome, case: str | None) -> float:

@@ -204,7 +204,8 @@ class Scope:
         first = longer | _spellings(own) | symbols | {key: f"#{key}" for key in self.notation}
         rest = (list(self.parameters), self.spec.results, [*self.spec.variables, *quantities])
         functions = [key for key in self.spec.results if argument_of(self.spec.quantities[key])]
-        return Vocabulary([first, *map(_spellings, rest)], self.spec.results, functions)
+        capitals = {key.upper(): key for key in self.spec.variables if len(key) == 1}
+        return Vocabulary([first, *map(_spellings, rest), capitals], self.spec.results, functions)
 
 
 def _spellings(names: Sequence[str]) -> dict[str, str]:

@@ -227,8 +227,7 @@ def _prefixed(marks: list[Mark]) -> list[Mark]:
 
 def _with_arguments(marks: list[Mark], text: str, style: Style) -> list[Mark]:
     marks = list(marks)
-    position = 0
-    while position < len(marks):
+    for position in reversed(range(len(marks))):  # an argument may be a command that has arguments itself
         command, start = marks[position].text, position + 1
         if command == r"\sqrt" and start < len(marks) and marks[start].text == "[":
             start = closing(marks, start, text) + 1
@@ -245,17 +244,17 @@ def _with_arguments(marks: list[Mark], text: str, style: Style) -> list[Mark]:
                 marks[start : end + 1] = [first.saying("{"), *marks[start : end + 1], marks[end].saying("}")]
                 end += 2
             start = end + 1
-        position += 1
     return marks
 
 
 def _argument_end(marks: list[Mark], start: int, text: str) -> int:
     r"""Of an argument with no braces. TeX takes one token, but h^(2), h^-1 and h^\frac{1}{3} have only one sense."""
     end = start + 1 if marks[start].text == "-" and start + 1 < len(marks) else start
-    if marks[end].text == r"\frac":
-        for _ in range(2):
-            end = closing(marks, end + 1, text) if end + 1 < len(marks) else end
-    return closing(marks, end, text)
+    if marks[end].text not in _ARGUMENTS:
+        return closing(marks, end, text)
+    for _ in range(_ARGUMENTS[marks[end].text]):
+        end = closing(marks, end + 1, text)
+    return end
 
 
 def _without_free_braces(marks: list[Mark], style: Style) -> list[Mark]:

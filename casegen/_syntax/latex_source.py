@@ -17,7 +17,7 @@ DIRECTIVE = "\ue020"  # with the rest of its token, a comment "% casegen: ..."
 _ASIDE = "\ue021"  # around a comment of Markdown's, which does not reach to the end of its line
 MOST_FILES = 200
 MOST_NESTED = 50  # macros inside macros
-_MOST_EXPANDED = 500_000  # tokens that macros give, in all
+_MOST_EXPANDED = 300_000  # tokens that macros give, in all
 
 _VERBATIM = r"\\begin\{(?P<block>verbatim\*?|[Vv]erbatim|lstlisting|minted|comment|filecontents\*?)\}"
 _TOKEN = re.compile(

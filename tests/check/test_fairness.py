@@ -1,0 +1,202 @@
+"""Kinds, steps, corrections and findings, and the readings that spare a paper a false accusation."""
+
+import pytest
+
+import casegen
+
+CASE_A = r"\frac{h^3}{24lw} + \frac{h + l + w}{2}"
+LOW = {"when": ["h <= w"]}
+RACK = {"l": 3, "w": 2.5, "h": "1/3"}  # where ET = 2.916872...
+
+
+def summary(verdict):
+    return verdict.verdict, verdict.kind
+
+
+@pytest.mark.parametrize(
+    ("claim", "expected"),
+    [
+        ({"quantity": "5*l/2", "latex": r"2\frac{1}{2}l"}, "confirmed"),
+        ({"quantity": "5*l/2", "latex": "2½ l"}, "confirmed"),
+        ({"quantity": "l", "latex": r"2\tfrac12 l"}, "undecided"),
+        ({"quantity": "2*l", "latex": r"2\frac{1}{2}l"}, "refuted"),
+        ({"quantity": "3*l", "latex": r"2\frac{3}{2}l"}, "confirmed"),
+        ({"quantity": "11*l/3", "formula": "1 1/3*l"}, "undecided"),
+        ({"quantity": "11*l/3", "latex": "1 1/3 l"}, "undecided"),
+        ({"model": "unit-load", "quantity": "ESC", "when": ["h <= l"], "latex": r"l + \frac{h^23}{9l}"}, "confirmed"),
+        ({"quantity": "h^12", "latex": "h^12"}, "undecided"),
+        ({"quantity": "2*l*h^12", "formula": "2lh^12"}, "confirmed"),
+        ({"quantity": "2*l + w", "latex": "2{l + w}"}, "confirmed"),
+        ({"quantity": "2*(l + w)", "latex": "2{l + w}"}, "undecided"),
+        ({"quantity": "l/(l + 1)", "latex": "l/l + 1"}, "confirmed"),
+        ({"quantity": "2880*l", "latex": "2{,}880 l"}, "confirmed"),
+        ({"quantity": "l*(l - 1)/24", "latex": r"\frac{l!}{4!(l - 2)!}"}, "confirmed"),
+        ({"quantity": "binomial(l, w)", "latex": r"\frac{l!}{w!(l - w)!}"}, "confirmed"),
+        ({"quantity": "l*(l - 1)/2", "latex": r"{l \choose 2}"}, "confirmed"),
+        ({"quantity": "l", "latex": "l!"}, "undecided"),
+        ({"quantity": "exp(l)*log(w*h)", "latex": r"e^{l/2} e^{l/2} (\ln w + \log h)"}, "confirmed"),
+        ({"quantity": "ceil(l)", "latex": r"\lfloor l \rfloor"}, "refuted"),
+    ],
+)
+def test_readings(verdict, claim, expected):
+    found = verdict(**claim)
+    assert found.verdict == expected, found
+
+
+def test_both_readings_of_a_mixed_number_are_named(verdict):
+    assert "(1 + 1/3)" in (reason := verdict(formula="1 1/3*l").reason) and "1*1/3" in reason
+
+
+@pytest.mark.parametrize(
+    ("claim", "expected"),
+    [
+        ({"at": RACK, "value": "2.92"}, ("confirmed", "derived")),
+        ({"at": RACK, "value": "2.91"}, ("refuted", "rounding")),
+        ({"at": RACK, "value": "2.93"}, ("refuted", "error")),
+        ({"at": RACK, "value": "2.93", "rounded": ["w"]}, ("confirmed", "derived")),
+        ({"at": RACK, "value": "2.96", "rounded": ["w"]}, ("refuted", "error")),
+        ({"at": RACK | {"w": "2.50"}, "value": "2.9185"}, ("refuted", "rounding")),
+        ({"at": RACK | {"w": "sqrt(6)"}, "value": "2.891877"}, ("refuted", "rounding")),
+        ({"at": RACK, "value": "2.93", "approximately": "1%"}, ("confirmed", "derived")),
+        ({"at": RACK, "value": "2.93", "rounded": ["t"]}, ("undecided", "unreadable")),
+        ({"quantity": "l*w", "formula": "w*l"}, ("confirmed", "restated")),
+        ({"model": "unit-load", "quantity": "EDC_raised", "formula": "ETB + 2*EV_raised"}, ("confirmed", "restated")),
+        (LOW | {"formula": "0.0417h^3/(l*w) + 0.5(h + l + w)"}, ("refuted", "rounding")),
+        (LOW | {"formula": "0.0471h^3/(l*w) + 0.5(h + l + w)"}, ("refuted", "error")),
+        (LOW | {"latex": r"ET \approx (h + l + w)/2"}, ("refuted", "approximation")),
+        (LOW | {"latex": rf"ET \approx {CASE_A}"}, ("confirmed", "derived")),
+    ],
+)
+def test_kinds(verdict, claim, expected):
+    found = verdict(**claim)
+    assert summary(found) == expected, found
+
+
+@pytest.mark.parametrize(("share", "expected"), [("2.71%", "confirmed"), ("2.70%", "refuted")])
+def test_an_approximation_is_held_to_its_bound_in_the_worst_corner(verdict, share, expected):
+    found = verdict(formula="(h + l + w)/2", approximately=share, **LOW)
+    assert found.verdict == expected and found.size == pytest.approx(1 / 37, rel=1e-3)  # at l = w = h
+
+
+@pytest.mark.parametrize(
+    ("latex", "step"),
+    [
+        (rf"E[T] = \frac{{h^3}}{{12lw}} + \frac{{h + l + w}}{{2}} = {CASE_A}", 1),
+        (rf"{CASE_A} = \frac{{h^3 + 12(h + l + w)}}{{24lw}} = {CASE_A}", 2),
+        (rf"E[T] &= {CASE_A} \\ &= {CASE_A} \\ &= {CASE_A} + h", 3),
+        (rf"E[T] = \frac{{1}}{{lwh}} \int_0^l \int_0^w \int_0^h \max(x + y, z) \,dz\,dy\,dx = {CASE_A}", 1),
+    ],
+)
+def test_the_first_wrong_step_is_named(verdict, latex, step):
+    found = verdict(latex=latex, **LOW)
+    assert (found.verdict, found.step) == ("refuted", step)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "latex"),
+    [
+        ("l^2*w/2", r"I = \int_0^l \int_0^w x \,\mathrm{d}y\,\mathrm{d}x = w \left[\frac{x^2}{2}\right]_0^l"),
+        ("l^3/6", r"I = \int_0^l \int_0^x |x - y| \,dy\,dx = \left. \frac{x^3}{6} \right|_{x=0}^{l}"),
+        ("l^2*(l + 1)/2", r"I = \sum_{i=1}^{l} \sum_{j=1}^{i} l = l \sum_{k=1}^{l} k"),
+        ("-w^2/2", r"I = \int_w^0 |u| \,du = -w^2/2"),
+    ],
+)
+def test_integrals_and_sums_are_steps_too(verdict, quantity, latex):
+    found = verdict(quantity=quantity, latex=latex)
+    assert (found.verdict, found.unread) == ("confirmed", None), found
+
+
+def test_an_unreadable_step_is_listed(verdict):
+    found = verdict(latex=rf"E[T] = \int_0^l t f(t) \,dt = \xi = {CASE_A}", **LOW)
+    assert found.verdict == "confirmed" and [entry["step"] for entry in found.unread] == [1, 2] and "xi" in found.remark
+    assert verdict(latex=rf"E[T] = {CASE_A} = \xi", **LOW).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("24", "42"),
+        ("h^3", "h^2"),
+        ("+ l", "- l"),
+        ("24lw", "24lh"),
+        ("{2}", "{3}"),
+        (" + w}", " + w + h}"),
+        ("24lw", "24l"),
+    ],
+)
+def test_a_correction_is_a_small_edit_that_is_confirmed(verdict, old, new):
+    printed = CASE_A.replace(old, new).replace("l", r"\lambda ")
+    claim = LOW | {"notation": {r"\lambda": "l"}}
+    corrected = verdict(latex=printed, **claim).corrected
+    assert r"\lambda" in corrected and abs(len(corrected) - len(printed)) <= 5
+    assert verdict(latex=corrected, **claim).verdict == "confirmed"
+
+
+def test_findings_have_one_cause_each_and_the_weightiest_comes_first(claims_file):
+    slip = "l/2 + h^2/(5l)"
+    report = casegen.check(
+        claims_file(
+            {"id": "number", "quantity": "EV", "at": {"l": 5, "h": 4}, "value": "3.140"},
+            {"id": "one way", "quantity": "EV", "when": ["h <= l"], "formula": slip},
+            {"id": "cycle", "quantity": "ESC", "when": ["h <= l"], "formula": "l + 2h^2/(5l)"},
+            {"id": "between", "quantity": "ETB", "when": ["h <= l"], "formula": "l/2 + h^2/(6l) - h^3/(30l^2)"},
+            {"id": "truncated", "quantity": "EV", "at": {"l": 1, "h": 1}, "value": "0.666"},
+            model="unit-load",
+        )
+    )
+    assert [finding.claims for finding in report.findings] == [["between"], ["one way", "cycle", "number"]]
+    assert [finding.size for finding in report.findings] == pytest.approx([1 / 2, 1 / 20], rel=1e-2)
+    assert "2 errors in the text checked" in "".join(report.format().splitlines()[:6])
+
+
+def test_a_cause_gives_a_kind_but_never_a_verdict(claims_file):
+    path = claims_file(*({"id": f"eq. {k}", "quantity": "l", "formula": f"{k}*l"} for k in (1, 2, 3)))
+    text = path.read_text(encoding="utf-8") + '\n[[cause]]\ntitle = "Smudged"\nkind = "extraction"\nclaims = '
+    path.write_text(text + '["eq. 1", "*2"]', encoding="utf-8")
+    report = casegen.check(path)
+    assert [claim.kind for claim in report.claims] == ["restated", "extraction", "error"] and len(report.findings) == 1
+    path.write_text(text + '["eq. 9"]', encoding="utf-8")
+    with pytest.raises(casegen.CasegenError, match="no claim has the id 'eq. 9'"):
+        casegen.check(path)
+
+
+@pytest.mark.parametrize(("value", "expected"), [("0.278079", "confirmed"), ("0.278083", "refuted")])
+def test_a_switch_is_found_to_six_digits(verdict, value, expected):
+    """Zaerpour (2013), Table 6.9, sub-case P1. The optimum leaves its wall too gently for a search to see where."""
+    problem = {"minimize": "ET", "over": ["l", "w", "h", "b"], "subject_to": ["l*w*h = 1", "l = w"]}
+    region = ["h <= w", "2h <= b", "l + w <= b <= l + w + h"]
+    found = verdict(model="live-cube-two-class", quantity="s", when=region, switch="h < l", value=value, **problem)
+    assert (found.verdict, found.derived) == (expected, "0.2780789")
+
+
+def test_an_optimum_is_refuted_only_by_a_better_design(verdict):
+    problem = {"minimize": "max(l, w) + 1/min(l, w)", "over": ["l", "w"]}
+    assert verdict(quantity="l", value="1.2", **problem).verdict == "refuted"
+    flat = {"minimize": "max(abs(l - 2), 1)", "over": ["l"], "subject_to": ["l <= 9"]}  # any l from 1 to 3 is best
+    assert "refuted" not in {verdict(quantity="l", value=value, **flat).verdict for value in ("1.20", "2.70")}
+
+
+@pytest.mark.parametrize(
+    ("claim", "expected"),
+    [
+        ({"model": "carousel", "latex": r"\frac{nc}{n + 1}"}, "confirmed"),
+        ({"model": "carousel", "latex": r"\frac{nc}{n + 2}"}, "refuted"),
+        (
+            {"model": "order-picking", "quantity": "aisles", "latex": r"A - A\left(\frac{A - 1}{A}\right)^n"},
+            "confirmed",
+        ),
+        ({"model": "order-picking", "quantity": "aisles", "latex": r"A(1 - (1 - 1/A)^{n - 1})"}, "refuted"),
+        ({"model": "queue", "quantity": "EW", "latex": r"\frac{\lambda E[S^2]}{2(1 - \lambda E[S])}"}, "confirmed"),
+        ({"quantity": "E(move(x, w, h))", "when": ["l*h <= w^2"], "latex": r"\frac43 \sqrt{l/h}"}, "confirmed"),
+        ({"quantity": "E(move(x, w, h))", "when": ["l*h <= w^2"], "latex": r"\frac23 \sqrt{l/h}"}, "refuted"),
+        ({"quantity": "E(hypot(x, y))", "at": {"l": 1, "w": 1}, "value": "0.765196"}, "confirmed"),
+        ({"quantity": "E(hypot(x, y))", "at": {"l": 1, "w": 1}, "value": "0.765916"}, "refuted"),
+        ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "latex": r"l(\sqrt2 + \ln(1 + \sqrt2))/3"}, "undecided"),
+        ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "latex": r"l(\sqrt2 + \ln(1 + \sqrt2))/2"}, "refuted"),
+        ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "formula": "0.765l", "approximately": "0.1%"}, "confirmed"),
+        ({"quantity": "E(hypot(x, y))", "holds": "E(hypot(x, y)) <= l/2"}, "refuted"),
+    ],
+)
+def test_draws_moves_and_numerical_results(verdict, claim, expected):
+    found = verdict(**claim)
+    assert found.verdict == expected, found
