@@ -1,6 +1,8 @@
 """Sums and ranks over a box of integers: cell by cell for a piecewise polynomial, otherwise term by term."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -23,7 +25,7 @@ from casegen._syntax.tree import Node
 if TYPE_CHECKING:
     from casegen._algebra.numeric import Evaluator
 
-_MOST_TERMS = 200_000  # one by one; past this, floats on arrays are the better way
+_most_terms: ContextVar[float] = ContextVar("most_terms", default=float("inf"))
 _LOW_DEGREE = 8
 _FEW_TERMS = 5_000
 _FLOAT_ERROR = fmpq(1, 10**14)
@@ -33,6 +35,16 @@ Box = list[tuple[int, int]]
 
 class LongSum(NoTable):
     """Too many terms to add one by one in ball arithmetic."""
+
+
+@contextmanager
+def longest_sum(terms: float) -> Iterator[None]:
+    """Inside the block, a sum that must go term by term raises LongSum past this many."""
+    token = _most_terms.set(terms)
+    try:
+        yield
+    finally:
+        _most_terms.reset(token)
 
 
 def total(evaluator: "Evaluator", node: Node) -> Number:
@@ -62,7 +74,7 @@ def ranked_turnover(evaluator: "Evaluator", node: Node) -> Number:
         return total(evaluator, Node("sum", (node.args[0], *node.args[2:]))) / prod(_sizes(box))
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     is_whole = isinstance(exponent, fmpq) and exponent.q == 1
-    if not _has_cells(evaluator, node) or (is_whole and prod(_sizes(box)) <= _MOST_TERMS // 10):
+    if not _has_cells(evaluator, node) or (is_whole and prod(_sizes(box)) <= min(_most_terms.get(), 4 * _FEW_TERMS)):
         times = _sorted_terms(evaluator, node)
         steps = [
             (k, later - earlier) for k, (earlier, later) in enumerate(pairwise(times), 1) if not _is_tie(earlier, later)
@@ -104,9 +116,9 @@ def _has_cells(evaluator: "Evaluator", node: Node) -> bool:
 def _terms(evaluator: "Evaluator", node: Node) -> Iterator[Number]:
     box = _box(evaluator, node)
     count = prod(_sizes(box))
-    limits.require_within("points", count, "a discrete sum is too long")
-    if count > _MOST_TERMS:
+    if count > _most_terms.get():
         raise LongSum(f"a sum of {count:,} terms is too long to add exactly")
+    limits.require_within("points", count, "a discrete sum is too long")
     summand = _thrifty(evaluator, count).function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
     for indices in product(*([fmpq(k) for k in range(first, last + 1)] for first, last in box)):
         limits.check_time()

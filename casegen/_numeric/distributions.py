@@ -8,52 +8,63 @@ from casegen._arrays.source import Source
 from casegen._base.errors import CasegenError
 from casegen._numeric.draws import same_law
 from casegen._numeric.effort import Budget, Estimate, OutOfReach
+from casegen._numeric.fitting import extent, pilot
 from casegen._numeric.hazards import described, is_ever_negative, require_real
-from casegen._numeric.law import Law
 from casegen._numeric.nested import Quadrature
 from casegen._numeric.panels import ORDER
-from casegen._numeric.reduce import extent, law_of
+from casegen._numeric.reduce import Window, law_of
 from casegen._numeric.sampling import replicated
-from casegen._numeric.workspace import Workspace, is_pointwise
+from casegen._numeric.workspace import Workspace
 from casegen._syntax.tree import Node, apply, number, subtract
 
 _LEVEL_ERROR = 1e-14
 
 
-def _law(space: Workspace, time: Node) -> Law:
+def _pointwise(space: Workspace, time: Node) -> Node:
     plain = same_law(space, time)
     if plain != time:
         require_real(space, plain)
-    return law_of(space, plain)
+    return plain
 
 
 def quantile_of(space: Workspace, time: Node, share: Node) -> Estimate:
     """Between the times at which the upper and the lower bound of the CDF reach the share."""
     level = float(share.value)
-    if level in (0, 1) and is_pointwise(time) and space.dimension(time.free):
-        return _extreme(space, time, is_greatest=level == 1)
     try:
-        law = _law(space, time)
+        plain = _pointwise(space, time)
+        if level in (0, 1) and space.dimension(plain.free):
+            return _extreme(space, plain, is_greatest=level == 1)
+        law = law_of(space, plain, _window_around(space, plain, level))
+        if law.errors is not None and not law.steps[1][0] < level < law.cdf(law.edges[-1:])[0]:
+            law = law_of(space, plain)
     except OutOfReach:
         if level in (0, 1):
             raise CasegenError("the least or greatest of these times cannot be found by sampling") from None
         return replicated(space, apply("quantile", time, share), space.effort)
-    slack = _LEVEL_ERROR * level
     if law.is_discrete:  # its levels are fractions, so one within rounding of the share has reached it
         found = float(law.quantile(np.array([level * (1 - 1e-11)]))[0])
         return Estimate(found, 1e-13 * abs(found))
-    early, late = (float(law.quantile(np.array([level - shift * slack]), shift)[0]) for shift in (1, -1))
+    early, late = (float(law.quantile(np.array([level * (1 - shift * _LEVEL_ERROR)]), shift)[0]) for shift in (1, -1))
     return Estimate((early + late) / 2, abs(late - early) / 2 + 1e-13 * np.abs(law.edges).max())
 
 
+def _window_around(space: Workspace, time: Node, level: float) -> Window | None:
+    """Some draws tell roughly where a quantile lies, unless it is far out in a tail."""
+    times, levels = pilot(space, time)
+    noise = 8 * np.sqrt(level * (1 - level) / len(times))
+    if not noise < level < 1 - noise:
+        return None
+    early, late = times[np.searchsorted(levels, [level - noise, level + noise])]
+    margin = (late - early) / 10 or np.ptp(times) / 100
+    return (early - margin, late + margin) if margin else None
+
+
 def _extreme(space: Workspace, time: Node, is_greatest: bool) -> Estimate:
+    """The least or the greatest time, by a search. One far beyond all the draws is taken for an infinite one."""
     low, high, spread = extent(space, time)
-    found = high if is_greatest else low
-    typical = max(abs(low if is_greatest else high), spread)
-    is_unbounded = any(each.upper is None for each in space.spec.variables_in(time)) and is_greatest
-    if not np.isfinite(found) or (
-        high - low > 20 * spread and abs(found) >= typical and (is_unbounded or high - low > 50 * spread)
-    ):
+    times, _ = pilot(space, time)
+    found, drawn = (high, times[-1]) if is_greatest else (low, times[0])
+    if not abs(found - drawn) <= 20 * spread:
         raise CasegenError(f"{described(time)} has no {'greatest' if is_greatest else 'least'} value")
     return Estimate(found, 1e-6 * (spread + abs(found)))
 
@@ -61,21 +72,26 @@ def _extreme(space: Workspace, time: Node, is_greatest: bool) -> Estimate:
 def density_at(space: Workspace, time: Node, place: Node) -> Estimate:
     """The slope of the CDF, from the right. Markov's inequality turns the CDF's error into the slope's."""
     no_density = CasegenError(f"{described(time)} takes one value with positive probability, so it has no density")
+    at = np.array([float(place.value)])
     try:
-        law = _law(space, time)
+        plain = _pointwise(space, time)
+        times, _ = pilot(space, plain)
+        if not space.dimension(plain.free) or np.unique(times, return_counts=True)[1].max() > 3:
+            raise no_density
+        reach = np.ptp(np.quantile(times, [0.1, 0.9])) / 7
+        law = law_of(space, plain, (at[0] - reach / 1.3, at[0] + reach))
     except OutOfReach:
         if not space.dimension(time.leaves("var")):
             raise no_density from None
         return replicated(space, apply("pdf", time, place), space.effort)
-    if law.is_atom.any():
+    if law.is_atom[1:].any():
         raise no_density
-    at, slack = np.array([float(place.value)]), 1e-11 * np.ptp(law.edges)
-    found, (piece, share) = float(law.density(at, slack)[0]), law.located(at, slack)
-    if law.errors is None or not (law.edges[0] <= at[0] + slack < law.edges[-1] or law.is_unbounded):
+    slack = 1e-11 * np.ptp(law.edges)
+    found, ((piece,), (share,)) = float(law.density(at, slack)[0]), law.located(at, slack)
+    if law.errors is None:
         return Estimate(found, 1e-12 * (abs(found) + 1 / np.ptp(law.edges)))
-    steepness = min(2 * ORDER**2, ORDER / np.sqrt(share[0] * (1 - share[0]) + 1e-300))  # Bernstein's, further in
-    width = np.diff(law.edges)[piece[0]] or np.ptp(law.edges)
-    return Estimate(found, float(2 * steepness * law.errors[piece[0]] / width))
+    steepness = min(2 * ORDER**2, ORDER / np.sqrt(share * (1 - share) + 1e-300))  # Bernstein's, away from the ends
+    return Estimate(found, float(2 * steepness * law.errors[piece] / np.diff(law.edges)[piece]))
 
 
 def require_sound_laws(space: Workspace) -> None:

@@ -8,9 +8,10 @@ from casegen._arrays.source import likelihood, redrawn
 from casegen._base import limits
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_given
+from casegen._numeric.fitting import InnerMean, extent
 from casegen._numeric.integrand import Table
 from casegen._numeric.law import Demand, Law, Quantile
-from casegen._numeric.reduce import InnerMean, extent, law_of
+from casegen._numeric.reduce import law_of
 from casegen._numeric.roots import crossing
 from casegen._numeric.terms import connected, factors_of
 from casegen._numeric.workspace import (
@@ -66,7 +67,8 @@ def _requested(space: Workspace, node: Node, demand: Node) -> Node:
         return node
     law, exponent = law_of(space, same_law(space, time)), _exponent(demand)
     if law.is_discrete:
-        return node
+        requests = np.diff(law.steps[1] ** exponent, prepend=0)
+        return rebuilt(rest, {time: space.listed(requests, law.edges[:-1])[0]}.get)
     level = apply("pow", space.fresh(), constant(1 / exponent)) if exponent else number(0)
     return rebuilt(rest, {time: Quantile(law).of(level)}.get)
 

@@ -10,15 +10,16 @@ from casegen._base import limits
 class Effort:
     tolerance: float  # relative, for each panel of a quadrature
     target: float  # the relative error at which sampling stops early
-    work: float  # operations on single floats, for one integral
+    work: float  # operations on single floats, for sampling
+    quadrature_work: float  # the same for one quadrature, which is given up after that
     is_rough: bool = False
 
     def shared_by(self, count: int) -> "Effort":
         return replace(self, work=self.work / max(count, 1))
 
 
-FULL = Effort(tolerance=1e-13, target=2e-6, work=1.5e9)
-ROUGH = Effort(tolerance=1e-8, target=0, work=1.5e7, is_rough=True)
+FULL = Effort(tolerance=1e-13, target=2e-6, work=1.5e9, quadrature_work=4e9)
+ROUGH = Effort(tolerance=1e-8, target=0, work=1.5e7, quadrature_work=3e8, is_rough=True)
 
 
 class Estimate(NamedTuple):

@@ -44,7 +44,7 @@ class Law:
     @staticmethod
     def of_atoms(times: np.ndarray, chances: np.ndarray) -> "Law":
         order = np.argsort(times)
-        times, levels = times[order], np.cumsum(chances[order])
+        times, levels = times[order], np.cumsum(chances[order] / chances.max())  # equal chances add up exactly
         is_last = np.append(np.diff(times) > TIE * np.abs(times[1:]), True)
         return Law(np.append(times[is_last], times[-1]), levels[None, is_last] / levels[-1])
 
@@ -130,8 +130,20 @@ class _OfLaw(Table):
 
 
 class Density(_OfLaw):
+    """Of an exact law without atoms, inside its range."""
+
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        self.breaks = law.edges[1:-1]
+        self._slopes = polynomial.polyder(law.coefficients) / np.diff(law.edges)
+        self.cost = 4 * len(self._slopes) + (20 if len(self.breaks) else 0)
+
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
-        return self.law.density(args[0])
+        if len(self.breaks):
+            piece, share = self.law.located(args[0])
+            return polynomial.polyval(share, self._slopes[:, piece], tensor=False)
+        start, end = self.law.edges
+        return polynomial.polyval((args[0] - start) / (end - start), self._slopes[:, 0])
 
 
 class Quantile(_OfLaw):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import reduce
+from math import fsum, prod
 
 import numpy as np
 
@@ -10,16 +11,20 @@ from casegen._numeric.crowding import by_demand
 from casegen._numeric.draws import pointwise
 from casegen._numeric.effort import Budget, Effort, Estimate, OutOfReach
 from casegen._numeric.exact import exact_mean
+from casegen._numeric.fitting import InnerMean
 from casegen._numeric.hazards import infinite_mean, require_finite, require_real
-from casegen._numeric.integrand import Integrand
+from casegen._numeric.integrand import Integrand, Outcomes
 from casegen._numeric.nested import Quadrature
-from casegen._numeric.reduce import InnerMean, may_reduce, reduced
+from casegen._numeric.reduce import may_reduce, reduced
 from casegen._numeric.sampling import replicated, sobol_mean
 from casegen._numeric.terms import independent_factors, terms_of
 from casegen._numeric.workspace import Workspace, is_pointwise
 from casegen._syntax.tree import Node, apply
 
-_SAMPLES = (1, 300, 100_000)  # about what a quadrature takes in no, one and two dimensions
+_LISTING_WORK = 4e9  # at any effort, since a sum over all outcomes settles a search for the best rack
+_SAMPLES = (1, 1000, 300_000)  # about what a quadrature takes in no, one and two dimensions
+_AT_ONCE = 1 << 16
+_LISTING_ERROR = 5e-14
 _ROUNDING = 2e-16
 
 
@@ -92,12 +97,15 @@ class Means:
         dimension, size = space.dimension(node.free), space.size(node.free)
         if dimension > 2:
             return False
-        return size == 1 or size * _SAMPLES[dimension] * (node.size + 10) <= share * space.effort.work
+        work = _LISTING_WORK if dimension == 0 else space.effort.quadrature_work
+        return size == 1 or size * _SAMPLES[dimension] * (node.size + 10) <= share * work
 
     def _integrated(self, node: Node, effort: Effort, original: Node | None = None) -> Estimate:
         space, original = self._space, original or node
         if self._suits_quadrature(node):
             integrand = space.cube(node.free, lists=True).weighted(node)
+            if not integrand.axes and not any(table.is_uncertain for table in integrand.tables):
+                return _by_listing(integrand, original)
             try:
                 if len(integrand.axes) <= 2:
                     return _by_quadrature(by_demand(integrand), effort, original)
@@ -109,9 +117,28 @@ class Means:
         return sobol_mean(integrand, effort, original)
 
 
+def _by_listing(integrand: Integrand, original: Node) -> Estimate:
+    """Each list of outcomes has an axis of its own, so that a part in one index is worked out once for each value."""
+    first, *others = sorted(integrand.outcomes, key=lambda each: -len(each.chances)) or [Outcomes({}, np.ones(1))]
+    step = max(_AT_ONCE * len(first.chances) // integrand.count, 1)
+    totals, sizes = [], []
+    for start in range(0, len(first.chances), step):
+        limits.check_time()
+        block = np.arange(start, min(start + step, len(first.chances)))
+        rows = list(
+            zip([first, *others], np.ix_(block, *(np.arange(len(each.chances)) for each in others)), strict=True)
+        )
+        draws = {name: column[where] for each, where in rows for name, column in each.columns.items()}
+        terms = integrand.evaluation(draws).value(integrand.node) * prod(each.chances[where] for each, where in rows)
+        totals.append(terms.sum())
+        sizes.append(np.abs(terms).sum())
+    require_finite(np.array(totals), original)
+    return Estimate(fsum(totals), _LISTING_ERROR * fsum(sizes))
+
+
 def _by_quadrature(integrand: Integrand, effort: Effort, original: Node) -> Estimate:
     """With tables that are uncertain, once for each end of what they may be."""
-    budget = Budget(max(effort.work, 3e8))
+    budget = Budget(effort.quadrature_work)
     shifts = (-1, 1) if any(table.is_uncertain for table in integrand.tables) else (0,)
     runs = [
         Quadrature(replace(integrand, shift=shift), integrand.axes, effort.tolerance, budget).means({}, 1)

@@ -5,19 +5,19 @@ values at both ends and their extremes: where one of these changes sign, a kink 
 """
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from casegen._numeric.effort import Budget
+from casegen._numeric.ends import Finished, SingularEnds
 from casegen._numeric.integrand import Integrand
-from casegen._numeric.panels import EPSILON, NARROW, Cuts, Panels, Samples, power_law_ends, sample_places
+from casegen._numeric.panels import EPSILON, NARROW, Cuts, Panels, Samples, sample_places
 from casegen._numeric.roots import crossing
 
 _AT_ONCE = 1024  # panels
 _NARROWEST = 1e-120
-_DIVERGENT = 0.9995  # an exponent from which d^-a is taken to have no integral
 _BOOKKEEPING = 40  # operations for each sample
 
 
@@ -124,7 +124,8 @@ class Sweep:
         is_wide &= ~is_void
         cuts = [self._kinks(panels, owners, is_wide)]
         is_cut = np.zeros(len(owners), bool)
-        for finder in (panels.dips, panels.holes, panels.events):
+        # A CDF cannot hide a bump between two nodes, as it never comes down again.
+        for finder in (panels.holes,) if self.for_interpolation else (panels.dips, panels.holes, panels.events):
             is_cut[cuts[-1][0]] = True
             panel, place = finder()
             is_wanted = is_wide[panel] & ~is_cut[panel]
@@ -138,12 +139,9 @@ class Sweep:
         inherited += panels.rounding()
         allowed += 4 * inherited
         is_rough = (errors > allowed) & ~panels.is_noise() & ~is_cut & ~is_void
-        if (singular := np.flatnonzero(is_rough & (panels.width <= NARROW))).size:
-            singular = singular[
-                (panels.singular_ends[singular] != 0) & (panels.width[singular] > 1e-10 * panels.high[singular])
-            ]
-            done, found, found_errors = self._extrapolated(panels, owners, singular, allowed[singular])
-            areas[done], sizes[done], errors[done], is_rough[done] = found, np.abs(found), found_errors, False
+        for done, found, found_errors in self._finished_ends(panels, owners, is_rough, allowed):
+            areas[done], errors[done], is_rough[done] = found, found_errors, False
+            sizes[done] = np.maximum(sizes[done], np.abs(found))
         cuts.append(panels.refinements(is_rough & is_wide))
         is_done = ~is_cut & ~(is_rough & is_wide)
         # What is still rough at the narrowest width is unknown, and infinite if it is much of the whole.
@@ -170,28 +168,21 @@ class Sweep:
         values = panels.switches[switch, panel, place] - level, panels.switches[switch, panel, place + 1] - level
         return panel, np.clip(crossing(excess, ends, values), *ends)
 
-    def _extrapolated(
-        self, panels: Panels, owners: np.ndarray, which: np.ndarray, allowed: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Those of the narrow panels `which` that a power law at their singular end settles, with areas and errors."""
-        if not which.size:
-            return which, np.empty(0), np.empty(0)
-        is_low, width = panels.singular_ends[which] < 0, panels.width[which]
-        end = np.where(is_low, panels.low[which], panels.high[which])
-        distances = width[:, None] * 0.25 ** np.arange(4) * (1 - 1e-7)
-        values = self._sampled(owners[which], end[:, None] + np.where(is_low[:, None], distances, -distances)).values
-        areas, errors, exponents = power_law_ends(values, width * (1 - 1e-7))
-        areas += 1e-7 * width * values[:, 0]
-        probe = np.abs(np.where(is_low, panels.probes[which, 0], panels.probes[which, 1]))
-        reach = np.abs(np.where(is_low, panels.places[which, 0], panels.places[which, -1]) - end)
-        # Only next to zero can floats get much nearer than this.
-        is_last_chance = (width <= NARROW * end) | np.isinf(probe) | (width < 1e-100)
-        is_deep = is_last_chance | (width < (1e-10 if len(self._quadrature.axes) > 1 else 0))
-        keeps_growing = ~(probe * reach < np.abs(values[:, 3] - values[:, 0]) * distances[:, 3] / 10)
-        is_divergent = is_deep & (exponents[:, 1] > np.maximum(_DIVERGENT, exponents[:, 0] - 1e-3)) & keeps_growing
-        fits = (errors < 30 * allowed) | (is_last_chance & (exponents[:, 0] > 0.1) & (errors < np.abs(areas) / 1000))
-        is_done = is_divergent | (fits & (exponents.max(axis=1) <= _DIVERGENT))
-        return which[is_done], np.where(is_divergent, np.inf, areas)[is_done], errors[is_done]
+    def _finished_ends(
+        self, panels: Panels, owners: np.ndarray, is_rough: np.ndarray, allowed: np.ndarray
+    ) -> Iterator[Finished]:
+        if self.for_interpolation or not is_rough.any():
+            return
+
+        def ends(which: np.ndarray) -> SingularEnds:
+            return SingularEnds(panels, which, lambda some, places: self._sampled(owners[some], places))
+
+        is_singular = is_rough & (panels.singular_ends != 0) & (panels.width > 1e-10 * panels.high)
+        is_bounded = panels.surprises.max(axis=1) < np.ptp(panels.values, axis=1)
+        if (which := np.flatnonzero(is_singular & is_bounded & (panels.width > NARROW))).size:
+            yield ends(which).as_root(allowed[which])
+        if (which := np.flatnonzero(is_singular & (panels.width <= NARROW))).size:
+            yield ends(which).as_power(allowed[which], is_outer=len(self._quadrature.axes) > 1)
 
     def _result(self, first: Panels, least: np.ndarray, most: np.ndarray) -> Samples:
         samples, moving = first.samples, first.moving

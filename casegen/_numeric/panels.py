@@ -9,12 +9,12 @@ from numpy.polynomial import legendre
 ORDER = 20
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 SHARES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-TO_LEGENDRE = legendre.legvander(_NODES, ORDER - 1) * WEIGHTS[:, None] * (2 * np.arange(ORDER) + 1)
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1)).T
 _AT_ENDS = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1).T
 
 EPSILON = np.finfo(float).eps
 NARROW = 1e-7  # a singular end is extrapolated from about this width
-_GRADING = 3.0 ** -np.arange(1, 7)
+_GRADING = 3.0 ** -np.arange(1, 5)
 
 Cuts = tuple[np.ndarray, np.ndarray]  # panels, and places in them
 
@@ -26,6 +26,12 @@ def sample_places(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     near = np.minimum(width / 350, NARROW)
     first, last = (np.maximum(1e-13 * width, np.minimum(32 * EPSILON * end, width / 400)) for end in (low, high))
     return np.hstack([low + first, low + near, low + width * SHARES, high - near, high - last])
+
+
+def rule_errors(coefficients: np.ndarray) -> np.ndarray:
+    """From the last Legendre coefficients. Where these fall geometrically, the integral is far better than they."""
+    middle, tail = (np.abs(coefficients[:, part]).max(axis=1) for part in (slice(8, 11), slice(-3, None)))
+    return tail * np.clip(300 * tail / (middle + 1e-300), 1e-3, 1)
 
 
 @dataclass
@@ -103,10 +109,8 @@ class Panels:
         return np.where(off > 0, off, 0.0)
 
     def errors(self, for_interpolation: bool) -> np.ndarray:
-        """From the last Legendre coefficients. Where these fall geometrically, the integral is far better than they."""
-        middle = np.abs(self.coefficients[:, 8:11]).max(axis=1)
-        gain = 1.0 if for_interpolation else np.clip(300 * self.tail / (middle + 1e-300), 1e-3, 1)
-        return self.width * (self.tail * gain + SHARES[0] * self.surprises.sum(axis=1))
+        own = self.tail if for_interpolation else rule_errors(self.coefficients)
+        return self.width * (own + SHARES[0] * self.surprises.sum(axis=1))
 
     def rounding(self) -> np.ndarray:
         """What the integral loses because floats cannot hold the places exactly."""
@@ -191,21 +195,3 @@ class Panels:
             found = (found + pieces.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
             found ^= found >> np.uint64(29)
         return found
-
-
-def power_law_ends(values: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For f = A + C*d^-a: the integral, its error, and two estimates of a, from f at d = width/4^k for k < 4.
-
-    The differences of f grow by 4^a, whatever A is (Aitken's extrapolation). A logarithm is the limit a = 0.
-
-    >>> area, error, exponent = power_law_ends(1 + np.sqrt(4.0 ** np.arange(4))[None], np.ones(1))
-    >>> area.round(9), exponent.round(9)
-    (array([3.]), array([[0.5, 0.5]]))
-    """
-    steps = np.diff(values, axis=1)
-    exponents = np.log(steps[:, 1:] / steps[:, :-1]) / np.log(4) + 1e-30
-    areas = width[:, None] * (
-        values[:, :1] + steps[:, :1] * exponents / ((1 - exponents) * np.expm1(exponents * np.log(4)))
-    )
-    error = 10 * np.abs(areas[:, 0] - areas[:, 1]) + 100 * EPSILON * np.abs(areas[:, 0] / (1 - exponents[:, 0]))
-    return areas[:, 0], error, exponents

@@ -52,11 +52,15 @@ class _Route:
     def value(self, node: Node) -> Value | None:
         if node not in self._known:
             with located(node.place):
-                try:
-                    self._known[node] = self._engine.evaluate(node, self._point)
-                except NoTable:
-                    self._known[node] = _AVERAGES.get(node.op, _Route._combined)(self, node)
+                self._known[node] = self._exact(node) or _AVERAGES.get(node.op, _Route._combined)(self, node)
         return self._known[node]
+
+    def _exact(self, node: Node) -> Value | None:
+        """None also where a range is a single point: the engine needs a limit there, and we do not."""
+        try:
+            return self._engine.evaluate(node, self._point)
+        except NoTable:
+            return None
 
     def _combined(self, node: Node) -> Value | None:
         """Arithmetic on values, in balls."""

@@ -1,6 +1,7 @@
 """A model with what has been derived from it so far. Every later stage works through this."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from casegen._algebra.balls import nudged, with_errors_of
 from casegen._algebra.formula import Formula
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
+from casegen._algebra.summation import longest_sum
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, located
 from casegen._base.progress import report
@@ -24,6 +26,9 @@ from casegen._table.values import point_text, read_values
 if TYPE_CHECKING:
     from casegen._table.table import Table
     from casegen._table.tabulate import Ordering
+
+_EXACT_TERMS = 50_000  # a longer sum that must go term by term is added in floats
+_ROUGH_TERMS = 300
 
 
 class System:
@@ -126,20 +131,19 @@ class System:
     def value_of(self, node: Node, point: Point, quantity: str, rough: bool = False) -> Value | None:
         """From the engine, or else numerically: with `rough`, in a hundredth of the time and with a larger error."""
         self.require_allowed(node, point)
-        try:
-            value = self.engine.evaluate(node, point)
-        except NoTable:
-            return self._numerical_value(node, point, rough)
+        with longest_sum(_ROUGH_TERMS if rough else _EXACT_TERMS):
+            try:
+                value = self.engine.evaluate(node, point)
+            except NoTable:
+                return self._numerical_value(node, point, rough)
         if value is not None:
             return value
         from casegen._table.table import table_value
 
         try:
             table = self.table_for({quantity: node})
-        except NoTable as error:
-            raise CasegenError(
-                f"only a limit could give a value here, and that needs the cases, but {error.cause}"
-            ) from None
+        except NoTable:
+            return self._numerical_value(node, point, rough)
         return table_value(table, quantity, {name: point[name] for name in table.parameters})
 
     def _numerical_value(self, node: Node, point: Point, rough: bool = False) -> Value | None:
@@ -148,10 +152,11 @@ class System:
         return numerical_value(self.engine, node, point, rough)
 
     def _plain_value(self, node: Node, point: Point) -> Value | None:
-        """With no check of the assumptions, and no limit taken."""
-        try:
-            return self.engine.evaluate(node, point)
-        except NoTable:
+        """With no check of the assumptions, and so with no table to take a limit from."""
+        with longest_sum(_EXACT_TERMS):
+            with suppress(NoTable):
+                if (value := self.engine.evaluate(node, point)) is not None or not node.leaves("var"):
+                    return value
             return self._numerical_value(node, point)
 
     def allows(self, node: Node, point: Point) -> bool:

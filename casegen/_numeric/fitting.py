@@ -1,0 +1,105 @@
+"""Conditional means and laws by quadrature, where the engine has no formula."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from casegen._numeric.effort import Budget, OutOfReach
+from casegen._numeric.hazards import require_finite
+from casegen._numeric.integrand import Integrand, Table
+from casegen._numeric.law import Law
+from casegen._numeric.nested import Quadrature, Sweep
+from casegen._numeric.panels import EPSILON, Panels
+from casegen._numeric.roots import least
+from casegen._numeric.workspace import Workspace, constant, indicator, variable
+from casegen._syntax.tree import Node, apply
+
+
+def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
+    """A few thousand draws of the time in order, and the share of the draws up to each."""
+    cube = space.cube(time.free)
+    points = np.random.default_rng(0).random((cube.plain(time).dimension, 1 << 13))
+    times, weights = (cube.plain(node).at(points) for node in (time, cube.weight))
+    require_finite(times, time)
+    order = np.argsort(times)
+    return times[order], np.cumsum(weights[order]) / weights.sum()
+
+
+def extent(space: Workspace, time: Node) -> tuple[float, float, float]:
+    """The least and the greatest time that a search finds, and the width of the middle 98% of some draws."""
+    integrand = space.cube(time.free).plain(time)
+    rounds = 10 if space.effort.is_rough else 40
+    low = least(integrand.at, integrand.dimension, rounds)[1]
+    high = -least(lambda points: -integrand.at(points), integrand.dimension, rounds)[1]
+    return low, high, float(np.ptp(np.quantile(pilot(space, time)[0], [0.01, 0.99])))
+
+
+class InnerMean(Table):
+    """The mean of `node` over its other variables, by quadrature, as a function of the `held` ones."""
+
+    cost = 2000
+    is_uncertain = True
+
+    def __init__(self, space: Workspace, node: Node, held: Collection[str]) -> None:
+        self._held = list(held)
+        self._integrand = space.cube(node.free, held, lists=True).weighted(node)
+        self._tolerance, self._budget = space.effort.tolerance, Budget(space.effort.quadrature_work)
+        self.dimension = len(self._integrand.axes)
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, args))
+        held = {name: np.broadcast_to(values, shape).ravel() for name, values in zip(self._held, args, strict=True)}
+        integrand = replace(self._integrand, shift=shift)
+        found = Quadrature(integrand, integrand.axes, self._tolerance, self._budget).means(held, int(np.prod(shape)))
+        return (found.values + shift * found.errors).reshape(shape)
+
+
+class _Fit(Sweep):
+    """Keeps the polynomial on each panel that the sweep accepts."""
+
+    for_interpolation = True
+
+    def __init__(self, quadrature: Quadrature) -> None:
+        super().__init__(quadrature, {}, 1)
+        self.kept: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
+        super()._accept(panels, owners, is_done, parts)
+        noise = np.maximum(panels.samples.errors[:, 2:-2].max(axis=1), 4 * EPSILON * panels.values.max(axis=1))
+        errors = 2 * panels.tail + noise + np.where(panels.width < 1e-6, panels.surprises.max(axis=1), 0)
+        self.kept.append((panels.low[is_done], panels.coefficients[is_done], errors[is_done]))
+
+
+def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
+    """P(time <= t) from `low` to `high`. With t as one more axis, outermost, its kinks are found like any others."""
+    threshold = space.fresh(low, high)
+    within = indicator(apply("le", time, threshold))
+    integrand = space.cube(within.free, lists=True).weighted(within)
+    *inner, axis = integrand.axes
+    if len(inner) > (1 if space.effort.is_rough else 2) or any(table.is_uncertain for table in integrand.tables):
+        raise OutOfReach
+    if integrand.outcomes:
+        place = apply("add", constant(low), apply("mul", constant(high - low), variable(axis)))
+        integrand, inner = Integrand(InnerMean(space, within, [threshold.value]).of(place), (axis,)), []
+    fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, Budget(space.effort.quadrature_work)))
+    require_finite(fit.run().values, time)
+    starts, coefficients, errors = map(np.concatenate, zip(*fit.kept, strict=True))
+    order = np.argsort(starts)
+    return Law(low + (high - low) * np.append(starts[order], 1), coefficients[order].T.copy(), errors[order])
+
+
+def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> Law:
+    """The whole law of a time with this `extent`, without the panels on which the CDF is 0 or 1."""
+    if not 0 < high - low <= 1e4 * spread:
+        raise OutOfReach
+    margin = (high - low) / 61
+    law = fitted_part(space, time, low - margin, high + margin)
+    assert law.errors is not None
+    means, is_complete = law.coefficients[0], law.steps[1] >= 1 - 2 * law.errors - 3e-14
+    if means[0] > 1e-12 or not is_complete[-1]:
+        raise OutOfReach  # the search has missed a part of the range
+    first, last = int(np.argmax(means > 0)), int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
+    edges = np.append(law.edges[first : last + 1], law.edges[last])  # the last piece is a point, where the CDF is 1
+    is_cut_off = edges[-1] < high - margin or edges[0] > low + margin
+    return Law(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], is_cut_off)
