@@ -3,67 +3,61 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
-import mpmath
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from casegen._algebra.balls import Number, to_value, widened
 from casegen._algebra.ring import to_flint
 from casegen._base import limits
 
 _DIGITS = 22
-_MOST_LEVELS = 10  # each halves the step of the rule
+_FEWEST_LEVELS, _MOST_LEVELS = 3, 10  # each halves the step of the rule
+_REACH = 4  # the outermost nodes are then within 1e-37 of the ends
+_NODE_BITS = 300
 _MOST_STEPS = 2000
 
 
-@cache
-def _context() -> Any:
-    """Of its own, so that the precision of the caller's mpmath is left alone."""
-    context = mpmath.mp.clone()
-    context.dps = _DIGITS
-    return context
-
-
 def integral(function: Callable[[arb], Number], low: Number, high: Number) -> arb:
-    """The integral by mpmath's tanh-sinh rule, to about 22 digits. Raises ArithmeticError where there is none.
+    """The integral by the tanh-sinh rule, to about 22 digits. Raises ArithmeticError where there is none.
 
-    The nodes crowd both ends, which resolves the peak of F(t)^n there, and a root's infinite slope. The radius
-    is the rule's estimate times 1,000, plus the integrand's own error and the part beyond the outermost nodes.
+    The nodes crowd both ends, which resolves the peak of F(t)^n there, and a root's infinite slope. Halving the step
+    doubles the digits, so the last two changes foretell the next; the radius has 1,000 times that, the integrand's own
+    error, and the part beyond the outermost nodes. The rule is mpmath's, summed in balls at a tenth of the cost.
 
-    >>> from flint import ctx
     >>> with ctx.workprec(200):
     ...     area = integral(lambda t: t**1000000, fmpq(0), fmpq(1))
-    >>> area.overlaps(arb(fmpq(1, 1000001))), area.rad() < 1e-18
+    >>> area.overlaps(arb(fmpq(1, 1000001))), area.rad() < 1e-24
     (True, True)
     """
-    context, width = _context(), arb(high - low)
-    values: dict[Any, arb] = {}
+    width = arb(high - low)
+    total = size = beyond = change = arb(0)
+    for level in range(_MOST_LEVELS + 1):
+        limits.check_time()
+        earlier, earlier_change = total, change
+        terms = [weight * function(low + width * share) for share, weight in _nodes(level)]
+        total, size = total / 2 + sum(terms), size / 2 + sum(map(abs, terms))
+        if not total.is_finite():
+            raise ArithmeticError
+        beyond = abs(terms[-1]) + abs(terms[-2]) if level == 0 else beyond
+        change = abs(total - earlier).mid()
+        is_falling = 100 * change < earlier_change
+        error = 1000 * change * change / earlier_change if is_falling else 10 * max(change, earlier_change)
+        if level >= _FEWEST_LEVELS and not error > (size / 10**_DIGITS + beyond + total.rad()).upper():
+            break
+    return width * widened(total, error + beyond + size / 10**_DIGITS)
 
-    def at(share: Any) -> arb:
-        if share not in values:
-            limits.check_time()
-            values[share] = arb(function(low + width * arb(share.man_exp)))
-            if not values[share].is_finite():
-                raise ArithmeticError
-        return values[share]
 
-    def in_units_of(unit: arb, levels: int) -> tuple[arb, arb]:
-        def scaled(share: Any) -> Any:
-            return context.mpf(tuple(map(int, (at(share) / unit).mid().man_exp())))
-
-        area, error = context.quad(scaled, [0, 1], error=True, maxdegree=levels)
-        return unit * int(context.sign(area)) * arb(area.man_exp), unit * arb(error.man_exp)
-
-    in_units_of(arb(1), 2)  # mpmath's tolerance is absolute, so first find the size of the integrand
-    size = max(value.abs_upper() for value in values.values())
-    weighed = max((value * arb(min(share, 1 - share).man_exp)).abs_upper() for share, value in values.items())
-    unit = max(weighed, (size / 10**30).upper()) if size > 0 else arb(1)
-    area, error = in_units_of(unit, _MOST_LEVELS)
-    first, last = min(values), max(values)
-    beyond = abs(values[first]) * arb(first.man_exp) + abs(values[last]) * (1 - arb(last.man_exp))
-    inherited = max(value.rad() for value in values.values())
-    return width * widened(area, 1000 * (error + beyond) + inherited + 100 * (unit + abs(area)) / 10**_DIGITS)
+@cache
+def _nodes(level: int) -> list[tuple[arb, arb]]:
+    """The new nodes in (0, 1) at the step 1/2^level, with their weights: x = 1/(1 + exp(pi*sinh(t)))."""
+    found = []
+    with ctx.workprec(_NODE_BITS):
+        for k in range(1, _REACH * 2**level + 1, 2) if level else range(_REACH + 1):
+            angle = arb(k) / 2**level
+            share = (1 / (1 + (arb.pi() * angle.sinh()).exp())).mid()
+            weight = (arb.pi() * angle.cosh() * share * (1 - share) / 2**level).mid()
+            found += [(share, weight), ((1 - share).mid(), weight)] if k else [(share, weight)]
+    return found
 
 
 def least_root(function: Callable[[fmpq], Number], low: Number, high: Number) -> Number:

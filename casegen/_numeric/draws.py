@@ -6,16 +6,17 @@ import numpy as np
 
 from casegen._arrays.source import likelihood, redrawn
 from casegen._base import limits
+from casegen._numeric.discrete_draws import discrete_statistics
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_given
 from casegen._numeric.fitting import InnerMean, extent
+from casegen._numeric.hazards import is_plainly_non_negative
 from casegen._numeric.integrand import Table
-from casegen._numeric.law import Demand, Law, Quantile
+from casegen._numeric.law import Demand, Quantile
 from casegen._numeric.reduce import law_of
 from casegen._numeric.roots import crossing
 from casegen._numeric.terms import connected, factors_of
 from casegen._numeric.workspace import (
-    MOST_LISTED,
     Workspace,
     constant,
     indicator,
@@ -157,19 +158,51 @@ def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[s
     held = [leaf.value for leaf in calls[0].args[2:] if leaf.value in space.closure(time.free)]
     if not _redrawn(space, time, held):
         return {"largest": time, "smallest": time, "distinct": number(1)}
+    if not held and "distinct" not in wanted and (found := _of_monotone_time(space, time, wanted, count)):
+        return found
     law = None if held else law_of(space, time)
-    if law is not None and law.is_discrete and (found := _discrete_statistics(space, law, wanted, count)):
+    if law is not None and law.is_discrete and (found := discrete_statistics(space, law, wanted, count)):
         return found
     if "distinct" in wanted:
         raise OutOfReach
     quantile = Quantile(law) if law is not None else _ConditionalQuantile(space, time, held)
-    levels = {"largest": _Root(count, is_lowest=False).of(space.fresh())}
+    return {op: quantile.of(level, *map(variable, held)) for op, level in _levels(space, wanted, count).items()}
+
+
+def _levels(space: Workspace, wanted: set[str], count: int) -> dict[str, Node]:
+    """Of n uniform draws."""
     if "largest" not in wanted:
-        levels["smallest"] = _Root(count, is_lowest=True).of(space.fresh())
-    else:
-        below = _Root(count - 1, is_lowest=True).of(space.fresh()) if count > 1 else number(1)
-        levels["smallest"] = apply("mul", levels["largest"], below)
-    return {op: quantile.of(level, *map(variable, held)) for op, level in levels.items()}
+        return {"smallest": _Root(count, is_lowest=True).of(space.fresh())}
+    highest = _Root(count, is_lowest=False).of(space.fresh())
+    below = _Root(count - 1, is_lowest=True).of(space.fresh()) if count > 1 else number(1)
+    return {"largest": highest, "smallest": apply("mul", highest, below)}
+
+
+def _of_monotone_time(space: Workspace, time: Node, wanted: set[str], count: int) -> dict[str, Node] | None:
+    """A time that rises with its one variable is largest where that is, so its law is not needed."""
+    if len(space.closure(time.free)) != 1 or space.dimension(time.free) != 1 or not _rises(space, time):
+        return None
+    (name,), cube = time.free, space.cube(time.free)
+    if cube.weight.random:
+        return None
+    is_reversed = space.spec.variables[name].mean is not None  # an exponential variable falls along its axis
+    ops = dict(
+        zip(("largest", "smallest"), ("smallest", "largest") if is_reversed else ("largest", "smallest"), strict=True)
+    )
+    levels = _levels(space, {ops[op] for op in wanted}, count)
+    along_axis = substituted(time, cube.values)
+    return {op: substituted(along_axis, {cube.axes[0]: levels[ops[op]]}) for op in wanted}
+
+
+def _rises(space: Workspace, node: Node) -> bool:
+    """Whether its form shows that it never falls as its variable grows."""
+    if not all(_rises(space, arg) for arg in node.args if arg.random):
+        return False
+    if node.op in ("pow", "div", "move") and any(arg.random for arg in node.args[1:]):
+        return False
+    if node.op in ("mul", "pow", "div"):
+        return all(is_plainly_non_negative(space, arg) for arg in node.args)
+    return node.op in ("var", "add", "max", "min", "move", "exp", "log", "atan", "floor", "ceil")
 
 
 class _Root(Table):
@@ -188,6 +221,8 @@ class _Root(Table):
 
 class _ConditionalQuantile(Table):
     """The least t with P(time <= t | held) >= level."""
+
+    hides_kinks = True
 
     def __init__(self, space: Workspace, time: Node, held: list[str]) -> None:
         low, high, spread = extent(space, time)
@@ -234,58 +269,3 @@ def _conditional_cdf(space: Workspace, time: Node, threshold: Node, held: list[s
         kept = apply("min", apply("max", reached, constant(low - margin)), constant(high + margin))
         return substituted(cdf, {reach.value: kept})
     return _given(space, indicator(apply("le", time, threshold)), held)
-
-
-def _discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
-    """Their joint law as a list; None if that would be too long."""
-    times, (below, within) = law.edges[:-1], law.steps
-    if wanted == {"largest"}:
-        return {"largest": space.listed(within**count - below**count, times)[0]}
-    if wanted == {"smallest"}:
-        return {"smallest": space.listed((1 - below) ** count - (1 - within) ** count, times)[0]}
-    if "distinct" in wanted:
-        return _with_distinct(space, law, wanted, count)
-    if len(times) ** 2 > MOST_LISTED:
-        return None
-    first, last = np.triu_indices(len(times))
-
-    def all_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        return np.maximum(high[last] - low[first], 0) ** count
-
-    chances = all_between(below, within) - all_between(within, within) - all_between(below, below)
-    chances += all_between(within, below)
-    return dict(zip(("smallest", "largest"), space.listed(chances, times[first], times[last]), strict=True))
-
-
-def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
-    """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely."""
-    from scipy.special import gammaln
-
-    times, size = law.edges[:-1], len(law.edges) - 1
-    most = min(size, count)
-    is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=1e-9, atol=0)
-    steps = min(count, 50 * size)  # by then, every value has been met but for a chance below 1e-15
-    if not is_even or steps * most > 10**9 or most * size ** (len(wanted) - 1) > MOST_LISTED:
-        return None
-    met = np.arange(most + 1)
-    occupancy = np.where(met == 0, 1.0, 0.0)
-    for _ in range(steps):
-        occupancy = occupancy * met / size + np.roll(occupancy * (size - met) / size, 1)
-
-    def log_binomial(top: np.ndarray | int, bottom: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            found = gammaln(top + 1) - gammaln(bottom + 1) - gammaln(top - bottom + 1)
-        return np.where((bottom >= 0) & (top >= bottom), found, -np.inf)
-
-    ends = sorted(wanted - {"distinct"})
-    number_met, *places = (grid.ravel() for grid in np.meshgrid(met[1:], *[np.arange(size)] * len(ends)))
-    if len(ends) == 2:
-        between = places[0] - places[1] - 1
-        sets = np.where((between == -1) & (number_met == 1), 0, log_binomial(between, number_met - 2))
-    elif ends:
-        sets = log_binomial(places[0] if ends == ["largest"] else size - 1 - places[0], number_met - 1)
-    else:
-        sets = log_binomial(size, number_met)
-    chances = occupancy[number_met] * np.exp(sets - log_binomial(size, number_met))
-    columns = space.listed(chances / chances.sum(), number_met.astype(float), *(times[place] for place in places))
-    return dict(zip(["distinct", *ends], columns, strict=True))

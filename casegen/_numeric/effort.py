@@ -11,15 +11,15 @@ class Effort:
     tolerance: float  # relative, for each panel of a quadrature
     target: float  # the relative error at which sampling stops early
     work: float  # operations on single floats, for sampling
-    quadrature_work: float  # the same for one quadrature, which is given up after that
+    quadrature_work: float  # the same for the quadratures of one average, which are given up after that
     is_rough: bool = False
 
     def shared_by(self, count: int) -> "Effort":
         return replace(self, work=self.work / max(count, 1))
 
 
-FULL = Effort(tolerance=1e-13, target=2e-6, work=1.5e9, quadrature_work=4e9)
-ROUGH = Effort(tolerance=1e-8, target=0, work=1.5e7, quadrature_work=3e8, is_rough=True)
+FULL = Effort(tolerance=1e-13, target=2e-6, work=4e9, quadrature_work=3e9)
+ROUGH = Effort(tolerance=1e-8, target=0, work=2e7, quadrature_work=3e8, is_rough=True)
 
 
 class Estimate(NamedTuple):
@@ -35,10 +35,11 @@ class Budget:
     _CALL = 2500  # one call of NumPy costs as much as this many elements
 
     def __init__(self, work: float) -> None:
-        self._left = work
+        self._work = self._left = work
 
     def spend(self, operations: int, elements: int) -> None:
         limits.check_time()
         self._left -= operations * (elements + self._CALL)
         if self._left < 0:
+            self._left = self._work / 20  # for the small integrals that may follow
             raise OutOfReach

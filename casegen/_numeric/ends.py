@@ -34,7 +34,10 @@ class SingularEnds:
         """With the distance d = s^2, a square root of d is smooth. That is how a curved kink leaves the range."""
         samples = self._at(SHARES**2)
         values = samples.values
-        errors = self._width * rule_errors(2 * SHARES * values @ TO_LEGENDRE)
+        coefficients = 2 * SHARES * values @ TO_LEGENDRE
+        far_probe = np.where(self._is_low, *self.panels.probes[self.which].T[::-1])
+        surprise = np.abs(2 * far_probe - coefficients.sum(axis=1)) - np.abs(coefficients[:, -3:]).max(axis=1)
+        errors = self._width * (rule_errors(coefficients) + SHARES[0] * np.where(surprise > 0, surprise, 0))
         hides_nothing = ~(np.abs(self._probe - values[:, 0]) > np.abs(values[:, 1] - values[:, 0]))
         is_done = (errors < allowed) & hides_nothing
         areas, inherited = (self._width * (each @ (2 * SHARES * WEIGHTS)) for each in (values, samples.errors))

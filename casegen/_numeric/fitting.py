@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from casegen._numeric.effort import Budget, OutOfReach
+from casegen._numeric.effort import OutOfReach
 from casegen._numeric.hazards import require_finite
 from casegen._numeric.integrand import Integrand, Table
 from casegen._numeric.law import Law
 from casegen._numeric.nested import Quadrature, Sweep
-from casegen._numeric.panels import EPSILON, Panels
+from casegen._numeric.panels import EPSILON, Cuts, Panels
 from casegen._numeric.roots import least
 from casegen._numeric.workspace import Workspace, constant, indicator, variable
 from casegen._syntax.tree import Node, apply
@@ -40,11 +40,12 @@ class InnerMean(Table):
 
     cost = 2000
     is_uncertain = True
+    hides_kinks = True
 
     def __init__(self, space: Workspace, node: Node, held: Collection[str]) -> None:
         self._held = list(held)
         self._integrand = space.cube(node.free, held, lists=True).weighted(node)
-        self._tolerance, self._budget = space.effort.tolerance, Budget(space.effort.quadrature_work)
+        self._tolerance, self._budget = space.effort.tolerance, space.budget
         self.dimension = len(self._integrand.axes)
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
@@ -63,6 +64,12 @@ class _Fit(Sweep):
     def __init__(self, quadrature: Quadrature) -> None:
         super().__init__(quadrature, {}, 1)
         self.kept: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self.kinks: list[float] = []
+
+    def _kinks(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> Cuts:
+        cuts = super()._kinks(panels, owners, among)
+        self.kinks += cuts[1].tolist()
+        return cuts
 
     def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
         super()._accept(panels, owners, is_done, parts)
@@ -82,11 +89,13 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
     if integrand.outcomes:
         place = apply("add", constant(low), apply("mul", constant(high - low), variable(axis)))
         integrand, inner = Integrand(InnerMean(space, within, [threshold.value]).of(place), (axis,)), []
-    fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, Budget(space.effort.quadrature_work)))
+    fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, space.budget))
     require_finite(fit.run().values, time)
     starts, coefficients, errors = map(np.concatenate, zip(*fit.kept, strict=True))
     order = np.argsort(starts)
-    return Law(low + (high - low) * np.append(starts[order], 1), coefficients[order].T.copy(), errors[order])
+    edges = low + (high - low) * np.append(starts[order], 1)
+    kinks = low + (high - low) * np.array(fit.kinks)
+    return Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
 
 
 def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> Law:
@@ -101,5 +110,4 @@ def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: fl
         raise OutOfReach  # the search has missed a part of the range
     first, last = int(np.argmax(means > 0)), int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
     edges = np.append(law.edges[first : last + 1], law.edges[last])  # the last piece is a point, where the CDF is 1
-    is_cut_off = edges[-1] < high - margin or edges[0] > low + margin
-    return Law(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], is_cut_off)
+    return Law(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], law.kinks)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from casegen._base.errors import CasegenError
 from casegen._numeric.integrand import Integrand
 from casegen._numeric.roots import least
-from casegen._numeric.workspace import Workspace, is_pointwise
+from casegen._numeric.workspace import Workspace, is_pointwise, rebuilt
 from casegen._syntax.printer import quoted
-from casegen._syntax.tree import Node, apply, number
+from casegen._syntax.tree import Node, apply, name, number
 
 _PARTICLES = 1000
 _LEVELS = 11  # each ten times rarer than the last
@@ -18,9 +19,19 @@ _COSTLY = 2000
 
 
 def described(node: Node) -> str:
-    """The route's own variables and tables mean nothing to the reader."""
-    is_own = any(part.op in ("table", "undefined") or (part.op == "var" and "#" in part.value) for part in node.walk())
-    return "this" if is_own or node.leaves("name") else quoted(node)
+    """As the user would write it. The route's own variables and tables would mean nothing to them."""
+    if any(part.op in ("table", "undefined") or (part.op == "var" and "#" in part.value) for part in node.walk()):
+        return "this"
+
+    def as_written(part: Node) -> Node | None:
+        if part.op == "pow" and part.args[1] == number(Fraction(1, 2)):
+            return apply("sqrt", rebuilt(part.args[0], as_written))
+        if part.op == "num":
+            size = number(abs(part.value)) if part.value.denominator == 1 else name(f"{abs(float(part.value)):.6g}")
+            return apply("neg", size) if part.value < 0 else size
+        return name(part.value.partition("=")[2]) if part.op == "name" else None
+
+    return quoted(rebuilt(node, as_written))
 
 
 def infinite_mean(node: Node, is_sure: bool = True) -> CasegenError:
@@ -66,7 +77,7 @@ def _guarded(node: Node, guards: tuple[Node, ...]) -> Iterator[tuple[Node, tuple
 
 def is_ever_negative(space: Workspace, node: Node, guards: tuple[Node, ...] = ()) -> bool:
     """By a search for the least value. False also where the search cannot be made until draws are rewritten."""
-    if _is_plainly_non_negative(space, node) or not all(map(is_pointwise, (node, *guards))):
+    if is_plainly_non_negative(space, node) or not all(map(is_pointwise, (node, *guards))):
         return False
     cube = space.cube(node.free.union(*(guard.free for guard in guards)))
     possible = [apply("lt", number(0), cube.weight)] if cube.weight.random else []
@@ -81,15 +92,15 @@ def is_ever_negative(space: Workspace, node: Node, guards: tuple[Node, ...] = ()
     return bool(lowest == -np.inf or lowest < -1e-12 * np.nan_to_num(max(size, typical)))
 
 
-def _is_plainly_non_negative(space: Workspace, node: Node) -> bool:
+def is_plainly_non_negative(space: Workspace, node: Node) -> bool:
     if node.op == "num":
         return node.value >= 0
     if node.op == "var":
         law = space.spec.variables.get(node.value)
-        return law is not None and _is_plainly_non_negative(space, law.lower)
+        return law is not None and is_plainly_non_negative(space, law.lower)
     if node.op == "pow" and node.args[1].op == "num" and node.args[1].value % 2 != 1:
         return True
-    signs = (_is_plainly_non_negative(space, arg) for arg in node.args)
+    signs = (is_plainly_non_negative(space, arg) for arg in node.args)
     if node.op in ("add", "mul", "div", "min"):
         return all(signs)
     return any(signs) if node.op == "max" else node.op in ("abs", "exp", "move")

@@ -25,6 +25,7 @@ class Table:
     breaks: np.ndarray = np.empty(0)
     cost = 100  # operations for each element
     is_uncertain = False
+    hides_kinks = False  # that are not among its breaks
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -74,10 +75,7 @@ class Integrand:
     @cached_property
     def cost(self) -> int:
         """Operations for each point, roughly."""
-        parts = self.node.walk(random_only=True)
-        return sum(_COSTS.get(part.op, 1) * max(len(part.args) - 1, 1) for part in parts) + sum(
-            table.cost for table in self.tables
-        )
+        return sum(map(_cost, self.node.walk(random_only=True)))
 
     @property
     def count(self) -> int:
@@ -114,7 +112,16 @@ class Integrand:
         return draws, chances
 
 
-_COSTS = {"pow": 6, "exp": 5, "log": 5, "sin": 12, "cos": 12, "tan": 12, "atan": 12, "binomial": 100, "if": 4}
+_COSTS = {"pow": 12, "exp": 8, "log": 8, "sin": 15, "cos": 15, "tan": 15, "atan": 15, "binomial": 150}
+_COSTS |= {"if": 5, "le": 6, "lt": 6, "div": 2}
+
+
+def _cost(node: Node) -> int:
+    if node.op == "table":
+        return node.value.cost
+    if node.op == "pow" and node.args[1].op == "num" and node.args[1].value in (2, 0.5):
+        return 3
+    return _COSTS.get(node.op, 1) * (len(node.args) - 1 if node.op in ("add", "mul", "max", "min") else 1)
 
 
 class Evaluation(Arrays):

@@ -31,7 +31,7 @@ class Law:
     edges: np.ndarray
     coefficients: np.ndarray
     errors: np.ndarray | None = None
-    is_unbounded: bool = False  # its far tail is cut off
+    kinks: np.ndarray = field(default_factory=lambda: np.empty(0))  # the edges at which a fitted law is not smooth
     _grids: dict[int, np.ndarray] = field(default_factory=dict)
 
     @staticmethod
@@ -68,7 +68,9 @@ class Law:
     @cached_property
     def joins(self) -> np.ndarray:
         """The pieces at whose start the formula is known to change."""
-        return np.flatnonzero(self.is_atom if self.errors is not None else np.ones(len(self.edges) - 1))
+        is_apart = np.diff(self.edges) > 1e-9 * np.ptp(self.edges)
+        is_kink = np.abs(self.edges[:-1, None] - self.kinks).min(axis=1, initial=np.inf) < 1e-9 * np.ptp(self.edges)
+        return np.flatnonzero(self.is_atom | (is_kink & is_apart) | (self.errors is None))
 
     def _level(self, piece: np.ndarray, share: np.ndarray, shift: int) -> np.ndarray:
         if self.errors is None:
@@ -99,7 +101,13 @@ class Law:
         reached = np.minimum(np.searchsorted(grid, wanted), len(grid) - 1)
         piece, node = np.divmod(reached, len(shares))
         found = shares[node]
-        inside = np.flatnonzero((node > 0) & (grid[reached] >= wanted))
+        # Nearer to the least time than the grid goes, the CDF is a power.
+        is_first = (reached == 1) & (grid[0] == 0) & (self.errors is None) & (not self.is_discrete)
+        if is_first.any():
+            found[is_first] *= (wanted[is_first] / grid[1]) ** (
+                np.log(shares[2] / shares[1]) / np.log(grid[2] / grid[1])
+            )
+        inside = np.flatnonzero((node > 0) & (grid[reached] >= wanted) & ~is_first)
         own, goal = piece[inside], wanted[inside]
         noise = 2 * EPSILON * (goal if self.errors is None else self.coefficients[0, own])
 

@@ -14,6 +14,7 @@ from casegen._numeric.exact import exact_mean
 from casegen._numeric.fitting import InnerMean
 from casegen._numeric.hazards import infinite_mean, require_finite, require_real
 from casegen._numeric.integrand import Integrand, Outcomes
+from casegen._numeric.law import Demand
 from casegen._numeric.nested import Quadrature
 from casegen._numeric.reduce import may_reduce, reduced
 from casegen._numeric.sampling import replicated, sobol_mean
@@ -106,9 +107,11 @@ class Means:
             integrand = space.cube(node.free, lists=True).weighted(node)
             if not integrand.axes and not any(table.is_uncertain for table in integrand.tables):
                 return _by_listing(integrand, original)
+            # Next to the nearest place, a fitted law's demand weight is too noisy for a quadrature to settle.
+            is_noisy = any(isinstance(table, Demand) and table.is_uncertain for table in integrand.tables)
             try:
-                if len(integrand.axes) <= 2:
-                    return _by_quadrature(by_demand(integrand), effort, original)
+                if len(integrand.axes) <= 2 and not is_noisy:
+                    return _by_quadrature(by_demand(integrand), effort, space.budget, original)
             except OutOfReach:
                 limits.check_time()
         integrand = by_demand(space.cube(node.free).weighted(node))
@@ -136,13 +139,13 @@ def _by_listing(integrand: Integrand, original: Node) -> Estimate:
     return Estimate(fsum(totals), _LISTING_ERROR * fsum(sizes))
 
 
-def _by_quadrature(integrand: Integrand, effort: Effort, original: Node) -> Estimate:
+def _by_quadrature(integrand: Integrand, effort: Effort, budget: Budget, original: Node) -> Estimate:
     """With tables that are uncertain, once for each end of what they may be."""
-    budget = Budget(effort.quadrature_work)
+    is_slow = len(integrand.axes) > 1 and any(table.hides_kinks for table in integrand.tables)
+    tolerance = max(effort.tolerance, 1e-10 if is_slow else 0)
     shifts = (-1, 1) if any(table.is_uncertain for table in integrand.tables) else (0,)
     runs = [
-        Quadrature(replace(integrand, shift=shift), integrand.axes, effort.tolerance, budget).means({}, 1)
-        for shift in shifts
+        Quadrature(replace(integrand, shift=shift), integrand.axes, tolerance, budget).means({}, 1) for shift in shifts
     ]
     values, errors, sizes = (
         np.concatenate([getattr(run, key) for run in runs]) for key in ("values", "errors", "sizes")
@@ -151,4 +154,5 @@ def _by_quadrature(integrand: Integrand, effort: Effort, original: Node) -> Esti
     if np.ptp(values) > sizes.max() / 100 + 1e-6:
         raise infinite_mean(original, is_sure=False)
     unseen = 0 if sizes.max() or not integrand.axes else 1e-13  # what is zero at every probe may not be so nearer in
-    return Estimate(float(values.mean()), float(errors.max() + np.ptp(values) + unseen))
+    unseen += tolerance * sizes.max() * (1 if any(table.hides_kinks for table in integrand.tables) else 0)
+    return Estimate(float(values.mean()), float(2 * errors.max() + np.ptp(values) + unseen))

@@ -186,8 +186,6 @@ class Sweep:
 
     def _result(self, first: Panels, least: np.ndarray, most: np.ndarray) -> Samples:
         samples, moving = first.samples, first.moving
-        # A switch that only touches its level is sampled no nearer to it than the probes are to a cut.
-        least, most = (np.where(np.abs(each) < 1e-12 * first.heights, 0.0, each) for each in (least, most))
         switches = np.concatenate([samples.switches[:, :, 0], first.switches[:, :, -1], least, most])
         rows = np.concatenate([np.arange(len(samples.free)), np.tile(moving, 3)]).astype(int)
         owners, hashes = map(np.concatenate, zip(*self._pieces, strict=True))

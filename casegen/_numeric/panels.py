@@ -31,7 +31,7 @@ def sample_places(low: np.ndarray, high: np.ndarray) -> np.ndarray:
 def rule_errors(coefficients: np.ndarray) -> np.ndarray:
     """From the last Legendre coefficients. Where these fall geometrically, the integral is far better than they."""
     middle, tail = (np.abs(coefficients[:, part]).max(axis=1) for part in (slice(8, 11), slice(-3, None)))
-    return tail * np.clip(300 * tail / (middle + 1e-300), 1e-3, 1)
+    return tail * np.clip(300 * tail / (middle + 1e-300), 4e-3, 1)
 
 
 @dataclass
@@ -97,6 +97,8 @@ class Panels:
         at_high = (place == ORDER + 2) & ((1 - share) * gap < 1e-11 * self.high[panel])
         self.probes[panel[at_low], 0] = self.probes[panel[at_high], 1] = np.nan
         is_real = np.isfinite(before - after) & ~at_low & ~at_high
+        if self.samples.signatures is not None:  # the inner probes reach no nearer to a corner than this
+            is_real &= self.places[panel, place] + share * gap > 1e-11
         return switch[is_real], panel[is_real], place[is_real], level[is_real]
 
     def changes(self, among: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -105,7 +107,7 @@ class Panels:
     @cached_property
     def surprises(self) -> np.ndarray:
         """How far the probe at each end is from the polynomial through the nodes, beyond what its tail explains."""
-        off = np.abs(self.probes - self.coefficients @ _AT_ENDS) - 20 * self.tail[:, None]
+        off = np.abs(self.probes - self.coefficients @ _AT_ENDS) - self.tail[:, None]
         return np.where(off > 0, off, 0.0)
 
     def errors(self, for_interpolation: bool) -> np.ndarray:

@@ -24,16 +24,17 @@ _FEW_OUTCOMES = 10_000
 Window = tuple[float, float]
 
 
-def reduced(space: Workspace, node: Node, fitted: bool = True) -> Node:
+def reduced(space: Workspace, node: Node) -> Node:
     """`node` with its discrete parts merged, and its continuous ones too if at most two dimensions then remain.
 
-    Exact laws are preferred. If `fitted`, a part in two variables may also get its law by quadrature.
+    Exact laws are preferred. Failing those, a part in two variables may also get its law by quadrature.
     """
     if space.size(node.free) > _FEW_OUTCOMES:
         node = _with_parts(space, node, partial(_is_listable, space), partial(_stand_in, space))
     tests: list[Callable[[Node], bool]] = [partial(_may_be_exact, space)]
-    if fitted and not space.effort.is_rough:
-        tests.append(lambda part: space.dimension(_planned(space, part, tests[0]).free) <= 2)
+    if not space.effort.is_rough:
+        whole_parts = set(node.walk(random_only=True))
+        tests.append(lambda part: part in whole_parts and space.dimension(_planned(space, part, tests[0]).free) <= 2)
     for test in tests:
         if space.dimension(node.free) > 2 >= space.dimension(_planned(space, node, test).free):
             try:

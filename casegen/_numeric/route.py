@@ -20,6 +20,7 @@ from casegen._numeric.means import Means
 from casegen._numeric.workspace import Workspace, indicator, rebuilt
 from casegen._syntax.definitions import defined, has_definition, written_out
 from casegen._syntax.operations import COMPARISONS, DRAWS
+from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
 _UNSURE = Value(Fraction(1, 2), False, Fraction(1, 2))  # a condition that the errors leave open
@@ -197,7 +198,7 @@ def _with_numbers(
     spec: Spec, node: Node, numbers: Mapping[Node, Fraction | None], effort: Effort
 ) -> tuple[Workspace, Node]:
     """A number of draws stays a parameter, since only calls with the very same n speak of the same draws."""
-    counts = {count: f"#n{k}" for k, count in enumerate(spec.draw_counts(node)) if count in numbers}
+    counts = {count: f"#n{k}={to_text(count)}" for k, count in enumerate(spec.draw_counts(node)) if count in numbers}
 
     def rule(part: Node) -> Node | None:
         if part.op in DRAWS and part.random:

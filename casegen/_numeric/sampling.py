@@ -46,7 +46,8 @@ def sobol_mean(integrand: Integrand, effort: Effort, original: Node) -> Estimate
         step = count = count + step
         value, error = _summary(totals / count)
         error += _MISSED * (highest or 1) / (count * _REPLICATES) if has_jumps or integrand.outcomes else 0
-        if 2 * count > 1.4 * most or (error < effort.target * abs(value) and count >= _AT_ONCE):
+        target = effort.target * (abs(value) if count < most / 8 else max(abs(value), 10 * min(abs(value), 1)))
+        if 2 * count > 1.4 * most or (error < target and count >= _AT_ONCE):
             break
     error += unsampled_tail(integrand, count * _REPLICATES, original) + _uncertainty(integrand, original)
     return Estimate(value, error + 1e-9 * highest)

@@ -11,7 +11,7 @@ import numpy as np
 from casegen._arrays.source import Source
 from casegen._base.errors import CasegenError
 from casegen._model.spec import Spec, Variable
-from casegen._numeric.effort import Effort
+from casegen._numeric.effort import Budget, Effort
 from casegen._numeric.integrand import Integrand, Outcomes
 from casegen._syntax.definitions import defined
 from casegen._syntax.operations import DRAWS
@@ -91,6 +91,7 @@ class Workspace:
         self.spec = spec
         self.counts = counts
         self.effort = effort
+        self.budget = Budget(effort.quadrature_work)
         self.outcomes: dict[str, Outcomes] = {}
         self.laws: dict[Node, object] = {}
         self._serial = count()

@@ -1,0 +1,62 @@
+"""The joint law of the largest, the smallest and the number of distinct values in n draws of a discrete time."""
+
+import numpy as np
+
+from casegen._numeric.law import Law
+from casegen._numeric.workspace import MOST_LISTED, Workspace
+from casegen._syntax.tree import Node
+
+
+def discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+    """New variables for the `wanted` operations; None if their list of outcomes would be too long."""
+    times, (below, within) = law.edges[:-1], law.steps
+    if wanted == {"largest"}:
+        return {"largest": space.listed(within**count - below**count, times)[0]}
+    if wanted == {"smallest"}:
+        return {"smallest": space.listed((1 - below) ** count - (1 - within) ** count, times)[0]}
+    if "distinct" in wanted:
+        return _with_distinct(space, law, wanted, count)
+    if len(times) ** 2 > MOST_LISTED:
+        return None
+    first, last = np.triu_indices(len(times))
+
+    def all_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return np.maximum(high[last] - low[first], 0) ** count
+
+    chances = all_between(below, within) - all_between(within, within) - all_between(below, below)
+    chances += all_between(within, below)
+    return dict(zip(("smallest", "largest"), space.listed(chances, times[first], times[last]), strict=True))
+
+
+def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+    """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely."""
+    from scipy.special import gammaln
+
+    times, size = law.edges[:-1], len(law.edges) - 1
+    most = min(size, count)
+    is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=1e-9, atol=0)
+    steps = min(count, 50 * size)  # by then, every value has been met but for a chance below 1e-15
+    if not is_even or steps * most > 10**9 or most * size ** (len(wanted) - 1) > MOST_LISTED:
+        return None
+    met = np.arange(most + 1)
+    occupancy = np.where(met == 0, 1.0, 0.0)
+    for _ in range(steps):
+        occupancy = occupancy * met / size + np.roll(occupancy * (size - met) / size, 1)
+
+    def log_binomial(top: np.ndarray | int, bottom: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            found = gammaln(top + 1) - gammaln(bottom + 1) - gammaln(top - bottom + 1)
+        return np.where((bottom >= 0) & (top >= bottom), found, -np.inf)
+
+    ends = sorted(wanted - {"distinct"})
+    number_met, *places = (grid.ravel() for grid in np.meshgrid(met[1:], *[np.arange(size)] * len(ends)))
+    if len(ends) == 2:
+        between = places[0] - places[1] - 1
+        sets = np.where((between == -1) & (number_met == 1), 0, log_binomial(between, number_met - 2))
+    elif ends:
+        sets = log_binomial(places[0] if ends == ["largest"] else size - 1 - places[0], number_met - 1)
+    else:
+        sets = log_binomial(size, number_met)
+    chances = occupancy[number_met] * np.exp(sets - log_binomial(size, number_met))
+    columns = space.listed(chances / chances.sum(), number_met.astype(float), *(times[place] for place in places))
+    return dict(zip(["distinct", *ends], columns, strict=True))
