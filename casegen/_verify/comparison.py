@@ -10,6 +10,7 @@ from casegen._table.table import Case, table_value
 from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, agree, counted, shown
 
+_MOST_SLOW_LIMITS = 1
 _NEXT_TO = Fraction(1, 2**100)
 _LIMIT_TOLERANCE = Fraction(1, 10**6)
 
@@ -21,12 +22,19 @@ class _Comparison:
         self.check = Check(subject.quantity, name)
         self.outcomes: Counter[str] = Counter()
         self._subject = subject
+        self._limits_taken = 0
 
     def at(self, point: Point, on_edge: bool) -> bool:
         """Every case that holds at the point must give the model's value. True if that was seen."""
         subject = self._subject
         owners = subject.locator.owners(point)
         if not owners and not subject.is_allowed(point):
+            return False
+        if owners and on_edge and subject.is_allowed(point) is False:
+            if subject.guide is subject.table:
+                self.check.failures.append(
+                    f"case {owners[0].label} holds at {point_text(point)}, outside the assumptions"
+                )
             return False
         if not owners and on_edge and subject.locator.is_at_a_pole(point):
             owners = subject.locator.owners(point, closed=True)[:1]
@@ -40,7 +48,7 @@ class _Comparison:
             self._undecided(error.cause)
             self._against_each_other(point, known)
             return False
-        if not owners and expected is not None:
+        if not owners and expected is not None and not (on_edge and self._is_degenerate(point)):
             self.check.failures.append(f"{point_text(point)} is in no case")
         elif on_edge:
             return self._on_edge(point, owners, known, expected)
@@ -56,10 +64,13 @@ class _Comparison:
             self.outcomes["void"] += 1
             return False
         subject = self._subject
-        if not known and subject.guide is subject.table:
+        if not known and owners and subject.guide is subject.table:
+            self._limits_taken += 1
+            if subject.is_implicit and self._limits_taken > _MOST_SLOW_LIMITS and self._is_degenerate(point):
+                return False
             limit = table_value(subject.table, subject.quantity, point)
             known = [] if limit is None else [(owners[0], limit)]
-        if not known and (subject.guide is not subject.table or self._has_shrunk(point)):
+        if not known and (subject.guide is not subject.table or self._is_degenerate(point)):
             self.outcomes["void"] += 1
             return False
         wrong = [(case, value) for case, value in known or [(owners[0], None)] if not agree(value, expected)]
@@ -81,6 +92,10 @@ class _Comparison:
             )
             return True
         return False
+
+    def _is_degenerate(self, point: Point) -> bool:
+        """There a table may leave the value out, as long as it gives no wrong one."""
+        return 0 in point.values() or self._has_shrunk(point)
 
     def _has_shrunk(self, point: Point) -> bool:
         """Whether some continuous range is a single point."""
@@ -188,10 +203,9 @@ def at_walls(subject: Subject) -> Iterator[Check]:
 def at_corners(subject: Subject) -> Iterator[Check]:
     comparison = _Comparison(subject, "corners")
     for point in subject.survey.corners:
-        if subject.is_allowed(point) is not False:
-            comparison.at(point, on_edge=True)
-            if comparison.check.failures:
-                yield comparison.check
+        comparison.at(point, on_edge=True)
+        if comparison.check.failures:
+            yield comparison.check
     comparison.check.evidence = comparison.evidence()
     if comparison.check.evidence or comparison.check.undecided:
         yield comparison.check

@@ -13,7 +13,6 @@ from casegen._algebra.numeric import Point, Value
 from casegen._base.errors import NoTable
 from casegen._table.table import table_value
 from casegen._table.values import point_text
-from casegen._verify.points import has_jumps
 from casegen._verify.subject import Check, Subject, counted, shown
 
 ACCURACY = 1e-10
@@ -28,7 +27,7 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
     points += _extreme_points(subject)
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
-    points += subject.survey.corners[: None if has_jumps(table) else 4]
+    points += subject.survey.corners[:40] if subject.survey.may_jump and not subject.is_implicit else []
 
     # The module reads a float exactly, or for a discrete sum as the decimal that it prints as.
     by_decimals = not module._RESULTS[quantity].block

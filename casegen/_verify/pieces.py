@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Fixed = dict[Node, fmpq]  # values given to some variables, or to larger random parts
 Pieces = list[tuple[Polytope, Any]]
 
+TIED_DRAWS = "several statistics of the same draws, or draws with a common continuous start"
+
 # For numbers and polynomials alike. A condition is 1 or 0.
 RING_OPERATIONS: dict[str, Callable[[Sequence[Any]], Any]] = {
     "add": partial(reduce, add),
@@ -180,7 +182,7 @@ class Clipper:
 
     def _tied_draws(self, node: Node, cell: Polytope) -> Pieces:
         """Draws that are independent of the rest are axes, and never come here."""
-        raise Undecided("several statistics of the same draws, or draws with a common continuous start")
+        raise Undecided(TIED_DRAWS)
 
 
 # For random nodes. Variables are axes or fixed.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice, product
+from itertools import product
 from math import frexp
 from zlib import crc32
 
@@ -26,6 +26,7 @@ STEP = Fraction(1, 2**40)  # from a wall to either side, as a share of one param
 _BITS = 24  # of a parameter's value, which a float then holds exactly
 _LATTICE = (0, 0.5, 1, 2, 3, 4)
 _MOST_LATTICE_POINTS = 2000
+_MOST_CORNERS = 300
 _SHAPES = 40
 _CASES_FOR_AN_ASSUMPTION = 3
 _USUAL_OUTCOMES = 320  # where the case allows it: one size up to 25, or a rack of 18 by 17
@@ -55,6 +56,8 @@ class Survey:
         relaxed = [variable for variable in spec.variables_in(node) if variable.discrete and not variable.earlier]
         self._wholes = [*spec.whole_numbers(node), *(bound for variable in relaxed for bound in variable.parts)]
         self.sizes = [name for name in spec.parameters_in(*self._wholes) if name in self._names]
+        has_events = any(part.op in ("pdf", "P") for part in node.walk())
+        self.may_jump = has_events or any(is_strict(condition) for case in table.cases for condition in case.conditions)
         self._size_axes = [self._names.index(name) for name in self.sizes]
         in_shapes = spec.parameters_in(*_ranked_times(node)) or self._names
         self._shape_axes = [axis for axis, name in enumerate(self._names) if name in in_shapes]
@@ -180,7 +183,11 @@ class Survey:
         if len(_LATTICE) ** count <= _MOST_LATTICE_POINTS:
             rows = random.permutation(np.array(list(product(_LATTICE, repeat=count)), dtype=float))
         else:
-            rows = random.choice(_LATTICE, (_MOST_LATTICE_POINTS, count))
+            shape = (_MOST_LATTICE_POINTS, count)
+            rows = np.where(
+                random.random((shape[0], 1)) < 0.5, random.choice(_LATTICE, shape), random.integers(1, 3, shape)
+            )
+            rows[random.random(shape) < random.random((shape[0], 1)) * 0.8] = 0
         heights = self.locator.chart.heights(rows)
         ties, touched = ~(np.abs(heights) > TIE), self.locator.touched(heights)
         meeting = ties & (touched @ self.locator.uses.T > 0)
@@ -190,9 +197,10 @@ class Survey:
             kind = (meeting[row], touched[row], rows[row] == 0, rows[row, self._size_axes] == 1)
             if (key := np.concatenate(kind).tobytes()) not in kinds and self._has_whole_sizes(rows[row]):
                 kinds[key] = rows[row]
-        # A wrong owner shows only where a result jumps.
-        most = 400 if has_jumps(self._table) else 16 + len(self._table.cases) // 2
-        return list(map(self._rational, islice(kinds.values(), most)))
+        found, usual = list(kinds.values()), 16 + len(self._table.cases) // 2
+        # A wrong owner shows only where a result jumps, and some do so only when several ranges have shrunk.
+        deepest = sorted(found[usual:], key=np.count_nonzero)[: _MOST_CORNERS if self.may_jump else 0]
+        return list(map(self._rational, [*found[:usual], *deepest]))
 
     def _snapped(self, chart: Chart, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Rows of the closed case near these, with whole sizes that are small enough to enumerate."""
@@ -235,10 +243,6 @@ class Survey:
 
     def _rational(self, row: np.ndarray) -> Point:
         return {name: _short(value, _BITS) for name, value in zip(self._names, row.tolist(), strict=True)}
-
-
-def has_jumps(table: Table) -> bool:
-    return any(is_strict(condition) for case in table.cases for condition in case.conditions)
 
 
 def _short(value: float | Fraction, bits: int) -> Fraction:

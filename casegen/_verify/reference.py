@@ -22,7 +22,7 @@ from casegen._verify import integration
 from casegen._verify.dependence import definition, sources, variable_node
 from casegen._verify.law import Law, Stretch
 from casegen._verify.one_dimension import BITS, exact_power, integral, rounded, to_fmpq, to_fraction
-from casegen._verify.pieces import RING_OPERATIONS, Clipper, Fixed
+from casegen._verify.pieces import RING_OPERATIONS, TIED_DRAWS, Clipper, Fixed
 from casegen._verify.polytope import Polytope
 
 # Laws by what they depend on, each with whether it is exact; or why there is none.
@@ -268,8 +268,11 @@ class Reference:
                 found.append((low, high, quotient))
         return found
 
-    def _tied_draws(self, node: Node, fixed: Fixed) -> fmpq:
-        raise Undecided("several statistics of the same draws, or draws with a common continuous start")
+    def _draws(self, node: Node, fixed: Fixed) -> fmpq:
+        """Random draws that are independent of the rest have been given a value, and never come here."""
+        if node.random:
+            raise Undecided(TIED_DRAWS)
+        return fmpq(1) if node.op == "distinct" else self.value(node.args[1])
 
 
 _parameters_in = lru_cache(maxsize=5000)(Spec.parameters_in)
@@ -302,7 +305,7 @@ EVALUATED: dict[str, Rule] = {
     **dict.fromkeys(SMOOTH, _smooth),
     **dict.fromkeys(("move", "Var"), lambda reference, node, fixed: reference.value(definition(node), fixed)),
     **dict.fromkeys(("E", "P"), Reference._conditional),
-    **dict.fromkeys(DRAWS, Reference._tied_draws),
+    **dict.fromkeys(DRAWS, Reference._draws),
     "num": lambda reference, node, fixed: to_fmpq(node.value),
     "name": lambda reference, node, fixed: reference._point[node.value],
     "var": lambda reference, node, fixed: fixed[node],

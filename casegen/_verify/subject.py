@@ -7,8 +7,9 @@ from fractions import Fraction
 from functools import cached_property
 from random import Random
 
-from casegen._algebra.formula import Formula, fold
+from casegen._algebra.formula import BINDERS, Formula, atoms_of, fold
 from casegen._algebra.numeric import Point, Value, value_at
+from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._geometry.region import Region
@@ -23,6 +24,7 @@ from casegen._verify.points import Crossing, Survey
 from casegen._verify.reference import Laws, Reference
 
 TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
+GEOMETRY_SHARE = 0.2  # of the time limit: curved walls can keep exact geometry busy for ever
 _WIDEST_ERROR = Fraction(1, 10**10)
 
 
@@ -71,9 +73,17 @@ class Subject:
     def regions(self) -> list[Region | None] | None:
         """The guide's cases, read back from the printed conditions. None if exact geometry cannot settle them."""
         try:
-            return regions_of([case.conditions for case in self.guide.cases])
-        except NoTable:
+            with limits.timed(GEOMETRY_SHARE):
+                return regions_of([case.conditions for case in self.guide.cases])
+        except (NoTable, LimitError):
             return None
+
+    @cached_property
+    def is_implicit(self) -> bool:
+        """Whether a formula has a sum, a root or an integral. Its limits are slow to take."""
+        formulas = [self._formula(case) for case in self.table.cases]
+        trees = [tree for f in formulas if f for tree in (atoms_of(f).values() if isinstance(f, Ratio) else [f])]
+        return any(part.op in BINDERS for tree in trees for part in tree.walk())
 
     def inside(self) -> Iterator[tuple[Case, list[Point]]]:
         """Each case of the guide, with points in it. The first is central."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from casegen._base.errors import NoTable, VerificationError, located
 from casegen._base.progress import report
-from casegen._emit.formats import case_count, markdown_table, markdown_text, wrapped
+from casegen._emit.formats import case_count, wrapped
+from casegen._emit.markdown import markdown_table, markdown_text
 from casegen._emit.numpy_module import load_module, module_source
 from casegen._table.system import System
 from casegen._table.table import Table
