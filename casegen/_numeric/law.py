@@ -171,6 +171,7 @@ class Demand(_OfLaw):
     def __init__(self, law: Law, exponent: float) -> None:
         super().__init__(law)
         self.exponent = exponent
+        self.breaks = self.breaks[self.breaks > law.edges[0]]
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         law, z, slack = self.law, self.exponent, TIE * np.abs(args[0])

@@ -7,6 +7,7 @@ values at both ends and their extremes: where one of these changes sign, a kink 
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -125,7 +126,8 @@ class Sweep:
         cuts = [self._kinks(panels, owners, is_wide)]
         is_cut = np.zeros(len(owners), bool)
         # A CDF cannot hide a bump between two nodes, as it never comes down again.
-        for finder in (panels.holes,) if self.for_interpolation else (panels.dips, panels.holes, panels.events):
+        events = partial(panels.events, 3 * self._quadrature.tolerance**0.5)
+        for finder in (panels.holes,) if self.for_interpolation else (panels.dips, panels.holes, events):
             is_cut[cuts[-1][0]] = True
             panel, place = finder()
             is_wanted = is_wide[panel] & ~is_cut[panel]
@@ -158,7 +160,18 @@ class Sweep:
         self._pieces.append((owners[is_piece], panels.signatures()[is_piece]))
 
     def _kinks(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> Cuts:
-        switch, panel, place, level = panels.changes(among)
+        """A switch whose root is slow to find has a jump there, which another switch usually locates at once."""
+        changes = panels.changes(among)
+        roots = self._roots(panels, owners, changes, give_up_after=10)
+        is_found = ~np.isnan(roots)
+        is_left = ~np.isin(changes[1], changes[1][is_found])
+        roots[is_left] = self._roots(panels, owners, tuple(each[is_left] for each in changes))
+        return changes[1][is_found | is_left], roots[is_found | is_left]
+
+    def _roots(
+        self, panels: Panels, owners: np.ndarray, changes: tuple[np.ndarray, ...], give_up_after: int | None = None
+    ) -> np.ndarray:
+        switch, panel, place, level = changes
 
         def excess(which: np.ndarray, at: np.ndarray) -> np.ndarray:
             found = self._sampled(owners[panel[which]], at[:, None], switches_only=True).switches
@@ -166,7 +179,7 @@ class Sweep:
 
         ends = panels.places[panel, place], panels.places[panel, place + 1]
         values = panels.switches[switch, panel, place] - level, panels.switches[switch, panel, place + 1] - level
-        return panel, np.clip(crossing(excess, ends, values), *ends)
+        return np.clip(crossing(excess, ends, values, give_up_after=give_up_after), *ends)
 
     def _finished_ends(
         self, panels: Panels, owners: np.ndarray, is_rough: np.ndarray, allowed: np.ndarray

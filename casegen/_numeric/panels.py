@@ -139,12 +139,12 @@ class Panels:
         is_close = (ahead > 0) & (ahead < 2 * reach) & (right - left > 1e-9)
         return np.tile(panel[is_close], 2), np.concatenate([left[is_close], right[is_close]])
 
-    def events(self) -> Cuts:
+    def events(self, resolution: float) -> Cuts:
         """Around each place where the inner integral changes its pattern of pieces, as where two kinks meet."""
         if (signatures := self.samples.signatures) is None:
             return np.empty(0, int), np.empty(0)
         inner = self.places[:, 1:-1]
-        panel, place = np.nonzero((signatures[:, 2:-1] != signatures[:, 1:-2]) & (np.diff(inner) > 1e-6))
+        panel, place = np.nonzero((signatures[:, 2:-1] != signatures[:, 1:-2]) & (np.diff(inner) > resolution))
         return np.tile(panel, 2), np.concatenate([inner[panel, place], inner[panel, place + 1]])
 
     def holes(self) -> Cuts:

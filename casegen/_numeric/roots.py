@@ -13,11 +13,13 @@ def crossing(
     ends: tuple[np.ndarray, np.ndarray],
     values: tuple[np.ndarray, np.ndarray],
     tolerance: float = 4 * _EPSILON,
+    give_up_after: int | None = None,
 ) -> np.ndarray:
     """Where each of many functions changes sign between its `ends`, at which it has these `values`.
 
     `function(which, x)` evaluates those that are still open. This is regula falsi with the Anderson-Bjorck
     correction, and a bisection now and then. SciPy's elementwise solver costs too much for each call to be nested.
+    A root that is still open when we `give_up_after` some steps is NaN.
 
     >>> squares = np.array([2.0, 9.0])
     >>> crossing(lambda k, x: x * x - squares[k], (np.zeros(2), np.full(2, 4.0)), (-squares, 16 - squares)).round(9)
@@ -27,11 +29,11 @@ def crossing(
     found = np.where(at_old == 0, old, new)
     which = np.flatnonzero((at_old != 0) & (at_new != 0))
     old, new, at_old, at_new = old[which], new[which], at_old[which], at_new[which]
-    for step in range(1, _MOST_STEPS):
+    for step in range(1, give_up_after or _MOST_STEPS):
         if not which.size:
             break
         share = at_new / (at_new - at_old)
-        is_secant = (share > 0) & (share < 1) & (step < 8 or step % 2 == 1)
+        is_secant = (share > 0) & (share < 1) & (step < 10 or step % 2 == 1)
         # A least step carries the next point over a root that is already found, and so closes the bracket.
         least = np.minimum(tolerance * np.abs(new) / np.abs(old - new) / 2, 0.5)
         x = new + np.clip(np.where(is_secant, share, 0.5), least, 1 - least) * (old - new)
@@ -43,6 +45,8 @@ def crossing(
         old = np.where(is_crossed, new, old)
         is_open = (np.abs(x - old) > tolerance * np.abs(x)) & (np.abs(at_x) > 0)
         which, old, new, at_old, at_new = (each[is_open] for each in (which, old, x, at_old, at_x))
+    if give_up_after:
+        found[which] = np.nan
     return found
 
 

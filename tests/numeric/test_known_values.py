@@ -162,16 +162,36 @@ def rack(length, height):
         ("E(min(largest(12, x), 1 - smallest(12, x)))", SQUARE, 23 / 26, 1e-12),
         # These have closed forms too.
         ("E(2*max(move(x, 3, 0.5), move(y, 1, 0.5)))", rack(60, 20), 35.2924444444444, 1e-12),
-        ("E(max(move(abs(x - u), 3, 0.5), move(abs(y - v), 1, 0.5)) + 2*max(move(x, 3, 0.5), move(y, 1, 0.5)))", rack(60, 20), 48.9104640564374, 1e-12),
+        (
+            "E(max(move(abs(x - u), 3, 0.5), move(abs(y - v), 1, 0.5)) + 2*max(move(x, 3, 0.5), move(y, 1, 0.5)))",
+            rack(60, 20),
+            48.9104640564374,
+            1e-12,
+        ),
         ("E(2*move(x, 3, 1.5))", rack(4, 1), 4.35464843161454, 1e-12),
         ("E(2*move((x - 1)/2, 2, 2))", {**SQUARE, "x": "integers(1, 12)"}, 4.52437739499033, 1e-12),
         ("E(min(x + y, x*sqrt(1.36) + abs(y - 0.6*x)))", rack(50, 50), 42.7087274041234, 1e-12),
-        ("E(if(y >= x*tan(0.7), y - x*tan(0.7) + x/cos(0.7), x - y/tan(0.7) + y/sin(0.7)))", rack(50, 40), 36.3211818067192, 1e-12),
+        (
+            "E(if(y >= x*tan(0.7), y - x*tan(0.7) + x/cos(0.7), x - y/tan(0.7) + y/sin(0.7)))",
+            rack(50, 40),
+            36.3211818067192,
+            1e-12,
+        ),
         ("E(DC*demand(max(x, y), 0.139, 0.4)*demand(max(u, v), 0.139, 0.4))", rack(1, 0.7), 1.11022598466199, 1e-4),
         ("E(smallest(10, TB))", rack(1, 0.8), 0.133935690603905, 1e-12),
-        ("E(4*largest(8, x) + 9*(distinct(8, x) + 1) + 2.4*8)", {**SQUARE, "x": "integers(1, 16)"}, 144.995072872192, 1e-12),
-        ("E(20*largest(8, if(x == 1, y, 0)) + 6*(largest(8, x) - 1))", {**rack(1, 30), "x": "integers(1, 10)"}, 241.549779353333, 1e-10),
+        (
+            "E(4*largest(8, x) + 9*(distinct(8, x) + 1) + 2.4*8)",
+            {**SQUARE, "x": "integers(1, 16)"},
+            144.995072872192,
+            1e-12,
+        ),
+        (
+            "E(20*largest(8, if(x == 1, y, 0)) + 6*(largest(8, x) - 1))",
+            {**rack(1, 30), "x": "integers(1, 10)"},
+            241.549779353333,
+            1e-10,
+        ),
     ],
-)  # fmt: skip
+)
 def test_models_from_the_field(numerically, text, variables, truth, tolerance):
     assert_within(numerically(text, variables, **CYCLE), truth, tolerance, printed=5e-15)
