@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from random import Random
 
 from casegen._algebra.formula import free_names
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._geometry.cone import Row
-from casegen._geometry.region import Region
+from casegen._geometry.points import all_positive
+from casegen._geometry.region import Region, Wall
 from casegen._geometry.space import Space
+
+_TRIES = 4
 
 
 def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point | None:
@@ -28,6 +32,20 @@ def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point
         return None
     margins = (value_at(wall, point) for wall in region.curved)
     return point if all(margin is not None and margin.number > margin.error for margin in margins) else None
+
+
+def point_on_wall(region: Region, wall: Wall, names: Sequence[str]) -> Point | None:
+    """A point on this wall and on no other, if one is found: inside a face, or by moving one parameter."""
+    if isinstance(wall, tuple) and (point := point_on(region, [wall], names)) is not None:
+        return point
+    margin, random = region.as_ratio(wall), Random(0)
+    others = [region.as_ratio(other) for other in region.walls() if other != wall]
+    for name in [name for name in names if margin.numerator.degree([name]) == 1 and not margin.atom_names] * _TRIES:
+        inside = region.point(names, random)
+        low, high = (margin.numerator.at({**inside, name: Fraction(end)}) for end in (0, 1))
+        if low != high and (root := low / (low - high)) > 0 and all_positive(others, point := {**inside, name: root}):
+            return point
+    return None
 
 
 def point_at(space: Space, coordinates: Sequence[int], axes: Iterable[int], names: Iterable[str]) -> Point | None:

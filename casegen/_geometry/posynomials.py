@@ -19,13 +19,17 @@ from casegen._geometry.space import Space, exponents, independent
 Terms = list[tuple[Fraction, Ratio]]
 _Logarithms = list[tuple[float, list[tuple[str, float]]]]  # for each term, the log of its number, and its exponents
 
+_MOST_TERMS = 4
+_MOST_COORDINATES = 8
 _STEPS = 40
 _ORDER = 12
 
 
 @lru_cache(maxsize=20_000)
 def _terms(wall: Ratio) -> Terms | None:
-    """None unless each term is a positive product of powers, times its number."""
+    """None unless there are few terms, each a positive product of powers times its number."""
+    if len(wall.num) > _MOST_TERMS:
+        return None
     terms = wall.terms()
     return None if any(exponents(term) is None or _scale(term) is None for _, term in terms) else terms
 
@@ -44,7 +48,7 @@ def _scale(term: Ratio) -> Fraction | None:
 
 
 def is_posynomial(walls: Sequence[Ratio]) -> bool:
-    """Whether each wall compares two sums of products of powers."""
+    """Whether each wall compares two short sums of products of powers."""
     return all(_sides(wall) is not None for wall in walls)
 
 
@@ -63,6 +67,8 @@ def has_interior(walls: Sequence[Ratio]) -> bool | None:
         if len(terms) == 2 and terms[0][0] * terms[1][0] < 0:
             terms = _between_coordinates(terms, space.coordinates) or terms
         rows.append(integer_row(space.vector(terms)))
+    if len(space.coordinates) > _MOST_COORDINATES:
+        return None
     if Cone().cut(rows) is None:
         return False
     return True if independent(space.coordinates[1:]) else None
@@ -99,7 +105,7 @@ def likely_points(walls: Sequence[Ratio], names: Sequence[str]) -> Iterator[dict
     """
     sides = [found for wall in walls if (found := _sides(wall)) is not None]
     random = Random(0)
-    for margin in (0.3, 0.02, 0.001) if sides and len(sides) == len(walls) else ():
+    for margin in (0.2, 0.005) if sides and len(sides) == len(walls) else ():
         logs = {name: random.uniform(-1, 1) for name in names}
         for _ in range(_STEPS):
             gap, (large, small) = min(

@@ -20,10 +20,21 @@ def rational(number: Fraction) -> sympy.Rational:
 
 def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     """A product in which a number is not multiplied into a bracket."""
-    factors = list(factors)
+    factors = [part for factor in factors for part in sympy.Mul.make_args(factor)]
     number = sympy.Mul(*(factor for factor in factors if factor.is_Rational))
-    rest = sympy.Mul(*(factor for factor in factors if not factor.is_Rational))
+    others = [factor for factor in factors if not factor.is_Rational]
+    if number and _are_inert(others):
+        return product_of(number, [(factor, 1) for factor in others])
+    rest = sympy.Mul(*others)
     return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
+
+
+def _are_inert(factors: Sequence[sympy.Expr]) -> bool:
+    """Whether no two could combine: they are powers of different things, none of which is a number."""
+    bases = {factor.base if factor.is_Pow else factor for factor in factors}
+    return len(bases) == len(factors) and all(
+        base.is_Symbol if base.is_Atom else not isinstance(base, sympy.exp) for base in bases
+    )
 
 
 def product_of(number: sympy.Rational, powers: Sequence[tuple[sympy.Expr, int]]) -> sympy.Expr:
@@ -45,7 +56,9 @@ def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
     """Like sympy.Add."""
     if len(terms) == 1:
         return terms[0]
-    if any(term.is_Add for term in terms) or len({_without_number(term) for term in terms}) < len(terms):
+    if any(term.is_Add or term is sympy.nan for term in terms) or len({_without_number(term) for term in terms}) < len(
+        terms
+    ):
         return sympy.Add(*terms)
     numbers = [term for term in terms if term.is_Number and term]
     rest = sorted((term for term in terms if not term.is_Number), key=_CANONICAL)

@@ -15,6 +15,7 @@ from casegen._algebra.lazy import lazy
 from casegen._algebra.ratio import Ratio, factored
 from casegen._algebra.ring import Polynomial, Ring, to_flint, to_fraction
 
+_BUDGET = 40_000  # terms factored for one table, after which there is no more searching
 _FEW_TERMS = 4
 _SHORT = 12  # terms
 _MOST_TERMS = 150  # a longer polynomial is only factored
@@ -71,6 +72,7 @@ class Compactor:
 
     def __init__(self, walls: Iterable[Ratio]) -> None:
         self._hints = walls
+        self.budget = _BUDGET
         self._near: Sequence[Ratio] | None = None
         self._sums: dict[str, tuple[Term, ...]] = {}
         self._factored: dict[tuple[Ring, str], tuple[Any, list[tuple[Polynomial, int]]]] = {}
@@ -127,6 +129,7 @@ class Compactor:
     def _factors(self, ring: Ring, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         key = (ring, str(polynomial))
         if key not in self._factored:
+            self.budget -= len(polynomial)
             self._factored[key] = factored(polynomial)
         return self._factored[key]
 
@@ -158,7 +161,7 @@ class Compactor:
         key = str(polynomial)
         if key not in self._sums:
             best = _expanded(ring, polynomial)
-            if polynomial.total_degree() > 1 and 2 < len(polynomial) <= _MOST_TERMS:
+            if polynomial.total_degree() > 1 and 2 < len(polynomial) <= _MOST_TERMS and self.budget > 0:
                 splits = list(self._splits(ring, polynomial))
                 if splits and self._near is not None:
                     power, rest = min(splits, key=lambda split: len(split[1]))

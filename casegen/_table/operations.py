@@ -6,7 +6,7 @@ import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from casegen._syntax.operations import OPERATIONS, SMOOTH, Sort, of_sort
-from casegen._table.assembly import product
+from casegen._table.assembly import product, sum_of
 
 Builder = Callable[..., sympy.Basic]
 
@@ -53,7 +53,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 BUILDERS: dict[str, Builder] = {
-    "add": sympy.Add,
+    "add": lambda *terms: sum_of([part for term in terms for part in sympy.Add.make_args(term)]),
     "mul": lambda *factors: product(factors),
     "div": lambda top, bottom: top / bottom,
     "neg": lambda operand: -operand,

@@ -20,7 +20,7 @@ from casegen._base.errors import CasegenError, LimitError
 from casegen._engine.context import Singular
 from casegen._engine.deriver import Deriver
 from casegen._engine.engine import Derivation
-from casegen._geometry.boundary import point_at
+from casegen._geometry.boundary import point_at, point_on_wall
 from casegen._geometry.cone import Row
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.space import Space
@@ -36,6 +36,7 @@ _ALIKE = Fraction(1, 10**9)
 def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
     """For each cell, the walls that it does not own."""
     owners = _Owners(derivation)
+    owners.settle_gaps()
     owners.settle_undefined()
     for column, node in enumerate(derivation.nodes):
         if any(part.op in COMPARISONS or part.op == "pdf" for part in node.walk()):
@@ -65,7 +66,7 @@ def _cleared(wall: Ratio) -> Ratio:
 
 
 class _Owners:
-    """Holds the `strict` walls of each cell. No wall is ever made strict on both sides."""
+    """Holds the `strict` walls of each cell. No wall is made strict on both sides here."""
 
     def __init__(self, derivation: Derivation) -> None:
         self._derivation = derivation
@@ -76,6 +77,19 @@ class _Owners:
         """The cells across the wall, if all of them own it."""
         across = [index for index, region in enumerate(self._regions) if flipped(wall) in region.walls()]
         return [] if any(flipped(wall) in self.strict[index] for index in across) else across
+
+    def settle_gaps(self) -> None:
+        """Where a wall was noted as a jump from both sides, it goes to each cell that has the engine's value on it."""
+        derivation = self._derivation
+        unowned = frozenset().union(*self.strict)
+        for index, (region, formulas) in enumerate(derivation.cells if derivation.nodes else ()):
+            for wall in [wall for wall in self.strict[index] if flipped(wall) in unowned]:
+                if (point := point_on_wall(region, wall, derivation.parameters)) is None:
+                    continue
+                truths = (_engine_value(derivation, node, point) for node in derivation.nodes)
+                pairs = zip((value_at(formula, point) for formula in formulas), truths, strict=True)
+                if all(value and truth is not None and _are_alike(value.number, truth) for value, truth in pairs):
+                    self.strict[index] -= {wall}
 
     def settle_undefined(self) -> None:
         """A wall between an undefined case and a defined one belongs to the defined one."""
@@ -196,12 +210,18 @@ def _are_alike(first: Fraction, second: Fraction) -> bool:
 def _value_in_the_limit(derivation: Derivation, node: Node, corner: Point) -> Fraction | None:
     """Very nearly the value of `node` when each range that is a point at the `corner` is taken for a constant."""
     spec = derivation.deriver.spec
+    inner = derivation.cells[0][0].point(derivation.parameters, Random(0))
+    near = {name: value + _WIDTH * (inner.get(name, value) - value) for name, value in corner.items()}
+    near |= {name: corner[name] for name in spec.parameters_in(*spec.whole_numbers(node))}
+    return _engine_value(derivation, _with_leeway(node), near)
+
+
+def _engine_value(derivation: Derivation, node: Node, point: Point) -> Fraction | None:
+    spec = derivation.deriver.spec
+    if any(point[name].denominator != 1 for name in spec.parameters_in(*spec.whole_numbers(node))):
+        return None
     try:
-        inner = derivation.cells[0][0].point(derivation.parameters, Random(0))
-        whole = spec.parameters_in(*spec.whole_numbers(node))
-        near = {name: value + _WIDTH * (inner.get(name, value) - value) for name, value in corner.items()}
-        near |= {name: corner[name] for name in whole}
-        ((_, value),) = Deriver(spec, Region(Space()), near).value(_with_leeway(node))
+        ((_, value),) = Deriver(spec, Region(Space()), point).value(node)
     except LimitError:
         raise
     except (Singular, CasegenError):

@@ -157,7 +157,8 @@ def needed_walls(region: Region) -> list[Wall]:
     if region.is_polyhedral:
         return walls
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
-    tied = {name for row in region.cone.walls() for name in region.as_ratio(row).names}
+    flat = (region.as_ratio(row).names for row in region.cone.walls())
+    tied = set().union(*(names for names in flat if len(names) > 1))
     free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names - tied)]
     if not region.space.are_independent(region.cone.walls()) or len(free) < len(region.curved):
         for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):

@@ -48,6 +48,10 @@ class Converter:
         self._conditions: dict[tuple[Ratio, bool], sympy.Rel] = {}
         self.time = sympy.Symbol(next(name for name in ("tau" + "_" * k for k in count()) if name not in taken))
 
+    def limit_search(self, terms: int) -> None:
+        """Once so many more terms have been factored, stop searching for shorter ways to write a sum."""
+        self._compactor.budget = terms
+
     def look_from(self, point: Mapping[str, Fraction]) -> None:
         """From now on, write brackets so that they are positive at this point."""
         self._compactor.viewpoint = point

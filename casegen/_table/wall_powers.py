@@ -21,6 +21,7 @@ from casegen._table.to_sympy import Converter
 
 _FEW_TERMS = 3  # a numerator with no more is written by itself
 _MANY_TERMS = 24  # one with more may be given a factor below the line that cancels, such as w in (h^4 - (h - w)^4)/w
+_SEARCH = 10_000
 _MONOMIAL_COST = 55  # in the units of Term.cost
 
 
@@ -36,6 +37,7 @@ class _Route:
 
 def shortest_sums(regions: Sequence[Region], values: Sequence[Ratio], converter: Converter) -> list[tuple[Term, ...]]:
     """The terms of each value, by Dijkstra's shortest paths from the cells with the simplest formulas."""
+    converter.limit_search(_SEARCH)
     return _Paths(regions, values, converter).terms()
 
 
