@@ -107,7 +107,7 @@ def _recipes(request: _Request, medium: str) -> "list[Recipe]":
     from casegen._export.results import CANCELLING, NEVER_HELD, ROOTS, held_quantities
 
     quantities = held_quantities(request.system, request.quantities, NEVER_HELD | ROOTS | CANCELLING, medium)
-    return [recipe_for(request.system.spec, result, request.form) for result in _verified(request, quantities)]
+    return [recipe_for(request.system, result, request.form) for result in _verified(request, quantities)]
 
 
 def _python(request: _Request) -> str:

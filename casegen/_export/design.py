@@ -18,9 +18,9 @@ from casegen._export.results import Result, parameters_of
 from casegen._export.times import is_plain_time, thresholds_of
 from casegen._model.spec import Spec
 from casegen._syntax.tree import Node
+from casegen._table.operations import RootBetween
 from casegen._table.system import System
 from casegen._table.table import points_in
-from casegen._table.to_sympy import RootBetween
 from casegen._table.values import point_text, read_values
 
 # A model has no values of its own, so a parameter's description suggests a first one. The first match counts.

@@ -9,7 +9,7 @@ import sympy
 from casegen._export.names import Names
 from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Printer, bracketed
 from casegen._export.results import Result
-from casegen._table.to_sympy import piecewise
+from casegen._table.operations import piecewise
 
 # A part past these moves to a cell of its own, so that three such parts and what joins them stay within the limits.
 _LONGEST_PART = 2000

@@ -35,6 +35,7 @@ from casegen._model.spec import Spec
 from casegen._table.tabulate import Ordering
 
 _SCRIPTS = ("arithmetic.js", "formulas.js", "density.js", "region.js", "page.js")
+_MOST_TYPESET = 64
 _PHONE, _DESKTOP = 17, 42  # the room on a line, in ems
 
 
@@ -45,6 +46,11 @@ def page_file(spec: Spec, results: Sequence[Result], times: Sequence[Time], desi
 
 def _source(name: str) -> str:
     return resources.files("casegen._export").joinpath("web", name).read_text(encoding="utf-8")
+
+
+def _is_long(result: Result) -> bool:
+    """Its short form then stands for the formula of each case, which would run to many lines."""
+    return result.short is not None and len(set(map(result.formula, result.cases))) > _MOST_TYPESET
 
 
 def _text(text: str) -> str:
@@ -63,7 +69,6 @@ class _Page:
         self._parameters = parameters_of(spec, results)
         self._nodes = Nodes(self._parameters)
         self._typeset: dict[str, int] = {}
-        self._shown: dict[tuple[str, sympy.Expr | None], int] = {}
         self._boxes: dict[sympy.Basic, Box] = {}
         self._inputs = [self._input(name) for name in self._parameters]
 
@@ -151,7 +156,8 @@ class _Page:
             equations = [(result.name, result.short.formula), *result.short.definitions.items()]
             lines = "".join(f'<div class="formula">{self._equation(*equation)}</div>' for equation in equations)
             lines += f"<p>{self._line(signs_explained([formula for _, formula in equations]))}</p>"
-            short = f"<details><summary>One formula for all {len(result.cases)} cases</summary>{lines}</details>"
+            summary = f"<summary>One formula for all {len(result.cases)} cases</summary>"
+            short = lines if _is_long(result) else f"<details>{summary}{lines}</details>"
         stated = "" if result.name not in self._spec.texts else f" = {_text(meaning(self._spec, result))}"
         return (
             f"<article><h3><code><b>{_text(result.name)}</b>{stated}</code></h3>\n"
@@ -160,19 +166,20 @@ class _Page:
         )
 
     def _result(self, result: Result) -> dict[str, Any]:
-        nodes, cases = self._nodes, []
+        nodes, cases, is_long = self._nodes, [], _is_long(result)
+        shown: dict[sympy.Expr | None, int] = {}
         for case in result.cases:
             formula, own = result.formula(case), result.own_conditions(case)
-            if (result.name, formula) not in self._shown:
-                markup = self._equation(result.name, formula)
-                self._shown[result.name, formula] = self._typeset.setdefault(markup, len(self._typeset))
+            if formula not in shown:
+                markup = "" if is_long else self._equation(result.name, formula)
+                shown[formula] = self._typeset.setdefault(markup, len(self._typeset))
             cases.append(
                 {
                     "label": case.label,
                     "conditions": list(map(nodes.add, case.conditions)),
                     "formula": nodes.add(formula),
                     "when": f", where {self._conditions(own)}" if own else "",
-                    "shown": self._shown[result.name, formula],
+                    "shown": shown[formula],
                 }
             )
         return {

@@ -7,7 +7,7 @@ import sympy
 from casegen._base.errors import CasegenError
 from casegen._export.results import Guard, IsWhole
 from casegen._syntax.operations import OPERATIONS, SMOOTH
-from casegen._table.to_sympy import RootBetween, piecewise
+from casegen._table.operations import RootBetween, piecewise
 
 # The names that web/formulas.js gives them.
 _OPERATIONS = {

@@ -15,9 +15,10 @@ from casegen._syntax.operations import AVERAGES
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node
 from casegen._table.as_written import written
+from casegen._table.assembly import replaced
+from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._table.system import System
 from casegen._table.table import Case, Table, shared_conditions
-from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 IsWhole = sympy.Function("IsWhole")
 
@@ -249,7 +250,7 @@ def with_shared_steps(spec: Spec, results: Sequence[Result]) -> list[Result]:
         renamed: dict[sympy.Symbol, sympy.Symbol] = {}
         definitions, meanings = {}, {}
         for name, definition in result.short.definitions.items():
-            formula = _renamed(definition, renamed)
+            formula = replaced(definition, renamed)
             if formula not in named:
                 named[formula] = f"{name} in {result.name}" if name in taken else name
                 taken.add(named[formula])
@@ -257,13 +258,7 @@ def with_shared_steps(spec: Spec, results: Sequence[Result]) -> list[Result]:
             definitions[named[formula]] = formula
             if name in result.short.meanings:
                 meanings[named[formula]] = result.short.meanings[name]
-        short = ShortForm(definitions, _renamed(result.short.formula, renamed), meanings)
+        short = ShortForm(definitions, replaced(result.short.formula, renamed), meanings)
         named.setdefault(short.formula, result.name)
         found.append(replace(result, short=short))
     return found
-
-
-def _renamed(expression: sympy.Basic, names: Mapping[sympy.Symbol, sympy.Symbol]) -> sympy.Basic:
-    changed = {old: new for old, new in names.items() if old != new}
-    with sympy.evaluate(False):
-        return expression.xreplace(changed)

@@ -5,6 +5,7 @@ import contextlib
 import inspect
 import math
 import runpy
+from random import Random
 
 import pytest
 
@@ -38,6 +39,16 @@ def test_a_python_function_is_short_and_stands_alone(tmp_path):
     exec(source, copied := {"math": math})
     design = {"l": 5, "w": 3, "h": 2, "b": 4, "s": 0.139}
     assert copied["ET"](**design) == close_to(model_named("live-cube-two-class").evaluate("ET", **design))
+
+
+def test_a_short_form_keeps_its_digits_where_a_zone_is_nearly_empty(tmp_path):
+    function = runpy.run_path(exported("live-cube-two-class", tmp_path / "rack.py"))["ET"]
+    exact, random = model_named("live-cube-two-class").function("ET"), Random(0)
+    for _ in range(300):
+        w, l, h = *sorted(30 ** random.random() for _ in "wl"), 30 ** random.random()
+        b = (max(l + w, h) + h) * random.choice([0, 1e-7, 1e-4, 1e-2, 0.99, 1 - 1e-5, 1 - 1e-9, 1])
+        design = {"l": l, "w": w, "h": h, "b": b, "s": random.choice([0.02, 0.139, 1])}
+        assert function(**design) == close_to(float(exact(**design))), design
 
 
 def test_users_text_stays_in_pythons_docstring(tmp_path):
