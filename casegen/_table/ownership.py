@@ -5,27 +5,24 @@ at a corner. The density of a triangular law is continuous at its lower end a, b
 piece vanishes and leaves a jump: so the case before it needs t < a.
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
-from itertools import combinations
+from functools import lru_cache
 from math import ceil
-from operator import mul
 from random import Random
 
-from casegen._algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio, atoms_of
+from casegen._algebra.formula import UNDEFINED, Formula
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import CasegenError, LimitError
 from casegen._engine.context import Singular
 from casegen._engine.deriver import Deriver
 from casegen._engine.engine import Derivation
-from casegen._geometry.boundary import point_at, point_on_wall
-from casegen._geometry.cone import Row
+from casegen._geometry.boundary import point_on_wall
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.space import Space
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, apply, number
+from casegen._table.corners import corners, is_number
 
 # A range that has shrunk to a point is given a width, and each comparison a far larger leeway on its weak side.
 _WIDTH = Fraction(1, 10**60)
@@ -101,106 +98,47 @@ class _Owners:
 
     def settle_corners(self, column: int, node: Node) -> None:
         """Where cases that meet give different values, the engine is asked, and the wrong ones give up a wall."""
-        derivation = self._derivation
-        formulas = {index: values[column] for index, (_, values) in enumerate(derivation.cells)}
-        spec = derivation.deriver.spec
+        derivation, spec = self._derivation, self._derivation.deriver.spec
+        formulas = [values[column] for _, values in derivation.cells]
         whole = spec.parameters_in(*spec.whole_numbers(node))
         # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
         is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
-        for corner, coordinates, indices in self._corners(formulas, 2 if is_cdf else 1):
+        for corner, indices in corners(self._regions, formulas, derivation.parameters, 2 if is_cdf else 1):
             point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
-            found = {
-                index: value_at(formulas[index], point)
-                for index in indices
-                if self._holds(index, point, coordinates, is_moved=bool(whole))
-            }
+            found = {index: value_at(formulas[index], point) for index in indices}
             values = {index: value.number for index, value in found.items() if value is not None}
-            is_unanimous = not values or _are_alike(min(values.values()), max(values.values()))
-            if is_unanimous and (is_cdf or not any(_is_number(formulas[index]) for index in values)):
+            if _is_in_doubt(values, formulas, is_cdf):
+                values = {index: value for index, value in values.items() if self._holds(index, point)}
+            if not _is_in_doubt(values, formulas, is_cdf):
                 continue
-            if (truth := _value_in_the_limit(derivation, node, point)) is None:
-                continue
-            right = [index for index, value in values.items() if _are_alike(value, truth)]
-            for index in values.keys() - set(right):
-                self._give_up_a_wall(index, right, coordinates)
+            if (truth := _value_in_the_limit(derivation, node, point)) is not None:
+                right = [index for index, value in values.items() if _are_alike(value, truth)]
+                for index in sorted(values.keys() - set(right)):
+                    self._give_up_a_wall(index, right, point)
 
-    def _corners(self, formulas: dict[int, Formula], least: int) -> Iterator[tuple[Point, list[int], list[int]]]:
-        """A point on each face where a formula has a pole and at `least` so many have none, and those cells."""
-        poles = _poles_of(formulas)
-        every = frozenset().union(*poles.values())
-        has_atoms = any(as_ratio(formulas[index]).atom_names for index in poles)  # these may hide more poles
-        indices = [index for index in poles if has_atoms or poles[index] != every]
-        if len(indices) < least:
-            return
-        dimension = max(1, *(region.cone.dimension for region in self._regions))
-        cones = {index: self._regions[index].cone.extended(dimension) for index in indices}
-        rays = list(dict.fromkeys(ray for cone in cones.values() for ray in cone.rays))
+    def _margins(self, index: int, point: Point) -> dict[Wall, Fraction | None]:
+        region = self._regions[index]
+        found = {wall: value_at(region.as_ratio(wall), point) for wall in region.walls()}
+        return {wall: None if value is None else value.number for wall, value in found.items()}
 
-        @cache
-        def beyond(row: Row) -> int:
-            return sum([1 << k for k, ray in enumerate(rays) if sum(map(mul, row, ray)) < 0])
+    def _holds(self, index: int, point: Point) -> bool:
+        return all(
+            margin is not None and (margin > 0 if wall in self.strict[index] else margin >= 0)
+            for wall, margin in self._margins(index, point).items()
+        )
 
-        inside = dict.fromkeys(indices, (1 << len(rays)) - 1)
-        for index, cone in cones.items():
-            for row in cone.walls():
-                inside[index] &= ~beyond(row)
-        used = {axis for cone in cones.values() for row in cone.walls() for axis, entry in enumerate(row) if entry}
-        space = self._regions[0].space
-        axes = {min(term.names): axis for axis, term in enumerate(space.coordinates[:dimension]) if term.is_symbol}
-        support = {
-            name: sum([1 << k for k, ray in enumerate(rays) if ray[axes[name]]])
-            for name in every & axes.keys()
-            if space.is_plain
-        }
-        faces = {inside[first] & inside[second] for first, second in combinations(indices, 2)}
-        if least < 2:
-            faces |= {1 << k for k, ray in enumerate(rays) if ray[0] and not any(ray[1:])}  # the origin
-        for face in sorted(faces - {0}):
-            zero = {name for name, mask in support.items() if not face & mask}
-            touching = [index for index in indices if face & inside[index] == face and zero.isdisjoint(poles[index])]
-            if len(touching) < least or not (zero or has_atoms or len(support) < len(every)):
-                continue
-            weights = [3 + k * k if face >> k & 1 else 0 for k in range(len(rays))]
-            coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
-            if (point := point_at(space, coordinates, used, self._derivation.parameters)) is not None:
-                yield point, coordinates, touching
-
-    def _holds(self, index: int, point: Point, coordinates: list[int], is_moved: bool) -> bool:
-        """For a cell whose cone has the `coordinates` in its closure. The point may have been moved to whole sizes."""
-        region, strict = self._regions[index], self.strict[index]
-        if any(isinstance(wall, tuple) and not sum(map(mul, wall, coordinates)) for wall in strict):
-            return False
-        for wall in region.walls() if is_moved else region.curved:
-            margin = value_at(region.as_ratio(wall), point)
-            if margin is None or margin.number < 0 or (not margin.number and wall in strict):
-                return False
-        return True
-
-    def _give_up_a_wall(self, index: int, owners: list[int], coordinates: list[int]) -> None:
+    def _give_up_a_wall(self, index: int, owners: list[int], point: Point) -> None:
         """One that the corner lies on, and that parts the cell from one which is right there, if any is."""
-        tight = [row for row in self._regions[index].cone.walls() if not sum(map(mul, row, coordinates))]
-        sides = {row: min((self._regions[owner].side(row) for owner in owners), default=0) for row in tight}
-        if walls := [row for row in tight if sides[row] <= 0 and self._can_give_up(row)]:
-            self.strict[index] |= {min(walls, key=lambda row: (sides[row], -len(row), row))}
+        tight = [wall for wall, margin in self._margins(index, point).items() if margin == 0]
+        sides = {wall: min((self._regions[owner].side(wall) for owner in owners), default=0) for wall in tight}
+        if walls := [wall for wall in tight if sides[wall] <= 0 and self._can_give_up(wall)]:
+            self.strict[index] |= {min(walls, key=lambda wall: (sides[wall], repr(self._regions[0].as_ratio(wall))))}
 
 
-def _is_number(formula: Formula) -> bool:
-    return isinstance(formula, Ratio) and not formula.names
-
-
-def _poles_of(formulas: dict[int, Formula]) -> dict[int, frozenset[str]]:
-    """The factors below the line in each formula, as text. A cell can vanish only where one of them does."""
-    ratios = {index: as_ratio(formula) for index, formula in formulas.items() if formula != UNDEFINED}
-    atoms = (atom for ratio in ratios.values() for atom in atoms_of(ratio).values())
-    if any(part.op in BINDERS for atom in atoms for part in atom.walk()):
-        return {}
-    return {index: _poles(ratio) for index, ratio in ratios.items()}
-
-
-def _poles(ratio: Ratio) -> frozenset[str]:
-    if len(ratio.den) == 1:
-        return ratio.denominator.names
-    return frozenset(repr(factor) for factor, _ in ratio.denominator.factors()[1])
+def _is_in_doubt(values: dict[int, Fraction], formulas: list[Formula], is_cdf: bool) -> bool:
+    if values and not _are_alike(min(values.values()), max(values.values())):
+        return True
+    return not is_cdf and any(is_number(formulas[index]) for index in values)
 
 
 def _are_alike(first: Fraction, second: Fraction) -> bool:
