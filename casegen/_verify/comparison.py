@@ -31,7 +31,7 @@ class _Comparison:
         if not owners and not subject.is_allowed(point):
             return False
         if owners and on_edge and subject.is_allowed(point) is False:
-            if subject.guide is subject.table:
+            if subject.guide is subject.table and subject.is_allowed(point, closed=True):
                 self.check.failures.append(
                     f"case {owners[0].label} holds at {point_text(point)}, outside the assumptions"
                 )

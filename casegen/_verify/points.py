@@ -149,7 +149,7 @@ class Survey:
             return None
         point, is_exact = found
         heights = chart.heights(np.array([[float(point[each]) for each in self._names]]))
-        if not walk.depth(np.delete(heights, wall, axis=1))[0] > walk.CLEAR:
+        if not walk.depth(heights)[0] > -TIE:
             return None
         heights = self.locator.heights(point)
         for number in np.flatnonzero(self.locator.touched(heights)):

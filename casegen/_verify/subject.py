@@ -139,14 +139,17 @@ class Subject:
         with limits.timed():
             return reference_value(self.reference(point, guess), self.node)
 
-    def is_allowed(self, point: Point) -> bool | None:
-        """Whether the assumptions, as written, hold. None if that depends on other parameters, or has no meaning."""
+    def is_allowed(self, point: Point, closed: bool = False) -> bool | None:
+        """Whether the assumptions, as written, hold. None if that depends on other parameters, or has no meaning.
+
+        With `closed`, a point on the wall of a strict one counts as inside.
+        """
         reference, verdict = self.reference(point), True
         for condition, names in self._requirements:
             holds = None
             if names <= point.keys():
                 with suppress(Undecided):
-                    holds = reference.fraction(condition)
+                    holds = reference.fraction(_closure(condition) if closed else condition)
             if holds == 0:
                 return False
             verdict = verdict and (holds is not None or not names & point.keys())
@@ -156,6 +159,12 @@ class Subject:
     def _requirements(self) -> list[tuple[Node, set[str]]]:
         conditions = [requirement.condition for requirement in self.spec.requirements(self.node)]
         return [(condition, set(self.spec.parameters_in(condition))) for condition in conditions]
+
+
+def _closure(condition: Node) -> Node:
+    if condition.op == "and":
+        return condition.with_args(tuple(map(_closure, condition.args)))
+    return Node("le", condition.args) if condition.op == "lt" else condition
 
 
 def reference_value(reference: Reference, node: Node) -> Value | None:

@@ -89,7 +89,8 @@ def projected(chart: Chart, rows: np.ndarray, wall: int, axis: int, is_linear: b
             newer[:, axis] = np.maximum(newer[:, axis] + step, 0 if is_linear else newer[:, axis] / 4)
     heights = chart.heights(newer)
     is_on = (np.abs(heights[:, wall]) < TIE) & (newer[:, axis] > 1e-9 * rows[:, axis])
-    return newer[is_on & (depth(np.delete(heights, wall, axis=1)) > CLEAR)]
+    is_the_same = (np.abs(heights[is_on]) < CLEAR).all(axis=0)  # a wall may be stated twice, with a root and without
+    return newer[is_on & (depth(heights[:, ~is_the_same]) > CLEAR)]
 
 
 def spread_out(features: np.ndarray, bonus: np.ndarray, count: int) -> list[int]:
