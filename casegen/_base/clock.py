@@ -50,7 +50,7 @@ class _Watchdog:
         with self._lock:
             for thread, alarm in list(self._alarms.items()):
                 if time.monotonic() > alarm and not _is_importing(thread):
-                    del self._alarms[thread]
+                    self._alarms[thread] = time.monotonic() + 1  # again, as a destructor may swallow it
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(TimeIsUp))
             self._is_running = bool(self._alarms)
             return self._is_running

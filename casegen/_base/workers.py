@@ -9,7 +9,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -61,7 +61,8 @@ class _Worker:
         self.is_busy = False
         arguments = (function, asdict(limits.work_limits()), far_end, stop_signal, self._last_moment)
         self._process = context.Process(target=_serve, args=arguments)
-        self._process.start()
+        with _deaf_to_ctrl_c():
+            self._process.start()
         far_end.close()
         stop_signal.close()
 
@@ -110,6 +111,20 @@ class _Worker:
         finally:
             self._process.kill()
             self._process.join()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process inherits this, and so prints no traceback if Ctrl-C comes while it is starting."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _serve(function: Callable[[Any], Any], work: dict[str, float], connection: Any, stop: Any, last: Any) -> None:
