@@ -4,7 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from casegen._export.mathml import CLOSING, OPENING, RELATIONS, SCRIPTED, SIGNS, Box, fenced, in_row, operator, row
+from casegen._export.mathml import (
+    CLOSING,
+    LARGE_OPERATORS,
+    OPENING,
+    RELATIONS,
+    SCRIPTED,
+    SIGNS,
+    Box,
+    fenced,
+    in_row,
+    operator,
+    row,
+)
 
 _SIGN = 1.5  # ems, for the sign that starts a line
 _MOST_STACKED = 3  # lines above or below a fraction's bar
@@ -47,7 +59,7 @@ def _split(boxes: list[Box], signs: frozenset[str], room: float) -> list[Box]:
             if box.tag == "mo" and box.text in signs or box.text.strip() in ("if", "otherwise"):
                 pieces.append([])
             elif (width := _factor_width(boxes[position:])) > 3 and row(pieces[-1]).width + width > room:
-                pieces.append([operator("×")] if _ends_factor(last) else [])
+                pieces.append([operator("×")] if _ends_factor(pieces[-1]) else [])
         pieces[-1].append(box)
     return [row(piece) for piece in pieces]
 
@@ -60,9 +72,12 @@ def _factor_width(boxes: list[Box]) -> float:
     return 0 if first.tag in SCRIPTED and first.parts[0].text in CLOSING else first.width
 
 
-def _ends_factor(box: Box) -> bool:
-    """A name may be that of a function, which its bracket does not multiply."""
-    return box.tag not in ("mi", "mtext", "mspace")
+def _ends_factor(boxes: list[Box]) -> bool:
+    """A word is a function's name or an "if", and a large operator takes what follows: these multiply nothing."""
+    last = next((box for box in reversed(boxes) if box.tag != "mspace"), operator(""))
+    if last.parts and last.parts[0].text in LARGE_OPERATORS:
+        return False
+    return last.text in CLOSING or not (last.tag in ("mo", "mtext") or (last.tag == "mi" and len(last.text) > 1))
 
 
 def _each_opened(parts: Sequence[Box], room: float) -> list[Box]:

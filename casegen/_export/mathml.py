@@ -57,8 +57,8 @@ class Box:
         attributes = "".join(f' {name}="{html.escape(value)}"' for name, value in self.attributes.items())
         if self.tag == "mo" and self.text in OPENING | CLOSING | {"/"}:
             attributes += ' stretchy="false"'
-        inner = html.escape(self.text) + "".join(part.markup() for part in self.parts)
-        return f"<{self.tag}{attributes}>{inner}</{self.tag}>"
+        content = html.escape(self.text) + "".join(part.markup() for part in self.parts)
+        return f"<{self.tag}{attributes}>{content}</{self.tag}>"
 
 
 def box_of(latex: str) -> Box:
@@ -98,6 +98,8 @@ def _box(element: Element) -> Box:
     attributes = {name: element.attrib[name] for name in _ATTRIBUTES if name in element.attrib}
     if element.tag in _TOKENS and not len(element):
         text = html.unescape(element.text or "")
+        if element.tag == "mo" and text.isalpha():  # max is spaced as a function, not as a sign
+            return Box("mi", (), text, {"mathvariant": "normal"})
         return Box("mo" if text in OPENING | CLOSING else element.tag, (), text, attributes)
     tag = element.tag if element.tag in (*SCRIPTED, *_STACKED, *_OTHERS) else "mrow"
     parts = [_box(child) for child in element]

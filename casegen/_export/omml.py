@@ -32,7 +32,7 @@ def _run(box: Box) -> str:
     variant = box.attributes.get("mathvariant")
     is_word = len(box.text) > 1 and box.text.isalpha()
     # LibreOffice reads a run as its own language, unless it is marked as text.
-    if box.tag == "mtext" or (box.tag == "mo" and not is_word and box.text not in SIGNS | set(",;×⋅·")):
+    if box.tag == "mtext" or (box.tag == "mo" and box.text not in SIGNS | set(",;×⋅·")):
         style = "<m:nor/>"
     elif box.tag == "mi" and variant != "normal" and (variant == "italic" or not is_word):
         style = ""
@@ -83,7 +83,7 @@ def _brackets(box: Box) -> str:
 
 def _row(box: Box) -> str:
     parts = list(box.parts) or [_NOTHING]
-    if parts[0].tag == "mo" and parts[0].text not in OPENING | {"−"} and not parts[0].text.isalpha():
+    if parts[0].tag == "mo" and parts[0].text not in OPENING | {"−"}:
         parts.insert(0, _NOTHING)
     if parts[-1].tag == "mo" and parts[-1].text in SIGNS:
         parts.append(_NOTHING)

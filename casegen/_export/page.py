@@ -74,7 +74,8 @@ class _Page:
 
     def text(self) -> str:
         spec, results = self._spec, self._results
-        data = {"results": list(map(self._result, results)), "times": list(map(self._time, self._times))}
+        data: dict[str, Any] = {}
+        data |= {"results": list(map(self._result, results)), "times": list(map(self._time, self._times))}
         data |= {"inputs": self._inputs, "names": self._nodes.names, "nodes": self._nodes.entries}
         data["typeset"] = list(self._typeset)
         # Only </ and <! can end or upset a script element.
@@ -124,7 +125,8 @@ class _Page:
 
     def _input(self, name: str) -> dict[str, Any]:
         """A share has a slider up to its bound, and a size one in whole steps."""
-        symbol, found = sympy.Symbol(name), {"name": name, "slot": self._nodes.slot(name), "value": self._design[name]}
+        symbol = sympy.Symbol(name)
+        found: dict[str, Any] = {"name": name, "slot": self._nodes.slot(name), "value": self._design[name]}
         for condition in (guard.condition for result in self._results for guard in result.guards):
             if isinstance(condition, sympy.Le | sympy.Lt) and condition.lhs == symbol and condition.rhs.is_Rational:
                 found["most"] = float(condition.rhs)

@@ -215,9 +215,10 @@ def parameters_of(spec: Spec, results: Sequence[Result]) -> list[str]:
 
 
 def model_lines(spec: Spec, results: Sequence[Result]) -> list[str]:
-    """The variables and quantities that the results rest on, as the user wrote them."""
+    """The variables, functions and quantities that the results rest on, as the user wrote them."""
     parts = {part for result in results for part in result.node.walk()}
     lines = [f"{v.name} = {v.text}" for v in spec.variables_in(*(result.node for result in results))]
+    lines += [f"{name}({', '.join(f.arguments)}) = {f.text}" for name, f in spec.functions.items()]
     lines += [f"{name} = {spec.texts[name]}" for name, node in spec.quantities.items() if node in parts]
     return [one_line(line) for line in lines]
 

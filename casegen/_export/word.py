@@ -41,7 +41,9 @@ def word_file(document: Document) -> bytes:
             last.append(block)
         else:
             writer.add(Paragraph([block.caption, " This table is too long for these pages; casegen derive prints it."]))
-    for block in [Heading("Long tables"), *last] if last else []:
+    if last:
+        writer.add(Heading("Long tables"))
+    for block in last:
         writer.add(block)
     return writer.saved()
 

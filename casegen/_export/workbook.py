@@ -92,6 +92,8 @@ class _Workbook:
     def fill(self) -> None:
         spec, sheet = self._spec, self._calculator
         self._blocks = {result.name: self._case_rows(result) for result in self._results}
+        current = {"type": "formula", "criteria": "=$C1=TRUE", "format": self._book.add_format({"bg_color": "#E8F0F8"})}
+        self._cases.sheet.conditional_format(0, 0, self._cases.row, 4, current)
         rows = self._assumptions()
         last = self._checks.row
         self._checks.heading("Result", "Allowed", "Case number", "By its case", "By its short form", "They agree")
@@ -197,8 +199,9 @@ class _Workbook:
         if result.short:
             code = self._printers[result.name].code(result.short.formula)
             short = self._floats[result.name].by_short_form(self._design)
-            is_close = short is not None and not isinstance(own.value, str)
-            is_close = is_close and abs(short - own.value) <= float(_AGREEMENT) * abs(own.value)
+            is_close = False
+            if short is not None and not isinstance(own.value, str):
+                is_close = abs(short - own.value) <= float(_AGREEMENT) * abs(own.value)
             cells.append(Formula(f'IFERROR({code},"{_NONE}")', _NONE if short is None else short))
             cells.append(Formula(f"IFERROR(ABS({by_short}-{by_case})<={_AGREEMENT}*ABS({by_case}),FALSE)", is_close))
             shown = replace(shown, code=f"IF({agree},{code},{by_case})")

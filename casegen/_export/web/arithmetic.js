@@ -59,6 +59,7 @@ const precise = (() => {
   const ratio = (p, q) => div(rounded(BigInt(p), 0), rounded(BigInt(q), 0));
   // A float counts as the decimal that it prints as.
   function of(x) {
+    if (Number.isSafeInteger(x)) return rounded(BigInt(x), 0);
     const [digits, exponent] = finite(x).toExponential().split("e");
     const [whole, part = ""] = digits.split(".");
     const k = BigInt(Number(exponent) - part.length);
@@ -68,13 +69,24 @@ const precise = (() => {
   const ONE = of(1);
 
   function wholePower(a, n) {
-    if (n === 0) return ONE;
+    if (n < 2) return n ? a : ONE;
     const half = wholePower(a, Math.floor(n / 2));
     return n % 2 ? mul(mul(half, half), a) : mul(half, half);
   }
+  // Heron's iteration doubles the digits of a float's root at each step.
+  function sqrt(a) {
+    if (sign(a) === 0) return ZERO;
+    const half = Math.floor(size(a) / 2);
+    let root = scaled(of(Math.sqrt(number(scaled(a, -2 * half)))), half);
+    for (let step = 0; step < 5; step++) root = scaled(add(root, div(a, root)), -1);
+    return root;
+  }
   function pow(a, b) {
-    const n = Math.round(finite(number(b)));
-    if (sign(sub(b, of(n))) === 0) return n < 0 ? div(ONE, wholePower(a, -n)) : wholePower(a, n);
+    const halves = Math.round(2 * finite(number(b)));
+    if (sign(sub(scaled(b, 1), of(halves))) === 0) {
+      const [base, n] = halves % 2 ? [sqrt(a), halves] : [a, halves / 2];
+      return n < 0 ? div(ONE, wholePower(base, -n)) : wholePower(base, n);
+    }
     return sign(a) === 0 && sign(b) > 0 ? ZERO : exp(mul(b, log(a)));
   }
   // The terms x^k/k! of Taylor's series, for a small x.

@@ -9,7 +9,10 @@ let termsLeft = MOST_TERMS;
 function compilerFor(nodes, A) {
   const cost = A === floats ? 1 : 30; // of a term
   const compare = (a, b) => A.sign(A.add(a, A.neg(b)));
-  const folded = (step) => (...parts) => parts.reduce((f, g) => (p) => step(f(p), g(p)));
+  const folded =
+    (step) =>
+    (...parts) =>
+      parts.reduce((f, g) => (p) => step(f(p), g(p)));
   const unary = (step) => (f) => (p) => step(f(p));
   const nearest = (x) => A.of(Math.round(finite(A.number(x))));
   function floor(x) {
@@ -46,8 +49,14 @@ function compilerFor(nodes, A) {
     ceil: unary((a) => A.neg(floor(A.neg(a)))),
     whole: unary((a) => compare(a, nearest(a)) === 0),
     not: unary((a) => !a),
-    and: (...parts) => (p) => parts.every((part) => part(p)),
-    or: (...parts) => (p) => parts.some((part) => part(p)),
+    and:
+      (...parts) =>
+      (p) =>
+        parts.every((part) => part(p)),
+    or:
+      (...parts) =>
+      (p) =>
+        parts.some((part) => part(p)),
     if: (test, then, otherwise) => (p) => (test(p) ? then(p) : otherwise(p)),
     pi: () => () => A.mul(A.of(4), A.atan(A.of(1))),
     undefined: () => () => {
@@ -150,7 +159,9 @@ class Formulas {
     const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
     for (let tries = 0; tries < 200 && found.length < 4; tries++) {
       const steps = design.map((x, slot) =>
-        result.whole.includes(slot) ? 0 : Math.ceil(random() * 2 ** (3 + 8 * random())) * (x && random() < 0.5 ? -1 : 1),
+        result.whole.includes(slot)
+          ? 0
+          : Math.ceil(random() * 2 ** (3 + 8 * random())) * (x && random() < 0.5 ? -1 : 1),
       );
       const near = valueAfter(steps);
       if (near && touched.includes(near.case)) found.push(near);

@@ -40,7 +40,9 @@ const controls = model.inputs.map((input) => new Control(input));
 
 // Accepts 2.5, 2,5 and 1/3.
 function numberIn(text) {
-  const [above, below = 1, ...more] = text.split("/").map((part) => (part.trim() ? Number(part.replace(",", ".")) : NaN));
+  const [above, below = 1, ...more] = text
+    .split("/")
+    .map((part) => (part.trim() ? Number(part.replace(",", ".")) : NaN));
   return more.length ? NaN : above / below;
 }
 
@@ -55,9 +57,11 @@ function readAddress() {
 
 let addressTimer;
 function changed() {
-  redraw();
+  redraw(true);
   clearTimeout(addressTimer); // browsers limit how often the address may change
-  const pairs = controls.filter((c) => !c.isFollowing && design[c.input.slot] !== null).map(({ input }) => [input.name, design[input.slot]]);
+  const pairs = controls
+    .filter((c) => !c.isFollowing && design[c.input.slot] !== null)
+    .map(({ input }) => [input.name, design[input.slot]]);
   if (!location.href.startsWith("about:")) {
     addressTimer = setTimeout(() => history.replaceState(null, "", `#${new URLSearchParams(pairs)}`), 200);
   }
@@ -78,7 +82,7 @@ function showResults() {
   byId("status").textContent = needs.length ? `Outside the assumptions, which need: ${needs.join("; ")}.` : "";
 }
 
-function showTime(time) {
+function showTime(time, isMoving) {
   for (const { input, field } of controls) {
     field.closest(".control").hidden = Boolean(input.is_own) && input.slot !== time.threshold;
   }
@@ -107,8 +111,11 @@ function showTime(time) {
   typeset(byId("critical-times"), law?.ordering.shown ?? "");
   if (law) {
     drawDensity(byId("density"), law, threshold, label);
-    byId("share").textContent = `The shaded share, ${event}, is ${(100 * Math.max(law.share(threshold), 0)).toFixed(1)}%.`;
-    byId("critical-times").querySelectorAll("span.at").forEach((at, k) => (at.textContent = short(law.times[k])));
+    byId("share").textContent =
+      `The shaded share, ${event}, is ${(100 * Math.max(law.share(threshold), 0)).toFixed(1)}%.`;
+    byId("critical-times")
+      .querySelectorAll("span.at")
+      .forEach((at, k) => (at.textContent = short(law.times[k])));
   }
 
   byId("region-figure").hidden = !time.variables.length;
@@ -116,10 +123,12 @@ function showTime(time) {
   byId("turn-control").hidden = time.variables.length !== 3;
   painter.clear();
   const drawRegion = () => {
-    painter.draw((width, height) =>
-      rack.axes.length === 2
-        ? flatScene(rack, threshold, law?.times.slice(1, -1) ?? [], width, height)
-        : solidScene(rack, threshold, (byId("turn").valueAsNumber * Math.PI) / 180, width, height),
+    painter.draw(
+      (width, height) =>
+        rack.axes.length === 2
+          ? flatScene(rack, threshold, law?.times.slice(1, -1) ?? [], width, height)
+          : solidScene(rack, threshold, (byId("turn").valueAsNumber * Math.PI) / 180, width, height),
+      isMoving,
     );
     const ranges = rack.axes.map(({ name, low, side }) => `${name} from ${short(low)} to ${short(low + side)}`);
     const lines = rack.axes.length === 2 && law ? " The faint lines are at the critical times." : "";
@@ -129,14 +138,14 @@ function showTime(time) {
   byId("extent").textContent = caption ?? "There is none for these inputs.";
 }
 
-function redraw() {
+function redraw(isMoving = false) {
   showResults();
-  if (model.times.length) showTime(model.times[byId("time").selectedIndex]);
+  if (model.times.length) showTime(model.times[byId("time").selectedIndex], isMoving);
 }
 
 addEventListener("hashchange", readAddress);
-byId("time").addEventListener("change", redraw);
-byId("turn").addEventListener("input", redraw);
+byId("time").addEventListener("change", () => redraw());
+byId("turn").addEventListener("input", () => redraw(true));
 byId("reset").addEventListener("click", () => changed(controls.forEach((control) => control.set(control.input.value))));
 readAddress();
 

@@ -41,7 +41,9 @@ function rackOf(time, compile, point) {
 // The least and the greatest time on a coarse grid.
 function rangeOf(rack) {
   const grid = [0, 0.25, 0.5, 0.75, 1];
-  const times = grid.flatMap((u) => grid.flatMap((v) => grid.map((w) => rack?.timeAt(u, v, w)))).filter(Number.isFinite);
+  const times = grid
+    .flatMap((u) => grid.flatMap((v) => grid.map((w) => rack?.timeAt(u, v, w))))
+    .filter(Number.isFinite);
   return times.length ? [Math.min(...times), Math.max(...times)] : [0, 1];
 }
 
@@ -61,9 +63,11 @@ function flatScene(rack, threshold, criticalTimes, width, height) {
         if (us[i] !== clamped(us[i])) continue;
         // A difference in time, over the slope, is a distance in pixels: that gives smooth lines.
         const slope = Math.hypot(row[i + 1] - row[i], next[i] - row[i]);
-        const line = (t, halfWidth) => (halfWidth * density + 0.5 - Math.abs(row[i] - t) / slope) * (slope < Infinity) || 0;
+        const line = (t, halfWidth) =>
+          (halfWidth * density + 0.5 - Math.abs(row[i] - t) / slope) * (slope < Infinity) || 0;
         let colour = row[i] <= threshold ? FILL : row[i] < Infinity ? PAPER : mixed(PAPER, INK, 0.12);
-        for (const t of criticalTimes) if (line(t, 0.4) > 0) colour = mixed(colour, INK, 0.25 * Math.min(line(t, 0.4), 1));
+        for (const t of criticalTimes)
+          if (line(t, 0.4) > 0) colour = mixed(colour, INK, 0.25 * Math.min(line(t, 0.4), 1));
         paint(image, i, j, line(threshold, 0.9) > 0 ? mixed(colour, INK, line(threshold, 0.9)) : colour);
       }
       row = next;
@@ -86,7 +90,11 @@ function flatScene(rack, threshold, criticalTimes, width, height) {
 function solidScene(rack, threshold, azimuth, width, height) {
   const { sides, timeAt } = rack;
   const [c, s, cosUp, sinUp] = [Math.cos(azimuth), Math.sin(azimuth), Math.cos(ELEVATION), Math.sin(ELEVATION)];
-  const [eye, right, up] = [[cosUp * c, cosUp * s, sinUp], [-s, c, 0], [-sinUp * c, -sinUp * s, cosUp]];
+  const [eye, right, up] = [
+    [cosUp * c, cosUp * s, sinUp],
+    [-s, c, 0],
+    [-sinUp * c, -sinUp * s, cosUp],
+  ];
   const light = eye.map((_, k) => 0.45 * eye[k] - 0.4 * right[k] + 0.8 * up[k]);
   const extent = (direction) => dot(direction.map(Math.abs), sides);
   const scale = Math.min((width - 70) / extent(right), (height - 44) / extent(up));
@@ -158,7 +166,9 @@ function solidScene(rack, threshold, azimuth, width, height) {
         context.stroke();
       }
     }
-    rack.axes.forEach((axis, k) => context.fillText(axis.name, ...onScreen([0, 0, 0].with(k, 1 + 15 / scale / sides[k]))));
+    rack.axes.forEach((axis, k) =>
+      context.fillText(axis.name, ...onScreen([0, 0, 0].with(k, 1 + 15 / scale / sides[k]))),
+    );
   }
   return { pixels, outline };
 }
@@ -184,7 +194,7 @@ class RegionPainter {
     this.canvas.removeAttribute("aria-busy");
   }
 
-  draw(sceneFor) {
+  draw(sceneFor, isMoving) {
     this.clear();
     const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
     if (!width || !height) return;
@@ -193,12 +203,12 @@ class RegionPainter {
       const image = new ImageData(Math.ceil(width * density), Math.ceil(height * density));
       return [image, scene.pixels(image, density)];
     };
-    const [draft, draftRows] = start(0.4);
+    const [draft, draftRows] = start(isMoving ? 0.4 : 1);
     while (!draftRows.next().done);
     this.show(draft, scene, width, height);
     const [image, rows] = start(2);
     const slice = () => {
-      for (const end = performance.now() + 12; performance.now() < end; ) {
+      for (const end = performance.now() + 12; performance.now() < end;) {
         if (attempt(() => rows.next().done, true)) {
           this.canvas.removeAttribute("aria-busy");
           return this.show(image, scene, width, height);
@@ -216,7 +226,13 @@ class RegionPainter {
     context.scale(2, 2);
     context.drawImage(this.buffer, 0, 0, width, height);
     const font = `13px ${getComputedStyle(this.canvas).fontFamily}`;
-    Object.assign(context, { strokeStyle: FRAME, fillStyle: "#1c2733", font, textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, {
+      strokeStyle: FRAME,
+      fillStyle: "#1c2733",
+      font,
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     scene.outline(context);
   }
 }
