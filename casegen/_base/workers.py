@@ -47,7 +47,8 @@ def in_workers(
     finally:
         for worker in workers:
             worker.ask_to_stop()
-        deadline = time.monotonic() + _GRACE_SECONDS
+        # A worker that has workers must have ended them before it is ended itself.
+        deadline = time.monotonic() + _GRACE_SECONDS / (3 if multiprocessing.parent_process() else 1)
         for worker in workers:
             worker.end(deadline)
 

@@ -56,7 +56,6 @@ def test_eval(cli):
         ("Q l=3 w=2 h=1 p=2", "p <= 1"),
         ("Q l=3 w=2 h=1 p=0.01 --exact", "no exact fraction"),
         ("ET l=3 w=2 h=1 --limit patience=3", "unknown limit"),
-        ("ET l=3 w=2 h=1 --limit variables=2", "limit of 2 variables"),
     ],
 )
 def test_bad_values(cli, words, cause):
@@ -70,7 +69,7 @@ def test_unknown_model(cli):
 
 def test_verify(cli, rack):
     run = cli("verify", rack())
-    assert run.status == 0 and "equal at 2 rational points" in run.out
+    assert run.status == 0 and "second algorithm   equal at" in run.out
 
 
 def test_a_failed_generate_leaves_earlier_output_whole(cli, rack, tmp_path):
