@@ -12,7 +12,9 @@ from casegen._emit.chains import Chain
 from casegen._emit.latex_layout import (
     COLUMN,
     NORMAL,
+    RULE,
     SMALL,
+    SPACE,
     Layout,
     for_input,
     paragraph,
@@ -93,8 +95,8 @@ def _equation(block: Equation, layout: Layout) -> str:
 
 
 def _grid(grid: Grid, caption: str, layout: Layout) -> str:
-    shares = grid.shares or _shares(grid)
     cells_layout = replace(layout, two_column=False) if grid.is_whole else layout
+    shares = _with_room_for_words(grid, grid.shares or _shares(grid), cells_layout.narrowest.width)
 
     def cell(line: Line, share: float, within: Layout) -> str:
         return latex_line(line, within.printer(share))
@@ -110,7 +112,22 @@ def _grid(grid: Grid, caption: str, layout: Layout) -> str:
     (header, *_), *rows = map(parts, (grid.header, *grid.rows))
     if grid.is_whole:
         return layout.whole_table(caption, header, shares, [" & ".join(part) + r" \\" for row in rows for part in row])
-    return layout.table(caption, header, shares, rows or [[[""] * len(header)]], grid.is_dense)
+    rooms = [layout.printer(share).room for share in shares]
+    cells = ((text, room) for row in rows for part in row for text, room in zip(part, rooms, strict=True))
+    is_tight = grid.is_dense and all(width_of(text) <= room and r"\sqrt" not in text for text, room in cells)
+    between = "" if is_tight else SPACE if grid.is_dense else RULE
+    return layout.table(caption, header, shares, rows or [[[""] * len(header)]], between)
+
+
+def _with_room_for_words(grid: Grid, shares: Sequence[float], width: int) -> list[float]:
+    """A column of labels must hold its longest word. The widest column gives up what that takes."""
+    columns = zip(grid.header, *grid.rows, strict=True)
+    words = ([word for cell in column if isinstance(cell, str) for word in cell.split()] for column in columns)
+    needs = [(SMALL * max(map(width_of, column), default=0) + 10) / width for column in words]
+    found = [max(share, min(need, 0.2)) if share < 0.2 else share for share, need in zip(shares, needs, strict=True)]
+    if fsum(found) > 1:
+        found[found.index(max(found))] -= fsum(found) - 1
+    return found if min(found) >= min(shares) else list(shares)
 
 
 def _shares(grid: Grid) -> list[float]:

@@ -1,7 +1,7 @@
 """Page furniture: the document around the tables, and tables that fit one- or two-column text."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -16,7 +16,7 @@ SMALL, NORMAL = 9.25, 10.0  # points to an em
 _PADDING = 4  # points on either side of a cell
 _BREAKS = r"\raggedright\lineskiplimit=4pt\lineskip=4pt\binoppenalty=100\relpenalty=500\hyphenpenalty=800 "
 _MOST_LINES = 6  # of a cell, if they were full
-_RULE = r"\specialrule{0.2pt}{3pt}{3pt}"
+RULE, SPACE = r"\specialrule{0.2pt}{3pt}{3pt}", r"\addlinespace[2.5pt]"  # between rows
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Layout:
         header: Sequence[str],
         shares: Sequence[float],
         rows: Sequence[list[list[str]]],
-        is_dense: bool,
+        between: str,
     ) -> str:
         """One that breaks across pages. Each row comes in parts, between which it may break too."""
         columns, head = _columns(shares), rf"\toprule {_line(header)} \midrule"
@@ -87,7 +87,7 @@ class Layout:
             for row in rows:
                 boxes += map(_line, row)
                 if row is not rows[-1]:
-                    boxes[-1] += r"\addlinespace[2pt]" if is_dense else _RULE
+                    boxes[-1] += between
             boxes[0] = f"{head} {boxes[0]}"
             boxes[-1] += r" \bottomrule"
             stack = [rf"\hbox{{\begin{{tabular}}{{{columns}}}{box}\end{{tabular}}}}\nointerlineskip" for box in boxes]
@@ -95,16 +95,18 @@ class Layout:
             body = "\n".join(box + penalty for box, penalty in zip(stack, penalties, strict=True))
             return _small(rf"\par\medskip{captioned('table', caption)}\nobreak" + f"\n{body}\n" + r"\medskip")
         texts = ["\n".join(map(_line, row)) for row in rows]
-        if is_dense:  # no lone rows at the foot or the top of a page
+        if not between:  # no lone rows at the foot or the top of a page
             texts = [
                 text + "*" if k < 2 or len(rows) - 3 <= k < len(rows) - 1 else text for k, text in enumerate(texts)
             ]
+        first = max(width_of(cell) / self.printer(share).room for cell, share in zip(rows[0][0], shares, strict=True))
         lines = [
-            room_for(100) + rf"\setlength{{\LTcapwidth}}{{\linewidth}}\begin{{longtable}}{{{columns}}}",
+            room_for(min(90 + 30 * int(first + "".join(rows[0][0]).count("\\\\") / 2), 330))
+            + rf"\setlength{{\LTcapwidth}}{{\linewidth}}\begin{{longtable}}{{{columns}}}",
             (rf"\caption{{{caption}}} \\ " if caption else "") + rf"{head} \endfirsthead",
             rf"{head} \endhead",
             r"\bottomrule \endlastfoot",
-            ("\n" if is_dense else f"\n{_RULE}\n").join(texts),
+            (f"\n{between}\n" if between else "\n").join(texts),
             r"\end{longtable}" + ("" if caption else r"\addtocounter{table}{-1}"),
         ]
         return _small("\n".join(lines))
@@ -158,15 +160,21 @@ def within_a_page(row: Sequence[str], rooms: Sequence[float]) -> list[list[str]]
     cells = []
     for cell, room in zip(row, rooms, strict=True):
         chunks, length = [""], 0.0
-        for term in terms_of(cell) if len(cell) > 400 else [cell]:
+        for part in _parts_of(cell, room):
             if length > _MOST_LINES * room:
                 is_in_math = len(re.findall(r"(?<!\\)\$", chunks[-1])) % 2
                 chunks[-1:] = [chunks[-1] + "$", r"$\displaystyle {}"] if is_in_math else [chunks[-1], ""]
                 length = 0
-            chunks[-1] += term
-            length += width_of(term) * (1 + term.count("\\\\")) if len(cell) > 400 else 0
+            chunks[-1] += part
+            length += max(width_of(part) * (1 + part.count("\\\\")), room / 2 if part.startswith(r"\par") else 0)
         cells.append(chunks)
     return [list(part) for part in zip_longest(*cells, fillvalue="")]
+
+
+def _parts_of(cell: str, room: float) -> Iterator[str]:
+    """Its paragraphs, and the terms of those that are long."""
+    for text in re.split(r"(?=\\par\\vspace)", cell):
+        yield from terms_of(text) if len(text) > 400 and width_of(text) > 3 * room else [text]
 
 
 def room_for(points: int) -> str:

@@ -5,7 +5,7 @@ and a fraction, a root or a list of cases is set as one only if it is narrow eno
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from math import inf
 
@@ -13,12 +13,12 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from casegen._emit.chains import Chain, chained
-from casegen._emit.latex_text import unescaped, word
+from casegen._emit.latex_text import symbol, unescaped, word
 from casegen._emit.latex_widths import TIMES_AT_BREAK, lines_of, width_of
 from casegen._emit.notation import PLAIN, Notation
 from casegen._syntax.operations import OPERATIONS
+from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._table.order import kink_arguments, signed_terms, split_fraction, split_sign
-from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 _RELATIONS = {"<=": r"\le", "<": "<", ">=": r"\ge", ">": ">", "==": "=", "!=": r"\ne"}
 _NAMED = {"exp": r"\exp", "log": r"\ln", "atan": r"\arctan"} | {f: "\\" + f for f in ("sin", "cos", "tan", "cot")}
@@ -27,9 +27,11 @@ _CONSTANTS = {sympy.pi: r"{\pi}", sympy.E: r"\mathrm{e}", sympy.nan: r"\text{und
 _CONSTANTS |= {sympy.true: r"\text{true}", sympy.false: r"\text{false}"}
 _AVERAGES = {"E": "E", "given": "E", "P": "P", "Var": "Var", "Cov": "Cov"}
 _OPEN_ENDED = (sympy.Sum, sympy.Integral)  # these reach to the end of their term
+_CLOSED = (sympy.Max, sympy.Min, sympy.Abs, sympy.floor, sympy.ceiling, AppliedUndef)  # by brackets of their own
 _MOST_STACKED = 4
 _MOST_ROWS = 14  # of a list of cases, which cannot break across pages
 _COMMA = r",\allowbreak "
+_AND = r"\allowbreak\text{ and }\allowbreak "
 INDICATOR = r"\mathbf{1}"
 
 
@@ -42,6 +44,16 @@ def portable_latex(expression: sympy.Basic, notation: Notation = PLAIN, cases: b
     """
     latex = unescaped(LatexPrinter(inf, notation, cases).math(expression))
     return " ".join(re.sub(r"\\allowbreak(\{\})?|\\\*|\\displaystyle|(?<=\\\\)\[\w+\]", " ", latex).split())
+
+
+def alternatives(choice: sympy.Basic) -> Iterator[tuple[sympy.Basic, tuple[sympy.Basic, ...]]]:
+    """The values of a choice and of the choices in it, each with its tests. The first that passes applies."""
+    if not isinstance(choice, sympy.Piecewise):
+        yield choice, ()
+        return
+    for value, condition in (branch.args for branch in choice.args):
+        own = () if condition == sympy.true else condition.args if isinstance(condition, sympy.And) else (condition,)
+        yield from ((inner, (*own, *tests)) for inner, tests in alternatives(value))
 
 
 class LatexPrinter:
@@ -117,6 +129,8 @@ class LatexPrinter:
         is_tall = any(mark in latex for mark in (r"\frac", r"\sum", r"\int", r"\binom", r"\begin"))
         size = r"\bigg" if is_tall else r"\big" if "(" in latex else ""
         left, right = ("\\" + mark if mark in "{}" else mark for mark in pair)
+        if r"\begin{cases}" in latex and width_of(latex) + 2 <= self.room:
+            return rf"{{\left{left}{latex}\right{right}}}"
         return f"{size}l{left}{latex}{size}r{right}" if size else f"{left}{latex}{right}"
 
     def _factor(self, expression: sympy.Expr) -> str:
@@ -165,10 +179,10 @@ class LatexPrinter:
         base, exponent = power.base, self.flat(power.exp)
         text = self.narrower(base, 2 + 0.8 * width_of(exponent))
         if power.exp == sympy.S.Half and width_of(text) + 1 <= self.room and r"\sum" not in text:
-            return rf"\sqrt{{{text}}}"
-        is_bare = (base.is_Integer and base > 0) or base in _CONSTANTS or type(base).__name__ in (*_FENCES, *_AVERAGES)
+            return rf"\sqrt{{{text if base.has(sympy.Add) else self.flat(base)}}}"
+        is_bare = (base.is_Integer and base > 0) or base in _CONSTANTS or isinstance(base, _CLOSED)
         is_name = base.is_Symbol and not _has_outside_brackets(text, "-+/^'")
-        return f"{text if is_bare or is_name or _is_positive_part(base) else self._bracketed(text)}^{{{exponent}}}"
+        return f"{text if is_bare or is_name else self._bracketed(text)}^{{{exponent}}}"
 
     def _call(self, name: str, args: Iterable[str], pair: str = "()") -> str:
         return name + self._bracketed(_COMMA.join(args), pair)
@@ -185,6 +199,8 @@ class LatexPrinter:
             self.math(group[0]) if len(group) == 1 else self._call(r"\min" if k else r"\max", map(self.math, group))
             for k, group in enumerate(chain.groups)
         ]
+        if len(texts) == 2 and all(low.is_number for low in chain.groups[0]):  # n >= 1
+            return f"{texts[1]} {_RELATIONS[chain.signs[0].replace('<', '>')]} {texts[0]}"
         if self.room < inf and width_of(" ".join(texts)) + 1.4 * len(chain.signs) > min(self.room - 0.5, 16):
             texts = [
                 f"{{{text}}}" if 1 < width_of(text) < self.room - 2.5 else text for text in texts
@@ -205,12 +221,16 @@ class LatexPrinter:
                 return indicator
             text = self._bracketed(self.math(value)) if value.has(*_OPEN_ENDED) else self._factor(value)
             return (self._bracketed(text) if text.startswith("-") else text) + rf"\,{TIMES_AT_BREAK} {indicator}"
-        rows = [(value, rf"\text{{if }}{self.flat(condition)}") for value, condition in branches]
-        rows.append((otherwise, r"\text{otherwise}"))
+        rows = [(value, self._provided(tests)) for value, tests in alternatives(choice)]
         if self._cases and not self._flat and (block := self._as_cases(rows)):
             return rf"{{\begin{{cases}}{block}\end{{cases}}}}"
         texts = (rf"{self.math(value)}\allowbreak\ {condition}" for value, condition in rows)
         return self._bracketed(r";\ \allowbreak ".join(texts), "{}")
+
+    def _provided(self, tests: tuple[sympy.Basic, ...]) -> str:
+        texts = (self.flat(test) for test in chained(tests, self.notation))
+        shown = (f"({text})" if r"\text{ or }" in text and tests[1:] else text for text in texts)
+        return r"\text{if }" + _AND.join(shown) if tests else r"\text{otherwise}"
 
     def _as_cases(self, rows: list[tuple[sympy.Expr, str]]) -> str | None:
         """The conditions stand beside the values, or else under them."""
@@ -226,7 +246,7 @@ class LatexPrinter:
             texts = [lines[0], *(rf"\quad {line}" for line in lines[1:]), *(rf"\quad\quad {line}" for line in under)]
             block = r" \\ ".join(rf"\displaystyle {text}" if r"\frac" in text else text for text in texts)
             blocks.append(f"{block} & {condition}" if is_beside else block)
-            count += len(texts)
+            count += 1 + block.count("\\\\")
         gap = r" \\[8pt] " if count > len(rows) or any(r"\frac" in block for block in blocks) else r" \\ "
         return gap.join(blocks) if count <= _MOST_ROWS or self.room == inf else None
 
@@ -263,7 +283,11 @@ class LatexPrinter:
             args = [_COMMA.join(args[: record.least]) + r" \mid " + _COMMA.join(args[record.least :])]
         if name in _AVERAGES:
             return self._call(rf"\mathrm{{{_AVERAGES[name]}}}", args, "[]")
-        return self._call(self.notation.symbols.get(name) or word(name, "mathrm"), args)
+        return self._call(
+            self.notation.symbols.get(name)
+            or (symbol(name) if re.fullmatch(r"[^_]\d*", name) else word(name, "mathrm")),
+            args,
+        )
 
 
 def _is_negative(exponent: sympy.Expr) -> bool:

@@ -23,7 +23,17 @@ _EMS = {
     **{r"\,": 0.17, "\\ ": 0.34, r"\quad": 1.0, r"\cdot": 0.73, r"\mid": 0.84, r"\lvert": 0.28, r"\rvert": 0.28},
     **{r"\max": 2.1, r"\min": 1.9, r"\exp": 1.8, r"\ln": 1.1, r"\arctan": 3.1, r"\dots": 1.4, r"\int": 1.2},
     **dict.fromkeys([r"\sin", r"\cos", r"\tan", r"\cot"], 1.7),
-    **{r"\bigl": 0.08, r"\bigr": 0.08, r"\big": 0.08, r"\biggl": 0.36, r"\biggr": 0.36, r"\sqrt": 1.0, r"\sum": 1.8},
+    **{
+        r"\bigl": 0.08,
+        r"\bigr": 0.08,
+        r"\big": 0.08,
+        r"\biggl": 0.36,
+        r"\biggr": 0.36,
+        r"\sqrt": 1.0,
+        r"\left": 0.65,
+        r"\right": 0.65,
+        r"\sum": 1.8,
+    },
     **dict.fromkeys([TIMES_AT_BREAK, r"\allowbreak", r"\displaystyle", r"\mathit", r"\mathrm", r"\textit", "$"], 0.0),
     **{r"\mathbf": 0.1, r"\text": 0.7},
 }

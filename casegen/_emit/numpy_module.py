@@ -17,10 +17,11 @@ from casegen._emit.python_code import function_body, indented, inline_code, is_a
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Requirement
 from casegen._syntax.printer import to_text
+from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._table.system import System
 from casegen._table.table import Case, Table, cases_at, points_in
 from casegen._table.tabulate import assumed_conditions
-from casegen._table.to_sympy import Converter, RankedQuantile, RankedTurnover, RootBetween
+from casegen._table.to_sympy import Converter
 
 _DISCRETE = (sympy.Sum, sympy.Piecewise, RankedQuantile, RankedTurnover, sympy.floor, sympy.ceiling)
 _NUMERICAL = (sympy.Integral, RootBetween)

@@ -14,8 +14,8 @@ import sympy
 from casegen._base.errors import CasegenError
 from casegen._emit.summands import BINDERS, box_of, is_piecewise_polynomial
 from casegen._table.assembly import product
+from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._table.order import signed_terms, split_fraction, split_sign
-from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _MOST_MULTIPLIED = 15  # a higher power could leave the range of floats, which `_power` guards against

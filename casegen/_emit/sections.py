@@ -18,11 +18,13 @@ from casegen._emit.blocks import (
     named,
 )
 from casegen._emit.chains import increasing
-from casegen._emit.formats import case_count, own_conditions
-from casegen._emit.latex_math import INDICATOR, portable_latex
+from casegen._emit.formats import case_count, formula_text, own_conditions
+from casegen._emit.latex_math import INDICATOR, alternatives, portable_latex
 from casegen._emit.notation import Notation
 from casegen._table.table import Table, shared_conditions
 from casegen._table.tabulate import Ordering
+
+_LONGEST_CHOICE = 600  # characters
 
 
 def shared_note(table: Table, notation: Notation) -> Line:
@@ -35,7 +37,7 @@ def case_grid(table: Table, notation: Notation) -> Grid:
     rows = []
     for case in table.cases:
         formulas = [
-            equation(name, formula) if name.isidentifier() or formula is None else formula
+            equation(name, formula) if name.isidentifier() or len(table.quantities) > 1 or formula is None else formula
             for name, formula in case.formulas.items()
         ]
         rows.append([case.label, joined([conditions_line(own_conditions(table, case), notation), *formulas], NEW_LINE)])
@@ -43,10 +45,16 @@ def case_grid(table: Table, notation: Notation) -> Grid:
     return Grid(["Case", "Conditions and formula"], rows, caption, [0.1, 0.9])
 
 
-def defining(name: str, formula: sympy.Expr | None, meaning: sympy.Basic | None = None) -> Block:
-    if formula is None or not name.isidentifier():
-        return Paragraph(equation(name, formula))
-    return Equation(named(name) if meaning is None else equation(name, meaning), formula)
+def defining(name: str, formula: sympy.Expr | None, notation: Notation, meaning: sympy.Basic | None = None) -> Block:
+    """An equation, or a table if it has many or long alternatives."""
+    if formula is None:
+        return Paragraph(equation(name, None))
+    left = named(name) if meaning is None else equation(name, meaning)
+    if isinstance(formula, sympy.Piecewise) and len(formula_text(formula)) > _LONGEST_CHOICE:
+        rows = [[conditions_line(tests, notation, "otherwise"), value] for value, tests in alternatives(formula)]
+        caption = [left, ". The first row whose conditions hold applies."]
+        return Grid(["If", named(name)], rows, caption, [0.26, 0.74], name=f"short-{name}")
+    return Equation(left, formula) if name.isidentifier() else Paragraph(equation(name, formula))
 
 
 def table_blocks(table: Table, notation: Notation) -> list[Block]:
@@ -55,16 +63,17 @@ def table_blocks(table: Table, notation: Notation) -> list[Block]:
     if table.form == "single":
         (case,) = table.cases
         blocks = [Paragraph(["With ", conditions_line(case.conditions, notation), ":"])] if case.conditions else []
-        blocks += [defining(name, formula) for name, formula in case.formulas.items()]
+        blocks += [defining(name, formula, notation) for name, formula in case.formulas.items()]
     if table.definitions:
         blocks.append(Paragraph("where"))
-        blocks += [defining(name, step, table.meanings.get(name)) for name, step in table.definitions.items()]
-    shown = [block.right for block in blocks if isinstance(block, Equation)]
+        blocks += [defining(name, step, notation, table.meanings.get(name)) for name, step in table.definitions.items()]
+    shown = blocks if table.form == "single" else blocks[1:]
     return [*blocks, *([Paragraph(signs)] if (signs := signs_explained(shown)) else [])]
 
 
-def signs_explained(formulas: Iterable[sympy.Basic]) -> Line:
-    """What the positive parts and the indicators in these formulas mean."""
+def signs_explained(blocks: Iterable[Block | sympy.Basic]) -> Line:
+    """What the positive parts, indicators and lists of alternatives in these blocks or formulas mean."""
+    formulas = [formula for block in blocks for formula in _formulas_in(block)]
     latex = " ".join(map(portable_latex, formulas))
     notes: list[Line] = []
     if "_{+}" in latex:
@@ -72,7 +81,16 @@ def signs_explained(formulas: Iterable[sympy.Basic]) -> Line:
     if INDICATOR in latex:
         indicator = Math(INDICATOR + r"[\dots]", "1[...]")
         notes.append(["A term with the factor ", indicator, " counts only where the condition in it holds."])
+    if any(len(list(alternatives(choice))) > 2 for formula in formulas for choice in formula.atoms(sympy.Piecewise)):
+        notes.append("Of several alternatives, the first whose condition holds applies.")
     return joined(notes, " ")
+
+
+def _formulas_in(block: Block | sympy.Basic) -> list[sympy.Basic]:
+    if isinstance(block, Equation):
+        return [block.left, block.right]
+    cells = [row[-1] for row in block.rows] if isinstance(block, Grid) else [block]
+    return [cell for cell in cells if isinstance(cell, sympy.Basic)]
 
 
 def orderings_grid(time: str, orderings: Sequence[Ordering], notation: Notation) -> Grid:

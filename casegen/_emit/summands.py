@@ -5,7 +5,7 @@ from math import inf
 
 import sympy
 
-from casegen._table.to_sympy import RankedQuantile, RankedTurnover, RootBetween
+from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 
 BINDERS = (sympy.Sum, sympy.Integral, RootBetween, RankedQuantile, RankedTurnover)
 _MOST_DEGREE = 12  # a higher power of a cell takes longer to multiply out than its terms take to add

@@ -18,6 +18,7 @@ from casegen._emit.latex_tree import MOST_CASES
 from casegen._emit.notation import Notation
 from casegen._emit.sections import case_grid, orderings_grid
 from casegen._forms.composition import composition
+from casegen._publish.abbreviations import Abbreviations
 from casegen._publish.case_maps import CaseMap, sequences
 from casegen._publish.figures import rendered
 from casegen._publish.front_matter import introduction, tables_of, without_tables
@@ -53,22 +54,27 @@ def appendix_files(system: System, two_column: bool) -> dict[str, str | bytes]:
         """Numbered, because Windows does not tell F from f."""
         return f"{len(files) + 1:02}-{re.sub('[^A-Za-z0-9]+', '-', stem).strip('-')[:40]}.{suffix}"
 
+    is_waiting = False  # a figure has floated, and none gets out while longtables follow each other
     for block in document.blocks:
         if isinstance(block, Picture):
             name = file_name(block.name, "pdf")
             files[name] = block.render(".pdf")
-            body.append(latex_block(replace(block, name=name), layout))
+            shown = latex = latex_block(replace(block, name=name), layout)
         elif isinstance(block, Grid | Tree):
-            name = file_name(block.name, "tex")
-            files[name] = for_input(latex_block(block, layout))
+            name, latex = file_name(block.name, "tex"), latex_block(block, layout)
+            files[name], shown = for_input(latex), rf"\input{{{name}}}"
             if isinstance(block, Grid) and block.is_aside:
-                body.append(latex_block(Paragraph([block.caption, f" This long table is in the file {name}."]), layout))
-            else:
-                body.append(rf"\input{{{name}}}")
-            if isinstance(block, Tree) and r"\begin{figure}[p]" in str(files[name]) and not two_column:
-                body.append(r"\clearpage")  # no float gets out while longtables follow each other
+                shown = latex_block(Paragraph([block.caption, f" This long table is in the file {name}."]), layout)
         else:
-            body.append(latex_block(block, layout))
+            shown = latex = latex_block(block, layout)
+        if isinstance(block, Picture | Tree) and not two_column:
+            floats = r"\begin{figure}" in latex
+            if floats and isinstance(block, Tree):
+                shown += r"\clearpage"
+            elif is_waiting and not floats:
+                shown = r"\clearpage" + shown
+            is_waiting = floats and isinstance(block, Picture)
+        body.append(shown)
     return {"appendix.tex": layout.document(document.title, body, graphics=True), **files}
 
 
@@ -92,6 +98,8 @@ class _Appendix:
             self._shapes(time)
         for group in _groups([t for t in tables if len(t.cases) > 1 or t.quantities[0] not in self._short.shown]):
             self._group(group)
+            if abbreviations := self._short.abbreviations.definitions():
+                self._blocks += [Paragraph("where"), *abbreviations]
 
     def _shapes(self, time: str) -> None:
         node = self._spec.quantities[time]
@@ -117,8 +125,10 @@ class _Appendix:
         report(f"laying out {', '.join(names)}")
         stem, listed = group[0].quantities[0], joined(map(named, names))
         self._blocks.append(Heading([f"The {len(table.cases)} cases of ", listed]))
-        if len(table.cases) <= _FEW and len(names) == 1:
-            self._blocks.append(self._few_cases(table, stem))
+        if len(table.cases) <= _FEW:
+            is_aside = all(name in self._short.shown for name in names) and any(_is_long(table, n) for n in names)
+            grid = case_grid(self._short.abbreviations.in_table(table), self._notation)
+            self._blocks.append(replace(grid, name=f"formulas-{stem}", is_aside=is_aside))
             return
         self._maps(table, stem, listed, min(group, key=lambda member: len(member.cases)).quantities[0])
         rows = [[case.label, self._own(table, case)] for case in table.cases]
@@ -126,7 +136,7 @@ class _Appendix:
         caption = ["Conditions of the cases of ", listed, [", all with ", shared] if shared else "", "."]
         self._blocks.append(Grid(["Case", "Conditions"], rows, caption, [0.14, 0.86], True, f"conditions-{stem}"))
         for name in names:
-            grid = _formula_grid(table, name)
+            grid = _formula_grid(table, name, self._short.abbreviations)
             is_aside = name in self._short.shown and _is_long(table, name)
             self._blocks.append(replace(grid, is_aside=is_aside))
             if is_aside and len(names) == 1:
@@ -136,12 +146,8 @@ class _Appendix:
         own = (condition for condition in own_conditions(table, case) if condition not in self._assumed)
         return conditions_line(own, self._notation)
 
-    def _few_cases(self, table: Table, stem: str) -> Grid:
-        is_aside = stem in self._short.shown and _is_long(table, stem)
-        return replace(case_grid(table, self._notation), name=f"formulas-{stem}", is_aside=is_aside)
-
     def _maps(self, table: Table, stem: str, listed: Line, coarsest: str) -> None:
-        if not _FEW < len(table.cases) <= _MOST_IN_TREE or (case_map := CaseMap.of(table, self._notation)) is None:
+        if len(table.cases) > _MOST_IN_TREE or (case_map := CaseMap.of(table, self._notation)) is None:
             return
         uses = [use for average in averages_in(self._spec.quantities[stem]) if (use := use_of(average))]
         thresholds = {(use.time, node.value) for use in uses for node in use.thresholds if node.op == "name"}
@@ -197,9 +203,12 @@ def _by_formula(table: Table, name: str) -> dict[sympy.Expr | None, list[str]]:
     }
 
 
-def _formula_grid(table: Table, name: str) -> Grid:
+def _formula_grid(table: Table, name: str, abbreviations: Abbreviations) -> Grid:
     """Cases that share a formula share a row."""
-    rows = [[", ".join(labels), _shown(formula)] for formula, labels in _by_formula(table, name).items()]
+    rows = [
+        [", ".join(labels), _shown(abbreviations.applied(formula))]
+        for formula, labels in _by_formula(table, name).items()
+    ]
     share = 0.17 if any(len(labels) > 10 for labels, _ in rows) else 0.14
     caption = ["Formulas for ", named(name), ", case by case."]
     return Grid(["Cases", named(name)], rows, caption, [share, 1 - share], name=f"formulas-{name}")

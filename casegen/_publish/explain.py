@@ -20,10 +20,10 @@ from casegen._publish.times import Use, as_displayed, averages_in, time_name, us
 from casegen._syntax.operations import DRAWS
 from casegen._syntax.tree import Node, apply, number
 from casegen._table.as_written import written
+from casegen._table.operations import RankedQuantile, RankedTurnover
 from casegen._table.system import System
 from casegen._table.table import Table, regions_of
 from casegen._table.tabulate import Ordering
-from casegen._table.to_sympy import RankedQuantile, RankedTurnover
 
 _MOST_ORDERINGS = 16  # whose integrals are written out
 _MOST_CASES_WITH_MOVES = 16  # beyond this, the orderings of a time with moves run into the hundreds

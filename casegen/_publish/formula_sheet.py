@@ -1,6 +1,6 @@
 """The LaTeX file that goes with a generated module: each result as one formula, and then case by case."""
 
-from casegen._emit.document import Document, Heading
+from casegen._emit.document import Document, Heading, Paragraph
 from casegen._emit.notation import Notation
 from casegen._emit.sections import case_grid, orderings_grid
 from casegen._publish.front_matter import introduction, tables_of, without_tables
@@ -13,9 +13,12 @@ def formula_sheet(system: System) -> str:
     spec, notation = system.spec, Notation.of(system.spec)
     tables, reasons = tables_of(system)
     blocks = [*introduction(spec, notation), Heading("Results")]
-    blocks += [*ShortForms(system, tables, notation).blocks, *without_tables(reasons)]
+    short = ShortForms(system, tables, notation, is_complete=True)
+    blocks += [*short.blocks, *without_tables(reasons)]
     if times := system.ranked_times():
         blocks += [Heading("Critical values"), *(orderings_grid(t, system.orderings(t), notation) for t in times)]
     if tables:
-        blocks += [Heading("Cases"), *(case_grid(table, notation) for table in tables)]
+        blocks += [Heading("Cases"), *(case_grid(short.abbreviations.in_table(t), notation) for t in tables)]
+    if abbreviations := short.abbreviations.definitions():
+        blocks += [Paragraph("where"), *abbreviations]
     return Document(spec.title, blocks, notation).format("latex")

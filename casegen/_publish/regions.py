@@ -132,7 +132,8 @@ def _draw_flat(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[
     for hull in hulls:
         axes.fill(*hull.points[hull.vertices].T, facecolor=LIGHT, edgecolor=DARK, linewidth=0.9)
     axes.spines[:].set(visible=True, color=FAINT)
-    axes.set(xlim=box[0], ylim=box[1], xticks=[], yticks=[], xlabel=names[0], ylabel=names[1], aspect="equal")
+    axes.set(xlim=box[0], ylim=box[1], xticks=[], yticks=[], xlabel=names[0], aspect="equal")
+    axes.set_ylabel(names[1], rotation=0, ha="right", va="center")
 
 
 def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[str]) -> None:

@@ -16,8 +16,9 @@ from sympy import Integral, Max, Piecewise, Rational, Sum, binomial, cos, exp, f
 from casegen._emit.numpy_module import load_module, module_source
 from casegen._emit.python_code import CALLS
 from casegen._syntax.operations import OPERATIONS, SMOOTH
+from casegen._table.operations import RankedQuantile, RankedTurnover
 from casegen._table.table import Case, Table
-from tests.helpers import built_in, model
+from tests.helpers import ROOT, built_in, model
 
 a, b, n, t, i, j = sympy.symbols("a b n t i j")
 
@@ -110,6 +111,30 @@ def test_a_closed_sum_with_an_irrational_slope():
     expected = sum(max(k * 2**0.5, m) for k in range(1, 41) for m in range(1, 41))
     found = function_for(Sum(Max(sqrt(a) * i, j), (i, 1, n), (j, 1, n)))(a=2, b=0, n=40)
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("size", [5, 60])
+@pytest.mark.parametrize("time", [sqrt(i * a) + j, Max(i * a, j)], ids=["by terms", "by cells"])
+def test_ranking_keeps_its_digits_where_means_cancel(time, size):
+    box = (i, 1, b, j, 1, 2)
+    with mpmath.workdps(60):
+        at = sympy.lambdify([i, j, a], time, "mpmath")
+        values = sorted(mpmath.mpf(at(k, m, mpmath.mpf(1) / 2)) for k in range(1, size + 1) for m in (1, 2))
+        chances = np.diff([(mpmath.mpf(k) / len(values)) ** 200 for k in range(len(values) + 1)])
+        variance = float(np.dot(np.square(values), chances) - np.dot(values, chances) ** 2)
+    found = function_for(RankedTurnover(time**2, n, *box) - RankedTurnover(time, n, *box) ** 2)(a=0.5, b=size, n=200)
+    assert found == pytest.approx(variance, rel=1e-10, abs=0)
+    median = function_for(RankedQuantile(time, Rational(1, 2), *box))(a=0.5, b=size, n=1)
+    assert median == pytest.approx(float(values[size - 1]), rel=1e-12)
+
+
+def test_the_files_of_the_runtime_can_share_one_module():
+    statements = (
+        node for path in (ROOT / "casegen/_runtime").glob("*.py") for node in ast.parse(path.read_text("utf-8")).body
+    )
+    names = [ast.unparse(n.targets[0]) if isinstance(n, ast.Assign) else getattr(n, "name", "") for n in statements]
+    names = [name for name in names if name]
+    assert len(set(names)) == len(names) and all(name.startswith("_") for name in names)
 
 
 def test_floor_reads_decimals_as_they_were_meant():

@@ -2,7 +2,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.helpers import built_in, compile_latex
+import casegen
+from tests.helpers import built_in, compile_latex, model
 
 RACK = {"l": 5, "w": 3, "h": 2}
 SWEEP = ["table", "live-cube", "ET", "l=5", "w=3", "--sweep", "h=1:3"]
@@ -68,3 +69,48 @@ def test_a_sweep_as_files(cli, tmp_path):
     preamble = r"\documentclass{article}\usepackage{amsmath,array,booktabs,longtable}"
     (tmp_path / "paper.tex").write_text(preamble + r"\begin{document}\input{a}\end{document}", encoding="utf-8")
     compile_latex(tmp_path / "paper.tex")
+
+
+@pytest.mark.parametrize("options", ["", "twocolumn"])
+@pytest.mark.parametrize(("columns", "heights"), [("ET", "1:3"), ("ET VarT Tmax E(T^2) E(T^3)", "1:1.9:0.02")])
+def test_a_sweep_compiles_in_any_class(cli, tmp_path, options, columns, heights):
+    assert (
+        cli("table", "live-cube", *columns.split(), "l=5", "w=3", "--sweep", f"h={heights}", "--out", "a.tex").status
+        == 0
+    )
+    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{amsmath,array,booktabs,longtable}}"
+    (tmp_path / "paper.tex").write_text(preamble + r"\begin{document}x\input{a}\end{document}", encoding="utf-8")
+    compile_latex(tmp_path / "paper.tex")
+
+
+def test_a_numerical_curve_says_so():
+    (axes,) = built_in("miniload").plot("ECT_exponential", {"l": 1, "h": 1}, over={"c": (1, 2)}).figure.axes
+    assert "numerical" in axes.get_title() and axes.lines[0].get_ydata()[-1] == pytest.approx(2.63180942, abs=2e-3)
+    (axes,) = built_in("miniload").plot("EDC", {"l": 1}, over={"h": (1, 2)}).figure.axes
+    assert not axes.get_title()
+
+
+def test_a_distribution_with_no_critical_times():
+    disc = model(["a"], {"x": "uniform(0, a)", "y": "uniform(0, a)"}, T="hypot(x, y)", ET="E(T)")
+    above, below = disc.plot("T", {"a": 1}, kind="distribution").figure.axes
+    t, drawn = below.lines[0].get_data()
+    inside = (t > 0) & (t < 1)
+    assert "numerical" in above.get_title() and drawn[inside] == pytest.approx(np.pi * t[inside] ** 2 / 4, abs=1e-3)
+
+
+def test_a_discrete_distribution_has_its_steps():
+    _, below = built_in("lift-round-trip").plot("largest(n, i)", {"N": 4, "n": 2}, kind="distribution").figure.axes
+    assert list(below.lines[0].get_ydata()) == pytest.approx([0, 1 / 16, 4 / 16, 9 / 16, 1])
+
+
+def test_the_region_of_an_accelerating_crane():
+    crane = {"L": 60, "H": 20, "vx": 3, "vy": 1, "ax": 0.5, "ay": 0.5, "t": 25}
+    figure = built_in("unit-load-accel").plot("SC", crane).figure
+    corner = figure.axes[0].collections[0].get_paths()[0].vertices.max(axis=0)
+    assert corner == pytest.approx([3 * (12.5 - 6), 12.5 - 2], abs=0.01) and "numerical" in figure.get_suptitle()
+
+
+def test_a_title_stays_text_in_a_figure(rack, tmp_path):
+    path = rack("A small rack", r"From $5 to $6^, or $$")
+    plot = casegen.load(path).plot("ET", {"l": 1}, over={"h": (0, 1)})
+    assert plot.save(tmp_path / "a.svg")[0].stat().st_size and r"From \$5 to \$6^" in plot.figure.get_suptitle()
