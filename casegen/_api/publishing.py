@@ -28,7 +28,7 @@ class Explanation(Displayed):
 
     >>> import casegen
     >>> print(casegen.load("unit-load").explain("ESC", case="A").format().splitlines()[3])
-    ESC = E(2*T), where h <= l.
+    ESC = E(SC), where h <= l.
     """
 
     _document: Document

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 _CHUNK = 1 << 13
-_MASKS = (np.less, np.less_equal, np.greater, np.isfinite, np.bitwise_and)
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
 
 
 class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):

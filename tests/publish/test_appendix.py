@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import casegen
-from casegen._emit.document import Tree
+from casegen._emit.document import Equation, Tree
 from casegen._publish.appendix import appendix_document, appendix_files
 from casegen._publish.formula_sheet import formula_sheet
 from tests.helpers import built_in, case_at, compile_latex, substituted
@@ -43,7 +43,9 @@ def test_every_built_in_appendix_fits_the_page(name, tmp_path):
 def test_it_leads_with_the_short_form(two_class):
     text = two_class[1]["appendix.tex"]
     assert text.index(r"(h - l - w)_{+}^{4}") < text.index("36 cases")
-    assert text.count(r"\mathrm{P}[T \le b]") == 1
+    blocks = appendix_document(built_in("live-cube-two-class")._system).blocks
+    formulas = [block.right for block in blocks if isinstance(block, Equation)]
+    assert len(set(formulas)) == len(formulas) > 4
 
 
 def test_the_matrix_has_the_letters_and_dashes_of_the_thesis(two_class):
