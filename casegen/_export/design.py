@@ -45,7 +45,8 @@ def opening_design(system: System, results: Sequence[Result], values: Mapping[st
             system.require_allowed(result.node, point, complete=False)
     free = [name for name in parameters_of(spec, results) if name not in point]
     judge = _Judge(results)
-    best = _repaired(judge, _typical(spec, free) | {name: float(value) for name, value in point.items()}, free)
+    typical = _within_bounds(_typical(spec, free), results)
+    best = _repaired(judge, typical | {name: float(value) for name, value in point.items()}, free)
     for result in results:
         for case in result.cases[:8] if judge.faults(best)[0] else ():
             for inside in points_in(case, result.parameters, 2, Random(0)):
@@ -64,14 +65,20 @@ def _typical(spec: Spec, names: Sequence[str]) -> dict[str, float]:
     return {name: float(next(supplies[pattern])) for name, pattern in zip(names, patterns, strict=True)}
 
 
+def _within_bounds(design: dict[str, float], results: Sequence[Result]) -> dict[str, float]:
+    bounds = {name: bound for result in results for name, bound in result.upper_bounds.items()}
+    return {name: value if value < bounds.get(name, np.inf) else 0.8 * bounds[name] for name, value in design.items()}
+
+
 def _repaired(judge: "_Judge", design: Design, free: list[str]) -> Design:
-    """A seeded search: change one or two parameters at a time, and keep what has fewer faults."""
+    """Keep each change that leaves fewer faults: first of one parameter to a near value, then of two at random."""
     random, faults = Random(0), judge.faults(design)
-    for attempt in range(_TRIES if free else 0):
+    changes = [{name: x} for name in free[::-1] for x in sorted(_ROUND, key=lambda x: abs(np.log(x / design[name])))]
+    changes += [{name: random.choice(_ROUND) for name in random.sample(free, 2)} for _ in range(_TRIES) if free[1:]]
+    for change in changes:
         if not any(faults):
             break
-        changed = random.sample(free, min(len(free), 1 if attempt < _TRIES // 2 else 2))
-        trial = {**design, **{name: float(random.choice(_ROUND)) for name in changed}}
+        trial = {**design, **{name: float(value) for name, value in change.items()}}
         if (found := judge.faults(trial)) < faults:
             design, faults = trial, found
     return design
@@ -102,11 +109,14 @@ class _Judge:
         self._slow = {result.name for result in results if result.has(sympy.Sum, RootBetween)}
 
     def faults(self, design: Design) -> tuple[int, int]:
-        """How many assumptions are broken, and then how many results have no value."""
+        """How many assumptions are broken, and then how many results have no value or ranges no width."""
         broken = sum(not f.value(guard.condition, design) for f in self._floats for guard in f.result.guards)
         if broken:
             return broken + len(self._floats), 0
-        empty = 0
+        pairs = {
+            guard.condition.args for f in self._floats for guard in f.result.guards if guard.condition.is_Relational
+        }
+        empty = sum(low.is_Symbol and high.is_Symbol and design[low.name] == design[high.name] for low, high in pairs)
         for floats in self._floats:
             case = floats.case_at(design)
             if case is None:

@@ -127,10 +127,10 @@ class _Page:
         """A share has a slider up to its bound, and a size one in whole steps."""
         symbol = sympy.Symbol(name)
         found: dict[str, Any] = {"name": name, "slot": self._nodes.slot(name), "value": self._design[name]}
+        if bounds := [result.upper_bounds[name] for result in self._results if name in result.upper_bounds]:
+            found["most"] = min(bounds)
         for condition in (guard.condition for result in self._results for guard in result.guards):
-            if isinstance(condition, sympy.Le | sympy.Lt) and condition.lhs == symbol and condition.rhs.is_Rational:
-                found["most"] = float(condition.rhs)
-            elif isinstance(condition, IsWhole) and (slope := condition.args[0].as_coeff_Add()[1] / symbol).is_Rational:
+            if isinstance(condition, IsWhole) and (slope := condition.args[0].as_coeff_Add()[1] / symbol).is_Rational:
                 found["step"] = max(slope.q, found.get("step", 1))
         return found
 

@@ -80,6 +80,12 @@ class Result:
         """On a shared wall a value beats none, so the undefined cases come last."""
         return sorted(self.table.cases, key=lambda case: self.formula(case) is None)
 
+    @property
+    def upper_bounds(self) -> dict[str, float]:
+        """Of the parameters that a positive number bounds, as 1 bounds a share."""
+        sides = [guard.condition.args for guard in self.guards if isinstance(guard.condition, sympy.Le | sympy.Lt)]
+        return {low.name: float(high) for low, high in sides if low.is_Symbol and high.is_number and high > 0}
+
     def formula(self, case: Case) -> sympy.Expr | None:
         return case.formulas[self.name]
 
