@@ -6,6 +6,7 @@ which side of some further wall a point lies, so the function is split there wit
 treated in the same way. No `if` is needed where one side is the other with a parameter held at the wall.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -26,6 +27,7 @@ from casegen._forms.pieces import (
     divided,
     dividing_walls,
     even_jumps,
+    has_no_pole,
     is_constant,
     is_explicit,
     may_own,
@@ -114,6 +116,8 @@ class Writer:
         margin, parameter = self._domain.as_ratio(wall), Ratio.symbol(name)
         slope = margin.derivative(name)
         edge = parameter - margin / slope
+        if any(self._domain.as_ratio(other).degree([name]) > 1 for other in known):
+            return None
         kept = [edge, *(self._domain.as_ratio(other).substitute({name: edge}) for other in known)]
         beyond = part_within(pieces, flipped(wall))
         if any(each and piece.region.side(piece.region.wall(each)) <= 0 for each in kept for piece in beyond):
@@ -147,7 +151,7 @@ class Writer:
     def _is_worth_a_term(self, wall: Wall, jump: Ratio, pairs: list[tuple[int, int]]) -> bool:
         """A pole of the jump would lie in cells that do not have it. And an `if` pays only if it serves twice."""
         margin = self._domain.as_ratio(wall)
-        return self._is_finite(jump) and (len(pairs) > 1 or divided(jump, margin)[0] > 0)
+        return self._is_finite(jump) and self._is_finite(margin) and (len(pairs) > 1 or divided(jump, margin)[0] > 0)
 
     def _is_finite(self, ratio: Ratio) -> bool:
         """Whether `ratio` has a value throughout the inside of the domain."""
@@ -170,7 +174,7 @@ class Writer:
         """`jump` where the wall holds, and 0 elsewhere."""
         margin = self._domain.as_ratio(wall)
         order, factor = divided(jump, margin)
-        if not order or not self._is_finite(margin):
+        if not order:
             test = self._converter.condition(margin, wall in strict)
             return _opaque(choice(test, self._converter.expression(jump), sympy.S.Zero))
         positive_part = sympy.Max(self._converter.spelled_out(margin), 0, evaluate=False)
@@ -179,7 +183,9 @@ class Writer:
     def _split(self, pieces: list[Piece], known: frozenset[Wall], crossings: Crossings | None) -> sympy.Expr:
         """An `if` on one wall; failing that, the cells one after another."""
         walls = dividing_walls(pieces, crossings)[: 2 if len(pieces) <= _FEW else 1]
-        return self._shortest([self._split_at(pieces, known, wall) for wall in walls] or [self._chain(pieces, known)])
+        options = [self._split_at(pieces, known, wall) for wall in walls]
+        is_sparse = len(pieces) <= 2 * _FEW and len({piece.value for piece in pieces}) < len(pieces)
+        return self._shortest([*options, self._chain(pieces, known)] if is_sparse or not options else options)
 
     def _split_at(self, pieces: list[Piece], known: frozenset[Wall], wall: Wall) -> sympy.Expr:
         if not may_own(pieces, wall) and may_own(pieces, flipped(wall)):
@@ -206,17 +212,27 @@ class Writer:
         """Each cell is tested only by the walls that tell it from those still to come."""
         branches = []
         pending = list(pieces)
+        uses = Counter(piece.value for piece in pieces)  # the commonest value is left for last, where it needs no test
         while not is_constant(pending):
             limits.check_time()
-            first = min(pending, key=lambda piece: (piece.value == UNDEFINED, len({*piece.region.walls()} - known)))
+            first = min(
+                pending,
+                key=lambda piece: (piece.value == UNDEFINED, uses[piece.value], len({*piece.region.walls()} - known)),
+            )
             pending.remove(first)
             walls = [wall for wall in needed_walls(first.region) if wall not in known] or first.region.walls()
             walls = [wall for wall in walls if any(other.region.side(wall) <= 0 for other in pending)] or walls
-            tests = [self._converter.condition(first.region.as_ratio(wall), wall in first.strict) for wall in walls]
+            tests = [self._converter.condition(_cleared(first.region, wall), wall in first.strict) for wall in walls]
             branches.append((self._formula(first), joined(sympy.And, tests)))
-            if len(walls) == 1:
+            if len(walls) == 1 and has_no_pole(first.region.as_ratio(walls[0])):
                 known |= {flipped(walls[0])}
         return piecewise(*branches, (self._formula(pending[0]), sympy.true))
+
+
+def _cleared(region: Region, wall: Wall) -> Ratio:
+    """The wall without a sum below the line, which would leave the test with no value where that sum is zero."""
+    margin = region.as_ratio(wall)
+    return margin if has_no_pole(margin) else margin.numerator * region.sign(margin.denominator)
 
 
 def _both(wall: Wall) -> tuple[Wall, Wall]:

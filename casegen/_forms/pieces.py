@@ -12,6 +12,7 @@ from casegen._algebra.roots import with_roots_reduced
 from casegen._geometry.adjacency import Adjacency
 from casegen._geometry.posynomials import has_interior
 from casegen._geometry.region import Region, Wall, flipped
+from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import SMOOTH
 
 
@@ -37,6 +38,10 @@ def is_explicit(value: Formula) -> bool:
         (node.op == "pow" or node.op in SMOOTH) and all(map(is_explicit, parts(node)))
         for node in atoms_of(as_ratio(value)).values()
     )
+
+
+def has_no_pole(margin: Ratio) -> bool:
+    return bool(evident_sign(margin.denominator))
 
 
 def divided(jump: Ratio, margin: Ratio) -> tuple[int, Ratio]:
@@ -99,8 +104,9 @@ def without(pieces: list[Piece], jumps: dict[Wall, Ratio]) -> list[Piece]:
 
 def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wall]:
     """First the wall after which the fewest others are uneven. One may cut through cells only if it is flat."""
+    as_margin = pieces[0].region.as_ratio
     counts = Counter(wall for piece in pieces for wall in piece.region.walls())
-    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts)
+    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts and has_no_pole(as_margin(wall)))
     clean = [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
     if curved := [wall for wall in clean if isinstance(wall, Ratio)]:
         return [curved[0]]
@@ -120,7 +126,9 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
                     total += 2 if is_even else 3 + 2 * len(found)
         return total
 
-    return sorted((wall for wall in crossings if isinstance(wall, tuple)), key=unevenness)
+    return sorted(
+        (wall for wall in crossings if isinstance(wall, tuple) and has_no_pole(as_margin(wall))), key=unevenness
+    )
 
 
 def with_implied_walls(pieces: list[Piece]) -> list[Piece]:

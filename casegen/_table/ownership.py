@@ -22,7 +22,7 @@ from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.space import Space
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, apply, number
-from casegen._table.corners import corners, is_number
+from casegen._table.corners import Corners, is_number
 
 # A range that has shrunk to a point is given a width, and each comparison a far larger leeway on its weak side.
 _WIDTH = Fraction(1, 10**60)
@@ -103,7 +103,9 @@ class _Owners:
         whole = spec.parameters_in(*spec.whole_numbers(node))
         # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
         is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
-        for corner, indices in corners(self._regions, formulas, derivation.parameters, 2 if is_cdf else 1):
+        drift = _drift(node)
+        corners = Corners(self._regions, formulas, self.strict, derivation.parameters)
+        for corner, indices in corners.where_at_least(2 if is_cdf else 1):
             point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
             found = {index: value_at(formulas[index], point) for index in indices}
             values = {index: value.number for index, value in found.items() if value is not None}
@@ -114,7 +116,7 @@ class _Owners:
             if (truth := _value_in_the_limit(derivation, node, point)) is not None:
                 right = [index for index, value in values.items() if _are_alike(value, truth)]
                 for index in sorted(values.keys() - set(right)):
-                    self._give_up_a_wall(index, right, point)
+                    self._give_up_a_wall(index, right, point, drift)
 
     def _margins(self, index: int, point: Point) -> dict[Wall, Fraction | None]:
         region = self._regions[index]
@@ -127,12 +129,27 @@ class _Owners:
             for wall, margin in self._margins(index, point).items()
         )
 
-    def _give_up_a_wall(self, index: int, owners: list[int], point: Point) -> None:
-        """One that the corner lies on, and that parts the cell from one which is right there, if any is."""
+    def _give_up_a_wall(self, index: int, owners: list[int], point: Point, drift: dict[str, int]) -> None:
+        """One that the corner lies on: if it can be, the one that the leeway would cross."""
+        moved = self._margins(index, {name: value + _LEEWAY * drift.get(name, 0) for name, value in point.items()})
         tight = [wall for wall, margin in self._margins(index, point).items() if margin == 0]
         sides = {wall: min((self._regions[owner].side(wall) for owner in owners), default=0) for wall in tight}
-        if walls := [wall for wall in tight if sides[wall] <= 0 and self._can_give_up(wall)]:
-            self.strict[index] |= {min(walls, key=lambda wall: (sides[wall], repr(self._regions[0].as_ratio(wall))))}
+        walls = [wall for wall in tight if sides[wall] <= 0 and (moved[wall] or 0) <= 0 and self._can_give_up(wall)]
+        if walls:
+            self.strict[index] |= {
+                min(walls, key=lambda w: (not moved[w], sides[w], repr(self._regions[0].as_ratio(w))))
+            }
+
+
+def _drift(node: Node) -> dict[str, int]:
+    """The way in which the leeway moves each threshold: up for the t of T <= t, and down for that of T < t."""
+    found: dict[str, int] = {}
+    for test in (part for part in node.walk() if part.op in COMPARISONS or part.op == "pdf"):
+        way = -1 if test.op == "lt" else 1
+        for side, other, sign in ((test.args[1], test.args[0], way), (test.args[0], test.args[1], -way)):
+            if other.random and not side.random:
+                found |= {name: sign for name in side.leaves("name") if name not in found}
+    return found
 
 
 def _is_in_doubt(values: dict[int, Fraction], formulas: list[Formula], is_cdf: bool) -> bool:

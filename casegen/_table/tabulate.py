@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from casegen._algebra.formula import free_names
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
@@ -157,7 +158,7 @@ def needed_walls(region: Region) -> list[Wall]:
     if region.is_polyhedral:
         return walls
     # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
-    flat = (region.as_ratio(row).names for row in region.cone.walls())
+    flat = (free_names(region.as_ratio(row)) for row in region.cone.walls())
     tied = set().union(*(names for names in flat if len(names) > 1))
     free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names - tied)]
     if not region.space.are_independent(region.cone.walls()) or len(free) < len(region.curved):

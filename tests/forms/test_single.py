@@ -162,3 +162,8 @@ def test_a_jump_with_the_wrong_owner_is_never_given_out(monkeypatch):
 def test_an_unknown_form_is_refused():
     with pytest.raises(casegen.CasegenError, match="unknown form 'short'; choose one of cases, single"):
         built_in("live-cube").derive("ET", form="short")
+
+
+def test_a_test_in_the_formula_has_no_pole_inside_the_domain():
+    system = model("l c t", {"x": "uniform(0, l)"}, R="P(min(x + c, x/c) < t)")
+    assert_equal_on_a_grid(system, "R", {"*": ["1/2", 1, 2]})

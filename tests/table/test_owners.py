@@ -34,6 +34,8 @@ RELAY = {"x": "uniform(a, b)", "y": "uniform(c, t)"}
         (SHIFTED, [], "P(if(y <= x, y, a)/a + 2*c/a <= c)", (2, 0, 1, 0), 1),
         (SHIFTED, [], "E(if(x/c <= x, 1, y))", (2, 3, 1, 0), 1),
         (SHIFTED, [], "P(min(b/(a - b), a/2) <= c)", (5, 1, Fraction(1, 4), 0), 1),
+        ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (0, 0, 1, 0), 1),
+        ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (1, 2, 1, 2), 0),
         (RELAY, [], "P(x <= y)", (1, 1, 1, 1), 1),
         (RELAY, [], "P(x < y)", (1, 1, 1, 1), 0),
     ],
