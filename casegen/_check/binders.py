@@ -9,11 +9,10 @@ from casegen._base.errors import CasegenError, LimitError
 from casegen._check.factorials import without_factorials
 from casegen._check.scope import Scope, argument_of
 from casegen._model.spec import Variable
-from casegen._syntax.operations import AVERAGES
+from casegen._syntax.operations import AVERAGES, OPERATIONS
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
-BINDERS = frozenset({"sum", "integral", "between"})
 _MOST_NESTED = 6
 _MONOTONE = {"add", "neg", "mul", "div", "max", "min", "var"}
 Bound = Mapping[str, Node]  # for each index in reach: a variable, or a stand-in while an antiderivative is sought
@@ -23,10 +22,12 @@ class _NotPolynomial(Exception):
     pass
 
 
-def closed(scope: Scope, tree: Node) -> Node:
+def closed(scope: Scope, tree: Node, may_be_random: bool = False) -> Node:
     """The resolved tree of one branch of a printed formula, read in one way."""
     node = _Closer(scope).closed(without_factorials(tree, scope.substitutions), {})
-    if node.random:
+    if stray := [part.op for part in node.walk() if part.op not in OPERATIONS]:
+        raise CasegenError(f"a part of the kind '{stray[0]}' cannot stand here")
+    if node.random and not may_be_random:
         raise CasegenError(f"the formula has the random variable {min(node.free)}")
     return node
 

@@ -83,4 +83,4 @@ def percent_text(share: Fraction | float) -> str:
 
 def relative_error(printed: Fraction, derived: Fraction) -> float:
     """Against a derived value of zero, any other counts as 100% off."""
-    return float(min(abs(printed / derived - 1), 10**6)) if derived else float(bool(printed))
+    return float(min(abs(printed / derived - 1), Fraction(10**6))) if derived else float(bool(printed))

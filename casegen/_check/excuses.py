@@ -3,11 +3,9 @@
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
+from random import Random
 
-from casegen._algebra.formula import as_ratio, substitute
-from casegen._algebra.numeric import Point
-from casegen._algebra.ratio import Ratio
+from casegen._algebra.numeric import Point, value_at
 from casegen._base.errors import CasegenError
 from casegen._check.comparison import Comparison
 from casegen._check.digits import differ
@@ -15,11 +13,10 @@ from casegen._check.equation import Equation
 from casegen._check.pieces import Piece, completed
 from casegen._check.scope import argument_of
 from casegen._check.steps import Outcome, outcome_of
-from casegen._geometry.region import regions_within
 from casegen._syntax.tree import apply, name, number
 from casegen._table.values import point_text
 
-_MOST_SHAPES = 40
+_SHAPES = 400
 
 
 def special_case(equation: Equation, outcome: Outcome, cases: list[str | None]) -> str:
@@ -74,32 +71,40 @@ def in_kindest_shape(outcome: Outcome) -> tuple[Outcome, str]:
         return outcome, ""
     if not all(argument in test.leaves("name") for test in tests):
         return outcome, ""
-    by_rarity = sorted(branches, key=lambda branch: len(branch.right))
-    points = (point for branch in by_rarity for piece in branch.right for point in islice(branch.points(piece), 2))
+    names, random = sorted({key for branch in branches for key in branch.names} - {argument}), Random(0)
     best, kindest = outcome, ""
-    for point in islice(points, _MOST_SHAPES):
-        shape = {key: value for key, value in point.items() if key != argument}
-        narrowed = replace(
-            outcome, readings=[[_in_shape(each, shape) for each in branch] for branch in outcome.readings]
-        )
-        has_every_case = all(branch[-1].right or branch[-1].unproved for branch in narrowed.readings)
-        if has_every_case and (not kindest or _wrong_count(narrowed) < _wrong_count(best)):
-            best, kindest = narrowed, point_text(shape)
+    for _ in range(_SHAPES):
+        spread, size = random.choice((0.2, 1)), random.choice((1, 1, 0.3))
+        shape = {key: Fraction(f"{size * random.lognormvariate(0, spread):.2g}") for key in names}
+        if all(any(_meets(piece, shape, argument) for piece in (*b.right, *b.unproved)) for b in branches):
+            narrowed = [[_in_shape(each, shape, argument) for each in branch] for branch in outcome.readings]
+            if not kindest or _wrong_count(narrowed) < _wrong_count(best.readings):
+                best, kindest = replace(outcome, readings=narrowed), point_text(shape)
     return best, kindest
 
 
-def _wrong_count(outcome: Outcome) -> int:
-    return sum(all(reading.unproved for reading in branch) for branch in outcome.readings)
+def _wrong_count(branches: list[list[Comparison]]) -> int:
+    return sum(all(reading.unproved for reading in branch) for branch in branches)
 
 
-def _in_shape(comparison: Comparison, shape: Point) -> Comparison:
-    values = {key: Ratio.of(value) for key, value in shape.items()}
-
-    def is_met(piece: Piece) -> bool:
-        walls = [as_ratio(substitute(wall, values)) for wall in piece.region.inequalities()]
-        if any(wall.constant is not None and wall.constant < 0 for wall in walls):
-            return False
-        return regions_within([[wall for wall in walls if wall.constant is None]])[0] is not None
-
-    right, unproved = (list(filter(is_met, pieces)) for pieces in (comparison.right, comparison.unproved))
+def _in_shape(comparison: Comparison, shape: Point, argument: str) -> Comparison:
+    right, unproved = (
+        [piece for piece in pieces if _meets(piece, shape, argument)]
+        for pieces in (comparison.right, comparison.unproved)
+    )
     return replace(comparison, right=right, unproved=unproved)
+
+
+def _meets(piece: Piece, shape: Point, argument: str) -> bool:
+    """Whether some interval of the argument is in the piece. A wall that is not linear in it is taken to allow that."""
+    low, high = Fraction(0), Fraction(10**9)
+    for wall in piece.region.inequalities():
+        start, end = (value_at(wall, {**shape, argument: Fraction(place)}) for place in (0, 1))
+        if start is None or end is None or wall.degree([argument]) > 1:
+            continue
+        if slope := end.number - start.number:
+            root = -start.number / slope
+            low, high = (max(low, root), high) if slope > 0 else (low, min(high, root))
+        if low >= high or (not slope and start.number <= 0):
+            return False
+    return True

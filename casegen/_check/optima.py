@@ -43,7 +43,7 @@ def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
 
 
 def _is_near_tie(scope: Scope, subject: Subject, comparison: Node) -> bool:
-    low, high = (Reference(scope.spec, subject.point).fraction(side) or 0 for side in comparison.args)
+    low, high = (Reference(scope.spec, subject.point).fraction(side) or Fraction(0) for side in comparison.args)
     return 0 < abs(high - low) <= subject.spread * (abs(low) + abs(high))
 
 
@@ -70,7 +70,9 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
             correction=str(correction),
             size=relative_error(printed.number, best) if printed else 1.0,
             _correction=correction,
-            _evidence=Evidence(node, subject.point, printed and printed.number, best, moves_optimum=name != VALUE),
+            _evidence=Evidence(
+                node, subject.point, printed.number if printed else None, best, moves_optimum=name != VALUE
+            ),
         )
     constant = formula_at_design(scope)
     if exact is None or constant.leaves("name"):

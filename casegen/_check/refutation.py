@@ -65,14 +65,14 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     return replace(
         verdict,
         diagnosis=f"in printed case {position + 1}: {diagnosis}" if outcome.readings[1:] else diagnosis,
-        corrected=correction and correction.text,
+        corrected=correction.text if correction else None,
         size=size,
         remark=with_remarks(
             "it is ambiguous as printed, and no reading holds" if branch[1:] else "",
             "no region is stated, and it is the formula of no case" if comparison.is_open else "",
             *(f"printed case {other + 1} is wrong too" for other, _ in others),
         ),
-        _sides=sides_of(equation.chain, outcome.step.marks, correction and correction.edit),
+        _sides=sides_of(equation.chain, outcome.step.marks, correction.edit if correction else None),
         _evidence=replace(verdict._evidence, marks=frozenset(_marks(mismatch, correction))),
     )
 
@@ -99,7 +99,7 @@ def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
         _evidence=Evidence(
             scope.quantity,
             full,
-            printed and printed.number,
+            printed.number if printed else None,
             derived.number,
             formula=None if "differentiate" in scope.claim else comparison.printed,
         ),

@@ -115,12 +115,15 @@ def _describe(document: Document, number: int, finding: Finding) -> None:
     listed = [verdict for verdict in finding._verdicts if verdict is not first or is_number or verdict.corrected]
     if not is_number:
         _describe_formula(document, first)
-    if all(verdict.corrected for verdict in listed) and listed:
-        rows = [[verdict.id, *verdict._sides] for verdict in listed]
-        document.blocks.append(Grid(["Claim", "Printed", "Corrected"], rows, shares=[0.14, 0.43, 0.43]))
-    elif listed:
-        document.blocks.append(_comparison_grid(listed))
+    if formulas := [[v.id, v._sides[0], _corrected(v)] for v in listed if v._sides]:
+        document.blocks.append(Grid(["Claim", "Printed", "Corrected"], formulas, shares=[0.14, 0.43, 0.43]))
+    if others := [verdict for verdict in listed if not verdict._sides]:
+        document.blocks.append(_comparison_grid(others))
     document.say(f"Largest error found: {_size(finding.size)}. " if finding.size else "", finding.follows)
+
+
+def _corrected(verdict: Verdict) -> Line:
+    return next((side for side in (verdict._sides[1], verdict._correction) if side is not None), "")
 
 
 def _describe_formula(document: Document, verdict: Verdict) -> None:
@@ -164,7 +167,7 @@ def _list_by_cause(document: Document, file: ClaimsFile, verdicts: Sequence[Verd
 def _remark_on(file: ClaimsFile, verdict: Verdict) -> str | None:
     cause = cause_of(file, verdict)
     case = f"the formula of case {verdict.case}" if verdict.case else ""
-    return with_remarks(case, verdict.remark, cause and f"{cause.kind}: {cause.title}. {cause.note}".strip())
+    return with_remarks(case, verdict.remark, f"{cause.kind}: {cause.title}. {cause.note}".strip() if cause else "")
 
 
 def _add_table(document: Document, title: str, column: str, rows: Iterable[tuple[str, str | None]]) -> None:

@@ -3,6 +3,7 @@
 from casegen._algebra.formula import UNDEFINED, fold
 from casegen._algebra.ratio import ZERO
 from casegen._base.errors import CasegenError, shortened
+from casegen._check.binders import closed
 from casegen._check.equation import branches, equation_of, readings
 from casegen._check.pieces import pieces_of
 from casegen._check.scope import Scope
@@ -18,8 +19,8 @@ def check_restatement(scope: Scope) -> Verdict:
         if step.tree is None:
             raise CasegenError(step.problem)
         for value, conditions in branches(step.tree):
-            where = [equation.scope.resolved(condition) for condition in (*conditions, *equation.conditions)]
-            if not any(_is_same(scope, time, equation.scope.resolved(tree), where) for tree, _ in readings(value)):
+            where = [closed(equation.scope, condition, True) for condition in (*conditions, *equation.conditions)]
+            if not any(_is_same(scope, time, closed(equation.scope, tree, True), where) for tree, _ in readings(value)):
                 return Verdict(UNDECIDED, f"it is not the model's definition, {shortened(to_text(time))}")
     return Verdict(CONFIRMED, "it is the model's own definition", kind="restated")
 

@@ -70,7 +70,7 @@ def conditions_in(marks: list[Mark]) -> list[list[Mark]]:
         marks = marks[2 if marks[0].text == "if" else 1 : -1]
     separators = ("if", ",", ";", "&") if len(split(marks, "or")) > 1 else ("if", ",", ";", "&", "and")
     pieces = [piece for piece in map(trimmed, split(marks, *separators)) if piece]
-    found = []
+    found: list[list[Mark]] = []
     for number, piece in enumerate(pieces):
         if not has_relation(piece) and number + 1 < len(pieces) and len(_relations(pieces[number + 1])) == 1:
             piece = piece + pieces[number + 1][_relations(pieces[number + 1])[0] :]
