@@ -113,9 +113,10 @@ def _grid(grid: Grid, caption: str, layout: Layout) -> str:
     if grid.is_whole:
         return layout.whole_table(caption, header, shares, [" & ".join(part) + r" \\" for row in rows for part in row])
     rooms = [layout.printer(share).room for share in shares]
-    cells = ((text, room) for row in rows for part in row for text, room in zip(part, rooms, strict=True))
-    is_tight = grid.is_dense and all(width_of(text) <= room and r"\sqrt" not in text for text, room in cells)
-    between = "" if is_tight else SPACE if grid.is_dense else RULE
+    wrapping = sum(any(width_of(text) > room for text, room in zip(row[0], rooms, strict=True)) for row in rows)
+    between = SPACE if wrapping or r"\sqrt" in str(rows) else ""
+    if not grid.is_dense or (layout.two_column and 2 * wrapping > len(rows)):
+        between = RULE
     return layout.table(caption, header, shares, rows or [[[""] * len(header)]], between)
 
 

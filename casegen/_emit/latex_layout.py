@@ -49,7 +49,8 @@ class Layout:
         wide = write(self)
         narrow = write(self.narrowest) if self.is_flexible and not self.two_column else wide
         least = int(share * self.width) - 2 * _PADDING - 1
-        return wide if wide == narrow else rf"\ifdim\linewidth<{least}pt {narrow}\else {wide}\fi{{}}"
+        # Without \relax, TeX would test the width before it has begun the cell.
+        return wide if wide == narrow else rf"\relax\ifdim\linewidth<{least}pt {narrow}\else {wide}\fi{{}}"
 
     def document(self, title: str, body: Iterable[str], graphics: bool = False) -> str:
         options = "10pt,a4paper,twocolumn" if self.two_column else "10pt,a4paper"

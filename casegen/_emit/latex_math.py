@@ -203,7 +203,7 @@ class LatexPrinter:
             return f"{texts[1]} {_RELATIONS[chain.signs[0].replace('<', '>')]} {texts[0]}"
         if self.room < inf and width_of(" ".join(texts)) + 1.4 * len(chain.signs) > min(self.room - 0.5, 16):
             texts = [
-                f"{{{text}}}" if 1 < width_of(text) < self.room - 2.5 else text for text in texts
+                f"{{{text}}}" if 1 < width_of(text) < self.room - 1.2 else text for text in texts
             ]  # break at signs
         return texts[0] + "".join(f" {_RELATIONS[s]} {text}" for s, text in zip(chain.signs, texts[1:], strict=True))
 

@@ -12,8 +12,8 @@ from casegen._emit.latex_layout import PAGE, SMALL, Layout
 from casegen._emit.latex_text import escaped
 from casegen._emit.latex_widths import width_of
 
-_ROW, _BOX, _ARROW = 16, 12, 16  # points: between rows, the height of a box, and the length of an arrow
-MOST_CASES = 39  # that fit on a page
+_ROW, _BOX, _ARROW = 14, 11, 17  # points: between rows, the height of a box, and the length of an arrow
+MOST_CASES = 42  # that fit on a page
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import fsum
 
 TIMES_AT_BREAK = r"\*"  # a place to break a product, which then gets a multiplication sign
-SHORT_BRACKET = re.compile(r"(?<=\()[^(){}\\]{1,22}(?=\))")  # what is in one, which should stay together
+SHORT_BRACKET = re.compile(r"(?<=\()(?:[^(){}\\]|_\{\w+\}){1,22}(?=\))")  # what is in one, which should stay together
 
 _WORST = 99
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\\\(?:\[[^]]*\])?|\\[A-Za-z]+|\\.|\S")

@@ -137,7 +137,7 @@ class _Writer:
         for scope in self._scope.outwards():
             if expression in scope.steps:
                 return scope.steps[expression], _ATOM
-        if self._scope.on_cells and not self._is_indexed(expression) and not is_arithmetic(expression):
+        if self._scope.on_cells and self._may_be_a_ball(expression):
             with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
                 text = self.code(expression)
             return f"_as_fraction({text})", _ATOM
@@ -146,8 +146,11 @@ class _Writer:
             return self._step(expression, self._known[expression], code, numbered=False)
         return self._step_if(_SHORT, expression, "part", code) if self._uses[expression] > 1 else code
 
-    def _is_indexed(self, expression: sympy.Basic) -> bool:
-        return any(expression.has(*scope.bound) for scope in self._scope.outwards() if scope.on_cells)
+    def _may_be_a_ball(self, expression: sympy.Basic) -> bool:
+        """Whether it is a number, free of the indices, that need not be rational."""
+        if not isinstance(expression, sympy.Expr) or is_arithmetic(expression):
+            return False
+        return not any(expression.has(*scope.bound) for scope in self._scope.outwards() if scope.on_cells)
 
     def _fresh(self, stem: str, numbered: bool = True) -> str:
         options = (f"{stem}_{k}" if k else stem for k in range(1 if numbered else 0, len(self._taken) + 2))
@@ -188,7 +191,7 @@ class _Writer:
             sympy.Pow: self._power,
             sympy.And: lambda _: (f"({' & '.join(map(self.code, args))})", _ATOM),
             sympy.Or: lambda _: (f"({' | '.join(map(self.code, args))})", _ATOM),
-            sympy.Not: lambda _: (f"({self.code(args[0])} < 1)", _ATOM),
+            sympy.Not: lambda _: (self._negation(self.code(args[0])), _ATOM),
             sympy.Piecewise: self._piecewise,
             sympy.Integral: self._integral,
             RootBetween: self._root,
@@ -243,6 +246,9 @@ class _Writer:
         if relation.rel_op == "!=":
             return f"(({left} < {right}) | ({left} > {right}))"
         return f"({left} {relation.rel_op} {right})"
+
+    def _negation(self, condition: str) -> str:
+        return f"_if({condition}, False, True)" if self._scope.on_cells else f"({condition} < 1)"
 
     def _value(self, expression: sympy.Expr) -> str:
         """Python would divide two integers in floats."""

@@ -130,11 +130,12 @@ class _Appendix:
             grid = case_grid(self._short.abbreviations.in_table(table), self._notation)
             self._blocks.append(replace(grid, name=f"formulas-{stem}", is_aside=is_aside))
             return
-        self._maps(table, stem, listed, min(group, key=lambda member: len(member.cases)).quantities[0])
+        tree = self._maps(table, stem, listed, min(group, key=lambda member: len(member.cases)).quantities[0])
         rows = [[case.label, self._own(table, case)] for case in table.cases]
         shared = conditions_line([*shared_conditions(table), *self._assumed], self._notation, "")
         caption = ["Conditions of the cases of ", listed, [", all with ", shared] if shared else "", "."]
         self._blocks.append(Grid(["Case", "Conditions"], rows, caption, [0.14, 0.86], True, f"conditions-{stem}"))
+        self._blocks += [tree] if tree else []
         for name in names:
             grid = _formula_grid(table, name, self._short.abbreviations)
             is_aside = name in self._short.shown and _is_long(table, name)
@@ -146,9 +147,10 @@ class _Appendix:
         own = (condition for condition in own_conditions(table, case) if condition not in self._assumed)
         return conditions_line(own, self._notation)
 
-    def _maps(self, table: Table, stem: str, listed: Line, coarsest: str) -> None:
+    def _maps(self, table: Table, stem: str, listed: Line, coarsest: str) -> Tree | Grid | None:
+        """Add the matrix and the sequences of cases, and give the decision tree."""
         if len(table.cases) > _MOST_IN_TREE or (case_map := CaseMap.of(table, self._notation)) is None:
-            return
+            return None
         uses = [use for average in averages_in(self._spec.quantities[stem]) if (use := use_of(average))]
         thresholds = {(use.time, node.value) for use in uses for node in use.thresholds if node.op == "name"}
         matrix, passage = None, None
@@ -160,9 +162,10 @@ class _Appendix:
         for grid, kind in ((matrix or case_map.sides(listed), "matrix"), (passage, "sequences")):
             if grid is not None:
                 self._blocks.append(replace(grid, name=f"{kind}-{stem}"))
-        if (root := case_map.first_question()) is not None:
-            tree = Tree(root, ["Finding the case of ", listed, "."], f"tree-{stem}")
-            self._blocks.append(tree if len(table.cases) <= MOST_CASES else replace(tree.as_grid(), is_aside=True))
+        if (root := case_map.first_question()) is None:
+            return None
+        tree = Tree(root, ["Finding the case of ", listed, "."], f"tree-{stem}")
+        return tree if len(table.cases) <= MOST_CASES else replace(tree.as_grid(), is_aside=True)
 
     def _parts(self, name: str) -> None:
         """The cases of the averages that a long result is made of, which are far shorter than its own."""

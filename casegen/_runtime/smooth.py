@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import decimal
+import functools
 import math
 from collections.abc import Callable
 from decimal import Decimal
@@ -64,24 +65,34 @@ def _atan(x: Any) -> Any:
     return _Ball(value, x.radius / (1 + max(abs(x.mid) - x.radius, Decimal(0)) ** 2))
 
 
+@functools.lru_cache(maxsize=16)
+def _decimal_pi(digits: int) -> Decimal:
+    with _digits(digits + 10):
+        return 4 * _decimal_atan(Decimal(1))
+
+
 def _pi() -> _Ball:
-    return 4 * _atan(1)
+    return _Ball(+_decimal_pi(decimal.getcontext().prec))
 
 
-def _sin(x: Any) -> Any:
-    if isinstance(x, _Float):
-        return _mapped(x, np.sin(x.value), 1.0)
-    x = _Ball.of(x)
+def _wave(x: _Ball, first_power: int) -> _Ball:
+    """Taylor's series of the sine, whose first power is 1, or of the cosine, whose first power is 0."""
     if x.radius > 1:
         raise _TooFewDigits
-    with _digits(2 * decimal.getcontext().prec):
-        angle = x.mid.remainder_near(8 * _decimal_atan(Decimal(1)))
-        value = _series(angle, lambda k: -angle * angle / (2 * k * (2 * k + 1)))
+    digits = decimal.getcontext().prec
+    with _digits(digits + 10 + max(x.mid.adjusted(), 0)) as context:
+        angle = x.mid.remainder_near(2 * _decimal_pi(context.prec))
+        square, first = angle * angle, angle if first_power else Decimal(1)
+        value = _series(first, lambda k: -square / ((2 * k + first_power) * (2 * k + first_power - 1)))
     return _Ball(value, 2 * x.radius)
 
 
+def _sin(x: Any) -> Any:
+    return _mapped(x, np.sin(x.value), 1.0) if isinstance(x, _Float) else _wave(_Ball.of(x), 1)
+
+
 def _cos(x: Any) -> Any:
-    return _mapped(x, np.cos(x.value), 1.0) if isinstance(x, _Float) else _sin(_pi() / 2 - x)
+    return _mapped(x, np.cos(x.value), 1.0) if isinstance(x, _Float) else _wave(_Ball.of(x), 0)
 
 
 def _tan(x: Any) -> Any:

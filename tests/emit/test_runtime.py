@@ -101,6 +101,17 @@ def test_sums_term_by_term(size):
         assert steps(a=size, b=0, n=count) == pytest.approx(float(expected), rel=1e-11)
 
 
+@pytest.mark.parametrize("weight", [i * j, sqrt(i)], ids=["by cells", "by terms"])
+def test_conditions_in_a_summand_need_not_have_an_index(weight):
+    tests = [(a <= b) & (b < n), (a <= b) & (i < j), (sqrt(a) < b) | (2 * i <= j), ~((i < j) & (a < i)), sympy.Eq(i, j)]
+    summand = sympy.Add(*(Piecewise((2**k * weight, test), (0, True)) for k, test in enumerate(tests)))
+    function = function_for(Sum(summand, (i, 1, n), (j, 1, n)))
+    at = sympy.lambdify([a, b, n, i, j], summand, "math")
+    for point in ((1, 2, 6), (3, 1, 6)):
+        expected = sum(at(*point, k, m) for k in range(1, 7) for m in range(1, 7))
+        assert function(a=point[0], b=point[1], n=6) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_range_may_use_an_outer_index():
     expected = sum(k**0.5 * (k // 2) * (k // 2 + 1) / 2 for k in range(1, 31))
     found = function_for(Sum(sqrt(i) * j, (j, 1, floor(i / 2)), (i, 1, n)))(a=0, b=0, n=30)
