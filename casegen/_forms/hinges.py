@@ -27,9 +27,9 @@ from casegen._forms.pieces import (
     divided,
     dividing_walls,
     even_jumps,
-    has_no_pole,
     is_constant,
     is_explicit,
+    is_one_surface,
     may_own,
     part_within,
     with_implied_walls,
@@ -42,7 +42,7 @@ from casegen._table.assembly import joined, product, replaced, sum_of
 from casegen._table.compact import Term
 from casegen._table.grouping import grouped
 from casegen._table.operations import choice, piecewise
-from casegen._table.tabulate import needed_walls
+from casegen._table.tabulate import needed_margins
 from casegen._table.text import ModelPrinter
 from casegen._table.to_sympy import Converter
 
@@ -220,19 +220,19 @@ class Writer:
                 key=lambda piece: (piece.value == UNDEFINED, uses[piece.value], len({*piece.region.walls()} - known)),
             )
             pending.remove(first)
-            walls = [wall for wall in needed_walls(first.region) if wall not in known] or first.region.walls()
+            margins = needed_margins(first.region)
+            walls = [wall for wall in margins if wall not in known] or list(margins)
             walls = [wall for wall in walls if any(other.region.side(wall) <= 0 for other in pending)] or walls
-            tests = [self._converter.condition(_cleared(first.region, wall), wall in first.strict) for wall in walls]
+            tests = [self._converter.condition(_cleared(margins[w], first.region), w in first.strict) for w in walls]
             branches.append((self._formula(first), joined(sympy.And, tests)))
-            if len(walls) == 1 and has_no_pole(first.region.as_ratio(walls[0])):
+            if len(walls) == 1 and is_one_surface(first.region.as_ratio(walls[0])):
                 known |= {flipped(walls[0])}
         return piecewise(*branches, (self._formula(pending[0]), sympy.true))
 
 
-def _cleared(region: Region, wall: Wall) -> Ratio:
+def _cleared(margin: Ratio, region: Region) -> Ratio:
     """The wall without a sum below the line, which would leave the test with no value where that sum is zero."""
-    margin = region.as_ratio(wall)
-    return margin if has_no_pole(margin) else margin.numerator * region.sign(margin.denominator)
+    return margin if evident_sign(margin.denominator) else margin.numerator * region.sign(margin.denominator)
 
 
 def _both(wall: Wall) -> tuple[Wall, Wall]:

@@ -12,7 +12,7 @@ from casegen._algebra.roots import with_roots_reduced
 from casegen._geometry.adjacency import Adjacency
 from casegen._geometry.posynomials import has_interior
 from casegen._geometry.region import Region, Wall, flipped
-from casegen._geometry.signs import evident_sign
+from casegen._geometry.signs import evident_sign, sign_factors
 from casegen._syntax.operations import SMOOTH
 
 
@@ -40,8 +40,9 @@ def is_explicit(value: Formula) -> bool:
     )
 
 
-def has_no_pole(margin: Ratio) -> bool:
-    return bool(evident_sign(margin.denominator))
+def is_one_surface(margin: Ratio) -> bool:
+    """Whether `margin` has no pole, and no second factor that can be zero, so that its sign tells the side."""
+    return bool(evident_sign(margin.denominator)) and len(sign_factors(margin)) < 2
 
 
 def divided(jump: Ratio, margin: Ratio) -> tuple[int, Ratio]:
@@ -106,7 +107,7 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
     """First the wall after which the fewest others are uneven. One may cut through cells only if it is flat."""
     as_margin = pieces[0].region.as_ratio
     counts = Counter(wall for piece in pieces for wall in piece.region.walls())
-    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts and has_no_pole(as_margin(wall)))
+    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts and is_one_surface(as_margin(wall)))
     clean = [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
     if curved := [wall for wall in clean if isinstance(wall, Ratio)]:
         return [curved[0]]
@@ -127,7 +128,7 @@ def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wal
         return total
 
     return sorted(
-        (wall for wall in crossings if isinstance(wall, tuple) and has_no_pole(as_margin(wall))), key=unevenness
+        (wall for wall in crossings if isinstance(wall, tuple) and is_one_surface(as_margin(wall))), key=unevenness
     )
 
 

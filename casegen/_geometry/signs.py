@@ -28,6 +28,13 @@ def evident_sign(ratio: Ratio) -> int:
     return 0 if len(above) != 1 or len(below) != 1 else 1 if above == below else -1
 
 
+@lru_cache(maxsize=5000)
+def sign_factors(ratio: Ratio) -> list[Ratio]:
+    """The irreducible factors of the numerator across which `ratio` may change its sign."""
+    factors = ratio.numerator.factors()[1]
+    return [factor for factor, power in factors if power % 2 and not evident_sign(factor)]
+
+
 def signed_atoms(ratio: Ratio) -> list[str]:
     """The atoms of `ratio` that may be negative."""
     return [name for name, node in atoms_of(ratio).items() if _may_be_negative(node)] if ratio.atom_names else []

@@ -6,7 +6,7 @@ That happens where a jump just touches it, and where a neighbour has vanished, w
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from operator import mul
 from random import Random
 
@@ -50,9 +50,8 @@ class Corners:
         if len(self._poles) < count:
             return
         yield from self._on_shared_faces(count)
-        rows = (row for region in self._regions for row in region.cone.walls())
-        if not self._regions[0].space.are_independent(rows):
-            # A face of tied coordinates may stand for no parameters. It is mostly a constant that is wrong, such as 0.
+        if not self._regions[0].space.is_plain:
+            # With coordinates such as l/c, a face may stand for no parameters. Mostly it is a constant that is wrong.
             for index in (index for index in self._poles if is_number(self._formulas[index])):
                 yield from ((point, list(self._poles)) for point in self._on_walls_and_poles(self._regions[index]))
 
@@ -107,27 +106,26 @@ class Corners:
 
     def _on_walls_and_poles(self, region: Region) -> Iterator[Point]:
         """From inside the region, move one parameter after another until some poles vanish, and then a wall."""
-        start = region.point(self._names, Random(0))
+        start, walls = region.point(self._names, Random(0)), region.inequalities()
         poles = sorted((pole for pole in self._every if pole.is_linear and not pole.atom_names), key=repr)
         for vanishing in (group for size in range(1, _MOST_POLES + 1) for group in combinations(poles, size)):
-            point: Point | None = start
+            points = [start]
             for pole in vanishing:
-                point = point and _moved_onto(pole, point, [name for name in self._names if name in pole.names])
+                points = [moved for point in points for moved in _moves_onto(pole, point, self._names)][-1:]
             free = [name for name in self._names if not any(name in pole.names for pole in vanishing)]
-            for wall in region.inequalities() if point else ():
-                moved = point and _moved_onto(wall, point, free)
-                if moved and all((v := value_at(other, moved)) and v.number >= 0 for other in region.inequalities()):
-                    yield moved
+            for point, wall in product(points, walls):
+                for moved in _moves_onto(wall, point, free):
+                    if all((margin := value_at(other, moved)) and margin.number >= 0 for other in walls):
+                        yield moved
 
 
-def _moved_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Point | None:
-    """Change the last of the names that can make the wall zero, by a linear equation."""
-    for name in reversed(names) if not wall.atom_names else ():
+def _moves_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Iterator[Point]:
+    """The point with one of the names changed so that the wall is zero, where that is a linear equation."""
+    for name in names if not wall.atom_names else ():
         if wall.numerator.degree([name]) == 1:
             low, high = (wall.numerator.at({**point, name: Fraction(end)}) for end in (0, 1))
             if low != high and (root := low / (low - high)) >= 0:
-                return {**point, name: root}
-    return None
+                yield {**point, name: root}
 
 
 def is_number(formula: Formula) -> bool:

@@ -137,7 +137,7 @@ def table_value(table: Table, quantity: str, point: Point) -> Value | None:
         limit_at(formula_of(formula), point, towards)
         for case in cases_at(table, point, closed=True)
         if (formula := case.formulas[quantity]) is not None and not _is_beyond_a_jump(case, point)
-        for towards in points_in(case, table.parameters, 2, Random(0))
+        for towards in points_in(case, table.parameters, 4, Random(0))
         if _leads_into(case, point, towards)
     ]
     found = [limit for limit in limits if limit is not None]

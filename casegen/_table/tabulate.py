@@ -5,18 +5,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
+from math import prod
 from typing import Any
 
 import sympy
 
 from casegen._algebra.formula import free_names
-from casegen._algebra.ratio import Ratio
+from casegen._algebra.ratio import ONE, Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._engine.distribution import TIME, Interval
 from casegen._engine.domain import domain_of
 from casegen._engine.engine import Derivation
 from casegen._geometry.region import Region, Wall, flipped
+from casegen._geometry.signs import evident_sign, sign_factors
 from casegen._model.spec import Spec
 from casegen._table.names import labelled
 from casegen._table.ownership import open_walls_of, strict_walls
@@ -129,7 +131,7 @@ def conditions_of(
     region: Region, strict: frozenset[Wall], jumps: frozenset[Ratio], parameters: tuple[str, ...], converter: Converter
 ) -> list[sympy.Rel]:
     """The region's walls as inequalities. An edge of parameter space is among them only if it is among the `jumps`."""
-    walls = {region.as_ratio(wall): wall in strict for wall in needed_walls(region)}
+    walls = {margin: wall in strict for wall, margin in needed_margins(region).items()}
     # Parameters are non-negative anyway, so h >= 0 goes unsaid; h > 0 does not.
     walls |= {wall: True for wall in jumps if _is_edge(wall, region, parameters)}
     ordered = sorted(walls, key=lambda wall: (wall in region.curved, _simplicity(wall)))
@@ -152,7 +154,27 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
     return (polynomial / factor.numerator).den.is_one()
 
 
-def needed_walls(region: Region) -> list[Wall]:
+def needed_margins(region: Region) -> dict[Wall, Ratio]:
+    """The walls that the region needs, each without the factors whose sign another of them fixes.
+
+    Beside 1 <= c, the wall (c - 1)*(l - c) >= 0 would hold all along c = 1, where the region may be far away.
+    """
+    margins = {wall: region.as_ratio(wall) for wall in _needed_walls(region)}
+    if region.is_polyhedral:
+        return margins
+    signs = {
+        factors[0]: evident_sign(margin / factors[0])
+        for margin in margins.values()
+        if len(factors := sign_factors(margin)) == 1 and evident_sign(margin / factors[0])
+    }
+    for wall, margin in margins.items():
+        known = [factor for factor in sign_factors(margin) if factor in signs]
+        if 0 < len(known) < len(sign_factors(margin)):
+            margins[wall] = (margin / prod((factor * signs[factor] for factor in known), start=ONE)).primitive()
+    return margins
+
+
+def _needed_walls(region: Region) -> list[Wall]:
     """Where coordinates are tied, a facet of the cone may follow from the others all the same."""
     walls = region.walls()
     if region.is_polyhedral:

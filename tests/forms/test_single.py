@@ -167,3 +167,8 @@ def test_an_unknown_form_is_refused():
 def test_a_test_in_the_formula_has_no_pole_inside_the_domain():
     system = model("l c t", {"x": "uniform(0, l)"}, R="P(min(x + c, x/c) < t)")
     assert_equal_on_a_grid(system, "R", {"*": ["1/2", 1, 2]})
+
+
+def test_a_wall_with_two_factors_is_no_test_in_the_formula():
+    system = model("l c", {"x": "uniform(0, l)"}, R="E(max(abs(x/c - (x + c)), 4*x))")
+    assert_equal_on_a_grid(system, "R", {"*": ["1/5", "1/2", 1, 2]})

@@ -36,6 +36,7 @@ RELAY = {"x": "uniform(a, b)", "y": "uniform(c, t)"}
         (SHIFTED, [], "P(min(b/(a - b), a/2) <= c)", (5, 1, Fraction(1, 4), 0), 1),
         ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (0, 0, 1, 0), 1),
         ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (1, 2, 1, 2), 0),
+        (SHIFTED, [], "E(max(abs(x/c - (x + c)), 4*x))", (1, 0, 1, 0), Fraction(17, 8)),
         (RELAY, [], "P(x <= y)", (1, 1, 1, 1), 1),
         (RELAY, [], "P(x < y)", (1, 1, 1, 1), 0),
     ],
