@@ -38,6 +38,7 @@ class Algebraic:
         return signs[0] // signs[1]
 
     def value_of(self, function: Ratio) -> "Algebraic":
+        """f(a) is a root in y of the resultant of p(x) and y - f(x), where p is the minimal polynomial of a."""
         name, value = min(function.names, default="#root"), Ratio.symbol("#image")
         own = sum((Ratio.symbol(name) ** power * c for power, c in enumerate(self.coefficients)), ZERO)
         roots = real_roots(resultant(own, (function - value).numerator, name))
@@ -57,7 +58,11 @@ class Algebraic:
 
 
 def real_roots(polynomial: Ratio) -> list[Algebraic]:
-    """For a polynomial in one name."""
+    """Of a polynomial in one name: it is factored, and FLINT isolates the roots of each factor.
+
+    >>> [round(float(root.approximation), 4) for root in real_roots(Ratio.symbol("x") ** 2 - 2)]
+    [-1.4142, 1.4142]
+    """
     found = []
     for factor, _ in univariate(polynomial).factor()[1]:
         coefficients = tuple(int(c) for c in factor.coeffs())
@@ -83,6 +88,12 @@ def univariate(polynomial: Ratio) -> fmpz_poly:
 
 
 def resultant(first: Ratio, second: Ratio, name: str) -> Ratio:
+    """Sylvester's resultant: a polynomial without `name`, which is zero wherever the two have a common root in it.
+
+    >>> x, y = Ratio.symbol("x"), Ratio.symbol("y")
+    >>> resultant(x * x - 2, x - y, "x")
+    y^2 - 2
+    """
     limits.check_time()
     m, n = first.degree([name]), second.degree([name])
     work = max(m + n, 1) ** 2

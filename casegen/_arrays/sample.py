@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -135,8 +135,7 @@ class Sample(Arrays):
                 root._rankings[time] = [Ranking.of({}, row, np.ones(count)) for row in root._filled(time)]
             else:
                 root._rankings[time] = [
-                    ranked(self.source, time.free, lambda places, row=row: times(places, row), count)  # type: ignore[misc]
-                    for row in range(rows)
+                    ranked(self.source, time.free, partial(times, row=row), count) for row in range(rows)
                 ]
         exponents = np.broadcast_to(self._value(demand_exponent(node.args[1])), (rows, 1)).ravel()
         return list(zip(root._rankings[time], exponents, strict=True))
@@ -212,7 +211,7 @@ class Sample(Arrays):
             words += [np.zeros(np.shape(drawn), np.uint64) for _ in range(len(words), len(positions) // 64 + 1)]
             for index, word in enumerate(words):
                 word |= np.where(bits // 64 == index, np.uint64(1) << bits % 64, np.uint64(0))[which]
-        return sum(np.bitwise_count(word).astype(float) for word in words)
+        return np.bitwise_count(words).sum(axis=0, dtype=float)
 
     def _given(self, node: Node) -> np.ndarray:
         """The mean over Sobol points that are shifted at random for each of our draws (Cranley and Patterson)."""

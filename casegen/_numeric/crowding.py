@@ -1,6 +1,6 @@
 """Importance sampling as a change of variables, which crowds the points where a weight is infinite."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,12 +29,13 @@ class _Core(Table):
         return np.array((self._distance * 10.0**shift) ** (1 / self._power))
 
 
-def crowded(node: Node, axes: Sequence[str], centre: Sequence[float], power: float, nearest: float) -> Node:
+def crowded(node: Node, axes: Sequence[str], centre: Iterable[float], power: float, nearest: float) -> Node:
     """A node with the same mean, in which a point at the radius r from `centre` has moved in to r^power.
 
     The radius is 1 on the faces of the cube. In d axes the Jacobian is power*r^(d*(power - 1)), which cancels
     a weight r^(d*(1/power - 1)). No point moves in further than `nearest`, where floats would fail.
     """
+    centre = list(centre)
     offsets = [
         subtract(variable(axis), constant(c)) if c else variable(axis) for axis, c in zip(axes, centre, strict=True)
     ]
@@ -52,8 +53,11 @@ def crowded(node: Node, axes: Sequence[str], centre: Sequence[float], power: flo
     return apply("mul", substituted(node, dict(zip(axes, moved, strict=True))), constant(power), jacobian)
 
 
-def by_demand(integrand: Integrand) -> Integrand:
-    """Crowd the places of each turnover demand around the nearest one. Raises OutOfReach if a weight stays heavy."""
+def by_demand(integrand: Integrand, spare_origin: bool = False) -> Integrand:
+    """Crowd the places of each turnover demand around the nearest one. Raises OutOfReach if a weight stays heavy.
+
+    With `spare_origin`, not where that place and its time are zero: a quadrature can get as near to those as it needs.
+    """
     node, taken = integrand.node, set[str]()
     for part in integrand.node.walk():
         if part.op != "table" or not isinstance(demand := part.value, Demand):
@@ -66,6 +70,8 @@ def by_demand(integrand: Integrand) -> Integrand:
         taken |= set(axes)
         time = Integrand(part.args[0], tuple(axes))
         centre, shortest = least(time.at, len(axes))
+        if spare_origin and not centre.any() and abs(shortest) < 1e-100:
+            continue
         power, nearest = 1 / demand.exponent, _nearest(time, centre, shortest, demand)
         weights = replace(time, node=crowded(part, axes, centre, power, nearest)).at(
             np.random.default_rng(0).random((len(axes), 1 << 14))

@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from casegen._base import limits
+from casegen._numeric.integrand import Integrand, Table
 from casegen._numeric.law import Law
-from casegen._numeric.workspace import MOST_LISTED, Workspace
+from casegen._numeric.workspace import MOST_LISTED, Workspace, variable
 from casegen._syntax.tree import Node
+
+_MOST_RANKED = 20_000
+_AT_ONCE = 1 << 20
 
 
 def discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
@@ -26,6 +31,52 @@ def discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int
     chances = all_between(below, within) - all_between(within, within) - all_between(below, below)
     chances += all_between(within, below)
     return dict(zip(("smallest", "largest"), space.listed(chances, times[first], times[last]), strict=True))
+
+
+def from_common_start(
+    space: Workspace, time: Node, held: list[str], wanted: set[str], count: int
+) -> dict[str, Node] | None:
+    """Among K equally likely places, the nearest of n draws is the one of the lowest rank, wherever the start is."""
+    drawn = space.closure(time.free, held)
+    if (
+        "distinct" in wanted
+        or space.closure(drawn) != drawn
+        or space.dimension(drawn)
+        or space.size(drawn) > _MOST_RANKED
+    ):
+        return None
+    integrand = space.cube(time.free, held, lists=True).plain(time)
+    places, chances = integrand.rows(0, integrand.count)
+    if integrand.axes or np.ptp(chances) > 0:
+        return None
+    ranks = discrete_statistics(space, Law.of_atoms(np.arange(float(len(chances))), chances), wanted, count)
+    table = _ByRank(integrand, places, held)
+    return ranks and {op: table.of(rank, *map(variable, held)) for op, rank in ranks.items()}
+
+
+class _ByRank(Table):
+    """The time to the place of a given rank, from the start that the `held` variables give."""
+
+    hides_kinks = True
+
+    def __init__(self, time: Integrand, places: dict[str, np.ndarray], held: list[str]) -> None:
+        self._time, self._places, self._held = time, places, held
+        self.cost = time.count * (time.cost + 10)
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, args[1:]))
+        starts, which = np.unique(
+            np.stack(np.broadcast_arrays(*args[1:])).reshape(len(self._held), -1), axis=1, return_inverse=True
+        )
+        which, ranks = np.broadcast_arrays(which.reshape(shape), np.asarray(args[0], int))
+        found, step = np.empty(which.shape), max(_AT_ONCE // self._time.count, 1)
+        for first in range(0, starts.shape[1], step):
+            limits.check_time()
+            draws = {**self._places, **dict(zip(self._held, starts[:, first : first + step, None], strict=True))}
+            times = np.sort(self._time.evaluation(draws).value(self._time.node), axis=1)
+            is_here = (which >= first) & (which < first + step)
+            found[is_here] = times[which[is_here] - first, ranks[is_here]]
+        return found
 
 
 def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:

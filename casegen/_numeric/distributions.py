@@ -13,8 +13,9 @@ from casegen._numeric.hazards import described, is_ever_negative, require_real
 from casegen._numeric.nested import Quadrature
 from casegen._numeric.panels import ORDER
 from casegen._numeric.reduce import Window, law_of
-from casegen._numeric.sampling import replicated
-from casegen._numeric.workspace import Workspace
+from casegen._numeric.replicates import replicated
+from casegen._numeric.sampling import sobol_density
+from casegen._numeric.workspace import Workspace, constant
 from casegen._syntax.tree import Node, apply, number, subtract
 
 _LEVEL_ERROR = 1e-14
@@ -30,6 +31,10 @@ def _pointwise(space: Workspace, time: Node) -> Node:
 def quantile_of(space: Workspace, time: Node, share: Node) -> Estimate:
     """Between the times at which the upper and the lower bound of the CDF reach the share."""
     level = float(share.value)
+    if time.op in ("largest", "smallest") and len(time.args) == 2 and 0 < level < 1:  # F^n, or 1 - (1 - F)^n
+        count = float(space.counts[time.args[0].value])
+        level = level ** (1 / count) if time.op == "largest" else -np.expm1(np.log1p(-level) / count)
+        return quantile_of(space, time.args[1], constant(level))
     try:
         plain = _pointwise(space, time)
         if level in (0, 1) and space.dimension(plain.free):
@@ -78,12 +83,15 @@ def density_at(space: Workspace, time: Node, place: Node) -> Estimate:
         times, _ = pilot(space, plain)
         if not space.dimension(plain.free) or np.unique(times, return_counts=True)[1].max() > 3:
             raise no_density
-        reach = np.ptp(np.quantile(times, [0.1, 0.9])) / 7
-        law = law_of(space, plain, (at[0] - reach / 1.3, at[0] + reach))
     except OutOfReach:
         if not space.dimension(time.leaves("var")):
             raise no_density from None
         return replicated(space, apply("pdf", time, place), space.effort)
+    spread = float(np.ptp(np.quantile(times, [0.1, 0.9])))
+    try:
+        law = law_of(space, plain, (at[0] - spread / 9, at[0] + spread / 7))
+    except OutOfReach:
+        return sobol_density(space.cube(plain.free), plain, at[0], spread, space.effort)
     if law.is_atom[1:].any():
         raise no_density
     slack = 1e-11 * np.ptp(law.edges)

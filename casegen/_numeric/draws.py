@@ -6,7 +6,7 @@ import numpy as np
 
 from casegen._arrays.source import likelihood, redrawn
 from casegen._base import limits
-from casegen._numeric.discrete_draws import discrete_statistics
+from casegen._numeric.discrete_draws import discrete_statistics, from_common_start
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_given
 from casegen._numeric.fitting import InnerMean, extent
@@ -159,6 +159,8 @@ def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[s
     if not _redrawn(space, time, held):
         return {"largest": time, "smallest": time, "distinct": number(1)}
     if not held and "distinct" not in wanted and (found := _of_monotone_time(space, time, wanted, count)):
+        return found
+    if held and (found := from_common_start(space, time, held, wanted, count)):
         return found
     law = None if held else law_of(space, time)
     if law is not None and law.is_discrete and (found := discrete_statistics(space, law, wanted, count)):

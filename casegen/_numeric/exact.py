@@ -12,7 +12,7 @@ from casegen._base.errors import CasegenError
 from casegen._engine.engine import Derivation, Engine
 from casegen._model.spec import Requirement, Spec
 from casegen._numeric.effort import Estimate
-from casegen._numeric.workspace import Workspace, indicator, product, substituted
+from casegen._numeric.workspace import Workspace, indicator, product, substituted, with_parts
 from casegen._syntax.operations import CONDITIONS, KINKS
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
@@ -50,7 +50,9 @@ def exact_mean(space: Workspace, node: Node) -> Estimate | None:
     if not is_small(space, node):
         return None
     value = _attempt(lambda: Engine(_spec_for(space, node)).evaluate(apply("E", node), space.counts))
-    return value and Estimate(float(value.number), float(value.error) + abs(float(value.number)) * 1e-15)
+    if value is None:
+        return None
+    return Estimate(float(value.number), float(value.error) + abs(float(value.number)) * 1e-15)
 
 
 def exact_cdf(space: Workspace, time: Node, origin: Fraction) -> list[Piece] | None:
@@ -68,7 +70,7 @@ def exact_cdf(space: Workspace, time: Node, origin: Fraction) -> list[Piece] | N
         is_polynomial = isinstance(cdf, Ratio) and cdf.names <= {_TIME} and cdf.den.is_one()
         if not (is_polynomial and all(wall.is_linear and wall.names == {_TIME} for wall in walls)):
             return None
-        roots = [(-wall.at({_TIME: Fraction(0)}) / (slope := wall.derivative(_TIME).constant), slope) for wall in walls]
+        roots = [_root_and_slope(wall) for wall in walls]
         start = max((root for root, slope in roots if slope > 0), default=Fraction(0))
         end = min((root for root, slope in roots if slope < 0), default=start)
         terms = cdf.substitute({_TIME: Ratio.symbol(_TIME) * (end - start) + start}).coefficients(_TIME)
@@ -78,6 +80,11 @@ def exact_cdf(space: Workspace, time: Node, origin: Fraction) -> list[Piece] | N
     return sorted(pieces)
 
 
+def _root_and_slope(wall: Ratio) -> tuple[Fraction, Fraction]:
+    slope = wall.derivative(_TIME).at({})
+    return -wall.at({_TIME: Fraction(0)}) / slope, slope
+
+
 def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | None:
     """E(body | held) as a tree in the held variables: the engine takes each as a parameter, from its lower bound."""
     laws = [space.spec.variables.get(each) for each in held]
@@ -85,15 +92,8 @@ def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | Non
     if len(bounds) < len(held) or not is_small(space, body):
         return None
     forth = {each: apply("add", low, name(each)) for each, (low, _) in zip(held, bounds, strict=True)}
-    variables = {
-        each.name: replace(
-            each,
-            **{key: part and substituted(part, forth) for key in ("lower", "upper", "density", "mean", "mode")
-               for part in [getattr(each, key)]},
-        )
-        for each in _spec_for(space, body).variables.values()
-        if each.name not in held
-    }  # fmt: skip
+    drawn = (each for each in space.spec.variables_in(body) if each.name not in held)
+    variables = {each.name: with_parts(each, lambda part: substituted(part, forth)) for each in drawn}
     ranges = [apply("le", forth[each], high) for each, (_, high) in zip(held, bounds, strict=True)]
     spec = replace(
         space.spec,
@@ -105,8 +105,10 @@ def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | Non
     is_chance = inner.op == "if" and inner == indicator(inner.args[0])
     derivation = _attempt(lambda: Engine(spec).derive(apply("P", inner.args[0]) if is_chance else apply("E", inner)))
     back = {each: subtract(Node("var", value=each), low) for each, (low, _) in zip(held, bounds, strict=True)}
-    tree = derivation and _chain(derivation, back)
-    return None if tree is None or any(part.op in BINDERS for part in tree.walk()) else tree
+    if derivation is None:
+        return None
+    tree = _chain(derivation, back)
+    return None if any(part.op in BINDERS for part in tree.walk()) else tree
 
 
 def _spec_for(space: Workspace, node: Node) -> Spec:

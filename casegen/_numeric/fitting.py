@@ -98,6 +98,14 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
     return Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
 
 
+def stepped_law(space: Workspace, time: Node, low: float, high: float) -> Law:
+    """Of a time that takes the whole numbers from `low` to `high`."""
+    threshold, times = space.fresh(low, high), np.arange(low, high + 1)
+    levels = InnerMean(space, indicator(apply("le", time, threshold)), [threshold.value])(0, times)
+    chances = np.diff(levels, prepend=0)
+    return Law.of_atoms(times[chances > 1e-13], chances[chances > 1e-13])
+
+
 def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> Law:
     """The whole law of a time with this `extent`, without the panels on which the CDF is 0 or 1."""
     if not 0 < high - low <= 1e4 * spread:

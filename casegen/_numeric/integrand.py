@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from casegen._arrays.evaluator import TIE, Arrays
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, number
 
 _ROUNDING = 8 * np.finfo(float).eps
 TINY = 1e-300  # stands in for the end of a range that has no end
@@ -40,6 +40,11 @@ class Outcomes:
 
     columns: dict[str, np.ndarray]
     chances: np.ndarray
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the numerical route made these variables, and not the model."""
+        return all(name.startswith("#") for name in self.columns)
 
     @cached_property
     def _levels(self) -> np.ndarray:
@@ -112,7 +117,7 @@ class Integrand:
         return draws, chances
 
 
-_COSTS = {"pow": 12, "exp": 8, "log": 8, "sin": 15, "cos": 15, "tan": 15, "atan": 15, "binomial": 150}
+_COSTS = {"pow": 20, "exp": 8, "log": 8, "sin": 15, "cos": 15, "tan": 15, "atan": 15, "binomial": 150}
 _COSTS |= {"if": 5, "le": 6, "lt": 6, "div": 2}
 
 
@@ -147,7 +152,7 @@ class Evaluation(Arrays):
         if is_discrete:
             found = super()._applied(node, values)
             return _snapped(found, sum(map(np.abs, values)), TIE) if node.op == "add" else found
-        if node.op in ("le", "lt"):
+        if node.op in ("le", "lt") and self._watch:
             margin = _difference(values[1], values[0]) if node.op == "le" else _difference(*values)
             self._note(margin, node)
             return margin >= 0 if node.op == "le" else margin < 0
@@ -157,6 +162,8 @@ class Evaluation(Arrays):
             return np.floor(values[0]) if node.op == "floor" else np.ceil(values[0])
         if node.op == "pow" and node.args[0].op == "add" and np.any(values[0] < 0):  # perhaps only by rounding
             values[0] = _snapped(values[0], sum(np.abs(self.known[term]) for term in node.args[0].args), _ROUNDING)
+        if node.op == "if" and node.args[1:] == (number(1), number(0)):  # far quicker than choosing
+            return np.asarray(values[0], float)
         return super()._applied(node, values)
 
     def _note_switches(self, node: Node, values: list[Any]) -> None:

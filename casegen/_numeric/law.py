@@ -56,7 +56,7 @@ class Law:
     def steps(self) -> tuple[np.ndarray, np.ndarray]:
         """The CDF just below the start of each piece, and at it."""
         pieces = np.arange(len(self.edges) - 1)
-        starts, ends = (self._level(pieces, np.full(len(pieces), share), 0) for share in (0.0, 1.0))
+        starts, ends = (self.level(pieces, np.full(len(pieces), share), 0) for share in (0.0, 1.0))
         return np.append(0, ends[:-1]), starts
 
     @cached_property
@@ -72,7 +72,7 @@ class Law:
         is_kink = np.abs(self.edges[:-1, None] - self.kinks).min(axis=1, initial=np.inf) < 1e-9 * np.ptp(self.edges)
         return np.flatnonzero(self.is_atom | (is_kink & is_apart) | (self.errors is None))
 
-    def _level(self, piece: np.ndarray, share: np.ndarray, shift: int) -> np.ndarray:
+    def level(self, piece: np.ndarray, share: np.ndarray, shift: int) -> np.ndarray:
         if self.errors is None:
             return polynomial.polyval(share, self.coefficients[:, piece], tensor=False)
         return legendre.legval(2 * share - 1, self.coefficients[:, piece], tensor=False) + shift * self.errors[piece]
@@ -83,7 +83,7 @@ class Law:
         return piece, np.clip((times - self.edges[piece]) / np.maximum(np.diff(self.edges), TINY)[piece], 0, 1)
 
     def cdf(self, times: np.ndarray, shift: int = 0) -> np.ndarray:
-        return np.where(times < self.edges[0], 0, self._level(*self.located(times), shift))
+        return np.where(times < self.edges[0], 0, self.level(*self.located(times), shift))
 
     def density(self, times: np.ndarray, slack: float = 0) -> np.ndarray:
         piece, share = self.located(times, slack)
@@ -112,7 +112,7 @@ class Law:
         noise = 2 * EPSILON * (goal if self.errors is None else self.coefficients[0, own])
 
         def excess(which: np.ndarray, share: np.ndarray) -> np.ndarray:
-            off = self._level(own[which], share, shift) - goal[which]
+            off = self.level(own[which], share, shift) - goal[which]
             return np.where(np.abs(off) <= noise[which], 0, off)
 
         ends = shares[node[inside] - 1], found[inside]
@@ -123,7 +123,7 @@ class Law:
         """The CDF at the same shares of every piece, made to rise where rounding or the shift has bent it."""
         if shift not in self._grids:
             shares = np.array([0.0, 1.0]) if self.is_discrete else _GRID
-            levels = self._level(np.arange(len(self.edges) - 1)[:, None], shares[None], shift).ravel()
+            levels = self.level(np.arange(len(self.edges) - 1)[:, None], shares[None], shift).ravel()
             from_right = np.minimum.accumulate(levels[::-1])[::-1]
             self._grids[shift] = from_right if shift > 0 else np.maximum.accumulate(levels)
         return self._grids[shift]
@@ -171,14 +171,17 @@ class Demand(_OfLaw):
     def __init__(self, law: Law, exponent: float) -> None:
         super().__init__(law)
         self.exponent = exponent
+        self.cost += 60
         self.breaks = self.breaks[self.breaks > law.edges[0]]
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         law, z, slack = self.law, self.exponent, TIE * np.abs(args[0])
-        piece, _ = law.located(args[0], slack)
-        below, within = (levels[piece] for levels in law.steps)
-        on_atom = (within**z - np.where(below > 0, below, np.inf) ** np.where(below > 0, z, -1)) / (within - below)
-        if law.is_discrete:
-            return on_atom
-        level = np.maximum(law.cdf(args[0], shift), TINY if law.errors is None else law.errors[piece])
-        return np.where(law.is_atom[piece] & (args[0] - slack <= law.edges[piece]), on_atom, z * level ** (z - 1))
+        piece, share = law.located(args[0], slack if law.is_atom.any() else 0)
+        level = np.maximum(law.level(piece, share, shift), TINY if law.errors is None else law.errors[piece])
+        weights = z * level ** (z - 1)
+        if not law.is_atom.any():
+            return weights
+        below, within = law.steps
+        on_atoms = (within**z - np.where(below > 0, np.abs(below) ** z, 0)) / (within - below)
+        is_on_atom = law.is_discrete | (law.is_atom[piece] & (args[0] - slack <= law.edges[piece]))
+        return np.where(is_on_atom, on_atoms[piece], weights)

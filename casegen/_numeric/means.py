@@ -17,7 +17,8 @@ from casegen._numeric.integrand import Integrand, Outcomes
 from casegen._numeric.law import Demand
 from casegen._numeric.nested import Quadrature
 from casegen._numeric.reduce import may_reduce, reduced
-from casegen._numeric.sampling import replicated, sobol_mean
+from casegen._numeric.replicates import replicated
+from casegen._numeric.sampling import sobol_mean
 from casegen._numeric.terms import independent_factors, terms_of
 from casegen._numeric.workspace import Workspace, is_pointwise
 from casegen._syntax.tree import Node, apply
@@ -111,7 +112,7 @@ class Means:
             is_noisy = any(isinstance(table, Demand) and table.is_uncertain for table in integrand.tables)
             try:
                 if len(integrand.axes) <= 2 and not is_noisy:
-                    return _by_quadrature(by_demand(integrand), effort, space.budget, original)
+                    return _by_quadrature(by_demand(integrand, spare_origin=True), effort, space.budget, original)
             except OutOfReach:
                 limits.check_time()
         integrand = by_demand(space.cube(node.free).weighted(node))
@@ -122,7 +123,9 @@ class Means:
 
 def _by_listing(integrand: Integrand, original: Node) -> Estimate:
     """Each list of outcomes has an axis of its own, so that a part in one index is worked out once for each value."""
-    first, *others = sorted(integrand.outcomes, key=lambda each: -len(each.chances)) or [Outcomes({}, np.ones(1))]
+    first, *others = sorted(integrand.outcomes, key=lambda each: (each.is_own, -len(each.chances))) or [
+        Outcomes({}, np.ones(1))
+    ]
     step = max(_AT_ONCE * len(first.chances) // integrand.count, 1)
     totals, sizes = [], []
     for start in range(0, len(first.chances), step):

@@ -52,8 +52,7 @@ class Quadrature:
             for first in range(0, count, _AT_ONCE):
                 some = {name: values[first : first + _AT_ONCE] for name, values in held.items()}
                 parts.append(Sweep(self, some, min(count - first, _AT_ONCE)).run())
-        arrays = ("values", "errors", "sizes", "switches", "signatures")
-        return replace(parts[0], **{key: np.concatenate([getattr(p, key) for p in parts], axis=-1) for key in arrays})
+        return parts[0].with_arrays(lambda key: np.concatenate([getattr(part, key) for part in parts], axis=-1))
 
     def _evaluated(self, draws: Mapping[str, np.ndarray], shape: tuple[int, ...], watch: bool = True) -> Samples:
         evaluation = self.integrand.evaluation(draws, watch)
@@ -73,8 +72,9 @@ class Quadrature:
             return self._evaluated(draws, places.shape)
         inner = replace(self, axes=self.axes[1:], tolerance=max(self.tolerance / 3, 2e-14))
         found = inner._integrals({k: np.broadcast_to(v, places.shape).ravel() for k, v in draws.items()}, places.size)
-        arrays = {key: getattr(found, key) for key in ("values", "errors", "sizes", "switches", "signatures")}
-        return replace(found, **{key: each.reshape(*each.shape[:-1], *places.shape) for key, each in arrays.items()})
+        return found.with_arrays(
+            lambda key: getattr(found, key).reshape(*getattr(found, key).shape[:-1], *places.shape)
+        )
 
 
 class Sweep:
@@ -104,8 +104,8 @@ class Sweep:
             panels = Panels(low, high, places, self._sampled(owners, places), self._quadrature.axes[0], heights)
             if first is None:
                 first, least, most = panels, panels.switches[:, :, 0].copy(), panels.switches[:, :, 0].copy()
-            np.fmin.at(least, (slice(None), owners), np.fmin.reduce(panels.switches, axis=2))
-            np.fmax.at(most, (slice(None), owners), np.fmax.reduce(panels.switches, axis=2))
+            np.fmin.at(least.T, owners, np.fmin.reduce(panels.switches, axis=2).T)
+            np.fmax.at(most.T, owners, np.fmax.reduce(panels.switches, axis=2).T)
             parents, low, high = panels.cut(self._settle(panels, owners))
             for start in range(0, len(parents), _AT_ONCE):
                 some = slice(start, start + _AT_ONCE)

@@ -1,5 +1,6 @@
 """One round of adaptive quadrature: what the samples on many panels say of each, and where to cut it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,11 @@ class Samples:
     free: list[frozenset[str]]
     is_staircase: np.ndarray
     signatures: np.ndarray | None = None  # equal where the inner integrals were cut into the same kinds of piece
+
+    def with_arrays(self, new: Callable[[str], np.ndarray]) -> "Samples":
+        """With `new(name)` in the place of each array that runs over the places."""
+        values, errors, sizes, switches, signatures = map(new, ("values", "errors", "sizes", "switches", "signatures"))
+        return Samples(values, errors, sizes, switches, self.free, self.is_staircase, signatures)
 
 
 class Panels:

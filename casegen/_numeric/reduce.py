@@ -10,7 +10,7 @@ import numpy as np
 from casegen._base import limits
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_cdf, is_piecewise_linear, is_small
-from casegen._numeric.fitting import extent, fitted_law, fitted_part
+from casegen._numeric.fitting import extent, fitted_law, fitted_part, stepped_law
 from casegen._numeric.hazards import require_finite
 from casegen._numeric.law import Density, Law, Quantile
 from casegen._numeric.terms import connected
@@ -20,6 +20,7 @@ from casegen._syntax.tree import Node, apply, number
 
 _JOINED = ("add", "mul", "max", "min")  # any of their arguments together make a part
 _FEW_OUTCOMES = 10_000
+_MOST_STEPS = 1000
 
 Window = tuple[float, float]
 
@@ -129,6 +130,8 @@ def _new_law(space: Workspace, time: Node, window: Window | None = None) -> Law:
         time = _with_inner_parts(space, time, _may_be_exact)
     if space.dimension(time.free) > 2:
         raise OutOfReach
+    if time.op in ("floor", "ceil") and high - low <= _MOST_STEPS:
+        return stepped_law(space, time, low, high)
     return fitted_part(space, time, *window) if window else fitted_law(space, time, low, high, spread)
 
 

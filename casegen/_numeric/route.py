@@ -1,8 +1,8 @@
 """The numerical route's front door: the value of any result at given numbers, with its error."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from casegen._numeric.distributions import density_at, quantile_of, require_soun
 from casegen._numeric.effort import FULL, ROUGH, Effort, Estimate
 from casegen._numeric.hazards import require_real
 from casegen._numeric.means import Means
-from casegen._numeric.workspace import Workspace, indicator, rebuilt
+from casegen._numeric.workspace import Workspace, indicator, rebuilt, with_parts
 from casegen._syntax.definitions import defined, has_definition, written_out
 from casegen._syntax.operations import COMPARISONS, DRAWS
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node, apply, name, number, subtract
+
+Numbers = Mapping[Node, Fraction | None]  # for the parts that are not random; None where one is undefined
 
 _UNSURE = Value(Fraction(1, 2), False, Fraction(1, 2))  # a condition that the errors leave open
 _FLOAT_ERROR = Fraction(1, 10**17)
@@ -98,11 +100,7 @@ class _Route:
         body, *given = node.args
         body = indicator(body) if node.op == "P" else body
         if given:
-            part = (
-                apply("P", apply("and", *given, node.args[0]))
-                if node.op == "P"
-                else apply("E", apply("if", *given, body, number(0)))
-            )
+            part = apply("E", apply("if", *given, body, number(0)))
             return self._combined(apply("div", part, apply("P", *given)))
         if not body.random:
             return self.value(body)
@@ -138,9 +136,9 @@ class _Route:
         spec = self._engine.spec
         roots = [node, *(part for each in spec.variables_in(node) for part in (*each.parts, each.mode) if part)]
         constants = {part: self.value(part) for root in roots for part in _constants_in(root)}
-        numbers = {part: value and _as_float(value) for part, value in constants.items()}
+        numbers = {part: None if value is None else _as_float(value) for part, value in constants.items()}
 
-        def run(effort: Effort, changed: Mapping[Node, Fraction | None], check: bool = False) -> Estimate:
+        def run(effort: Effort, changed: Numbers, check: bool = False) -> Estimate:
             space, plain = _with_numbers(spec, node, {**numbers, **changed}, effort)
             if check:
                 require_sound_laws(space)
@@ -152,7 +150,7 @@ class _Route:
         base = run(ROUGH, {}).value if rounded else value
         for part, constant in rounded.items():
             step = max(constant.error, abs(constant.number) / 10**4)
-            change = _change(lambda moved, part=part: run(ROUGH, {part: moved}).value - base, constant.number, step)  # type: ignore[misc]
+            change = abs(_moved(partial(run, ROUGH), part, constant.number, step).value - base)
             error += 2 * change * float(constant.error / step)
         if not np.isfinite(value + error):
             raise LimitError("this is past the range of floating-point numbers")
@@ -170,14 +168,14 @@ _AVERAGES: dict[str, Callable[[_Route, Node], Value | None]] = {
 }
 
 
-def _change(effect: Callable[[Fraction], float], value: Fraction, step: Fraction) -> float:
-    """The effect of a step up, or else of one down if that leaves the domain."""
+def _moved(run: Callable[[Numbers], Estimate], part: Node, value: Fraction, step: Fraction) -> Estimate:
+    """The result after a step up in one constant, or else after one down if that leaves the domain."""
     try:
-        return abs(effect(Fraction(float(value + step))))
+        return run({part: Fraction(float(value + step))})
     except LimitError:
         raise
     except CasegenError:
-        return abs(effect(Fraction(float(value - step))))
+        return run({part: Fraction(float(value - step))})
 
 
 def _as_float(value: Value) -> Fraction:
@@ -194,9 +192,7 @@ def _constants_in(node: Node) -> list[Node]:
     return [arg for part in node.walk(random_only=True) for arg in part.args if not arg.random]
 
 
-def _with_numbers(
-    spec: Spec, node: Node, numbers: Mapping[Node, Fraction | None], effort: Effort
-) -> tuple[Workspace, Node]:
+def _with_numbers(spec: Spec, node: Node, numbers: Numbers, effort: Effort) -> tuple[Workspace, Node]:
     """A number of draws stays a parameter, since only calls with the very same n speak of the same draws."""
     counts = {count: f"#n{k}={to_text(count)}" for k, count in enumerate(spec.draw_counts(node)) if count in numbers}
 
@@ -207,17 +203,7 @@ def _with_numbers(
             return None
         return Node("undefined") if (value := numbers[part]) is None else number(value)
 
-    variables = {
-        each.name: replace(
-            each,
-            **{
-                key: rebuilt(part, rule)
-                for key in ("lower", "upper", "density", "mean", "mode")
-                if (part := getattr(each, key))
-            },
-        )
-        for each in spec.variables_in(node)
-    }
+    variables = {each.name: with_parts(each, lambda part: rebuilt(part, rule)) for each in spec.variables_in(node)}
     own = Spec(spec.name, spec.origin, None, "", "", dict.fromkeys(counts.values(), ""), variables)
     values = {label: Fraction(round(numbers[count] or 1)) for count, label in counts.items()}
     return Workspace(own, values, effort), rebuilt(node, rule)

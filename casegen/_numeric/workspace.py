@@ -58,9 +58,24 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node:
     return rebuilt(node, lambda part: values.get(part.value) if part.op == "var" else None)
 
 
+def with_parts(old: Variable, change: Callable[[Node], Node]) -> Variable:
+    """The variable with `change` applied to each expression in its law."""
+    upper, density, mean, mode = (part and change(part) for part in (old.upper, old.density, old.mean, old.mode))
+    return replace(old, lower=change(old.lower), upper=upper, density=density, mean=mean, mode=mode)
+
+
 def without_moves(node: Node) -> Node:
+    """With a fixed speed and rate, a move is the ramps' time plus the cruise's, which needs no slow choice."""
+
     def rule(part: Node) -> Node | None:
-        return defined(part.with_args(tuple(map(without_moves, part.args)))) if part.op == "move" else None
+        if part.op != "move":
+            return None
+        distance, speed, rate = map(without_moves, part.args)
+        if not (speed.op == rate.op == "num" and speed.value > 0 and rate.value > 0):
+            return defined(part.with_args((distance, speed, rate)))
+        ramps = apply("min", distance, number(speed.value**2 / rate.value))
+        on_ramps = apply("pow", apply("mul", ramps, number(4 / rate.value)), constant(0.5))
+        return apply("add", on_ramps, apply("mul", subtract(distance, ramps), number(1 / speed.value)))
 
     return rebuilt(node, rule)
 
@@ -119,9 +134,8 @@ class Workspace:
         new: dict[str, Node] = {}
         for old in [each for each in self.spec.variables.values() if each.name in names]:
             new[old.name] = variable(self.fresh_name())
-            parts = {key: getattr(old, key) for key in ("lower", "upper", "density", "mean", "mode")}
-            renamed = {key: part and substituted(part, new) for key, part in parts.items()}
-            self.spec.variables[new[old.name].value] = replace(old, name=new[old.name].value, **renamed)
+            renamed = with_parts(old, lambda part: substituted(part, new))
+            self.spec.variables[new[old.name].value] = replace(renamed, name=new[old.name].value)
         for outcomes in dict.fromkeys(self.outcomes[name] for name in self.outcomes if name in names):
             new |= zip(outcomes.columns, self.listed(outcomes.chances, *outcomes.columns.values()), strict=True)
         return new

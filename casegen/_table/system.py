@@ -40,7 +40,8 @@ class System:
         self._orderings: dict[object, list[Ordering]] = {}
 
     def place(self, quantity: str) -> str:
-        return f"{self.spec.origin}, {'quantities.' * (quantity in self.spec.quantities)}{quantity}"
+        key = f"quantities.{quantity}" if quantity in self.spec.quantities else quantity
+        return f"{self.spec.origin}, {key}"
 
     def results(self) -> list[str]:
         if not self.spec.results:
@@ -116,9 +117,11 @@ class System:
             value = self.value(quantity, point)
             if value is None:
                 raise CasegenError(
-                    f"undefined at {point_text(point)}: a zone is empty or a divisor is zero, and there is no limit"
+                    f"undefined at {point_text(point)}: a zone is empty or a divisor is zero, and there is no limit; "
+                    "or a root, a logarithm or a move meets a negative number"
                 )
-            return with_errors_of(given.values(), value, lambda: self._nudged_value(quantity, given))
+            used = self.spec.parameters_in(resolve_result(self.spec, quantity))
+            return with_errors_of([given[name] for name in used], value, lambda: self._nudged_value(quantity, given))
 
     def _nudged_value(self, quantity: str, given: Mapping[str, Value]) -> Value | None:
         node, point = resolve_result(self.spec, quantity), {name: nudged(value) for name, value in given.items()}
@@ -181,7 +184,8 @@ class System:
         for requirement in spec.requirements(node):
             names = spec.parameters_in(requirement.condition)
             if not set(names) <= point.keys():
-                partly_given += [requirement] * any(name in point for name in names)
+                if any(name in point for name in names):
+                    partly_given.append(requirement)
             elif (holds := self._plain_value(requirement.condition, point)) is not None and not holds.number:
                 raise CasegenError(
                     f"{requirement.description}, but {point_text(point, names) or 'it does not'}",

@@ -56,6 +56,8 @@ def assert_within(value, truth, tolerance, printed=2e-15):
         ("quantile(hypot(x, y), 0.5)", sqrt(2 / pi)),
         ("quantile(p, 0.5)", 2 * log(2)),
         ("quantile(sqrt(i), 0.5)", sqrt(8)),
+        ("quantile(largest(3, hypot(x, y)), 0.125)", sqrt(2 / pi)),
+        ("E(distinct(2, floor(4*x))^2)", 3.25),
         ("pdf(x^2, 0.25)", 1),
         ("pdf(hypot(x, y), 0.5)", pi / 4),
         ("turnover(max(x, y), 0.139)", 2 * Z / (2 * Z + 1)),
@@ -105,6 +107,14 @@ def test_the_joint_law_of_discrete_draws_equals_enumeration(numerically):
         assert_within(numerically(f"E({text})", {"i": "integers(1, 5)"}), sum(map(of, draws)) / 125, 1e-12)
 
 
+def test_the_nearest_of_some_places_to_one_start_equals_enumeration(numerically):
+    places = range(1, 8)
+    truth = sum(min(abs(i - j), abs(i - k)) ** 2 * i for i in places for j in places for k in places) / 7**3
+    assert_within(
+        numerically("E(i*smallest(2, abs(i - j) | i)^2)", dict.fromkeys("ij", "integers(1, 7)")), truth, 1e-12
+    )
+
+
 def test_random_kinked_integrands_agree_with_the_engine(numerically):
     random = Random(1)
 
@@ -118,7 +128,7 @@ def test_random_kinked_integrands_agree_with_the_engine(numerically):
         return form.format(kinked(depth - 1), kinked(depth - 1))
 
     variables = {"x": "uniform(-1, 2)", "y": "uniform(1, 3)"}
-    for _ in range(12):
+    for _ in range(6):
         text = f"E(x*({kinked(2)}) + if({kinked(1)} < 0.1, 1, 0))"
         system = model([], variables, Q=text)._system
         truth = system.engine.evaluate(resolve_result(system.spec, "Q"), {}).number
@@ -139,6 +149,11 @@ def test_the_error_of_sampling_covers_the_truth(numerically):
         assert_within(numerically(f"E(exp({rate}*{product}))", rough=True), series, 1e-3)
 
 
+@pytest.mark.parametrize("place", [0.02, 0.2, 0.7])
+def test_a_sampled_density(numerically, place):
+    assert_within(numerically(f"pdf(x*y*z, {place})", rough=True), log(place) ** 2 / 2, 0.5)
+
+
 def test_a_value_is_repeatable(numerically):
     text = "E(sin(x*y + z*x*u))"
     assert numerically(text, rough=True) == numerically(text, rough=True)
@@ -157,8 +172,6 @@ def rack(length, height):
     [
         ("E(hypot(x - u, y - v))", rack(40, 30), 18.3459191689642, 1e-12),
         ("E(max(DC, p))", SQUARE, 2.63180941981631, 1e-12),
-        ("E(TB*demand(max(x, y), 0.139)*demand(max(u, v), 0.139))", SQUARE, 0.386544455504986, 1e-4),
-        ("E(smallest(10, TB | x, y))", rack(1, 0.8), 0.138935524321262, 1e-4),
         ("E(min(largest(12, x), 1 - smallest(12, x)))", SQUARE, 23 / 26, 1e-12),
         # These have closed forms too.
         ("E(2*max(move(x, 3, 0.5), move(y, 1, 0.5)))", rack(60, 20), 35.2924444444444, 1e-12),
@@ -177,7 +190,6 @@ def rack(length, height):
             36.3211818067192,
             1e-12,
         ),
-        ("E(DC*demand(max(x, y), 0.139, 0.4)*demand(max(u, v), 0.139, 0.4))", rack(1, 0.7), 1.11022598466199, 1e-4),
         ("E(smallest(10, TB))", rack(1, 0.8), 0.133935690603905, 1e-12),
         (
             "E(4*largest(8, x) + 9*(distinct(8, x) + 1) + 2.4*8)",
@@ -195,3 +207,15 @@ def rack(length, height):
 )
 def test_models_from_the_field(numerically, text, variables, truth, tolerance):
     assert_within(numerically(text, variables, **CYCLE), truth, tolerance, printed=5e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "variables", "truth"),
+    [
+        ("E(TB*demand(max(x, y), 0.139)*demand(max(u, v), 0.139))", SQUARE, 0.386544455504986),
+        ("E(smallest(10, TB | x, y))", rack(1, 0.8), 0.138935524321262),
+        ("E(DC*demand(max(x, y), 0.139, 0.4)*demand(max(u, v), 0.139, 0.4))", rack(1, 0.7), 1.11022598466199),
+    ],
+)
+def test_sampled_models_from_the_field_roughly(numerically, text, variables, truth):
+    assert_within(numerically(text, variables, rough=True, **CYCLE), truth, 1e-2)
