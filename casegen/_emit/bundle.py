@@ -34,6 +34,11 @@ def runtime_for(code: str) -> tuple[str, str]:
     return imports, "\n\n\n".join(file.body for file in chosen.values())
 
 
+def imported_names() -> set[str]:
+    """What the runtime imports, which a model's names must not replace."""
+    return {alias.asname or alias.name for file in _files().values() for node in file.imports for alias in node.names}
+
+
 @cache
 def _files() -> dict[str, _File]:
     paths = sorted(resources.files(_PACKAGE).iterdir(), key=lambda path: path.name)

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from random import Random
 from types import ModuleType
 from typing import Any
 
@@ -11,23 +10,22 @@ import sympy
 
 from casegen._algebra.formula import fold
 from casegen._base.writing import MARK
-from casegen._emit.bundle import runtime_for
+from casegen._emit.bundle import imported_names, runtime_for
 from casegen._emit.formats import case_count, condition_text
 from casegen._emit.python_code import function_body, indented, inline_code, is_arithmetic, python_names
+from casegen._emit.step_names import named_parts, zone_shares
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Requirement
 from casegen._syntax.printer import to_text
 from casegen._table.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._table.system import System
-from casegen._table.table import Case, Table, cases_at, points_in
+from casegen._table.table import Case, Table
 from casegen._table.tabulate import assumed_conditions
 from casegen._table.to_sympy import Converter
 
 _DISCRETE = (sympy.Sum, sympy.Piecewise, RankedQuantile, RankedTurnover, sympy.floor, sympy.ceiling)
 _NUMERICAL = (sympy.Integral, RootBetween)
-_IMPORTED = "np math decimal random contextlib datetime functools itertools annotations"
-_IMPORTED += " Decimal Fraction Any Callable Iterator NamedTuple Sequence"
-_RESERVED = (*_IMPORTED.split(), "abs", "case_of", "more")
+_OWN_NAMES = ("abs", "case_of", "more")
 
 _CASE_OF = '''
 def case_of(quantity, /, **values):
@@ -77,11 +75,12 @@ class _Module:
         self._system = system
         self._spec = spec = system.spec
         self._tables = tables
-        self._names = python_names([*spec.parameters, *spec.variables], _RESERVED, shadowing=True)
+        reserved = {*imported_names(), *_OWN_NAMES}
+        self._names = python_names([*spec.parameters, *spec.variables], reserved, shadowing=True)
         self._order = tuple(spec.parameters)
         quantities = [table.quantities[0] for table in tables]
         plain = [name if name in spec.quantities else f"expression{k}" for k, name in enumerate(quantities)]
-        self._functions = dict(zip(quantities, python_names(plain, _RESERVED, shadowing=False).values(), strict=True))
+        self._functions = dict(zip(quantities, python_names(plain, reserved, shadowing=False).values(), strict=True))
         self._walls: dict[str, str] = {}
         self._case_functions: set[str] = set()
 
@@ -200,6 +199,8 @@ class _Module:
         for case in table.cases:
             if (formula := case.formulas[quantity]) is not None:
                 sharing.setdefault(formula, []).append(case)
+        others = {self._functions[other.quantities[0]]: other for other in self._tables if other is not table}
+        others = zone_shares(self._system, resolve_result(self._spec, quantity)) | others
         names, sources = {}, []
         for formula, cases in sharing.items():
             name = f"_case_{self._functions[quantity]}_{cases[0].label.replace('.', '_')}"
@@ -209,26 +210,10 @@ class _Module:
             names[formula] = name
             notes = [f"{case.label}: {', '.join(map(condition_text, case.conditions)) or 'always'}" for case in cases]
             lines = [line for note in notes for line in textwrap.wrap(note, 114)]
-            body = function_body(formula, self._names, self._order, self._parts_of(table, cases[0]))
+            body = function_body(formula, self._names, self._order, named_parts(table, cases[0], others))
             header = f"def {name}({self._arguments(formula)}):"
             sources.append("\n".join([header, *indented([*(f"# {line}" for line in lines), *body])]))
         return names, sources
-
-    def _parts_of(self, table: Table, case: Case) -> dict[sympy.Basic, str]:
-        """The formulas that the model's other results have in this case, by which steps are named."""
-        formula = case.formulas[table.quantities[0]]
-        if formula is None or not formula.is_Add or is_arithmetic(formula):
-            return {}
-        points = points_in(case, table.parameters, 1, Random(0))
-        return {
-            part: self._functions[name]
-            for other in self._tables
-            if other is not table and set(other.parameters) <= set(table.parameters)
-            for point in points
-            for inside in cases_at(other, point)
-            for name, part in inside.formulas.items()
-            if part is not None and part != formula and not part.is_Atom
-        }
 
 
 def _kinds_of(expressions: Iterable[sympy.Basic]) -> frozenset[type]:

@@ -144,7 +144,11 @@ class _Writer:
         code = self._source(expression)
         if expression in self._known:
             return self._step(expression, self._known[expression], code, numbered=False)
-        return self._step_if(_SHORT, expression, "part", code) if self._uses[expression] > 1 else code
+        if self._uses[expression] < 2:
+            return code
+        if expression.is_Pow and not expression.exp.is_Integer:
+            return self._step(expression, "power", code)
+        return self._step_if(_SHORT, expression, "part", code)
 
     def _may_be_a_ball(self, expression: sympy.Basic) -> bool:
         """Whether it is a number, free of the indices, that need not be rational."""

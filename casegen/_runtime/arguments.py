@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
 _TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
 
 
@@ -33,6 +34,8 @@ def _has_mask(value: Any) -> bool:
 def _checked(name: str, array: Any) -> Any:
     if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
         array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
     if array.size and not (array.min() >= 0 and array.max() < np.inf):
         raise ValueError(f"{name} must be finite and non-negative")
     return array

@@ -1,7 +1,7 @@
-"""A first pass over very many points of a rational result.
+"""Very many points of a rational result: sorted by case, and evaluated on tapes.
 
-It bounds the rounding errors of all the points at once, from the largest inputs, which costs next to nothing
-(a semi-static filter). The few points that so rough a bound does not clear are left to the usual route.
+A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
 """
 
 from __future__ import annotations
@@ -19,7 +19,9 @@ from casegen._runtime.floats import _Float
 from casegen._runtime.tape import _Tape
 
 _BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
-_BULK_BLOCK = 1 << 17
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
 
 
 class _Bulk:
@@ -29,7 +31,7 @@ class _Bulk:
         self._cases = cases
         self._names = names
         self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
-        self._formulas: tuple[Any, dict[Any, _Tape]] = (None, {})  # the tapes for the sizes that were last met
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
 
         def sides(*columns: Any) -> list[Any]:
             point = dict(zip(names, map(_Float, columns)))
@@ -39,25 +41,47 @@ class _Bulk:
         self._walls = _Tape(sides, len(names))
 
     def fill(self, out: Any, columns: dict[str, Any]) -> None:
-        """Write the values that are surely accurate, and leave the rest of `out` as it is or infinite."""
-        sizes = {name: _rounded_up(columns[name].max()) for name in self._names}
-        known = self._formulas
-        if known[0] != sizes:
-            known = self._formulas = (sizes, {})
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
         for start in range(0, len(out), _BULK_BLOCK):
-            block = {name: columns[name][start : start + _BULK_BLOCK] for name in self._names}
-            part = out[start : start + _BULK_BLOCK]
-            for formula, where in self._members(list(block.values())):
-                if formula not in known[1]:
-                    known[1][formula] = _formula_tape(formula, sizes)
-                inputs = [block[name].take(where, mode="wrap") for name in _arguments(formula) or self._names[:1]]
-                values, is_sure = known[1][formula].run(inputs)
-                part[where] = values if is_sure.all() else np.where(is_sure, values, np.inf)
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
 
-    def _members(self, columns: list[Any]) -> list[tuple[Callable[..., Any], Any]]:
-        """Each formula, and the positions of the points that are surely in its case.
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
 
-        The conditions are joined eight points to a byte. Each point gets its case's number, and one sort groups them.
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
         """
         holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
         pending = np.packbits(_is_moderate(columns, len(columns[0])))
@@ -72,26 +96,25 @@ class _Bulk:
         for digit in digits[::-1]:
             numbers += numbers
             numbers += np.unpackbits(digit, count=len(numbers))
-        order = np.argsort(numbers, kind="stable")
-        starts = np.searchsorted(numbers, np.arange(1, len(self._cases) + 1, dtype=numbers.dtype), sorter=order)
-        groups = np.split(order, starts)[1:]
-        return [(case.formula, where) for case, where in zip(self._cases, groups) if case.formula and len(where)]
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
 
 
 def _rounded_up(size: float) -> float:
     """To three binary digits, so that like data meets the same tapes."""
     mantissa, exponent = math.frexp(min(size, 1e20))
     return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
-
-
-def _formula_tape(formula: Callable[..., Any], sizes: dict[str, float]) -> _Tape:
-    def checked(*columns: Any) -> list[Any]:
-        found = _Float.of(formula(*(_Float(c, 0.0, sizes[name]) for name, c in zip(_arguments(formula), columns))))
-        if not _arguments(formula):  # a tape's results must be arrays
-            found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
-        if found.parts:  # its numerator and denominator are quicker to check than a quotient
-            top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
-            return [found.value, top & bottom]
-        return [found.value, found.is_within(_ACCURACY)]
-
-    return _Tape(checked, len(_arguments(formula)) or 1)

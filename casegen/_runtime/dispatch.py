@@ -122,7 +122,6 @@ class _Result:
 
     def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
         self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
-        out[:] = np.inf
         self._bulk.fill(out, columns)
         left = np.flatnonzero(out == np.inf)
         for start in range(0, len(left), self.block):

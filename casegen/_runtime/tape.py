@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-_CHUNK = 1 << 13
+_CHUNK = 1 << 14
 _MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
 
 
@@ -47,6 +47,7 @@ class _Tape:
             if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
                 for operand in step[1:]:
                     last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
         self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
         self._buffers: dict[int, bool] = {}  # whether each is a mask
         self._steps: list[tuple[Any, ...]] = []
@@ -66,7 +67,7 @@ class _Tape:
         length = len(columns[0])
         arrays: list[Any] = list(self._numbers)
         whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
-        whole.update(enumerate(columns))
+        whole.update((k, columns[k]) for k in self._inputs)
         size = -(-length // -(-length // _CHUNK))
         for k, is_mask in self._buffers.items():
             arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)

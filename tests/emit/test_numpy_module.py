@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import casegen
-from casegen._emit.numpy_module import load_module
+from casegen._emit.numpy_module import load_module, module_source
 from tests.helpers import ROOT, built_in, model
 
 
@@ -70,3 +70,12 @@ def test_users_text_stays_text(rack, tmp_path):
     path = rack('"A small rack"', f"'''{hostile} '''")
     source = casegen.load(path).generate(tmp_path)[0].read_text(encoding="utf-8")
     assert hostile in load_module(source).__doc__
+
+
+def test_a_models_names_may_be_those_of_python_or_of_the_steps():
+    results = {"operator": "E(x)*Decimal", "G": "P(x <= part_1)", "term_1": "classes(x, lambda, part_1)"}
+    rack = model(["Fraction", "Decimal", "part_1", "lambda"], {"x": "uniform(0, Fraction)"}, **results)
+    module = load_module(module_source(rack._system, [rack._system.table(name) for name in results]))
+    point = {"Fraction": 4, "Decimal": 3, "part_1": 1, "lambda": 0.5}
+    assert module.operator_(**point | {"Fraction": np.full(40_000, 4)})[0] == 6
+    assert module.term_1(**point) == pytest.approx(rack.evaluate("term_1", **point), rel=1e-12)

@@ -162,6 +162,12 @@ def test_where_walls_meet_a_case_with_a_value_wins_over_one_that_has_shrunk():
     assert function(a=0, b=0, n=0) == 2
 
 
+def test_a_triangular_density_whose_mode_is_its_lower_end():
+    law = "density(if(x < c, 2*(x-a)/((b-a)*(c-a)), 2*(b-x)/((b-a)*(b-c))), a, b)"
+    function = model(["a", "b", "c", "t"], {"x": law}, ["a <= c", "c <= b"], f="pdf(x, t)").function("f")
+    assert list(function(a=0, c=0, b=1, t=[0, 0.5, 1])) == [2, 1, 0]
+
+
 def test_a_limit_does_not_cross_a_jump():
     function = function_for(([a < b], Rational(5)), ([b <= a], a * n / (a * (1 + n))))
     assert function(a=0, b=0, n=1) == pytest.approx(0.5)
@@ -180,8 +186,8 @@ def test_a_number_of_draws_must_be_whole():
 @pytest.mark.parametrize("spread", [0.7, 6])
 def test_many_points_give_what_few_do(two_class, spread):
     random = np.random.default_rng(0)
-    w, l = np.sort(10 ** random.uniform(-spread, spread, (2, 31_000)), axis=0)
-    h = np.where(random.random(len(l)) < 0.001, w, np.sqrt(l * w) * 10 ** random.uniform(-0.7, 0.7, len(l)))
+    w, l = np.sort(10 ** random.uniform(-spread, spread, (2, 201_000 if spread < 1 else 31_000)), axis=0)
+    h = np.where(random.random(len(l)) < 0.0003, w, np.sqrt(l * w) * 10 ** random.uniform(-0.7, 0.7, len(l)))
     point = {"l": l, "w": w, "h": h, "b": random.uniform(0, 1, len(l)) * (np.maximum(l + w, h) + h)}
     for function in (two_class.V1, two_class.ET2):
         few = function(**{name: column[::8] for name, column in point.items()})
@@ -191,7 +197,7 @@ def test_many_points_give_what_few_do(two_class, spread):
 
 
 def test_many_points_with_constant_formulas_and_walls():
-    times = np.linspace(0, 3, 40_001)
+    times = np.linspace(0, 3, 200_001)
     function = function_for(([a <= 1], Rational(0)), ([a >= 1, a <= 2 * b], a), ([2 * b <= a], Rational(1, 3)))
     assert np.array_equal(function(a=times, b=1, n=0), np.select([times <= 1, times <= 2], [0, times], 1 / 3))
     assert np.array_equal(function_for(a)(a=times, b=1, n=0), times)
@@ -220,7 +226,7 @@ def test_a_result_reads_as_short_named_steps():
     source = source_of("live-cube-two-class")
     assert max(map(len, source.splitlines())) <= 130
     section = source[source.index("def ET(") : source.index("def case_of")]
-    assert section.count("    ET1 = ") > 30 and section.count("    ET2 = ") > 30
+    assert all(section.count(f"    {step} = ") == 36 for step in ("G", "ET1", "ET2"))
 
 
 def test_a_module_runs_on_python_3_9(tmp_path):
