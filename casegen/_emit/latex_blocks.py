@@ -152,7 +152,7 @@ def table_for_input(grid: Grid, notation: Notation = PLAIN) -> str:
     width = fsum(SMALL * (9 if wrap else each) + 8 for each, wrap in zip(widths, wraps, strict=True))
     kind, place = ("table", "htbp") if width <= COLUMN - 10 else ("table*", "tp")
     size = r"\small" if width <= 345 else r"\scriptsize"
-    floats = []
+    floats: list[str] = []
     for start in range(0, len(rows) or 1, _ROWS_IN_FLOAT):
         caption = r"\addtocounter{table}{-1}\caption[]{continued}" if start else ""
         lines = [

@@ -84,7 +84,7 @@ class Layout:
         """One that breaks across pages. Each row comes in parts, between which it may break too."""
         columns, head = _columns(shares), rf"\toprule {_line(header)} \midrule"
         if self.two_column:  # a longtable cannot stand in two columns, so rows stack there
-            boxes = []
+            boxes: list[str] = []
             for row in rows:
                 boxes += map(_line, row)
                 if row is not rows[-1]:

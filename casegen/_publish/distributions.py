@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from matplotlib.figure import Figure
 
-from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.numeric import Point, Value, value_at
 from casegen._arrays.sample import Sample
 from casegen._arrays.source import Source
 from casegen._base.errors import CasegenError
@@ -79,7 +79,7 @@ def _draw_by_points(above: Any, below: Any, system: System, time: Node, point: P
     least, most = drawn.min(), drawn.max() if is_bounded else np.quantile(drawn, 0.997)
     margin = (most - least) / 25
     times = atoms if is_discrete else np.linspace(least - margin, most + margin, _STEPS + 1)
-    values = []
+    values: list[Value] = []
     for tau in times:
         report(f"point {len(values) + 1} of {len(times)}")
         edge = Fraction(f"{tau + 1e-9 * abs(tau):.12g}" if is_discrete else f"{tau:.5g}")

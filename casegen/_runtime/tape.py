@@ -63,7 +63,7 @@ class _Tape:
                 self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
         self._results = [homes[result.position] for result in results]
 
-    def run(self, columns: Sequence[Any]) -> list[Any]:
+    def run(self, columns: Any) -> list[Any]:
         length = len(columns[0])
         arrays: list[Any] = list(self._numbers)
         whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
