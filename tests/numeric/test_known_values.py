@@ -149,9 +149,11 @@ def test_the_error_of_sampling_covers_the_truth(numerically):
         assert_within(numerically(f"E(exp({rate}*{product}))", rough=True), series, 1e-3)
 
 
-@pytest.mark.parametrize("place", [0.02, 0.2, 0.7])
-def test_a_sampled_density(numerically, place):
-    assert_within(numerically(f"pdf(x*y*z, {place})", rough=True), log(place) ** 2 / 2, 0.5)
+def test_a_sampled_density(numerically):
+    assert_within(numerically("pdf(x*y*z, 0.2)"), log(0.2) ** 2 / 2, 1e-2)
+    for place in (0.02, 0.2, 0.7):
+        rough = numerically(f"pdf(x*y*z, {place})", rough=True)
+        assert abs(float(rough.number) - log(place) ** 2 / 2) <= rough.error < rough.number
 
 
 def test_a_value_is_repeatable(numerically):

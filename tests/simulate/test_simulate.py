@@ -6,7 +6,7 @@ import pytest
 
 import casegen
 from casegen._simulate.filling import random_fill
-from tests.helpers import built_in
+from tests.helpers import built_in, model
 
 BASE = {"l": 21.65, "w": 15.2, "h": 13.65}  # Zaerpour (2013), Table 5.3
 TIERS = {"x": 6, "y": 5, "z": 8}
@@ -66,3 +66,28 @@ def test_a_full_flow_rack_agrees_with_the_formula(cli):
 def test_missing_slots_are_asked_for():
     with pytest.raises(casegen.CasegenError, match="--slots y=10,z=10"):
         built_in("live-cube").simulate("ET", BASE, slots={"x": 3})
+
+
+@pytest.mark.parametrize(
+    ("quantity", "truth"),
+    [
+        ("E(max(p, 1) + move(below, 10, 4))", 1 + 2 * np.exp(-0.5) + 4 / 9),
+        ("E(largest(5, x) - smallest(5, x))", 2 / 3),
+        ("Var(E(x*y | x))", 1 / 48),
+        ("E(y*demand(max(x, y), 1/7))", 0.25),
+        ("turnover(max(x, y), 1/7)", 1 / 3),
+    ],
+)
+def test_any_model_runs_and_needs_no_slots(quantity, truth):
+    variables = {"x": "uniform(0, 1)", "y": "uniform(0, 1)", "below": "uniform(0, x)", "p": "exponential(2)"}
+    result = model([], variables, Q=quantity).simulate("Q", {}, requests=20_000)
+    assert abs(result.mean - truth) < 2 * result.half_width < truth / 20
+    assert result.formula == pytest.approx(truth, rel=1e-9)
+
+
+def test_demand_in_a_rack_of_slots_is_that_of_its_ranked_places():
+    times = np.maximum.outer(np.linspace(0, 1, 4), np.linspace(0, 1, 4))
+    truth = sum(time * (np.mean(times <= time) ** 0.25 - np.mean(times < time) ** 0.25) for time in np.unique(times))
+    square = model([], dict.fromkeys("xy", "uniform(0, 1)"), Q="E(max(x, y)*demand(max(x, y), 1/7))")
+    result = square.simulate("Q", {}, slots={"x": 4, "y": 4})
+    assert abs(result.mean - truth) < 2 * result.half_width < 0.01
