@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from casegen._algebra.numeric import Point, Value
+from casegen._algebra.ratio import Ratio
 from casegen._base.errors import Undecided
+from casegen._table.from_sympy import margin_of
 from casegen._table.table import Case, table_value
 from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, agree, counted, shown
 
-_MOST_SLOW_LIMITS = 1
+_MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
 _NEXT_TO = Fraction(1, 2**100)
 _LIMIT_TOLERANCE = Fraction(1, 10**6)
 
@@ -66,7 +68,7 @@ class _Comparison:
         subject = self._subject
         if not known and owners and subject.guide is subject.table:
             self._limits_taken += 1
-            if subject.is_implicit and self._limits_taken > _MOST_SLOW_LIMITS and self._is_degenerate(point):
+            if not subject.is_rational and self._limits_taken > _MOST_SLOW_LIMITS and self._is_degenerate(point):
                 return False
             limit = table_value(subject.table, subject.quantity, point)
             known = [] if limit is None else [(owners[0], limit)]
@@ -181,16 +183,21 @@ def in_cases(subject: Subject) -> Iterator[Check]:
 def at_walls(subject: Subject) -> Iterator[Check]:
     comparison = _Comparison(subject, "shared walls")
     check, reached, irrational = comparison.check, 0, 0
+    met: Counter[Ratio] = Counter()
     for crossing in subject.crossings():
+        condition = crossing.case.conditions[crossing.wall]
         if not crossing.on and not crossing.beside:
-            condition = crossing.case.conditions[crossing.wall]
             check.undecided.append(f"the wall {condition} of case {crossing.case.label} was not reached")
             continue
         reached += 1
         irrational += not crossing.on
         for point in crossing.on:
             comparison.at(point, on_edge=True)
-        for point in crossing.beside:
+        # Where both cases hold on the wall, a jump shows there, so a long wall needs its sides only twice.
+        margin = margin_of(condition).primitive()
+        met.update([margin, -margin])
+        is_shared = crossing.on and len(subject.locator.owners(crossing.on[0])) > 1 and not subject.survey.sizes
+        for point in [] if is_shared and met[margin] > 2 else crossing.beside:
             comparison.at(point, on_edge=bool(subject.survey.sizes))
         yield check
     if reached:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from itertools import cycle, islice
 from random import Random
 from types import ModuleType
 
@@ -23,8 +24,10 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
     table, quantity, is_discrete = subject.table, subject.quantity, bool(subject.survey.sizes)
     ordinary = [(case.label, points[0]) for case, points in subject.inside() if points]
     near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
-    points = [point for _, point in ordinary] + near_walls[:: 1 + len(near_walls) // len(table.cases)]
-    points += _extreme_points(subject)
+    # The module redoes such points in many digits, which takes long where it has sums, roots or integrals.
+    most = len(table.cases) // 4 + 2 if subject.is_implicit else len(table.cases) + 2
+    points = [point for _, point in ordinary] + near_walls[:: 1 + len(near_walls) // most]
+    points += _extreme_points(subject, most)
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
     points += subject.survey.corners[:40] if subject.survey.may_jump and not subject.is_implicit else []
@@ -44,7 +47,7 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
             warnings.simplefilter("error")
             found = np.broadcast_to(_function(module, quantity)(**columns), len(kept))
             labels = np.broadcast_to(module.case_of(quantity, **columns), len(kept))
-    except (ValueError, ArithmeticError, Warning) as error:
+    except (ValueError, TypeError, ArithmeticError, Warning) as error:
         check.failures.append(f"it fails inside the domain: {error}")
         return check
     for k, number, label in zip(kept, found, labels, strict=True):
@@ -65,16 +68,16 @@ def _function(module: ModuleType, quantity: str) -> Callable[..., np.ndarray]:
     return getattr(module, vars(module).get("_ALIASES", {}).get(quantity, quantity))
 
 
-def _extreme_points(subject: Subject) -> list[Point]:
+def _extreme_points(subject: Subject, count: int) -> list[Point]:
     """Very near some walls, and at a very large or small scale."""
-    table, found = subject.table, []
     if subject.survey.sizes or subject.regions is None:
-        return [point for _, points in subject.inside() for point in points[1:]]
-    for case, region in zip(table.cases, subject.regions, strict=True):
-        random = Random(case.label)
+        others = [point for _, points in subject.inside() for point in points[1:]]
+        return others[:: 1 + len(others) // count]
+    random, found = Random(0), []
+    regions = list(filter(None, subject.regions))
+    for region in islice(cycle(random.sample(regions, len(regions))), count):
         with suppress(NoTable):
-            count = 2 if len(table.cases) < 40 else 1
-            found += [region.point(table.parameters, random, extreme=True) for _ in range(count if region else 0)]
+            found.append(region.point(subject.table.parameters, random, extreme=True))
     return found
 
 

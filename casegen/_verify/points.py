@@ -27,6 +27,7 @@ _BITS = 24  # of a parameter's value, which a float then holds exactly
 _LATTICE = (0, 0.5, 1, 2, 3, 4)
 _MOST_LATTICE_POINTS = 2000
 _MOST_CORNERS = 300
+_FEW_CASES = 12
 _SHAPES = 40
 _CASES_FOR_AN_ASSUMPTION = 3
 _USUAL_OUTCOMES = 320  # where the case allows it: one size up to 25, or a rack of 18 by 17
@@ -73,7 +74,7 @@ class Survey:
     @cached_property
     def _everywhere(self) -> np.ndarray:
         """Shares are below 1, lengths are on either side of it, and sizes reach about 50."""
-        logs = self._random().uniform(-2.5, 2.5, (1500, len(self._names)))
+        logs = self._random().uniform(-2.5, 2.5, (800, len(self._names)))
         logs[:, self._size_axes] += 1.4
         return np.exp(logs)
 
@@ -97,7 +98,7 @@ class Survey:
             return []
         features = np.hstack([chart.heights(rows), np.log(rows + 1e-3) / 2])
         bonus = np.where(np.arange(len(rows)) < len(reused), 5, 1)
-        count = 8 if self.sizes else 4
+        count = 8 if self.sizes else 4 if len(self._table.cases) <= _FEW_CASES else 3
         points = [self._rational(rows[row]) for row in walk.spread_out(features, bonus, count)]
         return [point for point in points if case in self.locator.owners(point)]
 
@@ -109,19 +110,22 @@ class Survey:
         chart, cloud = self.cloud(number)
         if not len(cloud):
             return
-        centre = self._rational(cloud[0])
         for wall, margin in enumerate(chart.margins):
             has_sides = len({term > 0 for term in margin.num.coeffs()}) > 1 or margin.atom_names
             if not (has_sides and free_names(margin)) or (number, wall) in self._crossed:
                 continue
-            if self._assumed.get(margin, 0) >= _CASES_FOR_AN_ASSUMPTION or is_pinched(chart.margins, wall, centre):
+            if self._assumed.get(margin, 0) >= _CASES_FOR_AN_ASSUMPTION:
                 continue
             crossing = self.crossing(number, wall)
-            if margin not in self._assumed:
+            is_reached = bool(crossing.on or crossing.beside)
+            if margin in self._assumed:
+                self._assumed[margin] += is_reached
+            if is_reached or not self._need_not_bound(number, wall):
                 yield crossing
-            elif crossing.on or crossing.beside:
-                self._assumed[margin] += 1
-                yield crossing
+
+    def _need_not_bound(self, number: int, wall: int) -> bool:
+        chart, cloud = self.cloud(number)
+        return chart.margins[wall] in self._assumed or is_pinched(chart.margins, wall, self._rational(cloud[0]))
 
     def crossing(self, number: int, wall: int) -> Crossing:
         case = self._table.cases[number]
@@ -134,7 +138,9 @@ class Survey:
         margin = chart.margins[wall]
         axes = [axis for axis, name in enumerate(self._names) if name in free_names(margin) and name not in self.sizes]
         axes.sort(key=lambda axis: (not is_linear(margin, self._names[axis]), axis in self._shape_axes, -axis))
-        for attempt in range(1 if margin in self._assumed else 10):
+        for attempt in range(10):
+            if attempt == 1 and self._need_not_bound(number, wall):
+                break
             cloud = walk.pushed(chart, cloud, wall, random) if attempt else cloud
             candidates = np.vstack([self._reshaped(number), self._snapped(chart, cloud, random)])
             for axis in axes:

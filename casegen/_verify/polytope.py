@@ -62,23 +62,6 @@ class Polytope:
 
         return part(above), part(below)
 
-    def simplices(self) -> list[tuple[int, ...]]:
-        """The pulling triangulation: join each face's first vertex to the simplices of the facets that lack it."""
-        on_plane = [
-            sum(1 << k for k, on in enumerate(self.planes) if on >> plane & 1) for plane in range(self.plane_count)
-        ]
-
-        @cache
-        def triangulated(face: int) -> list[tuple[int, ...]]:
-            apex = (face & -face).bit_length() - 1
-            if face == 1 << apex:
-                return [(apex,)]
-            smaller = {face & vertices for vertices in on_plane} - {face, 0}
-            facets = [part for part in smaller if not any(part != other and part & other == part for other in smaller)]
-            return [(apex, *simplex) for facet in facets if not facet >> apex & 1 for simplex in triangulated(facet)]
-
-        return triangulated((1 << len(self.vertices)) - 1)
-
     def integral(self, polynomial: fmpq_mpoly) -> fmpq:
         if len(self.vertices[0]) == 1:
             low, high = self.extent(polynomial.context().gen(0))
@@ -141,7 +124,28 @@ class Polytope:
     def _sizes(self) -> Iterator[tuple[tuple[int, ...], fmpq]]:
         """Each simplex, with its volume times the factorial of the dimension."""
         lifted = [[*vertex, 1] for vertex in self.vertices]
-        return ((simplex, abs(fmpq_mat([lifted[k] for k in simplex]).det())) for simplex in self.simplices())
+        return (
+            (simplex, abs(fmpq_mat([lifted[k] for k in simplex]).det())) for simplex in _simplices(tuple(self.planes))
+        )
+
+
+@lru_cache(maxsize=5000)
+def _simplices(planes: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The pulling triangulation: join each face's first vertex to the simplices of the facets that lack it."""
+    on_plane = [
+        sum(1 << k for k, on in enumerate(planes) if on >> plane & 1) for plane in range(max(planes).bit_length())
+    ]
+
+    @cache
+    def triangulated(face: int) -> list[tuple[int, ...]]:
+        apex = (face & -face).bit_length() - 1
+        if face == 1 << apex:
+            return [(apex,)]
+        smaller = {face & vertices for vertices in on_plane} - {face, 0}
+        facets = [part for part in smaller if not any(part != other and part & other == part for other in smaller)]
+        return [(apex, *simplex) for facet in facets if not facet >> apex & 1 for simplex in triangulated(facet)]
+
+    return triangulated((1 << len(planes)) - 1)
 
 
 def univariate(polynomial: fmpq_mpoly, axis: int) -> fmpq_poly:

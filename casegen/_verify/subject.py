@@ -79,11 +79,18 @@ class Subject:
             return None
 
     @cached_property
+    def _irrational_parts(self) -> list[Node]:
+        formulas = filter(None, map(self._formula, self.table.cases))
+        return [tree for each in formulas for tree in (atoms_of(each).values() if isinstance(each, Ratio) else [each])]
+
+    @property
+    def is_rational(self) -> bool:
+        return not self._irrational_parts
+
+    @cached_property
     def is_implicit(self) -> bool:
-        """Whether a formula has a sum, a root or an integral. Its limits are slow to take."""
-        formulas = [self._formula(case) for case in self.table.cases]
-        trees = [tree for f in formulas if f for tree in (atoms_of(f).values() if isinstance(f, Ratio) else [f])]
-        return any(part.op in BINDERS for tree in trees for part in tree.walk())
+        """Whether a formula has a sum, a root or an integral."""
+        return any(part.op in BINDERS for tree in self._irrational_parts for part in tree.walk())
 
     def inside(self) -> Iterator[tuple[Case, list[Point]]]:
         """Each case of the guide, with points in it. The first is central."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from casegen._verify.chart import TIE, Chart
 
-CLOUD = 96
+CLOUD = 64
 CLEAR = 100 * TIE  # the least height of a point that counts as inside
 _FARTHEST = 4.0  # how far a logarithm strays, unless the case lies farther out
 
@@ -40,7 +40,7 @@ def filled(chart: Chart, start: np.ndarray, random: np.random.Generator) -> np.n
     if not (depths > CLEAR).any():
         return start[:0]
     logs = np.resize(logs[depths > CLEAR], (CLOUD, logs.shape[1]))
-    for _ in range(10):
+    for _ in range(7):
         new = _proposals(logs, random)
         is_near = (np.abs(new) <= np.maximum(np.abs(logs), _FARTHEST)).all(axis=1)
         logs = np.where((is_near & (depth(chart.heights(np.exp(new))) > CLEAR))[:, None], new, logs)
