@@ -138,7 +138,7 @@ class Survey:
         margin = chart.margins[wall]
         axes = [axis for axis, name in enumerate(self._names) if name in free_names(margin) and name not in self.sizes]
         axes.sort(key=lambda axis: (not is_linear(margin, self._names[axis]), axis in self._shape_axes, -axis))
-        for attempt in range(10):
+        for attempt in range(20):
             if attempt == 1 and self._need_not_bound(number, wall):
                 break
             cloud = walk.pushed(chart, cloud, wall, random) if attempt else cloud

@@ -73,7 +73,7 @@ def pushed(chart: Chart, rows: np.ndarray, wall: int, random: np.random.Generato
         new = np.clip(_proposals(logs, random), -30, 30)
         found = distance(new)
         logs, distances = np.where((found < distances)[:, None], new, logs), np.minimum(found, distances)
-    return np.exp(logs)
+    return np.exp(np.resize(logs[np.argsort(distances, kind="stable")[: 1 + len(logs) // 2]], logs.shape))
 
 
 def projected(chart: Chart, rows: np.ndarray, wall: int, axis: int, is_linear: bool) -> np.ndarray:
