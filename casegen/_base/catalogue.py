@@ -1,5 +1,6 @@
 """Where the built-in models and papers are."""
 
+import re
 from pathlib import Path
 
 from casegen._base.errors import CasegenError, suggestion
@@ -17,9 +18,9 @@ def built_in(kind: str) -> dict[str, Path]:
 
 def locate(reference: str | Path, kind: str, relative_to: Path = Path()) -> Path:
     """The file that a built-in name or a path refers to."""
-    known = built_in(kind)
-    if isinstance(reference, str) and reference in known:
-        return known[reference]
+    is_name = isinstance(reference, str) and re.fullmatch(r"[a-z0-9-]{1,100}", reference)
+    if is_name and (path := DERIVATIONS / kind / f"{reference}.toml").is_file():
+        return path
     path = relative_to / reference
     try:
         if path.exists():
@@ -30,5 +31,5 @@ def locate(reference: str | Path, kind: str, relative_to: Path = Path()) -> Path
                 raise CasegenError(f"no such file; did you mean '{near}'?", str(path))
     except OSError as error:
         raise CasegenError(f"cannot read the file: {error.strerror}", str(path)[:200]) from None
-    cause = f"no such file, and not one of the built-in {kind}{suggestion(str(reference), known)}"
+    cause = f"no such file, and not one of the built-in {kind}{suggestion(str(reference), built_in(kind))}"
     raise CasegenError(cause, str(path))
