@@ -96,6 +96,8 @@ class Ratio:
     def _in(self, ring: Ring) -> tuple[Polynomial, Polynomial]:
         if ring is self.ring:
             return self.num, self.den
+        if self.is_symbol:
+            return ring.generator(min(self.names)), ring.one
         return ring.embed(self.num), ring.one if self.den.is_one() else ring.embed(self.den)
 
     def __add__(self, other: "Ratio | int | Fraction") -> "Ratio":
@@ -155,9 +157,9 @@ class Ratio:
         """The value, if it is a number."""
         return None if self.names else to_fraction(self.num.leading_coefficient())
 
-    @property
+    @lazy
     def is_symbol(self) -> bool:
-        return self.den.is_one() and self.num in self.ring.generators
+        return len(self.num) == 1 and self.is_linear and self.num.leading_coefficient() == 1 and len(self.names) == 1
 
     @property
     def is_linear(self) -> bool:

@@ -10,7 +10,6 @@ import sympy
 
 from casegen._emit.chains import chained, increasing
 from casegen._emit.markdown import markdown_math, markdown_name, markdown_table
-from casegen._emit.markdown import markdown_text as markdown_text
 from casegen._emit.notation import PLAIN, Notation
 from casegen._table.order import Names
 from casegen._table.table import Case, Table, shared_conditions

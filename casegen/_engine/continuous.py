@@ -25,6 +25,8 @@ def continuous_mean(product: Product, ranges: list[Range], region: Region, note_
     The variables are shifted and scaled so that every kink is flat, the box is split at the kinks, and each piece
     is integrated. That leaves polynomials on overlapping cones of the parameters, which are overlaid.
     """
+    if not product.kinks and all(v.density is None for v in ranges) and not product.polynomial.atom_names:
+        return [(region, reduce(_uniform_mean, ranges, product.polynomial))]
     names = [variable.name for variable in ranges]
     factors = [*product.kinks, *(variable.density for variable in ranges if variable.density is not None)]
     unit = units(factors, names, region)
@@ -57,6 +59,12 @@ def continuous_mean(product: Product, ranges: list[Range], region: Region, note_
             end = frame.ratio(solved(facet, last, frame.coordinates))
             ends.append((frame.walls(projected(face, facet, last)), density.antiderivative_at(integrand, end) * sign))
     return merged(overlay(region, ends, ZERO, add))
+
+
+def _uniform_mean(polynomial: Ratio, variable: Range) -> Ratio:
+    antiderivative = polynomial.antiderivative(variable.name)
+    upper, lower = (antiderivative.substitute({variable.name: end}) for end in (variable.upper, variable.lower))
+    return (upper - lower) / (variable.upper - variable.lower)
 
 
 class _Frame:

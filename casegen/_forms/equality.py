@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
-from math import prod
+from math import ceil, prod
 from random import Random
 
 from flint import fmpz
@@ -44,9 +44,14 @@ _CLOSE = Fraction(1, 10**10)
 
 
 def differences(
-    tree: Node, definitions: Mapping[str, Node], guards: Collection[Node], table: Table, regions: Sequence[Region]
+    tree: Node,
+    definitions: Mapping[str, Node],
+    guards: Collection[Node],
+    table: Table,
+    regions: Sequence[Region],
+    whole: Sequence[Node],
 ) -> Iterator[str]:
-    """Where `tree` is not the one quantity of `table`, whose cases fill the `regions`."""
+    """Where `tree` is not the quantity of `table`. Its cases fill the `regions`, and its sizes must be `whole`."""
     (quantity,) = table.quantities
     for case, region in zip(table.cases, regions, strict=True):
         formula = case.formulas[quantity]
@@ -54,7 +59,7 @@ def differences(
         if not equals_in(region, tree, definitions, guards, expected, None if formula is None else tree_of(formula)):
             yield f"in case {case.label}"
     if not any(part.op in BINDERS for root in (tree, *definitions.values()) for part in root.walk()):
-        yield from _differences_on_walls(tree, definitions, table, regions)
+        yield from _differences_on_walls(tree, definitions, table, regions, whole)
 
 
 def equals_in(
@@ -213,7 +218,7 @@ class Resolver:
 
 
 def _differences_on_walls(
-    tree: Node, definitions: Mapping[str, Node], table: Table, regions: Sequence[Region]
+    tree: Node, definitions: Mapping[str, Node], table: Table, regions: Sequence[Region], whole: Sequence[Node]
 ) -> Iterator[str]:
     """On the edge of the domain a formula may be 0/0, and stand for its limit. Between two cases it may not."""
     walls = {wall for region in regions for wall in region.cone.walls()}
@@ -222,15 +227,25 @@ def _differences_on_walls(
     steps = {name: fold(step) for name, step in definitions.items()}
     for region in regions:
         for wall in region.cone.walls():
-            if tried[wall] < _POINTS_PER_WALL and (point := point_on(region, [wall], table.parameters)) is not None:
-                tried[wall] += 1
-                values = (case_value(case, table.quantities[0], point) for case in cases_at(table, point))
-                expected = next((value for value in values if value is not None), None)
-                found = _value_with(formula, steps, point)
-                if expected is None or (found is None and opposite(wall) not in walls):
-                    continue
-                if found is None or abs(found.number - expected.number) > _allowance(found, expected):
-                    yield f"at {point_text(point)}"
+            point = point_on(region, [wall], table.parameters) if tried[wall] < _POINTS_PER_WALL else None
+            if point is None or (point := _at_whole_sizes(point, whole)) is None:
+                continue
+            tried[wall] += 1
+            values = (case_value(case, table.quantities[0], point) for case in cases_at(table, point))
+            expected = next((value for value in values if value is not None), None)
+            found = _value_with(formula, steps, point)
+            if expected is None or (found is None and opposite(wall) not in walls):
+                continue
+            if found is None or abs(found.number - expected.number) > _allowance(found, expected):
+                yield f"at {point_text(point)}"
+
+
+def _at_whole_sizes(point: Point, whole: Sequence[Node]) -> Point | None:
+    """A closed sum holds only where its sizes are whole. Parameters that are equal stay so, as most walls ask."""
+    sizes = {point[name] for size in whole for name in size.leaves("name") if name in point}
+    moved = {name: Fraction(ceil(value)) if value in sizes else value for name, value in point.items()}
+    values = (value_at(fold(size), moved) for size in whole if {*size.leaves("name")} <= moved.keys())
+    return moved if all(value is not None and value.number.denominator == 1 for value in values) else None
 
 
 def _value_with(formula: Formula, steps: Mapping[str, Formula], point: Point) -> Value | None:

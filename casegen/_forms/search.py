@@ -44,9 +44,10 @@ class _Candidate:
 
 
 class Search:
-    """For the one quantity of a `table`, which was made from the `derivation`."""
+    """For the one quantity of a `table`, which was made from the `derivation` of `node`."""
 
-    def __init__(self, spec: Spec, table: Table, derivation: Derivation) -> None:
+    def __init__(self, spec: Spec, table: Table, derivation: Derivation, node: Node) -> None:
+        self._whole = [size for size in spec.whole_numbers(node) if not size.random]
         self._spec = spec
         self._table = table
         self._derivation = derivation
@@ -65,7 +66,7 @@ class Search:
                 if candidate.critical_times:
                     found = differences_at_points(tree, steps, candidate.critical_times, self._table, regions)
                 else:
-                    found = differences(tree, steps, candidate.guards, self._table, regions)
+                    found = differences(tree, steps, candidate.guards, self._table, regions, self._whole)
                 fault = next(found, "")
             except NoTable as undecided:
                 fault = f"as far as can be told ({undecided.cause})"

@@ -37,7 +37,7 @@ def single_form(system: System, quantity: str) -> Table:
         node = resolve_result(system.spec, quantity)
         report(f"writing {quantity} as one formula")
         with located(system.place(quantity)), limits.timed():
-            search = Search(system.spec, table, system.engine.derive(node))
+            search = Search(system.spec, table, system.engine.derive(node), node)
             regions = [region for _, region, _ in system.cells(quantity, node)]
             found = search.verified(search.composed(node), regions)
             known[quantity] = _under(domain_conditions(system, node, found.definitions), found)
@@ -57,7 +57,7 @@ def single_form_in_terms_of(system: System, quantity: str, texts: Sequence[str])
         regions = [region for region, _ in derivation.cells]
         regions = [regions[index] for _, index in labelled(regions, [], derivation.deriver)]
         bare = Table(table.quantities, list(derivation.parameters), table.cases)
-        found = Search(system.spec, bare, derivation).verified(None, regions)
+        found = Search(system.spec, bare, derivation, resolve_result(system.spec, quantity)).verified(None, regions)
     return replace(
         table,
         cases=_under(shared_conditions(table), found).cases,

@@ -114,14 +114,13 @@ def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Rando
         for term, value in targets.items()
         if (powers := exponents(term))
     ]
-    is_plain = all(len(powers) == 1 for powers, _ in equations) and len({min(p) for p, _ in equations}) == len(
-        equations
-    )
-    for _ in range(1 if is_plain else 40):
-        for powers, wanted in equations:
-            miss = wanted - math.fsum(power * logs[name] for name, power in powers.items())
-            length = sum(power * power for power in powers.values())
-            for name, power in powers.items():
+    unknowns = [name for row, _ in equations for name in row]
+    is_plain = len(set(unknowns)) == len(unknowns) == len(equations)
+    for _ in range(1 if is_plain else 40):  # Kaczmarz's method
+        for row, wanted in equations:
+            miss = wanted - math.fsum(power * logs[name] for name, power in row.items())
+            length = sum(power * power for power in row.values())
+            for name, power in row.items():
                 logs[name] += miss * power / length
     return {name: math.exp(log) for name, log in logs.items()}
 

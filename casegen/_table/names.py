@@ -107,7 +107,7 @@ class _Matcher:
             small, large = map(self._sides, condition.args)
             if small is None or large is None or not self._deriver.base.space.is_plain:
                 return None
-            return [integer_row([high - low for low, high in zip_longest(small, large, fillvalue=0)])]
+            return [integer_row([high - low if low else high for low, high in zip_longest(small, large, fillvalue=0)])]
         if condition.op != "and":
             return None
         walls = [self._walls(part) for part in condition.args]

@@ -12,17 +12,7 @@ from casegen._geometry.region import Region
 from casegen._syntax.tree import Node
 from casegen._table.assembly import bound, product, product_of, rational, sum_of
 from casegen._table.compact import Base, Compactor, Term
-from casegen._table.operations import (
-    BUILDERS,
-    IMPLICIT,
-    Builder,
-    RankedQuantile,
-    RankedTurnover,
-    RootBetween,
-    piecewise,
-)
-
-__all__ = ["IMPLICIT", "Converter", "RankedQuantile", "RankedTurnover", "RootBetween", "product", "rational"]
+from casegen._table.operations import BUILDERS, IMPLICIT, Builder, piecewise
 
 
 def _term(number: Fraction, powers: list[tuple[sympy.Expr, int]]) -> sympy.Expr:

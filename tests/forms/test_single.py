@@ -172,3 +172,9 @@ def test_a_test_in_the_formula_has_no_pole_inside_the_domain():
 def test_a_wall_with_two_factors_is_no_test_in_the_formula():
     system = model("l c", {"x": "uniform(0, l)"}, R="E(max(abs(x/c - (x + c)), 4*x))")
     assert_equal_on_a_grid(system, "R", {"*": ["1/5", "1/2", 1, 2]})
+
+
+@pytest.mark.parametrize("result", ["P(i <= t)", "P(max(i, j) < t)", "E(abs(i - j))", "E(max(i, x))", "E(i | i <= t)"])
+def test_closed_sums(result):
+    system = model("N V t", {"i": "integers(1, N)", "j": "integers(1, V)", "x": "uniform(0, t)"}, R=result)
+    assert_equal_on_a_grid(system, "R", {"*": [1, 2, 3], "t": ["1/2", 1, 2, "5/2", 3, 4]})
