@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from casegen._syntax.tree import Node, apply, number, subtract
 Draws = dict[str, np.ndarray]
 
 _SOBOL_BITS = 30
+_CELLS, _HALVINGS = 4096, 28  # down to a width of 1e-12
 
 
 class Source:
@@ -84,12 +84,12 @@ class Source:
     def cdf_table(self, variable: Variable) -> tuple[np.ndarray, np.ndarray]:
         """Levels of a density's CDF, and the shares of its range at which it has them."""
         if variable.name not in self._tables:
-            assert variable.density is not None
+            density = variable.density
+            assert density is not None
             low, high = self.range_of(variable, {})
-            edges = _edges()
-            middles = low + (high - low) * (edges[:-1] + edges[1:]) / 2
-            masses = self.arrays({variable.name: middles}).value(variable.density) * (high - low) * np.diff(edges)
-            self._tables[variable.name] = _levels(np.nan_to_num(masses, nan=0, posinf=0)), edges
+            self._tables[variable.name] = _tabulated_cdf(
+                lambda share: (high - low) * self.arrays({variable.name: low + (high - low) * share}).value(density)
+            )
         return self._tables[variable.name]
 
     def is_finite(self, variable: Variable) -> bool:
@@ -165,19 +165,27 @@ def _density_of(variable: Variable) -> Node:
     return apply("if", inside, variable.density or apply("div", number(1), width), number(0))
 
 
-@cache
-def _edges() -> np.ndarray:
-    """Equal cells, with ever smaller ones towards the ends, where a density may be infinite."""
-    even = np.arange(64, 8129) / 8192
-    graded = even[0] * 1.02 ** -np.arange(1.0, 10_000)
-    return np.unique(np.concatenate([[0, 1], graded, even, 1 - graded[graded > 1e-12]]))
+def _tabulated_cdf(density: Callable[[np.ndarray], Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Levels of the CDF on [0, 1], and the places at which it has them. Cells are halved where the density is rough."""
 
+    def masses(edges: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(density((edges[:-1] + edges[1:]) / 2) * np.diff(edges), nan=0, posinf=0)
 
-def _levels(masses: np.ndarray) -> np.ndarray:
-    if max(masses[0], masses[-1]) > 1e-9:  # the rest lies nearer to that end than floats can tell
-        masses[0 if masses[0] > masses[-1] else -1] += max(1 - masses.sum(), 0)
-    levels = np.concatenate([[0], np.cumsum(masses)])
-    return levels / (levels[-1] or 1)
+    edges = np.linspace(0, 1, _CELLS + 1)
+    for _ in range(_HALVINGS):
+        halves = np.insert(edges, np.arange(1, len(edges)), (edges[:-1] + edges[1:]) / 2)
+        found = masses(halves).reshape(-1, 2).sum(axis=1)
+        is_rough = np.abs(found - masses(edges)) > 1e-7
+        if not is_rough.any():
+            break
+        coarse, edges = edges, np.union1d(edges, halves[1::2][is_rough])
+    else:  # the rest lies too near to where the density is infinite
+        edges = coarse
+        is_unresolved = is_rough & (np.diff(edges) < 2 * np.diff(edges).min())
+        found[is_unresolved] *= 1 + max(1 - found.sum(), 0) / (found[is_unresolved].sum() or 1)
+    levels = np.concatenate([[0], np.cumsum(found)])
+    return levels / (levels[-1] or 1), edges
 
 
 def _inverse_for_each(density: Callable[[float], Any], uniform: np.ndarray) -> np.ndarray:

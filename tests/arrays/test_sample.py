@@ -1,6 +1,7 @@
 """The sampler against values that are known in closed form."""
 
 
+import numpy as np
 import pytest
 
 from casegen._arrays.evaluator import array_function
@@ -60,3 +61,18 @@ def test_the_estimate_is_within_its_noise(text, truth):
     estimates = Sample({}, draws, source=source).value(node)
     noise = estimates.std() / 4
     assert abs(estimates.mean() - truth) < 4 * noise + 1e-4 * truth < 0.06 * truth
+
+
+@pytest.mark.parametrize(
+    ("density", "cdf"),
+    [
+        ("abs(2*q - 1)^(-0.9)/10", lambda q: (1 + np.sign(q - 0.5) * np.abs(2 * q - 1) ** 0.1) / 2),
+        ("(q^(-0.9) + (1 - q)^(-0.9))/20", lambda q: (1 + q**0.1 - (1 - q) ** 0.1) / 2),
+        ("if(q < 0.3, 2, 4/7)", lambda q: np.minimum(2 * q, 0.6 + (q - 0.3) * 4 / 7)),
+    ],
+)
+def test_a_density_with_poles_or_jumps_is_tabulated_to_four_digits(density, cdf):
+    spec = model([], {"q": f"density({density}, 0, 1)"}, Q="E(q)")._system.spec
+    levels, shares = Source(spec, {}).cdf_table(spec.variables["q"])
+    places = np.linspace(0.013, 0.99, 50)
+    assert np.abs(np.interp(places, shares, levels) - cdf(places)).max() < 1e-4
