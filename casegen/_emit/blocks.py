@@ -120,7 +120,8 @@ def named(quantity: str) -> Line:
 
 
 def conditions_line(conditions: Iterable[sympy.Basic], notation: Notation, otherwise: str = "always") -> Line:
-    return joined(chained(conditions, notation)) or otherwise
+    chains = chained(conditions, notation)
+    return joined(["(", c, ")"] if isinstance(c, sympy.Or) and chains[1:] else c for c in chains) or otherwise
 
 
 def equation(left: sympy.Basic | str, right: sympy.Basic | None) -> Line:

@@ -96,7 +96,7 @@ def _equation(block: Equation, layout: Layout) -> str:
 
 def _grid(grid: Grid, caption: str, layout: Layout) -> str:
     cells_layout = replace(layout, two_column=False) if grid.is_whole else layout
-    shares = _with_room_for_words(grid, grid.shares or _shares(grid), cells_layout.narrowest.width)
+    shares = _with_room_for_words(grid, grid.shares or _shares(grid), cells_layout.narrowest)
 
     def cell(line: Line, share: float, within: Layout) -> str:
         return latex_line(line, within.printer(share))
@@ -120,15 +120,23 @@ def _grid(grid: Grid, caption: str, layout: Layout) -> str:
     return layout.table(caption, header, shares, rows or [[[""] * len(header)]], between)
 
 
-def _with_room_for_words(grid: Grid, shares: Sequence[float], width: int) -> list[float]:
-    """A column of labels must hold its longest word. The widest column gives up what that takes."""
+def _with_room_for_words(grid: Grid, shares: Sequence[float], layout: Layout) -> Sequence[float]:
+    """Each column must hold its longest word or name. The others give up what that takes, if they can."""
+
+    def widest(piece: Line) -> float:
+        if isinstance(piece, str):
+            return max((width_of(word[:18]) for word in piece.split()), default=0)
+        names = () if isinstance(piece, Math) else piece.atoms(sympy.Symbol)
+        beside = 0 if isinstance(piece, sympy.Symbol) else 2  # a factor and a sign
+        return max((width_of(layout.notation.latex(name.name)) + beside for name in names), default=0)
+
     columns = zip(grid.header, *grid.rows, strict=True)
-    words = ([word for cell in column if isinstance(cell, str) for word in cell.split()] for column in columns)
-    needs = [(SMALL * max(map(width_of, column), default=0) + 10) / width for column in words]
-    found = [max(share, min(need, 0.2)) if share < 0.2 else share for share, need in zip(shares, needs, strict=True)]
-    if fsum(found) > 1:
-        found[found.index(max(found))] -= fsum(found) - 1
-    return found if min(found) >= min(shares) else list(shares)
+    needs = [(SMALL * max(map(widest, pieces(list(column))), default=0) + 9) / layout.width for column in columns]
+    lacking = fsum(max(need - share, 0) for need, share in zip(needs, shares, strict=True))
+    spare = 1 - fsum(map(min, needs, shares))
+    if not 0 < lacking <= spare:
+        return shares
+    return [need + max(share - need, 0) * (1 - lacking / spare) for need, share in zip(needs, shares, strict=True)]
 
 
 def _shares(grid: Grid) -> list[float]:

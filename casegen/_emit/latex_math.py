@@ -173,7 +173,7 @@ class LatexPrinter:
         lines = lines_of(latex, self.room - 0.3) if most > 1 and r"\frac" not in latex else None
         if lines is None or len(lines) > most:
             return None
-        return r"\begin{gathered}" + r" \\[-3pt] ".join(lines) + r"\end{gathered}"
+        return r"\begin{gathered}" + r" \\[-1.5pt] ".join(lines) + r"\end{gathered}"
 
     def _power(self, power: sympy.Pow) -> str:
         base, exponent = power.base, self.flat(power.exp)

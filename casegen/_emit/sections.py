@@ -81,6 +81,12 @@ def signs_explained(blocks: Iterable[Block | sympy.Basic]) -> Line:
     if INDICATOR in latex:
         indicator = Math(INDICATOR + r"[\dots]", "1[...]")
         notes.append(["A term with the factor ", indicator, " counts only where the condition in it holds."])
+    if "RankedQuantile" in latex:
+        notes.append("RankedQuantile is that quantile of its first argument over the places in the ranges.")
+    if "RankedTurnover" in latex:
+        share = Math("G^e", "G^e")
+        notes.append(["RankedTurnover is the mean of its first argument over the places, where the lowest share ",
+                      Math("G", "G"), " of them has the weight ", share, ", with the second as exponent."])  # fmt: skip
     if any(len(list(alternatives(choice))) > 2 for formula in formulas for choice in formula.atoms(sympy.Piecewise)):
         notes.append("Of several alternatives, the first whose condition holds applies.")
     return joined(notes, " ")

@@ -94,7 +94,7 @@ def notation_grid(spec: Spec, notation: Notation) -> Grid:
     rows += glossary([*spec.trees.values(), *(function.body for function in spec.functions.values())])
     widest = max(width_of(notation.latex(name)) for name in (*spec.parameters, *spec.variables, *spec.quantities))
     has_calls = len(rows) > len(spec.parameters) + len(spec.variables) + len(spec.quantities)
-    share = min(max((widest + 2) / 24, 0.33 if has_calls else 0.2), 0.6)
+    share = min(max((widest + 2) / 30, 0.33 if has_calls else 0.2), 0.5)
     caption = "Notation. Parameters are non-negative, and variables are independent"
     if any(variable.earlier for variable in spec.variables.values()):
         caption += " but for the bounds that they share"

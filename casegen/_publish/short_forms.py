@@ -5,7 +5,7 @@ from itertools import count, permutations
 
 import sympy
 
-from casegen._base.errors import LimitError
+from casegen._base.errors import LimitError, VerificationError, warn
 from casegen._emit.blocks import Block, Line, Paragraph, conditions_line, equation, joined, named
 from casegen._emit.formats import formula_text
 from casegen._emit.notation import Notation
@@ -126,7 +126,8 @@ def short_form(system: System, table: Table, is_complete: bool = False) -> Table
         return None  # each root stays a branch of its own, so there is no use in searching
     try:
         short = single_form(system, table.quantities[0])
-    except LimitError:
+    except (LimitError, VerificationError) as error:  # the cases are verified on their own, and still stand
+        warn(f"it is given only case by case: {error}", system.place(table.quantities[0]))
         return None
     length = sum(len(formula_text(part)) for part in (*short.cases[0].formulas.values(), *short.definitions.values()))
     is_worth_it = length < max(_ALWAYS_SHORT, sum(len(formula_text(formula)) for formula in formulas) / 3)

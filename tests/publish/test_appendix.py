@@ -86,6 +86,16 @@ def test_results_with_no_table_are_named(tmp_path):
         assert re.search(r"No closed form was found for \$\\mathit\{ET\}_\{\\mathrm\{shorter", text)
 
 
+def test_a_short_form_that_fails_its_check_is_left_out_with_a_warning(monkeypatch):
+    def failing(system, quantity):
+        raise casegen.VerificationError("it differs")
+
+    monkeypatch.setattr("casegen._publish.short_forms.single_form", failing)
+    with pytest.warns(casegen.CasegenWarning, match="only case by case"):
+        text = formula_sheet(built_in("puzzle")._system)
+    assert "see the cases below" in text and "{equation}" not in text and "in 2 cases" in text
+
+
 def test_generate_writes_both_forms_in_the_models_symbols(rack, tmp_path):
     path = rack('assume = ["h <= l"]', r"symbols = { ET = '\mathbb{E}[T_1]', h = '\eta' }")
     tex = casegen.load(path).generate(tmp_path / "out")[1]
