@@ -20,7 +20,7 @@ _MOST_NAMES = 12
 
 @dataclass(frozen=True)
 class NewName:
-    """`tree` is as it was written, and `node` has the model's parameters only."""
+    """`node` has the model's parameters only. `tree` is for display, and may have the earlier names too."""
 
     name: str
     tree: Node
@@ -45,10 +45,11 @@ def read_names(spec: Spec, texts: Sequence[str], reserved: Sequence[str]) -> lis
             # A new name may hide one of the model's, so the earlier ones are set aside while the rest is resolved.
             earlier = {Node("name", value=each.name): each.node for each in found}
             node = _resolved(spec, tree, earlier, place)
-            if node.random or node.op in CONDITIONS or not spec.parameters_in(node):
-                raise CasegenError(
-                    "a new name must stand for a number that depends on the parameters, and is not random"
-                )
+            if node.op in CONDITIONS or not node.leaves("name") or node.leaves("var"):
+                raise CasegenError("a new name stands for a formula in the parameters, with nothing random and no mean")
+            known = {*spec.parameters, *(each.name for each in found)}
+            is_plain = {*tree.leaves("name")} <= known and all(part.op != "call" for part in tree.walk())
+            tree = tree if is_plain else node
             found.append(NewName(name, tree, node, place))
     return found
 

@@ -16,6 +16,7 @@ import sympy
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, free_names, substitute
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import ONE, Ratio
+from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
 from casegen._base.errors import CasegenError, NoTable, VerificationError, located
 from casegen._engine.engine import Derivation
@@ -113,7 +114,7 @@ def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]
             walls = [wall for wall in cell.inequalities() if is_uniform or wall not in branch.walls]
             images = [_image(wall, solution) for wall in (*walls, *solution.values())]
             margins.append([wall for wall in images if wall != ONE] + ([] if is_uniform else branch.walls))
-            outcomes.append((index, tuple(substitute(value, solution) for value in values)))
+            outcomes.append((index, tuple(_moved(value, solution) for value in values)))
     everywhere = Region(Space())
     regions = [_where(everywhere, walls) for walls in (*margins, *(branch.walls for branch in branches))]
     terms = [(r.walls(), frozenset([outcome])) for r, outcome in zip(regions, outcomes, strict=False) if r is not None]
@@ -167,9 +168,14 @@ def _best_solutions(branches: list[_Branch], parameters: Sequence[str]) -> list[
     return [way[min(each, key=each.__getitem__)] for way, each in zip(ways, sizes, strict=True)]
 
 
+def _moved(formula: Formula, solution: Solution) -> Formula:
+    moved = substitute(formula, solution)
+    return with_roots_reduced(moved) if isinstance(moved, Ratio) else moved
+
+
 def _image(wall: Ratio, solution: Solution) -> Ratio:
     """The wall in the new names, without its positive factors: T - T*b is 1 - b."""
-    moved = substitute(wall, solution)
+    moved = _moved(wall, solution)
     if moved == UNDEFINED or not (ratio := as_ratio(moved)) or evident_sign(ratio) > 0:
         return ONE
     number, factors = ratio.factors()

@@ -64,8 +64,9 @@ def test_the_users_own_symbols_are_in_the_definitions():
         ("max(l, h)", "write a new name and what it stands for"),
         ("l = 2*h", "'l' already has a meaning"),
         ("T = max(l, k)", "unknown name 'k'"),
-        ("T = x + l", "not random"),
-        ("T = 3", "depends on the parameters"),
+        ("T = x + l", "nothing random"),
+        ("T = 3", "a formula in the parameters"),
+        ("T = EDC", "no mean"),
         ("D = l - h", "can be negative"),
     ],
 )
