@@ -1,11 +1,11 @@
 """A printed formula in the model's own operations: integrals worked out, and sums as means over new variables."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import count, product
 
-from casegen._algebra.formula import fold
-from casegen._algebra.ratio import Ratio
 from casegen._base.errors import CasegenError, LimitError
+from casegen._check.antiderivatives import NotPolynomial, against_law, area
 from casegen._check.factorials import without_factorials
 from casegen._check.scope import Scope, argument_of
 from casegen._model.spec import Variable
@@ -16,10 +16,6 @@ from casegen._syntax.tree import Node, apply, name, number, subtract
 _MOST_NESTED = 6
 _MONOTONE = {"add", "neg", "mul", "div", "max", "min", "var"}
 Bound = Mapping[str, Node]  # for each index in reach: a variable, or a stand-in while an antiderivative is sought
-
-
-class _NotPolynomial(Exception):
-    pass
 
 
 def closed(scope: Scope, tree: Node, may_be_random: bool = False) -> Node:
@@ -46,6 +42,8 @@ class _Closer:
 
         def set_aside(part: Node, is_linear: bool) -> Node:
             """Of a mean inside another only the body is kept, which is right only in a term or a factor."""
+            if part.op == "infinity":
+                raise CasegenError("infinity is read only as the upper limit of an integral of F(t) or f(t)")
             if part.op in AVERAGES:  # a paper may use T for a random time here, and for its largest value elsewhere
                 part = part.replaced({name(f"#{key}"): name(key) for key in self._random_names}.get)
             if part.op not in special:
@@ -94,10 +92,12 @@ class _Closer:
     def _integral(self, tree: Node, bound: Bound) -> Node:
         body, variable, *ends = tree.args
         index, stand_in = variable.value, name(f"§{len(bound)}")
+        if not bound and (found := self._over_a_law(tree, stand_in)):
+            return found
         lower, upper = (self.closed(end, bound) for end in ends)
         try:
-            return _area(self.closed(body, {**bound, index: stand_in}), stand_in, lower, upper)
-        except _NotPolynomial:
+            return area(self.closed(body, {**bound, index: stand_in}), stand_in, lower, upper)
+        except NotPolynomial:
             if _has_stand_ins(bound):
                 raise
         low, high = self._box(lower, upper)
@@ -108,9 +108,32 @@ class _Closer:
         backwards = apply("if", _within(upper, point, lower), apply("neg", inner), number(0))
         return _mean(subtract(high, low), apply("if", _within(lower, point, upper), inner, backwards), bound)
 
+    def _over_a_law(self, tree: Node, stand_in: Node) -> Node | None:
+        """An integral whose body has the model's F(t) or f(t), as a mean of the time itself."""
+        body, variable, lower, upper = tree.args
+        results = self._scope.spec.quantities
+        laws: dict[Node, Node] = {}
+        for part in (part for part in body.walk() if variable.value in part.leaves("name")):
+            if part.op == "applied" and part.args == (variable,) and (argument := argument_of(results[part.value])):
+                laws[part] = results[part.value].replaced({name(argument): stand_in}.get)
+            elif part.op == "P":
+                laws[part] = self._scope.resolved(part, {variable.value: stand_in})
+        if len(set(laws.values())) != 1:
+            return None
+        marker = name("§law")
+        inner = self.closed(body.replaced(dict.fromkeys(laws, marker).get), {variable.value: stand_in, "§law": marker})
+        low, high = self.closed(lower, {}), None if upper.op == "infinity" else self.closed(upper, {})
+        integral = partial(against_law, inner, marker, next(iter(laws.values())), stand_in)
+        try:
+            if high is None:
+                return integral(low, high)
+            return apply("if", apply("le", low, high), integral(low, high), apply("neg", integral(high, low)))
+        except NotPolynomial:
+            raise CasegenError("an integral of a distribution is read only with polynomials beside it") from None
+
     def _sum(self, tree: Node, bound: Bound) -> Node:
         if _has_stand_ins(bound):
-            raise _NotPolynomial
+            raise NotPolynomial
         body, variable, *ends = tree.args
         lower, upper = (self.closed(end, bound) for end in ends)
         is_dependent = lower.random or upper.random
@@ -172,37 +195,3 @@ def _with_indices(node: Node, bound: Bound, finished: set[Node]) -> Node:
         return part if part in finished else indices.get(part)
 
     return node.replaced(replacement) if bound else node
-
-
-def _area(body: Node, variable: Node, lower: Node, upper: Node) -> Node:
-    """The integral of a polynomial, by its antiderivative. Whatever else it has must be free of the variable."""
-    others: dict[Node, Node] = {}
-
-    def set_aside(part: Node) -> Node | None:
-        exponent = fold(part.args[1]) if part.op == "pow" else None
-        is_whole = isinstance(exponent, Ratio) and exponent.constant is not None and exponent.constant.denominator == 1
-        if is_whole or part.op in ("num", "name", "add", "mul", "div", "neg"):
-            return None
-        if variable.value in part.leaves("name"):
-            raise _NotPolynomial
-        return others.setdefault(part, name(f"§part{len(others)}"))
-
-    integrand, low, high = (fold(node.replaced(set_aside)) for node in (body, lower, upper))
-    if not (isinstance(integrand, Ratio) and isinstance(low, Ratio) and isinstance(high, Ratio)):
-        raise CasegenError("the integral divides by zero")
-    if integrand.degree([variable.value]) == float("inf"):
-        raise _NotPolynomial
-    area = integrand.antiderivative(variable.value)
-    total = area.substitute({variable.value: high}) - area.substitute({variable.value: low})
-    return _tree_of(total).replaced({stand_in: part for part, stand_in in others.items()}.get)
-
-
-def _tree_of(ratio: Ratio) -> Node:
-    def total(polynomial: Ratio) -> Node:
-        terms = (
-            apply("mul", number(c), *(apply("pow", name(n), number(k)) for n, k in unit.powers().items()))
-            for c, unit in polynomial.terms()
-        )
-        return apply("add", number(0), *terms)
-
-    return apply("div", total(ratio.numerator), total(ratio.denominator))

@@ -2,10 +2,9 @@
 
 from itertools import combinations
 
-from casegen._algebra.ratio import ONE
 from casegen._base.errors import CasegenError, Undecided, shortened
 from casegen._check.claims import as_texts
-from casegen._check.pieces import small_points
+from casegen._check.pieces import cells_where, small_points
 from casegen._check.scope import Scope
 from casegen._check.verdict import CONFIRMED, REFUTED, Verdict
 from casegen._geometry.cells import uncovered
@@ -27,7 +26,7 @@ def check_cases(scope: Scope) -> Verdict:
     names = scope.names_in(*nodes)
 
     def regions(*conditions: Node) -> list[Region]:
-        cells = [[cell for cell in deriver.value(condition) if cell[1] == ONE] for condition in conditions]
+        cells = [cells_where(deriver, condition) for condition in conditions]
         return [region for region, _ in jointly(deriver.base, [*cells, domain.cells]) if region.is_real]
 
     if not (whole := regions(scope.when)):

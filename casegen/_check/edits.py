@@ -31,6 +31,7 @@ _ENDS_TERM = {"+", "-", ",", ";", "&", "\\\\", "if", "otherwise", "=", "<", "<="
 _SMALL_NUMBERS = [*map(Fraction, range(13)), Fraction(1, 2), Fraction(1, 3), Fraction(2, 3), Fraction(3, 2)]
 _TOKEN = re.compile(r"\\[a-zA-Z]+|[\d.]+|[^\s{}*]")
 Span = tuple[int, int]
+Site = tuple[int, int, str]  # the first mark of a number or a symbol, the mark after its last, and its name
 Targets = Sequence[Sequence[tuple[Point, float]]]  # for each derived case that may be meant, points and values
 
 
@@ -70,8 +71,9 @@ class EditFinder:
         probes: list[Iterator[tuple[Edit, int]]] = [self._number_edits([k]) for k in numbers]
         probes += [self._term_edits(start, end) for start, end in terms]
         probes += [self._symbol_edits([site]) for site in self._symbols]
-        probes += [self._number_edits(same) for same in self._repeated(numbers, lambda k: k)]
-        probes += [self._symbol_edits(same) for same in self._repeated(self._symbols, lambda site: site[0])]
+        copies = self._repeated([(k, k + 1, "") for k in numbers])
+        probes += [self._number_edits([site[0] for site in same]) for same in copies]
+        probes += [self._symbol_edits(same) for same in self._repeated(self._symbols)]
         probes += [self._kink_edits(k) for k, mark in enumerate(self._marks) if mark.text in ("max", "min")]
         found: list[tuple[Edit, int]] = []
         for probe in islice(probes, max(_EFFORT // len(self._text), 20)):
@@ -88,12 +90,11 @@ class EditFinder:
         tokens = sum(max(len(_TOKEN.findall(text)) for text in pair) for pair in changed)
         return 2 * tokens - is_usual, sum(len(old) + len(new) for old, new in changed), -edit.spans[0][0]
 
-    def _repeated(self, sites: list, position: Callable[..., int]) -> list[list]:
+    def _repeated(self, sites: list[Site]) -> list[list[Site]]:
         """A slip may be copied along a formula, as the limit of each of its sums is."""
         groups = defaultdict(list)
         for site in sites:
-            at = position(site)
-            groups[spelling_of(self._marks[max(at - 2, 0) : at + 1])].append(site)
+            groups[spelling_of(self._marks[max(site[0] - 2, 0) : site[1]])].append(site)
         return [group for group in groups.values() if len(group) > 1]
 
     def _tree(self, spans: Sequence[Span], new: str) -> Node:
@@ -154,7 +155,7 @@ class EditFinder:
             at, new = (whole[1], f" {symbol}") if is_coefficient_first else (body, self._factor(symbol, body))
             yield self._edit(((at, at),), new, told, start), target
 
-    def _symbol_edits(self, sites: list[tuple[int, int, str]]) -> Iterator[tuple[Edit, int]]:
+    def _symbol_edits(self, sites: list[Site]) -> Iterator[tuple[Edit, int]]:
         spans = tuple(self._span(start, end) for start, end, _ in sites)
         old, own = self._text[slice(*spans[0])], self._columns([sites[0][2]])
         others = {key: self._text[slice(*self._span(start, end))] for start, end, key in self._symbols}
@@ -181,8 +182,8 @@ class EditFinder:
         for _, target in self._met(self._tree(spans, new), np.zeros((1, 1))):
             yield self._edit(spans, new, f"one term or coefficient off: {mark.text} should be {new}", position), target
 
-    def _symbol_sites(self) -> Iterator[tuple[int, int, str]]:
-        """The first mark, the mark after the last, and the name of each parameter or piece of notation."""
+    def _symbol_sites(self) -> Iterator[Site]:
+        """Each parameter or piece of notation."""
         texts, at = spelling_of(self._marks), 0
         while at < len(texts):
             key, length = self._scope.vocabulary.name_at(texts, at) or (texts[at], 1)

@@ -110,8 +110,8 @@ def _confirmation(holding: list[Comparison], cases: list[str]) -> Verdict:
     reason = f"equal to the derived formula on all of its region ({counted(count, 'case')})"
     if cases:
         reason = f"it is the derived formula of case {', '.join(cases)}"
-    elif holding[0].is_open and (labels := holding[0].labels()):
-        reason, cases = f"it is the derived formula of every case ({', '.join(labels)})", labels
+    elif holding[0].is_open and (cases := holding[0].labels()):
+        reason = f"it is the derived formula in every case that it meets ({', '.join(cases)})"
     kind = "restated" if all(map(_is_restated, holding)) else "derived"
     return Verdict(CONFIRMED, reason, case=", ".join(cases) or None, remark=remark if read else None, kind=kind)
 

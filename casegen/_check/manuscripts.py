@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ class _LeftAlone(Exception):
 
 def read_manuscript(path: Path, system: System) -> ClaimsFile:
     source = Source(path)
-    displays = displays_in(source.tokens)
+    displays = _with_values_joined(Scope(system, Claim({"id": ""})), displays_in(source.tokens))
     reader = _Reader(system, displays)
     skipped = [{"id": f"line {place.line}", "place": str(place), "reason": note} for place, note in source.notes]
     for place, note in source.notes:
@@ -55,6 +55,23 @@ def read_manuscript(path: Path, system: System) -> ClaimsFile:
             skipped.append({"id": claim_id, "place": str(displays[position].place), "reason": str(reason)})
     title = f"{path.name}, checked against {system.spec.title}"
     return ClaimsFile(path, title, system.spec.name, claims, causes=causes, skipped=skipped)
+
+
+def _with_values_joined(scope: Scope, displays: list[Display]) -> list[Display]:
+    """In "ET = ..., h = l" and "ET = ..., b = 1" the second equation is a condition of the first."""
+    found: list[Display] = []
+    for display in displays:
+        left, _, right = display.text.partition("=")
+        key = scope.vocabulary.whole_name(spelled(left))
+        is_number = (
+            key is None and "(" not in spelled(left) and not re.search(r"[^\W\d]", re.sub(r"\\label\{.*", "", right))
+        )
+        if display.is_beside and found and (key in scope.parameters or is_number):
+            found[-1] = replace(found[-1], text=rf"{found[-1].text} \text{{ if }} {display.text}")
+            found[-1].labels += display.labels
+        else:
+            found.append(display)
+    return found
 
 
 def _ids(displays: list[Display]) -> dict[int, str]:

@@ -11,7 +11,8 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._base.errors import CasegenError, NoTable
 from casegen._check.scope import Scope
-from casegen._geometry.piecewise import jointly
+from casegen._engine.deriver import Deriver
+from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.points import all_positive
 from casegen._geometry.region import Region, regions_within
 from casegen._syntax.tree import Node
@@ -30,7 +31,7 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] 
     """Inside the model's assumptions and what the `underived` nodes need, with the claim's `at` put in."""
     domain, deriver = scope.system.engine.setting(when, *nodes, *underived)
     deriver.open_walls.clear()
-    claimed = [(region, value) for region, value in deriver.value(when) if value == ONE]
+    claimed = cells_where(deriver, when)
     cells = jointly(deriver.base, [claimed, domain.cells, *map(deriver.value, nodes)])
     strict = domain.open_walls.union(deriver.open_walls)
     found = [Piece(region, values[2:], strict) for region, values in cells if region.is_real]
@@ -48,6 +49,14 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] 
             open_walls = frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict)
             kept += [Piece(region, values, open_walls)] if region else []
     return kept
+
+
+def cells_where(deriver: Deriver, condition: Node) -> Cells:
+    """Where it holds. The parts of an "and" are met one by one, which spares the work on where it does not."""
+    if condition.op != "and":
+        return [cell for cell in deriver.value(condition) if cell[1] == ONE]
+    parts = [cells_where(deriver, part) for part in condition.args]
+    return [(region, ONE) for region, _ in jointly(deriver.base, parts)]
 
 
 def whole_numbers(scope: Scope, *nodes: Node) -> list[Ratio]:

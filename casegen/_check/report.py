@@ -37,6 +37,8 @@ def report_of(
 ) -> Document:
     document = Document(file.title)
     _summarise(document, file, verdicts, findings)
+    for remark in file.remarks:
+        document.say(remark)
     for number, finding in enumerate(findings, start=1):
         _describe(document, number, finding)
     for kind, title in _APPENDICES.items():
@@ -49,10 +51,6 @@ def report_of(
     _add_table(document, "Equations that were left alone", "Why", skipped)
     remarks = [(v.id, _remark_on(file, v)) for v in verdicts if v.verdict == CONFIRMED]
     _add_table(document, "Confirmed, with a remark", "Remark", [row for row in remarks if row[1]])
-    if file.remarks:
-        document.blocks.append(Heading("How the paper was read"))
-        for remark in file.remarks:
-            document.say(remark)
     if with_tables and file.tables:
         document.blocks.append(Heading("The tables, regenerated"))
         document.say("A star marks an entry that differs from the printed one.")

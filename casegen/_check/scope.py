@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from casegen._algebra.formula import UNDEFINED, as_ratio, fold, substitute
 from casegen._algebra.numeric import Point, Value
@@ -12,6 +12,7 @@ from casegen._algebra.ratio import Ratio
 from casegen._base.errors import CasegenError, shortened
 from casegen._check.claims import Claim
 from casegen._model.resolve import Resolver
+from casegen._model.spec import Spec
 from casegen._syntax.latex import tree_of
 from casegen._syntax.latex_chains import Chain, chain_of, conditions_in
 from casegen._syntax.latex_marks import Mark, marks_of
@@ -23,6 +24,7 @@ from casegen._table.system import System
 from casegen._table.values import parameter_name
 
 ALWAYS = apply("le", number(0), number(0))
+_parsed = lru_cache(maxsize=2000)(Spec.parse)  # the cells of a table share most of their text
 
 
 class Scope:
@@ -70,7 +72,7 @@ class Scope:
         raise CasegenError("an equation among its conditions cannot be solved for a parameter")
 
     def parsed(self, text: str, place: str = "") -> Node:
-        return self.spec.parse(text, place, (*self._own, *self.notation, *self._given))
+        return _parsed(self.spec, text, place, (*self._own, *self.notation, *self._given))
 
     def resolved(self, tree: Node, arguments: Mapping[str, Node] | None = None) -> Node:
         spec = replace(self.spec, parameters=self.parameters) if self._own else self.spec

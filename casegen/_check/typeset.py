@@ -11,13 +11,13 @@ from casegen._check.edits import Edit, Span
 from casegen._emit.document import Math
 from casegen._emit.latex_text import GREEK
 from casegen._syntax.latex_chains import Chain
-from casegen._syntax.latex_marks import NUMBER, Mark, Style, marks_of, outermost
+from casegen._syntax.latex_marks import NUMBER, Mark, Style, closing, marks_of
 from casegen._syntax.latex_words import ACCENTS, FUNCTIONS
 
-_WIDEST = 60  # marks that are typeset in half a line
+_WIDEST = 48  # marks that are typeset in half a line
 _CONTEXT = 45  # characters of plain text on each side of the difference
 _START, _END = "\ue010", "\ue011"
-_KEPT = {*"+-/=<>()[]{}^_,;.|'!&", r"\{", r"\}", r"\frac", r"\binom", r"\sqrt", r"\sum", r"\int", r"\approx", r"\in"}
+_KEPT = {*"+-/=<>()[]{}^_,;.|!&", r"\{", r"\}", r"\frac", r"\binom", r"\sqrt", r"\sum", r"\int", r"\approx", r"\in"}
 _KEPT |= {r"\lceil", r"\rceil", r"\lfloor", r"\rfloor", r"\langle", r"\rangle", r"\%", r"\infty", *ACCENTS}
 _KEPT |= {f"\\{letter}" for letter in GREEK.values()}
 _LATEX = {
@@ -25,6 +25,7 @@ _LATEX = {
     **{function: rf"\{function}" for function in FUNCTIONS - {"abs", "atan"}},
     **{word: rf"\text{{ {word} }}" for word in ("if", "and", "or", "otherwise")},
     **{"*": r"\cdot", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "atan": r"\arctan", "&": r"\quad", "\\\\": r";\quad"},
+    **{"'": r"^{\prime}{}"},  # the braces keep a later power from being a double superscript
     **{"cases": r"\bigl\{", "endcases": r"\bigr\}", _START: r"\boxed{", _END: "}"},
 }
 
@@ -63,19 +64,37 @@ def _shown(text: str, style: Style) -> Math | str:
 
 
 def _around_difference(marks: list[Mark]) -> list[Mark]:
-    """All of a short formula; of a long one, the term with the difference, at whatever depth that is short enough."""
-    if len(marks) <= _WIDEST:
-        return marks
-    if (at := next((k for k, mark in enumerate(marks) if mark.text == _START), None)) is None:
-        return []
-    cuts = [k for k in outermost(marks) if marks[k].text in ("+", "-", "\\\\") and k != at + 1]
-    start, end = max((k for k in cuts if k <= at), default=0), min((k for k in cuts if k > at), default=len(marks))
-    if end - start > _WIDEST:
-        outside = [-1, *outermost(marks)]
-        start, end = max(k for k in outside if k <= at) + 2, min((k for k in outside if k > at), default=0)
-    dots = marks[at].saying("...")
-    inside = _around_difference(marks[start:end]) if start <= at < end and end - start < len(marks) else []
-    return [dots, *(mark for mark in inside if mark != dots), dots] if inside else []
+    """As much as fits, cut only outside braces. Of a fraction that is too wide, the side that has the difference."""
+    at = next((k for k, mark in enumerate(marks) if mark.text == _START), 0)
+    cuts = _cuts(marks)
+    first = max(k for k, cut in enumerate(cuts) if cut <= at)
+    last = min(first + 1, len(cuts) - 1)
+    dots = [Mark("...", 0, 0)]
+    if _width(marks[cuts[first] : cuts[last]]) > _WIDEST:
+        groups = [(k, closing(marks, k, "")) for k in range(cuts[first], at) if marks[k].text == "{"]
+        inside = next((_around_difference(marks[start + 1 : end]) for start, end in groups if end > at), [])
+        return [*dots, *(mark for mark in inside if mark not in dots), *dots] if inside else []
+    while first > 0 and _width(marks[cuts[first - 1] : cuts[last]]) <= _WIDEST * (
+        0.7 if cuts[last] < len(marks) else 1
+    ):
+        first -= 1
+    while last + 1 < len(cuts) and _width(marks[cuts[first] : cuts[last + 1]]) <= _WIDEST:
+        last += 1
+    return [*(dots if first else []), *marks[cuts[first] : cuts[last]], *(dots if cuts[last] < len(marks) else [])]
+
+
+def _cuts(marks: list[Mark]) -> list[int]:
+    """Both ends, and the positions outside all braces at which neither a script nor an argument starts."""
+    found, depth = [0], 0
+    for position, mark in enumerate(marks):
+        if position and not depth and mark.text not in ("{", "^", "_", "'") and marks[position - 1].text != r"\sqrt":
+            found.append(position)
+        depth += (mark.text in ("{", _START)) - (mark.text in ("}", _END))
+    return [*found, len(marks)]
+
+
+def _width(marks: list[Mark]) -> int:
+    return sum(mark.text not in ("{", "}", "^", "_", "'", r"\frac", _START, _END) for mark in marks)
 
 
 def _latex(mark: Mark) -> str:

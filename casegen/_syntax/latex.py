@@ -269,8 +269,8 @@ class _Scanner:
         symbol = "".join(texts[at:end])
         if texts[at:end] in self._indices:
             yield Token("NAME", symbol, position)
-        elif symbol == r"\pi":
-            yield Token("PI", symbol, position)
+        elif symbol in (r"\pi", r"\infty"):
+            yield Token("CONSTANT", symbol, position)
         elif texts[at : at + 2] == ("e", "^"):
             yield Token("_EULER", symbol, position)
             return at + 2

@@ -36,6 +36,7 @@ class Display:
     labels: list[str] = field(default_factory=list)
     directives: list[str] = field(default_factory=list)
     is_inline: bool = False
+    is_beside: bool = False  # it follows another equation on the same row
     lines: list[tuple[int, Place]] = field(default_factory=list)  # where in the text each line of the source starts
 
     def add(self, tokens: list[Token]) -> None:
@@ -103,7 +104,7 @@ def _equations(body: list[Token], opening: Place, directives: list[str], last: D
     """A directive before a display is for all its equations, and one inside it for the next."""
     found: list[Display] = []
     own: list[str] = []
-    for row in _rows(body):
+    for row, is_beside in ((part, k > 0) for line in _rows(body) for k, part in enumerate(_side_by_side(line))):
         said = [(k, token.text[1:]) for k, token in enumerate(row) if token.text.startswith(DIRECTIVE)]
         row = [token for token in row if not token.text.startswith(DIRECTIVE)]
         own += [text for _, text in said]
@@ -114,6 +115,7 @@ def _equations(body: list[Token], opening: Place, directives: list[str], last: D
         elif texts:
             found.append(Display("", next(token.place for token in row if token.text.strip()), [], directives + own))
             found[-1].add(row)
+            found[-1].is_beside = is_beside
         else:
             continue
         own = []
@@ -123,7 +125,7 @@ def _equations(body: list[Token], opening: Place, directives: list[str], last: D
 
 
 def _rows(body: list[Token]) -> Iterator[list[Token]]:
-    """Split at line breaks, and before a second equation on a line. A brace on the left of rows makes them cases."""
+    """Split at line breaks. A brace on the left of rows makes them cases."""
     row: list[Token] = []
     opened: list[bool] = []  # for each brace and environment, whether its rows are the display's own
     at = 0
@@ -137,9 +139,9 @@ def _rows(body: list[Token]) -> Iterator[list[Token]]:
         if not all(opened) or not (text in ("\\\\", r"\cr") or _TEXT_BETWEEN.fullmatch(text)):
             row.append(token)
             continue
-        yield from _side_by_side(row)
+        yield row
         row, at = [], _after_break(body, at, "}" if _TEXT_BETWEEN.fullmatch(text) else "]")
-    yield from _side_by_side(row)
+    yield row
 
 
 def _after_break(body: list[Token], at: int, closer: str) -> int:

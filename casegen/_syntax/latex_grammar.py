@@ -6,7 +6,7 @@ Besides the usual operations a tree may have:
     cases(value, condition, ...)   `otherwise` is a condition
     sum, integral             of the body, the variable and its two ends
     between(F, a, b)          F at b less F at a
-    factorial(n)
+    factorial(n), infinity
     applied(...)              with the name of a result as its value: F(t)
 """
 
@@ -32,7 +32,8 @@ _GRAMMAR = """
 ?factor: marked (_POWER group)? -> raised | _SUM NAME group group product -> sum
     | _INTEGRAL group group [total] _D NAME -> integral | _EULER group -> exponential
 ?marked: atom | marked POSTFIX -> postfix | group _BETWEEN group group -> between
-?atom: NUMBER -> literal | NAME -> name | PI -> pi | group | _FRAC group group -> fraction | _ROOT group group -> root
+?atom: NUMBER -> literal | NAME -> name | CONSTANT -> constant | group
+    | _FRAC group group -> fraction | _ROOT group group -> root
     | _MIXED group group group -> mixed | _BINOMIAL group group -> binomial
     | CALL _OPEN total (_COMMA total)* _CLOSE -> call | APPLIED _OPEN total (_COMMA total)* _CLOSE -> applied
     | AVERAGE _OPEN listed [_GIVEN listed] _CLOSE -> average
@@ -40,7 +41,7 @@ _GRAMMAR = """
 ?listed: either (_COMMA either)* -> both
 group: _OPEN either _CLOSE
 %declare _OR _AND RELATION SIGN TIMES _POWER _SUM _INTEGRAL _D NUMBER NAME _FRAC _ROOT CALL _OPEN _COMMA _CLOSE
-%declare _CASES _IF OTHERWISE _ROW _END POSTFIX _BETWEEN _EULER PI _MIXED _BINOMIAL APPLIED AVERAGE _GIVEN
+%declare _CASES _IF OTHERWISE _ROW _END POSTFIX _BETWEEN _EULER CONSTANT _MIXED _BINOMIAL APPLIED AVERAGE _GIVEN
 """
 
 
@@ -68,8 +69,8 @@ class _LatexBuilder(Builder):
         decimal = number(parse_number(f"{whole}.{groups[0]}"))
         return apply("either", grouped, decimal) if is_grouped else decimal
 
-    def pi(self, _: Token) -> Node:
-        return Node("pi")
+    def constant(self, token: Token) -> Node:
+        return Node("pi" if token == r"\pi" else "infinity")
 
     def adjacent(self, *factors: Node) -> Node:
         return super().adjacent(*map(_as_number, factors))

@@ -38,7 +38,10 @@ NUMBERING = re.compile(
     r"(?:\\q?quad|\\eqno|[.,]|\s\s)\s*(?:\\text\{)?\((?:\\text\{)?[A-Z]?\}?\.?\d+(?:[.-]\d+)?[a-z]?\}?\)\}?[\s$]{0,9}$"
 )
 _REMARK = re.compile(r"(?:\\q?quad|&&)\s*(?:\(\\text\{[\w .]+\}\)|\\text\{\s*\([\w .]+\)\s*\})[\s.,]{0,9}$")  # (case A)
-_UNIT = re.compile(r"(?<=\d)(?:\s|\\[,;: ]|~){0,9}\\(?:text|mathrm|mbox)\{[ ~]*(?:s|sec|seconds|min|minutes)\.?\}(?!_)")
+_UNIT = re.compile(  # s or min after a number, or the whole word after anything
+    r"(?<=\d)(?:\s|\\[,;: ]|~){0,9}\\(?:text|mathrm|mbox)\{[ ~]*(?:s|sec|min)\.?\}(?![_({\\])"
+    r"|\\(?:text|mathrm|mbox)\{[ ~]*(?:seconds|minutes)\.?\}"
+)
 _ARGUMENTS = {"^": 1, "_": 1, r"\sqrt": 1, r"\frac": 2, r"\binom": 2, **dict.fromkeys(words.ACCENTS, 1)}
 _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom"}
 _OPERATORS = {"+", "-", "*", *words.EQUALITIES}

@@ -83,6 +83,7 @@ def test_an_approximation_is_held_to_its_bound_in_the_worst_corner(verdict, shar
     [
         (rf"E[T] = \frac{{h^3}}{{12lw}} + \frac{{h + l + w}}{{2}} = {CASE_A}", 1),
         (rf"{CASE_A} = \frac{{h^3 + 12(h + l + w)}}{{24lw}} = {CASE_A}", 2),
+        (rf"E[T] = \int_0^\infty t f(t) \,dt = \int_0^l (1 - F(t)) \,dt = {CASE_A}", 2),
         (rf"E[T] &= {CASE_A} \\ &= {CASE_A} \\ &= {CASE_A} + h", 3),
         (rf"E[T] = \frac{{1}}{{lwh}} \int_0^l \int_0^w \int_0^h \max(x + y, z) \,dz\,dy\,dx = {CASE_A}", 1),
     ],
@@ -98,6 +99,7 @@ def test_the_first_wrong_step_is_named(verdict, latex, step):
         ("l^2*w/2", r"I = \int_0^l \int_0^w x \,\mathrm{d}y\,\mathrm{d}x = w \left[\frac{x^2}{2}\right]_0^l"),
         ("l^3/6", r"I = \int_0^l \int_0^x |x - y| \,dy\,dx = \left. \frac{x^3}{6} \right|_{x=0}^{l}"),
         ("l^2*(l + 1)/2", r"I = \sum_{i=1}^{l} \sum_{j=1}^{i} l = l \sum_{k=1}^{l} k"),
+        ("ET", r"E[T] = \int_0^\infty t f(t) \,dt = \int_0^\infty (1 - F(u)) \,du = \int_0^{l + w + 2h} P(T > t) \,dt"),
         ("-w^2/2", r"I = \int_w^0 |u| \,du = -w^2/2"),
     ],
 )
@@ -107,7 +109,7 @@ def test_integrals_and_sums_are_steps_too(verdict, quantity, latex):
 
 
 def test_an_unreadable_step_is_listed(verdict):
-    found = verdict(latex=rf"E[T] = \int_0^l t f(t) \,dt = \xi = {CASE_A}", **LOW)
+    found = verdict(latex=rf"E[T] = \int_0^l Q(p) \,dp = \xi = {CASE_A}", **LOW)
     assert found.verdict == "confirmed" and [entry["step"] for entry in found.unread] == [1, 2] and "xi" in found.remark
     assert verdict(latex=rf"E[T] = {CASE_A} = \xi", **LOW).verdict == "undecided"
 

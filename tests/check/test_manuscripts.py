@@ -118,6 +118,8 @@ def test_without_a_region_the_case_is_named(manuscript):
         (r"\[ET = 2l/3\]", "undecided"),
         (r"\[ET = 2l/3 \quad \text{if } h = l\]", "confirmed"),
         (r"\[ET = 2l/5 \quad \text{if } h = l\]", "refuted"),
+        (r"\[ET = 13l/24, \qquad h = l/2\]", "confirmed"),
+        (r"With $b = h/l$, \[ET = 2l/3, \quad b = 1 \label{square}\]", "confirmed"),
         (r"\[ET = 2.63\]", "undecided"),
         ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.63\\]", "confirmed"),
         ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.36\\]", "refuted"),
