@@ -66,9 +66,7 @@ def run() -> None:
         within("build, everything", command("build", "--out", folder), 120, 1000)
 
 
-def run_papers() -> None:
-    for paper in casegen.papers():
-        within(f"check {paper}", command("check", paper, status=1), 60)
+def run_appendices() -> None:
     with tempfile.TemporaryDirectory() as folder:
         slowest, model = max((command("appendix", m, "--out", Path(folder, m)), m) for m in casegen.models())
     within(f"appendix, the slowest model ({model})", slowest, 60)

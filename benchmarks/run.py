@@ -5,6 +5,7 @@ import sys
 import assignment
 import commands
 import evaluation
+import manuscripts
 import mutants
 import peers
 import scaling
@@ -18,7 +19,8 @@ PARTS = {
     "mutants": mutants.run,
     "commands": commands.run,
     "designs": commands.run_designs,
-    "papers": commands.run_papers,
+    "papers": manuscripts.run,
+    "appendices": commands.run_appendices,
     "assignment": assignment.run,
 }
 
