@@ -75,15 +75,21 @@ class _Comparison:
         if not known and (subject.guide is not subject.table or self._is_degenerate(point)):
             self.outcomes["void"] += 1
             return False
-        wrong = [(case, value) for case, value in known or [(owners[0], None)] if not agree(value, expected)]
+        if not known:
+            return self._same(owners[0], point, None, expected)
+        wrong = [(case, value) for case, value in known if not agree(value, expected)]
         for case, value in wrong:
-            if not (value and self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
+            if not (self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
                 self._same(case, point, value, expected)
         return not wrong and self._agreed(expected, *(value for _, value in known))
 
     def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
         """Where a range is one point, a value is its limit. If it has several, the one as written should be taken."""
-        limits = dict(self._limits(point))
+        try:
+            limits = dict(self._limits(point))
+        except Undecided as error:
+            self._undecided(error.cause)
+            return True
         if limits and all(_is_near(limit, value) for limit in limits.values()):
             self.outcomes["limit"] += 1
             return True

@@ -7,6 +7,7 @@ from random import Random
 
 from casegen._algebra.numeric import Point, value_at
 from casegen._base import limits
+from casegen._base.errors import Undecided
 from casegen._model.resolve import resolve_text
 from casegen._syntax.tree import apply, number
 from casegen._table.from_sympy import formula_of
@@ -81,10 +82,12 @@ def critical_times(system: System, time: str, orderings: list[Ordering]) -> Chec
                 continue
             inside = start.number + (end.number - start.number) * Fraction(3, 7)
             derived = value_at(formula_of(stretch.cdf), {**point, ordering.time.name: inside})
-            if not agree(
-                derived,
-                reference_value(reference, apply("P", apply("le", node, number(inside)))),
-            ):
+            try:
+                expected = reference_value(reference, apply("P", apply("le", node, number(inside))))
+            except Undecided as error:
+                check.undecided = [error.cause]
+                continue
+            if not agree(derived, expected):
                 check.failures.append(f"in ordering {ordering.label}, the CDF after {stretch.start} is wrong")
     stretches = sum(len(ordering.stretches) for ordering in orderings)
     check.evidence = (

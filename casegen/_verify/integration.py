@@ -100,7 +100,11 @@ def _relaxed_mean(reference: "Reference", node: Node, fixed: Fixed, variable: Va
 
 def law(reference: "Reference", node: Node, fixed: Fixed, weight: Node = _ONE) -> Law:
     """The distribution of `node`. With a `weight`, the "CDF" at t is E(weight; node <= t)."""
-    if node.op in DRAWS and weight == _ONE and not sources(reference.spec, node) & _names(reference.spec, fixed):
+    if (
+        node.op in DRAWS
+        and weight == _ONE
+        and not _loose(reference.spec, sources(reference.spec, node) - _known(fixed))
+    ):
         return _law_of_draws(reference, node, fixed)
     atoms: list[Atom] = []
     densities: list[Stretch] = []
@@ -118,11 +122,6 @@ def law(reference: "Reference", node: Node, fixed: Fixed, weight: Node = _ONE) -
         else:
             raise Undecided("a time is not piecewise linear in the variables")
     return Law.of(densities, atoms)
-
-
-def _names(spec: Spec, fixed: Fixed) -> Sources:
-    """Those of the variables that are not fixed."""
-    return frozenset(spec.variables) - _known(fixed)
 
 
 def _law_of_draws(reference: "Reference", node: Node, fixed: Fixed) -> Law:

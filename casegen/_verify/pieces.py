@@ -131,7 +131,7 @@ class Clipper:
             return self.ring.constant(self._reference.power(number, exponent))
         if exponent.q == 1 and exponent >= 0:
             return reduce(mul, [base] * int(exponent), self._one)
-        return Smooth.of(base, lambda ball: ball**exponent, exponent)
+        return Smooth.of(base, partial(pow, exp=exponent), exponent)
 
     def _smooth(self, node: Node, cell: Polytope) -> Pieces:
         found: Pieces = []
@@ -163,7 +163,7 @@ class Clipper:
             if not exponent:
                 raise ZeroDivisionError  # all the demand is at the nearest place, which only a limit can say
             for slab, middle in _slabs(part, form, law.breaks):
-                curve = Curve(form, law.polynomial_at(middle), lambda ball, z=exponent: ball ** (z - 1))  # type: ignore[misc]
+                curve = Curve(form, law.polynomial_at(middle), partial(pow, exp=exponent - 1))
                 found.append((slab, Smooth({(curve,): self._one * exponent})))
         return found
 

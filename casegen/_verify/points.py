@@ -36,7 +36,7 @@ _MOST_OUTCOMES = 300_000
 
 @dataclass(frozen=True)
 class Crossing:
-    """Points `on` a wall of a case and `beside` it. An irrational wall has none on it; one that was not found, none."""
+    """Points `on` a wall of a case, if it has rational ones, and `beside` it. Neither, if it was not reached."""
 
     case: Case
     wall: int

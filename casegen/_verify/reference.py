@@ -225,7 +225,7 @@ class Reference:
 
     def _classes(self, node: Node, _: Fixed) -> fmpq:
         """Each zone's demand per place, times E(time; zone)."""
-        time, _, *boundaries = node.args
+        time, boundaries = node.args[0], node.args[2:]
         try:
             partial = self.law(time).partial_mean
             sums = [*map(partial.cdf, map(self.value, boundaries)), partial.cdfs[-1][0] if partial.cdfs else fmpq(0)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def quasi_monte_carlo(
     reference = Reference(spec, point)
     averages = {part for v in variables for end in v.parts for part in end.walk() if part.op in AVERAGES}
     source = Source(spec, point, known={average: float(reference.value(average)) for average in averages})
-    uniforms = _replicates(len(variables), exponent) if variables else []
+    uniforms: Any = _replicates(len(variables), exponent) if variables else []
     draws = source.drawn(dict(zip((variable.name for variable in variables), uniforms, strict=True)))
     window = 2.0 ** (-exponent / 3)
     estimates, fewest_hits = _replicated(node, source, draws, 2**exponent, window)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
+from typing import TypeAlias
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
@@ -57,7 +58,7 @@ class Smooth:
     __rmul__ = __mul__
 
 
-Integrand = fmpq_mpoly | Smooth
+Integrand: TypeAlias = fmpq_mpoly | Smooth
 
 
 def _terms(value: Integrand | fmpq) -> dict[tuple[Curve, ...], fmpq_mpoly]:

@@ -49,7 +49,8 @@ def settings(
     elif laws:
         (node, law), laws = laws[0], laws[1:]
         options += [(fixed | {node: place}, axes, mass * share) for place, share in law.atoms]
-        options += [(fixed, (*axes, Axis(node, *ends, None, density)), mass) for *ends, density in law.densities]  # type: ignore[misc]
+        ranges = [Axis(node, low, high, density=density) for low, high, density in law.densities]
+        options += [(fixed, (*axes, axis), mass) for axis in ranges]
     else:
         options = [start]
     if not variables and not laws:

@@ -32,7 +32,12 @@ _WIDEST_ERROR = Fraction(1, 10**10)
 class Check:
     """One kind of evidence about one result.
 
-    It holds if it has no `failures`. `undecided` lists what it could not settle, and it is then not "ok" either.
+    Attributes:
+        quantity: The result that was checked.
+        name: The kind of check, such as "shared walls".
+        evidence: What was seen to hold.
+        failures: What was seen to be wrong.
+        undecided: What could not be settled.
 
     >>> Check("ET", "shared walls", undecided=["a wall of case A was not reached"]).status
     'undecided'
@@ -46,7 +51,7 @@ class Check:
 
     @property
     def status(self) -> str:
-        """ "ok", "undecided" or "FAILED"."""
+        """One of "ok", "undecided" and "FAILED"."""
         return "FAILED" if self.failures else "undecided" if self.undecided else "ok"
 
 

@@ -53,7 +53,7 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed. Each case has then been confirmed by the second algorithm or by sampling."""
+        """Whether no check failed. Some may still be undecided."""
         return not any(check.failures for check in self.checks)
 
     def require_passed(self) -> None:
