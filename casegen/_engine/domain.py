@@ -11,6 +11,7 @@ from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
 from casegen._model.spec import Requirement, Spec
+from casegen._syntax.tree import Node, number
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def domain_of(spec: Spec, requirements: list[Requirement], parameters: tuple[str
     everywhere = Region(Space())
     deriver = Deriver(spec, everywhere)
     allowed: Cells = [(everywhere, ONE)]
-    for requirement in requirements:
+    for requirement in (each for each in requirements if not _is_met_anyway(each.condition)):
         with located(requirement.place):
             holds = [(region, ONE) for region, value in deriver.value(requirement.condition) if value == ONE]
             allowed = merged((region, ONE) for region, _ in jointly(everywhere, [allowed, holds]))
@@ -40,6 +41,11 @@ def domain_of(spec: Spec, requirements: list[Requirement], parameters: tuple[str
     # Of two parts that touch, neither is open towards the other.
     walls = {wall for part in parts for wall in part.inequalities()} | set(everywhere.space.coordinates)
     return Domain(parts, frozenset(wall for wall in deriver.open_walls if wall in walls and -wall not in walls))
+
+
+def _is_met_anyway(condition: Node) -> bool:
+    """Each uniform(0, l) asks for 0 <= l."""
+    return condition.op == "le" and condition.args[0] == number(0) and condition.args[1].op == "name"
 
 
 def _shadow(region: Region, parameters: set[str]) -> Region:

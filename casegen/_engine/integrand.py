@@ -7,8 +7,7 @@ from math import prod
 from casegen._algebra.formula import UNDEFINED, Formula, as_node, as_ratio, combine, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
-from casegen._syntax.operations import ARITHMETIC as ARITHMETIC
-from casegen._syntax.operations import COMPARISONS, SMOOTH
+from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node
 
 _MOST_PRODUCTS = 60  # past this, one integral of the whole is cheaper than one of each product

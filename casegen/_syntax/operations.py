@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from casegen._base import limits
@@ -156,6 +157,7 @@ OPERATIONS: dict[str, Operation] = {
 }
 
 
+@cache
 def of_sort(*sorts: Sort) -> frozenset[str]:
     return frozenset(name for name, operation in OPERATIONS.items() if operation.sort in sorts)
 

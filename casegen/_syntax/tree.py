@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
-from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, DRAWS, KINKS
-
-__all__ = ["AVERAGES", "COMPARISONS", "CONDITIONS", "KINKS", "Node", "apply", "name", "number", "subtract"]
+from casegen._syntax.operations import AVERAGES, DRAWS
 
 _NO_VARIABLES: frozenset[str] = frozenset()
 
