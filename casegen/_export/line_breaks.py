@@ -26,7 +26,7 @@ def lines_of(formula: Box, room: float) -> list[Box]:
     """As few rows as there is `room` for, in ems.
 
     >>> from casegen._export.mathml import box_of
-    >>> [len(line.parts) for line in lines_of(box_of("a + b (c + d) + e"), room=6)]
+    >>> [len(line.parts) for line in lines_of(box_of("a + b (c + d) + e"), room=7)]
     [4, 2]
     """
     if formula.width <= room:
@@ -53,7 +53,7 @@ def _split(boxes: list[Box], signs: frozenset[str], room: float) -> list[Box]:
     pieces: list[list[Box]] = [[]]
     for position, box in enumerate(boxes):
         last = pieces[-1][-1] if pieces[-1] else None
-        if last is not None and last.text == ";":
+        if last is not None and last.tag == "mo" and last.text in (",", ";"):
             pieces.append([])
         elif last is not None and (last.tag != "mo" or last.text in CLOSING):
             if box.tag == "mo" and box.text in signs or box.text.strip() in ("if", "otherwise"):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
@@ -17,6 +18,7 @@ OPENING, CLOSING = frozenset("([{⌊⌈|"), frozenset(")]}⌋⌉|")
 _TOKENS = ("mi", "mn", "mo", "mtext")
 _STACKED = ("mfrac", "mtable", "munder", "mover", "munderover")
 _OTHERS = ("mrow", "msqrt", "mroot", "mtr", "mtd", "mspace")
+_EMS = {**dict.fromkeys("()[]|,;/ ijlt\xa0", 0.42), "w": 0.95, "m": 1.05}
 _ATTRIBUTES = ("mathvariant", "linethickness", "width", "accent")
 
 
@@ -31,14 +33,17 @@ class Box:
 
     @cached_property
     def width(self) -> float:
-        """An estimate, in ems."""
+        """An estimate in ems, for the widest type that may stand in for a missing font."""
         widths = [part.width for part in self.parts]
         if self.tag in _TOKENS:
-            return 1.2 if self.text in SIGNS else sum(0.8 if c.isupper() or c in "wm" else 0.5 for c in self.text)
+            return 1.1 if self.text in SIGNS else sum(_EMS.get(c, 0.95 if c.isupper() else 0.66) for c in self.text)
+        if self.tag == "mtable":
+            columns = zip_longest(*([cell.width for cell in line.parts] for line in self.parts), fillvalue=0)
+            return sum(map(max, columns))
         if self.tag in _STACKED:
             return max(widths, default=0) + 0.3
         if self.tag in SCRIPTED:
-            return widths[0] + 0.7 * max(widths[1:])
+            return widths[0] + 0.66 * max(widths[1:])
         return sum(widths) + {"msqrt": 1, "mroot": 1, "mtd": 0.8, "mspace": 0.2}.get(self.tag, 0)
 
     @cached_property

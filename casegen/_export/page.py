@@ -36,7 +36,7 @@ from casegen._table.tabulate import Ordering
 
 _SCRIPTS = ("arithmetic.js", "formulas.js", "density.js", "region.js", "page.js")
 _MOST_TYPESET = 64
-_PHONE, _DESKTOP = 17, 42  # the room on a line, in ems
+_PHONE, _DESKTOP = 19, 47  # the room on a line, in ems
 
 
 def page_file(spec: Spec, results: Sequence[Result], times: Sequence[Time], design: Design) -> str:

@@ -133,6 +133,8 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
     result = Result(quantity, node, table, guards, "; ".join(unguarded) or f"a case of {one_line(quantity)} holds")
     if not with_short_form or unguarded or result.has(*ROOTS, *SUMS):
         return result
+    if not _has_average(node) and len(table.cases) > 1:
+        return replace(result, short=ShortForm({}, as_formula(node), {}))  # the model states it
     single = single_form(system, quantity)
     formula = single.cases[0].formulas[quantity]
     if formula is None:

@@ -30,20 +30,11 @@ _MOST_ROWS_ASIDE = 64
 
 
 def word_file(document: Document) -> bytes:
-    """Tables that LaTeX keeps in files of their own come last, unless they would fill dozens of pages."""
+    """A table that LaTeX keeps in a file of its own stands in its place, unless it would fill dozens of pages."""
     writer = _Writer(document)
-    last = []
     for block in document.blocks:
-        if not (isinstance(block, Grid) and block.is_aside):
-            writer.add(block)
-        elif len(block.rows) <= _MOST_ROWS_ASIDE:
-            writer.add(Paragraph([block.caption, " This long table is at the end."]))
-            last.append(block)
-        else:
-            writer.add(Paragraph([block.caption, " This table is too long for these pages; casegen derive prints it."]))
-    if last:
-        writer.add(Heading("Long tables"))
-    for block in last:
+        if isinstance(block, Grid) and block.is_aside and len(block.rows) > _MOST_ROWS_ASIDE:
+            block = Paragraph([block.caption, " This table is too long for these pages; casegen derive prints it."])
         writer.add(block)
     return writer.saved()
 
@@ -121,9 +112,8 @@ class _Writer:
 
     def _display(self, cell: Any, paragraph: Any, formula: Box, width: float, style: str) -> None:
         """A paragraph for each line, since only Word would break a long formula by itself."""
-        for position, line in enumerate(
-            [formula] if formula.width <= width / _EM else lines_of(formula, width / _EM - 1)
-        ):
+        lines = [formula] if formula.width <= width / _EM else lines_of(formula, width / _EM - 1)
+        for position, line in enumerate(lines):
             if position:
                 paragraph = self._styled(cell.add_paragraph(), style)
                 paragraph.paragraph_format.left_indent = Pt(_EM)
