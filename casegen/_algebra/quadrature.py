@@ -22,7 +22,7 @@ def integral(function: Callable[[arb], Number], low: Number, high: Number) -> ar
 
     The nodes crowd both ends, which resolves the peak of F(t)^n there, and a root's infinite slope. Halving the step
     doubles the digits, so the last two changes foretell the next; the radius has 1,000 times that, the integrand's own
-    error, and the part beyond the outermost nodes. The rule is mpmath's, summed in balls at a tenth of the cost.
+    error, and the part beyond the outermost nodes. mpmath's rule takes no balls, and costs several times as much.
 
     >>> with ctx.workprec(200):
     ...     area = integral(lambda t: t**1000000, fmpq(0), fmpq(1))

@@ -54,7 +54,8 @@ class SingularEnds:
         # Only next to zero can floats get much nearer than this.
         is_last_chance = (width <= NARROW * end) | np.isinf(self._probe) | (width < 1e-100)
         is_deep = is_last_chance | (is_outer & (width < 1e-10))
-        keeps_growing = ~(np.abs(self._probe) * reach < np.abs(values[:, 3] - values[:, 0]) * width / 640)
+        growth = np.abs(values[:, 3] - values[:, 0])
+        keeps_growing = (np.abs(self._probe) * reach >= growth * width / 640) & (growth > 1e-9 * np.abs(values[:, 0]))
         is_divergent = is_deep & keeps_growing & (exponents[:, 1] > np.maximum(_DIVERGENT, exponents[:, 0] - 1e-3))
         fits = (errors < 30 * allowed) | (is_last_chance & (exponents[:, 0] > 0.1) & (errors < np.abs(areas) / 1000))
         is_done = is_divergent | (fits & (exponents.max(axis=1) <= _DIVERGENT))

@@ -146,10 +146,12 @@ class Sweep:
             sizes[done] = np.maximum(sizes[done], np.abs(found))
         cuts.append(panels.refinements(is_rough & is_wide))
         is_done = ~is_cut & ~(is_rough & is_wide)
-        # What is still rough at the narrowest width is unknown, and infinite if it is much of the whole.
+        # What is still rough at the narrowest width is unknown, and infinite if it is a spike and much of the whole.
         is_stuck = is_done & is_rough
         errors[is_stuck] = (panels.width * np.abs(panels.values).max(axis=1))[is_stuck]
-        areas[is_stuck & (errors > scale / 100) & (errors > 1e-12 * np.abs(panels.values).min(axis=1))] = np.inf
+        for k in np.flatnonzero(is_stuck & (errors > scale / 100)):
+            heights = np.abs(panels.values[k])
+            areas[k] = np.inf if heights.max() > 30 * np.median(heights) > 0 else areas[k]
         self._accept(panels, owners, is_done, (areas, errors + inherited, sizes))
         return np.concatenate([panel for panel, _ in cuts]), np.concatenate([place for _, place in cuts])
 

@@ -102,7 +102,9 @@ class Panels:
         at_low = (place == 0) & (share * gap < 1e-11 * self.low[panel])
         at_high = (place == ORDER + 2) & ((1 - share) * gap < 1e-11 * self.high[panel])
         self.probes[panel[at_low], 0] = self.probes[panel[at_high], 1] = np.nan
-        is_real = np.isfinite(before - after) & ~at_low & ~at_high
+        # Where a switch only reaches zero and stays, it is rounding, or another switch has the kink.
+        is_touch = ((before == 0) | (after == 0)) & ~self._stairs[switch]
+        is_real = np.isfinite(before - after) & ~at_low & ~at_high & ~is_touch
         if self.samples.signatures is not None:  # the inner probes reach no nearer to a corner than this
             is_real &= self.places[panel, place] + share * gap > 1e-11
         return switch[is_real], panel[is_real], place[is_real], level[is_real]

@@ -80,6 +80,24 @@ def without_moves(node: Node) -> Node:
     return rebuilt(node, rule)
 
 
+def _with_offsets_joined(node: Node) -> Node:
+    """The numbers of a sum are added exactly, so that x - 1000 keeps its digits where x starts at 1000."""
+
+    def terms(part: Node) -> list[Node]:
+        if part.op == "neg" and part.args[0].op in ("add", "num"):
+            return [number(-t.value) if t.op == "num" else apply("neg", t) for t in terms(part.args[0])]
+        return [term for arg in part.args for term in terms(arg)] if part.op == "add" else [part]
+
+    def rule(part: Node) -> Node | None:
+        offsets = [term.value for term in terms(part) if term.op == "num"] if part.op == "add" else []
+        if len(offsets) < 2:
+            return None
+        others = [_with_offsets_joined(term) for term in terms(part) if term.op != "num"]
+        return apply("add", *others, number(sum(offsets)))
+
+    return rebuilt(node, rule)
+
+
 @dataclass(frozen=True)
 class Cube:
     """Variables as functions of uniform ones: their `values`, and the density `weight` that goes with these."""
@@ -92,7 +110,8 @@ class Cube:
 
     def plain(self, node: Node) -> Integrand:
         """`node` itself, for a look at its values."""
-        return Integrand(without_moves(substituted(node, self.values)), self.axes, self.outcomes, held=self.held)
+        on_axes = without_moves(_with_offsets_joined(substituted(node, self.values)))
+        return Integrand(on_axes, self.axes, self.outcomes, held=self.held)
 
     def weighted(self, node: Node) -> Integrand:
         """The integrand whose mean is that of `node`."""

@@ -156,6 +156,22 @@ def test_a_sampled_density(numerically):
         assert abs(float(rough.number) - log(place) ** 2 / 2) <= rough.error < rough.number
 
 
+def test_a_pole_at_the_start_of_a_distant_range(numerically):
+    assert_within(numerically("E(1/sqrt(x - 1e6))", {"x": "uniform(1e6, 1e6 + 1)"}), 2, 1e-10)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "if(if({0}*{1} - 0.85*{0} <= 0.84, floor(3*{0} + 2*{1}^2)/5, 0.3) <= 0.33, min({0}*{1} + 0.88*{0}, 0.5), 0.3)",
+        "abs(0.75 - 0.6*{0} - hypot({0} - 0.94, {1} - 0.3))*max(exp(-{0}*{1}), exp({0}*{1}/10))",
+    ],
+)
+def test_curved_kinks_give_the_same_in_either_order(numerically, form):
+    first, second = (numerically(f"E({form.format(*order)})") for order in ("xy", "yx"))
+    assert abs(first.number - second.number) <= first.error + second.error < 1e-10
+
+
 def test_a_value_is_repeatable(numerically):
     text = "E(sin(x*y + z*x*u))"
     assert numerically(text, rough=True) == numerically(text, rough=True)
