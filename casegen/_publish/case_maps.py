@@ -10,6 +10,7 @@ import sympy
 
 from casegen._algebra.numeric import value_at
 from casegen._emit.blocks import NEW_LINE, Grid, Line, Question, conditions_line, joined, named
+from casegen._emit.latex_widths import width_of
 from casegen._emit.notation import Notation
 from casegen._geometry.cells import envelope
 from casegen._geometry.region import Region, Wall, flipped
@@ -19,6 +20,7 @@ from casegen._table.tabulate import Ordering
 from casegen._table.to_sympy import Converter
 
 _MOST_COLUMNS = 7
+_MATRIX_WIDTH = 32  # ems, beside the labels of its rows
 _MOST_ROWS = 20  # of a table that is kept on one page
 _SIDES = {1: "yes", -1: "no", 0: "–"}
 Labelled = list[tuple[str, Region]]
@@ -29,6 +31,8 @@ class CaseMap:
 
     def __init__(self, table: Table, regions: Sequence[Region], notation: Notation) -> None:
         self._notation = notation
+        widest = max((width_of(notation.latex(name)) for name in table.parameters), default=0)
+        self._most_columns = min(_MOST_COLUMNS, int(_MATRIX_WIDTH / (widest + 2.5)))  # each must hold a name and a sign
         self._cases: Labelled = [(case.label, region) for case, region in zip(table.cases, regions, strict=True)]
         self._whole = envelope(regions)
         self._converter = Converter(table.parameters)
@@ -80,7 +84,7 @@ class CaseMap:
         for wall in self._inner_walls(self._cases, self._whole):
             if name not in self._whole.as_ratio(wall).names:
                 columns = [part for column in columns for part in column.split(wall) if part is not None]
-        if not 1 < len(columns) <= _MOST_COLUMNS:
+        if not 1 < len(columns) < self._most_columns:  # the ranges take a column too
             return None
         met = [[label for label, region in self._cases if region.meet(column)] for column in columns]
         order = [label for label, _ in self._cases]
@@ -114,7 +118,7 @@ class CaseMap:
     def sides(self, listed: Line) -> Grid | None:
         """For a table with few walls: which side of each one each case is on."""
         walls = self._inner_walls(self._cases, self._whole)
-        if not 0 < len(walls) <= _MOST_COLUMNS:
+        if not 0 < len(walls) <= self._most_columns:
             return None
         rows = [[label, *(_SIDES[region.side(wall)] for wall in walls)] for label, region in self._cases]
         caption = ["The cases of ", listed, ", and which inequalities hold in each. A dash marks either."]
