@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 
 from casegen._algebra.numeric import Point, Value
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import Undecided
 from casegen._table.from_sympy import margin_of
 from casegen._table.table import Case, table_value
-from casegen._table.values import point_text
-from casegen._verify.subject import Check, Subject, agree, counted, shown
+from casegen._table.values import decimal_text, point_text
+from casegen._verify.subject import TOLERANCE, Check, Subject, agree, counted, shown
 
 _MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
 _NEXT_TO = Fraction(1, 2**100)
@@ -81,6 +82,8 @@ class _Comparison:
         for case, value in wrong:
             if not (self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
                 self._same(case, point, value, expected)
+        if not wrong:
+            self._against_each_other(point, known)
         return not wrong and self._agreed(expected, *(value for _, value in known))
 
     def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
@@ -126,11 +129,12 @@ class _Comparison:
                 yield case.label, subject.expected(moved | {name: point[name] for name in subject.survey.sizes})
 
     def _against_each_other(self, point: Point, known: list[tuple[Case, Value]]) -> None:
-        for case, value in known[1:]:
-            if not agree(value, known[0][1]):
+        """Formulas have more digits than a rounded second algorithm, so this sees a smooth wall that moved a little."""
+        tolerance = TOLERANCE if self._subject.is_implicit else Fraction(0)
+        for (first, one), (second, other) in pairwise(known):
+            if not agree(one, other, tolerance):
                 self.check.failures.append(
-                    f"cases {known[0][0].label} and {case.label} give {shown(known[0][1])} and {shown(value)} "
-                    f"at {point_text(point)}"
+                    f"cases {first.label} and {second.label} differ by {_difference(one, other)} at {point_text(point)}"
                 )
 
     def _same(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> bool:
@@ -138,7 +142,7 @@ class _Comparison:
             return True
         failure = f"case {case.label} at {point_text(point)}: the formula gives {shown(value)}, not {shown(expected)}"
         if value and expected and shown(value) == shown(expected):
-            failure += f" (they differ by {shown(Value(abs(value.number - expected.number), True))})"
+            failure += f" (they differ by {_difference(value, expected)})"
         self.check.failures.append(failure)
         return False
 
@@ -159,6 +163,10 @@ class _Comparison:
         }
         counts = self.outcomes
         return "; ".join(text.format(counted(counts[kind], "point")) for kind, text in phrases.items() if counts[kind])
+
+
+def _difference(first: Value, second: Value) -> str:
+    return decimal_text(abs(first.number - second.number), 3)
 
 
 def _is_near(limit: Value | None, value: Value) -> bool:

@@ -17,6 +17,7 @@ from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, counted, shown
 
 ACCURACY = 1e-10
+_CORNERS = 40
 
 
 def against_module(subject: Subject, module: ModuleType) -> Check:
@@ -30,7 +31,11 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
     points += _extreme_points(subject, most)
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
-    points += subject.survey.corners[:40] if subject.survey.may_jump and not subject.is_implicit else []
+    if subject.survey.may_jump and not subject.is_implicit:
+        # At a zero, the value is often a limit, which is quick to take only of a rational formula.
+        points += [corner for corner in subject.survey.corners if subject.is_rational or all(corner.values())][
+            :_CORNERS
+        ]
 
     # The module reads a float exactly, or for a discrete sum as the decimal that it prints as.
     by_decimals = not module._RESULTS[quantity].block

@@ -39,6 +39,12 @@ def test_a_jump_moved_on_both_sides(factor):
     assert "shared walls" in failed_checks(density, moved)
 
 
+def test_a_smooth_wall_moved_by_less_than_a_rounded_value_shows():
+    crane = model("l h", {"x": "uniform(0, l)"}, R="Var(move(x, h, 1))")
+    moved = with_conditions(lambda wall: wall.subs(l, l * expression("1 + 1/10**9")))
+    assert "shared walls" in failed_checks(crane, moved)
+
+
 def test_a_jump_given_to_the_other_side():
     density = model("l h t", RACK, ["l <= h"], R="pdf(max(x, y), t)")
     flipped = with_conditions(lambda wall: {t < h: t <= h, h <= t: h < t}.get(wall, wall))
