@@ -24,7 +24,7 @@ from casegen._table.system import System
 
 SUFFIXES = (".tex", ".ltx", ".md", ".markdown")
 _DIRECTIVES = "when, at, approximately, quantity, let and skip"
-_LONGEST_INLINE = 300
+_MOST_INLINE_DEFINITIONS = 200
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,9 @@ class _Reader:
         self._displays = displays
         self._definitions: list[_Definition] = []
         self._scopes: dict[object, Scope] = {}
-        for position in range(len(displays)):
-            self._definitions += (_Definition(position, *pair) for pair in self._defined(position).items())
+        for position, display in enumerate(displays):
+            if not display.is_inline or len(self._definitions) < _MOST_INLINE_DEFINITIONS:
+                self._definitions += (_Definition(position, *pair) for pair in self._defined(position).items())
 
     def _notation(self, position: int, looks_ahead: bool = False) -> dict[str, str]:
         """The latest meaning of each symbol. One that has none yet may get it from the "where" that follows."""
@@ -111,7 +112,7 @@ class _Reader:
         lets = (re.fullmatch(r"let\s+(.+?)\s*=(.+)", directive) for directive in display.directives)
         found = {match[1]: match[2] for match in lets if match}
         with suppress(CasegenError):
-            chain = chain_of(display.text[:_LONGEST_INLINE] if display.is_inline else display.text)
+            chain = chain_of(display.text)
             sides = [part.marks for part in chain.parts] if all(p.relation == "=" for p in chain.parts[1:]) else []
             if len(sides) > 2 and self._second_name(scope, chain):
                 sides = sides[:2]

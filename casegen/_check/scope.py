@@ -206,7 +206,7 @@ class Scope:
         first = longer | _spellings(own) | symbols | {key: f"#{key}" for key in self.notation}
         rest = (list(self.parameters), self.spec.results, [*self.spec.variables, *quantities])
         functions = [key for key in self.spec.results if argument_of(self.spec.quantities[key])]
-        capitals = {key.upper(): key for key in self.spec.variables if len(key) == 1}
+        capitals = {key.upper(): key for key in self.spec.variables if key in ("x", "y", "z")}
         return Vocabulary([first, *map(_spellings, rest), capitals], self.spec.results, functions)
 
 

@@ -11,6 +11,9 @@ from casegen._syntax.latex_source import DIRECTIVE, Place, Token
 from casegen._syntax.latex_words import CLOSERS, EQUALITIES, INEQUALITIES, OPENERS, SAME
 
 MOST_EQUATIONS = 2_000
+_LONGEST_DISPLAY = 30_000  # tokens
+_TAIL = 80  # characters that an equation number may take
+_LONGEST_INLINE = 1_000
 _DISPLAY = re.compile(
     r"\\begin\{((?:equation|displaymath|align|alignat|flalign|xalignat|gather|multline|eqnarray|IEEEeqnarray|dmath"
     r"|empheq)\*?)\}"
@@ -37,10 +40,13 @@ class Display:
     directives: list[str] = field(default_factory=list)
     is_inline: bool = False
     is_beside: bool = False  # it follows another equation on the same row
+    ending: list[str] = field(default_factory=list)  # the outline of its last row
     lines: list[tuple[int, Place]] = field(default_factory=list)  # where in the text each line of the source starts
 
     def add(self, tokens: list[Token]) -> None:
-        self.text = NUMBERING.sub("", self.text) + "\\\\ " if self.text else ""
+        if self.text:
+            self.text = self.text[:-_TAIL] + NUMBERING.sub("", self.text[-_TAIL:]) + "\\\\ "
+        start = len(self.text)
         before = ""
         for token in tokens:
             if not self.lines or self.lines[-1][1] != token.place:
@@ -49,7 +55,7 @@ class Display:
             is_fused = before[:1] == "\\" and before[-1].isalpha() and token.text[0].isalpha()
             self.text += f" {token.text}" if is_fused else token.text
             before = token.text
-        self.labels = [label.strip() for label in _LABEL.findall(self.text)]
+        self.labels += [label.strip() for label in _LABEL.findall(self.text, start)]
 
 
 def displays_in(tokens: list[Token]) -> list[Display]:
@@ -95,8 +101,13 @@ def _mathematics(tokens: list[Token], at: int) -> tuple[list[Token], bool, int]:
             return tokens[start:end], is_inline, end + len(closer)
         if is_inline and (texts == ["\n", "\n"] or texts == ["$", "$"] or _DISPLAY.fullmatch(texts[0])):
             break  # a price, not mathematics
+        if end - start > (_LONGEST_INLINE if is_inline else _LONGEST_DISPLAY):
+            if is_inline:
+                return [], False, end
+            cause = f"this display is never closed, or is past the limit of {_LONGEST_DISPLAY:,} tokens"
+            raise LimitError(cause, str(tokens[at].place))
     if is_inline:
-        return [], False, start
+        return [], False, end if start < len(tokens) else start
     raise CasegenError(f"this display is never closed by {''.join(closer)}", str(tokens[at].place))
 
 
@@ -111,11 +122,11 @@ def _equations(body: list[Token], opening: Place, directives: list[str], last: D
         texts, current = _outline(row), found[-1] if found else last
         if current and (_continues(current, texts) if found else not directives and _continues_display(current, texts)):
             current.add(row)
-            current.directives += own
+            current.directives, current.ending = current.directives + own, texts or current.ending
         elif texts:
             found.append(Display("", next(token.place for token in row if token.text.strip()), [], directives + own))
             found[-1].add(row)
-            found[-1].is_beside = is_beside
+            found[-1].is_beside, found[-1].ending = is_beside, texts
         else:
             continue
         own = []
@@ -187,12 +198,8 @@ def _outline(row: list[Token]) -> list[str]:
     """The marks of a row that stand outside brackets, with its first one in any case."""
     piece = Display("", Place("", 0))
     piece.add(row)
-    return _outline_of(piece.text)
-
-
-def _outline_of(text: str) -> list[str]:
     with suppress(CasegenError, RecursionError):
-        marks = marks_of(text)
+        marks = marks_of(piece.text)
         return [marks[k].text for k in sorted({0, *outermost(marks)}) if marks]
     return ["?"]
 
@@ -202,7 +209,7 @@ def _continues(current: Display, row: list[str]) -> bool:
     if not row or row[0] in _CONTINUING:
         return True
     relations = [k for k, text in enumerate(row) if text in _RELATIONS]
-    return not relations or "if" in row[: relations[0]] or not _is_finished(_outline_of(current.text))
+    return not relations or "if" in row[: relations[0]] or not _is_finished(current.ending)
 
 
 def _is_finished(outline: list[str]) -> bool:
@@ -211,6 +218,4 @@ def _is_finished(outline: list[str]) -> bool:
 
 def _continues_display(current: Display, row: list[str]) -> bool:
     """A new display goes on from the last if it starts with an equals sign or a plus, or that one ended with either."""
-    return bool(row) and (
-        row[0] in (*EQUALITIES, "+", "*") or _outline_of(current.text)[-1:] in (["+"], ["-"], ["*"], ["="])
-    )
+    return bool(row) and (row[0] in (*EQUALITIES, "+", "*") or current.ending[-1:] in (["+"], ["-"], ["*"], ["="]))

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from casegen._base.errors import CasegenError
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError
 from casegen._syntax import latex_words as words
 from casegen._syntax.latex_words import CLOSERS, OPENERS
 from casegen._syntax.parser import normalised
@@ -128,6 +129,8 @@ def _brace_partners(marks: list[Mark], text: str = "") -> dict[int, int]:
     for position, mark in enumerate(marks):
         if mark.text == "{":
             opened.append(position)
+            if len(opened) > 2 * limits.NESTING:
+                raise LimitError(f"the formula is past the nesting limit of {limits.NESTING} levels")
         elif mark.text == "}" and opened:
             partners[opened.pop()] = position
         elif mark.text == "}" and text:

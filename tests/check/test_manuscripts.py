@@ -193,6 +193,7 @@ def test_input_stays_inside_the_folder(manuscript, tmp_path):
         (r"\input{paper}", "in a loop"),
         (r"\begin{align} ET = l", "line 2: this display is never closed"),
         ("% casegen: wen h < l\n\\[ET = l\\]", "unknown comment"),
+        pytest.param(r"\[" + "l+" * 20_000 + r"\]", "30,000 tokens", id="long display"),
         pytest.param("x" * 2_000_001, "size limit", id="oversized"),
     ],
 )
