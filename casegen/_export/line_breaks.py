@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from casegen._export.mathml import (
     CLOSING,
@@ -67,8 +67,8 @@ def _split(boxes: list[Box], signs: frozenset[str], room: float) -> list[Box]:
 def _factor_width(boxes: list[Box]) -> float:
     """Of the factor that the boxes start with, up to where it can break. A closing bracket starts none."""
     first = boxes[0]
-    if first.tag == "mo" and first.text in OPENING and boxes[1:]:
-        return first.width + _factor_width(boxes[1:])
+    if first.tag == "mo" and first.text in OPENING:
+        return sum(box.width for box in takewhile(lambda box: box.text not in SIGNS, boxes))
     return 0 if first.tag in SCRIPTED and first.parts[0].text in CLOSING else first.width
 
 

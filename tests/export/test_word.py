@@ -95,4 +95,4 @@ def test_a_formula_means_the_same_however_it_is_broken(room):
         read = parse_expr(text, transformations=(*standard_transformations, implicit_multiplication))
         point = {symbol: sympy.Rational(random.randint(30, 90), 47) for symbol in sorted(formula.free_symbols, key=str)}
         assert complex(read.xreplace(point)) == pytest.approx(complex(formula.xreplace(point)), rel=1e-12)
-        assert room < 19 or max(line.width for line in lines) < room + 3
+        assert room < 19 or max(line.width for line in lines) <= room + 1
