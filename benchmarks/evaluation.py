@@ -34,6 +34,12 @@ def by_module(count: int) -> Prepared:
     return _on_points(runpy.run_path(str(MODULE))["ET2"], count)
 
 
+def by_module_at_first(count: int) -> Prepared:
+    """The first call on many points also records the module's tapes."""
+    function, points = runpy.run_path(str(MODULE))["ET2"], mixed_points(count)
+    return lambda: function(**points), lambda values: None
+
+
 def by_module_ten_times(count: int) -> Prepared:
     work, read = by_module(count)
     return lambda: [work() for _ in range(10)][0], read
@@ -58,9 +64,10 @@ def by_lambdify(count: int) -> Prepared:
 
 
 def run() -> None:
-    ours, theirs = in_turn((by_module, 10**6), (by_lambdify, 10**6))
+    ours, first, theirs = in_turn((by_module, 10**6), (by_module_at_first, 10**6), (by_lambdify, 10**6))
     require_agreement("E[T2]", ours.answer, theirs.answer, 1e-7)  # the peer's floats cancel in nearly empty zones
     against("two-class E[T2] at a million points", ours, "lambdify, case by case", theirs, 2)
+    row("the same, in a module's first call", f"{first.seconds:.3g} s; ratio {theirs.seconds / first.seconds:.3g}")
     # Both take about as long, so that neither is more likely to fit into a quiet spell of the machine.
     whole, parts = in_turn((by_module, 10**7), (by_module_ten_times, 10**6))
     growth = whole.seconds / parts.seconds

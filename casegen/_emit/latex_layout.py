@@ -190,7 +190,7 @@ def for_input(latex: str) -> str:
 
 
 def paragraph(latex: str) -> str:
-    return rf"{{{_BREAKS}{latex}\par}}"
+    return rf"\par{{{_BREAKS}{latex}\par}}"
 
 
 def section(title: str, level: int = 0) -> str:

@@ -109,13 +109,19 @@ def terms_of(latex: str) -> list[str]:
 def lines_of(latex: str, room: float, indent: float = 0) -> list[str] | None:
     """Lines of at most `room` ems, later ones less an `indent`; None if some part is too wide.
 
-    Each is filled, except that a break outside brackets is worth up to 60% of a line.
+    Few lines matter most, and then breaking outside brackets.
 
     >>> lines_of("a + b (c + d)", 7)
     ['a + b (c + d)']
     >>> lines_of("a + b + c (d + e)", 5.5)
     ['a + b', '{} + c (d + e)']
     """
+    attempts = [lines for least in (0.4, 0.7) if (lines := _filled(latex, room, indent, least))]
+    return min(attempts, key=len, default=None)
+
+
+def _filled(latex: str, room: float, indent: float, least: float) -> list[str] | None:
+    """Each line ends at the best place past the `least` share of it."""
     lines: list[str] = []
     while width_of(latex) > (space := room - (indent if lines else 0)):
         fitting = []
@@ -123,7 +129,7 @@ def lines_of(latex: str, room: float, indent: float = 0) -> list[str] | None:
             if (width := width_of(latex[:place])) > space:
                 break
             if width > 1.3:
-                fitting.append((badness == _WORST, width < 0.4 * space, badness, -place))
+                fitting.append((badness == _WORST, width < least * space, badness, -place))
         if not fitting:
             return None
         cut = -min(fitting)[-1]
