@@ -19,7 +19,6 @@ import sympy
 import casegen
 from casegen._algebra.numeric import Point, Value
 from casegen._base.catalogue import built_in
-from casegen._base.errors import NoTable
 from casegen._base.process import tune_process
 from casegen._table.from_sympy import is_strict, margin_of
 from casegen._table.system import System
@@ -250,7 +249,7 @@ def right_table(model: str | int, quantity: str) -> Subject | None:
     system, laws = _system(model)
     try:
         return Subject(system, system.table(quantity), laws)
-    except NoTable:
+    except casegen.CasegenError:  # it has no table, or as a random model it makes no sense
         return None
 
 
