@@ -148,7 +148,7 @@ def _finding(
 
 def _what_rests_on(file: ClaimsFile, checker: Checker, every: Sequence[Verdict], claim: Claim, wrong: Verdict) -> str:
     """The paper's numbers in the same case of the same quantity show whether a wrong formula was really used."""
-    if not (wrong._evidence and wrong._evidence.formula):
+    if not (wrong._evidence and wrong._evidence.formula) or "at" in claim:
         return ""
     resting = []
     for other, verdict in zip(file.claims, every, strict=True):

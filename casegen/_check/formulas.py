@@ -22,7 +22,7 @@ def check_formula(scope: Scope) -> Verdict:
     """LaTeX is read as TeX prints it. What is right only as it was typed, such as h^10, is no error of mathematics."""
     equation = equation_of(scope)
     verdict = _judged(equation)
-    if verdict.verdict == CONFIRMED or equation.chain.style != "tex":
+    if verdict.verdict == CONFIRMED or equation.chain.style != "tex" or scope.claim.is_excused:
         return verdict
     with suppress(CasegenError):
         typed = read_equation(scope, scope.claim.text("latex"), "typed")

@@ -39,7 +39,8 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] 
         return found
     kept = []
     for piece in found:
-        walls = {wall: substitute(wall, fixed) for wall in piece.region.inequalities()}
+        signs = map(Ratio.symbol, fixed)  # a region takes it for granted that no parameter is negative
+        walls = {wall: substitute(wall, fixed) for wall in (*piece.region.inequalities(), *signs)}
         if any(wall == UNDEFINED for wall in walls.values()):
             raise CasegenError("with the values of 'at', a wall between cases divides by zero")
         numbers = {old: value_at(new, {}) for old, new in walls.items() if not free_names(new)}

@@ -52,7 +52,7 @@ def _shown(text: str, style: Style) -> Math | str:
     """As plain text where it is too long to typeset, or where a cut has left it unbalanced."""
     line = " ".join(text.split())
     first = max(line.find(_START), 0)
-    low, high = max(first - _CONTEXT, 0), max(line.find(_END), first + _CONTEXT) + _CONTEXT
+    low, high = max(first - _CONTEXT, 0), line.find(_END) + _CONTEXT if _END in line else 8 * _CONTEXT
     excerpt = ("... " if low else "") + line[low:high] + (" ..." if line[high:] else "")
     plain = excerpt.replace(_START, "[[").replace(_END, "]]")
     with suppress(CasegenError):

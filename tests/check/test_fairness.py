@@ -43,6 +43,10 @@ def test_readings(verdict, claim, expected):
     assert found.verdict == expected, found
 
 
+def test_a_parameter_that_at_replaces_stays_non_negative(verdict):
+    assert verdict(quantity="abs(h - 1) + 0*w", at={"w": "1 - h"}, formula="1 - h").verdict == "confirmed"
+
+
 def test_both_readings_of_a_mixed_number_are_named(verdict):
     assert "(1 + 1/3)" in (reason := verdict(formula="1 1/3*l").reason) and "1*1/3" in reason
 
