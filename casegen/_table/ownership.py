@@ -19,6 +19,7 @@ from casegen._engine.deriver import Deriver
 from casegen._engine.engine import Derivation
 from casegen._geometry.boundary import point_on_wall
 from casegen._geometry.region import Region, Wall, flipped
+from casegen._geometry.signs import evident_sign
 from casegen._geometry.space import Space
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, apply, number
@@ -36,6 +37,8 @@ def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
     owners.settle_gaps()
     owners.settle_undefined()
     for column, node in enumerate(derivation.nodes):
+        if node.op == "pdf" and node.args[1].op == "name":
+            owners.settle_curved_density(node.args[1].value)
         if any(part.op in COMPARISONS or part.op == "pdf" for part in node.walk()):
             owners.settle_corners(column, node)
     return owners.strict
@@ -94,6 +97,13 @@ class _Owners:
         for index, region in enumerate(self._regions):
             for wall in region.walls() if gaps[index] else ():
                 if any(gaps[index] - gaps[other] for other in self._can_give_up(wall)):
+                    self.strict[index] |= {wall}
+
+    def settle_curved_density(self, time: str) -> None:
+        """Corners of curved walls are not listed. A density is the one to the right, so no case owns its last time."""
+        for index, region in enumerate(self._regions):
+            for wall in () if region.is_polyhedral else region.walls():
+                if evident_sign(region.as_ratio(wall).derivative(time)) < 0 and self._can_give_up(wall):
                     self.strict[index] |= {wall}
 
     def settle_corners(self, column: int, node: Node) -> None:

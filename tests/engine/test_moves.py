@@ -131,3 +131,8 @@ def test_ten_variables_in_independent_groups():
     rack = model("l t", variables, T=f"max({', '.join(f'abs(x{k} - u{k})' for k in range(5))})", R="E(T)")
     assert same(formula_at(rack.derive("R")), "437*l/693")  # the integral of 1 - (2t - t^2)^5 from 0 to 1
     assert same(formula_at(rack.derive("P(T <= t)"), l=2, t=1), "(2*t/l - t**2/l**2)**5")
+
+
+def test_the_density_of_a_move_is_zero_from_its_longest_time_on():
+    lift = model("L v a t", {"x": "uniform(0, L)"}, R="pdf(move(x, v, a), t)")
+    assert lift.function("R")(L=2, v=1, a=0.5, t=4) == 0 and lift.verify().passed
