@@ -31,17 +31,26 @@ the assumptions raises ValueError. Where a range or a zone is empty the result i
 if it has none.
 """
 
+from __future__ import annotations
+
 import contextlib
+import datetime
 import decimal
+import functools
 import math
+import operator
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ['ESC', 'VarT', 'F', 'Q', 'EW_turnover', 'EU_turnover', 'ESC_turnover', 'ESC_one_ranking', 'case_of']
+
+
+# ---- ESC ----
 
 
 def ESC(*, th, tv, tc, s=None, t=None, p=None):
@@ -49,9 +58,57 @@ def ESC(*, th, tv, tc, s=None, t=None, p=None):
     return _RESULTS['ESC'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
+def _case_ESC_A(th, tv, tc):
+    # A: tc <= tv, tv <= th
+    return th + (4*tv**3 + tc**3)/(12*th*tv)
+
+
+def _case_ESC_B(th, tv, tc):
+    # B: tc <= th, tv <= tc
+    return th + (tv**3 + 2*tv**2*tc + 2*tc**3)/(12*th*tc)
+
+
+def _case_ESC_C(th, tv, tc):
+    # C: th <= tc, tv <= th
+    return (2*th**3 + 6*th**2*tc + 6*th*tc**2 + tv**3 + 2*tv**2*tc)/(12*th*tc)
+
+
+# ---- VarT ----
+
+
 def VarT(*, th, tv, tc, s=None, t=None, p=None):
     """VarT = Var(T), in 3 cases."""
     return _RESULTS['VarT'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
+
+
+def _case_VarT_A(th, tv, tc):
+    # A: tc <= tv, tv <= th
+    numerator_1 = (
+        48*th**4*tv**2 + 96*th*tv**5 + 24*th*tv*tc**4 - 96*th**2*tv**4 - 24*th**2*tv*tc**3 - 16*tv**6
+        - 8*tv**3*tc**3 - tc**6
+    )
+    return numerator_1/(144*th**2*tv**2)
+
+
+def _case_VarT_B(th, tv, tc):
+    # B: tc <= th, tv <= tc
+    numerator_1 = (
+        12*th*tc*(3*tv**4 + 2*tv**3*tc + 2*tv**2*tc**2 + 3*tc**4 - 2*th*tv**3)
+        - (tv**3 + 2*tv**2*tc + 2*tc**3)**2
+    )
+    return (th**2 - tv**2 - tc**2)/3 + numerator_1/(144*th**2*tc**2)
+
+
+def _case_VarT_C(th, tv, tc):
+    # C: th <= tc, tv <= th
+    numerator_1 = (
+        4*tc*(9*th**5 + 9*th*tv**4 + 3*th*tv**3*(tc - th) - 2*th**3*tv**2 - tv**5 - tv**4*tc)
+        - (2*th**3 + tv**3)**2
+    )
+    return (tc**2 - th**2 - 2*tv**2)/12 + numerator_1/(144*th**2*tc**2)
+
+
+# ---- F ----
 
 
 def F(*, th, tv, tc, t, s=None, p=None):
@@ -59,9 +116,179 @@ def F(*, th, tv, tc, t, s=None, p=None):
     return _RESULTS['F'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
+def _case_F_A(th, tv, tc, t):
+    # A: t <= tc, t <= 2*tv, tv <= th
+    return t**3/(6*th*tv*tc)
+
+
+def _case_F_B(th, tv, tc, t):
+    # B: t <= 2*tc, tc <= t, t <= 2*tv, tv <= th
+    return (t**3 - 2*(t - tc)**3)/(6*th*tv*tc)
+
+
+def _case_F_C(th, tv, tc, t):
+    # C: t <= tc, t <= 2*th, 2*tv <= t
+    return 3*t**2/(8*th*tc) - tv**2/(6*th*tc)
+
+
+def _case_F_D(th, tv, t):
+    # D: 2*tc <= t, t <= 2*tv, tv <= th
+    return t**2/(4*th*tv)
+
+
+def _case_F_E(th, tv, tc, t):
+    # E: tc <= t, t <= 2*th, 2*tv <= t, t <= tc + tv
+    return (9*tv*t**2 - 4*tv**3 - 8*(t - tc)**3)/(24*th*tv*tc)
+
+
+def _case_F_F(th, tv, tc, t):
+    # F: t <= tc, 2*th <= t, tv <= th
+    return (6*th*t - 3*th**2 - tv**2)/(6*th*tc)
+
+
+def _case_F_G(th, tc, t):
+    # G: t <= 2*tc, t <= 2*th, tc + tv <= t
+    return (8*tc*t - 4*tc**2 - t**2)/(8*th*tc)
+
+
+def _case_F_H(th, tv, tc, t):
+    # H: tc <= t, 2*th <= t, tv <= th, t <= tc + tv
+    return (tv*(6*th*t - 3*th**2 - tv**2) - 2*(t - tc)**3)/(6*th*tv*tc)
+
+
+def _case_F_I(th, t):
+    # I: 2*tc <= t, t <= 2*th, 2*tv <= t
+    return t/(2*th)
+
+
+def _case_F_J(th, tc, t):
+    # J: 2*th <= t, t <= tc + th, tc + tv <= t
+    return 1 - (th + tc - t)**2/(2*th*tc)
+
+
+def _case_F_K():
+    # K: 2*th <= t, tv <= th, tc + th <= t
+    return 1
+
+
+# ---- Q ----
+
+
 def Q(*, th, tv, tc, p, s=None, t=None):
     """Q = quantile(T, p), in 20 cases."""
     return _RESULTS['Q'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
+
+
+def _case_Q_A(th, tv, tc, p):
+    # A: p <= 1, tc <= tv, tv <= th, p <= tc**2/(th*tv), tc**2/(6*th*tv) <= p
+    def excess_1(tau):
+        return (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc) - p
+    root_1 = _root(excess_1, tc, 2*tc)
+    return root_1
+
+
+def _case_Q_B(th, tv, p):
+    # B: p <= 1, tc <= tv, tv <= th, tc**2/(th*tv) <= p, p <= tv/th
+    return 2*_power(th*tv*p, Fraction(1, 2))
+
+
+def _case_Q_C(th, p):
+    # C: p <= 1, tc <= tv, tv <= th, tv/th <= p
+    # G: p <= 1, tc <= th, tv <= tc, tc/th <= p
+    return 2*th*p
+
+
+def _case_Q_D(th, tv, tc, p):
+    # D: p <= 1, tc <= 2*tv, tv <= th, p <= tc**2/(6*th*tv)
+    # L: p <= 1, 2*tv <= tc, tv <= th, p <= 4*tv**2/(3*tc*th)
+    return _power(6, Fraction(1, 3))*_power(th*tv*tc*p, Fraction(1, 3))
+
+
+def _case_Q_E(th, tv, tc, p):
+    # E: p <= 1, tc <= 2*tv, tv <= tc, tc + tv <= 2*th, p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th), (4*tv**3 - (2*tv -
+    # tc)**3)/(3*tc*th*tv) <= p
+    def excess_1(tau):
+        return (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc) - p
+    root_1 = _root(excess_1, 2*tv, tv + tc)
+    return root_1
+
+
+def _case_Q_F(th, tc, p):
+    # F: p <= 1, tc <= th, tv <= tc, p <= tc/th, (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p
+    # M: p <= 1, th <= tc, tc + tv <= 2*th, 2*p + tc/th + th/tc <= 4, (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p
+    return 4*tc - _power(12*tc**2 - 8*th*tc*p, Fraction(1, 2))
+
+
+def _case_Q_H(th, tv, tc, p):
+    # H: p <= 1, tc <= 2*tv, tv <= tc, tv <= th, tc**2/(6*th*tv) <= p, p <= (4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv)
+    def excess_1(tau):
+        return (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc) - p
+    root_1 = _root(excess_1, tc, 2*tv)
+    return root_1
+
+
+def _case_Q_I(th, tv, tc, p):
+    # I: p <= 1, 2*tv <= tc, tc + tv <= 2*th, 3*tc/(8*th) - tv**2/(6*tc*th) <= p, p <= (3*tc**2 + 6*tc*tv -
+    # tv**2)/(8*tc*th)
+    def excess_1(tau):
+        return (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc) - p
+    root_1 = _root(excess_1, tc, tv + tc)
+    return root_1
+
+
+def _case_Q_J(th, tv, tc, p):
+    # J: p <= 1, tc <= 2*th, 2*tv <= tc, 4*tv**2/(3*tc*th) <= p, p <= 3*tc/(8*th) - tv**2/(6*tc*th)
+    # R: p <= 1, 2*th <= tc, tv <= th, 4*tv**2/(3*tc*th) <= p, p <= 3*th/(2*tc) - tv**2/(6*tc*th)
+    return 2*_power(6*th*tc*p + tv**2, Fraction(1, 2))/3
+
+
+def _case_Q_K(th, tv, tc, p):
+    # K: p <= 1, tc <= 2*tv, tv <= th, 2*th <= tc + tv, (4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv) <= p, p <= (9*th**2*tv -
+    # tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv)
+    def excess_1(tau):
+        return (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc) - p
+    root_1 = _root(excess_1, 2*tv, 2*th)
+    return root_1
+
+
+def _case_Q_N(th, tc, p):
+    # N: p <= 1, th <= tc, tc + tv <= 2*th, 4 <= 2*p + tc/th + th/tc
+    # Q: p <= 1, tv <= th, 2*th <= tc + tv, 1 - (th - tv)**2/(2*tc*th) <= p
+    return th + tc - _power(2*th*tc - 2*th*tc*p, Fraction(1, 2))
+
+
+def _case_Q_O(th, tv, tc, p):
+    # O: p <= 1, tc <= 2*th, tv <= th, 2*th <= tc + tv, p <= 1 - (th - tv)**2/(2*tc*th), (9*th**2*tv - tv**3 - 2*(2*th -
+    # tc)**3)/(6*tc*th*tv) <= p
+    def excess_1(tau):
+        return (6*th*tv*tau + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*th*tv*tc) - p
+    root_1 = _root(excess_1, 2*th, tv + tc)
+    return root_1
+
+
+def _case_Q_P(th, tv, tc, p):
+    # P: p <= 1, tc <= 2*th, 2*tv <= tc, 2*th <= tc + tv, 3*tc/(8*th) - tv**2/(6*tc*th) <= p, p <= (9*th**2*tv - tv**3 -
+    # 2*(2*th - tc)**3)/(6*tc*th*tv)
+    def excess_1(tau):
+        return (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc) - p
+    root_1 = _root(excess_1, tc, 2*th)
+    return root_1
+
+
+def _case_Q_S(th, tv, tc, p):
+    # S: p <= 1, 2*th <= tc, tv <= th, 3*th/(2*tc) - tv**2/(6*tc*th) <= p, p <= 1 - th/(2*tc) - tv**2/(6*tc*th)
+    return th/2 + tc*p + tv**2/(6*th)
+
+
+def _case_Q_T(th, tv, tc, p):
+    # T: p <= 1, 2*th <= tc, tv <= th, 1 - th/(2*tc) - tv**2/(6*tc*th) <= p, p <= 1 - (th - tv)**2/(2*tc*th)
+    def excess_1(tau):
+        return (6*th*tv*tau + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*th*tv*tc) - p
+    root_1 = _root(excess_1, tc, tv + tc)
+    return root_1
+
+
+# ---- EW_turnover ----
 
 
 def EW_turnover(*, th, tv, tc, s, t=None, p=None):
@@ -69,9 +296,44 @@ def EW_turnover(*, th, tv, tc, s, t=None, p=None):
     return _RESULTS['EW_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
+def _case_EW_turnover_A(th, tv, tc, s):
+    # A: s <= 1, tc <= tv, tv <= th
+    return (
+        2*th*s/(3*s + 1) + 2*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1)) + 2*tc*s*(s + 1)
+        *_power(tc**2/(th*tv), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    )
+
+
+def _case_EW_turnover_B(th, tv, tc, s):
+    # B: s <= 1, tc <= th, tv <= tc
+    return (
+        2*th*s/(3*s + 1) + 2*tc*s*(s + 1)*_power(tc/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1)) + 2*tv*s*(s + 1)
+        *_power(tv**2/(th*tc), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    )
+
+
+def _case_EW_turnover_C(th, tv, tc, s):
+    # C: s <= 1, th <= tc, tv <= th
+    return (
+        2*tc*s/(3*s + 1) + 2*th*s*(s + 1)*_power(th/tc, 2*s/(s + 1))/((3*s + 1)*(5*s + 1)) + 2*tv*s*(s + 1)
+        *_power(tv**2/(th*tc), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    )
+
+
+# ---- EU_turnover ----
+
+
 def EU_turnover(*, th, tv, s, tc=None, t=None, p=None):
     """EU_turnover = turnover(U, s), in 1 case."""
     return _RESULTS['EU_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
+
+
+def _case_EU_turnover_A(th, tv, s):
+    # A: s <= 1, tv <= th
+    return 2*th*s/(3*s + 1) + 2*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+
+
+# ---- ESC_turnover ----
 
 
 def ESC_turnover(*, th, tv, tc, s, t=None, p=None):
@@ -79,9 +341,208 @@ def ESC_turnover(*, th, tv, tc, s, t=None, p=None):
     return _RESULTS['ESC_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
+def _case_ESC_turnover_A(th, tv, tc, s):
+    # A: s <= 1, tc <= tv, tv <= th
+    return (
+        4*th*s/(3*s + 1) + 4*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1)) + 2*tc*s*(s + 1)
+        *_power(tc**2/(th*tv), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    )
+
+
+def _case_ESC_turnover_B(th, tv, tc, s):
+    # B: s <= 1, tc <= th, tv <= tc
+    term_1 = 2*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+    term_2 = 2*tc*s*(s + 1)*_power(tc/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+    term_3 = 2*tv*s*(s + 1)*_power(tv**2/(th*tc), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    return 4*th*s/(3*s + 1) + term_1 + term_2 + term_3
+
+
+def _case_ESC_turnover_C(th, tv, tc, s):
+    # C: s <= 1, th <= tc, tv <= th
+    term_1 = 2*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+    term_2 = 2*th*s*(s + 1)*_power(th/tc, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+    term_3 = 2*tv*s*(s + 1)*_power(tv**2/(th*tc), 2*s/(s + 1))/((5*s + 1)*(7*s + 1))
+    return 2*s*(th + tc)/(3*s + 1) + term_1 + term_2 + term_3
+
+
+# ---- ESC_one_ranking ----
+
+
 def ESC_one_ranking(*, th, tv, tc, s, t=None, p=None):
     """ESC_one_ranking = turnover(T, s), in 8 cases."""
     return _RESULTS['ESC_one_ranking'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
+
+
+def _case_ESC_one_ranking_A(th, tv, tc, s):
+    # A: s <= 1, th <= tc, 2*tv <= tc, tc + tv <= 2*th
+    def integrand_1(tau):
+        base_1 = (2*tc*tau - tc**2 - (th - tau)**2)/(2*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, 2*th, th + tc)
+    def integrand_2(tau):
+        base_2 = 3*tau**2/(8*th*tc) - tv**2/(6*th*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, 2*tv, tc)
+    def integrand_3(tau):
+        base_3 = (8*tc*tau - 4*tc**2 - tau**2)/(8*th*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tv + tc, 2*th)
+    def integrand_4(tau):
+        base_4 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_4, 2*s/(s + 1))
+    integral_4 = _integral(integrand_4, tc, tv + tc)
+    return (
+        2*tv + integral_1 + integral_2 + integral_3 + integral_4 - 2*tv*(s + 1)
+        *_power(4*tv**2/(3*th*tc), 2*s/(s + 1))/(7*s + 1)
+    )
+
+
+def _case_ESC_one_ranking_B(th, tv, tc, s):
+    # B: s <= 1, tc <= tv, tv <= th
+    def integrand_1(tau):
+        base_1 = (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, tc, 2*tc)
+    term_1 = 4*tv*s*(s + 1)*_power(tv/th, 2*s/(s + 1))/((3*s + 1)*(5*s + 1))
+    term_2 = 2*tc*(s + 1)*_power(tc**2/(th*tv), 2*s/(s + 1))/(5*s + 1)
+    term_3 = tc*(s + 1)*_power(tc**2/(6*th*tv), 2*s/(s + 1))/(7*s + 1)
+    return integral_1 + (4*th*s - 3*tc*s - tc)/(3*s + 1) + term_1 + term_2 - term_3
+
+
+def _case_ESC_one_ranking_C(th, tv, tc, s):
+    # C: s <= 1, tc <= th, tc <= 2*tv, tv <= tc
+    def integrand_1(tau):
+        base_1 = (8*tc*tau - 4*tc**2 - tau**2)/(8*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, tv + tc, 2*tc)
+    def integrand_2(tau):
+        base_2 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, 2*tv, tv + tc)
+    def integrand_3(tau):
+        base_3 = (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tc, 2*tv)
+    term_1 = 2*tc*(s + 1)*_power(tc/th, 2*s/(s + 1))/(3*s + 1)
+    term_2 = tc*(s + 1)*_power(tc**2/(6*th*tv), 2*s/(s + 1))/(7*s + 1)
+    return integral_1 + integral_2 + integral_3 + (4*th*s - 3*tc*s - tc)/(3*s + 1) + term_1 - term_2
+
+
+def _case_ESC_one_ranking_D(th, tv, tc, s):
+    # D: s <= 1, tc <= th, 2*tv <= tc
+    def integrand_1(tau):
+        base_1 = 3*tau**2/(8*th*tc) - tv**2/(6*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, 2*tv, tc)
+    def integrand_2(tau):
+        base_2 = (8*tc*tau - 4*tc**2 - tau**2)/(8*th*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, tv + tc, 2*tc)
+    def integrand_3(tau):
+        base_3 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tc, tv + tc)
+    term_1 = 2*(2*th*s + 3*tv*s + tv - 3*tc*s - tc)/(3*s + 1)
+    term_2 = 2*tc*(s + 1)*_power(tc/th, 2*s/(s + 1))/(3*s + 1)
+    term_3 = 2*tv*(s + 1)*_power(4*tv**2/(3*th*tc), 2*s/(s + 1))/(7*s + 1)
+    return integral_1 + integral_2 + integral_3 + term_1 + term_2 - term_3
+
+
+def _case_ESC_one_ranking_E(th, tv, tc, s):
+    # E: s <= 1, th <= tc, tc <= 2*tv, tc + tv <= 2*th
+    def integrand_1(tau):
+        base_1 = (2*tc*tau - tc**2 - (th - tau)**2)/(2*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, 2*th, th + tc)
+    def integrand_2(tau):
+        base_2 = (8*tc*tau - 4*tc**2 - tau**2)/(8*th*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, tv + tc, 2*th)
+    def integrand_3(tau):
+        base_3 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, 2*tv, tv + tc)
+    def integrand_4(tau):
+        base_4 = (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc)
+        return 1 - _power(base_4, 2*s/(s + 1))
+    integral_4 = _integral(integrand_4, tc, 2*tv)
+    return (
+        tc + integral_1 + integral_2 + integral_3 + integral_4 - tc*(s + 1)
+        *_power(tc**2/(6*th*tv), 2*s/(s + 1))/(7*s + 1)
+    )
+
+
+def _case_ESC_one_ranking_F(th, tv, tc, s):
+    # F: s <= 1, tc <= 2*tv, tv <= th, 2*th <= tc + tv
+    def integrand_1(tau):
+        base_1 = (2*tc*tau - tc**2 - (th - tau)**2)/(2*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, tv + tc, th + tc)
+    def integrand_2(tau):
+        base_2 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, 2*tv, 2*th)
+    def integrand_3(tau):
+        base_3 = (2*tc**3 + 6*tc*tau**2 - 6*tc**2*tau - tau**3)/(6*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tc, 2*tv)
+    def integrand_4(tau):
+        base_4 = (6*th*tv*tau + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*th*tv*tc)
+        return 1 - _power(base_4, 2*s/(s + 1))
+    integral_4 = _integral(integrand_4, 2*th, tv + tc)
+    return (
+        tc + integral_1 + integral_2 + integral_3 + integral_4 - tc*(s + 1)
+        *_power(tc**2/(6*th*tv), 2*s/(s + 1))/(7*s + 1)
+    )
+
+
+def _case_ESC_one_ranking_G(th, tv, tc, s):
+    # G: s <= 1, tc <= 2*th, 2*tv <= tc, 2*th <= tc + tv
+    def integrand_1(tau):
+        base_1 = 3*tau**2/(8*th*tc) - tv**2/(6*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, 2*tv, tc)
+    def integrand_2(tau):
+        base_2 = (2*tc*tau - tc**2 - (th - tau)**2)/(2*th*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, tv + tc, th + tc)
+    def integrand_3(tau):
+        base_3 = (9*tv*tau**2 + 8*(tc - tau)**3 - 4*tv**3)/(24*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tc, 2*th)
+    def integrand_4(tau):
+        base_4 = (6*th*tv*tau + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*th*tv*tc)
+        return 1 - _power(base_4, 2*s/(s + 1))
+    integral_4 = _integral(integrand_4, 2*th, tv + tc)
+    return (
+        2*tv + integral_1 + integral_2 + integral_3 + integral_4 - 2*tv*(s + 1)
+        *_power(4*tv**2/(3*th*tc), 2*s/(s + 1))/(7*s + 1)
+    )
+
+
+def _case_ESC_one_ranking_H(th, tv, tc, s):
+    # H: s <= 1, 2*th <= tc, tv <= th
+    def integrand_1(tau):
+        base_1 = 3*tau**2/(8*th*tc) - tv**2/(6*th*tc)
+        return 1 - _power(base_1, 2*s/(s + 1))
+    integral_1 = _integral(integrand_1, 2*tv, 2*th)
+    def integrand_2(tau):
+        base_2 = (2*tc*tau - tc**2 - (th - tau)**2)/(2*th*tc)
+        return 1 - _power(base_2, 2*s/(s + 1))
+    integral_2 = _integral(integrand_2, tv + tc, th + tc)
+    def integrand_3(tau):
+        base_3 = (6*th*tv*tau + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*th*tv*tc)
+        return 1 - _power(base_3, 2*s/(s + 1))
+    integral_3 = _integral(integrand_3, tc, tv + tc)
+    base_4 = 1 - th/(2*tc) - tv**2/(6*th*tc)
+    base_5 = 3*th/(2*tc) - tv**2/(6*th*tc)
+    term_1 = (3*th**2 + tv**2 - 6*th*tc)*_power(base_4, 2*s/(s + 1))*(s + 1)/(6*th*(3*s + 1))
+    term_2 = (3*th + tv)*(3*th - tv)*_power(base_5, 2*s/(s + 1))*(s + 1)/(6*th*(3*s + 1))
+    term_3 = 2*tv*(s + 1)*_power(4*tv**2/(3*th*tc), 2*s/(s + 1))/(7*s + 1)
+    return 2*tv + tc + integral_1 + integral_2 + integral_3 + term_1 + term_2 - 2*th - term_3
+
+
+# ---- The case of each point ----
 
 
 def case_of(quantity, /, **values):
@@ -99,259 +560,160 @@ def _spelled(values):
     return values
 
 
-# ---- The formulas, case by case ----
+# ---- The machinery, which does not depend on the model ----
 
 
-def _case_ESC_A(th, tv, tc):
-    # tc <= tv, tv <= th
-    return th + (tc**3 + 4*tv**3)/(12*th*tv)
+# Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
 
+_ACCURACY = 5e-11
+_FEWEST_DIGITS = 36
+_MOST_DIGITS = 1000
+_LIMIT_DIGITS = 700  # while a limit is read off
 
-def _case_ESC_B(th, tv, tc):
-    # tc <= th, tv <= tc
-    return th + (2*tc**3 + 2*tc*tv**2 + tv**3)/(12*tc*th)
 
+class _TooFewDigits(ArithmeticError):
+    """More digits may settle this."""
 
-def _case_ESC_C(th, tv, tc):
-    # th <= tc, tv <= th
-    return (6*tc**2*th + 6*tc*th**2 + 2*tc*tv**2 + 2*th**3 + tv**3)/(12*tc*th)
 
+class _Ball:
+    """A real number within `radius` of `mid`. It mixes with integers and fractions."""
 
-def _case_VarT_A(th, tv, tc):
-    # tc <= tv, tv <= th
-    return (24*th*tv*(tc**4 + 2*th**3*tv + 4*tv**4 - tc**3*th - 4*th*tv**3) - (tc**3 + 4*tv**3)**2)/(144*th**2*tv**2)
+    __slots__ = ("mid", "radius")
 
+    def __init__(self, mid: Decimal, radius: Decimal = Decimal(0)) -> None:
+        """`mid` has just been rounded, and that error is added here."""
+        self.mid = mid
+        self.radius = radius + abs(mid).scaleb(1 - decimal.getcontext().prec)
 
-def _case_VarT_B(th, tv, tc):
-    # tc <= th, tv <= tc
-    return (th**2 - tc**2 - tv**2)/3 + (12*tc*th*(3*tc**4 + 2*tc**2*tv**2 + 2*tc*tv**3 + 3*tv**4 - 2*th*tv**3) - (2*tc**3 + 2*tc*tv**2 + tv**3)**2)/(144*tc**2*th**2)
+    @staticmethod
+    def of(number: Any) -> _Ball:
+        if isinstance(number, _Ball):
+            return number
+        top, bottom = number.as_integer_ratio()
+        return _Ball(Decimal(top) / bottom)
 
+    def __add__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid + other.mid, self.radius + other.radius)
 
-def _case_VarT_C(th, tv, tc):
-    # th <= tc, tv <= th
-    return (tc**2 - th**2 - 2*tv**2)/12 + (4*tc*(9*th**5 + 9*th*tv**4 + 3*th*tv**3*(tc - th) - tc*tv**4 - 2*th**3*tv**2 - tv**5) - (2*th**3 + tv**3)**2)/(144*tc**2*th**2)
+    def __mul__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid * other.mid, self.radius * other.reach + abs(self.mid) * other.radius)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
 
-def _case_F_A(th, tv, tc, t):
-    # t <= tc, t <= 2*tv, tv <= th
-    return t**3/(6*tc*th*tv)
+    def __neg__(self) -> _Ball:
+        return _Ball(-self.mid, self.radius)
 
+    def __abs__(self) -> _Ball:
+        return _Ball(abs(self.mid), self.radius)
 
-def _case_F_B(th, tv, tc, t):
-    # t <= 2*tc, tc <= t, t <= 2*tv, tv <= th
-    return (t**3 - 2*(t - tc)**3)/(6*tc*th*tv)
+    def __sub__(self, other: Any) -> _Ball:
+        return self + -other
 
+    def __rsub__(self, other: Any) -> _Ball:
+        return -self + other
 
-def _case_F_C(th, tv, tc, t):
-    # t <= tc, t <= 2*th, 2*tv <= t
-    return 3*t**2/(8*tc*th) - tv**2/(6*tc*th)
+    def __truediv__(self, other: Any) -> _Ball:
+        return self * (1 / _Ball.of(other)) if isinstance(other, _SCALARS) else NotImplemented
 
+    def __rtruediv__(self, other: Any) -> _Ball:
+        if self.radius and abs(self.mid) <= 2 * self.radius:
+            raise _TooFewDigits
+        return _Ball(1 / self.mid, 2 * self.radius / self.mid**2) * other
 
-def _case_F_D(th, tv, t):
-    # 2*tc <= t, t <= 2*tv, tv <= th
-    return t**2/(4*th*tv)
+    def __pow__(self, exponent: int) -> _Ball:
+        """For a small whole exponent, at least 1."""
+        return (
+            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
+        )
 
+    def __le__(self, other: Any) -> bool:
+        return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
 
-def _case_F_E(th, tv, tc, t):
-    # tc <= t, t <= 2*th, 2*tv <= t, t <= tc + tv
-    return (9*t**2*tv - 4*tv**3 - 8*(t - tc)**3)/(24*tc*th*tv)
+    def __lt__(self, other: Any) -> bool:
+        return (self - other).sign() < 0 if isinstance(other, _SCALARS) else NotImplemented
 
+    def __ge__(self, other: Any) -> bool:
+        return -self <= -other
 
-def _case_F_F(th, tv, tc, t):
-    # t <= tc, 2*th <= t, tv <= th
-    return (6*t*th - 3*th**2 - tv**2)/(6*tc*th)
+    def __gt__(self, other: Any) -> bool:
+        return -self < -other
 
+    def __float__(self) -> float:
+        return float(self.mid)
 
-def _case_F_G(th, tc, t):
-    # t <= 2*tc, t <= 2*th, tc + tv <= t
-    return (8*t*tc - t**2 - 4*tc**2)/(8*tc*th)
+    def __round__(self) -> int:
+        return round(self.mid)
 
+    @property
+    def reach(self) -> Decimal:
+        """The most that its absolute value can be."""
+        return abs(self.mid) + self.radius
 
-def _case_F_H(th, tv, tc, t):
-    # tc <= t, 2*th <= t, tv <= th, t <= tc + tv
-    return (6*t*th*tv - 3*th**2*tv - tv**3 - 2*(t - tc)**3)/(6*tc*th*tv)
+    def sign(self) -> int:
+        """What hundreds of digits cannot tell from zero is zero."""
+        if abs(self.mid) > self.radius:
+            return 1 if self.mid > 0 else -1
+        if self.radius and decimal.getcontext().prec < _LIMIT_DIGITS:
+            raise _TooFewDigits
+        return 0
 
 
-def _case_F_I(th, t):
-    # 2*tc <= t, t <= 2*th, 2*tv <= t
-    return t/(2*th)
+_SCALARS = (_Ball, int, Fraction)
 
 
-def _case_F_J(th, tc, t):
-    # 2*th <= t, t <= tc + th, tc + tv <= t
-    return (2*tc*th - (tc + th - t)**2)/(2*tc*th)
+def _digits(count: int) -> Any:
+    """A context with this many digits, in which no power overflows."""
+    return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
-def _case_F_K():
-    # 2*th <= t, tv <= th, tc + th <= t
-    return 1
+def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` with more and more digits, until they are enough."""
+    for count in (_FEWEST_DIGITS, 80, 400):
+        with contextlib.suppress(_TooFewDigits), _digits(count):
+            return function(*arguments)
+    with _digits(_MOST_DIGITS):
+        return function(*arguments)
 
 
-def _case_Q_A(th, tv, tc, p):
-    # p <= 1, tc <= tv, tv <= th, p <= tc**2/(th*tv), tc**2/(6*th*tv) <= p
-    return _root(lambda tau: (6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv) - p, tc, 2*tc)
+def _as_float(number: Any) -> float:
+    """A fraction or a ball as a float that is accurate."""
+    if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
+        return float(number)
+    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
+    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    if number.reach > negligible:
+        raise _TooFewDigits
+    return 0.0
 
 
-def _case_Q_B(th, tv, p):
-    # p <= 1, tc <= tv, tv <= th, tc**2/(th*tv) <= p, p <= tv/th
-    return 2*_power(p*th*tv, Fraction(1, 2))
+def _as_fraction(number: Any) -> Fraction:
+    """The middle of a ball, for the code that takes only fractions."""
+    if not isinstance(number, _Ball):
+        return Fraction(number)
+    return Fraction(number.mid) if number.mid.adjusted() > -2 * _MOST_DIGITS else Fraction(0)
 
 
-def _case_Q_C(th, p):
-    # p <= 1, tc <= tv, tv <= th, tv/th <= p
-    return 2*p*th
-
-
-def _case_Q_D(th, tv, tc, p):
-    # p <= 1, tc <= 2*tv, tv <= th, p <= tc**2/(6*th*tv)
-    return _power(6, Fraction(1, 3))*_power(p*tc*th*tv, Fraction(1, 3))
-
-
-def _case_Q_E(th, tv, tc, p):
-    # p <= 1, tc <= 2*tv, tv <= tc, tc + tv <= 2*th, p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th), (4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv) <= p
-    return _root(lambda tau: (9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv) - p, 2*tv, tc + tv)
-
-
-def _case_Q_F(th, tc, p):
-    # p <= 1, tc <= th, tv <= tc, p <= tc/th, (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p
-    return 4*tc - _power(12*tc**2 - 8*p*tc*th, Fraction(1, 2))
-
-
-def _case_Q_H(th, tv, tc, p):
-    # p <= 1, tc <= 2*tv, tv <= tc, tv <= th, tc**2/(6*th*tv) <= p, p <= (4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv)
-    return _root(lambda tau: (6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv) - p, tc, 2*tv)
-
-
-def _case_Q_I(th, tv, tc, p):
-    # p <= 1, 2*tv <= tc, tc + tv <= 2*th, 3*tc/(8*th) - tv**2/(6*tc*th) <= p, p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)
-    return _root(lambda tau: (9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv) - p, tc, tc + tv)
-
-
-def _case_Q_J(th, tv, tc, p):
-    # p <= 1, tc <= 2*th, 2*tv <= tc, 4*tv**2/(3*tc*th) <= p, p <= 3*tc/(8*th) - tv**2/(6*tc*th)
-    return 2*_power(6*p*tc*th + tv**2, Fraction(1, 2))/3
-
-
-def _case_Q_K(th, tv, tc, p):
-    # p <= 1, tc <= 2*tv, tv <= th, 2*th <= tc + tv, (4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv) <= p, p <= (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv)
-    return _root(lambda tau: (9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv) - p, 2*tv, 2*th)
-
-
-def _case_Q_N(th, tc, p):
-    # p <= 1, th <= tc, tc + tv <= 2*th, 4 <= 2*p + tc/th + th/tc
-    return tc + th - _power(2*tc*th - 2*p*tc*th, Fraction(1, 2))
-
-
-def _case_Q_O(th, tv, tc, p):
-    # p <= 1, tc <= 2*th, tv <= th, 2*th <= tc + tv, p <= 1 - (th - tv)**2/(2*tc*th), (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv) <= p
-    return _root(lambda tau: (6*tau*th*tv + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*tc*th*tv) - p, 2*th, tc + tv)
-
-
-def _case_Q_P(th, tv, tc, p):
-    # p <= 1, tc <= 2*th, 2*tv <= tc, 2*th <= tc + tv, 3*tc/(8*th) - tv**2/(6*tc*th) <= p, p <= (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv)
-    return _root(lambda tau: (9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv) - p, tc, 2*th)
-
-
-def _case_Q_S(th, tv, tc, p):
-    # p <= 1, 2*th <= tc, tv <= th, 3*th/(2*tc) - tv**2/(6*tc*th) <= p, p <= 1 - th/(2*tc) - tv**2/(6*tc*th)
-    return p*tc + th/2 + tv**2/(6*th)
-
-
-def _case_Q_T(th, tv, tc, p):
-    # p <= 1, 2*th <= tc, tv <= th, 1 - th/(2*tc) - tv**2/(6*tc*th) <= p, p <= 1 - (th - tv)**2/(2*tc*th)
-    return _root(lambda tau: (6*tau*th*tv + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*tc*th*tv) - p, tc, tc + tv)
-
-
-def _case_EW_turnover_A(th, tv, tc, s):
-    # s <= 1, tc <= tv, tv <= th
-    return 2*s*tc*_power(tc**2/(th*tv), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1)) + 2*s*th/(3*s + 1) + 2*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1))
-
-
-def _case_EW_turnover_B(th, tv, tc, s):
-    # s <= 1, tc <= th, tv <= tc
-    return 2*s*tc*_power(tc/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*s*th/(3*s + 1) + 2*s*tv*_power(tv**2/(tc*th), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1))
-
-
-def _case_EW_turnover_C(th, tv, tc, s):
-    # s <= 1, th <= tc, tv <= th
-    return 2*s*tc/(3*s + 1) + 2*s*th*_power(th/tc, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*s*tv*_power(tv**2/(tc*th), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1))
-
-
-def _case_EU_turnover_A(th, tv, s):
-    # s <= 1, tv <= th
-    return 2*s*th/(3*s + 1) + 2*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1))
-
-
-def _case_ESC_turnover_A(th, tv, tc, s):
-    # s <= 1, tc <= tv, tv <= th
-    return 2*s*tc*_power(tc**2/(th*tv), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1)) + 4*s*th/(3*s + 1) + 4*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1))
-
-
-def _case_ESC_turnover_B(th, tv, tc, s):
-    # s <= 1, tc <= th, tv <= tc
-    return 2*s*tc*_power(tc/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 4*s*th/(3*s + 1) + 2*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*s*tv*_power(tv**2/(tc*th), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1))
-
-
-def _case_ESC_turnover_C(th, tv, tc, s):
-    # s <= 1, th <= tc, tv <= th
-    return 2*s*th*_power(th/tc, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*s*tv*_power(tv**2/(tc*th), 2*s/(s + 1))*(s + 1)/((5*s + 1)*(7*s + 1)) + 2*s*(tc + th)/(3*s + 1)
-
-
-def _case_ESC_one_ranking_A(th, tv, tc, s):
-    # s <= 1, th <= tc, 2*tv <= tc, tc + tv <= 2*th
-    return 2*tv + _integral(lambda tau: 1 - _power((2*tau*tc - tc**2 - (th - tau)**2)/(2*tc*th), 2*s/(s + 1)), 2*th, tc + th) + _integral(lambda tau: 1 - _power((8*tau*tc - tau**2 - 4*tc**2)/(8*tc*th), 2*s/(s + 1)), tc + tv, 2*th) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), tc, tc + tv) + _integral(lambda tau: 1 - _power(3*tau**2/(8*tc*th) - tv**2/(6*tc*th), 2*s/(s + 1)), 2*tv, tc) - 2*tv*_power(4*tv**2/(3*tc*th), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_B(th, tv, tc, s):
-    # s <= 1, tc <= tv, tv <= th
-    return 4*s*tv*_power(tv/th, 2*s/(s + 1))*(s + 1)/((3*s + 1)*(5*s + 1)) + 2*tc*_power(tc**2/(th*tv), 2*s/(s + 1))*(s + 1)/(5*s + 1) + (4*s*th - 3*s*tc - tc)/(3*s + 1) + _integral(lambda tau: 1 - _power((6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv), 2*s/(s + 1)), tc, 2*tc) - tc*_power(tc**2/(6*th*tv), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_C(th, tv, tc, s):
-    # s <= 1, tc <= th, tc <= 2*tv, tv <= tc
-    return 2*tc*_power(tc/th, 2*s/(s + 1))*(s + 1)/(3*s + 1) + (4*s*th - 3*s*tc - tc)/(3*s + 1) + _integral(lambda tau: 1 - _power((8*tau*tc - tau**2 - 4*tc**2)/(8*tc*th), 2*s/(s + 1)), tc + tv, 2*tc) + _integral(lambda tau: 1 - _power((6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv), 2*s/(s + 1)), tc, 2*tv) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), 2*tv, tc + tv) - tc*_power(tc**2/(6*th*tv), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_D(th, tv, tc, s):
-    # s <= 1, tc <= th, 2*tv <= tc
-    return 2*tc*_power(tc/th, 2*s/(s + 1))*(s + 1)/(3*s + 1) + 2*(2*s*th + 3*s*tv + tv - 3*s*tc - tc)/(3*s + 1) + _integral(lambda tau: 1 - _power((8*tau*tc - tau**2 - 4*tc**2)/(8*tc*th), 2*s/(s + 1)), tc + tv, 2*tc) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), tc, tc + tv) + _integral(lambda tau: 1 - _power(3*tau**2/(8*tc*th) - tv**2/(6*tc*th), 2*s/(s + 1)), 2*tv, tc) - 2*tv*_power(4*tv**2/(3*tc*th), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_E(th, tv, tc, s):
-    # s <= 1, th <= tc, tc <= 2*tv, tc + tv <= 2*th
-    return tc + _integral(lambda tau: 1 - _power((2*tau*tc - tc**2 - (th - tau)**2)/(2*tc*th), 2*s/(s + 1)), 2*th, tc + th) + _integral(lambda tau: 1 - _power((8*tau*tc - tau**2 - 4*tc**2)/(8*tc*th), 2*s/(s + 1)), tc + tv, 2*th) + _integral(lambda tau: 1 - _power((6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv), 2*s/(s + 1)), tc, 2*tv) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), 2*tv, tc + tv) - tc*_power(tc**2/(6*th*tv), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_F(th, tv, tc, s):
-    # s <= 1, tc <= 2*tv, tv <= th, 2*th <= tc + tv
-    return tc + _integral(lambda tau: 1 - _power((2*tau*tc - tc**2 - (th - tau)**2)/(2*tc*th), 2*s/(s + 1)), tc + tv, tc + th) + _integral(lambda tau: 1 - _power((6*tau**2*tc + 2*tc**3 - tau**3 - 6*tau*tc**2)/(6*tc*th*tv), 2*s/(s + 1)), tc, 2*tv) + _integral(lambda tau: 1 - _power((6*tau*th*tv + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*tc*th*tv), 2*s/(s + 1)), 2*th, tc + tv) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), 2*tv, 2*th) - tc*_power(tc**2/(6*th*tv), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_G(th, tv, tc, s):
-    # s <= 1, tc <= 2*th, 2*tv <= tc, 2*th <= tc + tv
-    return 2*tv + _integral(lambda tau: 1 - _power((2*tau*tc - tc**2 - (th - tau)**2)/(2*tc*th), 2*s/(s + 1)), tc + tv, tc + th) + _integral(lambda tau: 1 - _power((6*tau*th*tv + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*tc*th*tv), 2*s/(s + 1)), 2*th, tc + tv) + _integral(lambda tau: 1 - _power((9*tau**2*tv + 8*(tc - tau)**3 - 4*tv**3)/(24*tc*th*tv), 2*s/(s + 1)), tc, 2*th) + _integral(lambda tau: 1 - _power(3*tau**2/(8*tc*th) - tv**2/(6*tc*th), 2*s/(s + 1)), 2*tv, tc) - 2*tv*_power(4*tv**2/(3*tc*th), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-def _case_ESC_one_ranking_H(th, tv, tc, s):
-    # s <= 1, 2*th <= tc, tv <= th
-    return tc + 2*tv + _power(1 - th/(2*tc) - tv**2/(6*tc*th), 2*s/(s + 1))*(s + 1)*(3*th**2 + tv**2 - 6*tc*th)/(6*th*(3*s + 1)) + _power(3*th/(2*tc) - tv**2/(6*tc*th), 2*s/(s + 1))*(s + 1)*(3*th + tv)*(3*th - tv)/(6*th*(3*s + 1)) + _integral(lambda tau: 1 - _power((2*tau*tc - tc**2 - (th - tau)**2)/(2*tc*th), 2*s/(s + 1)), tc + tv, tc + th) + _integral(lambda tau: 1 - _power((6*tau*th*tv + 2*(tc - tau)**3 - 3*th**2*tv - tv**3)/(6*tc*th*tv), 2*s/(s + 1)), tc, tc + tv) + _integral(lambda tau: 1 - _power(3*tau**2/(8*tc*th) - tv**2/(6*tc*th), 2*s/(s + 1)), 2*tv, 2*th) - 2*th - 2*tv*_power(4*tv**2/(3*tc*th), 2*s/(s + 1))*(s + 1)/(7*s + 1)
-
-
-# ---- The machinery, which is the same in every generated module ----
-
-
-# Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen.
+# Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
 _ROUNDING = 2.0**-53
+_UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
 
 
 class _Float:
     """The true value is within `slack * size` of `value`.
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
+    Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
     """
 
-    __slots__ = ("powers", "signed", "size", "slack", "value")
+    __slots__ = ("parts", "powers", "signed", "size", "slack", "value")
 
     def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
@@ -359,42 +721,47 @@ class _Float:
         self.size = size
         self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
+        self.parts: tuple[_Float, ...] = ()  # of a quotient
 
     @staticmethod
-    def of(number: Any) -> "_Float":
+    def of(number: Any) -> _Float:
         if isinstance(number, _Float):
             return number
-        value = np.float64(number)
+        value = np.float64(float(number))
+        if isinstance(number, _Ball):
+            return _Float(value, _ROUNDING, abs(value) + (float(number.radius) + _UNDERFLOW) / _ROUNDING)
         return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
         return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
-    def __add__(self, other: Any) -> "_Float":
+    def __add__(self, other: Any) -> _Float:
         other = _Float.of(other)
         size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
-    def __sub__(self, other: Any) -> "_Float":
+    def __sub__(self, other: Any) -> _Float:
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
-    def __rsub__(self, other: Any) -> "_Float":
+    def __rsub__(self, other: Any) -> _Float:
         return _Float.of(other) - self
 
-    def __neg__(self) -> "_Float":
+    def __neg__(self) -> _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
-    def __mul__(self, other: Any) -> "_Float":
+    def __mul__(self, other: Any) -> _Float:
         if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
-        if self.size is not None and other.size is not None:
+        if isinstance(self.size, float) and isinstance(other.size, float):
+            size = self.size * other.size * (1 + other.slack)
+        elif self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
@@ -403,24 +770,50 @@ class _Float:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "_Float":
+    def __truediv__(self, other: Any) -> _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
             size = None if self.size is None else self.size / other.bound
             return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
-        return _Float(
-            value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
-        )
+        size = (self.bound + np.abs(value) * other.size) / least
+        quotient = _Float(value, max(self.slack, other.slack) + _ROUNDING, size)
+        quotient.parts = (self, other)
+        return quotient
 
-    def __rtruediv__(self, other: Any) -> "_Float":
+    def __rtruediv__(self, other: Any) -> _Float:
         return _Float.of(other) / self
 
-    def __pow__(self, exponent: int) -> "_Float":
+    def __pow__(self, exponent: int) -> _Float:
         if exponent > 1 and exponent not in self.powers:
             self.powers[exponent] = self ** (exponent // 2) * self ** (exponent - exponent // 2)
         return self.powers.get(exponent, self)
+
+    # A condition is 1 where it holds, 0 where it fails, and NaN where rounding leaves it open.
+    def __le__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, False), _Float.of(other).surely_below(self, True))
+
+    def __lt__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, True), _Float.of(other).surely_below(self, False))
+
+    def __ge__(self, other: Any) -> _Float:
+        return _Float.of(other) <= self
+
+    def __gt__(self, other: Any) -> _Float:
+        return _Float.of(other) < self
+
+    def __and__(self, other: Any) -> _Float:
+        return _Float(np.minimum(self.value, _Float.of(other).value))
+
+    def __or__(self, other: Any) -> _Float:
+        return _Float(np.maximum(self.value, _Float.of(other).value))
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __abs__(self) -> _Float:
+        return _Float(np.abs(self.value), self.slack, self.size)
 
     def surely_below(self, other: Any, strict: bool) -> Any:
         """True where this is certainly less than `other`, or equal to it unless `strict`."""
@@ -428,6 +821,8 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
+        if self.size is None and other.size is None and max(self.slack, other.slack) <= _ROUNDING:
+            return self.value < other.value  # each is rounded once, and rounding keeps the order
         if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
@@ -437,75 +832,149 @@ class _Float:
         return (self.slack * self.bound <= relative * np.abs(self.value)) & np.isfinite(self.value)
 
 
+def _condition(holds: Any, fails: Any) -> _Float:
+    return _Float(np.where(holds, 1.0, np.where(fails, 0.0, np.nan)))
+
+
 def _float_power(base: _Float, exponent: _Float) -> _Float:
-    value = np.maximum(base.value, 0.0) ** exponent.value
-    slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
-    return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    is_whole = not exponent.slack and bool(np.all(exponent.value == np.round(exponent.value)))
+    height = np.abs(base.value) if is_whole else np.maximum(base.value, 0.0)
+    value = (base.value if is_whole else height) ** exponent.value
+    error, slack = base.slack * base.bound, 4 * _ROUNDING
+    spread = np.abs(exponent.value) * error / height
+    if exponent.slack:
+        spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
+    size = np.abs(value) * (1 + 1.2 * spread / slack)
+    is_clear = (height > 20 * error) & (spread < 0.1)
+    if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
+        is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
+        size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
+    return _Float(value, slack, size + _UNDERFLOW / slack)
 
 
-# Powers, integrals and roots, for arrays of floats and for exact fractions alike.
+# Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_LIMIT_DIGITS = 700
-_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
-_INTEGRAL_DIGITS = 33
+_MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, _Float) or isinstance(exponent, _Float):
         return _float_power(_Float.of(base), _Float.of(exponent))
-    base, exponent = Fraction(base), Fraction(exponent)
-    if exponent.denominator == 1 and abs(exponent) < 1000:
-        return base ** int(exponent)
-    if base < -Fraction(1, 10**14):
-        raise ArithmeticError
-    if base <= 0:  # rounding may have left the point just outside its case
-        return Fraction(0) ** math.floor(exponent + (exponent > 0))
-    digits = decimal.getcontext().prec
-    if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
-        exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
-        low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
-        return Fraction(low**high)
+    is_whole = not isinstance(exponent, _Ball) and exponent.denominator == 1
+    if not isinstance(base, _Ball):
+        base = Fraction(base)
+        if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) < _MOST_BITS:
+            return base ** int(exponent)
+        if base == 1:
+            return base
+        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+            return Fraction(0) ** ((exponent > 0) - (exponent < 0))
+    if is_whole:
+        return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
+    base, exponent = _Ball.of(base), _Ball.of(exponent)
+    if base.mid + base.radius < Decimal("-1e-14"):
+        raise ArithmeticError("a root of a negative number")
+    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
+
+
+def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    if abs(base.mid) <= 10 * base.radius:
+        if exponent <= radius:
+            raise _TooFewDigits
+        return _Ball(Decimal(0), base.reach ** (exponent - radius))
+    spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
+    if spread > Decimal("0.1"):
+        raise _TooFewDigits
+    value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
+    return _Ball(value, 2 * spread * abs(value))
+
+
+def _costly_digits() -> int:
+    """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
+    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
-    """Tanh-sinh nodes in (0, 1) and their weights. They crowd the ends, where powers are not smooth."""
+    """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
+
+    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    """
     angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
 
 def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    if not any(isinstance(part, _Float) for part in (low, high, function(low))):
-        nodes, weights = _quadrature_rule(16)
-        with decimal.localcontext(decimal.Context(prec=_INTEGRAL_DIGITS)):
-            values = [float(function(low + (high - low) * Fraction(node))) for node in nodes]
-        return Fraction(math.fsum(weights * values)) * (high - low)
-    nodes, weights = _quadrature_rule(16)
+    """Tanh-sinh quadrature. The step is halved until two rules agree, and their difference counts as the error."""
+    if not any(isinstance(part, _Float) for part in (low, high, function((low + high) * Fraction(1, 2)))):
+        return _ball_integral(function, low, high)
     low, high = _Float.of(low), _Float.of(high)
-    found = function(low * _Float(nodes[::-1, None], _ROUNDING) + high * _Float(nodes[:, None], _ROUNDING))
-    fine, coarse = weights @ found.value, 2 * weights[::2] @ found.value[::2]
-    slack = found.slack + len(nodes) * _ROUNDING
-    return _Float(fine, slack, weights @ found.bound + np.abs(fine - coarse) / slack) * (high - low)
+
+    def totals(nodes: Any, weights: Any, part: slice) -> Any:
+        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * share))
+        terms = (found.value, np.abs(found.value), found.slack * found.bound)
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+
+    sums = totals(*_quadrature_rule(16), slice(None))
+    for steps in (32, 64, 128, 256):
+        coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
+        value, mass, rounding = sums
+        difference = np.abs(value - coarse)
+        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+            break
+    slack = 100 * _ROUNDING
+    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+
+
+@functools.lru_cache(maxsize=32)
+def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
+    """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
+
+    Here x = 1/(1 + exp(3 sinh u)): any factor serves as well as pi.
+    """
+    rule: list[tuple[Fraction, Decimal]] = []
+    with _digits(digits + 5):
+        while not rule or rule[-1][1].adjusted() > -digits:
+            growth = (Decimal(len(rule) + 1 if steps == 1 else 2 * len(rule) + 1) / steps).exp()
+            node = 1 / (1 + (3 * (growth - 1 / growth) / 2).exp())
+            rule.append((Fraction(node), 3 * (growth + 1 / growth) / 2 * node * (1 - node)))
+    return rule
+
+
+def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
+    width, digits = high - low, _costly_digits()
+    with _digits(digits):
+        middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
+        total, mass, coarse = middle, middle.reach, middle.mid
+        for steps in (2**level for level in range(11)):
+            for node, weight in _ball_rule(steps, digits):
+                ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
+                outermost = weight * (ends[0].reach + ends[1].reach)
+                total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
+            difference, coarse = abs(total.mid - 2 * coarse), total.mid
+            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+                break
+        mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
+    return mean * width
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """The least time from `low` to `high` at which an increasing function reaches zero."""
+    """By bisection, the least time from `low` to `high` at which an increasing function reaches zero."""
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
-        low, high = Fraction(low), Fraction(low if first >= 0 else high)
+        low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
         for _ in range(1200):
-            if high - low <= abs(high) / 10**17:
+            if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if function(middle) >= 0 else (middle, high)
-        return high
+        return _Ball(_Ball.of(high).mid, _Ball.of(high - low).mid)
 
     def at(times: Any) -> _Float:
         return function(_Float(times, 0.0, np.abs(times)))
@@ -520,10 +989,56 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
 
 
-# Send each point to its own case. Where floats cannot be trusted, redo the point in exact fractions.
+# What callers pass in, as arrays of floats, and how it reaches the formulas.
 
-_ACCURACY = 5e-11
-_Case = tuple[str, tuple[str, ...], Callable[..., Any] | None]  # label, conditions, formula
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """A masked array stays one. A duration is refused, because its unit would be lost."""
+    array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(x, _TIMES) for x in array.flat)):
+        raise TypeError(
+            f"{name} must be a plain number, not a duration or a date; "
+            f"for seconds, pass {name} / np.timedelta64(1, 's') or {name}.total_seconds()"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be a real number")
+    return array
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(_has_mask(item) for item in value if not isinstance(item, (float, int)))
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+
+
+def _checked(name: str, array: Any) -> Any:
+    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
+        array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        raise ValueError(f"{name} must be finite and non-negative")
+    return array
+
+
+def _unmasked(arrays: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Where any argument is masked, and the arguments at all the other points."""
+    mask = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())), dtype=bool)
+    for array in arrays.values():
+        mask |= np.ma.getmaskarray(array)
+    return mask, {name: np.broadcast_to(np.ma.getdata(array), mask.shape)[~mask] for name, array in arrays.items()}
+
+
+def _is_moderate(columns: list[Any], count: int) -> Any:
+    """True at the points whose powers cannot leave the range of floats."""
+    found = np.ones(count, dtype=bool)
+    for column in columns:
+        if column.min() < 1e-20 or column.max() > 1e20:
+            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+    return found
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -534,85 +1049,316 @@ def _call(function: Callable[..., Any], point: dict[str, Any]) -> Any:
     return function(*[point[name] for name in _arguments(function)])
 
 
+def _is_strict(condition: str) -> bool:
+    return " < " in condition
+
+
+# Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
+
+_CHUNK = 1 << 14
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
+
+
+class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):
+    """It stands for an array, and notes each operation on it in `record`. One that comes again is done only once."""
+
+    def __init__(self, record: dict[tuple[Any, ...], _Recorded], step: tuple[Any, ...], is_mask: bool) -> None:
+        self.record = record
+        self.position = len(record)
+        self.is_mask = is_mask
+        record[step] = self
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> _Recorded:
+        step = (function, *(self._position(operand) for operand in operands))
+        if step in self.record:
+            return self.record[step]
+        return _Recorded(self.record, step, function in _MASKS)
+
+    def _position(self, operand: Any) -> int:
+        if isinstance(operand, _Recorded):
+            return operand.position
+        number = np.asarray(operand).item()
+        step = ("number", number, type(number))
+        return (self.record[step] if step in self.record else _Recorded(self.record, step, False)).position
+
+
+class _Tape:
+    """What `function` does to `count` arrays, to make a list of others."""
+
+    def __init__(self, function: Callable[..., Sequence[Any]], count: int) -> None:
+        record: dict[tuple[Any, ...], _Recorded] = {}
+        results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
+        kept = {result.position for result in results}
+        last_use: dict[int, int] = {}
+        for k, step in reversed(list(enumerate(record))):
+            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
+                for operand in step[1:]:
+                    last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
+        self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
+        self._buffers: dict[int, bool] = {}  # whether each is a mask
+        self._steps: list[tuple[Any, ...]] = []
+        homes = list(range(len(record)))
+        free: dict[bool, list[int]] = {False: [], True: []}
+        for k, ((operation, *operands), array) in enumerate(record.items()):
+            if callable(operation) and (k in kept or k in last_use):
+                for operand in set(operands) - kept:
+                    if last_use[operand] == k and homes[operand] in self._buffers:
+                        free[self._buffers[homes[operand]]].append(homes[operand])
+                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+                self._buffers[homes[k]] = array.is_mask
+                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
+        self._results = [homes[result.position] for result in results]
+
+    def run(self, columns: Any) -> list[Any]:
+        length = len(columns[0])
+        arrays: list[Any] = list(self._numbers)
+        whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
+        whole.update((k, columns[k]) for k in self._inputs)
+        size = -(-length // -(-length // _CHUNK))
+        for k, is_mask in self._buffers.items():
+            arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
+        for start in range(0, length, size):
+            start = min(start, length - size)  # the last chunk may overlap the one before
+            for k, array in whole.items():
+                arrays[k] = array[start : start + size]
+            for operation, operands in self._steps:
+                operation(*operands(arrays))
+        return [whole[k] for k in self._results]
+
+
+def _as_constant(number: Any) -> Any:
+    """NumPy takes an array faster than a number."""
+    return np.array(number, bool if isinstance(number, bool) else float)
+
+
+# Very many points of a rational result: sorted by case, and evaluated on tapes.
+#
+# A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+# nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
+
+_BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
+
+
+class _Bulk:
+    """`cases` has the conditions and the formula of each case, and `walls` the two sides of each condition."""
+
+    def __init__(self, cases: Sequence[Any], walls: dict[str, Callable[..., Any]], names: Sequence[str]) -> None:
+        self._cases = cases
+        self._names = names
+        self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
+
+        def sides(*columns: Any) -> list[Any]:
+            point = dict(zip(names, map(_Float, columns)))
+            pairs = ((_call(walls[text], point), _is_strict(text)) for text in self._texts)
+            return [_Float.of(smaller).surely_below(larger, strict) for (smaller, larger), strict in pairs]
+
+        self._walls = _Tape(sides, len(names))
+
+    def fill(self, out: Any, columns: dict[str, Any]) -> None:
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        for start in range(0, len(out), _BULK_BLOCK):
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
+
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
+
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
+        """
+        holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
+        pending = np.packbits(_is_moderate(columns, len(columns[0])))
+        digits = np.zeros((len(self._cases).bit_length(), len(pending)), np.uint8)
+        for number, case in enumerate(self._cases, start=1):
+            inside = functools.reduce(np.bitwise_and, [holds[text] for text in case.conditions], pending)
+            pending = pending ^ inside
+            for place, digit in enumerate(digits):
+                if number >> place & 1:
+                    digit |= inside
+        numbers = np.zeros(len(columns[0]), np.min_scalar_type(len(self._cases)))
+        for digit in digits[::-1]:
+            numbers += numbers
+            numbers += np.unpackbits(digit, count=len(numbers))
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
+
+
+def _rounded_up(size: float) -> float:
+    """To three binary digits, so that like data meets the same tapes."""
+    mantissa, exponent = math.frexp(min(size, 1e20))
+    return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
+
+
+# Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
+
+_EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+
+
+class _Case(NamedTuple):
+    label: str
+    conditions: tuple[str, ...]
+    formula: Callable[..., Any] | None
+
+
+def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
+    """The formula's values, with infinity wherever they may not be accurate."""
+    try:
+        found = _Float.of(formula(*map(_Float, columns)))
+    except ArithmeticError:
+        return np.inf
+    return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
     `block` points are evaluated together; 0 means one by one, which discrete sums need.
     `whole` has the expressions that must be integers, and `domain` is the table of the assumptions.
+    If formulas and walls are all `rational`, many points at once get a faster first pass.
     """
 
     def __init__(
         self,
         description: str,
         parameters: tuple[str, ...],
-        cases: list[_Case],
+        cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
-        domain: "_Result | None" = None,
+        domain: _Result | None = None,
         block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
+        rational: bool = False,
     ) -> None:
         self.description = description
         self.parameters = parameters
-        self.cases = sorted(cases, key=lambda case: case[2] is None)  # on a shared wall, a value beats none
+        # On a shared wall, a value beats none.
+        self.cases = sorted(map(_Case._make, cases), key=lambda case: case.formula is None)
         self.walls = walls
         self.domain = domain
         self.block = block
         self.whole = whole or {}
+        self.rational = rational
+        self._bulk: _Bulk | None = None
 
     def values(self, given: dict[str, Any], labels: bool = False) -> Any:
         """The result at each point, or with `labels` the label of its case."""
-        arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        arrays = {name: _as_array(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
+        if any(map(_has_mask, arrays.values())):
+            mask, visible = _unmasked(arrays)
+            found = self.values(visible, labels)
+            out = np.full(mask.shape, "" if labels else np.nan, found.dtype)
+            out[~mask] = found
+            return np.ma.masked_array(out, mask)[()]
+        arrays = {name: _checked(name, array) for name, array in arrays.items()}
         if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
-        with np.errstate(all="ignore"):
-            for text, function in self.whole.items():
-                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-                if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
-                    raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
-            out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-            if out.size > 1 << 21:
-                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
-            modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            with np.nditer(
-                [*arrays.values(), out], flags, modes, ["float64"] * len(modes), buffersize=self.block or 64
-            ) as blocks:
-                for block in blocks:
-                    *columns, found = block if arrays else (block,)
-                    self._fill(found, dict(zip(arrays, columns, strict=True)), labels)
-        return np.array([*(case[0] for case in self.cases), ""])[out.astype(int)] if labels else out[()]
+        with np.errstate(all="ignore"), _digits(_FEWEST_DIGITS):
+            self._require_whole(arrays)
+            out = self._in_blocks(arrays, labels)
+        return np.array([*(case.label for case in self.cases), ""])[out.astype(int)] if labels else out[()]
 
     def parameters_used(self) -> set[str]:
-        return {name for case in self.cases for text in case[1] for name in _arguments(self.walls[text])}
+        return {name for case in self.cases for text in case.conditions for name in _arguments(self.walls[text])}
+
+    def _require_whole(self, arrays: dict[str, Any]) -> None:
+        for text, function in self.whole.items():
+            count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
+            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+                raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
+
+    def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
+        out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        if out.size > 1 << 17:
+            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        kinds = ["float64"] * len(modes)
+        in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
+        size = 8 * self.block if in_bulk else self.block or 64
+        with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
+            for block in blocks:
+                *columns, found = block if arrays else (block,)
+                if in_bulk:
+                    self._fill_in_bulk(found, dict(zip(arrays, columns)))
+                else:
+                    self._fill(found, dict(zip(arrays, columns)), labels)
+        return out
+
+    def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
+        self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
+        self._bulk.fill(out, columns)
+        left = np.flatnonzero(out == np.inf)
+        for start in range(0, len(left), self.block):
+            where = left[start : start + self.block]
+            again = np.empty(len(where))
+            self._fill(again, {name: column[where] for name, column in columns.items()}, labels=False)
+            out[where] = again
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
+        for text in case.conditions:
+            if self.domain or all(name in point for name in _arguments(self.walls[text])):
+                yield text
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
-        pending = np.full(len(out), bool(self.block))
-        for column in columns.values():
-            if column.min() < 1e-20 or column.max() > 1e20:  # powers of these could leave the range of floats
-                pending &= (column == 0) | ((column > 1e-20) & (column < 1e20))
         out[:] = np.inf
-        point = {name: _Float(column) for name, column in columns.items()}
-        holds: dict[str, Any] = {}
-        for number, case in enumerate(self.cases if self.block else []):
-            inside = pending.copy()
-            for text in self._conditions(case, point):
-                if text not in holds:
-                    smaller, larger = _call(self.walls[text], point)
-                    holds[text] = _Float.of(smaller).surely_below(larger, " < " in text)
-                inside &= holds[text]
-            where = np.flatnonzero(inside)
-            pending ^= inside
-            if labels or case[2] is None:
+        for number, where in self._members(columns, len(out)) if self.block else ():
+            formula = self.cases[number].formula
+            if labels or formula is None:
                 out[where] = number if labels else np.nan
-            elif len(where):
-                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
-                out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
+            else:
+                out[where] = _in_floats(formula, [columns[name].take(where) for name in _arguments(formula)])
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
@@ -620,81 +1366,96 @@ class _Result:
             }
             out[index] = self._exactly(exact, labels)
 
+    def _members(self, columns: dict[str, Any], count: int) -> Iterator[tuple[int, Any]]:
+        """Each case's number, and the positions of the points that are surely in it."""
+        pending = _is_moderate(list(columns.values()), count)
+        point = {name: _Float(column) for name, column in columns.items()}
+        holds: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            inside = pending.copy()
+            for text in self._conditions(case, point):
+                if text not in holds:
+                    smaller, larger = _call(self.walls[text], point)
+                    holds[text] = _Float.of(smaller).surely_below(larger, _is_strict(text))
+                inside &= holds[text]
+            if len(where := np.flatnonzero(inside)):
+                pending ^= inside
+                yield number, where
+
     def _exactly(self, point: dict[str, Fraction], labels: bool) -> float:
-        margins: dict[str, Any] = {}
-        case = self._case_at(point, margins)
-        leeway = Fraction(0)
-        if case is None:
+        sides = _Sides(self.walls, point, Fraction(0))
+        cases = self._cases_at(sides)
+        if not cases:
             if self.domain:
                 self.domain._exactly(point, labels=True)
-            # Sums such as l + w round, so a point meant for the edge may fall just outside it.
-            leeway = Fraction(1, 10**15)
-            case = self._case_at(point, margins, leeway)
-            if case is None and self.domain and self._case_at(point, margins, leeway, closed=True):
+            sides = _Sides(self.walls, point, _EDGE)
+            cases = self._cases_at(sides)
+            if not cases and self.domain and self._cases_at(sides, closed=True):
                 return -1 if labels else math.nan  # on a jump that neither side owns
-        if case is None:
+        if not cases:
             values = ", ".join(f"{name}={float(value):.15g}" for name, value in point.items())
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
-        if labels or case[2] is None:
-            return self.cases.index(case) if labels else math.nan
-        with contextlib.suppress(ArithmeticError):
-            if None not in margins.values():
-                value = float(_call(case[2], point))
-                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
-                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
-                        value = float(_call(case[2], point))
-                return value
-        return self._limit(point, leeway)
+        # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
+        for case in cases:
+            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+                with contextlib.suppress(ArithmeticError):
+                    value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
+                    return self.cases.index(case) if labels else value
+        if labels:
+            return self.cases.index(cases[0])
+        return math.nan if cases[0].formula is None else self._limit(sides)
 
-    def _case_at(
-        self, point: dict[str, Fraction], margins: dict[str, Any], leeway: Any = 0, closed: bool = False
-    ) -> _Case | None:
-        def holds(text: str) -> bool:
-            if text not in margins:
-                try:
-                    smaller, larger = _call(self.walls[text], point)
-                    margins[text] = (larger - smaller, abs(larger) + abs(smaller))
-                except ArithmeticError:
-                    margins[text] = None  # only a limit can tell
-            if margins[text] is None:
-                return True
-            margin, size = margins[text]
-            return margin > 0 if " < " in text and not closed else margin >= 0 or margin >= -leeway * size
+    def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
+        return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
 
-        return next((case for case in self.cases if all(map(holds, self._conditions(case, point)))), None)
-
-    def _limit(self, point: dict[str, Fraction], leeway: Fraction) -> float:
-        """The value that is approached from several directions alike, or else NaN."""
-        found: list[Fraction] = []
+    def _limit(self, sides: _Sides) -> float:
+        """The value that is approached from several directions alike without crossing a jump, or else NaN."""
+        found: list[float] = []
         chance = random.Random(0)
-        with decimal.localcontext(decimal.Context(prec=_LIMIT_DIGITS)):
-            for _ in range(300):
-                near = {
-                    name: value
-                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
-                    for name, value in point.items()
-                }
-                case = self._case_at(near, {}, leeway)
-                if case is not None and case[2] is not None:
-                    try:
-                        found.append(Fraction(_call(case[2], near)))
-                    except ArithmeticError:
-                        continue
-                    if len(found) == 4:
-                        break
-        if not found or max(map(abs, found)) > 10**40:
+        for _ in range(300):
+            near = {
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                for name, value in sides.point.items()
+            }
+            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+                        found.append(float(_call(case.formula, near)))
+            if len(found) == 4:
+                break
+        if not found or max(map(abs, found)) > 1e40:
             return math.nan
-        values = [float(value) if abs(value) > Fraction(1, 10**40) else 0.0 for value in found]
+        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
-def _checked(name: str, value: Any) -> Any:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
-        array = array.astype(float)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        raise ValueError(f"{name} must be finite and non-negative")
-    return array
+class _Sides:
+    """Which side of each wall one exact point is on. Within `leeway` of a wall, relatively, it counts as on it."""
+
+    def __init__(self, walls: dict[str, Callable[..., Any]], point: dict[str, Fraction], leeway: Fraction) -> None:
+        self.point = point
+        self.leeway = leeway
+        self._walls = walls
+        self._known: dict[str, int | None] = {}
+
+    def of(self, condition: str) -> int | None:
+        """1 inside, 0 on the wall and -1 outside; None where a side has no value, so that only a limit can tell."""
+        if condition not in self._known:
+            self._known[condition] = None
+            with contextlib.suppress(ArithmeticError):
+                self._known[condition] = _with_enough_digits(self._side, condition)
+        return self._known[condition]
+
+    def _side(self, condition: str) -> int:
+        smaller, larger = _call(self._walls[condition], self.point)
+        if smaller < larger:
+            return 1
+        return 0 if smaller - larger <= self.leeway * (abs(larger) + abs(smaller)) else -1
+
+    def holds(self, condition: str, closed: bool = False) -> bool:
+        side = self.of(condition)
+        return side is None or side > 0 or (side == 0 and (closed or not _is_strict(condition)))
 
 
 # ---- The case tables ----
@@ -714,11 +1475,11 @@ _WALLS = {
     't <= 2*th': lambda th, t: (t, 2*th),
     '2*tv <= t': lambda tv, t: (2*tv, t),
     '2*tc <= t': lambda tc, t: (2*tc, t),
-    't <= tc + tv': lambda tv, tc, t: (t, tc + tv),
+    't <= tc + tv': lambda tv, tc, t: (t, tv + tc),
     '2*th <= t': lambda th, t: (2*th, t),
-    'tc + tv <= t': lambda tv, tc, t: (tc + tv, t),
-    't <= tc + th': lambda th, tc, t: (t, tc + th),
-    'tc + th <= t': lambda th, tc, t: (tc + th, t),
+    'tc + tv <= t': lambda tv, tc, t: (tv + tc, t),
+    't <= tc + th': lambda th, tc, t: (t, th + tc),
+    'tc + th <= t': lambda th, tc, t: (th + tc, t),
     'p <= 1': lambda p: (p, 1),
     'p <= tc**2/(th*tv)': lambda th, tv, tc, p: (p, tc**2/(th*tv)),
     'tc**2/(6*th*tv) <= p': lambda th, tv, tc, p: (tc**2/(6*th*tv), p),
@@ -727,45 +1488,67 @@ _WALLS = {
     'tv/th <= p': lambda th, tv, p: (tv/th, p),
     'tc <= 2*tv': lambda tv, tc: (tc, 2*tv),
     'p <= tc**2/(6*th*tv)': lambda th, tv, tc, p: (p, tc**2/(6*th*tv)),
-    'tc + tv <= 2*th': lambda th, tv, tc: (tc + tv, 2*th),
-    'p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)': lambda th, tv, tc, p: (p, (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)),
-    '(4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv) <= p': lambda th, tv, tc, p: ((4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv), p),
+    'tc + tv <= 2*th': lambda th, tv, tc: (tv + tc, 2*th),
+    'p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)': lambda th, tv, tc, p: (p, (6*tv*tc + 3*tc**2 - tv**2)/(8*th*tc)),
+    '(4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv) <= p': lambda th, tv, tc, p: ((4*tv**3 - (2*tv - tc)**3)/(3*th*tv*tc), p),
     'p <= tc/th': lambda th, tc, p: (p, tc/th),
-    '(3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p': lambda th, tv, tc, p: ((3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th), p),
+    '(3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p': lambda th, tv, tc, p: ((6*tv*tc + 3*tc**2 - tv**2)/(8*th*tc), p),
     'tc/th <= p': lambda th, tc, p: (tc/th, p),
-    'p <= (4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv)': lambda th, tv, tc, p: (p, (4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv)),
+    'p <= (4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv)': lambda th, tv, tc, p: (p, (4*tv**3 - (2*tv - tc)**3)/(3*th*tv*tc)),
     '2*tv <= tc': lambda tv, tc: (2*tv, tc),
-    '3*tc/(8*th) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (3*tc/(8*th) - tv**2/(6*tc*th), p),
+    '3*tc/(8*th) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (3*tc/(8*th) - tv**2/(6*th*tc), p),
     'tc <= 2*th': lambda th, tc: (tc, 2*th),
-    '4*tv**2/(3*tc*th) <= p': lambda th, tv, tc, p: (4*tv**2/(3*tc*th), p),
-    'p <= 3*tc/(8*th) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 3*tc/(8*th) - tv**2/(6*tc*th)),
-    '2*th <= tc + tv': lambda th, tv, tc: (2*th, tc + tv),
-    'p <= (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv)': lambda th, tv, tc, p: (p, (9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv)),
-    'p <= 4*tv**2/(3*tc*th)': lambda th, tv, tc, p: (p, 4*tv**2/(3*tc*th)),
-    '2*p + tc/th + th/tc <= 4': lambda th, tc, p: (2*p + tc/th + th/tc, 4),
-    '4 <= 2*p + tc/th + th/tc': lambda th, tc, p: (4, 2*p + tc/th + th/tc),
-    'p <= 1 - (th - tv)**2/(2*tc*th)': lambda th, tv, tc, p: (p, 1 - (th - tv)**2/(2*tc*th)),
-    '(9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv) <= p': lambda th, tv, tc, p: ((9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv), p),
-    '1 - (th - tv)**2/(2*tc*th) <= p': lambda th, tv, tc, p: (1 - (th - tv)**2/(2*tc*th), p),
+    '4*tv**2/(3*tc*th) <= p': lambda th, tv, tc, p: (4*tv**2/(3*th*tc), p),
+    'p <= 3*tc/(8*th) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 3*tc/(8*th) - tv**2/(6*th*tc)),
+    '2*th <= tc + tv': lambda th, tv, tc: (2*th, tv + tc),
+    'p <= (9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv)': lambda th, tv, tc, p: (p, (9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*th*tv*tc)),
+    'p <= 4*tv**2/(3*tc*th)': lambda th, tv, tc, p: (p, 4*tv**2/(3*th*tc)),
+    '2*p + tc/th + th/tc <= 4': lambda th, tc, p: (2*p + th/tc + tc/th, 4),
+    '4 <= 2*p + tc/th + th/tc': lambda th, tc, p: (4, 2*p + th/tc + tc/th),
+    'p <= 1 - (th - tv)**2/(2*tc*th)': lambda th, tv, tc, p: (p, 1 - (th - tv)**2/(2*th*tc)),
+    '(9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv) <= p': lambda th, tv, tc, p: ((9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*th*tv*tc), p),
+    '1 - (th - tv)**2/(2*tc*th) <= p': lambda th, tv, tc, p: (1 - (th - tv)**2/(2*th*tc), p),
     '2*th <= tc': lambda th, tc: (2*th, tc),
-    'p <= 3*th/(2*tc) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 3*th/(2*tc) - tv**2/(6*tc*th)),
-    '3*th/(2*tc) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (3*th/(2*tc) - tv**2/(6*tc*th), p),
-    'p <= 1 - th/(2*tc) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 1 - th/(2*tc) - tv**2/(6*tc*th)),
-    '1 - th/(2*tc) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (1 - th/(2*tc) - tv**2/(6*tc*th), p),
+    'p <= 3*th/(2*tc) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 3*th/(2*tc) - tv**2/(6*th*tc)),
+    '3*th/(2*tc) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (3*th/(2*tc) - tv**2/(6*th*tc), p),
+    'p <= 1 - th/(2*tc) - tv**2/(6*tc*th)': lambda th, tv, tc, p: (p, 1 - th/(2*tc) - tv**2/(6*th*tc)),
+    '1 - th/(2*tc) - tv**2/(6*tc*th) <= p': lambda th, tv, tc, p: (1 - th/(2*tc) - tv**2/(6*th*tc), p),
 }
-_DOMAIN = _Result('the model assumes tv <= th; the model assumes s <= 1', (), [("", ('s <= 1', 'tv <= th'), None)], _WALLS)
+_DOMAIN = _Result(
+    'the model assumes tv <= th; '
+    'the model assumes s <= 1',
+    (), [("", ('s <= 1', 'tv <= th'), None)], _WALLS,
+)
 _RESULTS = {
-    'ESC': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards', ('th', 'tv', 'tc'), [
+    'ESC': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards',
+        ('th', 'tv', 'tc'), [
         ('A', ('tc <= tv', 'tv <= th'), _case_ESC_A),
         ('B', ('tc <= th', 'tv <= tc'), _case_ESC_B),
         ('C', ('th <= tc', 'tv <= th'), _case_ESC_C),
-    ], _WALLS, _DOMAIN),
-    'VarT': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards', ('th', 'tv', 'tc'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'VarT': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards',
+        ('th', 'tv', 'tc'), [
         ('A', ('tc <= tv', 'tv <= th'), _case_VarT_A),
         ('B', ('tc <= th', 'tv <= tc'), _case_VarT_B),
         ('C', ('th <= tc', 'tv <= th'), _case_VarT_C),
-    ], _WALLS, _DOMAIN),
-    'F': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards', ('th', 'tv', 'tc', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'F': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards',
+        ('th', 'tv', 'tc', 't'), [
         ('A', ('t <= tc', 't <= 2*tv', 'tv <= th'), _case_F_A),
         ('B', ('t <= 2*tc', 'tc <= t', 't <= 2*tv', 'tv <= th'), _case_F_B),
         ('C', ('t <= tc', 't <= 2*th', '2*tv <= t'), _case_F_C),
@@ -777,43 +1560,78 @@ _RESULTS = {
         ('I', ('2*tc <= t', 't <= 2*th', '2*tv <= t'), _case_F_I),
         ('J', ('2*th <= t', 't <= tc + th', 'tc + tv <= t'), _case_F_J),
         ('K', ('2*th <= t', 'tv <= th', 'tc + th <= t'), _case_F_K),
-    ], _WALLS, _DOMAIN),
-    'Q': _Result("the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards; a quantile's share needs 0 <= p; a quantile's share needs p <= 1", ('th', 'tv', 'tc', 'p'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'Q': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards; '
+        "a quantile's share needs 0 <= p; "
+        "a quantile's share needs p <= 1",
+        ('th', 'tv', 'tc', 'p'), [
         ('A', ('p <= 1', 'tc <= tv', 'tv <= th', 'p <= tc**2/(th*tv)', 'tc**2/(6*th*tv) <= p'), _case_Q_A),
         ('B', ('p <= 1', 'tc <= tv', 'tv <= th', 'tc**2/(th*tv) <= p', 'p <= tv/th'), _case_Q_B),
         ('C', ('p <= 1', 'tc <= tv', 'tv <= th', 'tv/th <= p'), _case_Q_C),
         ('D', ('p <= 1', 'tc <= 2*tv', 'tv <= th', 'p <= tc**2/(6*th*tv)'), _case_Q_D),
-        ('E', ('p <= 1', 'tc <= 2*tv', 'tv <= tc', 'tc + tv <= 2*th', 'p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)', '(4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv) <= p'), _case_Q_E),
+        ('E', ('p <= 1', 'tc <= 2*tv', 'tv <= tc', 'tc + tv <= 2*th', 'p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)', '(4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv) <= p'), _case_Q_E),
         ('F', ('p <= 1', 'tc <= th', 'tv <= tc', 'p <= tc/th', '(3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p'), _case_Q_F),
         ('G', ('p <= 1', 'tc <= th', 'tv <= tc', 'tc/th <= p'), _case_Q_C),
-        ('H', ('p <= 1', 'tc <= 2*tv', 'tv <= tc', 'tv <= th', 'tc**2/(6*th*tv) <= p', 'p <= (4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv)'), _case_Q_H),
+        ('H', ('p <= 1', 'tc <= 2*tv', 'tv <= tc', 'tv <= th', 'tc**2/(6*th*tv) <= p', 'p <= (4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv)'), _case_Q_H),
         ('I', ('p <= 1', '2*tv <= tc', 'tc + tv <= 2*th', '3*tc/(8*th) - tv**2/(6*tc*th) <= p', 'p <= (3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th)'), _case_Q_I),
         ('J', ('p <= 1', 'tc <= 2*th', '2*tv <= tc', '4*tv**2/(3*tc*th) <= p', 'p <= 3*tc/(8*th) - tv**2/(6*tc*th)'), _case_Q_J),
-        ('K', ('p <= 1', 'tc <= 2*tv', 'tv <= th', '2*th <= tc + tv', '(4*tv**3 - (-tc + 2*tv)**3)/(3*tc*th*tv) <= p', 'p <= (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv)'), _case_Q_K),
+        ('K', ('p <= 1', 'tc <= 2*tv', 'tv <= th', '2*th <= tc + tv', '(4*tv**3 - (2*tv - tc)**3)/(3*tc*th*tv) <= p', 'p <= (9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv)'), _case_Q_K),
         ('L', ('p <= 1', '2*tv <= tc', 'tv <= th', 'p <= 4*tv**2/(3*tc*th)'), _case_Q_D),
         ('M', ('p <= 1', 'th <= tc', 'tc + tv <= 2*th', '2*p + tc/th + th/tc <= 4', '(3*tc**2 + 6*tc*tv - tv**2)/(8*tc*th) <= p'), _case_Q_F),
         ('N', ('p <= 1', 'th <= tc', 'tc + tv <= 2*th', '4 <= 2*p + tc/th + th/tc'), _case_Q_N),
-        ('O', ('p <= 1', 'tc <= 2*th', 'tv <= th', '2*th <= tc + tv', 'p <= 1 - (th - tv)**2/(2*tc*th)', '(9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv) <= p'), _case_Q_O),
-        ('P', ('p <= 1', 'tc <= 2*th', '2*tv <= tc', '2*th <= tc + tv', '3*tc/(8*th) - tv**2/(6*tc*th) <= p', 'p <= (9*th**2*tv - tv**3 - 2*(-tc + 2*th)**3)/(6*tc*th*tv)'), _case_Q_P),
+        ('O', ('p <= 1', 'tc <= 2*th', 'tv <= th', '2*th <= tc + tv', 'p <= 1 - (th - tv)**2/(2*tc*th)', '(9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv) <= p'), _case_Q_O),
+        ('P', ('p <= 1', 'tc <= 2*th', '2*tv <= tc', '2*th <= tc + tv', '3*tc/(8*th) - tv**2/(6*tc*th) <= p', 'p <= (9*th**2*tv - tv**3 - 2*(2*th - tc)**3)/(6*tc*th*tv)'), _case_Q_P),
         ('Q', ('p <= 1', 'tv <= th', '2*th <= tc + tv', '1 - (th - tv)**2/(2*tc*th) <= p'), _case_Q_N),
         ('R', ('p <= 1', '2*th <= tc', 'tv <= th', '4*tv**2/(3*tc*th) <= p', 'p <= 3*th/(2*tc) - tv**2/(6*tc*th)'), _case_Q_J),
         ('S', ('p <= 1', '2*th <= tc', 'tv <= th', '3*th/(2*tc) - tv**2/(6*tc*th) <= p', 'p <= 1 - th/(2*tc) - tv**2/(6*tc*th)'), _case_Q_S),
         ('T', ('p <= 1', '2*th <= tc', 'tv <= th', '1 - th/(2*tc) - tv**2/(6*tc*th) <= p', 'p <= 1 - (th - tv)**2/(2*tc*th)'), _case_Q_T),
-    ], _WALLS, _DOMAIN, block=1024),
-    'EW_turnover': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards; a skew needs 0 <= s', ('th', 'tv', 'tc', 's'), [
+    ], _WALLS, _DOMAIN, block=256),
+    'EW_turnover': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards; '
+        'a skew needs 0 <= s',
+        ('th', 'tv', 'tc', 's'), [
         ('A', ('s <= 1', 'tc <= tv', 'tv <= th'), _case_EW_turnover_A),
         ('B', ('s <= 1', 'tc <= th', 'tv <= tc'), _case_EW_turnover_B),
         ('C', ('s <= 1', 'th <= tc', 'tv <= th'), _case_EW_turnover_C),
     ], _WALLS, _DOMAIN),
-    'EU_turnover': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; a skew needs 0 <= s', ('th', 'tv', 's'), [
+    'EU_turnover': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'a skew needs 0 <= s',
+        ('th', 'tv', 's'), [
         ('A', ('s <= 1', 'tv <= th'), _case_EU_turnover_A),
     ], _WALLS, _DOMAIN),
-    'ESC_turnover': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards; a skew needs 0 <= s', ('th', 'tv', 'tc', 's'), [
+    'ESC_turnover': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards; '
+        'a skew needs 0 <= s',
+        ('th', 'tv', 'tc', 's'), [
         ('A', ('s <= 1', 'tc <= tv', 'tv <= th'), _case_ESC_turnover_A),
         ('B', ('s <= 1', 'tc <= th', 'tv <= tc'), _case_ESC_turnover_B),
         ('C', ('s <= 1', 'th <= tc', 'tv <= th'), _case_ESC_turnover_C),
     ], _WALLS, _DOMAIN),
-    'ESC_one_ranking': _Result('the model assumes tv <= th; the model assumes s <= 1; the range of x = uniform(0, th) must not run backwards; the range of y = uniform(0, tv) must not run backwards; the range of z = uniform(0, tc) must not run backwards; a skew needs 0 <= s', ('th', 'tv', 'tc', 's'), [
+    'ESC_one_ranking': _Result(
+        'the model assumes tv <= th; '
+        'the model assumes s <= 1; '
+        'the range of x = uniform(0, th) must not run backwards; '
+        'the range of y = uniform(0, tv) must not run backwards; '
+        'the range of z = uniform(0, tc) must not run backwards; '
+        'a skew needs 0 <= s',
+        ('th', 'tv', 'tc', 's'), [
         ('A', ('s <= 1', 'th <= tc', '2*tv <= tc', 'tc + tv <= 2*th'), _case_ESC_one_ranking_A),
         ('B', ('s <= 1', 'tc <= tv', 'tv <= th'), _case_ESC_one_ranking_B),
         ('C', ('s <= 1', 'tc <= th', 'tc <= 2*tv', 'tv <= tc'), _case_ESC_one_ranking_C),
@@ -822,5 +1640,5 @@ _RESULTS = {
         ('F', ('s <= 1', 'tc <= 2*tv', 'tv <= th', '2*th <= tc + tv'), _case_ESC_one_ranking_F),
         ('G', ('s <= 1', 'tc <= 2*th', '2*tv <= tc', '2*th <= tc + tv'), _case_ESC_one_ranking_G),
         ('H', ('s <= 1', '2*th <= tc', 'tv <= th'), _case_ESC_one_ranking_H),
-    ], _WALLS, _DOMAIN, block=1024),
+    ], _WALLS, _DOMAIN, block=256),
 }

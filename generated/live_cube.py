@@ -27,17 +27,26 @@ the assumptions raises ValueError. Where a range or a zone is empty the result i
 if it has none.
 """
 
+from __future__ import annotations
+
 import contextlib
+import datetime
 import decimal
+import functools
 import math
+import operator
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ['ET', 'F', 'f', 'V', 'VarT', 'Q', 'Tmax', 'case_of']
+
+
+# ---- ET ----
 
 
 def ET(*, l, w, h, t=None, p=None):
@@ -45,9 +54,120 @@ def ET(*, l, w, h, t=None, p=None):
     return _RESULTS['ET'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
 
 
+def _case_ET_A(l, w, h):
+    # A: h <= w, w <= l
+    return (l + w + h)/2 + h**3/(24*l*w)
+
+
+def _case_ET_B(l, w, h):
+    # B: h <= l, w <= h
+    return (l + w + h)/2 + (2*h - w)*(w**2 + 2*h**2 - 2*w*h)/(24*l*h)
+
+
+def _case_ET_C(l, w, h):
+    # C: l <= h, w <= l, h <= l + w
+    return h + (2*l**2 + 3*l*w + 2*w**2)/(12*h) - (l + w - h)**4/(24*l*w*h)
+
+
+def _case_ET_D(l, w, h):
+    # D: w <= l, l + w <= h
+    return h + (2*l**2 + 3*l*w + 2*w**2)/(12*h)
+
+
+# ---- F ----
+
+
 def F(*, l, w, h, t, p=None):
     """F = P(T <= t), in 17 cases."""
     return _RESULTS['F'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
+
+
+def _case_F_A(l, w, h, t):
+    # A: t <= 2*h, w <= l, t <= w
+    return 7*t**3/(48*l*w*h)
+
+
+def _case_F_B(l, w, h, t):
+    # B: t <= 2*h, t <= l, t <= 2*w, w <= t
+    return (7*t**3 - 8*(t - w)**3)/(48*l*w*h)
+
+
+def _case_F_C(l, w, h, t):
+    # C: t <= 2*h, l <= t, w <= l, t <= 2*w
+    return (7*t**3 - 8*(t - l)**3 - 8*(t - w)**3)/(48*l*w*h)
+
+
+def _case_F_D(l, w, h, t):
+    # D: t <= 2*h, t <= l, 2*w <= t
+    return t*(3*t - 2*w)/(8*l*h)
+
+
+def _case_F_E(l, w, h, t):
+    # E: t <= 2*h, l <= t, 2*w <= t, t <= l + w
+    return t*(3*t - 2*w)/(8*l*h) - (t - l)**3/(6*l*w*h)
+
+
+def _case_F_F(l, w, h, t):
+    # F: t <= 2*h, t <= 2*l, l + w <= t
+    return (24*l*t + 6*w*t - 12*l**2 - 12*l*w - 4*w**2 - 3*t**2)/(24*l*h)
+
+
+def _case_F_G(l, w, h, t):
+    # G: t <= 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
+    return t/(2*h) - (2*l + 2*w - t)**3/(48*l*w*h)
+
+
+def _case_F_H(h, t):
+    # H: t <= 2*h, w <= l, 2*l + 2*w <= t
+    return t/(2*h)
+
+
+def _case_F_I(l, w, h, t):
+    # I: 2*h <= t, w <= l, t <= w
+    return (h**2 + 3*t**2 - 3*h*t)/(6*l*w)
+
+
+def _case_F_J(l, w, h, t):
+    # J: 2*h <= t, t <= l, w <= t, t <= h + w
+    return (2*t - w - h)/(2*l) + (w + h - t)**3/(6*l*w*h)
+
+
+def _case_F_K(l, w, h, t):
+    # K: 2*h <= t, l <= t, w <= l, t <= h + w
+    return (3*w*h*(2*t - w - h) + (w + h - t)**3 - (t - l)**3)/(6*l*w*h)
+
+
+def _case_F_L(l, w, h, t):
+    # L: 2*h <= t, t <= l, h + w <= t
+    return (2*t - w - h)/(2*l)
+
+
+def _case_F_M(l, w, h, t):
+    # M: 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
+    return (2*t - w - h)/(2*l) - (t - l)**3/(6*l*w*h)
+
+
+def _case_F_N(l, w, h, t):
+    # N: 2*h <= t, t <= h + l, l + w <= t
+    return (6*l*h + 3*w*t - 3*l*w - w**2 - 3*w*h - 3*(l + h - t)**2)/(6*l*h)
+
+
+def _case_F_O(l, w, h, t):
+    # O: w <= l, h + l <= t, t <= l + w
+    return (6*l*w + 3*h*t - 3*l*h - 3*w*h - h**2 - 3*(l + w - t)**2)/(6*l*w)
+
+
+def _case_F_P(l, w, h, t):
+    # P: 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
+    return 1 - (l + w + h - t)**3/(6*l*w*h)
+
+
+def _case_F_Q():
+    # Q: 2*h <= t, w <= l, h + l + w <= t
+    return 1
+
+
+# ---- f ----
 
 
 def f(*, l, w, h, t, p=None):
@@ -55,9 +175,185 @@ def f(*, l, w, h, t, p=None):
     return _RESULTS['f'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
 
 
+def _case_f_A(l, w, h, t):
+    # A: t < 2*h, w <= l, t <= w
+    return 7*t**2/(16*l*w*h)
+
+
+def _case_f_B(l, w, h, t):
+    # B: t < 2*h, t <= l, t <= 2*w, w <= t
+    return (16*w*t - 8*w**2 - t**2)/(16*l*w*h)
+
+
+def _case_f_C(l, w, h, t):
+    # C: t < 2*h, l <= t, w <= l, t <= 2*w
+    return (4*w*(3*t - w) - 8*(t - l)**2 - (2*w - t)**2)/(16*l*w*h)
+
+
+def _case_f_D(l, w, h, t):
+    # D: t < 2*h, t <= l, 2*w <= t
+    return (3*t - w)/(4*l*h)
+
+
+def _case_f_E(l, w, h, t):
+    # E: t < 2*h, l <= t, 2*w <= t, t <= l + w
+    return (w*(3*t - w) - 2*(t - l)**2)/(4*l*w*h)
+
+
+def _case_f_F(l, w, h, t):
+    # F: t < 2*h, t <= 2*l, l + w <= t
+    return (4*l + w - t)/(4*l*h)
+
+
+def _case_f_G(l, w, h, t):
+    # G: t < 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
+    return 1/(2*h) + (2*l + 2*w - t)**2/(16*l*w*h)
+
+
+def _case_f_H(h):
+    # H: t < 2*h, w <= l, 2*l + 2*w <= t
+    return 1/(2*h)
+
+
+def _case_f_I(l, w, h, t):
+    # I: 2*h <= t, w <= l, t <= w
+    return (2*t - h)/(2*l*w)
+
+
+def _case_f_J(l, w, h, t):
+    # J: 2*h <= t, t <= l, w <= t, t <= h + w
+    return 1/l - (w + h - t)**2/(2*l*w*h)
+
+
+def _case_f_K(l, w, h, t):
+    # K: 2*h <= t, l <= t, w <= l, t <= h + w
+    return (2*w*h - (t - l)**2 - (w + h - t)**2)/(2*l*w*h)
+
+
+def _case_f_L(l):
+    # L: 2*h <= t, t < l, h + w <= t
+    return 1/l
+
+
+def _case_f_M(l, w, h, t):
+    # M: 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
+    return 1/l - (t - l)**2/(2*l*w*h)
+
+
+def _case_f_N(l, w, h, t):
+    # N: 2*h <= t, t <= h + l, l + w <= t
+    return (2*l + w + 2*h - 2*t)/(2*l*h)
+
+
+def _case_f_O(l, w, h, t):
+    # O: w <= l, h + l <= t, t <= l + w
+    return (2*l + 2*w + h - 2*t)/(2*l*w)
+
+
+def _case_f_P(l, w, h, t):
+    # P: 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
+    return (l + w + h - t)**2/(2*l*w*h)
+
+
+def _case_f_Q():
+    # Q: 2*h <= t, w <= l, h + l + w <= t
+    return 0
+
+
+# ---- V ----
+
+
 def V(*, l, w, h, t, p=None):
     """V = l*w*h * F, in 17 cases."""
     return _RESULTS['V'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
+
+
+def _case_V_A(t):
+    # A: t <= 2*h, w <= l, t <= w
+    return 7*t**3/48
+
+
+def _case_V_B(w, t):
+    # B: t <= 2*h, t <= l, t <= 2*w, w <= t
+    return 7*t**3/48 - (t - w)**3/6
+
+
+def _case_V_C(l, w, t):
+    # C: t <= 2*h, l <= t, w <= l, t <= 2*w
+    return (7*t**3 - 8*(t - l)**3 - 8*(t - w)**3)/48
+
+
+def _case_V_D(w, t):
+    # D: t <= 2*h, t <= l, 2*w <= t
+    return w*t*(3*t - 2*w)/8
+
+
+def _case_V_E(l, w, t):
+    # E: t <= 2*h, l <= t, 2*w <= t, t <= l + w
+    return w*t*(3*t - 2*w)/8 - (t - l)**3/6
+
+
+def _case_V_F(l, w, t):
+    # F: t <= 2*h, t <= 2*l, l + w <= t
+    return (24*l*w*t + (2*l - t)**3 - (2*l + 2*w - t)**3)/48
+
+
+def _case_V_G(l, w, t):
+    # G: t <= 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
+    return l*w*t/2 - (2*l + 2*w - t)**3/48
+
+
+def _case_V_H(l, w, t):
+    # H: t <= 2*h, w <= l, 2*l + 2*w <= t
+    return l*w*t/2
+
+
+def _case_V_I(h, t):
+    # I: 2*h <= t, w <= l, t <= w
+    return h*(h**2 + 3*t**2 - 3*h*t)/6
+
+
+def _case_V_J(w, h, t):
+    # J: 2*h <= t, t <= l, w <= t, t <= h + w
+    return (h*(h**2 + 3*t**2 - 3*h*t) - (t - w)**3)/6
+
+
+def _case_V_K(l, w, h, t):
+    # K: 2*h <= t, l <= t, w <= l, t <= h + w
+    return (h*(h**2 + 3*t**2 - 3*h*t) - (t - l)**3 - (t - w)**3)/6
+
+
+def _case_V_L(w, h, t):
+    # L: 2*h <= t, t <= l, h + w <= t
+    return w*h*(2*t - w - h)/2
+
+
+def _case_V_M(l, w, h, t):
+    # M: 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
+    return w*h*(2*t - w - h)/2 - (t - l)**3/6
+
+
+def _case_V_N(l, w, h, t):
+    # N: 2*h <= t, t <= h + l, l + w <= t
+    return l*w*h + ((l + h - t)**3 - (l + w + h - t)**3)/6
+
+
+def _case_V_O(l, w, h, t):
+    # O: w <= l, h + l <= t, t <= l + w
+    return l*w*h + ((l + w - t)**3 - (l + w + h - t)**3)/6
+
+
+def _case_V_P(l, w, h, t):
+    # P: 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
+    return l*w*h - (l + w + h - t)**3/6
+
+
+def _case_V_Q(l, w, h):
+    # Q: 2*h <= t, w <= l, h + l + w <= t
+    return l*w*h
+
+
+# ---- VarT ----
 
 
 def VarT(*, l, w, h, t=None, p=None):
@@ -65,14 +361,306 @@ def VarT(*, l, w, h, t=None, p=None):
     return _RESULTS['VarT'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
 
 
+def _case_VarT_A(l, w, h):
+    # A: h <= w, w <= l
+    return (l**2 + w**2 + h**2)/12 + 3*h**4/(40*l*w) - h**6/(576*l**2*w**2) - h**3/(24*l) - h**3/(24*w)
+
+
+def _case_VarT_B(l, w, h):
+    # B: h <= l, w <= h
+    numerator_1 = (
+        24*l*h*(5*l*w**3 + 5*h*(2*l**3 + 2*h*(3*l*w + 3*w**2 + 3*h**2 - l*h - 5*w*h) - 2*l*w**2 - w**3)
+        - w**4) - 5*(2*h - w)**2*(w**2 + 2*h**2 - 2*w*h)**2
+    )
+    return numerator_1/(2880*l**2*h**2)
+
+
+def _case_VarT_C(l, w, h):
+    # C: l <= h, w <= l, h <= l + w
+    numerator_1 = (
+        (l + w - h)**4*(4*l*w*(36*l*h + 36*w*h + 24*h**2 - 10*l**2 - 15*l*w - 10*w**2) + 5*(h - l - w)**4)
+    )
+    return (
+        (2*h**2 - 2*l**2 - 3*l*w - 2*w**2)/6 + (36*h*(l + w)*(l**2 + l*w + w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2) - numerator_1/(2880*l**2*w**2*h**2)
+    )
+
+
+def _case_VarT_D(l, w, h):
+    # D: w <= l, l + w <= h
+    return (
+        (2*h**2 - 2*l**2 - 3*l*w - 2*w**2)/6 + (36*h*(l + w)*(l**2 + l*w + w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2)
+    )
+
+
+# ---- Q ----
+
+
 def Q(*, l, w, h, p, t=None):
     """Q = quantile(T, p), in 37 cases."""
     return _RESULTS['Q'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
 
 
+def _case_Q_A(l, w, h, p):
+    # A: 2*h <= w, p <= 1, h + w <= l, 2*p <= h/l + w/l, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, w, w + h)
+    return root_1
+
+
+def _case_Q_B(l, w, h, p):
+    # B: 2*h <= w, w <= l, p <= 1, p <= 7*h**2/(6*l*w)
+    # Z: w <= 2*h, w <= l, p <= 1, p <= 7*w**2/(48*h*l)
+    numerator_1 = 2*_power(6, Fraction(1, 3))*_power(7, Fraction(2, 3))*_power(l*w*h*p, Fraction(1, 3))
+    return numerator_1/7
+
+
+def _case_Q_C(l, w, h, p):
+    # C: 2*h <= w, w <= l, p <= 1, 7*h**2/(6*l*w) <= p, p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)
+    return h/2 + _power(2*l*w*p - h**2/12, Fraction(1, 2))
+
+
+def _case_Q_D(l, w, h, p):
+    # D: h <= w, p <= 1, h + w <= l, h/l + w/l <= 2*p, 2*p + h/l + w/l <= 2
+    # M: 2*h <= l, w <= h, p <= 1, 3*h/l <= 2*p + w/l, 2*p + h/l + w/l <= 2
+    return l*p + w/2 + h/2
+
+
+def _case_Q_E(l, w, h, p):
+    # E: h <= w, p <= 1, h + w <= l, 2 <= 2*p + h/l + w/l, p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, l + h)
+    return root_1
+
+
+def _case_Q_F(l, w, h, p):
+    # F: h <= w, w <= l, p <= 1, p <= 1 - h**2/(6*l*w), 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p
+    base_1 = 2*l*w - 2*l*w*p - h**2/12
+    return l + w + h/2 - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_G(l, w, h, p):
+    # G: h <= w, w <= l, p <= 1, 1 - h**2/(6*l*w) <= p
+    # T: h <= l, w <= h, p <= 1, 1 - w**2/(6*h*l) <= p
+    # AC: l <= h, w <= l, p <= 1, h <= l + w, (6*h*l*w - (l - h + w)**3)/(6*h*l*w) <= p
+    return l + w + h - _power(6, Fraction(1, 3))*_power(l*w*h*(1 - p), Fraction(1, 3))
+
+
+def _case_Q_H(l, w, h, p):
+    # H: 2*h <= w, w <= l, p <= 1, l <= h + w, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p, p <= (3*l**2*w - 3*l*w**2 + w**3 -
+    # (l - h)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, w, l)
+    return root_1
+
+
+def _case_Q_I(l, w, h, p):
+    # I: h <= w, w <= 2*h, p <= 1, h + w <= l, 2*p <= h/l + w/l, (7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h, w + h)
+    return root_1
+
+
+def _case_Q_J(l, w, h, p):
+    # J: 2*h <= l, h <= w, w <= 2*h, p <= 1, 7*w**2/(48*h*l) <= p, p <= (7*h**3 - (2*h - w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 - 24*w**2*tau - tau**3)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, 2*h)
+    return root_1
+
+
+def _case_Q_K(l, w, h, p):
+    # K: 2*h <= l, w <= l, p <= 1, l <= h + w, (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p, p <= (3*h**2*w
+    # + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = l**3 + w**3 + h**3 + 3*tau**2*(l + w + h) - 2*tau**3 - 3*tau*(l**2 + w**2 + h**2)
+        return numerator_1/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, w + h)
+    return root_1
+
+
+def _case_Q_L(l, w, h, p):
+    # L: 2*h <= l, w <= h, p <= 1, w**2/(h*l) <= p, 2*p + w/l <= 3*h/l
+    # AE: l <= 2*h, 2*w <= l, p <= 1, w**2/(h*l) <= p, 8*p + 2*w/h <= 3*l/h
+    return w/3 + _power(8*l*h*p/3 + w**2/9, Fraction(1, 2))
+
+
+def _case_Q_N(l, w, h, p):
+    # N: 2*h <= l, w <= h, p <= 1, 2 <= 2*p + h/l + w/l, p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, l + w)
+    return root_1
+
+
+def _case_Q_O(l, w, h, p):
+    # O: h <= w, w <= l, p <= 1, l <= h + w, p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w), (3*h**2*w + 3*h*w**2 - (h - l +
+    # w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, w + h, l + h)
+    return root_1
+
+
+def _case_Q_P(l, w, h, p):
+    # P: 2*h <= l, w <= 2*h, p <= 1, l <= h + w, (7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p, p <= (3*l**2*w - 3*l*w**2 +
+    # w**3 - (l - h)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h, l)
+    return root_1
+
+
+def _case_Q_Q(l, w, h, p):
+    # Q: w <= h, p <= 1, 2*h <= l + w, p <= 1 - w**2/(6*h*l), 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <= p
+    # Y: h <= l, p <= 1, l + w <= 2*h, p <= 1 - w**2/(6*h*l), 2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l) <= p
+    base_1 = 2*l*h - 2*l*h*p - w**2/12
+    return l + w/2 + h - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_R(l, w, h, p):
+    # R: l <= 2*h, h <= w, w <= l, p <= 1, (7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p, p <= (7*h**3 - (2*h - l)**3 - (2*h -
+    # w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 8*w**2 + 3*tau**2 - 8*l*tau - 8*w*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*h)
+    return root_1
+
+
+def _case_Q_S(l, w, h, p):
+    # S: l <= 2*h, h <= w, w <= l, p <= 1, (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w) <= p, p <= (3*h**2*w +
+    # 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = l**3 + w**3 + h**3 + 3*tau**2*(l + w + h) - 2*tau**3 - 3*tau*(l**2 + w**2 + h**2)
+        return numerator_1/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h, w + h)
+    return root_1
+
+
+def _case_Q_U(l, w, h, p):
+    # U: l <= 2*h, 2*w <= l, p <= 1, 2*h <= l + w, 3*l/h <= 8*p + 2*w/h, p <= (9*h**2*w - 3*h*w**2 - (2*h -
+    # l)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (9*w*tau**2 + 4*(l - tau)**3 - 6*w**2*tau)/(24*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*h)
+    return root_1
+
+
+def _case_Q_V(l, w, h, p):
+    # V: l <= 2*h, w <= h, p <= 1, 2*h <= l + w, p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l), (9*h**2*w - 3*h*w**2 - (2*h -
+    # l)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h, l + w)
+    return root_1
+
+
+def _case_Q_W(l, w, h, p):
+    # W: w <= h, l <= 2*w, p <= 1, 2*h <= l + w, (6*w**3 - (2*w - l)**3)/(6*h*l*w) <= p, p <= (9*h**2*w - 3*h*w**2 -
+    # (2*h - l)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (9*w*tau**2 + 4*(l - tau)**3 - 6*w**2*tau)/(24*l*w*h) - p
+    root_1 = _root(excess_1, 2*w, 2*h)
+    return root_1
+
+
+def _case_Q_X(l, w, h, p):
+    # X: h <= l, p <= 1, l + w <= 2*h, (9*l**2 + 12*l*w - w**2)/(24*h*l) <= p, p <= 2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w
+    # - w**2)/(6*h*l)
+    # AI: l <= h, w <= l, p <= 1, p <= l/h - w**2/(6*h*l), (9*l**2 + 12*l*w - w**2)/(24*h*l) <= p
+    base_1 = 12*l**2 + 4*l*w - 8*l*h*p - w**2/3
+    return 4*l + w - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_AA(l, w, h, p):
+    # AA: w <= h, 2*w <= l, p <= 1, p <= w**2/(h*l), 7*w**2/(48*h*l) <= p
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 - 24*w**2*tau - tau**3)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, 2*w)
+    return root_1
+
+
+def _case_Q_AB(l, w, h, p):
+    # AB: l <= h, w <= l, p <= 1, h <= l + w, l/h - w**2/(6*h*l) <= p, p <= (6*h*l*w - (l - h + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = tau**3 + 12*tau*(l**2 + 4*l*w + w**2) - 6*l*tau**2 - 6*w*tau**2 - 8*(l + w)**3
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, 2*l, 2*h)
+    return root_1
+
+
+def _case_Q_AD(l, w, h, p):
+    # AD: l <= 2*h, l <= 2*w, w <= l, p <= 1, 7*w**2/(48*h*l) <= p, p <= (7*l**3 - 8*(l - w)**3)/(48*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 - 24*w**2*tau - tau**3)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, l)
+    return root_1
+
+
+def _case_Q_AF(l, w, h, p):
+    # AF: w <= h, l <= 2*w, w <= l, p <= 1, p <= (6*w**3 - (2*w - l)**3)/(6*h*l*w), (7*l**3 - 8*(l - w)**3)/(48*h*l*w)
+    # <= p
+    def excess_1(tau):
+        return (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 8*w**2 + 3*tau**2 - 8*l*tau - 8*w*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*w)
+    return root_1
+
+
+def _case_Q_AG(l, w, h, p):
+    # AG: 2*w <= l, p <= 1, l + w <= 2*h, 3*l/h <= 8*p + 2*w/h, p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)
+    def excess_1(tau):
+        return (9*w*tau**2 + 4*(l - tau)**3 - 6*w**2*tau)/(24*l*w*h) - p
+    root_1 = _root(excess_1, l, l + w)
+    return root_1
+
+
+def _case_Q_AH(l, w, h, p):
+    # AH: l <= 2*w, w <= l, p <= 1, l + w <= 2*h, p <= (9*l**2 + 12*l*w - w**2)/(24*h*l), (6*w**3 - (2*w -
+    # l)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return (9*w*tau**2 + 4*(l - tau)**3 - 6*w**2*tau)/(24*l*w*h) - p
+    root_1 = _root(excess_1, 2*w, l + w)
+    return root_1
+
+
+def _case_Q_AJ(l, w, h, p):
+    # AJ: w <= l, p <= 1, l + w <= h, p <= l/h + w/h, l/h - w**2/(6*h*l) <= p
+    def excess_1(tau):
+        numerator_1 = tau**3 + 12*tau*(l**2 + 4*l*w + w**2) - 6*l*tau**2 - 6*w*tau**2 - 8*(l + w)**3
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, 2*l, 2*l + 2*w)
+    return root_1
+
+
+def _case_Q_AK(h, p):
+    # AK: w <= l, p <= 1, l + w <= h, l/h + w/h <= p
+    return 2*h*p
+
+
+# ---- Tmax ----
+
+
 def Tmax(*, l, w, h, t=None, p=None):
     """Tmax = quantile(T, 1), in 2 cases."""
     return _RESULTS['Tmax'].values({'l': l, 'w': w, 'h': h, 't': t, 'p': p})
+
+
+def _case_Tmax_A(l, w, h):
+    # A: w <= l, h <= l + w
+    return l + w + h
+
+
+def _case_Tmax_B(h):
+    # B: w <= l, l + w <= h
+    return 2*h
+
+
+# ---- The case of each point ----
 
 
 def case_of(quantity, /, **values):
@@ -90,479 +678,160 @@ def _spelled(values):
     return values
 
 
-# ---- The formulas, case by case ----
+# ---- The machinery, which does not depend on the model ----
 
 
-def _case_ET_A(l, w, h):
-    # h <= w, w <= l
-    return h**3/(24*l*w) + (h + l + w)/2
+# Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
 
+_ACCURACY = 5e-11
+_FEWEST_DIGITS = 36
+_MOST_DIGITS = 1000
+_LIMIT_DIGITS = 700  # while a limit is read off
 
-def _case_ET_B(l, w, h):
-    # h <= l, w <= h
-    return (h + l + w)/2 + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(24*h*l)
 
+class _TooFewDigits(ArithmeticError):
+    """More digits may settle this."""
 
-def _case_ET_C(l, w, h):
-    # l <= h, w <= l, h <= l + w
-    return (24*h**2*l*w + 4*l**3*w + 6*l**2*w**2 + 4*l*w**3 - (l + w - h)**4)/(24*h*l*w)
 
+class _Ball:
+    """A real number within `radius` of `mid`. It mixes with integers and fractions."""
 
-def _case_ET_D(l, w, h):
-    # w <= l, l + w <= h
-    return h + (2*l**2 + 3*l*w + 2*w**2)/(12*h)
+    __slots__ = ("mid", "radius")
 
+    def __init__(self, mid: Decimal, radius: Decimal = Decimal(0)) -> None:
+        """`mid` has just been rounded, and that error is added here."""
+        self.mid = mid
+        self.radius = radius + abs(mid).scaleb(1 - decimal.getcontext().prec)
 
-def _case_F_A(l, w, h, t):
-    # t <= 2*h, w <= l, t <= w
-    return 7*t**3/(48*h*l*w)
+    @staticmethod
+    def of(number: Any) -> _Ball:
+        if isinstance(number, _Ball):
+            return number
+        top, bottom = number.as_integer_ratio()
+        return _Ball(Decimal(top) / bottom)
 
+    def __add__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid + other.mid, self.radius + other.radius)
 
-def _case_F_B(l, w, h, t):
-    # t <= 2*h, t <= l, t <= 2*w, w <= t
-    return (7*t**3 - 8*(t - w)**3)/(48*h*l*w)
+    def __mul__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid * other.mid, self.radius * other.reach + abs(self.mid) * other.radius)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
 
-def _case_F_C(l, w, h, t):
-    # t <= 2*h, l <= t, w <= l, t <= 2*w
-    return (7*t**3 - 8*(t - l)**3 - 8*(t - w)**3)/(48*h*l*w)
+    def __neg__(self) -> _Ball:
+        return _Ball(-self.mid, self.radius)
 
+    def __abs__(self) -> _Ball:
+        return _Ball(abs(self.mid), self.radius)
 
-def _case_F_D(l, w, h, t):
-    # t <= 2*h, t <= l, 2*w <= t
-    return t*(3*t - 2*w)/(8*h*l)
+    def __sub__(self, other: Any) -> _Ball:
+        return self + -other
 
+    def __rsub__(self, other: Any) -> _Ball:
+        return -self + other
 
-def _case_F_E(l, w, h, t):
-    # t <= 2*h, l <= t, 2*w <= t, t <= l + w
-    return (9*t**2*w - 6*t*w**2 - 4*(t - l)**3)/(24*h*l*w)
+    def __truediv__(self, other: Any) -> _Ball:
+        return self * (1 / _Ball.of(other)) if isinstance(other, _SCALARS) else NotImplemented
 
+    def __rtruediv__(self, other: Any) -> _Ball:
+        if self.radius and abs(self.mid) <= 2 * self.radius:
+            raise _TooFewDigits
+        return _Ball(1 / self.mid, 2 * self.radius / self.mid**2) * other
 
-def _case_F_F(l, w, h, t):
-    # t <= 2*h, t <= 2*l, l + w <= t
-    return (6*t*w + 12*l*(2*t - l - w) - 3*t**2 - 4*w**2)/(24*h*l)
+    def __pow__(self, exponent: int) -> _Ball:
+        """For a small whole exponent, at least 1."""
+        return (
+            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
+        )
 
+    def __le__(self, other: Any) -> bool:
+        return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
 
-def _case_F_G(l, w, h, t):
-    # t <= 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
-    return (24*l*t*w - (2*l + 2*w - t)**3)/(48*h*l*w)
+    def __lt__(self, other: Any) -> bool:
+        return (self - other).sign() < 0 if isinstance(other, _SCALARS) else NotImplemented
 
+    def __ge__(self, other: Any) -> bool:
+        return -self <= -other
 
-def _case_F_H(h, t):
-    # t <= 2*h, w <= l, 2*l + 2*w <= t
-    return t/(2*h)
+    def __gt__(self, other: Any) -> bool:
+        return -self < -other
 
+    def __float__(self) -> float:
+        return float(self.mid)
 
-def _case_F_I(l, w, h, t):
-    # 2*h <= t, w <= l, t <= w
-    return (h**2 + 3*t**2 - 3*h*t)/(6*l*w)
+    def __round__(self) -> int:
+        return round(self.mid)
 
+    @property
+    def reach(self) -> Decimal:
+        """The most that its absolute value can be."""
+        return abs(self.mid) + self.radius
 
-def _case_F_J(l, w, h, t):
-    # 2*h <= t, t <= l, w <= t, t <= h + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3)/(6*h*l*w)
+    def sign(self) -> int:
+        """What hundreds of digits cannot tell from zero is zero."""
+        if abs(self.mid) > self.radius:
+            return 1 if self.mid > 0 else -1
+        if self.radius and decimal.getcontext().prec < _LIMIT_DIGITS:
+            raise _TooFewDigits
+        return 0
 
 
-def _case_F_K(l, w, h, t):
-    # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3 - (t - l)**3)/(6*h*l*w)
+_SCALARS = (_Ball, int, Fraction)
 
 
-def _case_F_L(l, w, h, t):
-    # 2*h <= t, t <= l, h + w <= t
-    return (2*t - h - w)/(2*l)
+def _digits(count: int) -> Any:
+    """A context with this many digits, in which no power overflows."""
+    return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
-def _case_F_M(l, w, h, t):
-    # 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
-    return (3*h*w*(2*t - h - w) - (t - l)**3)/(6*h*l*w)
+def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` with more and more digits, until they are enough."""
+    for count in (_FEWEST_DIGITS, 80, 400):
+        with contextlib.suppress(_TooFewDigits), _digits(count):
+            return function(*arguments)
+    with _digits(_MOST_DIGITS):
+        return function(*arguments)
 
 
-def _case_F_N(l, w, h, t):
-    # 2*h <= t, t <= h + l, l + w <= t
-    return (6*h*l + 3*t*w - 3*h*w - 3*l*w - w**2 - 3*(h + l - t)**2)/(6*h*l)
+def _as_float(number: Any) -> float:
+    """A fraction or a ball as a float that is accurate."""
+    if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
+        return float(number)
+    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
+    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    if number.reach > negligible:
+        raise _TooFewDigits
+    return 0.0
 
 
-def _case_F_O(l, w, h, t):
-    # w <= l, h + l <= t, t <= l + w
-    return (3*h*t + 6*l*w - h**2 - 3*h*l - 3*h*w - 3*(l + w - t)**2)/(6*l*w)
+def _as_fraction(number: Any) -> Fraction:
+    """The middle of a ball, for the code that takes only fractions."""
+    if not isinstance(number, _Ball):
+        return Fraction(number)
+    return Fraction(number.mid) if number.mid.adjusted() > -2 * _MOST_DIGITS else Fraction(0)
 
 
-def _case_F_P(l, w, h, t):
-    # 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
-    return (6*h*l*w - (h + l + w - t)**3)/(6*h*l*w)
-
-
-def _case_F_Q():
-    # 2*h <= t, w <= l, h + l + w <= t
-    return 1
-
-
-def _case_f_A(l, w, h, t):
-    # t < 2*h, w <= l, t <= w
-    return 7*t**2/(16*h*l*w)
-
-
-def _case_f_B(l, w, h, t):
-    # t < 2*h, t <= l, t <= 2*w, w <= t
-    return (16*t*w - t**2 - 8*w**2)/(16*h*l*w)
-
-
-def _case_f_C(l, w, h, t):
-    # t < 2*h, l <= t, w <= l, t <= 2*w
-    return (16*l*w - t**2 - 8*(l + w - t)**2)/(16*h*l*w)
-
-
-def _case_f_D(l, w, h, t):
-    # t < 2*h, t <= l, 2*w <= t
-    return (3*t - w)/(4*h*l)
-
-
-def _case_f_E(l, w, h, t):
-    # t < 2*h, l <= t, 2*w <= t, t <= l + w
-    return (3*t*w - w**2 - 2*(t - l)**2)/(4*h*l*w)
-
-
-def _case_f_F(l, w, h, t):
-    # t < 2*h, t <= 2*l, l + w <= t
-    return (4*l + w - t)/(4*h*l)
-
-
-def _case_f_G(l, w, h, t):
-    # t < 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
-    return (8*l*w + (2*l + 2*w - t)**2)/(16*h*l*w)
-
-
-def _case_f_H(h):
-    # t < 2*h, w <= l, 2*l + 2*w <= t
-    return 1/(2*h)
-
-
-def _case_f_I(l, w, h, t):
-    # 2*h <= t, w <= l, t <= w
-    return (2*t - h)/(2*l*w)
-
-
-def _case_f_J(l, w, h, t):
-    # 2*h <= t, t <= l, w <= t, t <= h + w
-    return (2*h*w - (h + w - t)**2)/(2*h*l*w)
-
-
-def _case_f_K(l, w, h, t):
-    # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (2*l*w - (t - h)**2 - (l + w - t)**2)/(2*h*l*w)
-
-
-def _case_f_L(l):
-    # 2*h <= t, t <= l, h + w <= t
-    return 1/l
-
-
-def _case_f_M(l, w, h, t):
-    # 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
-    return (2*h*w - (t - l)**2)/(2*h*l*w)
-
-
-def _case_f_N(l, w, h, t):
-    # 2*h <= t, t <= h + l, l + w <= t
-    return (2*h + 2*l + w - 2*t)/(2*h*l)
-
-
-def _case_f_O(l, w, h, t):
-    # w <= l, h + l <= t, t <= l + w
-    return (h + 2*l + 2*w - 2*t)/(2*l*w)
-
-
-def _case_f_P(l, w, h, t):
-    # 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
-    return (h + l + w - t)**2/(2*h*l*w)
-
-
-def _case_f_Q():
-    # 2*h <= t, w <= l, h + l + w <= t
-    return 0
-
-
-def _case_V_A(t):
-    # t <= 2*h, w <= l, t <= w
-    return 7*t**3/48
-
-
-def _case_V_B(w, t):
-    # t <= 2*h, t <= l, t <= 2*w, w <= t
-    return (7*t**3 - 8*(t - w)**3)/48
-
-
-def _case_V_C(l, w, t):
-    # t <= 2*h, l <= t, w <= l, t <= 2*w
-    return (7*t**3 - 8*(t - l)**3 - 8*(t - w)**3)/48
-
-
-def _case_V_D(w, t):
-    # t <= 2*h, t <= l, 2*w <= t
-    return t*w*(3*t - 2*w)/8
-
-
-def _case_V_E(l, w, t):
-    # t <= 2*h, l <= t, 2*w <= t, t <= l + w
-    return (9*t**2*w - 6*t*w**2 - 4*(t - l)**3)/24
-
-
-def _case_V_F(l, w, t):
-    # t <= 2*h, t <= 2*l, l + w <= t
-    return w*(6*t*w + 12*l*(2*t - l - w) - 3*t**2 - 4*w**2)/24
-
-
-def _case_V_G(l, w, t):
-    # t <= 2*h, 2*l <= t, w <= l, t <= 2*l + 2*w
-    return (24*l*t*w - (2*l + 2*w - t)**3)/48
-
-
-def _case_V_H(l, w, t):
-    # t <= 2*h, w <= l, 2*l + 2*w <= t
-    return l*t*w/2
-
-
-def _case_V_I(h, t):
-    # 2*h <= t, w <= l, t <= w
-    return h*(h**2 + 3*t**2 - 3*h*t)/6
-
-
-def _case_V_J(w, h, t):
-    # 2*h <= t, t <= l, w <= t, t <= h + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3)/6
-
-
-def _case_V_K(l, w, h, t):
-    # 2*h <= t, l <= t, w <= l, t <= h + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3 - (t - l)**3)/6
-
-
-def _case_V_L(w, h, t):
-    # 2*h <= t, t <= l, h + w <= t
-    return h*w*(2*t - h - w)/2
-
-
-def _case_V_M(l, w, h, t):
-    # 2*h <= t, l <= t, t <= h + l, h + w <= t, t <= l + w
-    return (3*h*w*(2*t - h - w) - (t - l)**3)/6
-
-
-def _case_V_N(l, w, h, t):
-    # 2*h <= t, t <= h + l, l + w <= t
-    return w*(6*h*l + 3*t*w - 3*h*w - 3*l*w - w**2 - 3*(h + l - t)**2)/6
-
-
-def _case_V_O(l, w, h, t):
-    # w <= l, h + l <= t, t <= l + w
-    return h*(3*h*t + 6*l*w - h**2 - 3*h*l - 3*h*w - 3*(l + w - t)**2)/6
-
-
-def _case_V_P(l, w, h, t):
-    # 2*h <= t, w <= l, h + l <= t, l + w <= t, t <= h + l + w
-    return (6*h*l*w - (h + l + w - t)**3)/6
-
-
-def _case_V_Q(l, w, h):
-    # 2*h <= t, w <= l, h + l + w <= t
-    return h*l*w
-
-
-def _case_VarT_A(l, w, h):
-    # h <= w, w <= l
-    return (h**2 + l**2 + w**2)/12 - h**3*(5*h**3 + 24*l*w*(5*l + 5*w - 9*h))/(2880*l**2*w**2)
-
-
-def _case_VarT_B(l, w, h):
-    # h <= l, w <= h
-    return (24*h*l*(5*l*w**3 + 5*h*(2*l**3 + 2*h*(3*h**2 + 3*l*w + 3*w**2 - h*l - 5*h*w) - 2*l*w**2 - w**3) - w**4) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(2880*h**2*l**2)
-
-
-def _case_VarT_C(l, w, h):
-    # l <= h, w <= l, h <= l + w
-    return (6*h*(8*l + 8*w - 9*h) - 15*l**2 - 8*l*w - 15*w**2)/144 + (40*h*l**7 + 40*h*l**5*(7*h**2 + 3*w**2 - 3*h*w) + 20*h*l**2*(54*h**4*w + 6*w**5 - 7*h**5) + 10*l**4*(76*h**3*w + 4*h*w**3 - 35*h**4 - w**4) - 5*l**8 - 4*h*l**6*(35*h + 6*w) - 40*h*l**3*(34*h**3*w - 7*h**4 - w**4) - 8*h*l*(h - w)**4*(27*h*w + 3*w**2 - 5*h**2) - 5*(h - w)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_D(l, w, h):
-    # w <= l, l + w <= h
-    return (2*h**2 - 2*l**2 - 3*l*w - 2*w**2)/6 + (36*h*(l + w)*(l**2 + l*w + w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2)
-
-
-def _case_Q_A(l, w, h, p):
-    # 2*h <= w, p <= 1, h + w <= l, 2*p <= h/l + w/l, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, w, h + w)
-
-
-def _case_Q_B(l, w, h, p):
-    # 2*h <= w, w <= l, p <= 1, p <= 7*h**2/(6*l*w)
-    return 2*_power(6, Fraction(1, 3))*_power(7, Fraction(2, 3))*_power(h*l*p*w, Fraction(1, 3))/7
-
-
-def _case_Q_C(l, w, h, p):
-    # 2*h <= w, w <= l, p <= 1, 7*h**2/(6*l*w) <= p, p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)
-    return h/2 + _power(2*l*p*w - h**2/12, Fraction(1, 2))
-
-
-def _case_Q_D(l, w, h, p):
-    # h <= w, p <= 1, h + w <= l, h/l + w/l <= 2*p, h/l + 2*p + w/l <= 2
-    return h/2 + l*p + w/2
-
-
-def _case_Q_E(l, w, h, p):
-    # h <= w, p <= 1, h + w <= l, 2 <= h/l + 2*p + w/l, p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, l, h + l)
-
-
-def _case_Q_F(l, w, h, p):
-    # h <= w, w <= l, p <= 1, p <= -h**2/(6*l*w) + 1, 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p
-    return h/2 + l + w - _power(2*l*w - h**2/12 - 2*l*p*w, Fraction(1, 2))
-
-
-def _case_Q_G(l, w, h, p):
-    # h <= w, w <= l, p <= 1, -h**2/(6*l*w) + 1 <= p
-    return h + l + w - _power(6, Fraction(1, 3))*_power(h*l*w*(1 - p), Fraction(1, 3))
-
-
-def _case_Q_H(l, w, h, p):
-    # 2*h <= w, w <= l, p <= 1, l <= h + w, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p, p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, w, l)
-
-
-def _case_Q_I(l, w, h, p):
-    # h <= w, w <= 2*h, p <= 1, h + w <= l, 2*p <= h/l + w/l, (7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, 2*h, h + w)
-
-
-def _case_Q_J(l, w, h, p):
-    # 2*h <= l, h <= w, w <= 2*h, p <= 1, 7*w**2/(48*h*l) <= p, p <= (7*h**3 - (2*h - w)**3)/(6*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 - tau**3 - 24*tau*w**2)/(48*h*l*w) - p, w, 2*h)
-
-
-def _case_Q_K(l, w, h, p):
-    # 2*h <= l, w <= l, p <= 1, l <= h + w, (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p, p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + l**3 + w**3 + 3*tau**2*(h + l + w) - 2*tau**3 - 3*tau*(h**2 + l**2 + w**2))/(6*h*l*w) - p, l, h + w)
-
-
-def _case_Q_L(l, w, h, p):
-    # 2*h <= l, w <= h, p <= 1, w**2/(h*l) <= p, 2*p + w/l <= 3*h/l
-    return w/3 + _power(8*h*l*p/3 + w**2/9, Fraction(1, 2))
-
-
-def _case_Q_N(l, w, h, p):
-    # 2*h <= l, w <= h, p <= 1, 2 <= h/l + 2*p + w/l, p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, l, l + w)
-
-
-def _case_Q_O(l, w, h, p):
-    # h <= w, w <= l, p <= 1, l <= h + w, p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w), (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, h + w, h + l)
-
-
-def _case_Q_P(l, w, h, p):
-    # 2*h <= l, w <= 2*h, p <= 1, l <= h + w, (7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p, p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, 2*h, l)
-
-
-def _case_Q_Q(l, w, h, p):
-    # w <= h, p <= 1, 2*h <= l + w, p <= 1 - w**2/(6*h*l), 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p
-    return h + l + w/2 - _power(2*h*l - 2*h*l*p - w**2/12, Fraction(1, 2))
-
-
-def _case_Q_R(l, w, h, p):
-    # l <= 2*h, h <= w, w <= l, p <= 1, (7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p, p <= (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)
-    return _root(lambda tau: (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 3*tau**2 + 8*w**2 - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, 2*h)
-
-
-def _case_Q_S(l, w, h, p):
-    # l <= 2*h, h <= w, w <= l, p <= 1, (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w) <= p, p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + l**3 + w**3 + 3*tau**2*(h + l + w) - 2*tau**3 - 3*tau*(h**2 + l**2 + w**2))/(6*h*l*w) - p, 2*h, h + w)
-
-
-def _case_Q_U(l, w, h, p):
-    # l <= 2*h, 2*w <= l, p <= 1, 2*h <= l + w, 3*l/h <= 8*p + 2*w/h, p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)
-    return _root(lambda tau: (9*tau**2*w + 4*(l - tau)**3 - 6*tau*w**2)/(24*h*l*w) - p, l, 2*h)
-
-
-def _case_Q_V(l, w, h, p):
-    # l <= 2*h, w <= h, p <= 1, 2*h <= l + w, p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l), (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, 2*h, l + w)
-
-
-def _case_Q_W(l, w, h, p):
-    # w <= h, l <= 2*w, p <= 1, 2*h <= l + w, (6*w**3 - (-l + 2*w)**3)/(6*h*l*w) <= p, p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)
-    return _root(lambda tau: (9*tau**2*w + 4*(l - tau)**3 - 6*tau*w**2)/(24*h*l*w) - p, 2*w, 2*h)
-
-
-def _case_Q_X(l, w, h, p):
-    # h <= l, p <= 1, l + w <= 2*h, (9*l**2 + 12*l*w - w**2)/(24*h*l) <= p, p <= 2 + (-3*h**2 + 3*h*w - 3*l**2 - 3*l*w - w**2)/(6*h*l)
-    return 4*l + w - _power(12*l**2 + 4*l*w - 8*h*l*p - w**2/3, Fraction(1, 2))
-
-
-def _case_Q_AA(l, w, h, p):
-    # w <= h, 2*w <= l, p <= 1, p <= w**2/(h*l), 7*w**2/(48*h*l) <= p
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 - tau**3 - 24*tau*w**2)/(48*h*l*w) - p, w, 2*w)
-
-
-def _case_Q_AB(l, w, h, p):
-    # l <= h, w <= l, p <= 1, h <= l + w, l/h - w**2/(6*h*l) <= p, p <= (6*h*l*w - (-h + l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (tau**3 + 12*tau*(l**2 + 4*l*w + w**2) - 6*l*tau**2 - 6*tau**2*w - 8*(l + w)**3)/(48*h*l*w) - p, 2*l, 2*h)
-
-
-def _case_Q_AD(l, w, h, p):
-    # l <= 2*h, l <= 2*w, w <= l, p <= 1, 7*w**2/(48*h*l) <= p, p <= (7*l**3 - 8*(l - w)**3)/(48*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 - tau**3 - 24*tau*w**2)/(48*h*l*w) - p, w, l)
-
-
-def _case_Q_AF(l, w, h, p):
-    # w <= h, l <= 2*w, w <= l, p <= 1, p <= (6*w**3 - (-l + 2*w)**3)/(6*h*l*w), (7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p
-    return _root(lambda tau: (8*l**3 + 8*w**3 - 3*tau*(8*l**2 + 3*tau**2 + 8*w**2 - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, 2*w)
-
-
-def _case_Q_AG(l, w, h, p):
-    # 2*w <= l, p <= 1, l + w <= 2*h, 3*l/h <= 8*p + 2*w/h, p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)
-    return _root(lambda tau: (9*tau**2*w + 4*(l - tau)**3 - 6*tau*w**2)/(24*h*l*w) - p, l, l + w)
-
-
-def _case_Q_AH(l, w, h, p):
-    # l <= 2*w, w <= l, p <= 1, l + w <= 2*h, p <= (9*l**2 + 12*l*w - w**2)/(24*h*l), (6*w**3 - (-l + 2*w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (9*tau**2*w + 4*(l - tau)**3 - 6*tau*w**2)/(24*h*l*w) - p, 2*w, l + w)
-
-
-def _case_Q_AJ(l, w, h, p):
-    # w <= l, p <= 1, l + w <= h, p <= l/h + w/h, l/h - w**2/(6*h*l) <= p
-    return _root(lambda tau: (tau**3 + 12*tau*(l**2 + 4*l*w + w**2) - 6*l*tau**2 - 6*tau**2*w - 8*(l + w)**3)/(48*h*l*w) - p, 2*l, 2*l + 2*w)
-
-
-def _case_Q_AK(h, p):
-    # w <= l, p <= 1, l + w <= h, l/h + w/h <= p
-    return 2*h*p
-
-
-def _case_Tmax_A(l, w, h):
-    # w <= l, h <= l + w
-    return h + l + w
-
-
-def _case_Tmax_B(h):
-    # w <= l, l + w <= h
-    return 2*h
-
-
-# ---- The machinery, which is the same in every generated module ----
-
-
-# Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen.
+# Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
 _ROUNDING = 2.0**-53
+_UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
 
 
 class _Float:
     """The true value is within `slack * size` of `value`.
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
+    Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
     """
 
-    __slots__ = ("powers", "signed", "size", "slack", "value")
+    __slots__ = ("parts", "powers", "signed", "size", "slack", "value")
 
     def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
@@ -570,42 +839,47 @@ class _Float:
         self.size = size
         self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
+        self.parts: tuple[_Float, ...] = ()  # of a quotient
 
     @staticmethod
-    def of(number: Any) -> "_Float":
+    def of(number: Any) -> _Float:
         if isinstance(number, _Float):
             return number
-        value = np.float64(number)
+        value = np.float64(float(number))
+        if isinstance(number, _Ball):
+            return _Float(value, _ROUNDING, abs(value) + (float(number.radius) + _UNDERFLOW) / _ROUNDING)
         return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
         return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
-    def __add__(self, other: Any) -> "_Float":
+    def __add__(self, other: Any) -> _Float:
         other = _Float.of(other)
         size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
-    def __sub__(self, other: Any) -> "_Float":
+    def __sub__(self, other: Any) -> _Float:
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
-    def __rsub__(self, other: Any) -> "_Float":
+    def __rsub__(self, other: Any) -> _Float:
         return _Float.of(other) - self
 
-    def __neg__(self) -> "_Float":
+    def __neg__(self) -> _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
-    def __mul__(self, other: Any) -> "_Float":
+    def __mul__(self, other: Any) -> _Float:
         if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
-        if self.size is not None and other.size is not None:
+        if isinstance(self.size, float) and isinstance(other.size, float):
+            size = self.size * other.size * (1 + other.slack)
+        elif self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
@@ -614,24 +888,50 @@ class _Float:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "_Float":
+    def __truediv__(self, other: Any) -> _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
             size = None if self.size is None else self.size / other.bound
             return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
-        return _Float(
-            value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
-        )
+        size = (self.bound + np.abs(value) * other.size) / least
+        quotient = _Float(value, max(self.slack, other.slack) + _ROUNDING, size)
+        quotient.parts = (self, other)
+        return quotient
 
-    def __rtruediv__(self, other: Any) -> "_Float":
+    def __rtruediv__(self, other: Any) -> _Float:
         return _Float.of(other) / self
 
-    def __pow__(self, exponent: int) -> "_Float":
+    def __pow__(self, exponent: int) -> _Float:
         if exponent > 1 and exponent not in self.powers:
             self.powers[exponent] = self ** (exponent // 2) * self ** (exponent - exponent // 2)
         return self.powers.get(exponent, self)
+
+    # A condition is 1 where it holds, 0 where it fails, and NaN where rounding leaves it open.
+    def __le__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, False), _Float.of(other).surely_below(self, True))
+
+    def __lt__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, True), _Float.of(other).surely_below(self, False))
+
+    def __ge__(self, other: Any) -> _Float:
+        return _Float.of(other) <= self
+
+    def __gt__(self, other: Any) -> _Float:
+        return _Float.of(other) < self
+
+    def __and__(self, other: Any) -> _Float:
+        return _Float(np.minimum(self.value, _Float.of(other).value))
+
+    def __or__(self, other: Any) -> _Float:
+        return _Float(np.maximum(self.value, _Float.of(other).value))
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __abs__(self) -> _Float:
+        return _Float(np.abs(self.value), self.slack, self.size)
 
     def surely_below(self, other: Any, strict: bool) -> Any:
         """True where this is certainly less than `other`, or equal to it unless `strict`."""
@@ -639,6 +939,8 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
+        if self.size is None and other.size is None and max(self.slack, other.slack) <= _ROUNDING:
+            return self.value < other.value  # each is rounded once, and rounding keeps the order
         if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
@@ -648,75 +950,149 @@ class _Float:
         return (self.slack * self.bound <= relative * np.abs(self.value)) & np.isfinite(self.value)
 
 
+def _condition(holds: Any, fails: Any) -> _Float:
+    return _Float(np.where(holds, 1.0, np.where(fails, 0.0, np.nan)))
+
+
 def _float_power(base: _Float, exponent: _Float) -> _Float:
-    value = np.maximum(base.value, 0.0) ** exponent.value
-    slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
-    return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    is_whole = not exponent.slack and bool(np.all(exponent.value == np.round(exponent.value)))
+    height = np.abs(base.value) if is_whole else np.maximum(base.value, 0.0)
+    value = (base.value if is_whole else height) ** exponent.value
+    error, slack = base.slack * base.bound, 4 * _ROUNDING
+    spread = np.abs(exponent.value) * error / height
+    if exponent.slack:
+        spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
+    size = np.abs(value) * (1 + 1.2 * spread / slack)
+    is_clear = (height > 20 * error) & (spread < 0.1)
+    if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
+        is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
+        size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
+    return _Float(value, slack, size + _UNDERFLOW / slack)
 
 
-# Powers, integrals and roots, for arrays of floats and for exact fractions alike.
+# Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_LIMIT_DIGITS = 700
-_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
-_INTEGRAL_DIGITS = 33
+_MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, _Float) or isinstance(exponent, _Float):
         return _float_power(_Float.of(base), _Float.of(exponent))
-    base, exponent = Fraction(base), Fraction(exponent)
-    if exponent.denominator == 1 and abs(exponent) < 1000:
-        return base ** int(exponent)
-    if base < -Fraction(1, 10**14):
-        raise ArithmeticError
-    if base <= 0:  # rounding may have left the point just outside its case
-        return Fraction(0) ** math.floor(exponent + (exponent > 0))
-    digits = decimal.getcontext().prec
-    if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
-        exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
-        low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
-        return Fraction(low**high)
+    is_whole = not isinstance(exponent, _Ball) and exponent.denominator == 1
+    if not isinstance(base, _Ball):
+        base = Fraction(base)
+        if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) < _MOST_BITS:
+            return base ** int(exponent)
+        if base == 1:
+            return base
+        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+            return Fraction(0) ** ((exponent > 0) - (exponent < 0))
+    if is_whole:
+        return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
+    base, exponent = _Ball.of(base), _Ball.of(exponent)
+    if base.mid + base.radius < Decimal("-1e-14"):
+        raise ArithmeticError("a root of a negative number")
+    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
+
+
+def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    if abs(base.mid) <= 10 * base.radius:
+        if exponent <= radius:
+            raise _TooFewDigits
+        return _Ball(Decimal(0), base.reach ** (exponent - radius))
+    spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
+    if spread > Decimal("0.1"):
+        raise _TooFewDigits
+    value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
+    return _Ball(value, 2 * spread * abs(value))
+
+
+def _costly_digits() -> int:
+    """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
+    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
-    """Tanh-sinh nodes in (0, 1) and their weights. They crowd the ends, where powers are not smooth."""
+    """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
+
+    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    """
     angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
 
 def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    if not any(isinstance(part, _Float) for part in (low, high, function(low))):
-        nodes, weights = _quadrature_rule(16)
-        with decimal.localcontext(decimal.Context(prec=_INTEGRAL_DIGITS)):
-            values = [float(function(low + (high - low) * Fraction(node))) for node in nodes]
-        return Fraction(math.fsum(weights * values)) * (high - low)
-    nodes, weights = _quadrature_rule(16)
+    """Tanh-sinh quadrature. The step is halved until two rules agree, and their difference counts as the error."""
+    if not any(isinstance(part, _Float) for part in (low, high, function((low + high) * Fraction(1, 2)))):
+        return _ball_integral(function, low, high)
     low, high = _Float.of(low), _Float.of(high)
-    found = function(low * _Float(nodes[::-1, None], _ROUNDING) + high * _Float(nodes[:, None], _ROUNDING))
-    fine, coarse = weights @ found.value, 2 * weights[::2] @ found.value[::2]
-    slack = found.slack + len(nodes) * _ROUNDING
-    return _Float(fine, slack, weights @ found.bound + np.abs(fine - coarse) / slack) * (high - low)
+
+    def totals(nodes: Any, weights: Any, part: slice) -> Any:
+        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * share))
+        terms = (found.value, np.abs(found.value), found.slack * found.bound)
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+
+    sums = totals(*_quadrature_rule(16), slice(None))
+    for steps in (32, 64, 128, 256):
+        coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
+        value, mass, rounding = sums
+        difference = np.abs(value - coarse)
+        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+            break
+    slack = 100 * _ROUNDING
+    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+
+
+@functools.lru_cache(maxsize=32)
+def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
+    """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
+
+    Here x = 1/(1 + exp(3 sinh u)): any factor serves as well as pi.
+    """
+    rule: list[tuple[Fraction, Decimal]] = []
+    with _digits(digits + 5):
+        while not rule or rule[-1][1].adjusted() > -digits:
+            growth = (Decimal(len(rule) + 1 if steps == 1 else 2 * len(rule) + 1) / steps).exp()
+            node = 1 / (1 + (3 * (growth - 1 / growth) / 2).exp())
+            rule.append((Fraction(node), 3 * (growth + 1 / growth) / 2 * node * (1 - node)))
+    return rule
+
+
+def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
+    width, digits = high - low, _costly_digits()
+    with _digits(digits):
+        middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
+        total, mass, coarse = middle, middle.reach, middle.mid
+        for steps in (2**level for level in range(11)):
+            for node, weight in _ball_rule(steps, digits):
+                ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
+                outermost = weight * (ends[0].reach + ends[1].reach)
+                total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
+            difference, coarse = abs(total.mid - 2 * coarse), total.mid
+            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+                break
+        mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
+    return mean * width
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """The least time from `low` to `high` at which an increasing function reaches zero."""
+    """By bisection, the least time from `low` to `high` at which an increasing function reaches zero."""
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
-        low, high = Fraction(low), Fraction(low if first >= 0 else high)
+        low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
         for _ in range(1200):
-            if high - low <= abs(high) / 10**17:
+            if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if function(middle) >= 0 else (middle, high)
-        return high
+        return _Ball(_Ball.of(high).mid, _Ball.of(high - low).mid)
 
     def at(times: Any) -> _Float:
         return function(_Float(times, 0.0, np.abs(times)))
@@ -731,10 +1107,56 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
 
 
-# Send each point to its own case. Where floats cannot be trusted, redo the point in exact fractions.
+# What callers pass in, as arrays of floats, and how it reaches the formulas.
 
-_ACCURACY = 5e-11
-_Case = tuple[str, tuple[str, ...], Callable[..., Any] | None]  # label, conditions, formula
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """A masked array stays one. A duration is refused, because its unit would be lost."""
+    array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(x, _TIMES) for x in array.flat)):
+        raise TypeError(
+            f"{name} must be a plain number, not a duration or a date; "
+            f"for seconds, pass {name} / np.timedelta64(1, 's') or {name}.total_seconds()"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be a real number")
+    return array
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(_has_mask(item) for item in value if not isinstance(item, (float, int)))
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+
+
+def _checked(name: str, array: Any) -> Any:
+    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
+        array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        raise ValueError(f"{name} must be finite and non-negative")
+    return array
+
+
+def _unmasked(arrays: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Where any argument is masked, and the arguments at all the other points."""
+    mask = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())), dtype=bool)
+    for array in arrays.values():
+        mask |= np.ma.getmaskarray(array)
+    return mask, {name: np.broadcast_to(np.ma.getdata(array), mask.shape)[~mask] for name, array in arrays.items()}
+
+
+def _is_moderate(columns: list[Any], count: int) -> Any:
+    """True at the points whose powers cannot leave the range of floats."""
+    found = np.ones(count, dtype=bool)
+    for column in columns:
+        if column.min() < 1e-20 or column.max() > 1e20:
+            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+    return found
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -745,85 +1167,316 @@ def _call(function: Callable[..., Any], point: dict[str, Any]) -> Any:
     return function(*[point[name] for name in _arguments(function)])
 
 
+def _is_strict(condition: str) -> bool:
+    return " < " in condition
+
+
+# Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
+
+_CHUNK = 1 << 14
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
+
+
+class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):
+    """It stands for an array, and notes each operation on it in `record`. One that comes again is done only once."""
+
+    def __init__(self, record: dict[tuple[Any, ...], _Recorded], step: tuple[Any, ...], is_mask: bool) -> None:
+        self.record = record
+        self.position = len(record)
+        self.is_mask = is_mask
+        record[step] = self
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> _Recorded:
+        step = (function, *(self._position(operand) for operand in operands))
+        if step in self.record:
+            return self.record[step]
+        return _Recorded(self.record, step, function in _MASKS)
+
+    def _position(self, operand: Any) -> int:
+        if isinstance(operand, _Recorded):
+            return operand.position
+        number = np.asarray(operand).item()
+        step = ("number", number, type(number))
+        return (self.record[step] if step in self.record else _Recorded(self.record, step, False)).position
+
+
+class _Tape:
+    """What `function` does to `count` arrays, to make a list of others."""
+
+    def __init__(self, function: Callable[..., Sequence[Any]], count: int) -> None:
+        record: dict[tuple[Any, ...], _Recorded] = {}
+        results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
+        kept = {result.position for result in results}
+        last_use: dict[int, int] = {}
+        for k, step in reversed(list(enumerate(record))):
+            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
+                for operand in step[1:]:
+                    last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
+        self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
+        self._buffers: dict[int, bool] = {}  # whether each is a mask
+        self._steps: list[tuple[Any, ...]] = []
+        homes = list(range(len(record)))
+        free: dict[bool, list[int]] = {False: [], True: []}
+        for k, ((operation, *operands), array) in enumerate(record.items()):
+            if callable(operation) and (k in kept or k in last_use):
+                for operand in set(operands) - kept:
+                    if last_use[operand] == k and homes[operand] in self._buffers:
+                        free[self._buffers[homes[operand]]].append(homes[operand])
+                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+                self._buffers[homes[k]] = array.is_mask
+                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
+        self._results = [homes[result.position] for result in results]
+
+    def run(self, columns: Any) -> list[Any]:
+        length = len(columns[0])
+        arrays: list[Any] = list(self._numbers)
+        whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
+        whole.update((k, columns[k]) for k in self._inputs)
+        size = -(-length // -(-length // _CHUNK))
+        for k, is_mask in self._buffers.items():
+            arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
+        for start in range(0, length, size):
+            start = min(start, length - size)  # the last chunk may overlap the one before
+            for k, array in whole.items():
+                arrays[k] = array[start : start + size]
+            for operation, operands in self._steps:
+                operation(*operands(arrays))
+        return [whole[k] for k in self._results]
+
+
+def _as_constant(number: Any) -> Any:
+    """NumPy takes an array faster than a number."""
+    return np.array(number, bool if isinstance(number, bool) else float)
+
+
+# Very many points of a rational result: sorted by case, and evaluated on tapes.
+#
+# A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+# nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
+
+_BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
+
+
+class _Bulk:
+    """`cases` has the conditions and the formula of each case, and `walls` the two sides of each condition."""
+
+    def __init__(self, cases: Sequence[Any], walls: dict[str, Callable[..., Any]], names: Sequence[str]) -> None:
+        self._cases = cases
+        self._names = names
+        self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
+
+        def sides(*columns: Any) -> list[Any]:
+            point = dict(zip(names, map(_Float, columns)))
+            pairs = ((_call(walls[text], point), _is_strict(text)) for text in self._texts)
+            return [_Float.of(smaller).surely_below(larger, strict) for (smaller, larger), strict in pairs]
+
+        self._walls = _Tape(sides, len(names))
+
+    def fill(self, out: Any, columns: dict[str, Any]) -> None:
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        for start in range(0, len(out), _BULK_BLOCK):
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
+
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
+
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
+        """
+        holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
+        pending = np.packbits(_is_moderate(columns, len(columns[0])))
+        digits = np.zeros((len(self._cases).bit_length(), len(pending)), np.uint8)
+        for number, case in enumerate(self._cases, start=1):
+            inside = functools.reduce(np.bitwise_and, [holds[text] for text in case.conditions], pending)
+            pending = pending ^ inside
+            for place, digit in enumerate(digits):
+                if number >> place & 1:
+                    digit |= inside
+        numbers = np.zeros(len(columns[0]), np.min_scalar_type(len(self._cases)))
+        for digit in digits[::-1]:
+            numbers += numbers
+            numbers += np.unpackbits(digit, count=len(numbers))
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
+
+
+def _rounded_up(size: float) -> float:
+    """To three binary digits, so that like data meets the same tapes."""
+    mantissa, exponent = math.frexp(min(size, 1e20))
+    return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
+
+
+# Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
+
+_EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+
+
+class _Case(NamedTuple):
+    label: str
+    conditions: tuple[str, ...]
+    formula: Callable[..., Any] | None
+
+
+def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
+    """The formula's values, with infinity wherever they may not be accurate."""
+    try:
+        found = _Float.of(formula(*map(_Float, columns)))
+    except ArithmeticError:
+        return np.inf
+    return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
     `block` points are evaluated together; 0 means one by one, which discrete sums need.
     `whole` has the expressions that must be integers, and `domain` is the table of the assumptions.
+    If formulas and walls are all `rational`, many points at once get a faster first pass.
     """
 
     def __init__(
         self,
         description: str,
         parameters: tuple[str, ...],
-        cases: list[_Case],
+        cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
-        domain: "_Result | None" = None,
+        domain: _Result | None = None,
         block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
+        rational: bool = False,
     ) -> None:
         self.description = description
         self.parameters = parameters
-        self.cases = sorted(cases, key=lambda case: case[2] is None)  # on a shared wall, a value beats none
+        # On a shared wall, a value beats none.
+        self.cases = sorted(map(_Case._make, cases), key=lambda case: case.formula is None)
         self.walls = walls
         self.domain = domain
         self.block = block
         self.whole = whole or {}
+        self.rational = rational
+        self._bulk: _Bulk | None = None
 
     def values(self, given: dict[str, Any], labels: bool = False) -> Any:
         """The result at each point, or with `labels` the label of its case."""
-        arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        arrays = {name: _as_array(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
+        if any(map(_has_mask, arrays.values())):
+            mask, visible = _unmasked(arrays)
+            found = self.values(visible, labels)
+            out = np.full(mask.shape, "" if labels else np.nan, found.dtype)
+            out[~mask] = found
+            return np.ma.masked_array(out, mask)[()]
+        arrays = {name: _checked(name, array) for name, array in arrays.items()}
         if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
-        with np.errstate(all="ignore"):
-            for text, function in self.whole.items():
-                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-                if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
-                    raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
-            out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-            if out.size > 1 << 21:
-                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
-            modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            with np.nditer(
-                [*arrays.values(), out], flags, modes, ["float64"] * len(modes), buffersize=self.block or 64
-            ) as blocks:
-                for block in blocks:
-                    *columns, found = block if arrays else (block,)
-                    self._fill(found, dict(zip(arrays, columns, strict=True)), labels)
-        return np.array([*(case[0] for case in self.cases), ""])[out.astype(int)] if labels else out[()]
+        with np.errstate(all="ignore"), _digits(_FEWEST_DIGITS):
+            self._require_whole(arrays)
+            out = self._in_blocks(arrays, labels)
+        return np.array([*(case.label for case in self.cases), ""])[out.astype(int)] if labels else out[()]
 
     def parameters_used(self) -> set[str]:
-        return {name for case in self.cases for text in case[1] for name in _arguments(self.walls[text])}
+        return {name for case in self.cases for text in case.conditions for name in _arguments(self.walls[text])}
+
+    def _require_whole(self, arrays: dict[str, Any]) -> None:
+        for text, function in self.whole.items():
+            count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
+            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+                raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
+
+    def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
+        out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        if out.size > 1 << 17:
+            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        kinds = ["float64"] * len(modes)
+        in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
+        size = 8 * self.block if in_bulk else self.block or 64
+        with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
+            for block in blocks:
+                *columns, found = block if arrays else (block,)
+                if in_bulk:
+                    self._fill_in_bulk(found, dict(zip(arrays, columns)))
+                else:
+                    self._fill(found, dict(zip(arrays, columns)), labels)
+        return out
+
+    def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
+        self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
+        self._bulk.fill(out, columns)
+        left = np.flatnonzero(out == np.inf)
+        for start in range(0, len(left), self.block):
+            where = left[start : start + self.block]
+            again = np.empty(len(where))
+            self._fill(again, {name: column[where] for name, column in columns.items()}, labels=False)
+            out[where] = again
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
+        for text in case.conditions:
+            if self.domain or all(name in point for name in _arguments(self.walls[text])):
+                yield text
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
-        pending = np.full(len(out), bool(self.block))
-        for column in columns.values():
-            if column.min() < 1e-20 or column.max() > 1e20:  # powers of these could leave the range of floats
-                pending &= (column == 0) | ((column > 1e-20) & (column < 1e20))
         out[:] = np.inf
-        point = {name: _Float(column) for name, column in columns.items()}
-        holds: dict[str, Any] = {}
-        for number, case in enumerate(self.cases if self.block else []):
-            inside = pending.copy()
-            for text in self._conditions(case, point):
-                if text not in holds:
-                    smaller, larger = _call(self.walls[text], point)
-                    holds[text] = _Float.of(smaller).surely_below(larger, " < " in text)
-                inside &= holds[text]
-            where = np.flatnonzero(inside)
-            pending ^= inside
-            if labels or case[2] is None:
+        for number, where in self._members(columns, len(out)) if self.block else ():
+            formula = self.cases[number].formula
+            if labels or formula is None:
                 out[where] = number if labels else np.nan
-            elif len(where):
-                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
-                out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
+            else:
+                out[where] = _in_floats(formula, [columns[name].take(where) for name in _arguments(formula)])
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
@@ -831,81 +1484,96 @@ class _Result:
             }
             out[index] = self._exactly(exact, labels)
 
+    def _members(self, columns: dict[str, Any], count: int) -> Iterator[tuple[int, Any]]:
+        """Each case's number, and the positions of the points that are surely in it."""
+        pending = _is_moderate(list(columns.values()), count)
+        point = {name: _Float(column) for name, column in columns.items()}
+        holds: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            inside = pending.copy()
+            for text in self._conditions(case, point):
+                if text not in holds:
+                    smaller, larger = _call(self.walls[text], point)
+                    holds[text] = _Float.of(smaller).surely_below(larger, _is_strict(text))
+                inside &= holds[text]
+            if len(where := np.flatnonzero(inside)):
+                pending ^= inside
+                yield number, where
+
     def _exactly(self, point: dict[str, Fraction], labels: bool) -> float:
-        margins: dict[str, Any] = {}
-        case = self._case_at(point, margins)
-        leeway = Fraction(0)
-        if case is None:
+        sides = _Sides(self.walls, point, Fraction(0))
+        cases = self._cases_at(sides)
+        if not cases:
             if self.domain:
                 self.domain._exactly(point, labels=True)
-            # Sums such as l + w round, so a point meant for the edge may fall just outside it.
-            leeway = Fraction(1, 10**15)
-            case = self._case_at(point, margins, leeway)
-            if case is None and self.domain and self._case_at(point, margins, leeway, closed=True):
+            sides = _Sides(self.walls, point, _EDGE)
+            cases = self._cases_at(sides)
+            if not cases and self.domain and self._cases_at(sides, closed=True):
                 return -1 if labels else math.nan  # on a jump that neither side owns
-        if case is None:
+        if not cases:
             values = ", ".join(f"{name}={float(value):.15g}" for name, value in point.items())
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
-        if labels or case[2] is None:
-            return self.cases.index(case) if labels else math.nan
-        with contextlib.suppress(ArithmeticError):
-            if None not in margins.values():
-                value = float(_call(case[2], point))
-                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
-                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
-                        value = float(_call(case[2], point))
-                return value
-        return self._limit(point, leeway)
+        # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
+        for case in cases:
+            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+                with contextlib.suppress(ArithmeticError):
+                    value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
+                    return self.cases.index(case) if labels else value
+        if labels:
+            return self.cases.index(cases[0])
+        return math.nan if cases[0].formula is None else self._limit(sides)
 
-    def _case_at(
-        self, point: dict[str, Fraction], margins: dict[str, Any], leeway: Any = 0, closed: bool = False
-    ) -> _Case | None:
-        def holds(text: str) -> bool:
-            if text not in margins:
-                try:
-                    smaller, larger = _call(self.walls[text], point)
-                    margins[text] = (larger - smaller, abs(larger) + abs(smaller))
-                except ArithmeticError:
-                    margins[text] = None  # only a limit can tell
-            if margins[text] is None:
-                return True
-            margin, size = margins[text]
-            return margin > 0 if " < " in text and not closed else margin >= 0 or margin >= -leeway * size
+    def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
+        return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
 
-        return next((case for case in self.cases if all(map(holds, self._conditions(case, point)))), None)
-
-    def _limit(self, point: dict[str, Fraction], leeway: Fraction) -> float:
-        """The value that is approached from several directions alike, or else NaN."""
-        found: list[Fraction] = []
+    def _limit(self, sides: _Sides) -> float:
+        """The value that is approached from several directions alike without crossing a jump, or else NaN."""
+        found: list[float] = []
         chance = random.Random(0)
-        with decimal.localcontext(decimal.Context(prec=_LIMIT_DIGITS)):
-            for _ in range(300):
-                near = {
-                    name: value
-                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
-                    for name, value in point.items()
-                }
-                case = self._case_at(near, {}, leeway)
-                if case is not None and case[2] is not None:
-                    try:
-                        found.append(Fraction(_call(case[2], near)))
-                    except ArithmeticError:
-                        continue
-                    if len(found) == 4:
-                        break
-        if not found or max(map(abs, found)) > 10**40:
+        for _ in range(300):
+            near = {
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                for name, value in sides.point.items()
+            }
+            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+                        found.append(float(_call(case.formula, near)))
+            if len(found) == 4:
+                break
+        if not found or max(map(abs, found)) > 1e40:
             return math.nan
-        values = [float(value) if abs(value) > Fraction(1, 10**40) else 0.0 for value in found]
+        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
-def _checked(name: str, value: Any) -> Any:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
-        array = array.astype(float)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        raise ValueError(f"{name} must be finite and non-negative")
-    return array
+class _Sides:
+    """Which side of each wall one exact point is on. Within `leeway` of a wall, relatively, it counts as on it."""
+
+    def __init__(self, walls: dict[str, Callable[..., Any]], point: dict[str, Fraction], leeway: Fraction) -> None:
+        self.point = point
+        self.leeway = leeway
+        self._walls = walls
+        self._known: dict[str, int | None] = {}
+
+    def of(self, condition: str) -> int | None:
+        """1 inside, 0 on the wall and -1 outside; None where a side has no value, so that only a limit can tell."""
+        if condition not in self._known:
+            self._known[condition] = None
+            with contextlib.suppress(ArithmeticError):
+                self._known[condition] = _with_enough_digits(self._side, condition)
+        return self._known[condition]
+
+    def _side(self, condition: str) -> int:
+        smaller, larger = _call(self._walls[condition], self.point)
+        if smaller < larger:
+            return 1
+        return 0 if smaller - larger <= self.leeway * (abs(larger) + abs(smaller)) else -1
+
+    def holds(self, condition: str, closed: bool = False) -> bool:
+        side = self.of(condition)
+        return side is None or side > 0 or (side == 0 and (closed or not _is_strict(condition)))
 
 
 # ---- The case tables ----
@@ -933,82 +1601,96 @@ _WALLS = {
     't <= 2*l + 2*w': lambda l, w, t: (t, 2*l + 2*w),
     '2*l + 2*w <= t': lambda l, w, t: (2*l + 2*w, t),
     '2*h <= t': lambda h, t: (2*h, t),
-    't <= h + w': lambda w, h, t: (t, h + w),
-    'h + w <= t': lambda w, h, t: (h + w, t),
-    't <= h + l': lambda l, h, t: (t, h + l),
-    'h + l <= t': lambda l, h, t: (h + l, t),
-    't <= h + l + w': lambda l, w, h, t: (t, h + l + w),
-    'h + l + w <= t': lambda l, w, h, t: (h + l + w, t),
+    't <= h + w': lambda w, h, t: (t, w + h),
+    'h + w <= t': lambda w, h, t: (w + h, t),
+    't <= h + l': lambda l, h, t: (t, l + h),
+    'h + l <= t': lambda l, h, t: (l + h, t),
+    't <= h + l + w': lambda l, w, h, t: (t, l + w + h),
+    'h + l + w <= t': lambda l, w, h, t: (l + w + h, t),
     't < 2*h': lambda h, t: (t, 2*h),
+    't < l': lambda l, t: (t, l),
     '2*h <= w': lambda w, h: (2*h, w),
     'p <= 1': lambda p: (p, 1),
-    'h + w <= l': lambda l, w, h: (h + w, l),
-    '2*p <= h/l + w/l': lambda l, w, h, p: (2*p, h/l + w/l),
-    '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((h**2 + 3*w**2 - 3*h*w)/(6*l*w), p),
+    'h + w <= l': lambda l, w, h: (w + h, l),
+    '2*p <= h/l + w/l': lambda l, w, h, p: (2*p, w/l + h/l),
+    '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((3*w**2 + h**2 - 3*w*h)/(6*l*w), p),
     'p <= 7*h**2/(6*l*w)': lambda l, w, h, p: (p, 7*h**2/(6*l*w)),
     '7*h**2/(6*l*w) <= p': lambda l, w, h, p: (7*h**2/(6*l*w), p),
-    'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (h**2 + 3*w**2 - 3*h*w)/(6*l*w)),
-    'h/l + w/l <= 2*p': lambda l, w, h, p: (h/l + w/l, 2*p),
-    'h/l + 2*p + w/l <= 2': lambda l, w, h, p: (h/l + 2*p + w/l, 2),
-    '2 <= h/l + 2*p + w/l': lambda l, w, h, p: (2, h/l + 2*p + w/l),
-    'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (3*h*w - h**2 - 3*w**2)/(6*l*w) + 1),
-    'p <= -h**2/(6*l*w) + 1': lambda l, w, h, p: (p, 1 - h**2/(6*l*w)),
-    '1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((3*h*w - h**2 - 3*w**2)/(6*l*w) + 1, p),
-    '-h**2/(6*l*w) + 1 <= p': lambda l, w, h, p: (1 - h**2/(6*l*w), p),
-    'l <= h + w': lambda l, w, h: (l, h + w),
-    'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*h*l*w)),
+    'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (3*w**2 + h**2 - 3*w*h)/(6*l*w)),
+    'h/l + w/l <= 2*p': lambda l, w, h, p: (w/l + h/l, 2*p),
+    '2*p + h/l + w/l <= 2': lambda l, w, h, p: (2*p + w/l + h/l, 2),
+    '2 <= 2*p + h/l + w/l': lambda l, w, h, p: (2, 2*p + w/l + h/l),
+    'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, 1 + (3*w*h - 3*w**2 - h**2)/(6*l*w)),
+    'p <= 1 - h**2/(6*l*w)': lambda l, w, h, p: (p, 1 - h**2/(6*l*w)),
+    '1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: (1 + (3*w*h - 3*w**2 - h**2)/(6*l*w), p),
+    '1 - h**2/(6*l*w) <= p': lambda l, w, h, p: (1 - h**2/(6*l*w), p),
+    'l <= h + w': lambda l, w, h: (l, w + h),
+    'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*l*w*h)),
     'w <= 2*h': lambda w, h: (w, 2*h),
-    '(7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((7*h**3 - (2*h - w)**3)/(6*h*l*w), p),
+    '(7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((7*h**3 - (2*h - w)**3)/(6*l*w*h), p),
     '2*h <= l': lambda l, h: (2*h, l),
-    '7*w**2/(48*h*l) <= p': lambda l, w, h, p: (7*w**2/(48*h*l), p),
-    'p <= (7*h**3 - (2*h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (7*h**3 - (2*h - w)**3)/(6*h*l*w)),
-    '(3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*h*l*w), p),
-    'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*h**2*w + 3*h*w**2 - (h + w - l)**3)/(6*h*l*w)),
-    'w**2/(h*l) <= p': lambda l, w, h, p: (w**2/(h*l), p),
+    '7*w**2/(48*h*l) <= p': lambda l, w, h, p: (7*w**2/(48*l*h), p),
+    'p <= (7*h**3 - (2*h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (7*h**3 - (2*h - w)**3)/(6*l*w*h)),
+    '(3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*l*w*h), p),
+    'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*w**2*h + 3*w*h**2 - (w + h - l)**3)/(6*l*w*h)),
+    'w**2/(h*l) <= p': lambda l, w, h, p: (w**2/(l*h), p),
     '2*p + w/l <= 3*h/l': lambda l, w, h, p: (2*p + w/l, 3*h/l),
     '3*h/l <= 2*p + w/l': lambda l, w, h, p: (3*h/l, 2*p + w/l),
-    'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)': lambda l, w, h, p: (p, (3*h*w - 3*h**2 - w**2)/(6*h*l) + 1),
-    '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*h**2*w + 3*h*w**2 - (h + w - l)**3)/(6*h*l*w), p),
+    'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)': lambda l, w, h, p: (p, 1 + (3*w*h - w**2 - 3*h**2)/(6*l*h)),
+    '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*w**2*h + 3*w*h**2 - (w + h - l)**3)/(6*l*w*h), p),
     '2*h <= l + w': lambda l, w, h: (2*h, l + w),
-    'p <= 1 - w**2/(6*h*l)': lambda l, w, h, p: (p, 1 - w**2/(6*h*l)),
-    '1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p': lambda l, w, h, p: ((3*h*w - 3*h**2 - w**2)/(6*h*l) + 1, p),
+    'p <= 1 - w**2/(6*h*l)': lambda l, w, h, p: (p, 1 - w**2/(6*l*h)),
+    '1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <= p': lambda l, w, h, p: (1 + (3*w*h - w**2 - 3*h**2)/(6*l*h), p),
     'l <= 2*h': lambda l, h: (l, 2*h),
-    '(7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p': lambda l, w, h, p: ((7*l**3 - 8*(l - w)**3)/(48*h*l*w), p),
-    'p <= (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)),
-    '(7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w), p),
-    '1 - w**2/(6*h*l) <= p': lambda l, w, h, p: (1 - w**2/(6*h*l), p),
+    '(7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p': lambda l, w, h, p: ((7*l**3 - 8*(l - w)**3)/(48*l*w*h), p),
+    'p <= (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*l*w*h)),
+    '(7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*l*w*h), p),
+    '1 - w**2/(6*h*l) <= p': lambda l, w, h, p: (1 - w**2/(6*l*h), p),
     '2*w <= l': lambda l, w: (2*w, l),
     '3*l/h <= 8*p + 2*w/h': lambda l, w, h, p: (3*l/h, 8*p + 2*w/h),
-    'p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)),
-    '(9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w), p),
+    'p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (9*w*h**2 - 3*w**2*h - (2*h - l)**3)/(6*l*w*h)),
+    '(9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((9*w*h**2 - 3*w**2*h - (2*h - l)**3)/(6*l*w*h), p),
     'l <= 2*w': lambda l, w: (l, 2*w),
-    '(6*w**3 - (-l + 2*w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((6*w**3 - (2*w - l)**3)/(6*h*l*w), p),
+    '(6*w**3 - (2*w - l)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((6*w**3 - (2*w - l)**3)/(6*l*w*h), p),
     'l + w <= 2*h': lambda l, w, h: (l + w, 2*h),
-    '(9*l**2 + 12*l*w - w**2)/(24*h*l) <= p': lambda l, w, h, p: ((9*l**2 + 12*l*w - w**2)/(24*h*l), p),
-    'p <= 2 + (-3*h**2 + 3*h*w - 3*l**2 - 3*l*w - w**2)/(6*h*l)': lambda l, w, h, p: (p, (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l) + 2),
-    '2 + (-3*h**2 + 3*h*w - 3*l**2 - 3*l*w - w**2)/(6*h*l) <= p': lambda l, w, h, p: ((3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l) + 2, p),
-    'p <= 7*w**2/(48*h*l)': lambda l, w, h, p: (p, 7*w**2/(48*h*l)),
-    'p <= w**2/(h*l)': lambda l, w, h, p: (p, w**2/(h*l)),
-    'l/h - w**2/(6*h*l) <= p': lambda l, w, h, p: (l/h - w**2/(6*h*l), p),
-    'p <= (6*h*l*w - (-h + l + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (6*h*l*w - (l + w - h)**3)/(6*h*l*w)),
-    '(6*h*l*w - (-h + l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((6*h*l*w - (l + w - h)**3)/(6*h*l*w), p),
-    'p <= (7*l**3 - 8*(l - w)**3)/(48*h*l*w)': lambda l, w, h, p: (p, (7*l**3 - 8*(l - w)**3)/(48*h*l*w)),
+    '(9*l**2 + 12*l*w - w**2)/(24*h*l) <= p': lambda l, w, h, p: ((9*l**2 + 12*l*w - w**2)/(24*l*h), p),
+    'p <= 2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l)': lambda l, w, h, p: (p, 2 + (3*w*h - 3*l**2 - 3*l*w - w**2 - 3*h**2)/(6*l*h)),
+    '2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l) <= p': lambda l, w, h, p: (2 + (3*w*h - 3*l**2 - 3*l*w - w**2 - 3*h**2)/(6*l*h), p),
+    'p <= 7*w**2/(48*h*l)': lambda l, w, h, p: (p, 7*w**2/(48*l*h)),
+    'p <= w**2/(h*l)': lambda l, w, h, p: (p, w**2/(l*h)),
+    'l/h - w**2/(6*h*l) <= p': lambda l, w, h, p: (l/h - w**2/(6*l*h), p),
+    'p <= (6*h*l*w - (l - h + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (6*l*w*h - (l + w - h)**3)/(6*l*w*h)),
+    '(6*h*l*w - (l - h + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((6*l*w*h - (l + w - h)**3)/(6*l*w*h), p),
+    'p <= (7*l**3 - 8*(l - w)**3)/(48*h*l*w)': lambda l, w, h, p: (p, (7*l**3 - 8*(l - w)**3)/(48*l*w*h)),
     '8*p + 2*w/h <= 3*l/h': lambda l, w, h, p: (8*p + 2*w/h, 3*l/h),
-    'p <= (6*w**3 - (-l + 2*w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (6*w**3 - (2*w - l)**3)/(6*h*l*w)),
-    'p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)': lambda l, w, h, p: (p, (9*l**2 + 12*l*w - w**2)/(24*h*l)),
-    'p <= l/h - w**2/(6*h*l)': lambda l, w, h, p: (p, l/h - w**2/(6*h*l)),
+    'p <= (6*w**3 - (2*w - l)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (6*w**3 - (2*w - l)**3)/(6*l*w*h)),
+    'p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)': lambda l, w, h, p: (p, (9*l**2 + 12*l*w - w**2)/(24*l*h)),
+    'p <= l/h - w**2/(6*h*l)': lambda l, w, h, p: (p, l/h - w**2/(6*l*h)),
     'p <= l/h + w/h': lambda l, w, h, p: (p, l/h + w/h),
     'l/h + w/h <= p': lambda l, w, h, p: (l/h + w/h, p),
 }
-_DOMAIN = _Result('the model assumes w <= l', (), [("", ('w <= l',), None)], _WALLS)
+_DOMAIN = _Result(
+    'the model assumes w <= l',
+    (), [("", ('w <= l',), None)], _WALLS,
+)
 _RESULTS = {
-    'ET': _Result('the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h'), [
+    'ET': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h'), [
         ('A', ('h <= w', 'w <= l'), _case_ET_A),
         ('B', ('h <= l', 'w <= h'), _case_ET_B),
         ('C', ('l <= h', 'w <= l', 'h <= l + w'), _case_ET_C),
         ('D', ('w <= l', 'l + w <= h'), _case_ET_D),
-    ], _WALLS, _DOMAIN),
-    'F': _Result('the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'F': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 't'), [
         ('A', ('t <= 2*h', 'w <= l', 't <= w'), _case_F_A),
         ('B', ('t <= 2*h', 't <= l', 't <= 2*w', 'w <= t'), _case_F_B),
         ('C', ('t <= 2*h', 'l <= t', 'w <= l', 't <= 2*w'), _case_F_C),
@@ -1026,8 +1708,13 @@ _RESULTS = {
         ('O', ('w <= l', 'h + l <= t', 't <= l + w'), _case_F_O),
         ('P', ('2*h <= t', 'w <= l', 'h + l <= t', 'l + w <= t', 't <= h + l + w'), _case_F_P),
         ('Q', ('2*h <= t', 'w <= l', 'h + l + w <= t'), _case_F_Q),
-    ], _WALLS, _DOMAIN),
-    'f': _Result('the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'f': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 't'), [
         ('A', ('t < 2*h', 'w <= l', 't <= w'), _case_f_A),
         ('B', ('t < 2*h', 't <= l', 't <= 2*w', 'w <= t'), _case_f_B),
         ('C', ('t < 2*h', 'l <= t', 'w <= l', 't <= 2*w'), _case_f_C),
@@ -1039,14 +1726,19 @@ _RESULTS = {
         ('I', ('2*h <= t', 'w <= l', 't <= w'), _case_f_I),
         ('J', ('2*h <= t', 't <= l', 'w <= t', 't <= h + w'), _case_f_J),
         ('K', ('2*h <= t', 'l <= t', 'w <= l', 't <= h + w'), _case_f_K),
-        ('L', ('2*h <= t', 't <= l', 'h + w <= t'), _case_f_L),
+        ('L', ('2*h <= t', 't < l', 'h + w <= t'), _case_f_L),
         ('M', ('2*h <= t', 'l <= t', 't <= h + l', 'h + w <= t', 't <= l + w'), _case_f_M),
         ('N', ('2*h <= t', 't <= h + l', 'l + w <= t'), _case_f_N),
         ('O', ('w <= l', 'h + l <= t', 't <= l + w'), _case_f_O),
         ('P', ('2*h <= t', 'w <= l', 'h + l <= t', 'l + w <= t', 't <= h + l + w'), _case_f_P),
         ('Q', ('2*h <= t', 'w <= l', 'h + l + w <= t'), _case_f_Q),
-    ], _WALLS, _DOMAIN),
-    'V': _Result('the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'V': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 't'), [
         ('A', ('t <= 2*h', 'w <= l', 't <= w'), _case_V_A),
         ('B', ('t <= 2*h', 't <= l', 't <= 2*w', 'w <= t'), _case_V_B),
         ('C', ('t <= 2*h', 'l <= t', 'w <= l', 't <= 2*w'), _case_V_C),
@@ -1064,54 +1756,73 @@ _RESULTS = {
         ('O', ('w <= l', 'h + l <= t', 't <= l + w'), _case_V_O),
         ('P', ('2*h <= t', 'w <= l', 'h + l <= t', 'l + w <= t', 't <= h + l + w'), _case_V_P),
         ('Q', ('2*h <= t', 'w <= l', 'h + l + w <= t'), _case_V_Q),
-    ], _WALLS, _DOMAIN),
-    'VarT': _Result('the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'VarT': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h'), [
         ('A', ('h <= w', 'w <= l'), _case_VarT_A),
         ('B', ('h <= l', 'w <= h'), _case_VarT_B),
         ('C', ('l <= h', 'w <= l', 'h <= l + w'), _case_VarT_C),
         ('D', ('w <= l', 'l + w <= h'), _case_VarT_D),
-    ], _WALLS, _DOMAIN),
-    'Q': _Result("the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards; a quantile's share needs 0 <= p; a quantile's share needs p <= 1", ('l', 'w', 'h', 'p'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'Q': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards; '
+        "a quantile's share needs 0 <= p; "
+        "a quantile's share needs p <= 1",
+        ('l', 'w', 'h', 'p'), [
         ('A', ('2*h <= w', 'p <= 1', 'h + w <= l', '2*p <= h/l + w/l', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p'), _case_Q_A),
         ('B', ('2*h <= w', 'w <= l', 'p <= 1', 'p <= 7*h**2/(6*l*w)'), _case_Q_B),
         ('C', ('2*h <= w', 'w <= l', 'p <= 1', '7*h**2/(6*l*w) <= p', 'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)'), _case_Q_C),
-        ('D', ('h <= w', 'p <= 1', 'h + w <= l', 'h/l + w/l <= 2*p', 'h/l + 2*p + w/l <= 2'), _case_Q_D),
-        ('E', ('h <= w', 'p <= 1', 'h + w <= l', '2 <= h/l + 2*p + w/l', 'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)'), _case_Q_E),
-        ('F', ('h <= w', 'w <= l', 'p <= 1', 'p <= -h**2/(6*l*w) + 1', '1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p'), _case_Q_F),
-        ('G', ('h <= w', 'w <= l', 'p <= 1', '-h**2/(6*l*w) + 1 <= p'), _case_Q_G),
-        ('H', ('2*h <= w', 'w <= l', 'p <= 1', 'l <= h + w', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)'), _case_Q_H),
+        ('D', ('h <= w', 'p <= 1', 'h + w <= l', 'h/l + w/l <= 2*p', '2*p + h/l + w/l <= 2'), _case_Q_D),
+        ('E', ('h <= w', 'p <= 1', 'h + w <= l', '2 <= 2*p + h/l + w/l', 'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)'), _case_Q_E),
+        ('F', ('h <= w', 'w <= l', 'p <= 1', 'p <= 1 - h**2/(6*l*w)', '1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p'), _case_Q_F),
+        ('G', ('h <= w', 'w <= l', 'p <= 1', '1 - h**2/(6*l*w) <= p'), _case_Q_G),
+        ('H', ('2*h <= w', 'w <= l', 'p <= 1', 'l <= h + w', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)'), _case_Q_H),
         ('I', ('h <= w', 'w <= 2*h', 'p <= 1', 'h + w <= l', '2*p <= h/l + w/l', '(7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p'), _case_Q_I),
         ('J', ('2*h <= l', 'h <= w', 'w <= 2*h', 'p <= 1', '7*w**2/(48*h*l) <= p', 'p <= (7*h**3 - (2*h - w)**3)/(6*h*l*w)'), _case_Q_J),
-        ('K', ('2*h <= l', 'w <= l', 'p <= 1', 'l <= h + w', '(3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)'), _case_Q_K),
+        ('K', ('2*h <= l', 'w <= l', 'p <= 1', 'l <= h + w', '(3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)'), _case_Q_K),
         ('L', ('2*h <= l', 'w <= h', 'p <= 1', 'w**2/(h*l) <= p', '2*p + w/l <= 3*h/l'), _case_Q_L),
-        ('M', ('2*h <= l', 'w <= h', 'p <= 1', '3*h/l <= 2*p + w/l', 'h/l + 2*p + w/l <= 2'), _case_Q_D),
-        ('N', ('2*h <= l', 'w <= h', 'p <= 1', '2 <= h/l + 2*p + w/l', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)'), _case_Q_N),
-        ('O', ('h <= w', 'w <= l', 'p <= 1', 'l <= h + w', 'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_O),
-        ('P', ('2*h <= l', 'w <= 2*h', 'p <= 1', 'l <= h + w', '(7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)'), _case_Q_P),
-        ('Q', ('w <= h', 'p <= 1', '2*h <= l + w', 'p <= 1 - w**2/(6*h*l)', '1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p'), _case_Q_Q),
+        ('M', ('2*h <= l', 'w <= h', 'p <= 1', '3*h/l <= 2*p + w/l', '2*p + h/l + w/l <= 2'), _case_Q_D),
+        ('N', ('2*h <= l', 'w <= h', 'p <= 1', '2 <= 2*p + h/l + w/l', 'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)'), _case_Q_N),
+        ('O', ('h <= w', 'w <= l', 'p <= 1', 'l <= h + w', 'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_O),
+        ('P', ('2*h <= l', 'w <= 2*h', 'p <= 1', 'l <= h + w', '(7*h**3 - (2*h - w)**3)/(6*h*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)'), _case_Q_P),
+        ('Q', ('w <= h', 'p <= 1', '2*h <= l + w', 'p <= 1 - w**2/(6*h*l)', '1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <= p'), _case_Q_Q),
         ('R', ('l <= 2*h', 'h <= w', 'w <= l', 'p <= 1', '(7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p', 'p <= (7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w)'), _case_Q_R),
         ('S', ('l <= 2*h', 'h <= w', 'w <= l', 'p <= 1', '(7*h**3 - (2*h - l)**3 - (2*h - w)**3)/(6*h*l*w) <= p', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)'), _case_Q_S),
         ('T', ('h <= l', 'w <= h', 'p <= 1', '1 - w**2/(6*h*l) <= p'), _case_Q_G),
         ('U', ('l <= 2*h', '2*w <= l', 'p <= 1', '2*h <= l + w', '3*l/h <= 8*p + 2*w/h', 'p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)'), _case_Q_U),
-        ('V', ('l <= 2*h', 'w <= h', 'p <= 1', '2*h <= l + w', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)', '(9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w) <= p'), _case_Q_V),
-        ('W', ('w <= h', 'l <= 2*w', 'p <= 1', '2*h <= l + w', '(6*w**3 - (-l + 2*w)**3)/(6*h*l*w) <= p', 'p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)'), _case_Q_W),
-        ('X', ('h <= l', 'p <= 1', 'l + w <= 2*h', '(9*l**2 + 12*l*w - w**2)/(24*h*l) <= p', 'p <= 2 + (-3*h**2 + 3*h*w - 3*l**2 - 3*l*w - w**2)/(6*h*l)'), _case_Q_X),
-        ('Y', ('h <= l', 'p <= 1', 'l + w <= 2*h', 'p <= 1 - w**2/(6*h*l)', '2 + (-3*h**2 + 3*h*w - 3*l**2 - 3*l*w - w**2)/(6*h*l) <= p'), _case_Q_Q),
+        ('V', ('l <= 2*h', 'w <= h', 'p <= 1', '2*h <= l + w', 'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)', '(9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w) <= p'), _case_Q_V),
+        ('W', ('w <= h', 'l <= 2*w', 'p <= 1', '2*h <= l + w', '(6*w**3 - (2*w - l)**3)/(6*h*l*w) <= p', 'p <= (9*h**2*w - 3*h*w**2 - (2*h - l)**3)/(6*h*l*w)'), _case_Q_W),
+        ('X', ('h <= l', 'p <= 1', 'l + w <= 2*h', '(9*l**2 + 12*l*w - w**2)/(24*h*l) <= p', 'p <= 2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l)'), _case_Q_X),
+        ('Y', ('h <= l', 'p <= 1', 'l + w <= 2*h', 'p <= 1 - w**2/(6*h*l)', '2 + (3*h*w - 3*h**2 - 3*l**2 - 3*l*w - w**2)/(6*h*l) <= p'), _case_Q_Q),
         ('Z', ('w <= 2*h', 'w <= l', 'p <= 1', 'p <= 7*w**2/(48*h*l)'), _case_Q_B),
         ('AA', ('w <= h', '2*w <= l', 'p <= 1', 'p <= w**2/(h*l)', '7*w**2/(48*h*l) <= p'), _case_Q_AA),
-        ('AB', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', 'l/h - w**2/(6*h*l) <= p', 'p <= (6*h*l*w - (-h + l + w)**3)/(6*h*l*w)'), _case_Q_AB),
-        ('AC', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', '(6*h*l*w - (-h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_G),
+        ('AB', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', 'l/h - w**2/(6*h*l) <= p', 'p <= (6*h*l*w - (l - h + w)**3)/(6*h*l*w)'), _case_Q_AB),
+        ('AC', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', '(6*h*l*w - (l - h + w)**3)/(6*h*l*w) <= p'), _case_Q_G),
         ('AD', ('l <= 2*h', 'l <= 2*w', 'w <= l', 'p <= 1', '7*w**2/(48*h*l) <= p', 'p <= (7*l**3 - 8*(l - w)**3)/(48*h*l*w)'), _case_Q_AD),
         ('AE', ('l <= 2*h', '2*w <= l', 'p <= 1', 'w**2/(h*l) <= p', '8*p + 2*w/h <= 3*l/h'), _case_Q_L),
-        ('AF', ('w <= h', 'l <= 2*w', 'w <= l', 'p <= 1', 'p <= (6*w**3 - (-l + 2*w)**3)/(6*h*l*w)', '(7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p'), _case_Q_AF),
+        ('AF', ('w <= h', 'l <= 2*w', 'w <= l', 'p <= 1', 'p <= (6*w**3 - (2*w - l)**3)/(6*h*l*w)', '(7*l**3 - 8*(l - w)**3)/(48*h*l*w) <= p'), _case_Q_AF),
         ('AG', ('2*w <= l', 'p <= 1', 'l + w <= 2*h', '3*l/h <= 8*p + 2*w/h', 'p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)'), _case_Q_AG),
-        ('AH', ('l <= 2*w', 'w <= l', 'p <= 1', 'l + w <= 2*h', 'p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)', '(6*w**3 - (-l + 2*w)**3)/(6*h*l*w) <= p'), _case_Q_AH),
+        ('AH', ('l <= 2*w', 'w <= l', 'p <= 1', 'l + w <= 2*h', 'p <= (9*l**2 + 12*l*w - w**2)/(24*h*l)', '(6*w**3 - (2*w - l)**3)/(6*h*l*w) <= p'), _case_Q_AH),
         ('AI', ('l <= h', 'w <= l', 'p <= 1', 'p <= l/h - w**2/(6*h*l)', '(9*l**2 + 12*l*w - w**2)/(24*h*l) <= p'), _case_Q_X),
         ('AJ', ('w <= l', 'p <= 1', 'l + w <= h', 'p <= l/h + w/h', 'l/h - w**2/(6*h*l) <= p'), _case_Q_AJ),
         ('AK', ('w <= l', 'p <= 1', 'l + w <= h', 'l/h + w/h <= p'), _case_Q_AK),
-    ], _WALLS, _DOMAIN, block=1024),
-    'Tmax': _Result("the model assumes w <= l; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards; a quantile's share needs 0 <= 1; a quantile's share needs 1 <= 1", ('l', 'w', 'h'), [
+    ], _WALLS, _DOMAIN, block=256),
+    'Tmax': _Result(
+        'the model assumes w <= l; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards; '
+        "a quantile's share needs 0 <= 1; "
+        "a quantile's share needs 1 <= 1",
+        ('l', 'w', 'h'), [
         ('A', ('w <= l', 'h <= l + w'), _case_Tmax_A),
         ('B', ('w <= l', 'l + w <= h'), _case_Tmax_B),
-    ], _WALLS, _DOMAIN),
+    ], _WALLS, _DOMAIN, rational=True),
 }

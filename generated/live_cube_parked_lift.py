@@ -25,17 +25,26 @@ the assumptions raises ValueError. Where a range or a zone is empty the result i
 if it has none.
 """
 
+from __future__ import annotations
+
 import contextlib
+import datetime
 import decimal
+import functools
 import math
+import operator
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ['ET', 'VarT', 'F', 'Q', 'case_of']
+
+
+# ---- ET ----
 
 
 def ET(*, l, w, h, d, t=None, p=None):
@@ -43,9 +52,351 @@ def ET(*, l, w, h, d, t=None, p=None):
     return _RESULTS['ET'].values({'l': l, 'w': w, 'h': h, 'd': d, 't': t, 'p': p})
 
 
+def _case_ET_A(l, w, h, d):
+    # A: d <= w, w <= l, d + l + w <= h
+    numerator_1 = 4*l**3*w + 6*l**2*w**2 + 12*l**2*w*d + 4*l*w**3 + 12*l*w**2*d + 12*l*w*d**2 + d**4
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_B(l, w, h, d):
+    # B: d <= w, h <= d + l, d + w <= h
+    numerator_1 = (
+        (l - d)**4 + (w - d)**4 + 4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) + (l + d - h)**4 - (l + w - d)**4
+        - (l + w + d - h)**4
+    )
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_C(l, w, h, d):
+    # C: d <= w, w <= l, d + l <= h, h <= d + l + w
+    numerator_1 = (
+        (l - d)**4 + (w - d)**4 + 4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) - (l + w - d)**4
+        - (l + w + d - h)**4
+    )
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_D(l, w, h, d):
+    # D: d <= h, d <= w, w <= l, h <= d + w
+    return (l + w + h)/2 + (d**4 + (h - d)**4)/(24*l*w*h)
+
+
+def _case_ET_E(l, w, h, d):
+    # E: d <= l, w <= d, d + l + w <= h
+    numerator_1 = (
+        4*l**3 + 6*l**2*w + 12*l**2*d + 4*l*w**2 + 12*l*w*d + 12*l*d**2 + 4*w**2*d + 4*d**3 - w**3
+        - 6*w*d**2
+    )
+    return h + numerator_1/(24*l*h) - d
+
+
+def _case_ET_F(l, w, h, d):
+    # F: d <= l, w <= d, d + l <= h, h <= d + l + w
+    numerator_1 = (l - d)**4 + 4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) - (l + w - d)**4 - (l + w + d - h)**4
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_G(l, w, h, d):
+    # G: d <= l, w <= d, h <= d + l, d + w <= h
+    return (l + w + h)/2 + (h - w)*(w**2 + 2*h**2 + 6*d**2 - w*h - 6*h*d)/(12*l*h)
+
+
+def _case_ET_H(l, w, h, d):
+    # H: l <= d, w <= l, d <= l + w, d + l + w <= h
+    return h + (2*l**2 + 3*l*w + 2*w**2 + 6*d**2)/(6*h) - d - (l + w - d)**4/(24*l*w*h)
+
+
+def _case_ET_I(l, w, h, d):
+    # I: d <= h, d <= l, w <= d, h <= d + w
+    return (l + w + h)/2 + (d**4 + (h - d)**4 - (d - w)**4)/(24*l*w*h)
+
+
+def _case_ET_J(l, w, h, d):
+    # J: l <= d, w <= l, d + l <= h, d <= l + w, h <= d + l + w
+    numerator_1 = 4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) - (l + w - d)**4 - (l + w + d - h)**4
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_K(l, w, h, d):
+    # K: w <= l, l + w <= d, d + l + w <= h
+    return h + (2*l**2 + 3*l*w + 2*w**2 + 6*d**2)/(6*h) - d
+
+
+def _case_ET_L(l, w, h, d):
+    # L: l <= d, h <= d + l, d + w <= h, d <= l + w
+    numerator_1 = (
+        4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) + (l + d - h)**4 - (l + w - d)**4 - (l + w + d - h)**4
+    )
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_M(l, w, h, d):
+    # M: d <= h, l <= d, w <= l, h <= d + w, d <= l + w
+    numerator_1 = (
+        4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) + (l + d - h)**4 + (w + d - h)**4 - (l + w - d)**4
+        - (l + w + d - h)**4
+    )
+    return h + numerator_1/(24*l*w*h) - d
+
+
+def _case_ET_N(l, w, h, d):
+    # N: w <= l, d + l <= h, l + w <= d, h <= d + l + w
+    return h + (2*l**2 + 3*l*w + 2*w**2 + 6*d**2)/(6*h) - d - (l + w + d - h)**4/(24*l*w*h)
+
+
+def _case_ET_O(l, w, h, d):
+    # O: h <= d + l, d + w <= h, l + w <= d
+    numerator_1 = (
+        2*l*(2*l**2 + 3*l*w + 6*l*h + 2*w**2 + 6*w*h + 6*h**2 + 6*d**2 - 6*l*d - 6*w*d) + (2*h - w - 2*d)
+        *(w**2 + 2*w*d + 2*(h - d)**2 - 2*w*h)
+    )
+    return numerator_1/(24*l*h)
+
+
+def _case_ET_P(l, w, h, d):
+    # P: d <= h, w <= l, h <= d + w, l + w <= d
+    numerator_1 = (
+        4*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d**2) + (d - l - w)**4 + (l + d - h)**4 + (w + d - h)**4
+        - (l + w - d)**4 - (l + w + d - h)**4
+    )
+    return h + numerator_1/(24*l*w*h) - d
+
+
+# ---- VarT ----
+
+
 def VarT(*, l, w, h, d, t=None, p=None):
     """VarT = Var(T), in 16 cases."""
     return _RESULTS['VarT'].values({'l': l, 'w': w, 'h': h, 'd': d, 't': t, 'p': p})
+
+
+def _case_VarT_A(l, w, h, d):
+    # A: d <= w, w <= l, d + l + w <= h
+    numerator_1 = (
+        48*l*w*h*(9*d**5 + 15*l*w*(l + w + 2*d)*(l**2 + l*w + w**2 + 2*d*(l + w + d)) - 5*h*d**4)
+        - 5*(d**4 + 2*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d*(l + w + d)))**2
+    )
+    return (2*h**2 - 2*l**2 - 3*l*w - 6*l*d - 2*w**2 - 6*w*d - 6*d**2)/6 + numerator_1/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_B(l, w, h, d):
+    # B: d <= w, h <= d + l, d + w <= h
+    term_1 = (
+        24*l*w*h*(40*h**4*d + 60*h**2*d**3 + 5*w*(d**4 + (h - d)**4) - 9*h**5 - 70*h**3*d**2 - 20*h*d**4
+        - 4*d**5)
+    )
+    term_2 = (5*(w + d - h)**4 + 24*l*w*h*(w + 9*h - 5*l - 4*d) - 10*d**4 - 10*(h - d)**4)*(h - w - d)**4
+    numerator_1 = 120*l**2*w*h*(d**4 + (h - d)**4) + 5*(d**4 + (h - d)**4)**2 + term_1 + term_2
+    return (l**2 + w**2 + h**2)/12 - numerator_1/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_C(l, w, h, d):
+    # C: d <= w, w <= l, d + l <= h, h <= d + l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (40*w**3*h + 8*w*h*(9*l**2 + 15*d**2 + 5*h*(3*l + h - 3*d) - 24*l*d) - 20*w**4 - 5*(d - l)**4
+        - 60*w**2*(h**2 + 2*d**2 - 2*l*h - 2*h*d) - 10*(h - l - d)**4)*(l - d)**4
+    )
+    term_4 = (
+        (10*d**4 + 4*l*w*(10*l**2 + 15*l*w + 10*w**2 + 60*h**2 - 12*w*h - 6*d*(18*h - 5*l - 5*w - 5*d))
+        - 5*(d - w)**4 - 10*(h - l - w - d)**4)*(w - d)**4
+    )
+    term_5 = (
+        (l + w + d - h)**4*(10*(d - l - w)**4 + 8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1)
+        + 5*(h - l - w - d)**4)
+    )
+    return (term_1 + term_2 - term_3 - term_4 - term_5)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_D(l, w, h, d):
+    # D: d <= h, d <= w, w <= l, h <= d + w
+    numerator_1 = (
+        120*l**2*w*h*(d**4 + (h - d)**4) + 5*(d**4 + (h - d)**4)**2
+        + 24*l*w*h*(40*h**4*d + 60*h**2*d**3 + 5*w*(d**4 + (h - d)**4) - 9*h**5 - 70*h**3*d**2 - 20*h*d**4
+        - 4*d**5)
+    )
+    return (l**2 + w**2 + h**2)/12 - numerator_1/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_E(l, w, h, d):
+    # E: d <= l, w <= d, d + l + w <= h
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (40*w**3*(l + d) + 60*w**2*(l**2 + 2*l*d - d**2) + 8*w*(5*(l + d)**3 + 6*l*h*(5*h - l - 9*d))
+        - 10*w**4 - 5*(d - l)**4)*(l - d)**4
+    )
+    return (term_1 + term_2 - term_3)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_F(l, w, h, d):
+    # F: d <= l, w <= d, d + l <= h, h <= d + l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (40*w**3*h + 8*w*h*(9*l**2 + 15*d**2 + 5*h*(3*l + h - 3*d) - 24*l*d) - 20*w**4 - 5*(d - l)**4
+        - 60*w**2*(h**2 + 2*d**2 - 2*l*h - 2*h*d) - 10*(h - l - d)**4)*(l - d)**4
+    )
+    term_4 = (
+        (l + w + d - h)**4*(10*(d - l - w)**4 + 8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1)
+        + 5*(h - l - w - d)**4)
+    )
+    return (term_1 + term_2 - term_3 - term_4)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_G(l, w, h, d):
+    # G: d <= l, w <= d, h <= d + l, d + w <= h
+    term_1 = (
+        12*l*h*(5*l*w**3 + w**4 + 15*w**2*h**2 + 15*h**4 + 20*d**4 + 30*d**2*(l*w + w**2 + 2*h**2 - w*h)
+        - 25*w*h**3 - 20*w*d**3 - 40*h*d**3 - 10*d*(w**3 + 3*w**2*h + 5*h**3 - 6*w*h**2))
+    )
+    term_2 = 5*(h - w)**2*(w**2 + 2*h**2 + 6*d**2 - w*h - 6*h*d)**2
+    return (l**2 + 3*w*h + 6*d*(h - w - d) - w**2 - h**2)/12 + (term_1 - term_2)/(720*l**2*h**2)
+
+
+def _case_VarT_H(l, w, h, d):
+    # H: l <= d, w <= l, d <= l + w, d + l + w <= h
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    numerator_1 = (
+        12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)*(l*h + w*h + h**2 - l**2 - l*w - w**2)
+        - 6*h*d**2) - part_1**2
+    )
+    numerator_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    return numerator_1/(36*h**2) + numerator_2/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_I(l, w, h, d):
+    # I: d <= h, d <= l, w <= d, h <= d + w
+    term_1 = (10*d**4 + 10*(h - d)**4 + 24*l*w*h*(5*l + 3*w + 5*h - 8*d) - 5*(w - d)**4)*(d - w)**4
+    term_2 = (
+        24*l*w*h*(40*h**4*d + 60*h**2*d**3 + 5*w*(d**4 + (h - d)**4) - 9*h**5 - 70*h**3*d**2 - 20*h*d**4
+        - 4*d**5)
+    )
+    numerator_1 = term_1 - 120*l**2*w*h*(d**4 + (h - d)**4) - 5*(d**4 + (h - d)**4)**2 - term_2
+    return (l**2 + w**2 + h**2)/12 + numerator_1/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_J(l, w, h, d):
+    # J: l <= d, w <= l, d + l <= h, d <= l + w, h <= d + l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (l + w + d - h)**4*(10*(d - l - w)**4 + 8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1)
+        + 5*(h - l - w - d)**4)
+    )
+    return (term_1 + term_2 - term_3)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_K(l, w, h, d):
+    # K: w <= l, l + w <= d, d + l + w <= h
+    numerator_1 = (
+        12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)*(l*h + w*h + h**2 - l**2 - l*w - w**2)
+        - 6*h*d**2) - (2*l**2 + 3*l*w + 2*w**2 + 6*d**2)**2
+    )
+    return numerator_1/(36*h**2)
+
+
+def _case_VarT_L(l, w, h, d):
+    # L: l <= d, h <= d + l, d + w <= h, d <= l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (8*l*w*(5*part_1 + 6*h*(5*h - l - w - 9*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (20*w**4 + 10*(d - l)**4 + 60*w**2*(h**2 + 2*d**2 - 2*l*h - 2*h*d)
+        + 8*w*h*(3*l**2 + 27*l*h + 15*h*d - 12*l*d - 5*h**2 - 15*d**2) + 5*(h - l - d)**4 - 40*w**3*h)
+        *(l + d - h)**4
+    )
+    term_4 = (
+        (l + w + d - h)**4*(10*(d - l - w)**4 + 8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1)
+        + 5*(h - l - w - d)**4)
+    )
+    return (term_1 + term_2 + term_3 - term_4)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_M(l, w, h, d):
+    # M: d <= h, l <= d, w <= l, h <= d + w, d <= l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    part_2 = 2*l**2 + 3*l*w + 2*w**2 + 6*d*(d - l - w)
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (10*(h - d)**4 + 4*l*w*(5*part_2 + 6*h*(3*l + 3*w + 5*h - 8*d)) - 5*(d - l - w)**4)*(l + w - d)**4
+    term_3 = (
+        (10*w**4 + 8*w*(2*l*(9*l*h + 6*h**2 + 9*h*d - 5*l**2 - 15*d**2) - 5*(h - l - d)**3)
+        + 5*(h - l - d)**4 - 40*w**3*(l + h - d) - 60*w**2*(2*l**2 - (h - l - d)**2))*(l + d - h)**4
+    )
+    term_4 = (5*(h - w - d)**4 + 4*l*w*(6*h*(w + 9*h - 5*l - 4*d) - 5*part_2) - 10*(h - d)**4)*(w + d - h)**4
+    term_5 = (l + w + d - h)**4*(8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1) + 5*(h - l - w - d)**4)
+    return (term_1 + term_2 + term_3 + term_4 - term_5)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_N(l, w, h, d):
+    # N: w <= l, d + l <= h, l + w <= d, h <= d + l + w
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    numerator_1 = (
+        12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)*(l*h + w*h + h**2 - l**2 - l*w - w**2)
+        - 6*h*d**2) - part_1**2
+    )
+    numerator_2 = (l + w + d - h)**4*(8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1) + 5*(h - l - w - d)**4)
+    return numerator_1/(36*h**2) - numerator_2/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_O(l, w, h, d):
+    # O: h <= d + l, d + w <= h, l + w <= d
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (
+        (10*w**4 + 8*w*(2*l*(9*l*h + 6*h**2 + 9*h*d - 5*l**2 - 15*d**2) - 5*(h - l - d)**3)
+        + 5*(h - l - d)**4 - 40*w**3*(l + h - d) - 60*w**2*(2*l**2 - (h - l - d)**2))*(l + d - h)**4
+    )
+    term_3 = (l + w + d - h)**4*(8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1) + 5*(h - l - w - d)**4)
+    return (term_1 + term_2 - term_3)/(2880*l**2*w**2*h**2)
+
+
+def _case_VarT_P(l, w, h, d):
+    # P: d <= h, w <= l, h <= d + w, l + w <= d
+    part_1 = 2*l**2 + 3*l*w + 2*w**2 + 6*d**2
+    term_1 = (
+        80*l**2*w**2*(12*h*(4*l**2*d + 6*l*w*d + 4*w**2*d + 8*d**3 + (h - l - w)
+        *(l*h + w*h + h**2 - l**2 - l*w - w**2) - 6*h*d**2) - part_1**2)
+    )
+    term_2 = (
+        (10*w**4 + 8*w*(2*l*(9*l*h + 6*h**2 + 9*h*d - 5*l**2 - 15*d**2) - 5*(h - l - d)**3)
+        + 5*(h - l - d)**4 - 40*w**3*(l + h - d) - 60*w**2*(2*l**2 - (h - l - d)**2))*(l + d - h)**4
+    )
+    term_3 = (
+        (5*(h - w - d)**4 + 4*l*w*(6*h*(w + 9*h - 5*l - 4*d)
+        - 5*(2*l**2 + 3*l*w + 2*w**2 + 6*d*(d - l - w))) - 10*(h - d)**4)*(w + d - h)**4
+    )
+    term_4 = (l + w + d - h)**4*(8*l*w*(6*h*(3*l + 3*w + 2*h + 3*d) - 5*part_1) + 5*(h - l - w - d)**4)
+    return (term_1 + term_2 + term_3 - term_4)/(2880*l**2*w**2*h**2)
+
+
+# ---- F ----
 
 
 def F(*, l, w, h, d, t, p=None):
@@ -53,9 +404,520 @@ def F(*, l, w, h, d, t, p=None):
     return _RESULTS['F'].values({'l': l, 'w': w, 'h': h, 'd': d, 't': t, 'p': p})
 
 
+def _case_F_A():
+    # A: d <= h, t < d, w <= l
+    return 0
+
+
+def _case_F_B(l, w, h, d, t):
+    # B: d <= t, w <= l, t <= w, d + t <= 2*h
+    return (d + t)*(d**2 + 7*t**2 - 4*d*t)/(48*l*w*h)
+
+
+def _case_F_C(l, w, h, t):
+    # C: d <= h, w <= l, t <= w, 2*h <= d + t
+    return (h**2 + 3*t**2 - 3*h*t)/(6*l*w)
+
+
+def _case_F_D(l, w, h, d, t):
+    # D: d <= t, t <= l, w <= t, d + t <= 2*h, t <= d + 2*w
+    return ((d + t)*(d**2 + 7*t**2 - 4*d*t) - 8*(t - w)**3)/(48*l*w*h)
+
+
+def _case_F_E(l, w, h, d, t):
+    # E: t <= l, d + t <= 2*h, d + 2*w <= t
+    return (3*t - 2*w - d)*(d + t)/(8*l*h)
+
+
+def _case_F_F(l, w, h, t):
+    # F: d <= h, t <= l, w <= t, 2*h <= d + t, t <= h + w
+    return (2*t - w - h)/(2*l) + (w + h - t)**3/(6*l*w*h)
+
+
+def _case_F_G(l, w, h, d, t):
+    # G: d <= t, l <= t, w <= l, d + t <= 2*h, t <= d + 2*w, t <= l + w
+    return ((d + t)*(d**2 + 7*t**2 - 4*d*t) - 8*(t - l)**3 - 8*(t - w)**3)/(48*l*w*h)
+
+
+def _case_F_H(l, w, h, d, t):
+    # H: d <= t, w <= l, d + t <= 2*h, t <= d + 2*w, l + w <= t
+    return (48*l*w*t - 24*l**2*w - 24*l*w**2 - (t - d)**3)/(48*l*w*h)
+
+
+def _case_F_I(l, w, h, d, t):
+    # I: l <= t, d + t <= 2*h, d + 2*w <= t, t <= l + w
+    numerator_1 = (t - 2*w - d)**3 + (d + t)*(d**2 + 7*t**2 - 4*d*t) - 8*(t - l)**3 - 8*(t - w)**3
+    return numerator_1/(48*l*w*h)
+
+
+def _case_F_J(l, w, h, t):
+    # J: d <= h, l <= t, w <= l, 2*h <= d + t, t <= h + w, t <= l + w
+    return (3*w*h*(2*t - w - h) + (w + h - t)**3 - (t - l)**3)/(6*l*w*h)
+
+
+def _case_F_K(l, w, h, t):
+    # K: d <= h, t <= l, 2*h <= d + t, h + w <= t
+    return (2*t - w - h)/(2*l)
+
+
+def _case_F_L(l, w, h, t):
+    # L: d <= h, w <= l, 2*h <= d + t, t <= h + w, l + w <= t
+    return ((t - l - w)**3 + 3*w*h*(2*t - w - h) + (w + h - t)**3 - (t - l)**3)/(6*l*w*h)
+
+
+def _case_F_M(l, w, h, d, t):
+    # M: d + t <= 2*h, t <= d + 2*l, d + 2*w <= t, l + w <= t
+    numerator_1 = 24*l*t + 6*w*t + 6*d*t - 12*l**2 - 12*l*w - 4*w**2 - 6*w*d - 3*d**2 - 3*t**2
+    return numerator_1/(24*l*h)
+
+
+def _case_F_N(l, w, h, d, t):
+    # N: w <= l, d + t <= 2*h, d + 2*l <= t, t <= d + 2*l + 2*w
+    return (d + t)/(2*h) - (2*l + 2*w + d - t)**3/(48*l*w*h)
+
+
+def _case_F_O(l, w, h, t):
+    # O: d <= h, l <= t, 2*h <= d + t, t <= h + l, h + w <= t, t <= l + w
+    return (2*t - w - h)/(2*l) - (t - l)**3/(6*l*w*h)
+
+
+def _case_F_P(l, w, h, t):
+    # P: d <= h, 2*h <= d + t, t <= h + l, h + w <= t, l + w <= t
+    return (6*l*h + 3*w*t - 3*l*w - w**2 - 3*w*h - 3*(l + h - t)**2)/(6*l*h)
+
+
+def _case_F_Q(h, d, t):
+    # Q: w <= l, d + t <= 2*h, d + 2*l + 2*w <= t
+    return (d + t)/(2*h)
+
+
+def _case_F_R(l, w, h, t):
+    # R: d <= h, w <= l, h + l <= t, t <= l + w
+    return (6*l*w + 3*h*t - 3*l*h - 3*w*h - h**2 - 3*(l + w - t)**2)/(6*l*w)
+
+
+def _case_F_S(l, w, h, t):
+    # S: d <= h, w <= l, 2*h <= d + t, h + l <= t, l + w <= t, t <= h + l + w
+    return 1 - (l + w + h - t)**3/(6*l*w*h)
+
+
+def _case_F_T():
+    # T: d <= h, w <= l, 2*h <= d + t, h + l + w <= t
+    return 1
+
+
+# ---- Q ----
+
+
 def Q(*, l, w, h, d, p, t=None):
     """Q = quantile(T, p), in 58 cases."""
     return _RESULTS['Q'].values({'l': l, 'w': w, 'h': h, 'd': d, 't': t, 'p': p})
+
+
+def _case_Q_A(l, w, h, d, p):
+    # A: d <= h, p <= 1, 2*h <= d + l, d + w <= 2*h, l <= h + w, p <= (3*l**2*w - 3*l*w**2 + w**3 - (l -
+    # h)**3)/(6*h*l*w), (3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, l)
+    return root_1
+
+
+def _case_Q_B(l, w, h, d, p):
+    # B: d <= l, w <= l, p <= 1, d + l <= 2*h, h <= d + w, 2*h <= d + l + w, (24*l**2*w - 24*l*w**2 + 8*w**3 - (l -
+    # d)**3)/(48*h*l*w) <= p, p <= (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 8*w**3 + d**3 - 3*tau*(8*l**2 + 8*w**2 + d**2 + 3*tau**2 - 8*l*tau - 8*w*tau - d*tau)
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*h - d)
+    return root_1
+
+
+def _case_Q_C(l, w, h, d, p):
+    # C: d <= w, p <= 1, 2*h <= d + l, d + w <= 2*h, h <= d + w, (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p, p <=
+    # (3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, 2*h - d)
+    return root_1
+
+
+def _case_Q_D(l, w, h, d, p):
+    # D: d <= w, w <= l, p <= 1, d + l <= 2*h, l <= d + 2*w, (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p, p <=
+    # (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, l)
+    return root_1
+
+
+def _case_Q_E(l, w, h, p):
+    # E: d <= h, w <= l, p <= 1, 2*h <= d + w, l <= h + w, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p, p <= (3*l**2*w -
+    # 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, w, l)
+    return root_1
+
+
+def _case_Q_F(l, w, h, p):
+    # F: d <= h, h <= w, w <= l, p <= 1, l <= h + w, p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w), (3*h**2*w + 3*h*w**2 - (h
+    # - l + w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, w + h, l + h)
+    return root_1
+
+
+def _case_Q_G(l, w, h, d, p):
+    # G: d <= h, p <= 1, d + w <= 2*h, h <= d + w, h + w <= l, 2*p <= h/l + w/l, (3*h*w*(3*h - 2*d - w) + (d - h +
+    # w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, w + h)
+    return root_1
+
+
+def _case_Q_H(l, w, h, p):
+    # H: d <= h, w <= h, p <= 1, 2*h <= d + l, h + w <= l, 2 <= 2*p + h/l + w/l, p <= 1 + (3*h*w - 3*h**2 -
+    # w**2)/(6*h*l)
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, l + w)
+    return root_1
+
+
+def _case_Q_I(l, w, h, p):
+    # I: d <= h, w <= l, p <= 1, 2*h <= d + l, l <= h + w, (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p, p
+    # <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = l**3 + w**3 + h**3 + 3*tau**2*(l + w + h) - 2*tau**3 - 3*tau*(l**2 + w**2 + h**2)
+        return numerator_1/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, w + h)
+    return root_1
+
+
+def _case_Q_J(l, w, h, p):
+    # J: d <= h, h <= l, w <= h, p <= 1, 2*h <= d + l + w, p <= 1 - w**2/(6*h*l), 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <=
+    # p
+    # O: p <= 1, h <= d + l, d + w <= h, d + l + w <= 2*h, p <= 1 - w**2/(6*h*l), (6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2
+    # - 3*(d - h + l)**2)/(6*h*l) <= p
+    # AZ: d <= h, l <= h, w <= l, p <= 1, h <= d + w, p <= 1 - w**2/(6*h*l), 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l) <= p
+    base_1 = 2*l*h - 2*l*h*p - w**2/12
+    return l + w/2 + h - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_K(l, w, h, d, p):
+    # K: h <= l, w <= l, p <= 1, d + l <= 2*h, h <= d + w, p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w),
+    # (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = l**3 + w**3 + h**3 + 3*tau**2*(l + w + h) - 2*tau**3 - 3*tau*(l**2 + w**2 + h**2)
+        return numerator_1/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, w + h)
+    return root_1
+
+
+def _case_Q_L(l, w, h, d, p):
+    # L: p <= 1, h <= d + l, d + w <= l, d + l + w <= 2*h, (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p, p <=
+    # (6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)
+    # Y: p <= 1, d + l <= h, d + w <= l, p <= (6*d*l + 6*l**2 - w**2)/(6*h*l), (6*d*l - 3*d**2 + 9*l**2 + 12*l*w -
+    # w**2)/(24*h*l) <= p
+    # AT: w <= l, p <= 1, d + l <= h, l <= d + w, p <= (6*d*l + 6*l**2 - w**2)/(6*h*l), (6*d*l - 3*l**2 + 9*l*w -
+    # w**2)/(6*h*l) <= p
+    # BA: p <= 1, h <= d + l, d + w <= h, l <= d + w, (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p, p <= (6*h*l - 3*d*w
+    # + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)
+    base_1 = 12*l**2 + 4*l*w + 8*l*d - 8*l*h*p - w**2/3
+    return 4*l + w + d - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_M(l, w, h, p):
+    # M: d <= h, w <= h, w <= l, p <= 1, h <= d + l, 1 - w**2/(6*h*l) <= p
+    # V: d <= h, h <= w, w <= l, p <= 1, 1 - h**2/(6*l*w) <= p
+    # AL: w <= l, p <= 1, d + l <= h, h <= d + l + w, (6*h*l*w - (d - h + l + w)**3)/(6*h*l*w) <= p
+    return l + w + h - _power(6, Fraction(1, 3))*_power(l*w*h*(1 - p), Fraction(1, 3))
+
+
+def _case_Q_N(l, w, h, p):
+    # N: d <= h, h <= l, w <= h, p <= 1, h <= d + w, l <= h + w, p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l), (3*h**2*w +
+    # 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, w + h, l + w)
+    return root_1
+
+
+def _case_Q_P(l, w, h, d, p):
+    # P: d <= w, p <= 1, d + w <= h, d + 2*w <= l, p <= (d + w)*(d + 2*w)/(2*h*l), (d + w)*(d**2 - 4*d*w +
+    # 7*w**2)/(48*h*l*w) <= p
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, w, 2*w + d)
+    return root_1
+
+
+def _case_Q_Q(l, w, h, p):
+    # Q: d <= h, p <= 1, 2*h <= d + w, h + w <= l, 2*p <= h/l + w/l, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p
+    def excess_1(tau):
+        return (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*l*w*h) - p
+    root_1 = _root(excess_1, w, w + h)
+    return root_1
+
+
+def _case_Q_R(l, w, h, p):
+    # R: d <= h, h <= w, p <= 1, h + w <= l, 2 <= 2*p + h/l + w/l, p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, l, l + h)
+    return root_1
+
+
+def _case_Q_S(l, w, h, d, p):
+    # S: d <= h, w <= l, p <= 1, 2*h <= d + w, d**3/(6*h*l*w) <= p, p <= (3*d**2 - 9*d*h + 7*h**2)/(6*l*w)
+    def excess_1(tau):
+        return (d + tau)*(d**2 + 7*tau**2 - 4*d*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*h - d)
+    return root_1
+
+
+def _case_Q_T(l, w, h, p):
+    # T: d <= h, w <= l, p <= 1, 2*h <= d + w, (3*d**2 - 9*d*h + 7*h**2)/(6*l*w) <= p, p <= (h**2 - 3*h*w +
+    # 3*w**2)/(6*l*w)
+    return h/2 + _power(2*l*w*p - h**2/12, Fraction(1, 2))
+
+
+def _case_Q_U(l, w, h, p):
+    # U: d <= h, h <= w, w <= l, p <= 1, p <= 1 - h**2/(6*l*w), 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p
+    base_1 = 2*l*w - 2*l*w*p - h**2/12
+    return l + w + h/2 - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_W(d):
+    # W: d <= h, d <= w, w <= l, p <= 1, p <= d**3/(6*h*l*w)
+    # AP: d <= h, d <= l, w <= d, p <= 1, p <= (3*d**2 - 3*d*w + w**2)/(6*h*l)
+    # AX: d <= h, l <= d, w <= l, p <= 1, d <= l + w, p <= (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w)
+    # BE: d <= h, w <= l, p <= 1, l + w <= d, 2*p + l/h + w/h <= 2*d/h
+    return d
+
+
+def _case_Q_X(l, w, h, d, p):
+    # X: d <= w, w <= l, p <= 1, d + w <= 2*h, d**3/(6*h*l*w) <= p, p <= (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w)
+    def excess_1(tau):
+        return (d + tau)*(d**2 + 7*tau**2 - 4*d*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, w)
+    return root_1
+
+
+def _case_Q_Z(l, w, h, p):
+    # Z: d <= h, p <= 1, h <= d + w, h + w <= l, h/l + w/l <= 2*p, 2*p + h/l + w/l <= 2
+    # AB: p <= 1, 2*h <= d + l, d + w <= h, 3*h/l <= 2*p + 2*d/l + w/l, 2*p + h/l + w/l <= 2
+    return l*p + w/2 + h/2
+
+
+def _case_Q_AA(l, w, h, d, p):
+    # AA: p <= 1, 2*h <= d + l, d + w <= h, 2*p + 2*d/l + w/l <= 3*h/l, (d + w)*(d + 2*w)/(2*h*l) <= p
+    # AF: p <= 1, d + l <= 2*h, d + 2*w <= l, (d + w)*(d + 2*w)/(2*h*l) <= p, p <= (d + l)*(3*l - d - 2*w)/(8*h*l)
+    return (w - d)/3 + _power(24*l*h*p + (w + 2*d)**2, Fraction(1, 2))/3
+
+
+def _case_Q_AC(l, w, h, d, p):
+    # AC: p <= 1, d + l <= 2*h, d + 2*w <= l, 2*h <= d + l + w, (d + l)*(3*l - d - 2*w)/(8*h*l) <= p, p <= (3*h*w*(3*h -
+    # 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (4*(l - tau)**3 - 3*w*(2*w + d - 3*tau)*(d + tau))/(24*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*h - d)
+    return root_1
+
+
+def _case_Q_AD(l, w, h, d, p):
+    # AD: p <= 1, d + l <= 2*h, d + w <= h, 2*h <= d + l + w, p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l), (3*h*w*(3*h -
+    # 2*d - w) - (2*h - d - l)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((l - tau)**3 - 3*w*h*(w + h - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, l + w)
+    return root_1
+
+
+def _case_Q_AE(l, w, h, d, p):
+    # AE: p <= 1, d + w <= h, l <= d + 2*w, 2*h <= d + l + w, (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l +
+    # 2*w)**3)/(6*h*l*w) <= p, p <= (3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (4*(l - tau)**3 - 3*w*(2*w + d - 3*tau)*(d + tau))/(24*l*w*h) - p
+    root_1 = _root(excess_1, 2*w + d, 2*h - d)
+    return root_1
+
+
+def _case_Q_AG(l, w, h, d, p):
+    # AG: p <= 1, d + w <= h, d + w <= l, l <= d + 2*w, (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w) <= p, p
+    # <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 8*w**3 + d**3 - 3*tau*(8*l**2 + 8*w**2 + d**2 + 3*tau**2 - 8*l*tau - 8*w*tau - d*tau)
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, l, 2*w + d)
+    return root_1
+
+
+def _case_Q_AH(l, w, h, d, p):
+    # AH: p <= 1, d + 2*w <= l, d + l + w <= 2*h, p <= (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l), (d + l)*(3*l
+    # - d - 2*w)/(8*h*l) <= p
+    def excess_1(tau):
+        return (4*(l - tau)**3 - 3*w*(2*w + d - 3*tau)*(d + tau))/(24*l*w*h) - p
+    root_1 = _root(excess_1, l, l + w)
+    return root_1
+
+
+def _case_Q_AI(l, w, h, d, p):
+    # AI: p <= 1, d + w <= l, l <= d + 2*w, d + l + w <= 2*h, p <= (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l),
+    # (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return (4*(l - tau)**3 - 3*w*(2*w + d - 3*tau)*(d + tau))/(24*l*w*h) - p
+    root_1 = _root(excess_1, 2*w + d, l + w)
+    return root_1
+
+
+def _case_Q_AJ(l, w, h, d, p):
+    # AJ: w <= d, p <= 1, d + w <= h, d + 2*w <= l, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (d + w)*(d + 2*w)/(2*h*l)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*w + d)
+    return root_1
+
+
+def _case_Q_AK(l, w, h, d, p):
+    # AK: w <= l, p <= 1, d + l <= h, h <= d + l + w, (6*d*l + 6*l**2 - w**2)/(6*h*l) <= p, p <= (6*h*l*w - (d - h + l +
+    # w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 12*l**2*(2*w + d - tau) + 6*l*(4*w**2 + (tau - d)**2 - 8*w*tau) + (2*w + d - tau)**3
+        return -p - numerator_1/(48*l*w*h)
+    root_1 = _root(excess_1, 2*l + d, 2*h - d)
+    return root_1
+
+
+def _case_Q_AM(l, w, h, d, p):
+    # AM: w <= l, p <= 1, d + l + w <= h, (6*d*l + 6*l**2 - w**2)/(6*h*l) <= p, p <= d/h + l/h + w/h
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 12*l**2*(2*w + d - tau) + 6*l*(4*w**2 + (tau - d)**2 - 8*w*tau) + (2*w + d - tau)**3
+        return -p - numerator_1/(48*l*w*h)
+    root_1 = _root(excess_1, 2*l + d, 2*l + 2*w + d)
+    return root_1
+
+
+def _case_Q_AN(h, d, p):
+    # AN: w <= l, p <= 1, d + l + w <= h, d/h + l/h + w/h <= p
+    return 2*h*p - d
+
+
+def _case_Q_AO(l, w, h, d, p):
+    # AO: d <= l, w <= l, p <= 1, l <= d + w, d + l + w <= 2*h, (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)
+    # <= p, p <= (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 8*w**3 + d**3 - 3*tau*(8*l**2 + 8*w**2 + d**2 + 3*tau**2 - 8*l*tau - 8*w*tau - d*tau)
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, l, l + w)
+    return root_1
+
+
+def _case_Q_AQ(l, w, h, d, p):
+    # AQ: w <= l, p <= 1, d + w <= h, d <= l + w, l <= d + w, p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l), (24*l*w*(l +
+    # w) - (l - d + w)**3)/(48*h*l*w) <= p
+    def excess_1(tau):
+        return ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, l + w, 2*w + d)
+    return root_1
+
+
+def _case_Q_AR(l, w, h, d, p):
+    # AR: d <= h, w <= d, p <= 1, 2*h <= d + l, h <= d + w, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (3*h*w*(3*h - 2*d
+    # - w) + (d - h + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*h - d)
+    return root_1
+
+
+def _case_Q_AS(l, w, h, d, p):
+    # AS: d <= l, w <= d, p <= 1, d + l <= 2*h, l <= d + 2*w, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (24*l**2*w -
+    # 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)
+    def excess_1(tau):
+        return (8*w**3 + 24*w*tau**2 + (d - tau)**3 - 24*w**2*tau)/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, l)
+    return root_1
+
+
+def _case_Q_AU(l, w, h, d, p):
+    # AU: l <= d, w <= l, p <= 1, d <= l + w, d + l + w <= 2*h, (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <=
+    # p, p <= (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 8*w**3 + d**3 - 3*tau*(8*l**2 + 8*w**2 + d**2 + 3*tau**2 - 8*l*tau - 8*w*tau - d*tau)
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, l + w)
+    return root_1
+
+
+def _case_Q_AV(l, w, h, d, p):
+    # AV: d <= h, l <= h, w <= l, p <= 1, 2*h <= d + l + w, p <= 1 + (3*h*l**2 - 3*h**2*l - l**3 + (h -
+    # w)**3)/(6*h*l*w), (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = l**3 + w**3 + h**3 + 3*tau**2*(l + w + h) - 2*tau**3 - 3*tau*(l**2 + w**2 + h**2)
+        return numerator_1/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, l + w)
+    return root_1
+
+
+def _case_Q_AW(l, w, h, p):
+    # AW: d <= h, l <= h, w <= l, p <= 1, 2*h <= d + l + w, p <= 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l), 1 + (3*h*l**2 -
+    # 3*h**2*l - l**3 + (h - w)**3)/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((h - tau)**3 - 3*l*w*(l + w - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, l + w, w + h)
+    return root_1
+
+
+def _case_Q_AY(l, w, h, d, p):
+    # AY: w <= l, p <= 1, h <= d + w, d <= l + w, d + l + w <= 2*h, p <= 2 - ((h - d)**3 + 3*l*w*(2*d + l +
+    # w))/(6*h*l*w), (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w) <= p
+    def excess_1(tau):
+        return ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, l + w, 2*h - d)
+    return root_1
+
+
+def _case_Q_BB(l, w, h, d, p):
+    # BB: w <= l, p <= 1, d + w <= h, l + w <= d, 2*d/h <= 2*p + l/h + w/h, p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)
+    def excess_1(tau):
+        return ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*w + d)
+    return root_1
+
+
+def _case_Q_BC(l, w, h, d, p):
+    # BC: d <= h, l <= d, w <= l, p <= 1, 2*h <= d + l + w, (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p, p
+    # <= (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 8*l**3 + 8*w**3 + d**3 - 3*tau*(8*l**2 + 8*w**2 + d**2 + 3*tau**2 - 8*l*tau - 8*w*tau - d*tau)
+        return numerator_1/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*h - d)
+    return root_1
+
+
+def _case_Q_BD(l, w, h, d, p):
+    # BD: d <= h, w <= l, p <= 1, h <= d + w, d + l + w <= 2*h, p <= 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l), 2 - ((h -
+    # d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w) <= p
+    def excess_1(tau):
+        return ((h - tau)**3 - 3*l*w*(l + w - 2*tau))/(6*l*w*h) - p
+    root_1 = _root(excess_1, 2*h - d, w + h)
+    return root_1
+
+
+def _case_Q_BF(l, w, h, d, p):
+    # BF: d <= h, w <= l, p <= 1, h <= d + w, l + w <= d, 2*d/h <= 2*p + l/h + w/h, p <= 2 - ((h - d)**3 + 3*l*w*(2*d +
+    # l + w))/(6*h*l*w)
+    def excess_1(tau):
+        return ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*l*w*h) - p
+    root_1 = _root(excess_1, d, 2*h - d)
+    return root_1
+
+
+# ---- The case of each point ----
 
 
 def case_of(quantity, /, **values):
@@ -73,514 +935,160 @@ def _spelled(values):
     return values
 
 
-# ---- The formulas, case by case ----
+# ---- The machinery, which does not depend on the model ----
 
 
-def _case_ET_A(l, w, h, d):
-    # d <= w, w <= l, d + l + w <= h
-    return h + (d**4 + 2*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d*(d + l + w)))/(24*h*l*w) - d
+# Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
 
+_ACCURACY = 5e-11
+_FEWEST_DIGITS = 36
+_MOST_DIGITS = 1000
+_LIMIT_DIGITS = 700  # while a limit is read off
 
-def _case_ET_B(l, w, h, d):
-    # d <= w, h <= d + l, d + w <= h
-    return (d**4 + 12*h*l*w*(h + l + w) + (h - d)**4 - (h - d - w)**4)/(24*h*l*w)
 
+class _TooFewDigits(ArithmeticError):
+    """More digits may settle this."""
 
-def _case_ET_C(l, w, h, d):
-    # d <= w, w <= l, d + l <= h, h <= d + l + w
-    return (d**4 + 2*l*w*(12*h**2 + 2*l**2 + 3*l*w + 2*w**2 - 6*d*(2*h - d - l - w)) - (d + l + w - h)**4)/(24*h*l*w)
 
+class _Ball:
+    """A real number within `radius` of `mid`. It mixes with integers and fractions."""
 
-def _case_ET_D(l, w, h, d):
-    # d <= h, d <= w, w <= l, h <= d + w
-    return (h + l + w)/2 + (d**4 + (h - d)**4)/(24*h*l*w)
+    __slots__ = ("mid", "radius")
 
+    def __init__(self, mid: Decimal, radius: Decimal = Decimal(0)) -> None:
+        """`mid` has just been rounded, and that error is added here."""
+        self.mid = mid
+        self.radius = radius + abs(mid).scaleb(1 - decimal.getcontext().prec)
 
-def _case_ET_E(l, w, h, d):
-    # d <= l, w <= d, d + l + w <= h
-    return h + (4*d*w**2 + 4*l*w**2 + 6*w*(2*d*l + l**2 - d**2) + 4*(d + l)**3 - w**3)/(24*h*l) - d
+    @staticmethod
+    def of(number: Any) -> _Ball:
+        if isinstance(number, _Ball):
+            return number
+        top, bottom = number.as_integer_ratio()
+        return _Ball(Decimal(top) / bottom)
 
+    def __add__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid + other.mid, self.radius + other.radius)
 
-def _case_ET_F(l, w, h, d):
-    # d <= l, w <= d, d + l <= h, h <= d + l + w
-    return (h + l + w)/2 + (2*w*(h - w)*(6*d**2 + 2*h**2 + w**2 - 6*d*h - h*w) - (h - d - l)**4)/(24*h*l*w)
+    def __mul__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid * other.mid, self.radius * other.reach + abs(self.mid) * other.radius)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
 
-def _case_ET_G(l, w, h, d):
-    # d <= l, w <= d, h <= d + l, d + w <= h
-    return (h + l + w)/2 + (h - w)*(6*d**2 + 2*h**2 + w**2 - 6*d*h - h*w)/(12*h*l)
+    def __neg__(self) -> _Ball:
+        return _Ball(-self.mid, self.radius)
 
+    def __abs__(self) -> _Ball:
+        return _Ball(abs(self.mid), self.radius)
 
-def _case_ET_H(l, w, h, d):
-    # l <= d, w <= l, d <= l + w, d + l + w <= h
-    return h + (4*l*w*(6*d**2 + 2*l**2 + 3*l*w + 2*w**2) - (l + w - d)**4)/(24*h*l*w) - d
+    def __sub__(self, other: Any) -> _Ball:
+        return self + -other
 
+    def __rsub__(self, other: Any) -> _Ball:
+        return -self + other
 
-def _case_ET_I(l, w, h, d):
-    # d <= h, d <= l, w <= d, h <= d + w
-    return (h + l + w)/2 + (4*d**3*w + 4*d*w**3 + (h - d)**4 - 6*d**2*w**2 - w**4)/(24*h*l*w)
+    def __truediv__(self, other: Any) -> _Ball:
+        return self * (1 / _Ball.of(other)) if isinstance(other, _SCALARS) else NotImplemented
 
+    def __rtruediv__(self, other: Any) -> _Ball:
+        if self.radius and abs(self.mid) <= 2 * self.radius:
+            raise _TooFewDigits
+        return _Ball(1 / self.mid, 2 * self.radius / self.mid**2) * other
 
-def _case_ET_J(l, w, h, d):
-    # l <= d, w <= l, d + l <= h, d <= l + w, h <= d + l + w
-    return (4*h**3*l + 4*h**3*w + 4*h*(l + w)**3 - h**4 - 2*l**4 - 2*w**4 - 2*d*(h - d)*(d*h + 6*h*l + 6*h*w - d**2 - 2*h**2 - 6*l**2 - 6*w**2) - 6*h**2*(l - w)**2)/(24*h*l*w)
+    def __pow__(self, exponent: int) -> _Ball:
+        """For a small whole exponent, at least 1."""
+        return (
+            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
+        )
 
+    def __le__(self, other: Any) -> bool:
+        return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
 
-def _case_ET_K(l, w, h, d):
-    # w <= l, l + w <= d, d + l + w <= h
-    return h + (6*d**2 + 2*l**2 + 3*l*w + 2*w**2)/(6*h) - d
+    def __lt__(self, other: Any) -> bool:
+        return (self - other).sign() < 0 if isinstance(other, _SCALARS) else NotImplemented
 
+    def __ge__(self, other: Any) -> bool:
+        return -self <= -other
 
-def _case_ET_L(l, w, h, d):
-    # l <= d, h <= d + l, d + w <= h, d <= l + w
-    return (h + l + w)/2 + (2*w*(h - w)*(6*d**2 + 2*h**2 + w**2 - 6*d*h - h*w) - (d - l)**4)/(24*h*l*w)
+    def __gt__(self, other: Any) -> bool:
+        return -self < -other
 
+    def __float__(self) -> float:
+        return float(self.mid)
 
-def _case_ET_M(l, w, h, d):
-    # d <= h, l <= d, w <= l, h <= d + w, d <= l + w
-    return (h + l + w)/2 + (h**4 + 6*d**2*(h**2 - l**2 - w**2) - l**4 - w**4 - 4*d**3*(h - l - w) - 4*d*(h**3 - l**3 - w**3))/(24*h*l*w)
+    def __round__(self) -> int:
+        return round(self.mid)
 
+    @property
+    def reach(self) -> Decimal:
+        """The most that its absolute value can be."""
+        return abs(self.mid) + self.radius
 
-def _case_ET_N(l, w, h, d):
-    # w <= l, d + l <= h, l + w <= d, h <= d + l + w
-    return (4*l*w*(6*d**2 + 6*h**2 + 2*l**2 + 3*l*w + 2*w**2 - 6*d*h) - (d + l + w - h)**4)/(24*h*l*w)
+    def sign(self) -> int:
+        """What hundreds of digits cannot tell from zero is zero."""
+        if abs(self.mid) > self.radius:
+            return 1 if self.mid > 0 else -1
+        if self.radius and decimal.getcontext().prec < _LIMIT_DIGITS:
+            raise _TooFewDigits
+        return 0
 
 
-def _case_ET_O(l, w, h, d):
-    # h <= d + l, d + w <= h, l + w <= d
-    return (2*l*(6*d**2 + 6*h**2 + 6*h*l + 6*h*w + 2*l**2 + 3*l*w + 2*w**2 - 6*d*l - 6*d*w) + (2*h - 2*d - w)*(2*d*w + w**2 + 2*(h - d)**2 - 2*h*w))/(24*h*l)
+_SCALARS = (_Ball, int, Fraction)
 
 
-def _case_ET_P(l, w, h, d):
-    # d <= h, w <= l, h <= d + w, l + w <= d
-    return (2*l*w*(6*d**2 + 6*h**2 + 6*h*l + 6*h*w + 2*l**2 + 3*l*w + 2*w**2 - 6*d*l - 6*d*w) + (h - d)**4)/(24*h*l*w)
+def _digits(count: int) -> Any:
+    """A context with this many digits, in which no power overflows."""
+    return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
-def _case_VarT_A(l, w, h, d):
-    # d <= w, w <= l, d + l + w <= h
-    return (2*h**2 - 6*d**2 - 6*d*l - 6*d*w - 2*l**2 - 3*l*w - 2*w**2)/6 + (48*h*l*w*(9*d**5 + 15*l*w*(2*d + l + w)*(l**2 + l*w + w**2 + 2*d*(d + l + w)) - 5*d**4*h) - 5*(d**4 + 2*l*w*(2*l**2 + 3*l*w + 2*w**2 + 6*d*(d + l + w)))**2)/(2880*h**2*l**2*w**2)
+def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` with more and more digits, until they are enough."""
+    for count in (_FEWEST_DIGITS, 80, 400):
+        with contextlib.suppress(_TooFewDigits), _digits(count):
+            return function(*arguments)
+    with _digits(_MOST_DIGITS):
+        return function(*arguments)
 
 
-def _case_VarT_B(l, w, h, d):
-    # d <= w, h <= d + l, d + w <= h
-    return (240*h**2*l**4*w**2 + 120*h*l**2*w*(2*h**3*w + 2*h*w**3 + (h - d - w)**4 - d**4 - (h - d)**4) + 24*h*l*w*(8*d**5 + 10*w**3*(h - d)*(3*h - d) + 5*w*(d**4 + 24*d**2*h**2 + 6*h**4 - 12*d**3*h - 20*d*h**3) - 5*d**4*h - 5*h*w**4 - w**5 - 10*w**2*(h - d)**2*(5*h - 2*d)) - 5*(2*w*(h - w)*(6*d**2 + 2*h**2 + w**2 - 6*d*h - h*w) + (w - d)**4)**2)/(2880*h**2*l**2*w**2)
+def _as_float(number: Any) -> float:
+    """A fraction or a ball as a float that is accurate."""
+    if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
+        return float(number)
+    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
+    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    if number.reach > negligible:
+        raise _TooFewDigits
+    return 0.0
 
 
-def _case_VarT_C(l, w, h, d):
-    # d <= w, w <= l, d + l <= h, h <= d + l + w
-    return (40*l**7*(h - d) + 40*l**5*(3*h*w**2 + 7*(h - d)**3 - 3*h**2*w) + 10*l**4*(2*w*(38*h**3 + 2*h*w**2 - 15*h**2*w - w**3 - 6*d*(d*w + 9*h**2 - 3*d*h - 5*h*w)) + (w - d)**4 - 35*(h - d)**4) + 20*l**2*(6*h*w**5 + 12*w**3*(h - d)**2*(4*h - d) + 6*w*(12*d**4*h + 50*d**2*h**3 + 9*h**5 - 2*d**5 - 36*d**3*h**2 - 34*d*h**4) - 3*w**4*(d**2 + 5*h**2 - 10*d*h) - 6*w**2*(3*d**4 + 42*d**2*h**2 + 9*h**4 - 20*d**3*h - 36*d*h**3) - (h - d)**2*(7*(h - d)**4 - 3*d**4)) - 5*l**8 - 4*l**6*(6*h*w + 35*(h - d)**2) - 40*l**3*(h - d)*(2*w*(17*h**3 + 2*h*w**2 - 12*h**2*w - w**3 - 3*d*(2*d*w + 9*h**2 - 4*d*h - 5*h*w)) + (w - d)**4 - 7*(h - d)**4) - 8*l*(6*d**5*(15*h**2 + 5*w**2 - 26*h*w) + 5*d**3*(h - w)*(35*h**3 + 27*h*w**2 - 81*h**2*w - w**3) + 15*d**2*h*(h - w)**2*(20*h*w - 7*h**2 - 3*w**2) + h*(h - w)**4*(27*h*w + 3*w**2 - 5*h**2) - 20*d**6*(h - w) - 10*d**4*(17*h**3 + 18*h*w**2 - 39*h**2*w - 2*w**3) - 5*d*h**2*(h - w)**3*(27*w - 7*h)) - 5*(h - w)**2*(d**2 + (h - d - w)**2)**2*(h - 2*d - w)**2)/(2880*h**2*l**2*w**2)
+def _as_fraction(number: Any) -> Fraction:
+    """The middle of a ball, for the code that takes only fractions."""
+    if not isinstance(number, _Ball):
+        return Fraction(number)
+    return Fraction(number.mid) if number.mid.adjusted() > -2 * _MOST_DIGITS else Fraction(0)
 
 
-def _case_VarT_D(l, w, h, d):
-    # d <= h, d <= w, w <= l, h <= d + w
-    return (h**2 + l**2 + w**2)/12 - (120*h*l**2*w*(d**4 + (h - d)**4) + 24*h*l*w*(60*d**3*h**2 + 40*d*h**4 + 5*w*(d**4 + (h - d)**4) - 4*d**5 - 20*d**4*h - 70*d**2*h**3 - 9*h**5) + 5*(d**4 + (h - d)**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_E(l, w, h, d):
-    # d <= l, w <= d, d + l + w <= h
-    return (960*h**4*l**2 + 48*h*l*(35*d**4 + 30*d**2*w**2 + 15*l*(2*d + l + w)*(l**2 + l*w + w**2 + 2*d*(d + l + w)) - 50*d**3*w - 5*d*w**3 - w**4) - 240*h**2*l*(4*d*w**2 + 4*l*w**2 + 6*w*(2*d*l + l**2 - d**2) + 4*(d + l)**3 - w**3) - 5*(4*d*w**2 + 4*l*w**2 + 6*w*(2*d*l + l**2 - d**2) + 4*(d + l)**3 - w**3)**2)/(2880*h**2*l**2)
-
-
-def _case_VarT_F(l, w, h, d):
-    # d <= l, w <= d, d + l <= h, h <= d + l + w
-    return (80*h*w**7 + 80*h*w**5*(9*d**2 + 4*h**2 + 3*l**2 - 9*d*h - 6*d*l) + 20*w**4*(36*h**3*l + 12*d*(h - d)*(3*d**2 + 5*h**2 - 3*d*h - 6*h*l) - 17*h**4 - 12*h**2*l**2 - (h - d - l)**4) + 20*w**2*(42*d*h**5 + 54*h**5*l + 24*h**3*(d + l)*(2*d + l)*(3*d + 2*l) + 6*h*(5*d**5 + 25*d**4*l + 22*d**3*l**2 + 14*d**2*l**3 + 5*d*l**4 + l**5) - 7*h**6 - 6*d**2*(d + l)**4 - 6*h**4*(18*d**2 + 34*d*l + 9*l**2) - 3*h**2*(d + l)**2*(3*d + l)*(11*d + 5*l)) - 20*w**8 - 40*h*w**3*(3*(20*d**3*h + 12*d**3*l + 6*d*h**3 + 4*d*l**3 + 6*h**3*l + l**4 - 11*d**4 - 6*d**2*l**2 - h**4 - 4*h*l**3 - 4*d*h**2*(4*d + 3*l)) - 4*(h - d - l)**4) - 8*h*w*(h - d - l)**4*(15*d*h + 27*h*l + 3*l**2 - 15*d**2 - 12*d*l - 5*h**2) - 8*w**6*(30*d**2 + 25*h**2 - 30*d*h - 6*h*l) - 5*(h - d - l)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_G(l, w, h, d):
-    # d <= l, w <= d, h <= d + l, d + w <= h
-    return (3*h*w + l**2 + 6*d*(h - d - w) - h**2 - w**2)/12 + (12*h*l*(20*d**4 + 15*h**4 + 15*h**2*w**2 + 5*l*w**3 + w**4 + 30*d**2*(2*h**2 + l*w + w**2 - h*w) - 40*d**3*h - 20*d**3*w - 25*h**3*w - 10*d*(5*h**3 + 3*h*w**2 + w**3 - 6*h**2*w)) - 5*(h - w)**2*(6*d**2 + 2*h**2 + w**2 - 6*d*h - h*w)**2)/(720*h**2*l**2)
-
-
-def _case_VarT_H(l, w, h, d):
-    # l <= d, w <= l, d <= l + w, d + l + w <= h
-    return (960*h**4*l**2*w**2 + 48*h*l*w*(2*l*(10*d**4 + 5*d*l**3 + 30*d*w*(2*d**2 + 2*l**2 + 3*l*w + 2*w**2) - 10*d**3*l - 2*l**4) + 3*(l + w - d)**5 - 2*(d - w)**4*(3*d + 2*w)) - 240*h**2*l*w*(4*l*w*(6*d**2 + 2*l**2 + 3*l*w + 2*w**2) - (l + w - d)**4) - 5*(4*l*w*(6*d**2 + 2*l**2 + 3*l*w + 2*w**2) - (l + w - d)**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_I(l, w, h, d):
-    # d <= h, d <= l, w <= d, h <= d + w
-    return (h**2 + l**2 + w**2)/12 - (120*h*l**2*w*(4*d**3*w + 4*d*w**3 + (h - d)**4 - 6*d**2*w**2 - w**4) + 24*h*l*w*(20*d*h*w**3 + 20*d*w**4 + 30*d**2*w**2*(2*d - h) - 50*d**2*w**3 - 5*h*w**4 - 3*w**5 - 5*w*(6*d**4 - 4*d**3*h - (h - d)**4) - (h - d)**4*(9*h - 4*d)) + 5*(4*d**3*w + 4*d*w**3 + (h - d)**4 - 6*d**2*w**2 - w**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_J(l, w, h, d):
-    # l <= d, w <= l, d + l <= h, d <= l + w, h <= d + l + w
-    return (12*d*(9*h - 12*d - 4*l - 4*w) - 9*l**2 - 4*l*w - 9*w**2 - 3*h*(9*h - 8*l - 8*w))/72 + (80*h*l**7 + 80*h*l**5*(9*d**2 + 4*h**2 + 3*w**2 - 9*d*h - 6*d*w) + 40*l**4*(20*h**3*w + 2*h*w**3 + d*(h - d)*(19*d**2 + 32*h**2 + 6*w**2 - 19*d*h - 42*h*w) - 9*h**4 - w**4) + 20*l**2*(36*d**5*h + 54*h**5*w + 12*h*w**5 + 24*d**3*h*(6*h**2 + 6*w**2 - 11*h*w) - 12*d**6 - 7*h**6 - 6*d**4*(17*h**2 + 12*w**2 - 22*h*w) - 12*d**2*(9*h**4 + w**4 - 26*h**3*w - 8*h*w**3) - 6*d*h*(34*h**3*w - 7*h**4 - 2*w**4)) - 20*l**8 - 40*h*l**3*(76*d**3*h + 24*d**3*w + 34*d*h**3 + 34*h**3*w - 38*d**4 - 84*d*h**2*w - 7*h**4 - 2*w**4 - 24*d**2*(3*h**2 + 2*w**2 - 2*h*w)) - 8*h*l*(35*d*h**5 + 47*h**5*w + 30*d*h*(3*d**4 + 8*d**3*w + 22*d**2*w**2 + 8*d*w**3 + 7*w**4) + 170*h**3*(d + w)**3 - 5*h**6 - 15*h**4*(d + w)*(7*d + 9*w) - 20*h**2*(8*d**4 + 27*d**3*w + 39*d**2*w**2 + 21*d*w**3 + 5*w**4) - 6*(5*d**6 + 55*d**4*w**2 + 35*d**2*w**4 + w**6 - 2*d**5*w - 20*d**3*w**3 - 10*d*w**5)) - 8*l**6*(30*d**2 + 25*h**2 - 30*d*h - 6*h*w) - 5*((d - w)**4 + (h - d - w)**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_K(l, w, h, d):
-    # w <= l, l + w <= d, d + l + w <= h
-    return (12*h*(8*d**3 + 4*d*l**2 + 6*d*l*w + 4*d*w**2 + (h - l - w)*(h**2 + h*l + h*w - l**2 - l*w - w**2) - 6*d**2*h) - (6*d**2 + 2*l**2 + 3*l*w + 2*w**2)**2)/(36*h**2)
-
-
-def _case_VarT_L(l, w, h, d):
-    # l <= d, h <= d + l, d + w <= h, d <= l + w
-    return (80*h*w**7 + 80*h*w**5*(9*d**2 + 4*h**2 + 3*l**2 - 9*d*h - 6*d*l) + 40*h*w**3*(37*d**4 + 42*d**2*l**2 + 6*h**4 + l**4 + 6*h**2*(11*d**2 + 12*d*l + 3*l**2) - 28*d**3*l - 4*d*l**3 - 36*d*h*(2*d**2 + d*l + l**2) - 30*h**3*(d + l)) + 8*h*w*(d - l)**4*(15*d**2 + 9*l**2 + 5*h*(h + 3*l - 3*d) - 24*d*l) + 20*w**4*(36*h**3*l + 12*d*(h - d)*(3*d**2 + 5*h**2 - 3*d*h - 6*h*l) - 17*h**4 - 12*h**2*l**2 - (d - l)**4) + 20*w**2*(24*d*h**5 + 36*h**5*l + 72*d*h**3*(d + l)**2 + 6*h*(d**5 + 5*d**4*l + 2*d**3*l**2 + 2*d**2*l**3 + l**5 - 3*d*l**4) - 4*h**6 - 6*d**2*(d - l)**4 - 12*h**4*(5*d**2 + 10*d*l + l**2) - 3*h**2*(13*d**4 + 28*d**3*l + 30*d**2*l**2 - 4*d*l**3 - 3*l**4)) - 20*w**8 - 8*w**6*(30*d**2 + 25*h**2 - 30*d*h - 6*h*l) - 5*(d - l)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_M(l, w, h, d):
-    # d <= h, l <= d, w <= l, h <= d + w, d <= l + w
-    return (40*d*l**7 + 72*h*l**6*w + 40*d*l**3*(6*d*(d**3 - 3*h*w*(2*d - h - w)) + (d - w)**4 - (h - d)**4) + 40*l**5*(7*d**3 - 3*h*w*(4*d - h - w)) + 10*l**4*(24*h*w*(5*d**2 + h*w - 2*d*h - 2*d*w) + (h - d)**4 - 34*d**4 - (d - w)**4) + 20*l**2*(3*d**2*h**4 + 36*d**2*h*w**3 + 24*d*h**4*w + 12*h**4*w**2 + 12*h**2*w**4 + 6*h*w**5 + 18*d**4*(h**2 + 2*h*w - w**2) - 4*d**6 - 36*d**2*h**3*w - 3*d**2*w**4 - 24*d*h*w**4 - 6*h**5*w - 12*d**5*(h - w) - 12*d**3*(h**3 + 4*h*w**2 - w**3)) + 8*l*(20*d**6*(h - w) + 10*d**4*(h + 2*w)*(2*h**2 + 5*h*w - w**2) + 30*d**2*h*w*(7*h**3 + 3*h*w**2 + 5*w**3 - 3*h**2*w) + 3*h*w*(9*h**5 + 5*h*w**4 + 3*w**5 - 5*h**4*w) - 6*d**5*(5*h**2 + 6*h*w - 5*w**2) - 5*d**3*(h**2 + w**2)*(h**2 + 36*h*w - w**2) - 60*d*h*w*(2*h**4 + h*w**3 + w**4 - h**3*w)) - 140*d**2*l**6 - 5*l**8 - 5*(h - w)**2*(h**2 + w**2 - 2*d*(h + w - d))**2*(2*d - h - w)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_N(l, w, h, d):
-    # w <= l, d + l <= h, l + w <= d, h <= d + l + w
-    return (28*h*l + 28*h*w - 51*h**2 - 21*l**2 - 20*l*w - 21*w**2 - 6*d*(75*d + 2*l + 2*w - 42*h))/144 + (40*d**7*h + 280*d**6*h*l + 280*d**6*h*w + 280*d**5*h**3 + 840*d**5*h*l**2 + 576*d**5*h*l*w + 840*d**5*h*w**2 + 120*d**5*l**2*w + 120*d**5*l*w**2 + 1400*d**4*h**3*l + 1400*d**4*h**3*w + 1400*d**4*h*l**3 + 600*d**4*h*l**2*w + 600*d**4*h*l*w**2 + 1400*d**4*h*w**3 + 120*d**4*l**3*w + 120*d**4*l*w**3 + 280*d**3*h**5 + 2800*d**3*h**3*l**2 + 4160*d**3*h**3*l*w + 2800*d**3*h**3*w**2 + 1400*d**3*h*l**4 + 960*d**3*h*l**3*w + 6960*d**3*h*l**2*w**2 + 960*d**3*h*l*w**3 + 1400*d**3*h*w**4 + 880*d**3*l**3*w**2 + 880*d**3*l**2*w**3 + 840*d**2*h**5*l + 840*d**2*h**5*w + 2800*d**2*h**3*l**3 + 6000*d**2*h**3*l**2*w + 6000*d**2*h**3*l*w**2 + 2800*d**2*h**3*w**3 + 840*d**2*h*l**5 + 840*d**2*h*l**4*w + 840*d**2*h*l*w**4 + 840*d**2*h*w**5 + 40*d*h**7 + 840*d*h**5*l**2 + 1920*d*h**5*l*w + 840*d*h**5*w**2 + 1400*d*h**3*l**4 + 3840*d*h**3*l**3*w + 3840*d*h**3*l*w**3 + 1400*d*h**3*w**4 + 280*d*h*l**6 + 1800*d*h*l**4*w**2 + 2240*d*h*l**3*w**3 + 1800*d*h*l**2*w**4 + 280*d*h*w**6 + 40*d*l**6*w + 600*d*l**5*w**2 + 1320*d*l**4*w**3 + 1320*d*l**3*w**4 + 600*d*l**2*w**5 + 40*d*l*w**6 + 40*h**7*l + 40*h**7*w + 280*h**5*l**3 + 1080*h**5*l**2*w + 1080*h**5*l*w**2 + 280*h**5*w**3 + 280*h**3*l**5 + 600*h**3*l**4*w + 600*h**3*l*w**4 + 280*h**3*w**5 + 120*h**2*l**5*w + 120*h**2*l*w**5 + 40*h*l**7 + 40*h*w**7 + 40*l**7*w + 40*l*w**7 - 5*d**8 - 40*d**7*l - 40*d**7*w - 140*d**6*h**2 - 140*d**6*l**2 - 40*d**6*l*w - 140*d**6*w**2 - 840*d**5*h**2*l - 840*d**5*h**2*w - 280*d**5*l**3 - 280*d**5*w**3 - 350*d**4*h**4 - 2100*d**4*h**2*l**2 - 2280*d**4*h**2*l*w - 2100*d**4*h**2*w**2 - 350*d**4*l**4 - 1980*d**4*l**2*w**2 - 350*d**4*w**4 - 1400*d**3*h**4*l - 1400*d**3*h**4*w - 2800*d**3*h**2*l**3 - 3600*d**3*h**2*l**2*w - 3600*d**3*h**2*l*w**2 - 2800*d**3*h**2*w**3 - 280*d**3*l**5 - 120*d**3*l**4*w - 120*d**3*l*w**4 - 280*d**3*w**5 - 140*d**2*h**6 - 2100*d**2*h**4*l**2 - 3960*d**2*h**4*l*w - 2100*d**2*h**4*w**2 - 2100*d**2*h**2*l**4 - 3600*d**2*h**2*l**3*w - 3600*d**2*h**2*l*w**3 - 2100*d**2*h**2*w**4 - 1200*d**2*h*l**3*w**2 - 1200*d**2*h*l**2*w**3 - 140*d**2*l**6 - 120*d**2*l**5*w - 1380*d**2*l**4*w**2 - 1840*d**2*l**3*w**3 - 1380*d**2*l**2*w**4 - 120*d**2*l*w**5 - 140*d**2*w**6 - 280*d*h**6*l - 280*d*h**6*w - 1400*d*h**4*l**3 - 4200*d*h**4*l**2*w - 4200*d*h**4*l*w**2 - 1400*d*h**4*w**3 - 840*d*h**2*l**5 - 1320*d*h**2*l**4*w - 1320*d*h**2*l*w**4 - 840*d*h**2*w**5 - 40*d*l**7 - 40*d*w**7 - 5*h**8 - 140*h**6*l**2 - 376*h**6*l*w - 140*h**6*w**2 - 350*h**4*l**4 - 1320*h**4*l**3*w - 1320*h**4*l*w**3 - 350*h**4*w**4 - 140*h**2*l**6 - 140*h**2*w**6 - 184*h*l**6*w - 360*h*l**5*w**2 - 840*h*l**4*w**3 - 840*h*l**3*w**4 - 360*h*l**2*w**5 - 184*h*l*w**6 - 5*l**8 - 20*l**6*w**2 - 200*l**5*w**3 - 350*l**4*w**4 - 200*l**3*w**5 - 20*l**2*w**6 - 5*w**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_O(l, w, h, d):
-    # h <= d + l, d + w <= h, l + w <= d
-    return (240*l**5*(2*d - h - w) + 20*l**4*(72*d*h + 60*d*w - 60*d**2 - 12*h**2 - 36*h*w - 17*w**2) + 40*l**3*(34*d*w**2 + 12*w*(h - d)*(4*d - h) + 4*(h - d)**2*(10*d - h) - 22*h*w**2 - 5*w**3) + 20*l**2*(30*d*w**3 + 6*w**2*(h - d)*(11*d - 3*h) + 24*w*(h - d)**2*(2*d + h) + 12*(h - d)**3*(5*d - h) - 18*h*w**3 - w**4) + 8*l*(5*d*w**4 + 15*h**2*w**3 + 5*w**5 + 10*w**2*(h - d)**2*(7*h - d) + 30*(h - d)**4*(2*d + 3*h) - 15*d**2*w**3 - 23*h*w**4 - 30*w*(h - d)**3*(d + 5*h)) - 80*l**6 - 5*(2*h - 2*d - w)**2*(2*d*w + w**2 + 2*(h - d)**2 - 2*h*w)**2)/(2880*h**2*l**2)
-
-
-def _case_VarT_P(l, w, h, d):
-    # d <= h, w <= l, h <= d + w, l + w <= d
-    return (240*l**5*w**2*(2*d - h - w) + 20*l**4*w**2*(72*d*h + 60*d*w - 60*d**2 - 12*h**2 - 36*h*w - 17*w**2) + 40*l**3*w*(6*w*(2*d - w)*(3*h*w + w**2 + 3*(h - d)**2 - 3*d*w) - (h - d)**4) + 20*l**2*w*(24*d*w**4 + 72*d*w**2*(h - d)**2 + 12*w**3*(h - d)*(5*d - h) + 3*w*(h - d)**3*(13*d + 3*h) - 12*h*w**4 - 4*w**5 - 6*(h - d)**5) + 8*l*w*(h - d)**4*(27*h**2 - 15*d**2 - 12*d*h - 5*w*(3*h + w - 3*d)) - 80*l**6*w**2 - 5*(h - d)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_F_A():
-    # d <= h, t < d, w <= l
-    return 0
-
-
-def _case_F_B(l, w, h, d, t):
-    # d <= t, w <= l, t <= w, d + t <= 2*h
-    return (d + t)*(d**2 + 7*t**2 - 4*d*t)/(48*h*l*w)
-
-
-def _case_F_C(l, w, h, t):
-    # d <= h, w <= l, t <= w, 2*h <= d + t
-    return (h**2 + 3*t**2 - 3*h*t)/(6*l*w)
-
-
-def _case_F_D(l, w, h, d, t):
-    # d <= t, t <= l, w <= t, d + t <= 2*h, t <= d + 2*w
-    return (24*t**2*w + 8*w**3 - 24*t*w**2 - (t - d)**3)/(48*h*l*w)
-
-
-def _case_F_E(l, w, h, d, t):
-    # t <= l, d + t <= 2*h, d + 2*w <= t
-    return (d + t)*(3*t - d - 2*w)/(8*h*l)
-
-
-def _case_F_F(l, w, h, t):
-    # d <= h, t <= l, w <= t, 2*h <= d + t, t <= h + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3)/(6*h*l*w)
-
-
-def _case_F_G(l, w, h, d, t):
-    # d <= t, l <= t, w <= l, d + t <= 2*h, t <= d + 2*w, t <= l + w
-    return (8*(3*t**2*w + w**3 - 3*t*w**2 - (t - l)**3) - (t - d)**3)/(48*h*l*w)
-
-
-def _case_F_H(l, w, h, d, t):
-    # d <= t, w <= l, d + t <= 2*h, t <= d + 2*w, l + w <= t
-    return (24*l*w*(2*t - l - w) - (t - d)**3)/(48*h*l*w)
-
-
-def _case_F_I(l, w, h, d, t):
-    # l <= t, d + t <= 2*h, d + 2*w <= t, t <= l + w
-    return (3*w*(d + t)*(3*t - d - 2*w) - 4*(t - l)**3)/(24*h*l*w)
-
-
-def _case_F_J(l, w, h, t):
-    # d <= h, l <= t, w <= l, 2*h <= d + t, t <= h + w, t <= l + w
-    return (3*t**2*w + w**3 - 3*t*w**2 - (t - h)**3 - (t - l)**3)/(6*h*l*w)
-
-
-def _case_F_K(l, w, h, t):
-    # d <= h, t <= l, 2*h <= d + t, h + w <= t
-    return (2*t - h - w)/(2*l)
-
-
-def _case_F_L(l, w, h, t):
-    # d <= h, w <= l, 2*h <= d + t, t <= h + w, l + w <= t
-    return (3*l*w*(2*t - l - w) - (t - h)**3)/(6*h*l*w)
-
-
-def _case_F_M(l, w, h, d, t):
-    # d + t <= 2*h, t <= d + 2*l, d + 2*w <= t, l + w <= t
-    return (24*l*t + 6*t*w - 6*d*w - 12*l**2 - 12*l*w - 4*w**2 - 3*(t - d)**2)/(24*h*l)
-
-
-def _case_F_N(l, w, h, d, t):
-    # w <= l, d + t <= 2*h, d + 2*l <= t, t <= d + 2*l + 2*w
-    return (24*l*w*(d + t) - (d + 2*l + 2*w - t)**3)/(48*h*l*w)
-
-
-def _case_F_O(l, w, h, t):
-    # d <= h, l <= t, 2*h <= d + t, t <= h + l, h + w <= t, t <= l + w
-    return (3*h*w*(2*t - h - w) - (t - l)**3)/(6*h*l*w)
-
-
-def _case_F_P(l, w, h, t):
-    # d <= h, 2*h <= d + t, t <= h + l, h + w <= t, l + w <= t
-    return (6*h*l + 3*t*w - 3*h*w - 3*l*w - w**2 - 3*(h + l - t)**2)/(6*h*l)
-
-
-def _case_F_Q(h, d, t):
-    # w <= l, d + t <= 2*h, d + 2*l + 2*w <= t
-    return (d + t)/(2*h)
-
-
-def _case_F_R(l, w, h, t):
-    # d <= h, w <= l, h + l <= t, t <= l + w
-    return (3*h*t + 6*l*w - h**2 - 3*h*l - 3*h*w - 3*(l + w - t)**2)/(6*l*w)
-
-
-def _case_F_S(l, w, h, t):
-    # d <= h, w <= l, 2*h <= d + t, h + l <= t, l + w <= t, t <= h + l + w
-    return (6*h*l*w - (h + l + w - t)**3)/(6*h*l*w)
-
-
-def _case_F_T():
-    # d <= h, w <= l, 2*h <= d + t, h + l + w <= t
-    return 1
-
-
-def _case_Q_A(l, w, h, d, p):
-    # d <= h, p <= 1, 2*h <= d + l, d + w <= 2*h, l <= h + w, p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w), (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, 2*h - d, l)
-
-
-def _case_Q_B(l, w, h, d, p):
-    # d <= l, w <= l, p <= 1, d + l <= 2*h, h <= d + w, 2*h <= d + l + w, (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p, p <= (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (d**3 + 8*l**3 + 8*w**3 - 3*tau*(d**2 + 8*l**2 + 3*tau**2 + 8*w**2 - d*tau - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, 2*h - d)
-
-
-def _case_Q_C(l, w, h, d, p):
-    # d <= w, p <= 1, 2*h <= d + l, d + w <= 2*h, h <= d + w, (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p, p <= (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, w, 2*h - d)
-
-
-def _case_Q_D(l, w, h, d, p):
-    # d <= w, w <= l, p <= 1, d + l <= 2*h, l <= d + 2*w, (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p, p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, w, l)
-
-
-def _case_Q_E(l, w, h, p):
-    # d <= h, w <= l, p <= 1, 2*h <= d + w, l <= h + w, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p, p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, w, l)
-
-
-def _case_Q_F(l, w, h, p):
-    # d <= h, h <= w, w <= l, p <= 1, l <= h + w, p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w), (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, h + w, h + l)
-
-
-def _case_Q_G(l, w, h, d, p):
-    # d <= h, p <= 1, d + w <= 2*h, h <= d + w, h + w <= l, 2*p <= h/l + w/l, (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, 2*h - d, h + w)
-
-
-def _case_Q_H(l, w, h, p):
-    # d <= h, w <= h, p <= 1, 2*h <= d + l, h + w <= l, 2 <= h/l + 2*p + w/l, p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, l, l + w)
-
-
-def _case_Q_I(l, w, h, p):
-    # d <= h, w <= l, p <= 1, 2*h <= d + l, l <= h + w, (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p, p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (h**3 + l**3 + w**3 + 3*tau**2*(h + l + w) - 2*tau**3 - 3*tau*(h**2 + l**2 + w**2))/(6*h*l*w) - p, l, h + w)
-
-
-def _case_Q_J(l, w, h, p):
-    # d <= h, h <= l, w <= h, p <= 1, 2*h <= d + l + w, p <= 1 - w**2/(6*h*l), 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p
-    return h + l + w/2 - _power(2*h*l - 2*h*l*p - w**2/12, Fraction(1, 2))
-
-
-def _case_Q_K(l, w, h, d, p):
-    # h <= l, w <= l, p <= 1, d + l <= 2*h, h <= d + w, p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w), (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (h**3 + l**3 + w**3 + 3*tau**2*(h + l + w) - 2*tau**3 - 3*tau*(h**2 + l**2 + w**2))/(6*h*l*w) - p, 2*h - d, h + w)
-
-
-def _case_Q_L(l, w, h, d, p):
-    # p <= 1, h <= d + l, d + w <= l, d + l + w <= 2*h, (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p, p <= (-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)
-    return d + 4*l + w - _power(8*d*l + 12*l**2 + 4*l*w - 8*h*l*p - w**2/3, Fraction(1, 2))
-
-
-def _case_Q_M(l, w, h, p):
-    # d <= h, w <= h, w <= l, p <= 1, h <= d + l, 1 - w**2/(6*h*l) <= p
-    return h + l + w - _power(6, Fraction(1, 3))*_power(h*l*w*(1 - p), Fraction(1, 3))
-
-
-def _case_Q_N(l, w, h, p):
-    # d <= h, h <= l, w <= h, p <= 1, h <= d + w, l <= h + w, p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l), (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, h + w, l + w)
-
-
-def _case_Q_P(l, w, h, d, p):
-    # d <= w, p <= 1, d + w <= h, d + 2*w <= l, p <= (d + w)*(d + 2*w)/(2*h*l), (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, w, d + 2*w)
-
-
-def _case_Q_Q(l, w, h, p):
-    # d <= h, p <= 1, 2*h <= d + w, h + w <= l, 2*p <= h/l + w/l, (h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p
-    return _root(lambda tau: (h**3 + 3*h*tau**2 + (w - tau)**3 - 3*h**2*tau)/(6*h*l*w) - p, w, h + w)
-
-
-def _case_Q_R(l, w, h, p):
-    # d <= h, h <= w, p <= 1, h + w <= l, 2 <= h/l + 2*p + w/l, p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, l, h + l)
-
-
-def _case_Q_S(l, w, h, d, p):
-    # d <= h, w <= l, p <= 1, 2*h <= d + w, d**3/(6*h*l*w) <= p, p <= (3*d**2 - 9*d*h + 7*h**2)/(6*l*w)
-    return _root(lambda tau: (d + tau)*(d**2 + 7*tau**2 - 4*d*tau)/(48*h*l*w) - p, d, 2*h - d)
-
-
-def _case_Q_T(l, w, h, p):
-    # d <= h, w <= l, p <= 1, 2*h <= d + w, (3*d**2 - 9*d*h + 7*h**2)/(6*l*w) <= p, p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)
-    return h/2 + _power(2*l*p*w - h**2/12, Fraction(1, 2))
-
-
-def _case_Q_U(l, w, h, p):
-    # d <= h, h <= w, w <= l, p <= 1, p <= -h**2/(6*l*w) + 1, 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p
-    return h/2 + l + w - _power(2*l*w - h**2/12 - 2*l*p*w, Fraction(1, 2))
-
-
-def _case_Q_W(d):
-    # d <= h, d <= w, w <= l, p <= 1, p <= d**3/(6*h*l*w)
-    return d
-
-
-def _case_Q_X(l, w, h, d, p):
-    # d <= w, w <= l, p <= 1, d + w <= 2*h, d**3/(6*h*l*w) <= p, p <= (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w)
-    return _root(lambda tau: (d + tau)*(d**2 + 7*tau**2 - 4*d*tau)/(48*h*l*w) - p, d, w)
-
-
-def _case_Q_Z(l, w, h, p):
-    # d <= h, p <= 1, h <= d + w, h + w <= l, h/l + w/l <= 2*p, h/l + 2*p + w/l <= 2
-    return h/2 + l*p + w/2
-
-
-def _case_Q_AA(l, w, h, d, p):
-    # p <= 1, 2*h <= d + l, d + w <= h, 2*d/l + 2*p + w/l <= 3*h/l, (d + w)*(d + 2*w)/(2*h*l) <= p
-    return _power(24*h*l*p + (2*d + w)**2, Fraction(1, 2))/3 + (w - d)/3
-
-
-def _case_Q_AC(l, w, h, d, p):
-    # p <= 1, d + l <= 2*h, d + 2*w <= l, 2*h <= d + l + w, (d + l)*(-d + 3*l - 2*w)/(8*h*l) <= p, p <= (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w)
-    return _root(lambda tau: (4*(l - tau)**3 - 3*w*(d + tau)*(d + 2*w - 3*tau))/(24*h*l*w) - p, l, 2*h - d)
-
-
-def _case_Q_AD(l, w, h, d, p):
-    # p <= 1, d + l <= 2*h, d + w <= h, 2*h <= d + l + w, p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l), (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((l - tau)**3 - 3*h*w*(h + w - 2*tau))/(6*h*l*w) - p, 2*h - d, l + w)
-
-
-def _case_Q_AE(l, w, h, d, p):
-    # p <= 1, d + w <= h, l <= d + 2*w, 2*h <= d + l + w, (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p, p <= (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w)
-    return _root(lambda tau: (4*(l - tau)**3 - 3*w*(d + tau)*(d + 2*w - 3*tau))/(24*h*l*w) - p, d + 2*w, 2*h - d)
-
-
-def _case_Q_AG(l, w, h, d, p):
-    # p <= 1, d + w <= h, d + w <= l, l <= d + 2*w, (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p, p <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)
-    return _root(lambda tau: (d**3 + 8*l**3 + 8*w**3 - 3*tau*(d**2 + 8*l**2 + 3*tau**2 + 8*w**2 - d*tau - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, d + 2*w)
-
-
-def _case_Q_AH(l, w, h, d, p):
-    # p <= 1, d + 2*w <= l, d + l + w <= 2*h, p <= (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l), (d + l)*(-d + 3*l - 2*w)/(8*h*l) <= p
-    return _root(lambda tau: (4*(l - tau)**3 - 3*w*(d + tau)*(d + 2*w - 3*tau))/(24*h*l*w) - p, l, l + w)
-
-
-def _case_Q_AI(l, w, h, d, p):
-    # p <= 1, d + w <= l, l <= d + 2*w, d + l + w <= 2*h, p <= (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l), (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (4*(l - tau)**3 - 3*w*(d + tau)*(d + 2*w - 3*tau))/(24*h*l*w) - p, d + 2*w, l + w)
-
-
-def _case_Q_AJ(l, w, h, d, p):
-    # w <= d, p <= 1, d + w <= h, d + 2*w <= l, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (d + w)*(d + 2*w)/(2*h*l)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, d, d + 2*w)
-
-
-def _case_Q_AK(l, w, h, d, p):
-    # w <= l, p <= 1, d + l <= h, h <= d + l + w, (6*d*l + 6*l**2 - w**2)/(6*h*l) <= p, p <= (6*h*l*w - (d - h + l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: -p - (8*l**3 + 12*l**2*(d + 2*w - tau) + 6*l*(4*w**2 + (tau - d)**2 - 8*tau*w) + (d + 2*w - tau)**3)/(48*h*l*w), d + 2*l, 2*h - d)
-
-
-def _case_Q_AM(l, w, h, d, p):
-    # w <= l, p <= 1, d + l + w <= h, (6*d*l + 6*l**2 - w**2)/(6*h*l) <= p, p <= d/h + l/h + w/h
-    return _root(lambda tau: -p - (8*l**3 + 12*l**2*(d + 2*w - tau) + 6*l*(4*w**2 + (tau - d)**2 - 8*tau*w) + (d + 2*w - tau)**3)/(48*h*l*w), d + 2*l, d + 2*l + 2*w)
-
-
-def _case_Q_AN(h, d, p):
-    # w <= l, p <= 1, d + l + w <= h, d/h + l/h + w/h <= p
-    return 2*h*p - d
-
-
-def _case_Q_AO(l, w, h, d, p):
-    # d <= l, w <= l, p <= 1, l <= d + w, d + l + w <= 2*h, (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p, p <= (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w)
-    return _root(lambda tau: (d**3 + 8*l**3 + 8*w**3 - 3*tau*(d**2 + 8*l**2 + 3*tau**2 + 8*w**2 - d*tau - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, l, l + w)
-
-
-def _case_Q_AQ(l, w, h, d, p):
-    # w <= l, p <= 1, d + w <= h, d <= l + w, l <= d + w, p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l), (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w) <= p
-    return _root(lambda tau: ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*h*l*w) - p, l + w, d + 2*w)
-
-
-def _case_Q_AR(l, w, h, d, p):
-    # d <= h, w <= d, p <= 1, 2*h <= d + l, h <= d + w, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, d, 2*h - d)
-
-
-def _case_Q_AS(l, w, h, d, p):
-    # d <= l, w <= d, p <= 1, d + l <= 2*h, l <= d + 2*w, (3*d**2 - 3*d*w + w**2)/(6*h*l) <= p, p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w)
-    return _root(lambda tau: (24*tau**2*w + 8*w**3 + (d - tau)**3 - 24*tau*w**2)/(48*h*l*w) - p, d, l)
-
-
-def _case_Q_AU(l, w, h, d, p):
-    # l <= d, w <= l, p <= 1, d <= l + w, d + l + w <= 2*h, (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p, p <= (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w)
-    return _root(lambda tau: (d**3 + 8*l**3 + 8*w**3 - 3*tau*(d**2 + 8*l**2 + 3*tau**2 + 8*w**2 - d*tau - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, d, l + w)
-
-
-def _case_Q_AV(l, w, h, d, p):
-    # d <= h, l <= h, w <= l, p <= 1, 2*h <= d + l + w, p <= 1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w), (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (h**3 + l**3 + w**3 + 3*tau**2*(h + l + w) - 2*tau**3 - 3*tau*(h**2 + l**2 + w**2))/(6*h*l*w) - p, 2*h - d, l + w)
-
-
-def _case_Q_AW(l, w, h, p):
-    # d <= h, l <= h, w <= l, p <= 1, 2*h <= d + l + w, p <= 1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l), 1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((h - tau)**3 - 3*l*w*(l + w - 2*tau))/(6*h*l*w) - p, l + w, h + w)
-
-
-def _case_Q_AY(l, w, h, d, p):
-    # w <= l, p <= 1, h <= d + w, d <= l + w, d + l + w <= 2*h, p <= 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w), (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w) <= p
-    return _root(lambda tau: ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*h*l*w) - p, l + w, 2*h - d)
-
-
-def _case_Q_BB(l, w, h, d, p):
-    # w <= l, p <= 1, d + w <= h, l + w <= d, 2*d/h <= 2*p + l/h + w/h, p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)
-    return _root(lambda tau: ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*h*l*w) - p, d, d + 2*w)
-
-
-def _case_Q_BC(l, w, h, d, p):
-    # d <= h, l <= d, w <= l, p <= 1, 2*h <= d + l + w, (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p, p <= (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)
-    return _root(lambda tau: (d**3 + 8*l**3 + 8*w**3 - 3*tau*(d**2 + 8*l**2 + 3*tau**2 + 8*w**2 - d*tau - 8*l*tau - 8*tau*w))/(48*h*l*w) - p, d, 2*h - d)
-
-
-def _case_Q_BD(l, w, h, d, p):
-    # d <= h, w <= l, p <= 1, h <= d + w, d + l + w <= 2*h, p <= 1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l), 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: ((h - tau)**3 - 3*l*w*(l + w - 2*tau))/(6*h*l*w) - p, 2*h - d, h + w)
-
-
-def _case_Q_BF(l, w, h, d, p):
-    # d <= h, w <= l, p <= 1, h <= d + w, l + w <= d, 2*d/h <= 2*p + l/h + w/h, p <= 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w)
-    return _root(lambda tau: ((d - tau)**3 - 24*l*w*(l + w - 2*tau))/(48*h*l*w) - p, d, 2*h - d)
-
-
-# ---- The machinery, which is the same in every generated module ----
-
-
-# Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen.
+# Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
 _ROUNDING = 2.0**-53
+_UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
 
 
 class _Float:
     """The true value is within `slack * size` of `value`.
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
+    Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
     """
 
-    __slots__ = ("powers", "signed", "size", "slack", "value")
+    __slots__ = ("parts", "powers", "signed", "size", "slack", "value")
 
     def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
@@ -588,42 +1096,47 @@ class _Float:
         self.size = size
         self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
+        self.parts: tuple[_Float, ...] = ()  # of a quotient
 
     @staticmethod
-    def of(number: Any) -> "_Float":
+    def of(number: Any) -> _Float:
         if isinstance(number, _Float):
             return number
-        value = np.float64(number)
+        value = np.float64(float(number))
+        if isinstance(number, _Ball):
+            return _Float(value, _ROUNDING, abs(value) + (float(number.radius) + _UNDERFLOW) / _ROUNDING)
         return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
         return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
-    def __add__(self, other: Any) -> "_Float":
+    def __add__(self, other: Any) -> _Float:
         other = _Float.of(other)
         size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
-    def __sub__(self, other: Any) -> "_Float":
+    def __sub__(self, other: Any) -> _Float:
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
-    def __rsub__(self, other: Any) -> "_Float":
+    def __rsub__(self, other: Any) -> _Float:
         return _Float.of(other) - self
 
-    def __neg__(self) -> "_Float":
+    def __neg__(self) -> _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
-    def __mul__(self, other: Any) -> "_Float":
+    def __mul__(self, other: Any) -> _Float:
         if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
-        if self.size is not None and other.size is not None:
+        if isinstance(self.size, float) and isinstance(other.size, float):
+            size = self.size * other.size * (1 + other.slack)
+        elif self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
@@ -632,24 +1145,50 @@ class _Float:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "_Float":
+    def __truediv__(self, other: Any) -> _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
             size = None if self.size is None else self.size / other.bound
             return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
-        return _Float(
-            value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
-        )
+        size = (self.bound + np.abs(value) * other.size) / least
+        quotient = _Float(value, max(self.slack, other.slack) + _ROUNDING, size)
+        quotient.parts = (self, other)
+        return quotient
 
-    def __rtruediv__(self, other: Any) -> "_Float":
+    def __rtruediv__(self, other: Any) -> _Float:
         return _Float.of(other) / self
 
-    def __pow__(self, exponent: int) -> "_Float":
+    def __pow__(self, exponent: int) -> _Float:
         if exponent > 1 and exponent not in self.powers:
             self.powers[exponent] = self ** (exponent // 2) * self ** (exponent - exponent // 2)
         return self.powers.get(exponent, self)
+
+    # A condition is 1 where it holds, 0 where it fails, and NaN where rounding leaves it open.
+    def __le__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, False), _Float.of(other).surely_below(self, True))
+
+    def __lt__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, True), _Float.of(other).surely_below(self, False))
+
+    def __ge__(self, other: Any) -> _Float:
+        return _Float.of(other) <= self
+
+    def __gt__(self, other: Any) -> _Float:
+        return _Float.of(other) < self
+
+    def __and__(self, other: Any) -> _Float:
+        return _Float(np.minimum(self.value, _Float.of(other).value))
+
+    def __or__(self, other: Any) -> _Float:
+        return _Float(np.maximum(self.value, _Float.of(other).value))
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __abs__(self) -> _Float:
+        return _Float(np.abs(self.value), self.slack, self.size)
 
     def surely_below(self, other: Any, strict: bool) -> Any:
         """True where this is certainly less than `other`, or equal to it unless `strict`."""
@@ -657,6 +1196,8 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
+        if self.size is None and other.size is None and max(self.slack, other.slack) <= _ROUNDING:
+            return self.value < other.value  # each is rounded once, and rounding keeps the order
         if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
@@ -666,75 +1207,149 @@ class _Float:
         return (self.slack * self.bound <= relative * np.abs(self.value)) & np.isfinite(self.value)
 
 
+def _condition(holds: Any, fails: Any) -> _Float:
+    return _Float(np.where(holds, 1.0, np.where(fails, 0.0, np.nan)))
+
+
 def _float_power(base: _Float, exponent: _Float) -> _Float:
-    value = np.maximum(base.value, 0.0) ** exponent.value
-    slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
-    return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    is_whole = not exponent.slack and bool(np.all(exponent.value == np.round(exponent.value)))
+    height = np.abs(base.value) if is_whole else np.maximum(base.value, 0.0)
+    value = (base.value if is_whole else height) ** exponent.value
+    error, slack = base.slack * base.bound, 4 * _ROUNDING
+    spread = np.abs(exponent.value) * error / height
+    if exponent.slack:
+        spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
+    size = np.abs(value) * (1 + 1.2 * spread / slack)
+    is_clear = (height > 20 * error) & (spread < 0.1)
+    if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
+        is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
+        size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
+    return _Float(value, slack, size + _UNDERFLOW / slack)
 
 
-# Powers, integrals and roots, for arrays of floats and for exact fractions alike.
+# Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_LIMIT_DIGITS = 700
-_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
-_INTEGRAL_DIGITS = 33
+_MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, _Float) or isinstance(exponent, _Float):
         return _float_power(_Float.of(base), _Float.of(exponent))
-    base, exponent = Fraction(base), Fraction(exponent)
-    if exponent.denominator == 1 and abs(exponent) < 1000:
-        return base ** int(exponent)
-    if base < -Fraction(1, 10**14):
-        raise ArithmeticError
-    if base <= 0:  # rounding may have left the point just outside its case
-        return Fraction(0) ** math.floor(exponent + (exponent > 0))
-    digits = decimal.getcontext().prec
-    if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
-        exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
-        low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
-        return Fraction(low**high)
+    is_whole = not isinstance(exponent, _Ball) and exponent.denominator == 1
+    if not isinstance(base, _Ball):
+        base = Fraction(base)
+        if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) < _MOST_BITS:
+            return base ** int(exponent)
+        if base == 1:
+            return base
+        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+            return Fraction(0) ** ((exponent > 0) - (exponent < 0))
+    if is_whole:
+        return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
+    base, exponent = _Ball.of(base), _Ball.of(exponent)
+    if base.mid + base.radius < Decimal("-1e-14"):
+        raise ArithmeticError("a root of a negative number")
+    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
+
+
+def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    if abs(base.mid) <= 10 * base.radius:
+        if exponent <= radius:
+            raise _TooFewDigits
+        return _Ball(Decimal(0), base.reach ** (exponent - radius))
+    spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
+    if spread > Decimal("0.1"):
+        raise _TooFewDigits
+    value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
+    return _Ball(value, 2 * spread * abs(value))
+
+
+def _costly_digits() -> int:
+    """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
+    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
-    """Tanh-sinh nodes in (0, 1) and their weights. They crowd the ends, where powers are not smooth."""
+    """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
+
+    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    """
     angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
 
 def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    if not any(isinstance(part, _Float) for part in (low, high, function(low))):
-        nodes, weights = _quadrature_rule(16)
-        with decimal.localcontext(decimal.Context(prec=_INTEGRAL_DIGITS)):
-            values = [float(function(low + (high - low) * Fraction(node))) for node in nodes]
-        return Fraction(math.fsum(weights * values)) * (high - low)
-    nodes, weights = _quadrature_rule(16)
+    """Tanh-sinh quadrature. The step is halved until two rules agree, and their difference counts as the error."""
+    if not any(isinstance(part, _Float) for part in (low, high, function((low + high) * Fraction(1, 2)))):
+        return _ball_integral(function, low, high)
     low, high = _Float.of(low), _Float.of(high)
-    found = function(low * _Float(nodes[::-1, None], _ROUNDING) + high * _Float(nodes[:, None], _ROUNDING))
-    fine, coarse = weights @ found.value, 2 * weights[::2] @ found.value[::2]
-    slack = found.slack + len(nodes) * _ROUNDING
-    return _Float(fine, slack, weights @ found.bound + np.abs(fine - coarse) / slack) * (high - low)
+
+    def totals(nodes: Any, weights: Any, part: slice) -> Any:
+        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * share))
+        terms = (found.value, np.abs(found.value), found.slack * found.bound)
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+
+    sums = totals(*_quadrature_rule(16), slice(None))
+    for steps in (32, 64, 128, 256):
+        coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
+        value, mass, rounding = sums
+        difference = np.abs(value - coarse)
+        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+            break
+    slack = 100 * _ROUNDING
+    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+
+
+@functools.lru_cache(maxsize=32)
+def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
+    """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
+
+    Here x = 1/(1 + exp(3 sinh u)): any factor serves as well as pi.
+    """
+    rule: list[tuple[Fraction, Decimal]] = []
+    with _digits(digits + 5):
+        while not rule or rule[-1][1].adjusted() > -digits:
+            growth = (Decimal(len(rule) + 1 if steps == 1 else 2 * len(rule) + 1) / steps).exp()
+            node = 1 / (1 + (3 * (growth - 1 / growth) / 2).exp())
+            rule.append((Fraction(node), 3 * (growth + 1 / growth) / 2 * node * (1 - node)))
+    return rule
+
+
+def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
+    width, digits = high - low, _costly_digits()
+    with _digits(digits):
+        middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
+        total, mass, coarse = middle, middle.reach, middle.mid
+        for steps in (2**level for level in range(11)):
+            for node, weight in _ball_rule(steps, digits):
+                ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
+                outermost = weight * (ends[0].reach + ends[1].reach)
+                total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
+            difference, coarse = abs(total.mid - 2 * coarse), total.mid
+            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+                break
+        mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
+    return mean * width
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """The least time from `low` to `high` at which an increasing function reaches zero."""
+    """By bisection, the least time from `low` to `high` at which an increasing function reaches zero."""
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
-        low, high = Fraction(low), Fraction(low if first >= 0 else high)
+        low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
         for _ in range(1200):
-            if high - low <= abs(high) / 10**17:
+            if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if function(middle) >= 0 else (middle, high)
-        return high
+        return _Ball(_Ball.of(high).mid, _Ball.of(high - low).mid)
 
     def at(times: Any) -> _Float:
         return function(_Float(times, 0.0, np.abs(times)))
@@ -749,10 +1364,56 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
 
 
-# Send each point to its own case. Where floats cannot be trusted, redo the point in exact fractions.
+# What callers pass in, as arrays of floats, and how it reaches the formulas.
 
-_ACCURACY = 5e-11
-_Case = tuple[str, tuple[str, ...], Callable[..., Any] | None]  # label, conditions, formula
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """A masked array stays one. A duration is refused, because its unit would be lost."""
+    array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(x, _TIMES) for x in array.flat)):
+        raise TypeError(
+            f"{name} must be a plain number, not a duration or a date; "
+            f"for seconds, pass {name} / np.timedelta64(1, 's') or {name}.total_seconds()"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be a real number")
+    return array
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(_has_mask(item) for item in value if not isinstance(item, (float, int)))
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+
+
+def _checked(name: str, array: Any) -> Any:
+    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
+        array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        raise ValueError(f"{name} must be finite and non-negative")
+    return array
+
+
+def _unmasked(arrays: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Where any argument is masked, and the arguments at all the other points."""
+    mask = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())), dtype=bool)
+    for array in arrays.values():
+        mask |= np.ma.getmaskarray(array)
+    return mask, {name: np.broadcast_to(np.ma.getdata(array), mask.shape)[~mask] for name, array in arrays.items()}
+
+
+def _is_moderate(columns: list[Any], count: int) -> Any:
+    """True at the points whose powers cannot leave the range of floats."""
+    found = np.ones(count, dtype=bool)
+    for column in columns:
+        if column.min() < 1e-20 or column.max() > 1e20:
+            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+    return found
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -763,85 +1424,316 @@ def _call(function: Callable[..., Any], point: dict[str, Any]) -> Any:
     return function(*[point[name] for name in _arguments(function)])
 
 
+def _is_strict(condition: str) -> bool:
+    return " < " in condition
+
+
+# Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
+
+_CHUNK = 1 << 14
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
+
+
+class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):
+    """It stands for an array, and notes each operation on it in `record`. One that comes again is done only once."""
+
+    def __init__(self, record: dict[tuple[Any, ...], _Recorded], step: tuple[Any, ...], is_mask: bool) -> None:
+        self.record = record
+        self.position = len(record)
+        self.is_mask = is_mask
+        record[step] = self
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> _Recorded:
+        step = (function, *(self._position(operand) for operand in operands))
+        if step in self.record:
+            return self.record[step]
+        return _Recorded(self.record, step, function in _MASKS)
+
+    def _position(self, operand: Any) -> int:
+        if isinstance(operand, _Recorded):
+            return operand.position
+        number = np.asarray(operand).item()
+        step = ("number", number, type(number))
+        return (self.record[step] if step in self.record else _Recorded(self.record, step, False)).position
+
+
+class _Tape:
+    """What `function` does to `count` arrays, to make a list of others."""
+
+    def __init__(self, function: Callable[..., Sequence[Any]], count: int) -> None:
+        record: dict[tuple[Any, ...], _Recorded] = {}
+        results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
+        kept = {result.position for result in results}
+        last_use: dict[int, int] = {}
+        for k, step in reversed(list(enumerate(record))):
+            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
+                for operand in step[1:]:
+                    last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
+        self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
+        self._buffers: dict[int, bool] = {}  # whether each is a mask
+        self._steps: list[tuple[Any, ...]] = []
+        homes = list(range(len(record)))
+        free: dict[bool, list[int]] = {False: [], True: []}
+        for k, ((operation, *operands), array) in enumerate(record.items()):
+            if callable(operation) and (k in kept or k in last_use):
+                for operand in set(operands) - kept:
+                    if last_use[operand] == k and homes[operand] in self._buffers:
+                        free[self._buffers[homes[operand]]].append(homes[operand])
+                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+                self._buffers[homes[k]] = array.is_mask
+                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
+        self._results = [homes[result.position] for result in results]
+
+    def run(self, columns: Any) -> list[Any]:
+        length = len(columns[0])
+        arrays: list[Any] = list(self._numbers)
+        whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
+        whole.update((k, columns[k]) for k in self._inputs)
+        size = -(-length // -(-length // _CHUNK))
+        for k, is_mask in self._buffers.items():
+            arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
+        for start in range(0, length, size):
+            start = min(start, length - size)  # the last chunk may overlap the one before
+            for k, array in whole.items():
+                arrays[k] = array[start : start + size]
+            for operation, operands in self._steps:
+                operation(*operands(arrays))
+        return [whole[k] for k in self._results]
+
+
+def _as_constant(number: Any) -> Any:
+    """NumPy takes an array faster than a number."""
+    return np.array(number, bool if isinstance(number, bool) else float)
+
+
+# Very many points of a rational result: sorted by case, and evaluated on tapes.
+#
+# A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+# nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
+
+_BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
+
+
+class _Bulk:
+    """`cases` has the conditions and the formula of each case, and `walls` the two sides of each condition."""
+
+    def __init__(self, cases: Sequence[Any], walls: dict[str, Callable[..., Any]], names: Sequence[str]) -> None:
+        self._cases = cases
+        self._names = names
+        self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
+
+        def sides(*columns: Any) -> list[Any]:
+            point = dict(zip(names, map(_Float, columns)))
+            pairs = ((_call(walls[text], point), _is_strict(text)) for text in self._texts)
+            return [_Float.of(smaller).surely_below(larger, strict) for (smaller, larger), strict in pairs]
+
+        self._walls = _Tape(sides, len(names))
+
+    def fill(self, out: Any, columns: dict[str, Any]) -> None:
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        for start in range(0, len(out), _BULK_BLOCK):
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
+
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
+
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
+        """
+        holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
+        pending = np.packbits(_is_moderate(columns, len(columns[0])))
+        digits = np.zeros((len(self._cases).bit_length(), len(pending)), np.uint8)
+        for number, case in enumerate(self._cases, start=1):
+            inside = functools.reduce(np.bitwise_and, [holds[text] for text in case.conditions], pending)
+            pending = pending ^ inside
+            for place, digit in enumerate(digits):
+                if number >> place & 1:
+                    digit |= inside
+        numbers = np.zeros(len(columns[0]), np.min_scalar_type(len(self._cases)))
+        for digit in digits[::-1]:
+            numbers += numbers
+            numbers += np.unpackbits(digit, count=len(numbers))
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
+
+
+def _rounded_up(size: float) -> float:
+    """To three binary digits, so that like data meets the same tapes."""
+    mantissa, exponent = math.frexp(min(size, 1e20))
+    return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
+
+
+# Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
+
+_EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+
+
+class _Case(NamedTuple):
+    label: str
+    conditions: tuple[str, ...]
+    formula: Callable[..., Any] | None
+
+
+def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
+    """The formula's values, with infinity wherever they may not be accurate."""
+    try:
+        found = _Float.of(formula(*map(_Float, columns)))
+    except ArithmeticError:
+        return np.inf
+    return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
     `block` points are evaluated together; 0 means one by one, which discrete sums need.
     `whole` has the expressions that must be integers, and `domain` is the table of the assumptions.
+    If formulas and walls are all `rational`, many points at once get a faster first pass.
     """
 
     def __init__(
         self,
         description: str,
         parameters: tuple[str, ...],
-        cases: list[_Case],
+        cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
-        domain: "_Result | None" = None,
+        domain: _Result | None = None,
         block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
+        rational: bool = False,
     ) -> None:
         self.description = description
         self.parameters = parameters
-        self.cases = sorted(cases, key=lambda case: case[2] is None)  # on a shared wall, a value beats none
+        # On a shared wall, a value beats none.
+        self.cases = sorted(map(_Case._make, cases), key=lambda case: case.formula is None)
         self.walls = walls
         self.domain = domain
         self.block = block
         self.whole = whole or {}
+        self.rational = rational
+        self._bulk: _Bulk | None = None
 
     def values(self, given: dict[str, Any], labels: bool = False) -> Any:
         """The result at each point, or with `labels` the label of its case."""
-        arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        arrays = {name: _as_array(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
+        if any(map(_has_mask, arrays.values())):
+            mask, visible = _unmasked(arrays)
+            found = self.values(visible, labels)
+            out = np.full(mask.shape, "" if labels else np.nan, found.dtype)
+            out[~mask] = found
+            return np.ma.masked_array(out, mask)[()]
+        arrays = {name: _checked(name, array) for name, array in arrays.items()}
         if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
-        with np.errstate(all="ignore"):
-            for text, function in self.whole.items():
-                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-                if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
-                    raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
-            out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-            if out.size > 1 << 21:
-                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
-            modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            with np.nditer(
-                [*arrays.values(), out], flags, modes, ["float64"] * len(modes), buffersize=self.block or 64
-            ) as blocks:
-                for block in blocks:
-                    *columns, found = block if arrays else (block,)
-                    self._fill(found, dict(zip(arrays, columns, strict=True)), labels)
-        return np.array([*(case[0] for case in self.cases), ""])[out.astype(int)] if labels else out[()]
+        with np.errstate(all="ignore"), _digits(_FEWEST_DIGITS):
+            self._require_whole(arrays)
+            out = self._in_blocks(arrays, labels)
+        return np.array([*(case.label for case in self.cases), ""])[out.astype(int)] if labels else out[()]
 
     def parameters_used(self) -> set[str]:
-        return {name for case in self.cases for text in case[1] for name in _arguments(self.walls[text])}
+        return {name for case in self.cases for text in case.conditions for name in _arguments(self.walls[text])}
+
+    def _require_whole(self, arrays: dict[str, Any]) -> None:
+        for text, function in self.whole.items():
+            count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
+            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+                raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
+
+    def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
+        out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        if out.size > 1 << 17:
+            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        kinds = ["float64"] * len(modes)
+        in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
+        size = 8 * self.block if in_bulk else self.block or 64
+        with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
+            for block in blocks:
+                *columns, found = block if arrays else (block,)
+                if in_bulk:
+                    self._fill_in_bulk(found, dict(zip(arrays, columns)))
+                else:
+                    self._fill(found, dict(zip(arrays, columns)), labels)
+        return out
+
+    def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
+        self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
+        self._bulk.fill(out, columns)
+        left = np.flatnonzero(out == np.inf)
+        for start in range(0, len(left), self.block):
+            where = left[start : start + self.block]
+            again = np.empty(len(where))
+            self._fill(again, {name: column[where] for name, column in columns.items()}, labels=False)
+            out[where] = again
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
+        for text in case.conditions:
+            if self.domain or all(name in point for name in _arguments(self.walls[text])):
+                yield text
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
-        pending = np.full(len(out), bool(self.block))
-        for column in columns.values():
-            if column.min() < 1e-20 or column.max() > 1e20:  # powers of these could leave the range of floats
-                pending &= (column == 0) | ((column > 1e-20) & (column < 1e20))
         out[:] = np.inf
-        point = {name: _Float(column) for name, column in columns.items()}
-        holds: dict[str, Any] = {}
-        for number, case in enumerate(self.cases if self.block else []):
-            inside = pending.copy()
-            for text in self._conditions(case, point):
-                if text not in holds:
-                    smaller, larger = _call(self.walls[text], point)
-                    holds[text] = _Float.of(smaller).surely_below(larger, " < " in text)
-                inside &= holds[text]
-            where = np.flatnonzero(inside)
-            pending ^= inside
-            if labels or case[2] is None:
+        for number, where in self._members(columns, len(out)) if self.block else ():
+            formula = self.cases[number].formula
+            if labels or formula is None:
                 out[where] = number if labels else np.nan
-            elif len(where):
-                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
-                out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
+            else:
+                out[where] = _in_floats(formula, [columns[name].take(where) for name in _arguments(formula)])
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
@@ -849,81 +1741,96 @@ class _Result:
             }
             out[index] = self._exactly(exact, labels)
 
+    def _members(self, columns: dict[str, Any], count: int) -> Iterator[tuple[int, Any]]:
+        """Each case's number, and the positions of the points that are surely in it."""
+        pending = _is_moderate(list(columns.values()), count)
+        point = {name: _Float(column) for name, column in columns.items()}
+        holds: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            inside = pending.copy()
+            for text in self._conditions(case, point):
+                if text not in holds:
+                    smaller, larger = _call(self.walls[text], point)
+                    holds[text] = _Float.of(smaller).surely_below(larger, _is_strict(text))
+                inside &= holds[text]
+            if len(where := np.flatnonzero(inside)):
+                pending ^= inside
+                yield number, where
+
     def _exactly(self, point: dict[str, Fraction], labels: bool) -> float:
-        margins: dict[str, Any] = {}
-        case = self._case_at(point, margins)
-        leeway = Fraction(0)
-        if case is None:
+        sides = _Sides(self.walls, point, Fraction(0))
+        cases = self._cases_at(sides)
+        if not cases:
             if self.domain:
                 self.domain._exactly(point, labels=True)
-            # Sums such as l + w round, so a point meant for the edge may fall just outside it.
-            leeway = Fraction(1, 10**15)
-            case = self._case_at(point, margins, leeway)
-            if case is None and self.domain and self._case_at(point, margins, leeway, closed=True):
+            sides = _Sides(self.walls, point, _EDGE)
+            cases = self._cases_at(sides)
+            if not cases and self.domain and self._cases_at(sides, closed=True):
                 return -1 if labels else math.nan  # on a jump that neither side owns
-        if case is None:
+        if not cases:
             values = ", ".join(f"{name}={float(value):.15g}" for name, value in point.items())
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
-        if labels or case[2] is None:
-            return self.cases.index(case) if labels else math.nan
-        with contextlib.suppress(ArithmeticError):
-            if None not in margins.values():
-                value = float(_call(case[2], point))
-                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
-                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
-                        value = float(_call(case[2], point))
-                return value
-        return self._limit(point, leeway)
+        # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
+        for case in cases:
+            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+                with contextlib.suppress(ArithmeticError):
+                    value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
+                    return self.cases.index(case) if labels else value
+        if labels:
+            return self.cases.index(cases[0])
+        return math.nan if cases[0].formula is None else self._limit(sides)
 
-    def _case_at(
-        self, point: dict[str, Fraction], margins: dict[str, Any], leeway: Any = 0, closed: bool = False
-    ) -> _Case | None:
-        def holds(text: str) -> bool:
-            if text not in margins:
-                try:
-                    smaller, larger = _call(self.walls[text], point)
-                    margins[text] = (larger - smaller, abs(larger) + abs(smaller))
-                except ArithmeticError:
-                    margins[text] = None  # only a limit can tell
-            if margins[text] is None:
-                return True
-            margin, size = margins[text]
-            return margin > 0 if " < " in text and not closed else margin >= 0 or margin >= -leeway * size
+    def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
+        return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
 
-        return next((case for case in self.cases if all(map(holds, self._conditions(case, point)))), None)
-
-    def _limit(self, point: dict[str, Fraction], leeway: Fraction) -> float:
-        """The value that is approached from several directions alike, or else NaN."""
-        found: list[Fraction] = []
+    def _limit(self, sides: _Sides) -> float:
+        """The value that is approached from several directions alike without crossing a jump, or else NaN."""
+        found: list[float] = []
         chance = random.Random(0)
-        with decimal.localcontext(decimal.Context(prec=_LIMIT_DIGITS)):
-            for _ in range(300):
-                near = {
-                    name: value
-                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
-                    for name, value in point.items()
-                }
-                case = self._case_at(near, {}, leeway)
-                if case is not None and case[2] is not None:
-                    try:
-                        found.append(Fraction(_call(case[2], near)))
-                    except ArithmeticError:
-                        continue
-                    if len(found) == 4:
-                        break
-        if not found or max(map(abs, found)) > 10**40:
+        for _ in range(300):
+            near = {
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                for name, value in sides.point.items()
+            }
+            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+                        found.append(float(_call(case.formula, near)))
+            if len(found) == 4:
+                break
+        if not found or max(map(abs, found)) > 1e40:
             return math.nan
-        values = [float(value) if abs(value) > Fraction(1, 10**40) else 0.0 for value in found]
+        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
-def _checked(name: str, value: Any) -> Any:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
-        array = array.astype(float)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        raise ValueError(f"{name} must be finite and non-negative")
-    return array
+class _Sides:
+    """Which side of each wall one exact point is on. Within `leeway` of a wall, relatively, it counts as on it."""
+
+    def __init__(self, walls: dict[str, Callable[..., Any]], point: dict[str, Fraction], leeway: Fraction) -> None:
+        self.point = point
+        self.leeway = leeway
+        self._walls = walls
+        self._known: dict[str, int | None] = {}
+
+    def of(self, condition: str) -> int | None:
+        """1 inside, 0 on the wall and -1 outside; None where a side has no value, so that only a limit can tell."""
+        if condition not in self._known:
+            self._known[condition] = None
+            with contextlib.suppress(ArithmeticError):
+                self._known[condition] = _with_enough_digits(self._side, condition)
+        return self._known[condition]
+
+    def _side(self, condition: str) -> int:
+        smaller, larger = _call(self._walls[condition], self.point)
+        if smaller < larger:
+            return 1
+        return 0 if smaller - larger <= self.leeway * (abs(larger) + abs(smaller)) else -1
+
+    def holds(self, condition: str, closed: bool = False) -> bool:
+        side = self.of(condition)
+        return side is None or side > 0 or (side == 0 and (closed or not _is_strict(condition)))
 
 
 # ---- The case tables ----
@@ -933,12 +1840,12 @@ _WALLS = {
     'd <= h': lambda h, d: (d, h),
     'w <= l': lambda l, w: (w, l),
     'd <= w': lambda w, d: (d, w),
-    'd + l + w <= h': lambda l, w, h, d: (d + l + w, h),
-    'h <= d + l': lambda l, h, d: (h, d + l),
-    'd + w <= h': lambda w, h, d: (d + w, h),
-    'd + l <= h': lambda l, h, d: (d + l, h),
-    'h <= d + l + w': lambda l, w, h, d: (h, d + l + w),
-    'h <= d + w': lambda w, h, d: (h, d + w),
+    'd + l + w <= h': lambda l, w, h, d: (l + w + d, h),
+    'h <= d + l': lambda l, h, d: (h, l + d),
+    'd + w <= h': lambda w, h, d: (w + d, h),
+    'd + l <= h': lambda l, h, d: (l + d, h),
+    'h <= d + l + w': lambda l, w, h, d: (h, l + w + d),
+    'h <= d + w': lambda w, h, d: (h, w + d),
     'd <= l': lambda l, d: (d, l),
     'w <= d': lambda w, d: (w, d),
     'l <= d': lambda l, d: (l, d),
@@ -951,108 +1858,118 @@ _WALLS = {
     '2*h <= d + t': lambda h, d, t: (2*h, d + t),
     't <= l': lambda l, t: (t, l),
     'w <= t': lambda w, t: (w, t),
-    't <= d + 2*w': lambda w, d, t: (t, d + 2*w),
-    'd + 2*w <= t': lambda w, d, t: (d + 2*w, t),
-    't <= h + w': lambda w, h, t: (t, h + w),
+    't <= d + 2*w': lambda w, d, t: (t, 2*w + d),
+    'd + 2*w <= t': lambda w, d, t: (2*w + d, t),
+    't <= h + w': lambda w, h, t: (t, w + h),
     'l <= t': lambda l, t: (l, t),
     't <= l + w': lambda l, w, t: (t, l + w),
     'l + w <= t': lambda l, w, t: (l + w, t),
-    'h + w <= t': lambda w, h, t: (h + w, t),
-    't <= d + 2*l': lambda l, d, t: (t, d + 2*l),
-    'd + 2*l <= t': lambda l, d, t: (d + 2*l, t),
-    't <= d + 2*l + 2*w': lambda l, w, d, t: (t, d + 2*l + 2*w),
-    't <= h + l': lambda l, h, t: (t, h + l),
-    'd + 2*l + 2*w <= t': lambda l, w, d, t: (d + 2*l + 2*w, t),
-    'h + l <= t': lambda l, h, t: (h + l, t),
-    't <= h + l + w': lambda l, w, h, t: (t, h + l + w),
-    'h + l + w <= t': lambda l, w, h, t: (h + l + w, t),
+    'h + w <= t': lambda w, h, t: (w + h, t),
+    't <= d + 2*l': lambda l, d, t: (t, 2*l + d),
+    'd + 2*l <= t': lambda l, d, t: (2*l + d, t),
+    't <= d + 2*l + 2*w': lambda l, w, d, t: (t, 2*l + 2*w + d),
+    't <= h + l': lambda l, h, t: (t, l + h),
+    'd + 2*l + 2*w <= t': lambda l, w, d, t: (2*l + 2*w + d, t),
+    'h + l <= t': lambda l, h, t: (l + h, t),
+    't <= h + l + w': lambda l, w, h, t: (t, l + w + h),
+    'h + l + w <= t': lambda l, w, h, t: (l + w + h, t),
     'p <= 1': lambda p: (p, 1),
-    '2*h <= d + l': lambda l, h, d: (2*h, d + l),
-    'd + w <= 2*h': lambda w, h, d: (d + w, 2*h),
-    'l <= h + w': lambda l, w, h: (l, h + w),
-    'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*h*l*w)),
-    '(3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*h*w*(3*h - 2*d - w) + (d + w - h)**3)/(6*h*l*w), p),
-    'd + l <= 2*h': lambda l, h, d: (d + l, 2*h),
-    '2*h <= d + l + w': lambda l, w, h, d: (2*h, d + l + w),
-    '(24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((24*l**2*w + 8*w**3 - 24*l*w**2 - (l - d)**3)/(48*h*l*w), p),
-    'p <= (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*l*w*(4*h - 2*d - l - w) + (d + l + w - 2*h)**3 - (h - d)**3)/(6*h*l*w)),
-    '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((d + w)*(d**2 + 7*w**2 - 4*d*w)/(48*h*l*w), p),
-    'p <= (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*h*w*(3*h - 2*d - w) + (d + w - h)**3)/(6*h*l*w)),
-    'l <= d + 2*w': lambda l, w, d: (l, d + 2*w),
-    'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w)': lambda l, w, h, d, p: (p, (24*l**2*w + 8*w**3 - 24*l*w**2 - (l - d)**3)/(48*h*l*w)),
-    '2*h <= d + w': lambda w, h, d: (2*h, d + w),
-    '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((h**2 + 3*w**2 - 3*h*w)/(6*l*w), p),
+    '2*h <= d + l': lambda l, h, d: (2*h, l + d),
+    'd + w <= 2*h': lambda w, h, d: (w + d, 2*h),
+    'l <= h + w': lambda l, w, h: (l, w + h),
+    'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*l*w*h)),
+    '(3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*w*h*(3*h - w - 2*d) + (w + d - h)**3)/(6*l*w*h), p),
+    'd + l <= 2*h': lambda l, h, d: (l + d, 2*h),
+    '2*h <= d + l + w': lambda l, w, h, d: (2*h, l + w + d),
+    '(24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((24*l**2*w + 8*w**3 - 24*l*w**2 - (l - d)**3)/(48*l*w*h), p),
+    'p <= (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*l*w*(4*h - l - w - 2*d) + (l + w + d - 2*h)**3 - (h - d)**3)/(6*l*w*h)),
+    '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((w + d)*(7*w**2 + d**2 - 4*w*d)/(48*l*w*h), p),
+    'p <= (3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*w*h*(3*h - w - 2*d) + (w + d - h)**3)/(6*l*w*h)),
+    'l <= d + 2*w': lambda l, w, d: (l, 2*w + d),
+    'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)': lambda l, w, h, d, p: (p, (24*l**2*w + 8*w**3 - 24*l*w**2 - (l - d)**3)/(48*l*w*h)),
+    '2*h <= d + w': lambda w, h, d: (2*h, w + d),
+    '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((3*w**2 + h**2 - 3*w*h)/(6*l*w), p),
     'h <= w': lambda w, h: (h, w),
-    'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (3*h*w - h**2 - 3*w**2)/(6*l*w) + 1),
-    '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*h**2*w + 3*h*w**2 - (h + w - l)**3)/(6*h*l*w), p),
-    'h + w <= l': lambda l, w, h: (h + w, l),
-    '2*p <= h/l + w/l': lambda l, w, h, p: (2*p, h/l + w/l),
+    'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, 1 + (3*w*h - 3*w**2 - h**2)/(6*l*w)),
+    '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*w**2*h + 3*w*h**2 - (w + h - l)**3)/(6*l*w*h), p),
+    'h + w <= l': lambda l, w, h: (w + h, l),
+    '2*p <= h/l + w/l': lambda l, w, h, p: (2*p, w/l + h/l),
     'w <= h': lambda w, h: (w, h),
-    '2 <= h/l + 2*p + w/l': lambda l, w, h, p: (2, h/l + 2*p + w/l),
-    'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)': lambda l, w, h, p: (p, (3*h*w - 3*h**2 - w**2)/(6*h*l) + 1),
-    '(3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*h*l*w), p),
-    'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*h**2*w + 3*h*w**2 - (h + w - l)**3)/(6*h*l*w)),
+    '2 <= 2*p + h/l + w/l': lambda l, w, h, p: (2, 2*p + w/l + h/l),
+    'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)': lambda l, w, h, p: (p, 1 + (3*w*h - w**2 - 3*h**2)/(6*l*h)),
+    '(3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*l**2*w + w**3 - 3*l*w**2 - (l - h)**3)/(6*l*w*h), p),
+    'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*w**2*h + 3*w*h**2 - (w + h - l)**3)/(6*l*w*h)),
     'h <= l': lambda l, h: (h, l),
-    'p <= 1 - w**2/(6*h*l)': lambda l, w, h, p: (p, 1 - w**2/(6*h*l)),
-    '1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p': lambda l, w, h, p: ((3*h*w - 3*h**2 - w**2)/(6*h*l) + 1, p),
-    '(3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*l*w*(4*h - 2*d - l - w) + (d + l + w - 2*h)**3 - (h - d)**3)/(6*h*l*w), p),
-    'd + w <= l': lambda l, w, d: (d + w, l),
-    'd + l + w <= 2*h': lambda l, w, h, d: (d + l + w, 2*h),
-    '(-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p': lambda l, w, h, d, p: ((6*d*l + 9*l**2 + 12*l*w - 3*d**2 - w**2)/(24*h*l), p),
-    'p <= (-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)': lambda l, w, h, d, p: (p, (6*h*l + 3*h*w - 3*d*w - 3*l*w - w**2 - 3*(d + l - h)**2)/(6*h*l)),
-    '1 - w**2/(6*h*l) <= p': lambda l, w, h, p: (1 - w**2/(6*h*l), p),
-    '(-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((6*h*l + 3*h*w - 3*d*w - 3*l*w - w**2 - 3*(d + l - h)**2)/(6*h*l), p),
-    'd + 2*w <= l': lambda l, w, d: (d + 2*w, l),
-    'p <= (d + w)*(d + 2*w)/(2*h*l)': lambda l, w, h, d, p: (p, (d + w)*(d + 2*w)/(2*h*l)),
-    'd**3/(6*h*l*w) <= p': lambda l, w, h, d, p: (d**3/(6*h*l*w), p),
-    'p <= (3*d**2 - 9*d*h + 7*h**2)/(6*l*w)': lambda l, w, h, d, p: (p, (3*d**2 + 7*h**2 - 9*d*h)/(6*l*w)),
-    '(3*d**2 - 9*d*h + 7*h**2)/(6*l*w) <= p': lambda l, w, h, d, p: ((3*d**2 + 7*h**2 - 9*d*h)/(6*l*w), p),
-    'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (h**2 + 3*w**2 - 3*h*w)/(6*l*w)),
-    'p <= -h**2/(6*l*w) + 1': lambda l, w, h, p: (p, 1 - h**2/(6*l*w)),
-    '1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: ((3*h*w - h**2 - 3*w**2)/(6*l*w) + 1, p),
-    '-h**2/(6*l*w) + 1 <= p': lambda l, w, h, p: (1 - h**2/(6*l*w), p),
-    'p <= d**3/(6*h*l*w)': lambda l, w, h, d, p: (p, d**3/(6*h*l*w)),
-    'p <= (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w)': lambda l, w, h, d, p: (p, (d + w)*(d**2 + 7*w**2 - 4*d*w)/(48*h*l*w)),
-    'p <= (6*d*l + 6*l**2 - w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (6*d*l + 6*l**2 - w**2)/(6*h*l)),
-    'h/l + w/l <= 2*p': lambda l, w, h, p: (h/l + w/l, 2*p),
-    'h/l + 2*p + w/l <= 2': lambda l, w, h, p: (h/l + 2*p + w/l, 2),
-    '2*d/l + 2*p + w/l <= 3*h/l': lambda l, w, h, d, p: (2*d/l + 2*p + w/l, 3*h/l),
-    '(d + w)*(d + 2*w)/(2*h*l) <= p': lambda l, w, h, d, p: ((d + w)*(d + 2*w)/(2*h*l), p),
-    '3*h/l <= 2*d/l + 2*p + w/l': lambda l, w, h, d, p: (3*h/l, 2*d/l + 2*p + w/l),
-    '(d + l)*(-d + 3*l - 2*w)/(8*h*l) <= p': lambda l, w, h, d, p: ((d + l)*(3*l - d - 2*w)/(8*h*l), p),
-    'p <= (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)),
-    '(3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w), p),
-    '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*d**2*w + 9*d*w**2 + 6*w**3 - (d + 2*w - l)**3)/(6*h*l*w), p),
-    'p <= (d + l)*(-d + 3*l - 2*w)/(8*h*l)': lambda l, w, h, d, p: (p, (d + l)*(3*l - d - 2*w)/(8*h*l)),
-    'p <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*d**2*w + 9*d*w**2 + 6*w**3 - (d + 2*w - l)**3)/(6*h*l*w)),
-    'p <= (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l)': lambda l, w, h, d, p: (p, (6*d*l + 9*l**2 + 12*l*w - 3*d**2 - w**2)/(24*h*l)),
-    '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((3*d**2 + w**2 - 3*d*w)/(6*h*l), p),
-    '(6*d*l + 6*l**2 - w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((6*d*l + 6*l**2 - w**2)/(6*h*l), p),
-    'p <= (6*h*l*w - (d - h + l + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (6*h*l*w - (d + l + w - h)**3)/(6*h*l*w)),
-    '(6*h*l*w - (d - h + l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((6*h*l*w - (d + l + w - h)**3)/(6*h*l*w), p),
-    'p <= d/h + l/h + w/h': lambda l, w, h, d, p: (p, d/h + l/h + w/h),
-    'd/h + l/h + w/h <= p': lambda l, w, h, d, p: (d/h + l/h + w/h, p),
-    'l <= d + w': lambda l, w, d: (l, d + w),
-    'p <= (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w)': lambda l, w, h, d, p: (p, (24*l*w*(l + w) - (l + w - d)**3)/(48*h*l*w)),
-    'p <= (3*d**2 - 3*d*w + w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (3*d**2 + w**2 - 3*d*w)/(6*h*l)),
-    'p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (6*d*l + 9*l*w - 3*l**2 - w**2)/(6*h*l)),
-    '(24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((24*l*w*(l + w) - (l + w - d)**3)/(48*h*l*w), p),
-    '(6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((6*d*l + 9*l*w - 3*l**2 - w**2)/(6*h*l), p),
-    '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*d**2*l + l**3 - 3*d*l**2 - (d - w)**3)/(6*h*l*w), p),
+    'p <= 1 - w**2/(6*h*l)': lambda l, w, h, p: (p, 1 - w**2/(6*l*h)),
+    '1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <= p': lambda l, w, h, p: (1 + (3*w*h - w**2 - 3*h**2)/(6*l*h), p),
+    '(3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*l*w*(4*h - l - w - 2*d) + (l + w + d - 2*h)**3 - (h - d)**3)/(6*l*w*h), p),
+    'd + w <= l': lambda l, w, d: (w + d, l),
+    'd + l + w <= 2*h': lambda l, w, h, d: (l + w + d, 2*h),
+    '(6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p': lambda l, w, h, d, p: ((9*l**2 + 12*l*w + 6*l*d - w**2 - 3*d**2)/(24*l*h), p),
+    'p <= (6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)': lambda l, w, h, d, p: (p, (6*l*h + 3*w*h - 3*l*w - w**2 - 3*w*d - 3*(l + d - h)**2)/(6*l*h)),
+    '1 - w**2/(6*h*l) <= p': lambda l, w, h, p: (1 - w**2/(6*l*h), p),
+    '(6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((6*l*h + 3*w*h - 3*l*w - w**2 - 3*w*d - 3*(l + d - h)**2)/(6*l*h), p),
+    'd + 2*w <= l': lambda l, w, d: (2*w + d, l),
+    'p <= (d + w)*(d + 2*w)/(2*h*l)': lambda l, w, h, d, p: (p, (w + d)*(2*w + d)/(2*l*h)),
+    'd**3/(6*h*l*w) <= p': lambda l, w, h, d, p: (d**3/(6*l*w*h), p),
+    'p <= (3*d**2 - 9*d*h + 7*h**2)/(6*l*w)': lambda l, w, h, d, p: (p, (7*h**2 + 3*d**2 - 9*h*d)/(6*l*w)),
+    '(3*d**2 - 9*d*h + 7*h**2)/(6*l*w) <= p': lambda l, w, h, d, p: ((7*h**2 + 3*d**2 - 9*h*d)/(6*l*w), p),
+    'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)': lambda l, w, h, p: (p, (3*w**2 + h**2 - 3*w*h)/(6*l*w)),
+    'p <= 1 - h**2/(6*l*w)': lambda l, w, h, p: (p, 1 - h**2/(6*l*w)),
+    '1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p': lambda l, w, h, p: (1 + (3*w*h - 3*w**2 - h**2)/(6*l*w), p),
+    '1 - h**2/(6*l*w) <= p': lambda l, w, h, p: (1 - h**2/(6*l*w), p),
+    'p <= d**3/(6*h*l*w)': lambda l, w, h, d, p: (p, d**3/(6*l*w*h)),
+    'p <= (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w)': lambda l, w, h, d, p: (p, (w + d)*(7*w**2 + d**2 - 4*w*d)/(48*l*w*h)),
+    'p <= (6*d*l + 6*l**2 - w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (6*l**2 + 6*l*d - w**2)/(6*l*h)),
+    'h/l + w/l <= 2*p': lambda l, w, h, p: (w/l + h/l, 2*p),
+    '2*p + h/l + w/l <= 2': lambda l, w, h, p: (2*p + w/l + h/l, 2),
+    '2*p + 2*d/l + w/l <= 3*h/l': lambda l, w, h, d, p: (2*p + w/l + 2*d/l, 3*h/l),
+    '(d + w)*(d + 2*w)/(2*h*l) <= p': lambda l, w, h, d, p: ((w + d)*(2*w + d)/(2*l*h), p),
+    '3*h/l <= 2*p + 2*d/l + w/l': lambda l, w, h, d, p: (3*h/l, 2*p + w/l + 2*d/l),
+    '(d + l)*(3*l - d - 2*w)/(8*h*l) <= p': lambda l, w, h, d, p: ((3*l - 2*w - d)*(l + d)/(8*l*h), p),
+    'p <= (3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*w*h*(3*h - w - 2*d) - (2*h - l - d)**3)/(6*l*w*h)),
+    '(3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((3*w*h*(3*h - w - 2*d) - (2*h - l - d)**3)/(6*l*w*h), p),
+    '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((6*w**3 + 9*w**2*d + 3*w*d**2 - (2*w + d - l)**3)/(6*l*w*h), p),
+    'p <= (d + l)*(3*l - d - 2*w)/(8*h*l)': lambda l, w, h, d, p: (p, (3*l - 2*w - d)*(l + d)/(8*l*h)),
+    'p <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (6*w**3 + 9*w**2*d + 3*w*d**2 - (2*w + d - l)**3)/(6*l*w*h)),
+    'p <= (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l)': lambda l, w, h, d, p: (p, (9*l**2 + 12*l*w + 6*l*d - w**2 - 3*d**2)/(24*l*h)),
+    '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((w**2 + 3*d**2 - 3*w*d)/(6*l*h), p),
+    '(6*d*l + 6*l**2 - w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((6*l**2 + 6*l*d - w**2)/(6*l*h), p),
+    'p <= (6*h*l*w - (d - h + l + w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (6*l*w*h - (l + w + d - h)**3)/(6*l*w*h)),
+    '(6*h*l*w - (d - h + l + w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((6*l*w*h - (l + w + d - h)**3)/(6*l*w*h), p),
+    'p <= d/h + l/h + w/h': lambda l, w, h, d, p: (p, l/h + w/h + d/h),
+    'd/h + l/h + w/h <= p': lambda l, w, h, d, p: (l/h + w/h + d/h, p),
+    'l <= d + w': lambda l, w, d: (l, w + d),
+    'p <= (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w)': lambda l, w, h, d, p: (p, (24*l*w*(l + w) - (l + w - d)**3)/(48*l*w*h)),
+    'p <= (3*d**2 - 3*d*w + w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (w**2 + 3*d**2 - 3*w*d)/(6*l*h)),
+    'p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)': lambda l, w, h, d, p: (p, (9*l*w + 6*l*d - 3*l**2 - w**2)/(6*l*h)),
+    '(24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w) <= p': lambda l, w, h, d, p: ((24*l*w*(l + w) - (l + w - d)**3)/(48*l*w*h), p),
+    '(6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p': lambda l, w, h, d, p: ((9*l*w + 6*l*d - 3*l**2 - w**2)/(6*l*h), p),
+    '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: ((l**3 + 3*l*d**2 - 3*l**2*d - (d - w)**3)/(6*l*w*h), p),
     'l <= h': lambda l, h: (l, h),
-    'p <= 1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, (3*h*l**2 + (h - w)**3 - 3*h**2*l - l**3)/(6*h*l*w) + 1),
-    'p <= 1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l)': lambda l, w, h, p: (p, (3*l*w - 3*l**2 - w**2)/(6*h*l) + 1),
-    '1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: ((3*h*l**2 + (h - w)**3 - 3*h**2*l - l**3)/(6*h*l*w) + 1, p),
-    'p <= (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (3*d**2*l + l**3 - 3*d*l**2 - (d - w)**3)/(6*h*l*w)),
-    'p <= 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, 2 - (3*l*w*(2*d + l + w) + (h - d)**3)/(6*h*l*w)),
-    '1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l) <= p': lambda l, w, h, p: ((3*l*w - 3*l**2 - w**2)/(6*h*l) + 1, p),
-    '2*d/h <= 2*p + l/h + w/h': lambda l, w, h, d, p: (2*d/h, l/h + 2*p + w/h),
-    '2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w) <= p': lambda l, w, h, d, p: (2 - (3*l*w*(2*d + l + w) + (h - d)**3)/(6*h*l*w), p),
-    '2*p + l/h + w/h <= 2*d/h': lambda l, w, h, d, p: (l/h + 2*p + w/h, 2*d/h),
+    'p <= 1 + (3*h*l**2 - 3*h**2*l - l**3 + (h - w)**3)/(6*h*l*w)': lambda l, w, h, p: (p, 1 + (3*l**2*h + (h - w)**3 - l**3 - 3*l*h**2)/(6*l*w*h)),
+    'p <= 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l)': lambda l, w, h, p: (p, 1 + (3*l*w - 3*l**2 - w**2)/(6*l*h)),
+    '1 + (3*h*l**2 - 3*h**2*l - l**3 + (h - w)**3)/(6*h*l*w) <= p': lambda l, w, h, p: (1 + (3*l**2*h + (h - w)**3 - l**3 - 3*l*h**2)/(6*l*w*h), p),
+    'p <= (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w)': lambda l, w, h, d, p: (p, (l**3 + 3*l*d**2 - 3*l**2*d - (d - w)**3)/(6*l*w*h)),
+    'p <= 2 - ((h - d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w)': lambda l, w, h, d, p: (p, 2 - ((h - d)**3 + 3*l*w*(l + w + 2*d))/(6*l*w*h)),
+    '1 + (3*l*w - 3*l**2 - w**2)/(6*h*l) <= p': lambda l, w, h, p: (1 + (3*l*w - 3*l**2 - w**2)/(6*l*h), p),
+    '2*d/h <= 2*p + l/h + w/h': lambda l, w, h, d, p: (2*d/h, 2*p + l/h + w/h),
+    '2 - ((h - d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w) <= p': lambda l, w, h, d, p: (2 - ((h - d)**3 + 3*l*w*(l + w + 2*d))/(6*l*w*h), p),
+    '2*p + l/h + w/h <= 2*d/h': lambda l, w, h, d, p: (2*p + l/h + w/h, 2*d/h),
 }
-_DOMAIN = _Result('the model assumes w <= l; the model assumes d <= h', (), [("", ('d <= h', 'w <= l'), None)], _WALLS)
+_DOMAIN = _Result(
+    'the model assumes w <= l; '
+    'the model assumes d <= h',
+    (), [("", ('d <= h', 'w <= l'), None)], _WALLS,
+)
 _RESULTS = {
-    'ET': _Result('the model assumes w <= l; the model assumes d <= h; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 'd'), [
+    'ET': _Result(
+        'the model assumes w <= l; '
+        'the model assumes d <= h; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 'd'), [
         ('A', ('d <= w', 'w <= l', 'd + l + w <= h'), _case_ET_A),
         ('B', ('d <= w', 'h <= d + l', 'd + w <= h'), _case_ET_B),
         ('C', ('d <= w', 'w <= l', 'd + l <= h', 'h <= d + l + w'), _case_ET_C),
@@ -1069,8 +1986,14 @@ _RESULTS = {
         ('N', ('w <= l', 'd + l <= h', 'l + w <= d', 'h <= d + l + w'), _case_ET_N),
         ('O', ('h <= d + l', 'd + w <= h', 'l + w <= d'), _case_ET_O),
         ('P', ('d <= h', 'w <= l', 'h <= d + w', 'l + w <= d'), _case_ET_P),
-    ], _WALLS, _DOMAIN),
-    'VarT': _Result('the model assumes w <= l; the model assumes d <= h; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 'd'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'VarT': _Result(
+        'the model assumes w <= l; '
+        'the model assumes d <= h; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 'd'), [
         ('A', ('d <= w', 'w <= l', 'd + l + w <= h'), _case_VarT_A),
         ('B', ('d <= w', 'h <= d + l', 'd + w <= h'), _case_VarT_B),
         ('C', ('d <= w', 'w <= l', 'd + l <= h', 'h <= d + l + w'), _case_VarT_C),
@@ -1087,8 +2010,14 @@ _RESULTS = {
         ('N', ('w <= l', 'd + l <= h', 'l + w <= d', 'h <= d + l + w'), _case_VarT_N),
         ('O', ('h <= d + l', 'd + w <= h', 'l + w <= d'), _case_VarT_O),
         ('P', ('d <= h', 'w <= l', 'h <= d + w', 'l + w <= d'), _case_VarT_P),
-    ], _WALLS, _DOMAIN),
-    'F': _Result('the model assumes w <= l; the model assumes d <= h; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards', ('l', 'w', 'h', 'd', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'F': _Result(
+        'the model assumes w <= l; '
+        'the model assumes d <= h; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards',
+        ('l', 'w', 'h', 'd', 't'), [
         ('A', ('d <= h', 't < d', 'w <= l'), _case_F_A),
         ('B', ('d <= t', 'w <= l', 't <= w', 'd + t <= 2*h'), _case_F_B),
         ('C', ('d <= h', 'w <= l', 't <= w', '2*h <= d + t'), _case_F_C),
@@ -1109,65 +2038,73 @@ _RESULTS = {
         ('R', ('d <= h', 'w <= l', 'h + l <= t', 't <= l + w'), _case_F_R),
         ('S', ('d <= h', 'w <= l', '2*h <= d + t', 'h + l <= t', 'l + w <= t', 't <= h + l + w'), _case_F_S),
         ('T', ('d <= h', 'w <= l', '2*h <= d + t', 'h + l + w <= t'), _case_F_T),
-    ], _WALLS, _DOMAIN),
-    'Q': _Result("the model assumes w <= l; the model assumes d <= h; the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, w) must not run backwards; the range of z = uniform(0, h) must not run backwards; a quantile's share needs 0 <= p; a quantile's share needs p <= 1", ('l', 'w', 'h', 'd', 'p'), [
-        ('A', ('d <= h', 'p <= 1', '2*h <= d + l', 'd + w <= 2*h', 'l <= h + w', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)', '(3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w) <= p'), _case_Q_A),
-        ('B', ('d <= l', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'h <= d + w', '2*h <= d + l + w', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p', 'p <= (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)'), _case_Q_B),
-        ('C', ('d <= w', 'p <= 1', '2*h <= d + l', 'd + w <= 2*h', 'h <= d + w', '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p', 'p <= (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w)'), _case_Q_C),
-        ('D', ('d <= w', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'l <= d + 2*w', '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p', 'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w)'), _case_Q_D),
-        ('E', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + w', 'l <= h + w', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w)'), _case_Q_E),
-        ('F', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', 'l <= h + w', 'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_F),
-        ('G', ('d <= h', 'p <= 1', 'd + w <= 2*h', 'h <= d + w', 'h + w <= l', '2*p <= h/l + w/l', '(3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w) <= p'), _case_Q_G),
-        ('H', ('d <= h', 'w <= h', 'p <= 1', '2*h <= d + l', 'h + w <= l', '2 <= h/l + 2*p + w/l', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)'), _case_Q_H),
-        ('I', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + l', 'l <= h + w', '(3*l**2*w - 3*l*w**2 + w**3 - (-h + l)**3)/(6*h*l*w) <= p', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)'), _case_Q_I),
-        ('J', ('d <= h', 'h <= l', 'w <= h', 'p <= 1', '2*h <= d + l + w', 'p <= 1 - w**2/(6*h*l)', '1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l) <= p'), _case_Q_J),
-        ('K', ('h <= l', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'h <= d + w', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)', '(3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_K),
-        ('L', ('p <= 1', 'h <= d + l', 'd + w <= l', 'd + l + w <= 2*h', '(-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p', 'p <= (-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)'), _case_Q_L),
+    ], _WALLS, _DOMAIN, rational=True),
+    'Q': _Result(
+        'the model assumes w <= l; '
+        'the model assumes d <= h; '
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, w) must not run backwards; '
+        'the range of z = uniform(0, h) must not run backwards; '
+        "a quantile's share needs 0 <= p; "
+        "a quantile's share needs p <= 1",
+        ('l', 'w', 'h', 'd', 'p'), [
+        ('A', ('d <= h', 'p <= 1', '2*h <= d + l', 'd + w <= 2*h', 'l <= h + w', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)', '(3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w) <= p'), _case_Q_A),
+        ('B', ('d <= l', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'h <= d + w', '2*h <= d + l + w', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w) <= p', 'p <= (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)'), _case_Q_B),
+        ('C', ('d <= w', 'p <= 1', '2*h <= d + l', 'd + w <= 2*h', 'h <= d + w', '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p', 'p <= (3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w)'), _case_Q_C),
+        ('D', ('d <= w', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'l <= d + 2*w', '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p', 'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)'), _case_Q_D),
+        ('E', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + w', 'l <= h + w', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p', 'p <= (3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w)'), _case_Q_E),
+        ('F', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', 'l <= h + w', 'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_F),
+        ('G', ('d <= h', 'p <= 1', 'd + w <= 2*h', 'h <= d + w', 'h + w <= l', '2*p <= h/l + w/l', '(3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w) <= p'), _case_Q_G),
+        ('H', ('d <= h', 'w <= h', 'p <= 1', '2*h <= d + l', 'h + w <= l', '2 <= 2*p + h/l + w/l', 'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)'), _case_Q_H),
+        ('I', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + l', 'l <= h + w', '(3*l**2*w - 3*l*w**2 + w**3 - (l - h)**3)/(6*h*l*w) <= p', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)'), _case_Q_I),
+        ('J', ('d <= h', 'h <= l', 'w <= h', 'p <= 1', '2*h <= d + l + w', 'p <= 1 - w**2/(6*h*l)', '1 + (3*h*w - 3*h**2 - w**2)/(6*h*l) <= p'), _case_Q_J),
+        ('K', ('h <= l', 'w <= l', 'p <= 1', 'd + l <= 2*h', 'h <= d + w', 'p <= (3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w)', '(3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_K),
+        ('L', ('p <= 1', 'h <= d + l', 'd + w <= l', 'd + l + w <= 2*h', '(6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p', 'p <= (6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)'), _case_Q_L),
         ('M', ('d <= h', 'w <= h', 'w <= l', 'p <= 1', 'h <= d + l', '1 - w**2/(6*h*l) <= p'), _case_Q_M),
-        ('N', ('d <= h', 'h <= l', 'w <= h', 'p <= 1', 'h <= d + w', 'l <= h + w', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_N),
-        ('O', ('p <= 1', 'h <= d + l', 'd + w <= h', 'd + l + w <= 2*h', 'p <= 1 - w**2/(6*h*l)', '(-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l) <= p'), _case_Q_J),
+        ('N', ('d <= h', 'h <= l', 'w <= h', 'p <= 1', 'h <= d + w', 'l <= h + w', 'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)', '(3*h**2*w + 3*h*w**2 - (h - l + w)**3)/(6*h*l*w) <= p'), _case_Q_N),
+        ('O', ('p <= 1', 'h <= d + l', 'd + w <= h', 'd + l + w <= 2*h', 'p <= 1 - w**2/(6*h*l)', '(6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l) <= p'), _case_Q_J),
         ('P', ('d <= w', 'p <= 1', 'd + w <= h', 'd + 2*w <= l', 'p <= (d + w)*(d + 2*w)/(2*h*l)', '(d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w) <= p'), _case_Q_P),
         ('Q', ('d <= h', 'p <= 1', '2*h <= d + w', 'h + w <= l', '2*p <= h/l + w/l', '(h**2 - 3*h*w + 3*w**2)/(6*l*w) <= p'), _case_Q_Q),
-        ('R', ('d <= h', 'h <= w', 'p <= 1', 'h + w <= l', '2 <= h/l + 2*p + w/l', 'p <= 1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w)'), _case_Q_R),
+        ('R', ('d <= h', 'h <= w', 'p <= 1', 'h + w <= l', '2 <= 2*p + h/l + w/l', 'p <= 1 + (3*h*w - h**2 - 3*w**2)/(6*l*w)'), _case_Q_R),
         ('S', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + w', 'd**3/(6*h*l*w) <= p', 'p <= (3*d**2 - 9*d*h + 7*h**2)/(6*l*w)'), _case_Q_S),
         ('T', ('d <= h', 'w <= l', 'p <= 1', '2*h <= d + w', '(3*d**2 - 9*d*h + 7*h**2)/(6*l*w) <= p', 'p <= (h**2 - 3*h*w + 3*w**2)/(6*l*w)'), _case_Q_T),
-        ('U', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', 'p <= -h**2/(6*l*w) + 1', '1 + (-h**2 + 3*h*w - 3*w**2)/(6*l*w) <= p'), _case_Q_U),
-        ('V', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', '-h**2/(6*l*w) + 1 <= p'), _case_Q_M),
+        ('U', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', 'p <= 1 - h**2/(6*l*w)', '1 + (3*h*w - h**2 - 3*w**2)/(6*l*w) <= p'), _case_Q_U),
+        ('V', ('d <= h', 'h <= w', 'w <= l', 'p <= 1', '1 - h**2/(6*l*w) <= p'), _case_Q_M),
         ('W', ('d <= h', 'd <= w', 'w <= l', 'p <= 1', 'p <= d**3/(6*h*l*w)'), _case_Q_W),
         ('X', ('d <= w', 'w <= l', 'p <= 1', 'd + w <= 2*h', 'd**3/(6*h*l*w) <= p', 'p <= (d + w)*(d**2 - 4*d*w + 7*w**2)/(48*h*l*w)'), _case_Q_X),
-        ('Y', ('p <= 1', 'd + l <= h', 'd + w <= l', 'p <= (6*d*l + 6*l**2 - w**2)/(6*h*l)', '(-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p'), _case_Q_L),
-        ('Z', ('d <= h', 'p <= 1', 'h <= d + w', 'h + w <= l', 'h/l + w/l <= 2*p', 'h/l + 2*p + w/l <= 2'), _case_Q_Z),
-        ('AA', ('p <= 1', '2*h <= d + l', 'd + w <= h', '2*d/l + 2*p + w/l <= 3*h/l', '(d + w)*(d + 2*w)/(2*h*l) <= p'), _case_Q_AA),
-        ('AB', ('p <= 1', '2*h <= d + l', 'd + w <= h', '3*h/l <= 2*d/l + 2*p + w/l', 'h/l + 2*p + w/l <= 2'), _case_Q_Z),
-        ('AC', ('p <= 1', 'd + l <= 2*h', 'd + 2*w <= l', '2*h <= d + l + w', '(d + l)*(-d + 3*l - 2*w)/(8*h*l) <= p', 'p <= (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w)'), _case_Q_AC),
-        ('AD', ('p <= 1', 'd + l <= 2*h', 'd + w <= h', '2*h <= d + l + w', 'p <= 1 + (-3*h**2 + 3*h*w - w**2)/(6*h*l)', '(3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w) <= p'), _case_Q_AD),
-        ('AE', ('p <= 1', 'd + w <= h', 'l <= d + 2*w', '2*h <= d + l + w', '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p', 'p <= (3*h*w*(-2*d + 3*h - w) - (-d + 2*h - l)**3)/(6*h*l*w)'), _case_Q_AE),
-        ('AF', ('p <= 1', 'd + l <= 2*h', 'd + 2*w <= l', '(d + w)*(d + 2*w)/(2*h*l) <= p', 'p <= (d + l)*(-d + 3*l - 2*w)/(8*h*l)'), _case_Q_AA),
-        ('AG', ('p <= 1', 'd + w <= h', 'd + w <= l', 'l <= d + 2*w', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p', 'p <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)'), _case_Q_AG),
-        ('AH', ('p <= 1', 'd + 2*w <= l', 'd + l + w <= 2*h', 'p <= (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l)', '(d + l)*(-d + 3*l - 2*w)/(8*h*l) <= p'), _case_Q_AH),
-        ('AI', ('p <= 1', 'd + w <= l', 'l <= d + 2*w', 'd + l + w <= 2*h', 'p <= (-3*d**2 + 6*d*l + 9*l**2 + 12*l*w - w**2)/(24*h*l)', '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p'), _case_Q_AI),
+        ('Y', ('p <= 1', 'd + l <= h', 'd + w <= l', 'p <= (6*d*l + 6*l**2 - w**2)/(6*h*l)', '(6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l) <= p'), _case_Q_L),
+        ('Z', ('d <= h', 'p <= 1', 'h <= d + w', 'h + w <= l', 'h/l + w/l <= 2*p', '2*p + h/l + w/l <= 2'), _case_Q_Z),
+        ('AA', ('p <= 1', '2*h <= d + l', 'd + w <= h', '2*p + 2*d/l + w/l <= 3*h/l', '(d + w)*(d + 2*w)/(2*h*l) <= p'), _case_Q_AA),
+        ('AB', ('p <= 1', '2*h <= d + l', 'd + w <= h', '3*h/l <= 2*p + 2*d/l + w/l', '2*p + h/l + w/l <= 2'), _case_Q_Z),
+        ('AC', ('p <= 1', 'd + l <= 2*h', 'd + 2*w <= l', '2*h <= d + l + w', '(d + l)*(3*l - d - 2*w)/(8*h*l) <= p', 'p <= (3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)'), _case_Q_AC),
+        ('AD', ('p <= 1', 'd + l <= 2*h', 'd + w <= h', '2*h <= d + l + w', 'p <= 1 + (3*h*w - 3*h**2 - w**2)/(6*h*l)', '(3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w) <= p'), _case_Q_AD),
+        ('AE', ('p <= 1', 'd + w <= h', 'l <= d + 2*w', '2*h <= d + l + w', '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p', 'p <= (3*h*w*(3*h - 2*d - w) - (2*h - d - l)**3)/(6*h*l*w)'), _case_Q_AE),
+        ('AF', ('p <= 1', 'd + l <= 2*h', 'd + 2*w <= l', '(d + w)*(d + 2*w)/(2*h*l) <= p', 'p <= (d + l)*(3*l - d - 2*w)/(8*h*l)'), _case_Q_AA),
+        ('AG', ('p <= 1', 'd + w <= h', 'd + w <= l', 'l <= d + 2*w', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w) <= p', 'p <= (3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w)'), _case_Q_AG),
+        ('AH', ('p <= 1', 'd + 2*w <= l', 'd + l + w <= 2*h', 'p <= (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l)', '(d + l)*(3*l - d - 2*w)/(8*h*l) <= p'), _case_Q_AH),
+        ('AI', ('p <= 1', 'd + w <= l', 'l <= d + 2*w', 'd + l + w <= 2*h', 'p <= (6*d*l - 3*d**2 + 9*l**2 + 12*l*w - w**2)/(24*h*l)', '(3*d**2*w + 9*d*w**2 + 6*w**3 - (d - l + 2*w)**3)/(6*h*l*w) <= p'), _case_Q_AI),
         ('AJ', ('w <= d', 'p <= 1', 'd + w <= h', 'd + 2*w <= l', '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p', 'p <= (d + w)*(d + 2*w)/(2*h*l)'), _case_Q_AJ),
         ('AK', ('w <= l', 'p <= 1', 'd + l <= h', 'h <= d + l + w', '(6*d*l + 6*l**2 - w**2)/(6*h*l) <= p', 'p <= (6*h*l*w - (d - h + l + w)**3)/(6*h*l*w)'), _case_Q_AK),
         ('AL', ('w <= l', 'p <= 1', 'd + l <= h', 'h <= d + l + w', '(6*h*l*w - (d - h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_M),
         ('AM', ('w <= l', 'p <= 1', 'd + l + w <= h', '(6*d*l + 6*l**2 - w**2)/(6*h*l) <= p', 'p <= d/h + l/h + w/h'), _case_Q_AM),
         ('AN', ('w <= l', 'p <= 1', 'd + l + w <= h', 'd/h + l/h + w/h <= p'), _case_Q_AN),
-        ('AO', ('d <= l', 'w <= l', 'p <= 1', 'l <= d + w', 'd + l + w <= 2*h', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w) <= p', 'p <= (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w)'), _case_Q_AO),
+        ('AO', ('d <= l', 'w <= l', 'p <= 1', 'l <= d + w', 'd + l + w <= 2*h', '(24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w) <= p', 'p <= (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w)'), _case_Q_AO),
         ('AP', ('d <= h', 'd <= l', 'w <= d', 'p <= 1', 'p <= (3*d**2 - 3*d*w + w**2)/(6*h*l)'), _case_Q_W),
-        ('AQ', ('w <= l', 'p <= 1', 'd + w <= h', 'd <= l + w', 'l <= d + w', 'p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)', '(24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w) <= p'), _case_Q_AQ),
-        ('AR', ('d <= h', 'w <= d', 'p <= 1', '2*h <= d + l', 'h <= d + w', '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p', 'p <= (3*h*w*(-2*d + 3*h - w) + (d - h + w)**3)/(6*h*l*w)'), _case_Q_AR),
-        ('AS', ('d <= l', 'w <= d', 'p <= 1', 'd + l <= 2*h', 'l <= d + 2*w', '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p', 'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (-d + l)**3)/(48*h*l*w)'), _case_Q_AS),
+        ('AQ', ('w <= l', 'p <= 1', 'd + w <= h', 'd <= l + w', 'l <= d + w', 'p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)', '(24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w) <= p'), _case_Q_AQ),
+        ('AR', ('d <= h', 'w <= d', 'p <= 1', '2*h <= d + l', 'h <= d + w', '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p', 'p <= (3*h*w*(3*h - 2*d - w) + (d - h + w)**3)/(6*h*l*w)'), _case_Q_AR),
+        ('AS', ('d <= l', 'w <= d', 'p <= 1', 'd + l <= 2*h', 'l <= d + 2*w', '(3*d**2 - 3*d*w + w**2)/(6*h*l) <= p', 'p <= (24*l**2*w - 24*l*w**2 + 8*w**3 - (l - d)**3)/(48*h*l*w)'), _case_Q_AS),
         ('AT', ('w <= l', 'p <= 1', 'd + l <= h', 'l <= d + w', 'p <= (6*d*l + 6*l**2 - w**2)/(6*h*l)', '(6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p'), _case_Q_L),
-        ('AU', ('l <= d', 'w <= l', 'p <= 1', 'd <= l + w', 'd + l + w <= 2*h', '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p', 'p <= (24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w)'), _case_Q_AU),
-        ('AV', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', '2*h <= d + l + w', 'p <= 1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w)', '(3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_AV),
-        ('AW', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', '2*h <= d + l + w', 'p <= 1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l)', '1 + (-3*h**2*l + 3*h*l**2 - l**3 + (h - w)**3)/(6*h*l*w) <= p'), _case_Q_AW),
+        ('AU', ('l <= d', 'w <= l', 'p <= 1', 'd <= l + w', 'd + l + w <= 2*h', '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p', 'p <= (24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w)'), _case_Q_AU),
+        ('AV', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', '2*h <= d + l + w', 'p <= 1 + (3*h*l**2 - 3*h**2*l - l**3 + (h - w)**3)/(6*h*l*w)', '(3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w) <= p'), _case_Q_AV),
+        ('AW', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', '2*h <= d + l + w', 'p <= 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l)', '1 + (3*h*l**2 - 3*h**2*l - l**3 + (h - w)**3)/(6*h*l*w) <= p'), _case_Q_AW),
         ('AX', ('d <= h', 'l <= d', 'w <= l', 'p <= 1', 'd <= l + w', 'p <= (3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w)'), _case_Q_W),
-        ('AY', ('w <= l', 'p <= 1', 'h <= d + w', 'd <= l + w', 'd + l + w <= 2*h', 'p <= 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w)', '(24*l*w*(l + w) - (-d + l + w)**3)/(48*h*l*w) <= p'), _case_Q_AY),
-        ('AZ', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'p <= 1 - w**2/(6*h*l)', '1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l) <= p'), _case_Q_J),
-        ('BA', ('p <= 1', 'h <= d + l', 'd + w <= h', 'l <= d + w', '(6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p', 'p <= (-3*d*w + 6*h*l + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)'), _case_Q_L),
+        ('AY', ('w <= l', 'p <= 1', 'h <= d + w', 'd <= l + w', 'd + l + w <= 2*h', 'p <= 2 - ((h - d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w)', '(24*l*w*(l + w) - (l - d + w)**3)/(48*h*l*w) <= p'), _case_Q_AY),
+        ('AZ', ('d <= h', 'l <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'p <= 1 - w**2/(6*h*l)', '1 + (3*l*w - 3*l**2 - w**2)/(6*h*l) <= p'), _case_Q_J),
+        ('BA', ('p <= 1', 'h <= d + l', 'd + w <= h', 'l <= d + w', '(6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l) <= p', 'p <= (6*h*l - 3*d*w + 3*h*w - 3*l*w - w**2 - 3*(d - h + l)**2)/(6*h*l)'), _case_Q_L),
         ('BB', ('w <= l', 'p <= 1', 'd + w <= h', 'l + w <= d', '2*d/h <= 2*p + l/h + w/h', 'p <= (6*d*l - 3*l**2 + 9*l*w - w**2)/(6*h*l)'), _case_Q_BB),
-        ('BC', ('d <= h', 'l <= d', 'w <= l', 'p <= 1', '2*h <= d + l + w', '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p', 'p <= (3*l*w*(-2*d + 4*h - l - w) - (-d + h)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)'), _case_Q_BC),
-        ('BD', ('d <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'd + l + w <= 2*h', 'p <= 1 + (-3*l**2 + 3*l*w - w**2)/(6*h*l)', '2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w) <= p'), _case_Q_BD),
+        ('BC', ('d <= h', 'l <= d', 'w <= l', 'p <= 1', '2*h <= d + l + w', '(3*d**2*l - 3*d*l**2 + l**3 - (d - w)**3)/(6*h*l*w) <= p', 'p <= (3*l*w*(4*h - 2*d - l - w) - (h - d)**3 + (d - 2*h + l + w)**3)/(6*h*l*w)'), _case_Q_BC),
+        ('BD', ('d <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'd + l + w <= 2*h', 'p <= 1 + (3*l*w - 3*l**2 - w**2)/(6*h*l)', '2 - ((h - d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w) <= p'), _case_Q_BD),
         ('BE', ('d <= h', 'w <= l', 'p <= 1', 'l + w <= d', '2*p + l/h + w/h <= 2*d/h'), _case_Q_W),
-        ('BF', ('d <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'l + w <= d', '2*d/h <= 2*p + l/h + w/h', 'p <= 2 - (3*l*w*(2*d + l + w) + (-d + h)**3)/(6*h*l*w)'), _case_Q_BF),
-    ], _WALLS, _DOMAIN, block=1024),
+        ('BF', ('d <= h', 'w <= l', 'p <= 1', 'h <= d + w', 'l + w <= d', '2*d/h <= 2*p + l/h + w/h', 'p <= 2 - ((h - d)**3 + 3*l*w*(2*d + l + w))/(6*h*l*w)'), _case_Q_BF),
+    ], _WALLS, _DOMAIN, block=256),
 }

@@ -35,17 +35,27 @@ the assumptions raises ValueError. Where a range or a zone is empty the result i
 if it has none.
 """
 
+from __future__ import annotations
+
 import contextlib
+import datetime
 import decimal
+import functools
+import itertools
 import math
+import operator
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ['ERC', 'VarT', 'F', 'Q', 'ERC_discrete', 'case_of']
+
+
+# ---- ERC ----
 
 
 def ERC(*, l, h, w, tr, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
@@ -53,9 +63,303 @@ def ERC(*, l, h, w, tr, H=None, V=None, M=None, th=None, tv=None, tp=None, t=Non
     return _RESULTS['ERC'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
+def _case_ERC_A(l, h, w, tr):
+    # A: h <= l, w <= h, tr <= w
+    return l + w + (12*l*h*tr**2 + h**4 + (h + 3*tr)*(h - tr)**3 - 2*(h - w)**4)/(24*l*h*w)
+
+
+def _case_ERC_B(l, h, w, tr):
+    # B: h <= l, tr <= h, h <= w
+    return l + w + (12*l*h*tr**2 + h**4 + (h + 3*tr)*(h - tr)**3)/(24*l*h*w)
+
+
+def _case_ERC_C(l, h, w, tr):
+    # C: tr <= w, l + w <= h
+    return h + (4*l**2*w + 6*l*w**2 + 3*l*tr**2 + 4*w**3 + 4*tr**3)/(12*h*w)
+
+
+def _case_ERC_D(l, h, w, tr):
+    # D: w <= h, l + tr <= h, h <= l + w
+    numerator_1 = (
+        12*l*h*tr**2 + h**4 + (h + 3*tr)*(h - tr)**3 - (h - l)**4 - 2*(h - w)**4 - (h + 3*tr - l)
+        *(h - l - tr)**3
+    )
+    return l + w + numerator_1/(24*l*h*w)
+
+
+def _case_ERC_E(l, h, w, tr):
+    # E: h <= w, l + tr <= h
+    return l + w + (4*l**2*h + 3*l*tr**2 + 4*h**3 + 4*tr**3 - l**3 - 6*l*h**2)/(12*h*w)
+
+
+def _case_ERC_F(l, h, w, tr):
+    # F: h <= l, tr <= h, w <= tr
+    return l + w/2 + tr + (4*(h - tr)**3 + (2*h - w)*(2*h**2 + w**2 - 2*h*w))/(24*l*h)
+
+
+def _case_ERC_G(l, h, w, tr):
+    # G: l <= h, w <= h, tr <= w, h <= l + tr
+    return l + w + (12*l*h*tr**2 + h**4 + (h + 3*tr)*(h - tr)**3 - (h - l)**4 - 2*(h - w)**4)/(24*l*h*w)
+
+
+def _case_ERC_H(l, h, w, tr):
+    # H: l <= h, tr <= h, h <= w, h <= l + tr
+    return l + w + (12*l*h*tr**2 + h**4 + (h + 3*tr)*(h - tr)**3 - (h - l)**4)/(24*l*h*w)
+
+
+def _case_ERC_I(l, h, w, tr):
+    # I: h <= l, h <= tr, tr <= w
+    return l + w + h**3/(24*l*w) + tr**2/(2*w)
+
+
+def _case_ERC_J(l, h, w, tr):
+    # J: w <= tr, l + tr <= h
+    return h + (4*l**2 + 3*l*w + 6*l*tr + 2*w**2 + 6*tr**2)/(12*h)
+
+
+def _case_ERC_K(l, h, w, tr):
+    # K: l <= h, tr <= h, w <= tr, h <= l + w
+    numerator_1 = 4*w*(h - tr)**3 + 2*l*w*(2*l**2 + 6*l*h + 3*l*w + 6*h**2 + 12*h*tr + 2*w**2) - (l + w - h)**4
+    return numerator_1/(24*l*h*w)
+
+
+def _case_ERC_L(l, h, w, tr):
+    # L: l <= h, h <= tr, tr <= w
+    return l + w + (4*l**2*h + 4*h**3 + 12*h*tr**2 - l**3 - 6*l*h**2)/(24*h*w)
+
+
+def _case_ERC_M(l, h, w, tr):
+    # M: tr <= h, h <= l + tr, l + w <= h
+    return (h - tr)**3/(6*l*h) + (2*l**2 + 6*l*h + 3*l*w + 6*h**2 + 12*h*tr + 2*w**2)/(12*h)
+
+
+def _case_ERC_N(l, h, w, tr):
+    # N: h <= l, h <= tr, w <= h
+    return l + w/2 + tr + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(24*l*h)
+
+
+def _case_ERC_O(l, h, w, tr):
+    # O: h <= l, h <= w, w <= tr
+    return l + w/2 + tr + h**3/(24*l*w)
+
+
+def _case_ERC_P(l, h, w, tr):
+    # P: l <= h, h <= tr, w <= h, h <= l + w
+    return (2*l**2 + 6*l*h + 3*l*w + 6*h**2 + 12*h*tr + 2*w**2)/(12*h) - (l + w - h)**4/(24*l*h*w)
+
+
+def _case_ERC_Q(l, h, w, tr):
+    # Q: l <= h, h <= w, w <= tr
+    return l + w/2 + tr + (2*h - l)*(l**2 + 2*h**2 - 2*l*h)/(24*h*w)
+
+
+def _case_ERC_R(l, h, w, tr):
+    # R: h <= tr, l + w <= h
+    return (2*l**2 + 6*l*h + 3*l*w + 6*h**2 + 12*h*tr + 2*w**2)/(12*h)
+
+
+# ---- VarT ----
+
+
 def VarT(*, l, h, w, tr, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
     """VarT = Var(T), in 18 cases."""
     return _RESULTS['VarT'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
+
+
+def _case_VarT_A(l, h, w, tr):
+    # A: h <= l, w <= h, tr <= w
+    term_1 = (
+        48*l*h*w*(10*h**2*tr**2*(3*l + 3*w - 2*h) + 5*tr**4*(3*l + 4*h + 3*w) - 13*tr**5
+        - 2*h**4*(5*l + 5*w - 6*h) - 10*h*tr**3*(4*w - 2*l - h))
+    )
+    term_2 = (
+        4*(5*(2*h**4 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4) + 12*l*h*(5*tr**2 + 2*w*(5*l + w - 6*h))
+        - 5*(w - h)**4)*(h - w)**4
+    )
+    term_3 = 5*(12*l*h*tr**2 + 2*h**4 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)**2
+    return l**2/3 + w**2/3 + (term_1 + term_2 - term_3)/(2880*l**2*h**2*w**2) - tr**2
+
+
+def _case_VarT_B(l, h, w, tr):
+    # B: h <= l, tr <= h, h <= w
+    term_1 = (
+        48*l*h*w*(10*h**2*tr**2*(3*l + 3*w - 2*h) + 5*tr**4*(3*l + 4*h + 3*w) - 13*tr**5
+        - 2*h**4*(5*l + 5*w - 6*h) - 10*h*tr**3*(4*w - 2*l - h))
+    )
+    term_2 = 5*(12*l*h*tr**2 + 2*h**4 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)**2
+    return l**2/3 + w**2/3 + (term_1 - term_2)/(2880*l**2*h**2*w**2) - tr**2
+
+
+def _case_VarT_C(l, h, w, tr):
+    # C: tr <= w, l + w <= h
+    term_1 = (
+        24*h*w*(4*l**2*tr**2 + 7*l*tr**3 + 5*tr**4
+        + 2*w*(2*l**3 + 4*l**2*w + 4*l*w**2 + h**3 + 2*w**3 - 2*l**2*h - 3*l*h*w - 2*h*w**2) - 3*l*h*tr**2
+        - 4*h*tr**3)
+    )
+    term_2 = (4*l**2*w + 6*l*w**2 + 3*l*tr**2 + 4*w**3 + 4*tr**3)**2
+    return (term_1 - term_2)/(144*h**2*w**2)
+
+
+def _case_VarT_D(l, h, w, tr):
+    # D: w <= h, l + tr <= h, h <= l + w
+    part_1 = 4*l**2*w + 6*l*w**2 + 3*l*tr**2 + 4*w**3 + 4*tr**3
+    term_1 = (
+        5*l**2*(24*h*w*(4*l**2*tr**2 + 7*l*tr**3 + 5*tr**4
+        + 2*w*(2*l**3 + 4*l**2*w + 4*l*w**2 + h**3 + 2*w**3 - 2*l**2*h - 3*l*h*w - 2*h*w**2) - 3*l*h*tr**2
+        - 4*h*tr**3) - part_1**2)
+    )
+    term_2 = (l + w - h)**4*(5*(h - l - w)**4 + 2*l*(12*h*w*(4*l + h + 4*w) - 5*part_1))
+    return (term_1 - term_2)/(720*l**2*h**2*w**2)
+
+
+def _case_VarT_E(l, h, w, tr):
+    # E: h <= w, l + tr <= h
+    term_1 = (
+        24*h*w*(l**4 + 5*l**3*w + 10*h*(h - l)*(l**2 + 2*h**2 - 2*l*h)
+        - 5*tr**2*(3*l*w + 4*w*tr - l**2 - 3*l*tr - 5*tr**2))
+    )
+    term_2 = 5*(4*l**2*h + 3*l*tr**2 + 4*h**3 + 4*tr**3 - l**3 - 6*l*h**2)**2
+    return (3*l*h + w**2 - l**2 - 2*h**2)/3 + (term_1 - term_2)/(720*h**2*w**2)
+
+
+def _case_VarT_F(l, h, w, tr):
+    # F: h <= l, tr <= h, w <= tr
+    term_1 = 24*l*h*(10*l*w**3 + 30*h**4 + 50*h**2*w**2 + 3*w**4 - 60*h**3*w - 20*h*w**3)
+    term_2 = 40*(4*h**3 + 4*h*w**2 + 6*l*h*(4*l + 2*w + tr - 5*h) - 6*h**2*w - w**3 - 2*(tr - h)**3)*(h - tr)**3
+    return (
+        (4*l**2 + 6*h*w - 4*h**2 - 3*w**2)/12 + (term_1 - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2
+        - term_2)/(2880*l**2*h**2)
+    )
+
+
+def _case_VarT_G(l, h, w, tr):
+    # G: l <= h, w <= h, tr <= w, h <= l + tr
+    term_1 = 10*l**4*(54*h**2 + w**2 + 2*w*tr + 3*tr**2 - 4*h*w - 8*h*tr)
+    term_2 = (
+        60*l**2*h*(14*h**3 + 5*h*w**2 + tr*(10*h*w + 15*h*tr - 8*h**2 - 8*w**2 - 12*w*tr) - 28*h**2*w
+        - 4*w**3)
+    )
+    term_3 = 5*(3*(h - w)**4 + (h + 4*w + 3*tr)*(tr - h)**3)*(6*h**2 + w**2 + 2*w*tr + 3*tr**2 - 4*h*w - 8*h*tr)
+    term_4 = 40*l**3*h*(24*h**2 + w**2 + 2*w*tr + 3*tr**2 - 4*h*w - 8*h*tr)
+    term_5 = (
+        8*l*h*(3*w**4 + 6*w**3*tr + 39*w**2*tr**2 + 12*w*tr**3 + 45*tr**4
+        - 5*h*(52*h**2*w + 12*w**3 + tr*(8*h**2 + 24*(w**2 + w*tr + tr**2) - 50*h*w - 21*h*tr) - 9*h**3
+        - 43*h*w**2))
+    )
+    term_6 = 20*l**2*w**2*(12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)
+    term_7 = 80*w**2*((tr - h)**3 + l*(9*h**2 - 2*l**2 - 6*l*h - 3*l*w - 3*h*tr - 2*w**2))*(h - tr)**3
+    term_8 = (term_1 + term_2 + term_3 - 120*l**5*h - term_4 - term_5)*(w - tr)**2
+    term_9 = (
+        (l + w - h)**4*(5*(h - l - w)**4 + 4*w*(10*(tr - h)**3
+        + l*(42*l*h + 18*h**2 + 12*h*w - 10*l**2 - 15*l*w - 10*w**2)))
+    )
+    return (h**2 - l**2 - 3*l*w - 2*w**2)/12 + (term_6 + term_7 - term_8 - term_9)/(2880*l**2*h**2*w**2)
+
+
+def _case_VarT_H(l, h, w, tr):
+    # H: l <= h, tr <= h, h <= w, h <= l + tr
+    term_1 = (
+        l**2*(24*h*w*(5*l**3*w + 10*h*(2*l**2*w + 3*l*h*w + w**3 + 2*h*(h - l)**2 - 2*h**2*w) - 2*l**4)
+        - 5*(2*h - l)**2*(l**2 + 2*h**2 - 2*l*h)**2)
+    )
+    term_2 = 120*l**2*h*(l**3 + 2*h*(3*l*h + 3*w**2 + 6*w*tr - 2*l**2 - 2*h**2 - 3*tr**2))*(w - tr)**2
+    term_3 = (
+        (5*(3*h**4 + 8*h*tr**3 + 6*h*tr**2*(4*l - h) - 3*tr**4 - 2*(h - l)**4)*(h + 3*tr)
+        - 48*l*h*w*(8*h**2 + 19*h*tr + 13*tr**2 - 5*l*h - 15*l*tr - 5*h*w - 15*w*tr))*(h - tr)**3
+    )
+    return (term_1 + term_2 - term_3)/(2880*l**2*h**2*w**2)
+
+
+def _case_VarT_I(l, h, w, tr):
+    # I: h <= l, h <= tr, tr <= w
+    numerator_1 = (
+        2880*l**2*w*tr**3 + 192*l*h**4*w + 240*l*h**3*w*tr - 240*l**2*h**3*w - 720*l**2*tr**4
+        - 240*l*h**3*w**2 - 120*l*h**3*tr**2 - 5*h**6
+    )
+    return l**2/3 + w**2/3 + numerator_1/(2880*l**2*w**2) - tr**2
+
+
+def _case_VarT_J(l, h, w, tr):
+    # J: w <= tr, l + tr <= h
+    term_1 = (
+        24*h*(4*l**3 + 2*h**3 + w**3 + 2*w**2*tr + 6*tr**3 + 4*l**2*(w + 2*tr - h) - 2*h*w**2 - 6*h*tr**2
+        - 3*l*(h*w + 2*h*tr - w**2 - w*tr - 3*tr**2))
+    )
+    term_2 = (4*l**2 + 3*l*w + 6*l*tr + 2*w**2 + 6*tr**2)**2
+    return (term_1 - term_2)/(144*h**2)
+
+
+def _case_VarT_K(l, h, w, tr):
+    # K: l <= h, tr <= h, w <= tr, h <= l + w
+    term_1 = 20*l**2*w**2*(12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)
+    term_2 = 80*w**2*((tr - h)**3 + l*(9*h**2 - 2*l**2 - 6*l*h - 3*l*w - 3*h*tr - 2*w**2))*(h - tr)**3
+    term_3 = (
+        (l + w - h)**4*(5*(h - l - w)**4 + 4*w*(10*(tr - h)**3
+        + l*(42*l*h + 18*h**2 + 12*h*w - 10*l**2 - 15*l*w - 10*w**2)))
+    )
+    return (h**2 - l**2 - 3*l*w - 2*w**2)/12 + (term_1 + term_2 - term_3)/(2880*l**2*h**2*w**2)
+
+
+def _case_VarT_L(l, h, w, tr):
+    # L: l <= h, h <= tr, tr <= w
+    term_1 = 24*h*w*(5*l**3*w + 10*h*(2*l**2*w + 3*l*h*w + w**3 + 2*h*(h - l)**2 - 2*h**2*w) - 2*l**4)
+    term_2 = 120*h*(l**3 + 2*h*(3*l*h + 3*w**2 + 6*w*tr - 2*l**2 - 2*h**2 - 3*tr**2))*(w - tr)**2
+    return (term_1 + term_2 - 5*(2*h - l)**2*(l**2 + 2*h**2 - 2*l*h)**2)/(2880*h**2*w**2)
+
+
+def _case_VarT_M(l, h, w, tr):
+    # M: tr <= h, h <= l + tr, l + w <= h
+    numerator_1 = (
+        l**2*(12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)
+        + 4*((tr - h)**3 + l*(9*h**2 - 2*l**2 - 6*l*h - 3*l*w - 3*h*tr - 2*w**2))*(h - tr)**3
+    )
+    return (h**2 - l**2 - 3*l*w - 2*w**2)/12 + numerator_1/(144*l**2*h**2)
+
+
+def _case_VarT_N(l, h, w):
+    # N: h <= l, h <= tr, w <= h
+    numerator_1 = (
+        24*l*h*(10*l*w**3 + 30*h**4 + 50*h**2*w**2 + 3*w**4 - 60*h**3*w - 20*h*w**3)
+        - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2
+    )
+    return (4*l**2 + 6*h*w - 4*h**2 - 3*w**2)/12 + numerator_1/(2880*l**2*h**2)
+
+
+def _case_VarT_O(l, h, w):
+    # O: h <= l, h <= w, w <= tr
+    return l**2/3 + w**2/12 + h**4/(15*l*w) - h**6/(576*l**2*w**2) - h**3/(12*w) - h**3/(24*l)
+
+
+def _case_VarT_P(l, h, w):
+    # P: l <= h, h <= tr, w <= h, h <= l + w
+    numerator_1 = (
+        (l + w - h)**4*(4*l*w*(42*l*h + 18*h**2 + 12*h*w - 10*l**2 - 15*l*w - 10*w**2) + 5*(h - l - w)**4)
+    )
+    return (
+        (h**2 - l**2 - 3*l*w - 2*w**2)/12 + (12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2) - numerator_1/(2880*l**2*h**2*w**2)
+    )
+
+
+def _case_VarT_Q(l, h, w):
+    # Q: l <= h, h <= w, w <= tr
+    numerator_1 = (
+        24*h*w*(5*l**3*w + 10*h*(2*l**2*w + 3*l*h*w + w**3 + 2*h*(h - l)**2 - 2*h**2*w) - 2*l**4)
+        - 5*(2*h - l)**2*(l**2 + 2*h**2 - 2*l*h)**2
+    )
+    return numerator_1/(2880*h**2*w**2)
+
+
+def _case_VarT_R(l, h, w):
+    # R: h <= tr, l + w <= h
+    return (
+        (h**2 - l**2 - 3*l*w - 2*w**2)/12 + (12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2)
+    )
+
+
+# ---- F ----
 
 
 def F(*, l, h, w, tr, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=None):
@@ -63,14 +367,1124 @@ def F(*, l, h, w, tr, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=No
     return _RESULTS['F'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
+def _case_F_A():
+    # A: t < tr
+    return 0
+
+
+def _case_F_B(l, h, w, tr, t):
+    # B: t <= 2*h, 2*tr <= t, t <= 2*w, t <= 2*l + tr
+    return (3*t**3 - 2*tr**3 - 6*tr**2*t)/(48*l*h*w)
+
+
+def _case_F_C(l, h, w, tr, t):
+    # C: t <= 2*tr, tr <= t, t <= h + tr, t <= 2*l + tr, t <= tr + w
+    return 5*(t - tr)**3/(24*l*h*w)
+
+
+def _case_F_D(l, h, w, tr, t):
+    # D: 2*h <= t, 2*tr <= t, t <= 2*w, t <= 2*h + tr, t <= 2*l + tr
+    return (3*h*(t**2 - 2*tr**2) - (2*h + tr - t)**3)/(24*l*h*w)
+
+
+def _case_F_E(l, h, w, tr, t):
+    # E: t <= 2*h, 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= 2*l + 2*tr
+    return t*(t - l)/(4*h*w) - (7*t - 8*l - 2*tr)*(2*l + 2*tr - t)**2/(48*l*h*w)
+
+
+def _case_F_F(l, h, w, tr, t):
+    # F: t <= 2*h, 2*w <= t, tr <= w, t <= 2*l + tr
+    return (6*w*t**2 - 6*w**2*t - tr**3 - 3*tr**2*t)/(24*l*h*w)
+
+
+def _case_F_G(l, h, w, tr, t):
+    # G: t <= 2*tr, h + tr <= t, t <= 2*h + tr, t <= 2*l + tr, t <= tr + w
+    return (6*h*(t - tr)**2 - (2*h + tr - t)**3)/(24*l*h*w)
+
+
+def _case_F_H(l, h, w, tr, t):
+    # H: t <= 2*tr, t <= h + tr, 2*l + tr <= t, t <= tr + w
+    return (4*l**2 + 9*l*tr + 6*tr**2 + 6*t**2 - 9*l*t - 12*tr*t)/(6*h*w)
+
+
+def _case_F_I(l, h, w, t):
+    # I: t <= 2*h, t <= 2*w, 2*l + 2*tr <= t
+    return t*(t - l)/(4*h*w)
+
+
+def _case_F_J(l, h, w, tr, t):
+    # J: t <= 2*h, 2*tr <= t, w <= tr, t <= 2*l + tr
+    return (3*w*tr + 6*t**2 - w**2 - 3*w*t - 3*tr**2 - 6*tr*t)/(24*l*h)
+
+
+def _case_F_K(l, h, w, tr, t):
+    # K: t <= 2*tr, t <= h + tr, t <= 2*l + tr, tr + w <= t
+    return (3*w*tr + 9*tr**2 + 9*t**2 - w**2 - 3*w*t - 18*tr*t)/(24*l*h)
+
+
+def _case_F_L(l, w, tr, t):
+    # L: t <= 2*tr, 2*h + tr <= t, t <= 2*l + tr, t <= tr + w
+    return (t - tr)**2/(4*l*w)
+
+
+def _case_F_M(l, w, tr, t):
+    # M: 2*tr <= t, t <= 2*w, 2*h + tr <= t, t <= 2*l + tr
+    return (t**2 - 2*tr**2)/(8*l*w)
+
+
+def _case_F_N(l, h, w, tr, t):
+    # N: 2*h <= t, 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= h + l + tr
+    return (t - l - tr)/w - (t - 2*tr)**2/(8*l*w) - (l + h + tr - t)**2*(2*h + t - 4*l - tr)/(6*l*h*w)
+
+
+def _case_F_O(l, h, w, tr, t):
+    # O: 2*h <= t, 2*w <= t, tr <= w, t <= 2*h + tr, t <= 2*l + tr
+    return (6*h*(2*w*t - 2*w**2 - tr**2) - (2*h + tr - t)**3)/(24*l*h*w)
+
+
+def _case_F_P(l, h, w, tr, t):
+    # P: t <= 2*h, 2*w <= t, tr <= w, 2*l + tr <= t, t <= 2*l + 2*tr
+    numerator_1 = 24*l*w*t - 3*t*(2*l + 2*w - t)**2 - (7*t - 8*l - 2*tr)*(2*l + 2*tr - t)**2
+    return numerator_1/(48*l*h*w)
+
+
+def _case_F_Q(l, h, w, tr, t):
+    # Q: t <= 2*tr, h + tr <= t, 2*l + tr <= t, t <= tr + w, t <= h + l + tr
+    return (t - l - tr)/w - (l + h + tr - t)**2*(2*h + t - 4*l - tr)/(6*l*h*w)
+
+
+def _case_F_R(l, h, w, tr, t):
+    # R: t <= 2*h, 2*tr <= t, w <= tr, 2*l + tr <= t, t <= 2*l + tr + w
+    numerator_1 = 12*l*w*t - 3*w*(2*l + 2*tr - t)**2 - (w + 5*t - 4*l - 5*tr)*(2*l + w + tr - t)**2
+    return numerator_1/(24*l*h*w)
+
+
+def _case_F_S(l, h, w, tr, t):
+    # S: t <= 2*tr, t <= h + tr, 2*l + tr <= t, tr + w <= t, t <= 2*l + tr + w
+    return (2*t - l - 2*tr)/(2*h) - (w + 5*t - 4*l - 5*tr)*(2*l + w + tr - t)**2/(24*l*h*w)
+
+
+def _case_F_T(l, h, w, tr, t):
+    # T: w <= tr, t <= 2*h + tr, t <= 2*l + tr, tr + w <= t, 2*h + tr <= t + w
+    return (2*t - w - 2*tr)/(4*l) - (2*h + tr - t)**3/(24*l*h*w)
+
+
+def _case_F_U(l, h, w, t):
+    # U: t <= 2*h, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
+    return t/(2*h) - t*(2*l + 2*w - t)**2/(16*l*h*w)
+
+
+def _case_F_V(l, h, w, tr, t):
+    # V: 2*h <= t, h + tr <= t, t <= 2*l + tr, t + w <= 2*h + tr
+    return (3*w*tr + 9*tr**2 + 9*t**2 - w**2 - 3*w*t - 18*tr*t - 12*(t - h - tr)**2)/(24*l*h)
+
+
+def _case_F_W(l, h, tr, t):
+    # W: t <= 2*h, 2*tr <= t, t <= 2*l + 2*tr, 2*l + tr + w <= t
+    return t/(2*h) - (2*l + 2*tr - t)**2/(8*l*h)
+
+
+def _case_F_X(l, h, tr, t):
+    # X: t <= 2*tr, t <= h + tr, 2*l + tr + w <= t
+    return (2*t - l - 2*tr)/(2*h)
+
+
+def _case_F_Y(l, w, tr, t):
+    # Y: t <= 2*tr, 2*l + tr <= t, t <= tr + w, h + l + tr <= t
+    return (t - l - tr)/w
+
+
+def _case_F_Z(l, w, tr, t):
+    # Z: 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= 2*l + 2*tr, h + l + tr <= t
+    return (t - l - tr)/w - (t - 2*tr)**2/(8*l*w)
+
+
+def _case_F_AA(l, h, w, tr, t):
+    # AA: 2*h <= t, 2*w <= t, tr <= w, 2*l + tr <= t, t <= h + l + tr
+    numerator_1 = 3*h*(w - tr)**2 + 3*h*(2*l + w + tr - t)**2 + 2*(l + h + tr - t)**2*(2*h + t - 4*l - tr)
+    return 1 - numerator_1/(12*l*h*w)
+
+
+def _case_F_AB(l, w, tr, t):
+    # AB: 2*w <= t, tr <= w, 2*h + tr <= t, t <= 2*l + tr
+    return (2*w*t - 2*w**2 - tr**2)/(4*l*w)
+
+
+def _case_F_AC(l, w, tr, t):
+    # AC: w <= tr, 2*h + tr <= t, t <= 2*l + tr, tr + w <= t
+    return (2*t - w - 2*tr)/(4*l)
+
+
+def _case_F_AD(l, w, t):
+    # AD: 2*h <= t, t <= 2*w, 2*l + 2*tr <= t
+    return (t - l)/(2*w)
+
+
+def _case_F_AE(h, t):
+    # AE: t <= 2*h, 2*l + 2*tr <= t, 2*l + 2*w <= t
+    return t/(2*h)
+
+
+def _case_F_AF(l, h, w, tr, t):
+    # AF: w <= tr, 2*l + tr <= t, tr + w <= t, t <= h + l + tr, 2*h + tr <= t + w
+    return 1 - (2*l + w + tr - t)**2/(4*l*w) - (l + h + tr - t)**2*(2*h + t - 4*l - tr)/(6*l*h*w)
+
+
+def _case_F_AG(l, h, w, tr, t):
+    # AG: 2*h <= t, h + tr <= t, 2*l + tr <= t, t + w <= 2*h + tr, t <= 2*l + tr + w
+    return 1 - (l + h + tr - t)**2/(2*l*h) - (w + 5*t - 4*l - 5*tr)*(2*l + w + tr - t)**2/(24*l*h*w)
+
+
+def _case_F_AH(l, h, tr, t):
+    # AH: 2*h <= t, h + tr <= t, t <= h + l + tr, 2*l + tr + w <= t
+    return 1 - (l + h + tr - t)**2/(2*l*h)
+
+
+def _case_F_AI(l, w, tr, t):
+    # AI: 2*w <= t, tr <= w, 2*l + tr <= t, t <= 2*l + 2*tr, h + l + tr <= t
+    return 1 - ((w - tr)**2 + (2*l + w + tr - t)**2)/(4*l*w)
+
+
+def _case_F_AJ(l, w, tr, t):
+    # AJ: w <= tr, 2*l + tr <= t, tr + w <= t, h + l + tr <= t, t <= 2*l + tr + w
+    return 1 - (2*l + w + tr - t)**2/(4*l*w)
+
+
+def _case_F_AK(l, w, t):
+    # AK: 2*h <= t, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
+    return 1 - (2*l + 2*w - t)**2/(8*l*w)
+
+
+def _case_F_AL():
+    # AL: 2*h <= t, 2*l + 2*w <= t, h + l + tr <= t, 2*l + tr + w <= t
+    return 1
+
+
+# ---- Q ----
+
+
 def Q(*, l, h, w, tr, p, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None):
     """Q = quantile(T, p), in 132 cases."""
     return _RESULTS['Q'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
+def _case_Q_A(l, w, tr, p):
+    # A: h <= l, p <= 1, tr <= w, 2*w <= 2*l + tr, p <= 1 - (w - tr)**2/(2*l*w), 1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w)
+    # <= p
+    # E: p <= 1, tr <= w, 2*l + tr <= 2*w, w <= l + tr, h + l + tr <= 2*w, p <= 1 - (w - tr)**2/(2*l*w), (2*l*w - l**2 -
+    # (l + tr - w)**2)/(2*l*w) <= p
+    # BC: l <= h, p <= 1, tr <= w, h <= l + tr, 2*w <= h + l + tr, p <= 1 - (w - tr)**2/(2*l*w), (4*h*l - (w - tr)**2 -
+    # (h + l - w)**2)/(4*l*w) <= p
+    base_1 = 4*l*w + 2*w*tr - 4*l*w*p - w**2 - tr**2
+    return 2*l + w + tr - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_B(l, w, p):
+    # B: p <= 1, tr <= w, h <= l + tr, w <= l + tr, 1 - (w - tr)**2/(2*l*w) <= p
+    # C: h <= w, p <= 1, l + tr <= w, 2 <= 2*p + l/w
+    # AC: w <= h, p <= 1, l + tr <= h, h <= l + w, (2*l*w - (l - h + w)**2)/(2*l*w) <= p
+    return 2*l + 2*w - _power(8*l*w - 8*l*w*p, Fraction(1, 2))
+
+
+def _case_Q_D(l, w, tr, p):
+    # D: h <= l, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, w <= l + tr, (4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p, p <= (2*l*w -
+    # l**2 - (l + tr - w)**2)/(2*l*w)
+    # F: 2*l <= tr, p <= 1, tr <= w, h + l <= tr, w <= l + tr, tr/w <= p + l/w, p <= (2*l*w - l**2 - (l + tr -
+    # w)**2)/(2*l*w)
+    # G: h <= l, tr <= 2*l, p <= 1, l + tr <= w, 2*p <= l/w + 2*tr/w, (4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p
+    # J: 2*l <= tr, p <= 1, h + l <= tr, l + tr <= w, tr/w <= p + l/w, 2*p <= l/w + 2*tr/w
+    # AZ: l <= h, p <= 1, h <= l + tr, tr <= h + l, l + tr <= w, 2*p <= l/w + 2*tr/w, (8*h*l - (h + l - tr)**2)/(8*l*w)
+    # <= p
+    # BW: l <= h, p <= 1, tr <= h + l, w <= l + tr, h + l + tr <= 2*w, (8*h*l - (h + l - tr)**2)/(8*l*w) <= p, p <=
+    # (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)
+    return 4*l + 2*tr - 2*_power(2, Fraction(1, 2))*_power(l*(l + tr - w*p), Fraction(1, 2))
+
+
+def _case_Q_H(l, w, tr, p):
+    # H: p <= 1, tr <= w, 2*h + tr <= 2*w, 2*w <= 2*l + tr, w/(2*l) - tr**2/(4*l*w) <= p, p <= 1 + (2*tr*w - tr**2 -
+    # 2*w**2)/(4*l*w)
+    # X: h <= l, p <= 1, tr <= w, 2*w <= 2*h + tr, (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p, p <= 1 + (2*tr*w -
+    # tr**2 - 2*w**2)/(4*l*w)
+    return 2*l*p + w + tr**2/(2*w)
+
+
+def _case_Q_I(l, w, p):
+    # I: p <= 1, h <= l + tr, l + tr <= w, l/w + 2*tr/w <= 2*p, 2*p + l/w <= 2
+    # AH: h <= w, p <= 1, l + tr <= h, 2*h/w <= 2*p + l/w, 2*p + l/w <= 2
+    return l + 2*w*p
+
+
+def _case_Q_K(l, w, tr, p):
+    # K: h <= l, w <= 2*l, p <= 1, w <= tr, 4 <= 4*p + w/l
+    # L: 2*l <= w, p <= 1, w <= tr, h + l <= w, 1 <= p + l/w
+    # DD: l <= h, p <= 1, w <= tr, h <= l + w, w <= h + l, (4*h*l - (h + l - w)**2)/(4*l*w) <= p
+    return 2*l + w + tr - _power(4*l*w - 4*l*w*p, Fraction(1, 2))
+
+
+def _case_Q_M(l, h, w, tr, p):
+    # M: h <= l, tr <= h, p <= 1, 2*h + tr <= 2*w, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <= (4*h**2 + 4*h*tr
+    # - tr**2)/(8*l*w)
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h, 2*h + tr)
+    return root_1
+
+
+def _case_Q_N(l, h, w, tr, p):
+    # N: tr <= 2*l, p <= 1, l + tr <= h, l + tr <= w, p <= (l + tr)*(l + 2*tr)/(2*h*w), (24*l**3 + 36*l**2*tr +
+    # 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*l + 2*tr)
+    return root_1
+
+
+def _case_Q_O(l, h, w, tr, p):
+    # O: h <= l, w <= h, p <= 1, tr <= w, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <= (4*h*w - tr**2 +
+    # 2*tr*w - 2*w**2)/(4*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            (tr - tau)**3 + 2*h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau - 6*w*tau - 6*tr*tau)
+        )
+        return -p - numerator_1/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h, 2*h + tr)
+    return root_1
+
+
+def _case_Q_P(l, h, w, tr, p):
+    # P: p <= 1, tr <= w, l + tr <= h, 2*w <= 2*l + tr, p <= (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w), (3*w*(2*l +
+    # tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            3*tau**2*(8*l + 2*w + 5*tr) + 4*(4*l + tr)*(l + tr)**2 - 5*tau**3
+            - 6*tau*(6*l**2 + 8*l*tr + w**2 + 3*tr**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*l + 2*tr)
+    return root_1
+
+
+def _case_Q_Q(l, h, w, tr, p):
+    # Q: w <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, (12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w) <= p, p <= (6*h*(4*h*w -
+    # tr**2 - 2*w**2) - tr**3)/(24*h*l*w)
+    # S: p <= 1, tr <= w, 2*l + tr <= 2*h, 2*w <= 2*l + tr, (12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w) <= p, p <=
+    # (3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w)
+    base_1 = 4*l*h*p + w**2/4 + tr**2/4 + tr**4/(16*w**2) + tr**3/(6*w)
+    return w/2 + _power(base_1, Fraction(1, 2)) + tr**2/(4*w)
+
+
+def _case_Q_R(l, h, w, tr, p):
+    # R: w <= h, p <= 1, tr <= w, 2*w <= 2*l + tr, 5*tr**3/(24*h*l*w) <= p, p <= (12*w**3 - tr**3 -
+    # 6*tr**2*w)/(24*h*l*w)
+    def excess_1(tau):
+        return (3*tau**3 - 2*tr**3 - 6*tr**2*tau)/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*w)
+    return root_1
+
+
+def _case_Q_T(l, h, w, tr, p):
+    # T: tr <= h, tr <= 2*l, p <= 1, tr <= w, p <= 5*tr**3/(24*h*l*w)
+    # CN: w <= h, w <= 2*l, p <= 1, w <= tr, p <= 5*w**2/(24*h*l)
+    # CO: h <= 2*l, h <= tr, h <= w, p <= 1, p <= 5*h**2/(24*l*w)
+    # CP: 2*l <= h, 2*l <= tr, 2*l <= w, p <= 1, p <= 5*l**2/(3*h*w)
+    numerator_1 = 2*_power(3, Fraction(1, 3))*_power(5, Fraction(2, 3))*_power(l*h*w*p, Fraction(1, 3))
+    return tr + numerator_1/5
+
+
+def _case_Q_U(l, h, w, tr, p):
+    # U: tr <= h, h <= w, p <= 1, 2*h <= 2*l + tr, 5*tr**3/(24*h*l*w) <= p, p <= (12*h**3 - 6*h*tr**2 -
+    # tr**3)/(24*h*l*w)
+    def excess_1(tau):
+        return (3*tau**3 - 2*tr**3 - 6*tr**2*tau)/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*h)
+    return root_1
+
+
+def _case_Q_V(l, h, w, tr, p):
+    # V: tr <= 2*l, p <= 1, 2*l + tr <= 2*h, 2*l + tr <= 2*w, 5*tr**3/(24*h*l*w) <= p, p <= (24*l**3 + 36*l**2*tr +
+    # 6*l*tr**2 - 5*tr**3)/(48*h*l*w)
+    def excess_1(tau):
+        return (3*tau**3 - 2*tr**3 - 6*tr**2*tau)/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*l + tr)
+    return root_1
+
+
+def _case_Q_W(l, h, w, tr, p):
+    # W: p <= 1, tr <= w, l + w <= h, w <= l + tr, p <= l/h + w/h, (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w) <= p
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + 2*tr, 2*l + 2*w)
+    return root_1
+
+
+def _case_Q_Y(h, p):
+    # Y: p <= 1, tr <= w, l + w <= h, l/h + w/h <= p
+    # BJ: p <= 1, w <= tr, l + tr <= h, l/h + tr/h <= p
+    return 2*h*p
+
+
+def _case_Q_Z(l, h, w, tr, p):
+    # Z: p <= 1, l + tr <= h, h <= l + w, w <= l + tr, p <= (2*l*w - (l - h + w)**2)/(2*l*w), (l + tr)*(2*l*w - (w -
+    # tr)**2)/(2*h*l*w) <= p
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + 2*tr, 2*h)
+    return root_1
+
+
+def _case_Q_AA(l, h, w, p):
+    # AA: p <= 1, l + w <= h, l + tr <= w, p <= l/h + w/h, 2*w/h <= 2*p + l/h
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*l + 2*w)
+    return root_1
+
+
+def _case_Q_AB(l, w, tr, p):
+    # AB: tr <= 2*h, p <= 1, 2*h + tr <= 2*w, 2*w <= 2*l + tr, p <= w/(2*l) - tr**2/(4*l*w), (4*h**2 + 4*h*tr -
+    # tr**2)/(8*l*w) <= p
+    # AF: h <= l, tr <= 2*h, p <= 1, 2*l + tr <= 2*w, (4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p, p <= (4*l**2 + 4*l*tr -
+    # tr**2)/(8*l*w)
+    # BG: 2*h <= tr, p <= 1, tr <= w, 2*w <= 2*l + tr, tr**2/(4*l*w) <= p, p <= w/(2*l) - tr**2/(4*l*w)
+    # BI: 2*h <= tr, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, tr**2/(4*l*w) <= p, p <= (4*l**2 + 4*l*tr - tr**2)/(8*l*w)
+    return _power(8*l*w*p + 2*tr**2, Fraction(1, 2))
+
+
+def _case_Q_AD(l, h, w, p):
+    # AD: w <= h, p <= 1, l + tr <= w, 2*p + l/h <= 2*w/h, (l + tr)*(l + 2*tr)/(2*h*w) <= p
+    # AG: h <= w, p <= 1, l + tr <= h, 2*p + l/w <= 2*h/w, (l + tr)*(l + 2*tr)/(2*h*w) <= p
+    return l/2 + _power(l**2/4 + 4*h*w*p, Fraction(1, 2))
+
+
+def _case_Q_AE(l, h, w, p):
+    # AE: w <= h, p <= 1, h <= l + w, l + tr <= w, 2*w/h <= 2*p + l/h, p <= (2*l*w - (l - h + w)**2)/(2*l*w)
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*h)
+    return root_1
+
+
+def _case_Q_AI(l, h, w, tr, p):
+    # AI: tr <= h, h <= w, p <= 1, 2*w <= 2*h + tr, 2*w <= 2*l + tr, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <=
+    # (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h, 2*w)
+    return root_1
+
+
+def _case_Q_AJ(l, h, w, tr, p):
+    # AJ: w <= h, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, w <= l + tr, (24*l**3 + 36*l**2*tr + 6*l*tr**2 -
+    # 5*tr**3)/(48*h*l*w) <= p, p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w -
+    # tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*w)
+    return root_1
+
+
+def _case_Q_AK(l, h, w, tr, p):
+    # AK: l <= h, tr <= h, p <= 1, 2*h <= 2*l + tr, 2*l + tr <= 2*w, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <=
+    # (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h, 2*l + tr)
+    return root_1
+
+
+def _case_Q_AL(l, h, w, tr, p):
+    # AL: h <= w, tr <= 2*l, p <= 1, h <= l + tr, 2*l + tr <= 2*h, (24*l**3 + 36*l**2*tr + 6*l*tr**2 -
+    # 5*tr**3)/(48*h*l*w) <= p, p <= (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h -
+    # tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*h)
+    return root_1
+
+
+def _case_Q_AM(l, h, w, tr, p):
+    # AM: l <= h, w <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <=
+    # 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            (tr - tau)**3 + 2*h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau - 6*w*tau - 6*tr*tau)
+        )
+        return -p - numerator_1/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h, 2*l + tr)
+    return root_1
+
+
+def _case_Q_AN(l, h, w, tr, p):
+    # AN: p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, 2*w <= 2*l + tr, (3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 -
+    # 2*tr**3)/(12*h*l*w) <= p, p <= (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) -
+    # (2*h - 2*l - tr)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            3*tau**2*(8*l + 2*w + 5*tr) + 4*(4*l + tr)*(l + tr)**2 - 5*tau**3
+            - 6*tau*(6*l**2 + 8*l*tr + w**2 + 3*tr**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*h)
+    return root_1
+
+
+def _case_Q_AO(l, h, w, tr, p):
+    # AO: h <= l, h <= tr, tr <= 2*h, p <= 1, 2*h + tr <= 2*w, p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w), (12*h**2*tr -
+    # 8*h**3 + tr**3)/(24*h*l*w) <= p
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*tr, 2*h + tr)
+    return root_1
+
+
+def _case_Q_AP(l, h, w, tr, p):
+    # AP: 2*l <= tr, p <= 1, l + tr <= h, l + tr <= w, p <= (l + tr)*(l + 2*tr)/(2*h*w), (4*l**2 - 9*l*tr +
+    # 6*tr**2)/(6*h*w) <= p
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*l + 2*tr)
+    return root_1
+
+
+def _case_Q_AQ(l, h, w, tr, p):
+    # AQ: h <= l, h <= w, p <= 1, tr <= w, 2*w <= 2*h + tr, p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w), (12*h*w**2 -
+    # 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            (tr - tau)**3 + 2*h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau - 6*w*tau - 6*tr*tau)
+        )
+        return -p - numerator_1/(24*l*h*w)
+    root_1 = _root(excess_1, 2*w, 2*h + tr)
+    return root_1
+
+
+def _case_Q_AR(l, h, w, tr, p):
+    # AR: p <= 1, tr <= w, l + tr <= h, 2*l + tr <= 2*w, w <= l + tr, p <= (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w),
+    # (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            3*tau**2*(8*l + 2*w + 5*tr) + 4*(4*l + tr)*(l + tr)**2 - 5*tau**3
+            - 6*tau*(6*l**2 + 8*l*tr + w**2 + 3*tr**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*l + 2*tr)
+    return root_1
+
+
+def _case_Q_AS(l, h, w, tr, p):
+    # AS: l <= h, tr <= 2*l, p <= 1, 2*h <= 2*l + tr, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w),
+    # (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_AT(l, h, w, tr, p):
+    # AT: tr <= h, p <= 1, h <= l + tr, 2*l + tr <= 2*h, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w),
+    # (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*h, l + h + tr)
+    return root_1
+
+
+def _case_Q_AU(l, h, w, tr, p):
+    # AU: tr <= h, p <= 1, w <= tr, 2*h <= 2*l + w, p <= (24*h**2 - 18*h*w - w**2)/(24*h*l), (24*h**2 - 6*h*w - w**2 -
+    # 3*tr*(4*h + tr - w))/(24*h*l) <= p
+    # CB: tr <= h, p <= 1, 2*h <= 2*l + tr, 2*l + w <= 2*h, p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l),
+    # (24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l) <= p
+    # CV: h <= tr, w <= h, p <= 1, 2*h <= 2*l + w, (9*h**2 - 3*h*w - w**2)/(24*h*l) <= p, p <= (24*h**2 - 18*h*w -
+    # w**2)/(24*h*l)
+    # DV: h <= 2*l, h <= tr, p <= 1, 2*l + w <= 2*h, (9*h**2 - 3*h*w - w**2)/(24*h*l) <= p, p <= 2 - (12*h**2 + 12*l**2
+    # + 6*l*w + w**2)/(24*h*l)
+    base_1 = 12*h**2 - 8*l*h*p - 4*h*w - w**2/12
+    return 4*h + tr - w/2 - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_AV(l, h, w, tr, p):
+    # AV: l <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, 2*w <= 2*l + tr, p <= (4*h*l - (w - tr)**2 - (h + l -
+    # w)**2)/(4*l*w), 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            2*(4*l + tr - tau)*(l + tr - tau)**2 - h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau
+            - 6*w*tau - 6*tr*tau)
+        )
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_AW(l, h, w, tr, p):
+    # AW: w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, p <= (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w),
+    # (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <=
+    # p
+    def excess_1(tau):
+        numerator_1 = (
+            2*(4*l + tr - tau)*(l + tr - tau)**2 - h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau
+            - 6*w*tau - 6*tr*tau)
+        )
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, 2*h, l + h + tr)
+    return root_1
+
+
+def _case_Q_AX(l, h, w, tr, p):
+    # AX: h <= tr, tr <= 2*h, tr <= 2*l, p <= 1, tr <= w, 5*h**2/(24*l*w) <= p, p <= (12*h**2*tr - 8*h**3 +
+    # tr**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - ((tr - tau)**3 + 4*h**2*(2*h + 3*tr - 3*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, h + tr, 2*tr)
+    return root_1
+
+
+def _case_Q_AY(l, h, w, tr, p):
+    # AY: tr <= h, 2*l <= tr, p <= 1, tr <= w, 5*l**2/(3*h*w) <= p, p <= (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w)
+    # DA: w <= h, 2*l <= w, p <= 1, w <= tr, 5*l**2/(3*h*w) <= p, p <= (4*l**2 - 9*l*w + 6*w**2)/(6*h*w)
+    # DC: 2*l <= h, h <= tr, h <= w, p <= 1, 5*l**2/(3*h*w) <= p, p <= (6*h**2 - 9*h*l + 4*l**2)/(6*h*w)
+    return 3*l/4 + tr + _power(h*w*p - 5*l**2/48, Fraction(1, 2))
+
+
+def _case_Q_BA(l, h, w, tr, p):
+    # BA: tr <= 2*l, p <= 1, w <= tr, 2*l + tr + w <= 2*h, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <=
+    # (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)
+    def excess_1(tau):
+        numerator_1 = (
+            (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2
+            - w*(w**2 + 3*w*tau + 3*tr**2 + 6*tr*tau - 3*w*tr - 6*tau**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_BB(l, h, tr, p):
+    # BB: p <= 1, w <= tr, l + tr <= h, tr <= 2*l + w, p <= l/h + tr/h, (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <=
+    # p
+    # CD: p <= 1, h <= l + tr, tr <= 2*l + w, 2*l + tr + w <= 2*h, p <= (2*h*l - (l - h + tr)**2)/(2*h*l), (12*l**2 +
+    # 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p
+    # CF: p <= 1, l + tr <= h, 2*l + w <= tr, p <= l/h + tr/h, 2*tr/h <= 2*p + l/h
+    # CT: tr <= h, p <= 1, h <= l + tr, 2*l + w <= tr, 2*tr/h <= 2*p + l/h, p <= (2*h*l - (l - h + tr)**2)/(2*h*l)
+    base_1 = 12*l**2 + 8*l*tr - 8*l*h*p
+    return 4*l + 2*tr - _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_BD(l, h, w, tr, p):
+    # BD: tr <= h, p <= 1, w <= tr, 2*h <= 2*l + tr, (9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p, p <= (24*h**2 - 6*h*w -
+    # w**2 - 3*tr*(4*h + tr - w))/(24*h*l)
+    # BF: tr <= 2*l, p <= 1, w <= tr, 2*l + tr <= 2*h, (9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p, p <= (6*l*(4*l + 2*tr -
+    # w) - 3*tr**2 - w**2)/(24*h*l)
+    base_1 = 4*l*h*p + 11*w**2/48 + 3*tr**2/4 - w*tr/4
+    return w/4 + tr/2 + _power(base_1, Fraction(1, 2))
+
+
+def _case_Q_BE(l, h, w, tr, p):
+    # BE: tr <= h, tr <= 2*l, p <= 1, w <= tr, 5*w**2/(24*h*l) <= p, p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)
+    # DG: h <= 2*l, h <= tr, w <= h, p <= 1, 5*w**2/(24*h*l) <= p, p <= (9*h**2 - 3*h*w - w**2)/(24*h*l)
+    # DH: 2*l <= h, 2*l <= tr, w <= 2*l, p <= 1, 5*w**2/(24*h*l) <= p, p <= (36*l**2 - 6*l*w - w**2)/(24*h*l)
+    return w/6 + tr + _power(8*l*h*p/3 + 5*w**2/36, Fraction(1, 2))
+
+
+def _case_Q_BH(l, w, tr, p):
+    # BH: 2*h <= tr, tr <= 2*l, p <= 1, tr <= w, h**2/(l*w) <= p, p <= tr**2/(4*l*w)
+    # DL: 2*h <= w, w <= 2*l, p <= 1, w <= tr, h**2/(l*w) <= p, 4*p <= w/l
+    # DN: h <= l, 2*l <= tr, 2*l <= w, p <= 1, h**2/(l*w) <= p, p <= l/w
+    return tr + 2*_power(l*w*p, Fraction(1, 2))
+
+
+def _case_Q_BK(l, h, w, tr, p):
+    # BK: h <= tr, p <= 1, tr <= w, 2*w <= 2*h + tr, 2*w <= 2*l + tr, (12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p, p
+    # <= (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*tr, 2*w)
+    return root_1
+
+
+def _case_Q_BL(l, h, w, tr, p):
+    # BL: w <= h, 2*l <= tr, p <= 1, tr <= w, w <= l + tr, (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p, p <= (4*l**3 +
+    # 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*w)
+    return root_1
+
+
+def _case_Q_BM(l, h, w, tr, p):
+    # BM: l <= h, h <= tr, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, (12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p, p <=
+    # (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*l*h*w)
+    root_1 = _root(excess_1, 2*tr, 2*l + tr)
+    return root_1
+
+
+def _case_Q_BN(l, h, w, tr, p):
+    # BN: tr <= h, h <= w, 2*l <= tr, p <= 1, h <= l + tr, (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p, p <= (4*l**3 -
+    # 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 + (2*tr - 7*tau)*(2*tr - tau)**2
+        return numerator_1/(48*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*h)
+    return root_1
+
+
+def _case_Q_BO(l, h, w, tr, p):
+    # BO: l <= h, h <= w, p <= 1, tr <= w, 2*w <= 2*l + tr, p <= 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h -
+    # l)**3)/(12*h*l*w), (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            (tr - tau)**3 + 2*h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau - 6*w*tau - 6*tr*tau)
+        )
+        return -p - numerator_1/(24*l*h*w)
+    root_1 = _root(excess_1, 2*w, 2*l + tr)
+    return root_1
+
+
+def _case_Q_BP(l, h, w, tr, p):
+    # BP: w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*w, (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 -
+    # (7*w - tr)*(w - tr)**2)/(6*h*l*w) <= p, p <= (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr
+    # - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            3*tau**2*(8*l + 2*w + 5*tr) + 4*(4*l + tr)*(l + tr)**2 - 5*tau**3
+            - 6*tau*(6*l**2 + 8*l*tr + w**2 + 3*tr**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*h)
+    return root_1
+
+
+def _case_Q_BQ(l, h, w, tr, p):
+    # BQ: tr <= 2*l, p <= 1, 2*h <= 2*l + tr, 2*l + tr <= 2*w, 2*w <= h + l + tr, (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h
+    # - l)**3)/(24*h*l*w) <= p, p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l -
+    # tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*w)
+    return root_1
+
+
+def _case_Q_BR(l, h, w, tr, p):
+    # BR: tr <= h, h <= w, p <= 1, 2*l + tr <= 2*h, 2*w <= h + l + tr, (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h -
+    # tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w) <= p, p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr
+    # - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*h, 2*w)
+    return root_1
+
+
+def _case_Q_BS(l, h, w, tr, p):
+    # BS: h <= tr, 2*l <= tr, p <= 1, tr <= h + l, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w), (3*h**2*tr
+    # - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_BT(l, h, w, tr, p):
+    # BT: tr <= 2*l, p <= 1, w <= tr, 2*l + tr <= 2*h, 2*h <= 2*l + tr + w, (6*l*(4*l + 2*tr - w) - 3*tr**2 -
+    # w**2)/(24*h*l) <= p, p <= (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h
+    # - 2*l - tr)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2
+            - w*(w**2 + 3*w*tau + 3*tr**2 + 6*tr*tau - 3*w*tr - 6*tau**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*h)
+    return root_1
+
+
+def _case_Q_BU(l, h, w, tr, p):
+    # BU: tr <= h, p <= 1, w <= tr, 2*l + tr <= 2*h, h <= l + w, p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2
+    # - (10*h - w)*(h - w)**2)/(6*h*l*w), (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l -
+    # 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*h, 2*h + tr - w)
+    return root_1
+
+
+def _case_Q_BV(l, h, w, tr, p):
+    # BV: h <= w, p <= 1, tr <= w, 2*l + tr <= 2*w, 2*w <= h + l + tr, p <= (4*h*l - (w - tr)**2 - (h + l -
+    # w)**2)/(4*l*w), (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)
+    # <= p
+    def excess_1(tau):
+        numerator_1 = (
+            2*(4*l + tr - tau)*(l + tr - tau)**2 - h*(4*h**2 + 6*h*tr + 6*w**2 + 6*tr**2 + 3*tau**2 - 6*h*tau
+            - 6*w*tau - 6*tr*tau)
+        )
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, l + h + tr)
+    return root_1
+
+
+def _case_Q_BX(l, h, w, tr, p):
+    # BX: h <= 2*l, 2*l <= tr, p <= 1, tr <= w, tr <= h + l, (3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p, p <= (3*h**2*tr -
+    # 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w)
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*tr)
+    return root_1
+
+
+def _case_Q_BY(l, h, w, tr, p):
+    # BY: 2*l <= h, h <= tr, p <= 1, tr <= w, tr <= h + l, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p, p <= (3*h**2*tr -
+    # 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w)
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, h + tr, 2*tr)
+    return root_1
+
+
+def _case_Q_BZ(l, h, w, tr, p):
+    # BZ: tr <= h, 2*l <= w, p <= 1, w <= tr, tr <= 2*l + w, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p, p <= (9*tr**2*w -
+    # 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, w + tr, 2*tr)
+    return root_1
+
+
+def _case_Q_CA(l, h, w, tr, p):
+    # CA: 2*l <= tr, p <= 1, w <= tr, tr <= 2*l + w, 2*l + tr + w <= 2*h, p <= (12*l**2 + 8*l*w - (2*l - tr +
+    # w)**2)/(8*h*l), (9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2
+            - w*(w**2 + 3*w*tau + 3*tr**2 + 6*tr*tau - 3*w*tr - 6*tau**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_CC(l, h, w, tr, p):
+    # CC: tr <= h, 2*l <= tr, w <= 2*l, p <= 1, tr <= 2*l + w, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p, p <= (9*tr**2*w -
+    # 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*tr)
+    return root_1
+
+
+def _case_Q_CE(l, h, w, tr, p):
+    # CE: tr <= h, p <= 1, 2*l + tr <= 2*h, l + w <= h, 2*h <= 2*l + tr + w, p <= (2*h*l - (h - l - w)**2)/(2*h*l),
+    # (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w)
+    # <= p
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*h, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_CG(l, w, tr, p):
+    # CG: l <= h, p <= 1, tr <= w, h + l <= tr, h/w <= p, p + l/w <= tr/w
+    # CK: h <= l, 2*l <= tr, p <= 1, tr <= w, l/w <= p, p + l/w <= tr/w
+    # DY: l <= h, p <= 1, w <= tr, h + l <= w, h/w <= p, p + l/w <= 1
+    # EB: h <= l, 2*l <= w, p <= 1, w <= tr, l/w <= p, p + l/w <= 1
+    return l + w*p + tr
+
+
+def _case_Q_CH(l, h, w, tr, p):
+    # CH: h <= tr, 2*l <= tr, p <= 1, tr <= w, 2*w <= h + l + tr, (3*h**2*tr - 2*h**3 + (4*l - tr)*(tr -
+    # l)**2)/(6*h*l*w) <= p, p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l -
+    # tr)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 4*(4*l + tr - tau)*(l + tr - tau)**2 - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*w)
+    return root_1
+
+
+def _case_Q_CI(l, h, tr, p):
+    # CI: tr <= h, p <= 1, h <= l + tr, 2*l + tr + w <= 2*h, (2*h*l - (l - h + tr)**2)/(2*h*l) <= p
+    # DK: p <= 1, h <= 2*l + w, l + w <= h, 2*h <= 2*l + tr + w, (2*h*l - (h - l - w)**2)/(2*h*l) <= p
+    # EA: h <= tr, p <= 1, 2*l + w <= h, 2 <= 2*p + l/h
+    return l + h + tr - _power(2*l*h - 2*l*h*p, Fraction(1, 2))
+
+
+def _case_Q_CJ(l, h, tr, p):
+    # CJ: tr <= h, p <= 1, 2*l + w <= tr, 2*p + l/h <= 2*tr/h, 3*l/h + 2*w/h <= 2*p
+    # DZ: h <= tr, p <= 1, 2*l + w <= h, 2*p + l/h <= 2, 3*l/h + 2*w/h <= 2*p
+    return l/2 + h*p + tr
+
+
+def _case_Q_CL(l, h, w, tr, p):
+    # CL: h <= l, w <= h, p <= 1, w <= tr, 4*p + w/l <= 4*h/l, (24*h**2 - 18*h*w - w**2)/(24*h*l) <= p
+    def excess_1(tau):
+        return -p - ((2*h + tr - tau)**3 + 6*h*w*(w + 2*tr - 2*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h + tr - w, 2*h + tr)
+    return root_1
+
+
+def _case_Q_CM(l, h, w, tr, p):
+    # CM: tr <= h, 2*l <= tr, p <= 1, w <= tr, 2*h <= 2*l + tr + w, (9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr -
+    # 2*l)**2)/(24*h*l*w) <= p, p <= (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l -
+    # 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2
+            - w*(w**2 + 3*w*tau + 3*tr**2 + 6*tr*tau - 3*w*tr - 6*tau**2)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*tr, 2*h)
+    return root_1
+
+
+def _case_Q_CQ(l, w, tr, p):
+    # CQ: h <= l, w <= 2*h, p <= 1, w <= tr, 4*h/l <= 4*p + w/l, 4*p + w/l <= 4
+    # DM: 2*h <= w, w <= 2*l, p <= 1, w <= tr, w/l <= 4*p, 4*p + w/l <= 4
+    return 2*l*p + w/2 + tr
+
+
+def _case_Q_CR(l, h, w, tr, p):
+    # CR: h <= l, 2*h <= tr, 2*h <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= h**2/(l*w)
+    def excess_1(tau):
+        return -p - ((tr - tau)**3 + 4*h**2*(2*h + 3*tr - 3*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, h + tr, 2*h + tr)
+    return root_1
+
+
+def _case_Q_CS(l, h, w, tr, p):
+    # CS: l <= h, w <= h, p <= 1, w <= tr, 2*h <= 2*l + w, (24*h**2 - 18*h*w - w**2)/(24*h*l) <= p, p <= 1 - (3*h*w**2 +
+    # 4*(h - l)**3)/(12*h*l*w)
+    def excess_1(tau):
+        return -p - ((2*h + tr - tau)**3 + 6*h*w*(w + 2*tr - 2*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, 2*h + tr - w, 2*l + tr)
+    return root_1
+
+
+def _case_Q_CU(l, h, w, tr, p):
+    # CU: h <= l, h <= w, w <= 2*h, p <= 1, w <= tr, 4*p + w/l <= 4*h/l, (12*h**2*w - 8*h**3 + w**3)/(24*h*l*w) <= p
+    def excess_1(tau):
+        return -p - ((2*h + tr - tau)**3 + 6*h*w*(w + 2*tr - 2*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, w + tr, 2*h + tr)
+    return root_1
+
+
+def _case_Q_CW(l, h, w, tr, p):
+    # CW: h <= 2*l, p <= 1, 2*h <= 2*l + tr, h <= l + w, 2*l + w <= 2*h, 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)
+    # <= p, p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*h + tr - w)
+    return root_1
+
+
+def _case_Q_CX(l, h, w, tr, p):
+    # CX: h <= w, w <= 2*h, w <= 2*l, p <= 1, w <= tr, 5*h**2/(24*l*w) <= p, p <= (12*h**2*w - 8*h**3 + w**3)/(24*h*l*w)
+    def excess_1(tau):
+        return -p - ((tr - tau)**3 + 4*h**2*(2*h + 3*tr - 3*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, h + tr, w + tr)
+    return root_1
+
+
+def _case_Q_CY(l, h, w, tr, p):
+    # CY: l <= h, w <= 2*l, p <= 1, w <= tr, 2*h <= 2*l + w, p <= (4*h*l - (h + l - w)**2)/(4*l*w), 1 - (3*h*w**2 + 4*(h
+    # - l)**3)/(12*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 6*h**2*tau + 2*(4*l + tr - tau)*(l + tr - tau)**2 - 4*h**3 - 6*h**2*tr - 3*h*(w + tr - tau)**2
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_CZ(l, h, w, tr, p):
+    # CZ: w <= h, p <= 1, w <= tr, h <= l + w, 2*l + w <= 2*h, p <= (4*h*l - (h + l - w)**2)/(4*l*w), (4*l**3 -
+    # 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 6*h**2*tau + 2*(4*l + tr - tau)*(l + tr - tau)**2 - 4*h**3 - 6*h**2*tr - 3*h*(w + tr - tau)**2
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, 2*h + tr - w, l + h + tr)
+    return root_1
+
+
+def _case_Q_DB(l, h, w, tr, p):
+    # DB: h <= 2*l, l <= h, 2*l <= tr, 2*l <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= (3*h**2*l - h**3 + l**3)/(3*h*l*w)
+    def excess_1(tau):
+        return -p - ((tr - tau)**3 + 4*h**2*(2*h + 3*tr - 3*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, h + tr, 2*l + tr)
+    return root_1
+
+
+def _case_Q_DE(l, h, w, tr, p):
+    # DE: h <= 2*l, l <= h, p <= 1, h + l <= tr, h + l <= w, p <= h/w, (3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_DF(l, h, w, tr, p):
+    # DF: 2*l <= h, p <= 1, h + l <= tr, h + l <= w, p <= h/w, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, h + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_DI(l, h, w, tr, p):
+    # DI: 2*l <= w, p <= 1, 2*l + w <= h, 2*l + w <= tr, 2*p <= 3*l/h + 2*w/h, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, w + tr, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_DJ(l, h, w, tr, p):
+    # DJ: h <= 2*l, p <= 1, 2*h <= 2*l + tr, l + w <= h, 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p, p <=
+    # (2*h*l - (h - l - w)**2)/(2*h*l)
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_DO(l, h, w, tr, p):
+    # DO: w <= 2*l, p <= 1, 2*l + w <= h, 2*l + w <= tr, 2*p <= 3*l/h + 2*w/h, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, 2*l + w + tr)
+    return root_1
+
+
+def _case_Q_DP(l, h, w, tr, p):
+    # DP: l <= h, h <= w, w <= 2*l, p <= 1, w <= tr, (12*h**2*w - 8*h**3 + w**3)/(24*h*l*w) <= p, p <= 1 - (3*h*w**2 +
+    # 4*(h - l)**3)/(12*h*l*w)
+    def excess_1(tau):
+        return -p - ((2*h + tr - tau)**3 + 6*h*w*(w + 2*tr - 2*tau))/(24*l*h*w)
+    root_1 = _root(excess_1, w + tr, 2*l + tr)
+    return root_1
+
+
+def _case_Q_DQ(l, h, w, tr, p):
+    # DQ: 2*l <= h, h <= tr, w <= h, p <= 1, h <= l + w, (24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h -
+    # w)**2)/(24*h*l*w) <= p, p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, h + tr, 2*h + tr - w)
+    return root_1
+
+
+def _case_Q_DR(l, h, w, tr, p):
+    # DR: h <= 2*l, 2*l <= w, p <= 1, w <= tr, w <= h + l, (3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p, p <= (3*h**2*w -
+    # 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w)
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, w + tr)
+    return root_1
+
+
+def _case_Q_DS(l, h, w, tr, p):
+    # DS: h <= w, 2*l <= w, p <= 1, w <= tr, w <= h + l, p <= (4*h*l - (h + l - w)**2)/(4*l*w), (3*h**2*w - 2*h**3 +
+    # (4*l - w)*(w - l)**2)/(6*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = 6*h**2*tau + 2*(4*l + tr - tau)*(l + tr - tau)**2 - 4*h**3 - 6*h**2*tr - 3*h*(w + tr - tau)**2
+        return numerator_1/(12*l*h*w) - p
+    root_1 = _root(excess_1, w + tr, l + h + tr)
+    return root_1
+
+
+def _case_Q_DT(l, h, w, tr, p):
+    # DT: 2*l <= h, h <= w, p <= 1, w <= tr, w <= h + l, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p, p <= (3*h**2*w - 2*h**3
+    # + (4*l - w)*(w - l)**2)/(6*h*l*w)
+    def excess_1(tau):
+        return (3*h**2*tau + (4*l + tr - tau)*(l + tr - tau)**2 - 2*h**3 - 3*h**2*tr)/(6*l*h*w) - p
+    root_1 = _root(excess_1, h + tr, w + tr)
+    return root_1
+
+
+def _case_Q_DU(l, h, w, tr, p):
+    # DU: h <= tr, w <= h, 2*l <= w, p <= 1, h <= 2*l + w, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p, p <= (24*h**2*l -
+    # 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, w + tr, h + tr)
+    return root_1
+
+
+def _case_Q_DW(l, h, w, tr, p):
+    # DW: 2*l <= h, h <= tr, w <= 2*l, p <= 1, h <= 2*l + w, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p, p <= (24*h**2*l -
+    # 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w)
+    def excess_1(tau):
+        numerator_1 = 3*w**2*tr + 9*w*(tr - tau)**2 + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, 2*l + tr, h + tr)
+    return root_1
+
+
+def _case_Q_DX(l, h, w, tr, p):
+    # DX: 2*l <= h, h <= tr, p <= 1, h <= 2*l + w, l + w <= h, p <= (2*h*l - (h - l - w)**2)/(2*h*l), (24*h**2*l -
+    # 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w) <= p
+    def excess_1(tau):
+        numerator_1 = (
+            3*w**2*tr + (4*l + 5*tr - 5*tau)*(2*l + tr - tau)**2 - w**3 - 3*w**2*tau
+            - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau)
+        )
+        return numerator_1/(24*l*h*w) - p
+    root_1 = _root(excess_1, h + tr, 2*l + w + tr)
+    return root_1
+
+
+# ---- ERC_discrete ----
+
+
 def ERC_discrete(*, H, V, M, th, tv, tp, tr, l=None, h=None, w=None, t=None, p=None):
     """ERC_discrete = E(max(i*th + max(tr, k*tp), j*tv) + max(i*th + k*tp, j*tv)), in 1 case."""
     return _RESULTS['ERC_discrete'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
+
+
+def _case_ERC_discrete_A(H, V, M, th, tv, tp, tr):
+    # A: 1 <= H, 2 <= M, 1 <= V
+    def summand_1(i, j, k):
+        return _max(tv*j, th*i + tp*k)
+    sum_1 = _lattice_sum(summand_1, (1, H), (1, V), (1, M/2))
+    def summand_2(i, j, k):
+        return _max(tv*j, th*i + _max(tr, tp*k))
+    sum_2 = _lattice_sum(summand_2, (1, H), (1, V), (1, M/2))
+    return 2*sum_1/(H*V*M) + 2*sum_2/(H*V*M)
+
+
+# ---- The case of each point ----
 
 
 def case_of(quantity, /, **values):
@@ -88,849 +1502,160 @@ def _spelled(values):
     return values
 
 
-# ---- The formulas, case by case ----
+# ---- The machinery, which does not depend on the model ----
 
 
-def _case_ERC_A(l, h, w, tr):
-    # h <= l, w <= h, tr <= w
-    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - 2*(h - w)**4)/(24*h*l*w)
+# Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
 
+_ACCURACY = 5e-11
+_FEWEST_DIGITS = 36
+_MOST_DIGITS = 1000
+_LIMIT_DIGITS = 700  # while a limit is read off
 
-def _case_ERC_B(l, h, w, tr):
-    # h <= l, tr <= h, h <= w
-    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)/(24*h*l*w)
 
+class _TooFewDigits(ArithmeticError):
+    """More digits may settle this."""
 
-def _case_ERC_C(l, h, w, tr):
-    # tr <= w, l + w <= h
-    return h + (4*l**2*w + 3*l*tr**2 + 6*l*w**2 + 4*tr**3 + 4*w**3)/(12*h*w)
 
+class _Ball:
+    """A real number within `radius` of `mid`. It mixes with integers and fractions."""
 
-def _case_ERC_D(l, h, w, tr):
-    # w <= h, l + tr <= h, h <= l + w
-    return l + w + (4*h**3*l + 4*h*l**3 + 3*l**2*tr**2 + 4*l*tr**3 - 6*h**2*l**2 - l**4 - (h - w)**4)/(12*h*l*w)
+    __slots__ = ("mid", "radius")
 
+    def __init__(self, mid: Decimal, radius: Decimal = Decimal(0)) -> None:
+        """`mid` has just been rounded, and that error is added here."""
+        self.mid = mid
+        self.radius = radius + abs(mid).scaleb(1 - decimal.getcontext().prec)
 
-def _case_ERC_E(l, h, w, tr):
-    # h <= w, l + tr <= h
-    return l + w + (4*h**3 + 4*h*l**2 + 3*l*tr**2 + 4*tr**3 - 6*h**2*l - l**3)/(12*h*w)
+    @staticmethod
+    def of(number: Any) -> _Ball:
+        if isinstance(number, _Ball):
+            return number
+        top, bottom = number.as_integer_ratio()
+        return _Ball(Decimal(top) / bottom)
 
+    def __add__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid + other.mid, self.radius + other.radius)
 
-def _case_ERC_F(l, h, w, tr):
-    # h <= l, tr <= h, w <= tr
-    return l + tr + w/2 + (4*h**3 + 4*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3)/(24*h*l)
+    def __mul__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid * other.mid, self.radius * other.reach + abs(self.mid) * other.radius)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
 
-def _case_ERC_G(l, h, w, tr):
-    # l <= h, w <= h, tr <= w, h <= l + tr
-    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4 - 2*(h - w)**4)/(24*h*l*w)
+    def __neg__(self) -> _Ball:
+        return _Ball(-self.mid, self.radius)
 
+    def __abs__(self) -> _Ball:
+        return _Ball(abs(self.mid), self.radius)
 
-def _case_ERC_H(l, h, w, tr):
-    # l <= h, tr <= h, h <= w, h <= l + tr
-    return l + w + (2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4)/(24*h*l*w)
+    def __sub__(self, other: Any) -> _Ball:
+        return self + -other
 
+    def __rsub__(self, other: Any) -> _Ball:
+        return -self + other
 
-def _case_ERC_I(l, h, w, tr):
-    # h <= l, h <= tr, tr <= w
-    return h**3/(24*l*w) + l + tr**2/(2*w) + w
+    def __truediv__(self, other: Any) -> _Ball:
+        return self * (1 / _Ball.of(other)) if isinstance(other, _SCALARS) else NotImplemented
 
+    def __rtruediv__(self, other: Any) -> _Ball:
+        if self.radius and abs(self.mid) <= 2 * self.radius:
+            raise _TooFewDigits
+        return _Ball(1 / self.mid, 2 * self.radius / self.mid**2) * other
 
-def _case_ERC_J(l, h, w, tr):
-    # w <= tr, l + tr <= h
-    return h + (4*l**2 + 6*l*tr + 3*l*w + 6*tr**2 + 2*w**2)/(12*h)
+    def __pow__(self, exponent: int) -> _Ball:
+        """For a small whole exponent, at least 1."""
+        return (
+            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
+        )
 
+    def __le__(self, other: Any) -> bool:
+        return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
 
-def _case_ERC_K(l, h, w, tr):
-    # l <= h, tr <= h, w <= tr, h <= l + w
-    return l + tr + w/2 + (4*h*w**3 + 4*w*(2*h - tr)*(h**2 + tr**2 - h*tr) - 6*h**2*w**2 - w**4 - (h - l)**4)/(24*h*l*w)
+    def __lt__(self, other: Any) -> bool:
+        return (self - other).sign() < 0 if isinstance(other, _SCALARS) else NotImplemented
 
+    def __ge__(self, other: Any) -> bool:
+        return -self <= -other
 
-def _case_ERC_L(l, h, w, tr):
-    # l <= h, h <= tr, tr <= w
-    return l + w + (4*h**3 + 4*h*l**2 + 12*h*tr**2 - 6*h**2*l - l**3)/(24*h*w)
+    def __gt__(self, other: Any) -> bool:
+        return -self < -other
 
+    def __float__(self) -> float:
+        return float(self.mid)
 
-def _case_ERC_M(l, h, w, tr):
-    # tr <= h, h <= l + tr, l + w <= h
-    return h/2 + l/2 + tr + (2*l**3 + 3*l**2*w + 2*l*w**2 + 2*(h - tr)**3)/(12*h*l)
+    def __round__(self) -> int:
+        return round(self.mid)
 
+    @property
+    def reach(self) -> Decimal:
+        """The most that its absolute value can be."""
+        return abs(self.mid) + self.radius
 
-def _case_ERC_N(l, h, w, tr):
-    # h <= l, h <= tr, w <= h
-    return l + tr + w/2 + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(24*h*l)
+    def sign(self) -> int:
+        """What hundreds of digits cannot tell from zero is zero."""
+        if abs(self.mid) > self.radius:
+            return 1 if self.mid > 0 else -1
+        if self.radius and decimal.getcontext().prec < _LIMIT_DIGITS:
+            raise _TooFewDigits
+        return 0
 
 
-def _case_ERC_O(l, h, w, tr):
-    # h <= l, h <= w, w <= tr
-    return h**3/(24*l*w) + l + tr + w/2
+_SCALARS = (_Ball, int, Fraction)
 
 
-def _case_ERC_P(l, h, w, tr):
-    # l <= h, h <= tr, w <= h, h <= l + w
-    return l + tr + w/2 + (4*h**3*l + 4*h*l**3 - 6*h**2*l**2 - l**4 - (h - w)**4)/(24*h*l*w)
+def _digits(count: int) -> Any:
+    """A context with this many digits, in which no power overflows."""
+    return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
-def _case_ERC_Q(l, h, w, tr):
-    # l <= h, h <= w, w <= tr
-    return l + tr + w/2 + (2*h - l)*(2*h**2 + l**2 - 2*h*l)/(24*h*w)
+def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` with more and more digits, until they are enough."""
+    for count in (_FEWEST_DIGITS, 80, 400):
+        with contextlib.suppress(_TooFewDigits), _digits(count):
+            return function(*arguments)
+    with _digits(_MOST_DIGITS):
+        return function(*arguments)
 
 
-def _case_ERC_R(l, h, w, tr):
-    # h <= tr, l + w <= h
-    return (2*l**2 + 3*l*w + 2*w**2 + 6*h*(h + l + 2*tr))/(12*h)
+def _as_float(number: Any) -> float:
+    """A fraction or a ball as a float that is accurate."""
+    if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
+        return float(number)
+    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
+    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    if number.reach > negligible:
+        raise _TooFewDigits
+    return 0.0
 
 
-def _case_VarT_A(l, h, w, tr):
-    # h <= l, w <= h, tr <= w
-    return (3*h*w + l**2 - 2*h**2 - 3*tr**2 - w**2)/3 + (240*h*l**2*(6*h**2*tr**2*w + 4*h*tr**3*w + 3*tr**4*w + 2*w**5 - 3*h*tr**4) + 24*h*l*(80*h**4*w**2 + 120*h**2*w**4 + 15*tr**6 + 4*w**6 + 10*tr**4*(3*h**2 + 4*h*w + 3*w**2) - 160*h**3*w**3 - 40*h*tr**5 - 40*h*w**5 - 26*tr**5*w - 20*h*tr**3*w*(4*w - h) - 10*tr**2*w*(8*h**3 + 4*h*w**2 - 12*h**2*w - w**3)) - 5*(2*h**4 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - 2*(h - w)**4)**2)/(2880*h**2*l**2*w**2)
+def _as_fraction(number: Any) -> Fraction:
+    """The middle of a ball, for the code that takes only fractions."""
+    if not isinstance(number, _Ball):
+        return Fraction(number)
+    return Fraction(number.mid) if number.mid.adjusted() > -2 * _MOST_DIGITS else Fraction(0)
 
 
-def _case_VarT_B(l, h, w, tr):
-    # h <= l, tr <= h, h <= w
-    return l**2/3 + w**2/3 + (48*h*l*w*(10*h**2*tr**2*(3*l + 3*w - 2*h) + 5*tr**4*(4*h + 3*l + 3*w) - 13*tr**5 - 2*h**4*(5*l + 5*w - 6*h) - 10*h*tr**3*(4*w - h - 2*l)) - 5*(2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4)**2)/(2880*h**2*l**2*w**2) - tr**2
-
-
-def _case_VarT_C(l, h, w, tr):
-    # tr <= w, l + w <= h
-    return (24*h*w*(4*l**2*tr**2 + 7*l*tr**3 + 5*tr**4 + 2*w*(h**3 + 2*l**3 + 4*l**2*w + 4*l*w**2 + 2*w**3 - 2*h*l**2 - 3*h*l*w - 2*h*w**2) - 3*h*l*tr**2 - 4*h*tr**3) - (4*l**2*w + 3*l*tr**2 + 6*l*w**2 + 4*tr**3 + 4*w**3)**2)/(144*h**2*w**2)
-
-
-def _case_VarT_D(l, h, w, tr):
-    # w <= h, l + tr <= h, h <= l + w
-    return (40*h*w**7 + 40*h*w**5*(7*h**2 + 3*l**2 - 6*h*l) + 20*h*w**2*(42*h**4*l + 48*h**2*l**3 + 6*l**5 + 3*l*tr**2*(h - 2*l)*(3*l + 4*tr) - 7*h**5 - 66*h**3*l**2 - 15*h*l**4) - 5*w**8 - 4*h*w**6*(35*h - 6*l) - 40*h*w**3*(28*h**3*l + 4*h*l**3 + 3*l**2*tr**2 + 4*l*tr**3 - 7*h**4 - 24*h**2*l**2 - l**4) - 8*h*w*(5*l*tr**2*(4*h**2*tr + 3*l*(h**2 - l**2 - 3*l*tr - 5*tr**2)) + (h - l)**4*(18*h*l - 5*h**2 - 3*l**2)) - 10*w**4*(35*h**4 + 30*h**2*l**2 + l**4 - 76*h**3*l - 4*h*l**3 - 3*l**2*tr**2 - 4*l*tr**3) - 5*(3*l**2*tr**2 + 4*l*tr**3 - (h - l)**4)**2)/(720*h**2*l**2*w**2)
-
-
-def _case_VarT_E(l, h, w, tr):
-    # h <= w, l + tr <= h
-    return (3*h*l + w**2 - 2*h**2 - l**2)/3 + (24*h*w*(l**4 + 5*l**3*w + 10*h*(h - l)*(2*h**2 + l**2 - 2*h*l) - 5*tr**2*(3*l*w + 4*tr*w - l**2 - 3*l*tr - 5*tr**2)) - 5*(4*h**3 + 4*h*l**2 + 3*l*tr**2 + 4*tr**3 - 6*h**2*l - l**3)**2)/(720*h**2*w**2)
-
-
-def _case_VarT_F(l, h, w, tr):
-    # h <= l, tr <= h, w <= tr
-    return (960*h**2*l**4 + 24*h*l*(10*tr**4 + 20*tr**3*w + 3*w**4 + 10*h*(8*h**3 + 5*h*w**2 - 8*h**2*w - 2*w**3 - 2*tr*(8*h**2 + 4*tr**2 + 3*tr*w - 9*h*tr - 3*h*w))) - 240*h*l**2*(4*h**3 + 3*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3) - 5*(4*h**3 + 4*h*w**2 + 4*(h - tr)**3 - 6*h**2*w - w**3)**2)/(2880*h**2*l**2)
-
-
-def _case_VarT_G(l, h, w, tr):
-    # l <= h, w <= h, tr <= w, h <= l + tr
-    return (96*h*l*w**6 + 160*h*w**7 + 160*h*w**5*(7*h**2 + 3*l**2 - 6*h*l) + 40*h*w**2*(66*h**4*l + 48*h**2*l**3 + 6*l**5 - 11*h**5 - 90*h**3*l**2 - 3*h*l**4 - 3*tr**2*(2*l - h)*(12*h*l + 8*h*tr - 6*h**2 - 3*tr**2)) + 16*h*w*(10*h*tr**3*(3*h*l + 6*l**2 - 4*h**2) + 15*tr**4*(h + l)*(h + 3*l) - 39*l*tr**5 - 30*h**2*tr**2*(h - l)*(3*l - h) - 15*l*tr*(h - l)**4 - (h - l)**4*(12*h*l + 3*l**2 - 5*h**2)) + 20*w**4*(148*h**3*l + 4*h*l**3 + 12*h*l*tr**2 + 8*h*tr**3 - 69*h**4 - 54*h**2*l**2 - 6*h**2*tr**2 - l**4 - 3*tr**4) - 560*h**2*w**6 - 20*w**8 - 80*h*w**3*(52*h**3*l + 4*h*l**3 + 12*h*l*tr**2 + 8*h*tr**3 - 13*h**4 - 42*h**2*l**2 - 6*h**2*tr**2 - l**4 - 3*tr**4) - 5*(8*h*tr**3 + 6*h*tr**2*(2*l - h) - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_H(l, h, w, tr):
-    # l <= h, tr <= h, h <= w, h <= l + tr
-    return (3*h*l + 2*w**2 - 2*h**2 - 6*tr**2)/6 + (240*h*l*w**2*(l**4 - (h - tr)**3*(h + 3*tr)) + 48*h*l*w*(8*h**5 + 5*h**4*l + 10*h**2*l**3 + 30*h**2*l*tr**2 + 20*h*tr**4 + 15*l*tr**4 + 10*h*tr**3*(h + 2*l) - 20*h**3*l**2 - 20*h**3*tr**2 - l**5 - 13*tr**5 - 5*tr*(h - l)**4) - 5*(2*h**4 + 12*h*l*tr**2 + 8*h*tr**3 - 6*h**2*tr**2 - 3*tr**4 - (h - l)**4)**2)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_I(l, h, w, tr):
-    # h <= l, h <= tr, tr <= w
-    return (48*l*w*(20*l*(l**2*w + 3*tr**3 + w**3 - 3*tr**2*w) - h**3*(5*l + 5*w - 4*h - 5*tr)) - 5*(h**3 + 12*l*tr**2)**2)/(2880*l**2*w**2)
-
-
-def _case_VarT_J(l, h, w, tr):
-    # w <= tr, l + tr <= h
-    return (24*h*(2*h**3 + 4*l**3 + 6*tr**3 + 2*tr*w**2 + w**3 + 4*l**2*(2*tr + w - h) - 6*h*tr**2 - 2*h*w**2 - 3*l*(2*h*tr + h*w - 3*tr**2 - tr*w - w**2)) - (4*l**2 + 6*l*tr + 3*l*w + 6*tr**2 + 2*w**2)**2)/(144*h**2)
-
-
-def _case_VarT_K(l, h, w, tr):
-    # l <= h, tr <= h, w <= tr, h <= l + w
-    return (21*l**2 + 6*h*(8*l + 24*tr + 14*w - 23*h) - 8*l*w - 144*tr**2 - 39*w**2)/144 + (72*h*l*w**6 + 40*h*w**7 + 40*w**5*(7*h**3 + 6*h*l**2 + (h - tr)**3 - 12*h**2*l) + 10*w**4*(124*h**3*l + 4*h*l**3 + 16*h*tr*(3*h**2 + tr**2 - 3*h*tr) - 51*h**4 - l**4) + 20*w**2*(h*(6*l*(19*h**4 + 36*h**2*tr**2 + l**4 + 8*l*tr**3 + 2*tr**4 - 32*h**3*tr - 16*h*tr**3) - h**2*(7*h**3 + 8*(h - tr)**3)) - 4*(h - tr)**6) - 140*h**2*w**6 - 5*w**8 - 40*h*w**3*(52*h**3*l - 13*h**4 - l**4 - 6*tr*(2*l - h)*(3*h**2 + tr**2 - 3*h*tr)) - 8*w*(h - l)**4*(24*h**2*l + 6*h*l**2 - 5*h**3 - 5*(h - tr)**3) - 5*(h - l)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_L(l, h, w, tr):
-    # l <= h, h <= tr, tr <= w
-    return (48*h*w*(10*h**4 + 5*l**3*w + 10*h**2*l*(l + 3*w - 3*tr) + 20*h*(l**2*tr + 3*tr**3 + w**3 - 3*tr**2*w) - l**4 - 5*l**3*tr - 20*h**3*(l + w - tr)) - 5*(4*h**3 + 4*h*l**2 + 12*h*tr**2 - 6*h**2*l - l**3)**2)/(2880*h**2*w**2)
-
-
-def _case_VarT_M(l, h, w, tr):
-    # tr <= h, h <= l + tr, l + w <= h
-    return (36*h*l**5 + l**4*(60*h*w - 12*h**2 - 17*w**2) + 4*l**2*(6*h*w**3 + 3*tr*(2*h + w)*(3*h**2 + tr**2 - 3*h*tr) - 3*h**4 - 3*h**3*w - 6*h**2*w**2 - w**4) + 4*l*(h - tr)**3*(9*h**2 - 3*h*tr - 2*w**2) - 4*l**6 - 12*l**5*w - 4*l**3*(9*h**2*w + 3*w**3 + 2*(h - tr)**3 - 12*h*w**2) - 4*(h - tr)**6)/(144*h**2*l**2)
-
-
-def _case_VarT_N(l, h, w):
-    # h <= l, h <= tr, w <= h
-    return (6*h*w + 4*l**2 - 4*h**2 - 3*w**2)/12 + (24*h*l*(30*h**4 + 50*h**2*w**2 + 10*l*w**3 + 3*w**4 - 60*h**3*w - 20*h*w**3) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(2880*h**2*l**2)
-
-
-def _case_VarT_O(l, h, w):
-    # h <= l, h <= w, w <= tr
-    return l**2/3 + w**2/12 - h**3*(5*h**3 + 24*l*w*(10*l + 5*w - 8*h))/(2880*l**2*w**2)
-
-
-def _case_VarT_P(l, h, w):
-    # l <= h, h <= tr, w <= h, h <= l + w
-    return (40*h*l**7 + 40*h*l**5*(7*h**2 + 3*w**2) + 20*h*l**2*(48*h**4*w + 84*h**2*w**3 + 12*w**5 - 7*h**5 - 90*h**3*w**2 - 39*h*w**4) + 10*l**4*(52*h**3*w + 42*h**2*w**2 + 4*h*w**3 - 35*h**4 - w**4) - 140*h**2*l**6 - 48*h*l**6*w - 5*l**8 - 40*h*l**3*(h - w)*(21*h**2*w + w**3 - 7*h**3 - 3*h*w**2) - 8*h*l*(h - w)**4*(24*h*w - 5*h**2 - 9*w**2) - 5*(h - w)**8)/(2880*h**2*l**2*w**2)
-
-
-def _case_VarT_Q(l, h, w):
-    # l <= h, h <= w, w <= tr
-    return (24*h*w*(5*l**3*w + 10*h*(3*h*l*w + 2*l**2*w + w**3 + 2*h*(h - l)**2 - 2*h**2*w) - 2*l**4) - 5*(2*h - l)**2*(2*h**2 + l**2 - 2*h*l)**2)/(2880*h**2*w**2)
-
-
-def _case_VarT_R(l, h, w):
-    # h <= tr, l + w <= h
-    return (h**2 - l**2 - 3*l*w - 2*w**2)/12 + (12*h*(l + w)*(3*l**2 + 2*l*w + 2*w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)/(144*h**2)
-
-
-def _case_F_A():
-    # t <= tr
-    return 0
-
-
-def _case_F_B(l, h, w, tr, t):
-    # t <= 2*h, 2*tr <= t, t <= 2*w, t <= 2*l + tr
-    return (3*t**3 - 6*t*tr**2 - 2*tr**3)/(48*h*l*w)
-
-
-def _case_F_C(l, h, w, tr, t):
-    # t <= 2*tr, tr <= t, t <= h + tr, t <= 2*l + tr, t <= tr + w
-    return 5*(t - tr)**3/(24*h*l*w)
-
-
-def _case_F_D(l, h, w, tr, t):
-    # 2*h <= t, 2*tr <= t, t <= 2*w, t <= 2*h + tr, t <= 2*l + tr
-    return (3*h*t**2 - 6*h*tr**2 - (2*h + tr - t)**3)/(24*h*l*w)
-
-
-def _case_F_E(l, h, w, tr, t):
-    # t <= 2*h, 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= 2*l + 2*tr
-    return (32*l**3 + 48*l*(t - tr)**2 - 72*l**2*(t - tr) - (t - 2*tr)**2*(7*t - 2*tr))/(48*h*l*w)
-
-
-def _case_F_F(l, h, w, tr, t):
-    # t <= 2*h, 2*w <= t, tr <= w, t <= 2*l + tr
-    return (6*t**2*w - 3*t*tr**2 - 6*t*w**2 - tr**3)/(24*h*l*w)
-
-
-def _case_F_G(l, h, w, tr, t):
-    # t <= 2*tr, h + tr <= t, t <= 2*h + tr, t <= 2*l + tr, t <= tr + w
-    return (6*h*(t - tr)**2 - (2*h + tr - t)**3)/(24*h*l*w)
-
-
-def _case_F_H(l, h, w, tr, t):
-    # t <= 2*tr, t <= h + tr, 2*l + tr <= t, t <= tr + w
-    return (4*l**2 + 9*l*tr + 6*(t - tr)**2 - 9*l*t)/(6*h*w)
-
-
-def _case_F_I(l, h, w, t):
-    # t <= 2*h, t <= 2*w, 2*l + 2*tr <= t
-    return t*(t - l)/(4*h*w)
-
-
-def _case_F_J(l, h, w, tr, t):
-    # t <= 2*h, 2*tr <= t, w <= tr, t <= 2*l + tr
-    return (6*t**2 + 3*tr*w - 6*t*tr - 3*t*w - 3*tr**2 - w**2)/(24*h*l)
-
-
-def _case_F_K(l, h, w, tr, t):
-    # t <= 2*tr, t <= h + tr, t <= 2*l + tr, tr + w <= t
-    return (3*tr*w + 9*(t - tr)**2 - 3*t*w - w**2)/(24*h*l)
-
-
-def _case_F_L(l, w, tr, t):
-    # t <= 2*tr, 2*h + tr <= t, t <= 2*l + tr, t <= tr + w
-    return (t - tr)**2/(4*l*w)
-
-
-def _case_F_M(l, w, tr, t):
-    # 2*tr <= t, t <= 2*w, 2*h + tr <= t, t <= 2*l + tr
-    return (t**2 - 2*tr**2)/(8*l*w)
-
-
-def _case_F_N(l, h, w, tr, t):
-    # 2*h <= t, 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= h + l + tr
-    return (12*h**2*(t - tr) + 4*(t - l - tr)**2*(4*l + tr - t) - 8*h**3 - 3*h*(t - 2*tr)**2)/(24*h*l*w)
-
-
-def _case_F_O(l, h, w, tr, t):
-    # 2*h <= t, 2*w <= t, tr <= w, t <= 2*h + tr, t <= 2*l + tr
-    return (6*h*(2*t*w - tr**2 - 2*w**2) - (2*h + tr - t)**3)/(24*h*l*w)
-
-
-def _case_F_P(l, h, w, tr, t):
-    # t <= 2*h, 2*w <= t, tr <= w, 2*l + tr <= t, t <= 2*l + 2*tr
-    return (3*t**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*t**3 - 6*t*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w)
-
-
-def _case_F_Q(l, h, w, tr, t):
-    # t <= 2*tr, h + tr <= t, 2*l + tr <= t, t <= tr + w, t <= h + l + tr
-    return (3*h**2*t + (t - l - tr)**2*(4*l + tr - t) - 2*h**3 - 3*h**2*tr)/(6*h*l*w)
-
-
-def _case_F_R(l, h, w, tr, t):
-    # t <= 2*h, 2*tr <= t, w <= tr, 2*l + tr <= t, t <= 2*l + tr + w
-    return (w*(6*t**2 + 3*tr*w - 6*t*tr - 3*t*w - 3*tr**2 - w**2) - (t - 2*l - tr)**2*(5*t - 4*l - 5*tr))/(24*h*l*w)
-
-
-def _case_F_S(l, h, w, tr, t):
-    # t <= 2*tr, t <= h + tr, 2*l + tr <= t, tr + w <= t, t <= 2*l + tr + w
-    return (3*tr*w**2 + 9*w*(t - tr)**2 - 3*t*w**2 - w**3 - (t - 2*l - tr)**2*(5*t - 4*l - 5*tr))/(24*h*l*w)
-
-
-def _case_F_T(l, h, w, tr, t):
-    # w <= tr, t <= 2*h + tr, t <= 2*l + tr, tr + w <= t, 2*h + tr <= t + w
-    return (6*h*w*(2*t - 2*tr - w) - (2*h + tr - t)**3)/(24*h*l*w)
-
-
-def _case_F_U(l, h, w, t):
-    # t <= 2*h, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
-    return t*(8*l*w - (2*l + 2*w - t)**2)/(16*h*l*w)
-
-
-def _case_F_V(l, h, w, tr, t):
-    # 2*h <= t, h + tr <= t, t <= 2*l + tr, t + w <= 2*h + tr
-    return (12*h*t + 3*tr*w - 12*h*tr - 3*t*w - w**2 - 3*(2*h + tr - t)**2)/(24*h*l)
-
-
-def _case_F_W(l, h, tr, t):
-    # t <= 2*h, 2*tr <= t, t <= 2*l + 2*tr, 2*l + tr + w <= t
-    return (4*l*t - (2*l + 2*tr - t)**2)/(8*h*l)
-
-
-def _case_F_X(l, h, tr, t):
-    # t <= 2*tr, t <= h + tr, 2*l + tr + w <= t
-    return (2*t - l - 2*tr)/(2*h)
-
-
-def _case_F_Y(l, w, tr, t):
-    # t <= 2*tr, 2*l + tr <= t, t <= tr + w, h + l + tr <= t
-    return (t - l - tr)/w
-
-
-def _case_F_Z(l, w, tr, t):
-    # 2*tr <= t, t <= 2*w, 2*l + tr <= t, t <= 2*l + 2*tr, h + l + tr <= t
-    return (t**2 - 2*tr**2 - 2*(t - 2*l - tr)**2)/(8*l*w)
-
-
-def _case_F_AA(l, h, w, tr, t):
-    # 2*h <= t, 2*w <= t, tr <= w, 2*l + tr <= t, t <= h + l + tr
-    return (h*(6*t*w - h**2 - 3*tr**2 - 6*w**2 - 3*(t - h - tr)**2) + 2*(t - l - tr)**2*(4*l + tr - t))/(12*h*l*w)
-
-
-def _case_F_AB(l, w, tr, t):
-    # 2*w <= t, tr <= w, 2*h + tr <= t, t <= 2*l + tr
-    return (2*t*w - tr**2 - 2*w**2)/(4*l*w)
-
-
-def _case_F_AC(l, w, tr, t):
-    # w <= tr, 2*h + tr <= t, t <= 2*l + tr, tr + w <= t
-    return (2*t - 2*tr - w)/(4*l)
-
-
-def _case_F_AD(l, w, t):
-    # 2*h <= t, t <= 2*w, 2*l + 2*tr <= t
-    return (t - l)/(2*w)
-
-
-def _case_F_AE(h, t):
-    # t <= 2*h, 2*l + 2*tr <= t, 2*l + 2*w <= t
-    return t/(2*h)
-
-
-def _case_F_AF(l, h, w, tr, t):
-    # w <= tr, 2*l + tr <= t, tr + w <= t, t <= h + l + tr, 2*h + tr <= t + w
-    return (6*h**2*t + 2*(t - l - tr)**2*(4*l + tr - t) - 4*h**3 - 6*h**2*tr - 3*h*(t - tr - w)**2)/(12*h*l*w)
-
-
-def _case_F_AG(l, h, w, tr, t):
-    # 2*h <= t, h + tr <= t, 2*l + tr <= t, t + w <= 2*h + tr, t <= 2*l + tr + w
-    return (3*tr*w**2 + 3*w*(3*(t - tr)**2 - 4*(t - h - tr)**2) - 3*t*w**2 - w**3 - (t - 2*l - tr)**2*(5*t - 4*l - 5*tr))/(24*h*l*w)
-
-
-def _case_F_AH(l, h, tr, t):
-    # 2*h <= t, h + tr <= t, t <= h + l + tr, 2*l + tr + w <= t
-    return (2*h*l - (h + l + tr - t)**2)/(2*h*l)
-
-
-def _case_F_AI(l, w, tr, t):
-    # 2*w <= t, tr <= w, 2*l + tr <= t, t <= 2*l + 2*tr, h + l + tr <= t
-    return (2*t*w - tr**2 - 2*w**2 - (t - 2*l - tr)**2)/(4*l*w)
-
-
-def _case_F_AJ(l, w, tr, t):
-    # w <= tr, 2*l + tr <= t, tr + w <= t, h + l + tr <= t, t <= 2*l + tr + w
-    return (4*l*w - (2*l + tr + w - t)**2)/(4*l*w)
-
-
-def _case_F_AK(l, w, t):
-    # 2*h <= t, 2*w <= t, 2*l + 2*tr <= t, t <= 2*l + 2*w
-    return (8*l*w - (2*l + 2*w - t)**2)/(8*l*w)
-
-
-def _case_F_AL():
-    # 2*h <= t, 2*l + 2*w <= t, h + l + tr <= t, 2*l + tr + w <= t
-    return 1
-
-
-def _case_Q_A(l, w, tr, p):
-    # h <= l, p <= 1, tr <= w, 2*w <= 2*l + tr, p <= 1 - (-tr + w)**2/(2*l*w), 1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p
-    return 2*l + tr + w - _power(4*l*w + 2*tr*w - 4*l*p*w - tr**2 - w**2, Fraction(1, 2))
-
-
-def _case_Q_B(l, w, p):
-    # p <= 1, tr <= w, h <= l + tr, w <= l + tr, 1 - (-tr + w)**2/(2*l*w) <= p
-    return 2*l + 2*w - _power(8*l*w - 8*l*p*w, Fraction(1, 2))
-
-
-def _case_Q_D(l, w, tr, p):
-    # h <= l, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, w <= l + tr, (4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p, p <= (-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w)
-    return 4*l + 2*tr - 2*_power(2, Fraction(1, 2))*_power(l*(l + tr - p*w), Fraction(1, 2))
-
-
-def _case_Q_H(l, w, tr, p):
-    # p <= 1, tr <= w, 2*h + tr <= 2*w, 2*w <= 2*l + tr, -tr**2/(4*l*w) + w/(2*l) <= p, p <= 1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w)
-    return 2*l*p + tr**2/(2*w) + w
-
-
-def _case_Q_I(l, w, p):
-    # p <= 1, h <= l + tr, l + tr <= w, l/w + 2*tr/w <= 2*p, l/w + 2*p <= 2
-    return l + 2*p*w
-
-
-def _case_Q_K(l, w, tr, p):
-    # h <= l, w <= 2*l, p <= 1, w <= tr, 4 <= 4*p + w/l
-    return 2*l + tr + w - _power(4*l*w - 4*l*p*w, Fraction(1, 2))
-
-
-def _case_Q_M(l, h, w, tr, p):
-    # h <= l, tr <= h, p <= 1, 2*h + tr <= 2*w, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*h, 2*h + tr)
-
-
-def _case_Q_N(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, l + tr <= h, l + tr <= w, p <= (l + tr)*(l + 2*tr)/(2*h*w), (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*l + tr, 2*l + 2*tr)
-
-
-def _case_Q_O(l, h, w, tr, p):
-    # h <= l, w <= h, p <= 1, tr <= w, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)
-    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*h, 2*h + tr)
-
-
-def _case_Q_P(l, h, w, tr, p):
-    # p <= 1, tr <= w, l + tr <= h, 2*w <= 2*l + tr, p <= (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w), (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p
-    return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*l + tr, 2*l + 2*tr)
-
-
-def _case_Q_Q(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, (-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w) <= p, p <= (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)
-    return tr**2/(4*w) + w/2 + _power(4*h*l*p + tr**4/(16*w**2) + tr**3/(6*w) + tr**2/4 + w**2/4, Fraction(1, 2))
-
-
-def _case_Q_R(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, 2*w <= 2*l + tr, 5*tr**3/(24*h*l*w) <= p, p <= (-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w)
-    return _root(lambda tau: (3*tau**3 - 6*tau*tr**2 - 2*tr**3)/(48*h*l*w) - p, 2*tr, 2*w)
-
-
-def _case_Q_T(l, h, w, tr, p):
-    # tr <= h, tr <= 2*l, p <= 1, tr <= w, p <= 5*tr**3/(24*h*l*w)
-    return tr + 2*_power(3, Fraction(1, 3))*_power(5, Fraction(2, 3))*_power(h*l*p*w, Fraction(1, 3))/5
-
-
-def _case_Q_U(l, h, w, tr, p):
-    # tr <= h, h <= w, p <= 1, 2*h <= 2*l + tr, 5*tr**3/(24*h*l*w) <= p, p <= (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w)
-    return _root(lambda tau: (3*tau**3 - 6*tau*tr**2 - 2*tr**3)/(48*h*l*w) - p, 2*tr, 2*h)
-
-
-def _case_Q_V(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, 2*l + tr <= 2*h, 2*l + tr <= 2*w, 5*tr**3/(24*h*l*w) <= p, p <= (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w)
-    return _root(lambda tau: (3*tau**3 - 6*tau*tr**2 - 2*tr**3)/(48*h*l*w) - p, 2*tr, 2*l + tr)
-
-
-def _case_Q_W(l, h, w, tr, p):
-    # p <= 1, tr <= w, l + w <= h, w <= l + tr, p <= l/h + w/h, (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w) <= p
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*l + 2*tr, 2*l + 2*w)
-
-
-def _case_Q_Y(h, p):
-    # p <= 1, tr <= w, l + w <= h, l/h + w/h <= p
-    return 2*h*p
-
-
-def _case_Q_Z(l, h, w, tr, p):
-    # p <= 1, l + tr <= h, h <= l + w, w <= l + tr, p <= (2*l*w - (-h + l + w)**2)/(2*l*w), (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w) <= p
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*l + 2*tr, 2*h)
-
-
-def _case_Q_AA(l, h, w, p):
-    # p <= 1, l + w <= h, l + tr <= w, p <= l/h + w/h, 2*w/h <= 2*p + l/h
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*w, 2*l + 2*w)
-
-
-def _case_Q_AB(l, w, tr, p):
-    # tr <= 2*h, p <= 1, 2*h + tr <= 2*w, 2*w <= 2*l + tr, p <= -tr**2/(4*l*w) + w/(2*l), (4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p
-    return _power(8*l*p*w + 2*tr**2, Fraction(1, 2))
-
-
-def _case_Q_AD(l, h, w, p):
-    # w <= h, p <= 1, l + tr <= w, 2*p + l/h <= 2*w/h, (l + tr)*(l + 2*tr)/(2*h*w) <= p
-    return l/2 + _power(4*h*p*w + l**2/4, Fraction(1, 2))
-
-
-def _case_Q_AE(l, h, w, p):
-    # w <= h, p <= 1, h <= l + w, l + tr <= w, 2*w/h <= 2*p + l/h, p <= (2*l*w - (-h + l + w)**2)/(2*l*w)
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*w, 2*h)
-
-
-def _case_Q_AI(l, h, w, tr, p):
-    # tr <= h, h <= w, p <= 1, 2*w <= 2*h + tr, 2*w <= 2*l + tr, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <= (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*h, 2*w)
-
-
-def _case_Q_AJ(l, h, w, tr, p):
-    # w <= h, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, w <= l + tr, (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p, p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w)
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*l + tr, 2*w)
-
-
-def _case_Q_AK(l, h, w, tr, p):
-    # l <= h, tr <= h, p <= 1, 2*h <= 2*l + tr, 2*l + tr <= 2*w, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p, p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*h, 2*l + tr)
-
-
-def _case_Q_AL(l, h, w, tr, p):
-    # h <= w, tr <= 2*l, p <= 1, h <= l + tr, 2*l + tr <= 2*h, (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p, p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*l + tr, 2*h)
-
-
-def _case_Q_AM(l, h, w, tr, p):
-    # l <= h, w <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p, p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)
-    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*h, 2*l + tr)
-
-
-def _case_Q_AN(l, h, w, tr, p):
-    # p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, 2*w <= 2*l + tr, (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p, p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)
-    return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*l + tr, 2*h)
-
-
-def _case_Q_AO(l, h, w, tr, p):
-    # h <= l, h <= tr, tr <= 2*h, p <= 1, 2*h + tr <= 2*w, p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w), (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*tr, 2*h + tr)
-
-
-def _case_Q_AP(l, h, w, tr, p):
-    # 2*l <= tr, p <= 1, l + tr <= h, l + tr <= w, p <= (l + tr)*(l + 2*tr)/(2*h*w), (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*tr, 2*l + 2*tr)
-
-
-def _case_Q_AQ(l, h, w, tr, p):
-    # h <= l, h <= w, p <= 1, tr <= w, 2*w <= 2*h + tr, p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w), (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
-    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*w, 2*h + tr)
-
-
-def _case_Q_AR(l, h, w, tr, p):
-    # p <= 1, tr <= w, l + tr <= h, 2*l + tr <= 2*w, w <= l + tr, p <= (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w), (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p
-    return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*w, 2*l + 2*tr)
-
-
-def _case_Q_AS(l, h, w, tr, p):
-    # l <= h, tr <= 2*l, p <= 1, 2*h <= 2*l + tr, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w), (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*l + tr, h + l + tr)
-
-
-def _case_Q_AT(l, h, w, tr, p):
-    # tr <= h, p <= 1, h <= l + tr, 2*l + tr <= 2*h, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w), (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*h, h + l + tr)
-
-
-def _case_Q_AU(l, h, w, tr, p):
-    # tr <= h, p <= 1, w <= tr, 2*h <= 2*l + w, p <= (24*h**2 - 18*h*w - w**2)/(24*h*l), (24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p
-    return 4*h + tr - w/2 - _power(12*h**2 - 8*h*l*p - 4*h*w - w**2/12, Fraction(1, 2))
-
-
-def _case_Q_AV(l, h, w, tr, p):
-    # l <= h, p <= 1, tr <= w, 2*h <= 2*l + tr, 2*w <= 2*l + tr, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p
-    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*l + tr, h + l + tr)
-
-
-def _case_Q_AW(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*h, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p
-    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*h, h + l + tr)
-
-
-def _case_Q_AX(l, h, w, tr, p):
-    # h <= tr, tr <= 2*h, tr <= 2*l, p <= 1, tr <= w, 5*h**2/(24*l*w) <= p, p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*tr)
-
-
-def _case_Q_AY(l, h, w, tr, p):
-    # tr <= h, 2*l <= tr, p <= 1, tr <= w, 5*l**2/(3*h*w) <= p, p <= (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w)
-    return 3*l/4 + tr + _power(h*p*w - 5*l**2/48, Fraction(1, 2))
-
-
-def _case_Q_BA(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, w <= tr, 2*l + tr + w <= 2*h, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)
-    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*l + tr, 2*l + tr + w)
-
-
-def _case_Q_BB(l, h, tr, p):
-    # p <= 1, w <= tr, l + tr <= h, tr <= 2*l + w, p <= l/h + tr/h, (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p
-    return 4*l + 2*tr - _power(12*l**2 + 8*l*tr - 8*h*l*p, Fraction(1, 2))
-
-
-def _case_Q_BD(l, h, w, tr, p):
-    # tr <= h, p <= 1, w <= tr, 2*h <= 2*l + tr, (9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p, p <= (24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l)
-    return tr/2 + w/4 + _power(4*h*l*p + 3*tr**2/4 + 11*w**2/48 - tr*w/4, Fraction(1, 2))
-
-
-def _case_Q_BE(l, h, w, tr, p):
-    # tr <= h, tr <= 2*l, p <= 1, w <= tr, 5*w**2/(24*h*l) <= p, p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)
-    return tr + w/6 + _power(8*h*l*p/3 + 5*w**2/36, Fraction(1, 2))
-
-
-def _case_Q_BH(l, w, tr, p):
-    # 2*h <= tr, tr <= 2*l, p <= 1, tr <= w, h**2/(l*w) <= p, p <= tr**2/(4*l*w)
-    return tr + 2*_power(l*p*w, Fraction(1, 2))
-
-
-def _case_Q_BK(l, h, w, tr, p):
-    # h <= tr, p <= 1, tr <= w, 2*w <= 2*h + tr, 2*w <= 2*l + tr, (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p, p <= (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*tr, 2*w)
-
-
-def _case_Q_BL(l, h, w, tr, p):
-    # w <= h, 2*l <= tr, p <= 1, tr <= w, w <= l + tr, (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p, p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w)
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*tr, 2*w)
-
-
-def _case_Q_BM(l, h, w, tr, p):
-    # l <= h, h <= tr, tr <= 2*l, p <= 1, 2*l + tr <= 2*w, (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p, p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (8*h**3 + 12*h**2*(tr - tau) + 3*h*(2*tr - tau)**2 + (tr - tau)**3)/(24*h*l*w), 2*tr, 2*l + tr)
-
-
-def _case_Q_BN(l, h, w, tr, p):
-    # tr <= h, h <= w, 2*l <= tr, p <= 1, h <= l + tr, (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p, p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)
-    return _root(lambda tau: (32*l**3 + 72*l**2*(tr - tau) + 48*l*(tr - tau)**2 - (2*tr - tau)**2*(7*tau - 2*tr))/(48*h*l*w) - p, 2*tr, 2*h)
-
-
-def _case_Q_BO(l, h, w, tr, p):
-    # l <= h, h <= w, p <= 1, tr <= w, 2*w <= 2*l + tr, p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w), (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p
-    return _root(lambda tau: ((tau - tr)**3 - 2*h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(24*h*l*w) - p, 2*w, 2*l + tr)
-
-
-def _case_Q_BP(l, h, w, tr, p):
-    # w <= h, p <= 1, tr <= w, h <= l + tr, 2*l + tr <= 2*w, (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p, p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)
-    return _root(lambda tau: (3*tau**2*(8*l + 5*tr + 2*w) + 4*(l + tr)**2*(4*l + tr) - 5*tau**3 - 6*tau*(6*l**2 + 8*l*tr + 3*tr**2 + w**2))/(24*h*l*w) - p, 2*w, 2*h)
-
-
-def _case_Q_BQ(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, 2*h <= 2*l + tr, 2*l + tr <= 2*w, 2*w <= h + l + tr, (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p, p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*l + tr, 2*w)
-
-
-def _case_Q_BR(l, h, w, tr, p):
-    # tr <= h, h <= w, p <= 1, 2*l + tr <= 2*h, 2*w <= h + l + tr, (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p, p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*h, 2*w)
-
-
-def _case_Q_BS(l, h, w, tr, p):
-    # h <= tr, 2*l <= tr, p <= 1, tr <= h + l, h + l + tr <= 2*w, p <= (8*h*l - (h + l - tr)**2)/(8*l*w), (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*tr, h + l + tr)
-
-
-def _case_Q_BT(l, h, w, tr, p):
-    # tr <= 2*l, p <= 1, w <= tr, 2*l + tr <= 2*h, 2*h <= 2*l + tr + w, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p, p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)
-    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*l + tr, 2*h)
-
-
-def _case_Q_BU(l, h, w, tr, p):
-    # tr <= h, p <= 1, w <= tr, 2*l + tr <= 2*h, h <= l + w, p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w), (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, 2*h, 2*h + tr - w)
-
-
-def _case_Q_BV(l, h, w, tr, p):
-    # h <= w, p <= 1, tr <= w, 2*l + tr <= 2*w, 2*w <= h + l + tr, p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w), (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w) <= p
-    return _root(lambda tau: (2*(l + tr - tau)**2*(4*l + tr - tau) - h*(4*h**2 + 6*h*tr + 3*tau**2 + 6*tr**2 + 6*w**2 - 6*h*tau - 6*tau*tr - 6*tau*w))/(12*h*l*w) - p, 2*w, h + l + tr)
-
-
-def _case_Q_BX(l, h, w, tr, p):
-    # h <= 2*l, 2*l <= tr, p <= 1, tr <= w, tr <= h + l, (-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p, p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, 2*l + tr, 2*tr)
-
-
-def _case_Q_BY(l, h, w, tr, p):
-    # 2*l <= h, h <= tr, p <= 1, tr <= w, tr <= h + l, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p, p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, h + tr, 2*tr)
-
-
-def _case_Q_BZ(l, h, w, tr, p):
-    # tr <= h, 2*l <= w, p <= 1, w <= tr, tr <= 2*l + w, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p, p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, tr + w, 2*tr)
-
-
-def _case_Q_CA(l, h, w, tr, p):
-    # 2*l <= tr, p <= 1, w <= tr, tr <= 2*l + w, 2*l + tr + w <= 2*h, p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l), (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p
-    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*tr, 2*l + tr + w)
-
-
-def _case_Q_CC(l, h, w, tr, p):
-    # tr <= h, 2*l <= tr, w <= 2*l, p <= 1, tr <= 2*l + w, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p, p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, 2*l + tr, 2*tr)
-
-
-def _case_Q_CE(l, h, w, tr, p):
-    # tr <= h, p <= 1, 2*l + tr <= 2*h, l + w <= h, 2*h <= 2*l + tr + w, p <= (2*h*l - (h - l - w)**2)/(2*h*l), (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, 2*h, 2*l + tr + w)
-
-
-def _case_Q_CG(l, w, tr, p):
-    # l <= h, p <= 1, tr <= w, h + l <= tr, h/w <= p, l/w + p <= tr/w
-    return l + p*w + tr
-
-
-def _case_Q_CH(l, h, w, tr, p):
-    # h <= tr, 2*l <= tr, p <= 1, tr <= w, 2*w <= h + l + tr, (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p, p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)
-    return _root(lambda tau: (4*(l + tr - tau)**2*(4*l + tr - tau) - 8*h**3 - 12*h**2*(tr - tau) - 3*h*(2*tr - tau)**2)/(24*h*l*w) - p, 2*tr, 2*w)
-
-
-def _case_Q_CI(l, h, tr, p):
-    # tr <= h, p <= 1, h <= l + tr, 2*l + tr + w <= 2*h, (2*h*l - (-h + l + tr)**2)/(2*h*l) <= p
-    return h + l + tr - _power(2*h*l - 2*h*l*p, Fraction(1, 2))
-
-
-def _case_Q_CJ(l, h, tr, p):
-    # tr <= h, p <= 1, 2*l + w <= tr, 2*p + l/h <= 2*tr/h, 3*l/h + 2*w/h <= 2*p
-    return h*p + l/2 + tr
-
-
-def _case_Q_CL(l, h, w, tr, p):
-    # h <= l, w <= h, p <= 1, w <= tr, 4*p + w/l <= 4*h/l, (24*h**2 - 18*h*w - w**2)/(24*h*l) <= p
-    return _root(lambda tau: -p - (6*h*w*(2*tr + w - 2*tau) + (2*h + tr - tau)**3)/(24*h*l*w), 2*h + tr - w, 2*h + tr)
-
-
-def _case_Q_CM(l, h, w, tr, p):
-    # tr <= h, 2*l <= tr, p <= 1, w <= tr, 2*h <= 2*l + tr + w, (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p, p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)
-    return _root(lambda tau: ((2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - w*(6*tau*tr + 3*tau*w + 3*tr**2 + w**2 - 6*tau**2 - 3*tr*w))/(24*h*l*w) - p, 2*tr, 2*h)
-
-
-def _case_Q_CQ(l, w, tr, p):
-    # h <= l, w <= 2*h, p <= 1, w <= tr, 4*h/l <= 4*p + w/l, 4*p + w/l <= 4
-    return 2*l*p + tr + w/2
-
-
-def _case_Q_CR(l, h, w, tr, p):
-    # h <= l, 2*h <= tr, 2*h <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= h**2/(l*w)
-    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*h + tr)
-
-
-def _case_Q_CS(l, h, w, tr, p):
-    # l <= h, w <= h, p <= 1, w <= tr, 2*h <= 2*l + w, (24*h**2 - 18*h*w - w**2)/(24*h*l) <= p, p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)
-    return _root(lambda tau: -p - (6*h*w*(2*tr + w - 2*tau) + (2*h + tr - tau)**3)/(24*h*l*w), 2*h + tr - w, 2*l + tr)
-
-
-def _case_Q_CU(l, h, w, tr, p):
-    # h <= l, h <= w, w <= 2*h, p <= 1, w <= tr, 4*p + w/l <= 4*h/l, (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w) <= p
-    return _root(lambda tau: -p - (6*h*w*(2*tr + w - 2*tau) + (2*h + tr - tau)**3)/(24*h*l*w), tr + w, 2*h + tr)
-
-
-def _case_Q_CW(l, h, w, tr, p):
-    # h <= 2*l, p <= 1, 2*h <= 2*l + tr, h <= l + w, 2*l + w <= 2*h, 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p, p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, 2*l + tr, 2*h + tr - w)
-
-
-def _case_Q_CX(l, h, w, tr, p):
-    # h <= w, w <= 2*h, w <= 2*l, p <= 1, w <= tr, 5*h**2/(24*l*w) <= p, p <= (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w)
-    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, tr + w)
-
-
-def _case_Q_CY(l, h, w, tr, p):
-    # l <= h, w <= 2*l, p <= 1, w <= tr, 2*h <= 2*l + w, p <= (4*h*l - (h + l - w)**2)/(4*l*w), 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tr + w - tau)**2)/(12*h*l*w) - p, 2*l + tr, h + l + tr)
-
-
-def _case_Q_CZ(l, h, w, tr, p):
-    # w <= h, p <= 1, w <= tr, h <= l + w, 2*l + w <= 2*h, p <= (4*h*l - (h + l - w)**2)/(4*l*w), (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tr + w - tau)**2)/(12*h*l*w) - p, 2*h + tr - w, h + l + tr)
-
-
-def _case_Q_DB(l, h, w, tr, p):
-    # h <= 2*l, l <= h, 2*l <= tr, 2*l <= w, p <= 1, 5*h**2/(24*l*w) <= p, p <= (-h**3 + 3*h**2*l + l**3)/(3*h*l*w)
-    return _root(lambda tau: -p - (4*h**2*(2*h + 3*tr - 3*tau) + (tr - tau)**3)/(24*h*l*w), h + tr, 2*l + tr)
-
-
-def _case_Q_DE(l, h, w, tr, p):
-    # h <= 2*l, l <= h, p <= 1, h + l <= tr, h + l <= w, p <= h/w, (-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, 2*l + tr, h + l + tr)
-
-
-def _case_Q_DF(l, h, w, tr, p):
-    # 2*l <= h, p <= 1, h + l <= tr, h + l <= w, p <= h/w, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, h + tr, h + l + tr)
-
-
-def _case_Q_DI(l, h, w, tr, p):
-    # 2*l <= w, p <= 1, 2*l + w <= h, 2*l + w <= tr, 2*p <= 3*l/h + 2*w/h, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, tr + w, 2*l + tr + w)
-
-
-def _case_Q_DJ(l, h, w, tr, p):
-    # h <= 2*l, p <= 1, 2*h <= 2*l + tr, l + w <= h, 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p, p <= (2*h*l - (h - l - w)**2)/(2*h*l)
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, 2*l + tr, 2*l + tr + w)
-
-
-def _case_Q_DO(l, h, w, tr, p):
-    # w <= 2*l, p <= 1, 2*l + w <= h, 2*l + w <= tr, 2*p <= 3*l/h + 2*w/h, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, 2*l + tr, 2*l + tr + w)
-
-
-def _case_Q_DP(l, h, w, tr, p):
-    # l <= h, h <= w, w <= 2*l, p <= 1, w <= tr, (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w) <= p, p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)
-    return _root(lambda tau: -p - (6*h*w*(2*tr + w - 2*tau) + (2*h + tr - tau)**3)/(24*h*l*w), tr + w, 2*l + tr)
-
-
-def _case_Q_DQ(l, h, w, tr, p):
-    # 2*l <= h, h <= tr, w <= h, p <= 1, h <= l + w, (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w) <= p, p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, h + tr, 2*h + tr - w)
-
-
-def _case_Q_DR(l, h, w, tr, p):
-    # h <= 2*l, 2*l <= w, p <= 1, w <= tr, w <= h + l, (-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p, p <= (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w)
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, 2*l + tr, tr + w)
-
-
-def _case_Q_DS(l, h, w, tr, p):
-    # h <= w, 2*l <= w, p <= 1, w <= tr, w <= h + l, p <= (4*h*l - (h + l - w)**2)/(4*l*w), (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w) <= p
-    return _root(lambda tau: (6*h**2*tau + 2*(l + tr - tau)**2*(4*l + tr - tau) - 4*h**3 - 6*h**2*tr - 3*h*(tr + w - tau)**2)/(12*h*l*w) - p, tr + w, h + l + tr)
-
-
-def _case_Q_DT(l, h, w, tr, p):
-    # 2*l <= h, h <= w, p <= 1, w <= tr, w <= h + l, (6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p, p <= (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w)
-    return _root(lambda tau: (3*h**2*tau + (l + tr - tau)**2*(4*l + tr - tau) - 2*h**3 - 3*h**2*tr)/(6*h*l*w) - p, h + tr, tr + w)
-
-
-def _case_Q_DU(l, h, w, tr, p):
-    # h <= tr, w <= h, 2*l <= w, p <= 1, h <= 2*l + w, (4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p, p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, tr + w, h + tr)
-
-
-def _case_Q_DW(l, h, w, tr, p):
-    # 2*l <= h, h <= tr, w <= 2*l, p <= 1, h <= 2*l + w, (36*l**2 - 6*l*w - w**2)/(24*h*l) <= p, p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w)
-    return _root(lambda tau: (3*tr*w**2 + 9*w*(tr - tau)**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3)/(24*h*l*w) - p, 2*l + tr, h + tr)
-
-
-def _case_Q_DX(l, h, w, tr, p):
-    # 2*l <= h, h <= tr, p <= 1, h <= 2*l + w, l + w <= h, p <= (2*h*l - (h - l - w)**2)/(2*h*l), (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w) <= p
-    return _root(lambda tau: (3*tr*w**2 + (2*l + tr - tau)**2*(4*l + 5*tr - 5*tau) - 3*tau*w**2 - w**3 - 3*w*(4*h**2 + 8*h*tr + (tr - tau)**2 - 8*h*tau))/(24*h*l*w) - p, h + tr, 2*l + tr + w)
-
-
-def _case_ERC_discrete_A(H, V, M, th, tv, tp, tr):
-    # 1 <= H, 2 <= M, 1 <= V
-    return 2*_lattice_sum(lambda i, j, k: _max(j*tv, i*th + k*tp), (1, H), (1, V), (1, M/2))/(H*M*V) + 2*_lattice_sum(lambda i, j, k: _max(j*tv, i*th + _max(tr, k*tp)), (1, H), (1, V), (1, M/2))/(H*M*V)
-
-
-# ---- The machinery, which is the same in every generated module ----
-
-
-# Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen.
+# Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
 _ROUNDING = 2.0**-53
+_UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
 
 
 class _Float:
     """The true value is within `slack * size` of `value`.
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
+    Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
     """
 
-    __slots__ = ("powers", "signed", "size", "slack", "value")
+    __slots__ = ("parts", "powers", "signed", "size", "slack", "value")
 
     def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
@@ -938,42 +1663,47 @@ class _Float:
         self.size = size
         self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
+        self.parts: tuple[_Float, ...] = ()  # of a quotient
 
     @staticmethod
-    def of(number: Any) -> "_Float":
+    def of(number: Any) -> _Float:
         if isinstance(number, _Float):
             return number
-        value = np.float64(number)
+        value = np.float64(float(number))
+        if isinstance(number, _Ball):
+            return _Float(value, _ROUNDING, abs(value) + (float(number.radius) + _UNDERFLOW) / _ROUNDING)
         return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
         return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
-    def __add__(self, other: Any) -> "_Float":
+    def __add__(self, other: Any) -> _Float:
         other = _Float.of(other)
         size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
-    def __sub__(self, other: Any) -> "_Float":
+    def __sub__(self, other: Any) -> _Float:
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
-    def __rsub__(self, other: Any) -> "_Float":
+    def __rsub__(self, other: Any) -> _Float:
         return _Float.of(other) - self
 
-    def __neg__(self) -> "_Float":
+    def __neg__(self) -> _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
-    def __mul__(self, other: Any) -> "_Float":
+    def __mul__(self, other: Any) -> _Float:
         if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
-        if self.size is not None and other.size is not None:
+        if isinstance(self.size, float) and isinstance(other.size, float):
+            size = self.size * other.size * (1 + other.slack)
+        elif self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
@@ -982,24 +1712,50 @@ class _Float:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "_Float":
+    def __truediv__(self, other: Any) -> _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
             size = None if self.size is None else self.size / other.bound
             return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
-        return _Float(
-            value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
-        )
+        size = (self.bound + np.abs(value) * other.size) / least
+        quotient = _Float(value, max(self.slack, other.slack) + _ROUNDING, size)
+        quotient.parts = (self, other)
+        return quotient
 
-    def __rtruediv__(self, other: Any) -> "_Float":
+    def __rtruediv__(self, other: Any) -> _Float:
         return _Float.of(other) / self
 
-    def __pow__(self, exponent: int) -> "_Float":
+    def __pow__(self, exponent: int) -> _Float:
         if exponent > 1 and exponent not in self.powers:
             self.powers[exponent] = self ** (exponent // 2) * self ** (exponent - exponent // 2)
         return self.powers.get(exponent, self)
+
+    # A condition is 1 where it holds, 0 where it fails, and NaN where rounding leaves it open.
+    def __le__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, False), _Float.of(other).surely_below(self, True))
+
+    def __lt__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, True), _Float.of(other).surely_below(self, False))
+
+    def __ge__(self, other: Any) -> _Float:
+        return _Float.of(other) <= self
+
+    def __gt__(self, other: Any) -> _Float:
+        return _Float.of(other) < self
+
+    def __and__(self, other: Any) -> _Float:
+        return _Float(np.minimum(self.value, _Float.of(other).value))
+
+    def __or__(self, other: Any) -> _Float:
+        return _Float(np.maximum(self.value, _Float.of(other).value))
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __abs__(self) -> _Float:
+        return _Float(np.abs(self.value), self.slack, self.size)
 
     def surely_below(self, other: Any, strict: bool) -> Any:
         """True where this is certainly less than `other`, or equal to it unless `strict`."""
@@ -1007,6 +1763,8 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
+        if self.size is None and other.size is None and max(self.slack, other.slack) <= _ROUNDING:
+            return self.value < other.value  # each is rounded once, and rounding keeps the order
         if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
@@ -1016,75 +1774,149 @@ class _Float:
         return (self.slack * self.bound <= relative * np.abs(self.value)) & np.isfinite(self.value)
 
 
+def _condition(holds: Any, fails: Any) -> _Float:
+    return _Float(np.where(holds, 1.0, np.where(fails, 0.0, np.nan)))
+
+
 def _float_power(base: _Float, exponent: _Float) -> _Float:
-    value = np.maximum(base.value, 0.0) ** exponent.value
-    slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
-    return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    is_whole = not exponent.slack and bool(np.all(exponent.value == np.round(exponent.value)))
+    height = np.abs(base.value) if is_whole else np.maximum(base.value, 0.0)
+    value = (base.value if is_whole else height) ** exponent.value
+    error, slack = base.slack * base.bound, 4 * _ROUNDING
+    spread = np.abs(exponent.value) * error / height
+    if exponent.slack:
+        spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
+    size = np.abs(value) * (1 + 1.2 * spread / slack)
+    is_clear = (height > 20 * error) & (spread < 0.1)
+    if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
+        is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
+        size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
+    return _Float(value, slack, size + _UNDERFLOW / slack)
 
 
-# Powers, integrals and roots, for arrays of floats and for exact fractions alike.
+# Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_LIMIT_DIGITS = 700
-_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
-_INTEGRAL_DIGITS = 33
+_MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, _Float) or isinstance(exponent, _Float):
         return _float_power(_Float.of(base), _Float.of(exponent))
-    base, exponent = Fraction(base), Fraction(exponent)
-    if exponent.denominator == 1 and abs(exponent) < 1000:
-        return base ** int(exponent)
-    if base < -Fraction(1, 10**14):
-        raise ArithmeticError
-    if base <= 0:  # rounding may have left the point just outside its case
-        return Fraction(0) ** math.floor(exponent + (exponent > 0))
-    digits = decimal.getcontext().prec
-    if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
-        exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
-        low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
-        return Fraction(low**high)
+    is_whole = not isinstance(exponent, _Ball) and exponent.denominator == 1
+    if not isinstance(base, _Ball):
+        base = Fraction(base)
+        if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) < _MOST_BITS:
+            return base ** int(exponent)
+        if base == 1:
+            return base
+        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+            return Fraction(0) ** ((exponent > 0) - (exponent < 0))
+    if is_whole:
+        return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
+    base, exponent = _Ball.of(base), _Ball.of(exponent)
+    if base.mid + base.radius < Decimal("-1e-14"):
+        raise ArithmeticError("a root of a negative number")
+    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
+
+
+def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    if abs(base.mid) <= 10 * base.radius:
+        if exponent <= radius:
+            raise _TooFewDigits
+        return _Ball(Decimal(0), base.reach ** (exponent - radius))
+    spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
+    if spread > Decimal("0.1"):
+        raise _TooFewDigits
+    value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
+    return _Ball(value, 2 * spread * abs(value))
+
+
+def _costly_digits() -> int:
+    """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
+    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
-    """Tanh-sinh nodes in (0, 1) and their weights. They crowd the ends, where powers are not smooth."""
+    """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
+
+    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    """
     angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
 
 def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    if not any(isinstance(part, _Float) for part in (low, high, function(low))):
-        nodes, weights = _quadrature_rule(16)
-        with decimal.localcontext(decimal.Context(prec=_INTEGRAL_DIGITS)):
-            values = [float(function(low + (high - low) * Fraction(node))) for node in nodes]
-        return Fraction(math.fsum(weights * values)) * (high - low)
-    nodes, weights = _quadrature_rule(16)
+    """Tanh-sinh quadrature. The step is halved until two rules agree, and their difference counts as the error."""
+    if not any(isinstance(part, _Float) for part in (low, high, function((low + high) * Fraction(1, 2)))):
+        return _ball_integral(function, low, high)
     low, high = _Float.of(low), _Float.of(high)
-    found = function(low * _Float(nodes[::-1, None], _ROUNDING) + high * _Float(nodes[:, None], _ROUNDING))
-    fine, coarse = weights @ found.value, 2 * weights[::2] @ found.value[::2]
-    slack = found.slack + len(nodes) * _ROUNDING
-    return _Float(fine, slack, weights @ found.bound + np.abs(fine - coarse) / slack) * (high - low)
+
+    def totals(nodes: Any, weights: Any, part: slice) -> Any:
+        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * share))
+        terms = (found.value, np.abs(found.value), found.slack * found.bound)
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+
+    sums = totals(*_quadrature_rule(16), slice(None))
+    for steps in (32, 64, 128, 256):
+        coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
+        value, mass, rounding = sums
+        difference = np.abs(value - coarse)
+        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+            break
+    slack = 100 * _ROUNDING
+    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+
+
+@functools.lru_cache(maxsize=32)
+def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
+    """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
+
+    Here x = 1/(1 + exp(3 sinh u)): any factor serves as well as pi.
+    """
+    rule: list[tuple[Fraction, Decimal]] = []
+    with _digits(digits + 5):
+        while not rule or rule[-1][1].adjusted() > -digits:
+            growth = (Decimal(len(rule) + 1 if steps == 1 else 2 * len(rule) + 1) / steps).exp()
+            node = 1 / (1 + (3 * (growth - 1 / growth) / 2).exp())
+            rule.append((Fraction(node), 3 * (growth + 1 / growth) / 2 * node * (1 - node)))
+    return rule
+
+
+def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
+    width, digits = high - low, _costly_digits()
+    with _digits(digits):
+        middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
+        total, mass, coarse = middle, middle.reach, middle.mid
+        for steps in (2**level for level in range(11)):
+            for node, weight in _ball_rule(steps, digits):
+                ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
+                outermost = weight * (ends[0].reach + ends[1].reach)
+                total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
+            difference, coarse = abs(total.mid - 2 * coarse), total.mid
+            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+                break
+        mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
+    return mean * width
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """The least time from `low` to `high` at which an increasing function reaches zero."""
+    """By bisection, the least time from `low` to `high` at which an increasing function reaches zero."""
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
-        low, high = Fraction(low), Fraction(low if first >= 0 else high)
+        low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
         for _ in range(1200):
-            if high - low <= abs(high) / 10**17:
+            if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if function(middle) >= 0 else (middle, high)
-        return high
+        return _Ball(_Ball.of(high).mid, _Ball.of(high - low).mid)
 
     def at(times: Any) -> _Float:
         return function(_Float(times, 0.0, np.abs(times)))
@@ -1099,10 +1931,56 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
 
 
-# Send each point to its own case. Where floats cannot be trusted, redo the point in exact fractions.
+# What callers pass in, as arrays of floats, and how it reaches the formulas.
 
-_ACCURACY = 5e-11
-_Case = tuple[str, tuple[str, ...], Callable[..., Any] | None]  # label, conditions, formula
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """A masked array stays one. A duration is refused, because its unit would be lost."""
+    array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(x, _TIMES) for x in array.flat)):
+        raise TypeError(
+            f"{name} must be a plain number, not a duration or a date; "
+            f"for seconds, pass {name} / np.timedelta64(1, 's') or {name}.total_seconds()"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be a real number")
+    return array
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(_has_mask(item) for item in value if not isinstance(item, (float, int)))
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+
+
+def _checked(name: str, array: Any) -> Any:
+    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
+        array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        raise ValueError(f"{name} must be finite and non-negative")
+    return array
+
+
+def _unmasked(arrays: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Where any argument is masked, and the arguments at all the other points."""
+    mask = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())), dtype=bool)
+    for array in arrays.values():
+        mask |= np.ma.getmaskarray(array)
+    return mask, {name: np.broadcast_to(np.ma.getdata(array), mask.shape)[~mask] for name, array in arrays.items()}
+
+
+def _is_moderate(columns: list[Any], count: int) -> Any:
+    """True at the points whose powers cannot leave the range of floats."""
+    found = np.ones(count, dtype=bool)
+    for column in columns:
+        if column.min() < 1e-20 or column.max() > 1e20:
+            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+    return found
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -1113,85 +1991,316 @@ def _call(function: Callable[..., Any], point: dict[str, Any]) -> Any:
     return function(*[point[name] for name in _arguments(function)])
 
 
+def _is_strict(condition: str) -> bool:
+    return " < " in condition
+
+
+# Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
+
+_CHUNK = 1 << 14
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
+
+
+class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):
+    """It stands for an array, and notes each operation on it in `record`. One that comes again is done only once."""
+
+    def __init__(self, record: dict[tuple[Any, ...], _Recorded], step: tuple[Any, ...], is_mask: bool) -> None:
+        self.record = record
+        self.position = len(record)
+        self.is_mask = is_mask
+        record[step] = self
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> _Recorded:
+        step = (function, *(self._position(operand) for operand in operands))
+        if step in self.record:
+            return self.record[step]
+        return _Recorded(self.record, step, function in _MASKS)
+
+    def _position(self, operand: Any) -> int:
+        if isinstance(operand, _Recorded):
+            return operand.position
+        number = np.asarray(operand).item()
+        step = ("number", number, type(number))
+        return (self.record[step] if step in self.record else _Recorded(self.record, step, False)).position
+
+
+class _Tape:
+    """What `function` does to `count` arrays, to make a list of others."""
+
+    def __init__(self, function: Callable[..., Sequence[Any]], count: int) -> None:
+        record: dict[tuple[Any, ...], _Recorded] = {}
+        results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
+        kept = {result.position for result in results}
+        last_use: dict[int, int] = {}
+        for k, step in reversed(list(enumerate(record))):
+            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
+                for operand in step[1:]:
+                    last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
+        self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
+        self._buffers: dict[int, bool] = {}  # whether each is a mask
+        self._steps: list[tuple[Any, ...]] = []
+        homes = list(range(len(record)))
+        free: dict[bool, list[int]] = {False: [], True: []}
+        for k, ((operation, *operands), array) in enumerate(record.items()):
+            if callable(operation) and (k in kept or k in last_use):
+                for operand in set(operands) - kept:
+                    if last_use[operand] == k and homes[operand] in self._buffers:
+                        free[self._buffers[homes[operand]]].append(homes[operand])
+                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+                self._buffers[homes[k]] = array.is_mask
+                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
+        self._results = [homes[result.position] for result in results]
+
+    def run(self, columns: Any) -> list[Any]:
+        length = len(columns[0])
+        arrays: list[Any] = list(self._numbers)
+        whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
+        whole.update((k, columns[k]) for k in self._inputs)
+        size = -(-length // -(-length // _CHUNK))
+        for k, is_mask in self._buffers.items():
+            arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
+        for start in range(0, length, size):
+            start = min(start, length - size)  # the last chunk may overlap the one before
+            for k, array in whole.items():
+                arrays[k] = array[start : start + size]
+            for operation, operands in self._steps:
+                operation(*operands(arrays))
+        return [whole[k] for k in self._results]
+
+
+def _as_constant(number: Any) -> Any:
+    """NumPy takes an array faster than a number."""
+    return np.array(number, bool if isinstance(number, bool) else float)
+
+
+# Very many points of a rational result: sorted by case, and evaluated on tapes.
+#
+# A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+# nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
+
+_BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
+
+
+class _Bulk:
+    """`cases` has the conditions and the formula of each case, and `walls` the two sides of each condition."""
+
+    def __init__(self, cases: Sequence[Any], walls: dict[str, Callable[..., Any]], names: Sequence[str]) -> None:
+        self._cases = cases
+        self._names = names
+        self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
+
+        def sides(*columns: Any) -> list[Any]:
+            point = dict(zip(names, map(_Float, columns)))
+            pairs = ((_call(walls[text], point), _is_strict(text)) for text in self._texts)
+            return [_Float.of(smaller).surely_below(larger, strict) for (smaller, larger), strict in pairs]
+
+        self._walls = _Tape(sides, len(names))
+
+    def fill(self, out: Any, columns: dict[str, Any]) -> None:
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        for start in range(0, len(out), _BULK_BLOCK):
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
+
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
+
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
+        """
+        holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
+        pending = np.packbits(_is_moderate(columns, len(columns[0])))
+        digits = np.zeros((len(self._cases).bit_length(), len(pending)), np.uint8)
+        for number, case in enumerate(self._cases, start=1):
+            inside = functools.reduce(np.bitwise_and, [holds[text] for text in case.conditions], pending)
+            pending = pending ^ inside
+            for place, digit in enumerate(digits):
+                if number >> place & 1:
+                    digit |= inside
+        numbers = np.zeros(len(columns[0]), np.min_scalar_type(len(self._cases)))
+        for digit in digits[::-1]:
+            numbers += numbers
+            numbers += np.unpackbits(digit, count=len(numbers))
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
+
+
+def _rounded_up(size: float) -> float:
+    """To three binary digits, so that like data meets the same tapes."""
+    mantissa, exponent = math.frexp(min(size, 1e20))
+    return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
+
+
+# Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
+
+_EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+
+
+class _Case(NamedTuple):
+    label: str
+    conditions: tuple[str, ...]
+    formula: Callable[..., Any] | None
+
+
+def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
+    """The formula's values, with infinity wherever they may not be accurate."""
+    try:
+        found = _Float.of(formula(*map(_Float, columns)))
+    except ArithmeticError:
+        return np.inf
+    return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
     `block` points are evaluated together; 0 means one by one, which discrete sums need.
     `whole` has the expressions that must be integers, and `domain` is the table of the assumptions.
+    If formulas and walls are all `rational`, many points at once get a faster first pass.
     """
 
     def __init__(
         self,
         description: str,
         parameters: tuple[str, ...],
-        cases: list[_Case],
+        cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
-        domain: "_Result | None" = None,
+        domain: _Result | None = None,
         block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
+        rational: bool = False,
     ) -> None:
         self.description = description
         self.parameters = parameters
-        self.cases = sorted(cases, key=lambda case: case[2] is None)  # on a shared wall, a value beats none
+        # On a shared wall, a value beats none.
+        self.cases = sorted(map(_Case._make, cases), key=lambda case: case.formula is None)
         self.walls = walls
         self.domain = domain
         self.block = block
         self.whole = whole or {}
+        self.rational = rational
+        self._bulk: _Bulk | None = None
 
     def values(self, given: dict[str, Any], labels: bool = False) -> Any:
         """The result at each point, or with `labels` the label of its case."""
-        arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        arrays = {name: _as_array(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
+        if any(map(_has_mask, arrays.values())):
+            mask, visible = _unmasked(arrays)
+            found = self.values(visible, labels)
+            out = np.full(mask.shape, "" if labels else np.nan, found.dtype)
+            out[~mask] = found
+            return np.ma.masked_array(out, mask)[()]
+        arrays = {name: _checked(name, array) for name, array in arrays.items()}
         if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
-        with np.errstate(all="ignore"):
-            for text, function in self.whole.items():
-                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-                if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
-                    raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
-            out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-            if out.size > 1 << 21:
-                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
-            modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            with np.nditer(
-                [*arrays.values(), out], flags, modes, ["float64"] * len(modes), buffersize=self.block or 64
-            ) as blocks:
-                for block in blocks:
-                    *columns, found = block if arrays else (block,)
-                    self._fill(found, dict(zip(arrays, columns, strict=True)), labels)
-        return np.array([*(case[0] for case in self.cases), ""])[out.astype(int)] if labels else out[()]
+        with np.errstate(all="ignore"), _digits(_FEWEST_DIGITS):
+            self._require_whole(arrays)
+            out = self._in_blocks(arrays, labels)
+        return np.array([*(case.label for case in self.cases), ""])[out.astype(int)] if labels else out[()]
 
     def parameters_used(self) -> set[str]:
-        return {name for case in self.cases for text in case[1] for name in _arguments(self.walls[text])}
+        return {name for case in self.cases for text in case.conditions for name in _arguments(self.walls[text])}
+
+    def _require_whole(self, arrays: dict[str, Any]) -> None:
+        for text, function in self.whole.items():
+            count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
+            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+                raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
+
+    def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
+        out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        if out.size > 1 << 17:
+            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        kinds = ["float64"] * len(modes)
+        in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
+        size = 8 * self.block if in_bulk else self.block or 64
+        with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
+            for block in blocks:
+                *columns, found = block if arrays else (block,)
+                if in_bulk:
+                    self._fill_in_bulk(found, dict(zip(arrays, columns)))
+                else:
+                    self._fill(found, dict(zip(arrays, columns)), labels)
+        return out
+
+    def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
+        self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
+        self._bulk.fill(out, columns)
+        left = np.flatnonzero(out == np.inf)
+        for start in range(0, len(left), self.block):
+            where = left[start : start + self.block]
+            again = np.empty(len(where))
+            self._fill(again, {name: column[where] for name, column in columns.items()}, labels=False)
+            out[where] = again
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
+        for text in case.conditions:
+            if self.domain or all(name in point for name in _arguments(self.walls[text])):
+                yield text
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
-        pending = np.full(len(out), bool(self.block))
-        for column in columns.values():
-            if column.min() < 1e-20 or column.max() > 1e20:  # powers of these could leave the range of floats
-                pending &= (column == 0) | ((column > 1e-20) & (column < 1e20))
         out[:] = np.inf
-        point = {name: _Float(column) for name, column in columns.items()}
-        holds: dict[str, Any] = {}
-        for number, case in enumerate(self.cases if self.block else []):
-            inside = pending.copy()
-            for text in self._conditions(case, point):
-                if text not in holds:
-                    smaller, larger = _call(self.walls[text], point)
-                    holds[text] = _Float.of(smaller).surely_below(larger, " < " in text)
-                inside &= holds[text]
-            where = np.flatnonzero(inside)
-            pending ^= inside
-            if labels or case[2] is None:
+        for number, where in self._members(columns, len(out)) if self.block else ():
+            formula = self.cases[number].formula
+            if labels or formula is None:
                 out[where] = number if labels else np.nan
-            elif len(where):
-                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
-                out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
+            else:
+                out[where] = _in_floats(formula, [columns[name].take(where) for name in _arguments(formula)])
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
@@ -1199,142 +2308,243 @@ class _Result:
             }
             out[index] = self._exactly(exact, labels)
 
+    def _members(self, columns: dict[str, Any], count: int) -> Iterator[tuple[int, Any]]:
+        """Each case's number, and the positions of the points that are surely in it."""
+        pending = _is_moderate(list(columns.values()), count)
+        point = {name: _Float(column) for name, column in columns.items()}
+        holds: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            inside = pending.copy()
+            for text in self._conditions(case, point):
+                if text not in holds:
+                    smaller, larger = _call(self.walls[text], point)
+                    holds[text] = _Float.of(smaller).surely_below(larger, _is_strict(text))
+                inside &= holds[text]
+            if len(where := np.flatnonzero(inside)):
+                pending ^= inside
+                yield number, where
+
     def _exactly(self, point: dict[str, Fraction], labels: bool) -> float:
-        margins: dict[str, Any] = {}
-        case = self._case_at(point, margins)
-        leeway = Fraction(0)
-        if case is None:
+        sides = _Sides(self.walls, point, Fraction(0))
+        cases = self._cases_at(sides)
+        if not cases:
             if self.domain:
                 self.domain._exactly(point, labels=True)
-            # Sums such as l + w round, so a point meant for the edge may fall just outside it.
-            leeway = Fraction(1, 10**15)
-            case = self._case_at(point, margins, leeway)
-            if case is None and self.domain and self._case_at(point, margins, leeway, closed=True):
+            sides = _Sides(self.walls, point, _EDGE)
+            cases = self._cases_at(sides)
+            if not cases and self.domain and self._cases_at(sides, closed=True):
                 return -1 if labels else math.nan  # on a jump that neither side owns
-        if case is None:
+        if not cases:
             values = ", ".join(f"{name}={float(value):.15g}" for name, value in point.items())
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
-        if labels or case[2] is None:
-            return self.cases.index(case) if labels else math.nan
-        with contextlib.suppress(ArithmeticError):
-            if None not in margins.values():
-                value = float(_call(case[2], point))
-                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
-                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
-                        value = float(_call(case[2], point))
-                return value
-        return self._limit(point, leeway)
+        # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
+        for case in cases:
+            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+                with contextlib.suppress(ArithmeticError):
+                    value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
+                    return self.cases.index(case) if labels else value
+        if labels:
+            return self.cases.index(cases[0])
+        return math.nan if cases[0].formula is None else self._limit(sides)
 
-    def _case_at(
-        self, point: dict[str, Fraction], margins: dict[str, Any], leeway: Any = 0, closed: bool = False
-    ) -> _Case | None:
-        def holds(text: str) -> bool:
-            if text not in margins:
-                try:
-                    smaller, larger = _call(self.walls[text], point)
-                    margins[text] = (larger - smaller, abs(larger) + abs(smaller))
-                except ArithmeticError:
-                    margins[text] = None  # only a limit can tell
-            if margins[text] is None:
-                return True
-            margin, size = margins[text]
-            return margin > 0 if " < " in text and not closed else margin >= 0 or margin >= -leeway * size
+    def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
+        return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
 
-        return next((case for case in self.cases if all(map(holds, self._conditions(case, point)))), None)
-
-    def _limit(self, point: dict[str, Fraction], leeway: Fraction) -> float:
-        """The value that is approached from several directions alike, or else NaN."""
-        found: list[Fraction] = []
+    def _limit(self, sides: _Sides) -> float:
+        """The value that is approached from several directions alike without crossing a jump, or else NaN."""
+        found: list[float] = []
         chance = random.Random(0)
-        with decimal.localcontext(decimal.Context(prec=_LIMIT_DIGITS)):
-            for _ in range(300):
-                near = {
-                    name: value
-                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
-                    for name, value in point.items()
-                }
-                case = self._case_at(near, {}, leeway)
-                if case is not None and case[2] is not None:
-                    try:
-                        found.append(Fraction(_call(case[2], near)))
-                    except ArithmeticError:
-                        continue
-                    if len(found) == 4:
-                        break
-        if not found or max(map(abs, found)) > 10**40:
+        for _ in range(300):
+            near = {
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                for name, value in sides.point.items()
+            }
+            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+                        found.append(float(_call(case.formula, near)))
+            if len(found) == 4:
+                break
+        if not found or max(map(abs, found)) > 1e40:
             return math.nan
-        values = [float(value) if abs(value) > Fraction(1, 10**40) else 0.0 for value in found]
+        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
-def _checked(name: str, value: Any) -> Any:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
-        array = array.astype(float)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        raise ValueError(f"{name} must be finite and non-negative")
-    return array
+class _Sides:
+    """Which side of each wall one exact point is on. Within `leeway` of a wall, relatively, it counts as on it."""
+
+    def __init__(self, walls: dict[str, Callable[..., Any]], point: dict[str, Fraction], leeway: Fraction) -> None:
+        self.point = point
+        self.leeway = leeway
+        self._walls = walls
+        self._known: dict[str, int | None] = {}
+
+    def of(self, condition: str) -> int | None:
+        """1 inside, 0 on the wall and -1 outside; None where a side has no value, so that only a limit can tell."""
+        if condition not in self._known:
+            self._known[condition] = None
+            with contextlib.suppress(ArithmeticError):
+                self._known[condition] = _with_enough_digits(self._side, condition)
+        return self._known[condition]
+
+    def _side(self, condition: str) -> int:
+        smaller, larger = _call(self._walls[condition], self.point)
+        if smaller < larger:
+            return 1
+        return 0 if smaller - larger <= self.leeway * (abs(larger) + abs(smaller)) else -1
+
+    def holds(self, condition: str, closed: bool = False) -> bool:
+        side = self.of(condition)
+        return side is None or side > 0 or (side == 0 and (closed or not _is_strict(condition)))
 
 
 # Exact sums of piecewise polynomials over a box of integers.
 #
-# The summand is cut into convex cells. In each, the longest index is summed in closed form,
-# so a double sum costs as much as its shorter side.
+# The summand is cut into convex cells. In each, the longest index is summed in closed form, so a double sum costs
+# as much as its shorter side. Where there are few points or many cells, it is quicker to visit every point.
 
 _Powers = tuple[int, ...]
 _Rows = dict[_Powers, int]  # direction: offset, for direction . indices + offset >= 0
 _Terms = dict[_Powers, Fraction]
 _Box = list[tuple[int, int]]
 
+_FEW_POINTS = 150_000
+_POINTS_PER_CUT = 1_000  # about as many can be visited in the time that one cell takes to cut
+_POINTS_PER_BLOCK = 1 << 19
 
-class _Cells:
-    """A piecewise polynomial in the indices. A condition has the value 1 or 0."""
 
-    def __init__(self, box: _Box, cells: list[tuple[_Rows, _Terms]]) -> None:
-        self.box = box
-        self.cells = cells
+class _Summand:
+    """A function of the indices, with the operations that follow from +, * and >=. A condition is 1 or 0."""
 
-    def lift(self, value: Any) -> "_Cells":
-        if isinstance(value, _Cells):
-            return value
-        return _Cells(self.box, [({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
-        for rows, mine in self.cells:
-            for more, theirs in self.lift(other).cells:
-                if (both := _meet(rows, more)) is not None:
-                    yield both, mine, theirs
+    def __mul__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __add__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+    def __ge__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __mul__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+    def choose(self, then: Any, otherwise: Any) -> Any:
+        return self * then + (1 - self) * otherwise
 
-    __radd__ = __add__
-    __rmul__ = __and__ = __rand__ = __mul__
+    def __radd__(self, other: Any) -> Any:
+        return self + other
 
-    def __or__(self, other: Any) -> "_Cells":
+    def __rmul__(self, other: Any) -> Any:
+        return self * other
+
+    __and__ = __rand__ = __rmul__
+
+    def __or__(self, other: Any) -> Any:
         return self + other - self * other
 
     __ror__ = __or__
 
-    def __neg__(self) -> "_Cells":
+    def __neg__(self) -> Any:
         return self * -1
 
-    def __sub__(self, other: Any) -> "_Cells":
+    def __sub__(self, other: Any) -> Any:
         return self + -other
 
-    def __rsub__(self, other: Any) -> "_Cells":
+    def __rsub__(self, other: Any) -> Any:
         return -self + other
 
-    def __truediv__(self, other: Any) -> "_Cells":
+    def __truediv__(self, other: Any) -> Any:
         return self * (1 / Fraction(other))
 
-    def __pow__(self, exponent: int) -> "_Cells":
-        return math.prod([self] * exponent, start=self.lift(1))
+    def __pow__(self, exponent: int) -> Any:
+        return math.prod([self] * exponent)
 
-    def __ge__(self, other: Any) -> "_Cells":
+    def __le__(self, other: Any) -> Any:
+        return -self >= -other
+
+    def __lt__(self, other: Any) -> Any:
+        return 1 - (self >= other)
+
+    def __gt__(self, other: Any) -> Any:
+        return 1 - (self <= other)
+
+
+class _Points(_Summand):
+    """The values on a block of points, as whole `numbers` over one `scale`. None is larger in size than `bound`."""
+
+    def __init__(self, numbers: Any, scale: int, bound: int) -> None:
+        self.numbers = numbers
+        self.scale = scale
+        self.bound = bound
+
+    @staticmethod
+    def lift(value: Any) -> _Points:
+        if isinstance(value, _Points):
+            return value
+        number = Fraction(value)
+        return _Points(np.array([number.numerator], dtype=object), number.denominator, abs(number.numerator))
+
+    def held(self, bound: int) -> Any:
+        """The numbers in the narrowest type that has room up to `bound`."""
+        return self.numbers.astype(np.int32 if bound < 2**31 else np.int64 if bound < 2**63 else object, copy=False)
+
+    def combined(self, other: Any, operation: Any) -> _Points:
+        """For an operation that commutes with scaling, and gives no more than the sum of the two sizes."""
+        both = self, self.lift(other)
+        scale = math.lcm(*(part.scale for part in both))
+        bound = sum(max(part.bound, 1) * (scale // part.scale) for part in both)
+        scaled = (part.held(bound) * (scale // part.scale) if part.scale < scale else part.held(bound) for part in both)
+        return _Points(operation(*scaled), scale, bound)
+
+    def __add__(self, other: Any) -> _Points:
+        return self.combined(other, np.add)
+
+    def __mul__(self, other: Any) -> _Points:
+        other = self.lift(other)
+        bound = max(self.bound, 1) * max(other.bound, 1)
+        return _Points(self.held(bound) * other.held(bound), self.scale * other.scale, bound)
+
+    def __ge__(self, other: Any) -> _Points:
+        return _Points(self.combined(other, np.greater_equal).numbers.astype(np.int32), 1, 1)
+
+
+class _TooManyCells(Exception):
+    """Visiting every point will be quicker."""
+
+
+class _Cells(_Summand):
+    """A polynomial on each of some convex cells. Every cut takes one item of `budget`."""
+
+    def __init__(self, box: _Box, budget: Iterator[int], cells: list[tuple[_Rows, _Terms]]) -> None:
+        self.box = box
+        self.budget = budget
+        self.cells = cells
+
+    def having(self, cells: list[tuple[_Rows, _Terms]]) -> _Cells:
+        return _Cells(self.box, self.budget, cells)
+
+    def lift(self, value: Any) -> _Cells:
+        if isinstance(value, _Cells):
+            return value
+        return self.having([({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+
+    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
+        for (rows, mine), (more, theirs) in itertools.product(self.cells, self.lift(other).cells):
+            if next(self.budget, None) is None:
+                raise _TooManyCells
+            if (both := _meet(rows, more)) is not None:
+                yield both, mine, theirs
+
+    def __add__(self, other: Any) -> _Cells:
+        return self.having([(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+
+    def __mul__(self, other: Any) -> _Cells:
+        return self.having([(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+
+    def choose(self, then: Any, otherwise: Any) -> _Cells:
+        branches = (self.having([(rows, {})]) + (then if holds else otherwise) for rows, holds in self.cells)
+        return self.having([cell for branch in branches for cell in branch.cells])
+
+    def __ge__(self, other: Any) -> _Cells:
         cells = []
         constant = (0,) * len(self.box)
         for rows, terms in (self - other).cells:
@@ -1344,25 +2554,13 @@ class _Cells:
             direction = tuple(int(slope * scale) // divisor for slope in slopes)
             offset = math.floor(terms.get(constant, Fraction(0)) * scale / divisor)
             opposite = tuple(-entry for entry in direction)
-            for row, shift, value in (
-                (direction, offset, {constant: Fraction(1)}),
-                (opposite, -offset - 1, {}),
-            ):
-                ends = [(entry * low, entry * high) for entry, (low, high) in zip(row, self.box, strict=True)]
+            for row, shift, value in ((direction, offset, {constant: Fraction(1)}), (opposite, -offset - 1, {})):
+                ends = [(row[axis] * low, row[axis] * high) for axis, (low, high) in enumerate(self.box)]
                 if sum(map(min, ends)) + shift >= 0:
                     cells.append((rows, value))
                 elif sum(map(max, ends)) + shift >= 0 and (part := _meet(rows, {row: shift})) is not None:
                     cells.append((part, value))
-        return _Cells(self.box, cells)
-
-    def __le__(self, other: Any) -> "_Cells":
-        return -self >= -other
-
-    def __lt__(self, other: Any) -> "_Cells":
-        return 1 - (self >= other)
-
-    def __gt__(self, other: Any) -> "_Cells":
-        return 1 - (self <= other)
+        return self.having(cells)
 
 
 def _meet(rows: _Rows, more: _Rows) -> _Rows | None:
@@ -1386,18 +2584,17 @@ def _multiplied(a: _Terms, b: _Terms) -> _Terms:
 
 
 def _if(condition: Any, then: Any, otherwise: Any) -> Any:
-    if not isinstance(condition, _Cells):
-        return then if condition else otherwise
-    cells = []
-    for rows, holds in condition.cells:
-        branch = _Cells(condition.box, [(rows, {})]) + (then if holds else otherwise)
-        cells += branch.cells
-    return _Cells(condition.box, cells)
+    if isinstance(condition, _Summand):
+        return condition.choose(then, otherwise)
+    return then if condition else otherwise
 
 
 def _max(first: Any, *rest: Any) -> Any:
     for value in rest:
-        first = _if(first >= value, first, value)
+        if isinstance(first, _Points) or isinstance(value, _Points):
+            first = _Points.lift(first).combined(value, np.maximum)
+        else:
+            first = _if(first >= value, first, value)
     return first
 
 
@@ -1416,13 +2613,6 @@ def _power_sums(low: Any, high: Any, degree: int, divide: Callable[[Any, int], A
         rest = (high + 1) ** k - low**k - sum(math.comb(k, j) * lower for j, lower in enumerate(sums))
         sums.append(divide(rest, k))
     return sums
-
-
-def _summand(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> _Cells:
-    box = [(round(low), round(high)) for low, high in ranges]
-    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
-    indices = [_Cells(box, [({}, {unit: Fraction(1)})]) for unit in units]
-    return indices[0].lift(function(*indices))
 
 
 def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
@@ -1445,12 +2635,48 @@ def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
 
 
 def _lattice_sum(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> Fraction:
-    """The sum of function(i, j, ...), each index running over its (first, last)."""
-    summand = _summand(function, ranges)
-    return sum((_cell_sum(summand.box, rows, terms) for rows, terms in summand.cells if terms), Fraction(0))
+    """The sum of function(i, j, ...), each index running over its (first, last).
+
+    >>> _lattice_sum(_max, (1, 3), (1, 2)), _lattice_sum(_max, (1, 10**9), (1, 2))
+    (Fraction(13, 1), Fraction(1000000001000000001, 1))
+    """
+    box = [(round(low), round(high)) for low, high in ranges]
+    sizes = [high - low + 1 for low, high in box]
+    if min(sizes) < 1:
+        return Fraction(0)
+    cells = _cells_of(function, box, math.prod(sizes) // _POINTS_PER_CUT) if math.prod(sizes) > _FEW_POINTS else None
+    if cells is not None and len(cells) < max(sizes):
+        return sum((_cell_sum(box, rows, terms) for rows, terms in cells if terms), Fraction(0))
+    blocks = _blocks(function, box)
+    return sum((Fraction(int(b.held(b.bound * b.numbers.size).sum()), b.scale) for b in blocks), Fraction(0))
+
+
+def _cells_of(function: Callable[..., Any], box: _Box, most_cuts: int) -> list[tuple[_Rows, _Terms]] | None:
+    budget = iter(range(most_cuts))
+    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
+    indices = [_Cells(box, budget, [({}, {unit: Fraction(1)})]) for unit in units]
+    try:
+        return indices[0].lift(function(*indices)).cells
+    except _TooManyCells:
+        return None
+
+
+def _blocks(function: Callable[..., Any], box: _Box) -> Iterator[_Points]:
+    """The function at every point. Each index has an axis of its own, so a part with few indices costs little."""
+    sizes = [high - low + 1 for low, high in box]
+    while math.prod(sizes) > _POINTS_PER_BLOCK:
+        axis = next(axis for axis, size in enumerate(sizes) if size > 1)
+        sizes[axis] = (sizes[axis] + 1) // 2
+    starts = [range(0, high - low + 1, sizes[axis]) for axis, (low, high) in enumerate(box)]
+    for corner in itertools.product(*starts):
+        steps = [np.arange(corner[k], min(corner[k] + sizes[k], high - low + 1)) for k, (low, high) in enumerate(box)]
+        indices = [_Points(grid, 1, box[k][1] - box[k][0]) + box[k][0] for k, grid in enumerate(np.ix_(*steps))]
+        values = _Points.lift(function(*indices))
+        yield _Points(np.broadcast_to(values.held(values.bound), tuple(map(len, steps))), values.scale, values.bound)
 
 
 def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
+    """Row by row along the longest index that the cell's walls have."""
     degree = max(map(sum, terms))
     bound = [axis for axis in range(len(box)) if any(direction[axis] for direction in rows)] or [0]
     *outer, inner = sorted(bound, key=lambda axis: box[axis][1] - box[axis][0])
@@ -1479,26 +2705,16 @@ def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
 
 def _ranked(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> tuple[Any, Any, int]:
     """The distinct values times `scale`, in order; how many points have at most each; and `scale`."""
-    summand = _summand(function, ranges)
-    scale = math.lcm(*(c.denominator for _, terms in summand.cells for c in terms.values()))
     found = []
-    for rows, terms in summand.cells:
-        size = int(sum(map(abs, terms.values())) * scale) + 1
-        kind = _integer_kind(summand.box, rows, max(map(sum, terms), default=0), size)
-        for block in _grid(summand.box, list(range(len(ranges))), kind):
-            inside = np.ones(len(block[0]), dtype=bool)
-            for direction, offset in rows.items():
-                inside &= sum(entry * block[axis] for axis, entry in enumerate(direction)) + offset >= 0
-            values = np.zeros(int(inside.sum()), dtype=kind)
-            for powers, c in terms.items():
-                values += int(c * scale) * math.prod(block[axis][inside] ** p for axis, p in enumerate(powers))
-            found.append(np.unique(values, return_counts=True))
+    for block in _blocks(function, [(round(low), round(high)) for low, high in ranges]):
+        found.append(np.unique(block.held(2 * block.bound), return_counts=True))  # with room for their differences
     distinct, position = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
     counts = np.bincount(position, weights=np.concatenate([counts for _, counts in found]))
-    return distinct, np.cumsum(counts).astype(np.int64), scale
+    return distinct, np.cumsum(counts).astype(np.int64), block.scale
 
 
 def _ranked_quantile(function: Callable[..., Any], share: Any, *ranges: tuple[Any, Any]) -> Fraction:
+    """The least value that the given share of the points does not exceed."""
     values, within, scale = _ranked(function, ranges)
     return Fraction(int(values[np.searchsorted(within, math.ceil(share * int(within[-1])))]), scale)
 
@@ -1507,7 +2723,7 @@ def _ranked_turnover(function: Callable[..., Any], exponent: Any, *ranges: tuple
     """The mean when the nearest share G of the places gets the share G**exponent of the demand."""
     values, within, scale = _ranked(function, ranges)
     beyond = -np.expm1(float(exponent) * np.log(within[:-1] / within[-1]))
-    steps = (np.diff(values) / scale).astype(float)
+    steps = (np.diff(values).astype(object if scale > 2**53 else float) / scale).astype(float)
     return Fraction(int(values[0]), scale) + Fraction(math.fsum(beyond * steps))
 
 
@@ -1527,7 +2743,7 @@ _WALLS = {
     'l <= h': lambda l, h: (l, h),
     'h <= l + tr': lambda l, h, tr: (h, l + tr),
     'h <= tr': lambda h, tr: (h, tr),
-    't <= tr': lambda tr, t: (t, tr),
+    't < tr': lambda tr, t: (t, tr),
     't <= 2*h': lambda h, t: (t, 2*h),
     '2*tr <= t': lambda tr, t: (2*tr, t),
     't <= 2*w': lambda w, t: (t, 2*w),
@@ -1535,7 +2751,7 @@ _WALLS = {
     't <= 2*tr': lambda tr, t: (t, 2*tr),
     'tr <= t': lambda tr, t: (tr, t),
     't <= h + tr': lambda h, tr, t: (t, h + tr),
-    't <= tr + w': lambda w, tr, t: (t, tr + w),
+    't <= tr + w': lambda w, tr, t: (t, w + tr),
     '2*h <= t': lambda h, t: (2*h, t),
     't <= 2*h + tr': lambda h, tr, t: (t, 2*h + tr),
     '2*l + tr <= t': lambda l, tr, t: (2*l + tr, t),
@@ -1543,152 +2759,152 @@ _WALLS = {
     '2*w <= t': lambda w, t: (2*w, t),
     'h + tr <= t': lambda h, tr, t: (h + tr, t),
     '2*l + 2*tr <= t': lambda l, tr, t: (2*l + 2*tr, t),
-    'tr + w <= t': lambda w, tr, t: (tr + w, t),
+    'tr + w <= t': lambda w, tr, t: (w + tr, t),
     '2*h + tr <= t': lambda h, tr, t: (2*h + tr, t),
-    't <= h + l + tr': lambda l, h, tr, t: (t, h + l + tr),
-    't <= 2*l + tr + w': lambda l, w, tr, t: (t, 2*l + tr + w),
-    '2*h + tr <= t + w': lambda h, w, tr, t: (2*h + tr, t + w),
+    't <= h + l + tr': lambda l, h, tr, t: (t, l + h + tr),
+    't <= 2*l + tr + w': lambda l, w, tr, t: (t, 2*l + w + tr),
+    '2*h + tr <= t + w': lambda h, w, tr, t: (2*h + tr, w + t),
     't <= 2*l + 2*w': lambda l, w, t: (t, 2*l + 2*w),
-    't + w <= 2*h + tr': lambda h, w, tr, t: (t + w, 2*h + tr),
-    '2*l + tr + w <= t': lambda l, w, tr, t: (2*l + tr + w, t),
-    'h + l + tr <= t': lambda l, h, tr, t: (h + l + tr, t),
+    't + w <= 2*h + tr': lambda h, w, tr, t: (w + t, 2*h + tr),
+    '2*l + tr + w <= t': lambda l, w, tr, t: (2*l + w + tr, t),
+    'h + l + tr <= t': lambda l, h, tr, t: (l + h + tr, t),
     '2*l + 2*w <= t': lambda l, w, t: (2*l + 2*w, t),
     'p <= 1': lambda p: (p, 1),
     '2*w <= 2*l + tr': lambda l, w, tr: (2*w, 2*l + tr),
-    'p <= 1 - (-tr + w)**2/(2*l*w)': lambda l, w, tr, p: (p, 1 - (w - tr)**2/(2*l*w)),
-    '1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p': lambda l, w, tr, p: ((2*tr*w - tr**2 - 2*w**2)/(4*l*w) + 1, p),
+    'p <= 1 - (w - tr)**2/(2*l*w)': lambda l, w, tr, p: (p, 1 - (w - tr)**2/(2*l*w)),
+    '1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w) <= p': lambda l, w, tr, p: (1 + (2*w*tr - 2*w**2 - tr**2)/(4*l*w), p),
     'w <= l + tr': lambda l, w, tr: (w, l + tr),
-    '1 - (-tr + w)**2/(2*l*w) <= p': lambda l, w, tr, p: (1 - (w - tr)**2/(2*l*w), p),
+    '1 - (w - tr)**2/(2*l*w) <= p': lambda l, w, tr, p: (1 - (w - tr)**2/(2*l*w), p),
     'l + tr <= w': lambda l, w, tr: (l + tr, w),
-    '2 <= l/w + 2*p': lambda l, w, p: (2, l/w + 2*p),
+    '2 <= 2*p + l/w': lambda l, w, p: (2, 2*p + l/w),
     'tr <= 2*l': lambda l, tr: (tr, 2*l),
     '2*l + tr <= 2*w': lambda l, w, tr: (2*l + tr, 2*w),
     '(4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p': lambda l, w, tr, p: ((4*l**2 + 4*l*tr - tr**2)/(8*l*w), p),
-    'p <= (-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w)': lambda l, w, tr, p: (p, (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)),
-    'h + l + tr <= 2*w': lambda l, h, w, tr: (h + l + tr, 2*w),
-    '(-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w) <= p': lambda l, w, tr, p: ((2*l*w - l**2 - (l + tr - w)**2)/(2*l*w), p),
+    'p <= (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)': lambda l, w, tr, p: (p, (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)),
+    'h + l + tr <= 2*w': lambda l, h, w, tr: (l + h + tr, 2*w),
+    '(2*l*w - l**2 - (l + tr - w)**2)/(2*l*w) <= p': lambda l, w, tr, p: ((2*l*w - l**2 - (l + tr - w)**2)/(2*l*w), p),
     '2*l <= tr': lambda l, tr: (2*l, tr),
-    'h + l <= tr': lambda l, h, tr: (h + l, tr),
-    'tr/w <= l/w + p': lambda l, w, tr, p: (tr/w, l/w + p),
+    'h + l <= tr': lambda l, h, tr: (l + h, tr),
+    'tr/w <= p + l/w': lambda l, w, tr, p: (tr/w, p + l/w),
     '2*p <= l/w + 2*tr/w': lambda l, w, tr, p: (2*p, l/w + 2*tr/w),
     '2*h + tr <= 2*w': lambda h, w, tr: (2*h + tr, 2*w),
-    '-tr**2/(4*l*w) + w/(2*l) <= p': lambda l, w, tr, p: (w/(2*l) - tr**2/(4*l*w), p),
-    'p <= 1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w)': lambda l, w, tr, p: (p, (2*tr*w - tr**2 - 2*w**2)/(4*l*w) + 1),
+    'w/(2*l) - tr**2/(4*l*w) <= p': lambda l, w, tr, p: (w/(2*l) - tr**2/(4*l*w), p),
+    'p <= 1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w)': lambda l, w, tr, p: (p, 1 + (2*w*tr - 2*w**2 - tr**2)/(4*l*w)),
     'l/w + 2*tr/w <= 2*p': lambda l, w, tr, p: (l/w + 2*tr/w, 2*p),
-    'l/w + 2*p <= 2': lambda l, w, p: (l/w + 2*p, 2),
+    '2*p + l/w <= 2': lambda l, w, p: (2*p + l/w, 2),
     'w <= 2*l': lambda l, w: (w, 2*l),
     '4 <= 4*p + w/l': lambda l, w, p: (4, 4*p + w/l),
     '2*l <= w': lambda l, w: (2*l, w),
-    'h + l <= w': lambda l, h, w: (h + l, w),
-    '1 <= l/w + p': lambda l, w, p: (1, l/w + p),
-    '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w), p),
+    'h + l <= w': lambda l, h, w: (l + h, w),
+    '1 <= p + l/w': lambda l, w, p: (1, p + l/w),
+    '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h**3 - 6*h*tr**2 - tr**3)/(24*l*h*w), p),
     'p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)': lambda l, h, w, tr, p: (p, (4*h**2 + 4*h*tr - tr**2)/(8*l*w)),
     'p <= (l + tr)*(l + 2*tr)/(2*h*w)': lambda l, h, w, tr, p: (p, (l + tr)*(l + 2*tr)/(2*h*w)),
-    '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p': lambda l, h, w, tr, p: ((24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w), p),
-    '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w), p),
-    'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)': lambda l, h, w, tr, p: (p, (4*h*w + 2*tr*w - tr**2 - 2*w**2)/(4*l*w)),
-    'p <= (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w)': lambda l, h, w, tr, p: (p, (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w)),
-    '(-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p': lambda l, h, w, tr, p: ((3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w), p),
+    '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p': lambda l, h, w, tr, p: ((24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*l*h*w), p),
+    '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h*(4*h*w - 2*w**2 - tr**2) - tr**3)/(24*l*h*w), p),
+    'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)': lambda l, h, w, tr, p: (p, (4*h*w + 2*w*tr - 2*w**2 - tr**2)/(4*l*w)),
+    'p <= (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w)': lambda l, h, w, tr, p: (p, (2*l*w - (w - tr)**2)*(l + tr)/(2*l*h*w)),
+    '(3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w) <= p': lambda l, h, w, tr, p: ((3*w*(2*l + tr - w)*(2*l + tr) - 3*l*tr**2 - 2*tr**3)/(12*l*h*w), p),
     '2*h <= 2*l + tr': lambda l, h, tr: (2*h, 2*l + tr),
-    '(-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w), p),
-    'p <= (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)),
-    '5*tr**3/(24*h*l*w) <= p': lambda l, h, w, tr, p: (5*tr**3/(24*h*l*w), p),
-    'p <= (-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w)),
+    '(12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*w**3 - 6*w*tr**2 - tr**3)/(24*l*h*w), p),
+    'p <= (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (6*h*(4*h*w - 2*w**2 - tr**2) - tr**3)/(24*l*h*w)),
+    '5*tr**3/(24*h*l*w) <= p': lambda l, h, w, tr, p: (5*tr**3/(24*l*h*w), p),
+    'p <= (12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*w**3 - 6*w*tr**2 - tr**3)/(24*l*h*w)),
     '2*l + tr <= 2*h': lambda l, h, tr: (2*l + tr, 2*h),
-    'p <= (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w)': lambda l, h, w, tr, p: (p, (3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w)),
-    'p <= 5*tr**3/(24*h*l*w)': lambda l, h, w, tr, p: (p, 5*tr**3/(24*h*l*w)),
-    'p <= (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w)),
-    'p <= (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w)': lambda l, h, w, tr, p: (p, (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w)),
+    'p <= (3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w)': lambda l, h, w, tr, p: (p, (3*w*(2*l + tr - w)*(2*l + tr) - 3*l*tr**2 - 2*tr**3)/(12*l*h*w)),
+    'p <= 5*tr**3/(24*h*l*w)': lambda l, h, w, tr, p: (p, 5*tr**3/(24*l*h*w)),
+    'p <= (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h**3 - 6*h*tr**2 - tr**3)/(24*l*h*w)),
+    'p <= (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w)': lambda l, h, w, tr, p: (p, (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*l*h*w)),
     'p <= l/h + w/h': lambda l, h, w, p: (p, l/h + w/h),
-    '(l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w) <= p': lambda l, h, w, tr, p: ((l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w), p),
+    '(l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w) <= p': lambda l, h, w, tr, p: ((2*l*w - (w - tr)**2)*(l + tr)/(2*l*h*w), p),
     '2*w <= 2*h + tr': lambda h, w, tr: (2*w, 2*h + tr),
-    '(4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p': lambda l, h, w, tr, p: ((4*h*w + 2*tr*w - tr**2 - 2*w**2)/(4*l*w), p),
+    '(4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p': lambda l, h, w, tr, p: ((4*h*w + 2*w*tr - 2*w**2 - tr**2)/(4*l*w), p),
     'l/h + w/h <= p': lambda l, h, w, p: (l/h + w/h, p),
-    'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)': lambda l, h, w, p: (p, (2*l*w - (l + w - h)**2)/(2*l*w)),
-    '2*w/h <= 2*p + l/h': lambda l, h, w, p: (2*w/h, l/h + 2*p),
+    'p <= (2*l*w - (l - h + w)**2)/(2*l*w)': lambda l, h, w, p: (p, (2*l*w - (l + w - h)**2)/(2*l*w)),
+    '2*w/h <= 2*p + l/h': lambda l, h, w, p: (2*w/h, 2*p + l/h),
     'tr <= 2*h': lambda h, tr: (tr, 2*h),
-    'p <= -tr**2/(4*l*w) + w/(2*l)': lambda l, w, tr, p: (p, w/(2*l) - tr**2/(4*l*w)),
+    'p <= w/(2*l) - tr**2/(4*l*w)': lambda l, w, tr, p: (p, w/(2*l) - tr**2/(4*l*w)),
     '(4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p': lambda l, h, w, tr, p: ((4*h**2 + 4*h*tr - tr**2)/(8*l*w), p),
-    '(2*l*w - (-h + l + w)**2)/(2*l*w) <= p': lambda l, h, w, p: ((2*l*w - (l + w - h)**2)/(2*l*w), p),
-    '2*p + l/h <= 2*w/h': lambda l, h, w, p: (l/h + 2*p, 2*w/h),
+    '(2*l*w - (l - h + w)**2)/(2*l*w) <= p': lambda l, h, w, p: ((2*l*w - (l + w - h)**2)/(2*l*w), p),
+    '2*p + l/h <= 2*w/h': lambda l, h, w, p: (2*p + l/h, 2*w/h),
     '(l + tr)*(l + 2*tr)/(2*h*w) <= p': lambda l, h, w, tr, p: ((l + tr)*(l + 2*tr)/(2*h*w), p),
     'p <= (4*l**2 + 4*l*tr - tr**2)/(8*l*w)': lambda l, w, tr, p: (p, (4*l**2 + 4*l*tr - tr**2)/(8*l*w)),
-    'l/w + 2*p <= 2*h/w': lambda l, h, w, p: (l/w + 2*p, 2*h/w),
-    '2*h/w <= l/w + 2*p': lambda l, h, w, p: (2*h/w, l/w + 2*p),
-    'p <= (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)),
-    'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (4*l**3 + 9*l**2*tr + 6*l*(2*w - tr)**2 - 18*l**2*w - (w - tr)**2*(7*w - tr))/(6*h*l*w)),
-    'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)),
-    'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - 18*h*l**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)),
-    'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)': lambda l, h, w, tr, p: (p, (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) + 1),
-    'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (6*h**2*w + 6*h*l**2 + 3*tr*(h**2 - h*tr - l**2) - 2*h**3 - 3*h*w**2 - 4*l**3 - (2*h - 2*l - tr)**3)/(6*h*l*w)),
-    '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h**2*tr + tr**3 - 8*h**3)/(24*h*l*w), p),
+    '2*p + l/w <= 2*h/w': lambda l, h, w, p: (2*p + l/w, 2*h/w),
+    '2*h/w <= 2*p + l/w': lambda l, h, w, p: (2*h/w, 2*p + l/w),
+    'p <= (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*l*h*w)),
+    'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (4*l**3 + 9*l**2*tr + 6*l*(2*w - tr)**2 - 18*l**2*w - (7*w - tr)*(w - tr)**2)/(6*l*h*w)),
+    'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*l*h*w)),
+    'p <= (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - 18*l**2*h - (7*h - tr)*(h - tr)**2)/(6*l*h*w)),
+    'p <= 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)': lambda l, h, w, tr, p: (p, 1 + (6*h*w*tr - 6*h*w**2 - 3*h*tr**2 - 4*(h - l)**3)/(12*l*h*w)),
+    'p <= (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (6*l**2*h + 6*h**2*w + 3*tr*(h**2 - l**2 - h*tr) - 4*l**3 - 2*h**3 - 3*h*w**2 - (2*h - 2*l - tr)**3)/(6*l*h*w)),
+    '(12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h**2*tr + tr**3 - 8*h**3)/(24*l*h*w), p),
     '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p': lambda l, h, w, tr, p: ((4*l**2 + 6*tr**2 - 9*l*tr)/(6*h*w), p),
-    '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w), p),
-    '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((4*l**3 + 9*l**2*tr + 6*l*(2*w - tr)**2 - 18*l**2*w - (w - tr)**2*(7*w - tr))/(6*h*l*w), p),
-    'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)': lambda l, h, w, tr, p: (p, (8*h*l - (h + l - tr)**2)/(8*l*w)),
-    '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w), p),
-    '(-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - 18*h*l**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w), p),
+    '(12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*l*h*w), p),
+    '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((4*l**3 + 9*l**2*tr + 6*l*(2*w - tr)**2 - 18*l**2*w - (7*w - tr)*(w - tr)**2)/(6*l*h*w), p),
+    'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)': lambda l, h, w, tr, p: (p, (8*l*h - (l + h - tr)**2)/(8*l*w)),
+    '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*l*h*w), p),
+    '(4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - 18*l**2*h - (7*h - tr)*(h - tr)**2)/(6*l*h*w), p),
     '2*h <= 2*l + w': lambda l, h, w: (2*h, 2*l + w),
-    'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (24*h**2 - 18*h*w - w**2)/(24*h*l)),
-    '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l), p),
-    'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)': lambda l, h, w, tr, p: (p, (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)),
-    '1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) + 1, p),
-    '(-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h**2*w + 6*h*l**2 + 3*tr*(h**2 - h*tr - l**2) - 2*h**3 - 3*h*w**2 - 4*l**3 - (2*h - 2*l - tr)**3)/(6*h*l*w), p),
+    'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (24*h**2 - 18*h*w - w**2)/(24*l*h)),
+    '(24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l) <= p': lambda l, h, w, tr, p: ((24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*l*h), p),
+    'p <= (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)': lambda l, h, w, tr, p: (p, (4*l*h - (w - tr)**2 - (l + h - w)**2)/(4*l*w)),
+    '1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p': lambda l, h, w, tr, p: (1 + (6*h*w*tr - 6*h*w**2 - 3*h*tr**2 - 4*(h - l)**3)/(12*l*h*w), p),
+    '(6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((6*l**2*h + 6*h**2*w + 3*tr*(h**2 - l**2 - h*tr) - 4*l**3 - 2*h**3 - 3*h*w**2 - (2*h - 2*l - tr)**3)/(6*l*h*w), p),
     '5*h**2/(24*l*w) <= p': lambda l, h, w, p: (5*h**2/(24*l*w), p),
-    'p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h**2*tr + tr**3 - 8*h**3)/(24*h*l*w)),
+    'p <= (12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (12*h**2*tr + tr**3 - 8*h**3)/(24*l*h*w)),
     '5*l**2/(3*h*w) <= p': lambda l, h, w, p: (5*l**2/(3*h*w), p),
     'p <= (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w)': lambda l, h, w, tr, p: (p, (4*l**2 + 6*tr**2 - 9*l*tr)/(6*h*w)),
-    'tr <= h + l': lambda l, h, tr: (tr, h + l),
-    '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p': lambda l, h, w, tr, p: ((8*h*l - (h + l - tr)**2)/(8*l*w), p),
-    '2*l + tr + w <= 2*h': lambda l, h, w, tr: (2*l + tr + w, 2*h),
-    '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l), p),
-    'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)': lambda l, h, w, tr, p: (p, (12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*h*l)),
+    'tr <= h + l': lambda l, h, tr: (tr, l + h),
+    '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p': lambda l, h, w, tr, p: ((8*l*h - (l + h - tr)**2)/(8*l*w), p),
+    '2*l + tr + w <= 2*h': lambda l, h, w, tr: (2*l + w + tr, 2*h),
+    '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((6*l*(4*l + 2*tr - w) - w**2 - 3*tr**2)/(24*l*h), p),
+    'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)': lambda l, h, w, tr, p: (p, (12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*l*h)),
     'tr <= 2*l + w': lambda l, w, tr: (tr, 2*l + w),
     'p <= l/h + tr/h': lambda l, h, tr, p: (p, l/h + tr/h),
-    '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p': lambda l, h, w, tr, p: ((12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*h*l), p),
-    '2*w <= h + l + tr': lambda l, h, w, tr: (2*w, h + l + tr),
-    '(4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w) <= p': lambda l, h, w, tr, p: ((4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w), p),
-    '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((9*tr**2 - 3*tr*w - w**2)/(24*h*l), p),
-    'p <= (24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l)': lambda l, h, w, tr, p: (p, (24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l)),
-    '5*w**2/(24*h*l) <= p': lambda l, h, w, p: (5*w**2/(24*h*l), p),
-    'p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)': lambda l, h, w, tr, p: (p, (9*tr**2 - 3*tr*w - w**2)/(24*h*l)),
-    'p <= (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l)': lambda l, h, w, tr, p: (p, (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l)),
+    '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p': lambda l, h, w, tr, p: ((12*l**2 + 8*l*w - (2*l + w - tr)**2)/(8*l*h), p),
+    '2*w <= h + l + tr': lambda l, h, w, tr: (2*w, l + h + tr),
+    '(4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w) <= p': lambda l, h, w, tr, p: ((4*l*h - (w - tr)**2 - (l + h - w)**2)/(4*l*w), p),
+    '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p': lambda l, h, w, tr, p: ((9*tr**2 - w**2 - 3*w*tr)/(24*l*h), p),
+    'p <= (24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l)': lambda l, h, w, tr, p: (p, (24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*l*h)),
+    '5*w**2/(24*h*l) <= p': lambda l, h, w, p: (5*w**2/(24*l*h), p),
+    'p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)': lambda l, h, w, tr, p: (p, (9*tr**2 - w**2 - 3*w*tr)/(24*l*h)),
+    'p <= (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l)': lambda l, h, w, tr, p: (p, (6*l*(4*l + 2*tr - w) - w**2 - 3*tr**2)/(24*l*h)),
     '2*h <= tr': lambda h, tr: (2*h, tr),
     'tr**2/(4*l*w) <= p': lambda l, w, tr, p: (tr**2/(4*l*w), p),
     'h**2/(l*w) <= p': lambda l, h, w, p: (h**2/(l*w), p),
     'p <= tr**2/(4*l*w)': lambda l, w, tr, p: (p, tr**2/(4*l*w)),
     'l/h + tr/h <= p': lambda l, h, tr, p: (l/h + tr/h, p),
-    'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (6*h**2*w + (2*w - l - tr)**2*(4*l + tr - 2*w) - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2)/(6*h*l*w)),
-    '(-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((3*h**2*tr + (tr - l)**2*(4*l - tr) - 2*h**3)/(6*h*l*w), p),
-    '2*h <= 2*l + tr + w': lambda l, h, w, tr: (2*h, 2*l + tr + w),
-    'p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)': lambda l, h, w, tr, p: (p, (3*tr*w**2 + 3*w*(8*h**2 - 4*h*tr - tr**2) - 6*h*w**2 - w**3 - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)),
-    'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)': lambda l, h, w, p: (p, (4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - 18*h*l**2 - (h - w)**2*(10*h - w))/(6*h*l*w)),
-    '(-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((3*tr*w**2 + 3*w*(8*h**2 - 4*h*tr - tr**2) - 6*h*w**2 - w**3 - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w), p),
-    '(-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h**2*w + (2*w - l - tr)**2*(4*l + tr - 2*w) - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2)/(6*h*l*w), p),
+    'p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (6*h**2*w + (4*l + tr - 2*w)*(2*w - l - tr)**2 - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2)/(6*l*h*w)),
+    '(3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((3*h**2*tr + (4*l - tr)*(tr - l)**2 - 2*h**3)/(6*l*h*w), p),
+    '2*h <= 2*l + tr + w': lambda l, h, w, tr: (2*h, 2*l + w + tr),
+    'p <= (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (3*w**2*tr + 3*w*(8*h**2 - 4*h*tr - tr**2) - 6*h*w**2 - w**3 - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*l*h*w)),
+    'p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)': lambda l, h, w, p: (p, (4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - 18*l**2*h - (10*h - w)*(h - w)**2)/(6*l*h*w)),
+    '(3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((3*w**2*tr + 3*w*(8*h**2 - 4*h*tr - tr**2) - 6*h*w**2 - w**3 - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*l*h*w), p),
+    '(6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w) <= p': lambda l, h, w, tr, p: ((6*h**2*w + (4*l + tr - 2*w)*(2*w - l - tr)**2 - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2)/(6*l*h*w), p),
     'h <= 2*l': lambda l, h: (h, 2*l),
-    '(-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p': lambda l, h, w, p: ((3*h**2*l + l**3 - h**3)/(3*h*l*w), p),
-    'p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)': lambda l, h, w, tr, p: (p, (3*h**2*tr + (tr - l)**2*(4*l - tr) - 2*h**3)/(6*h*l*w)),
+    '(3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p': lambda l, h, w, p: ((l**3 + 3*l*h**2 - h**3)/(3*l*h*w), p),
+    'p <= (3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w)': lambda l, h, w, tr, p: (p, (3*h**2*tr + (4*l - tr)*(tr - l)**2 - 2*h**3)/(6*l*h*w)),
     '2*l <= h': lambda l, h: (2*l, h),
-    '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p': lambda l, h, w, p: ((6*h**2 + 4*l**2 - 9*h*l)/(6*h*w), p),
+    '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p': lambda l, h, w, p: ((4*l**2 + 6*h**2 - 9*l*h)/(6*h*w), p),
     '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p': lambda l, h, w, p: ((4*l**2 + 6*w**2 - 9*l*w)/(6*h*w), p),
-    'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (9*tr**2*w - 3*tr*w**2 - w**3 - (tr - 2*l)**2*(5*tr - 4*l))/(24*h*l*w)),
-    '(9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((9*tr**2*w - 3*tr*w**2 - w**3 - (tr - 2*l)**2*(5*tr - 4*l))/(24*h*l*w), p),
+    'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w)': lambda l, h, w, tr, p: (p, (9*w*tr**2 - w**3 - 3*w**2*tr - (5*tr - 4*l)*(tr - 2*l)**2)/(24*l*h*w)),
+    '(9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w) <= p': lambda l, h, w, tr, p: ((9*w*tr**2 - w**3 - 3*w**2*tr - (5*tr - 4*l)*(tr - 2*l)**2)/(24*l*h*w), p),
     '2*l + w <= 2*h': lambda l, h, w: (2*l + w, 2*h),
-    'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)': lambda l, h, w, p: (p, 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)),
-    '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((36*l**2 - 6*l*w - w**2)/(24*h*l), p),
-    'p <= (2*h*l - (-h + l + tr)**2)/(2*h*l)': lambda l, h, tr, p: (p, (2*h*l - (l + tr - h)**2)/(2*h*l)),
-    'p <= (2*h*l - (h - l - w)**2)/(2*h*l)': lambda l, h, w, p: (p, (2*h*l - (h - l - w)**2)/(2*h*l)),
+    'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)': lambda l, h, w, p: (p, 2 - (12*l**2 + 6*l*w + 12*h**2 + w**2)/(24*l*h)),
+    '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((36*l**2 - 6*l*w - w**2)/(24*l*h), p),
+    'p <= (2*h*l - (l - h + tr)**2)/(2*h*l)': lambda l, h, tr, p: (p, (2*l*h - (l + tr - h)**2)/(2*l*h)),
+    'p <= (2*h*l - (h - l - w)**2)/(2*h*l)': lambda l, h, w, p: (p, (2*l*h - (h - l - w)**2)/(2*l*h)),
     '2*l + w <= tr': lambda l, w, tr: (2*l + w, tr),
-    '2*tr/h <= 2*p + l/h': lambda l, h, tr, p: (2*tr/h, l/h + 2*p),
+    '2*tr/h <= 2*p + l/h': lambda l, h, tr, p: (2*tr/h, 2*p + l/h),
     'h/w <= p': lambda h, w, p: (h/w, p),
-    'l/w + p <= tr/w': lambda l, w, tr, p: (l/w + p, tr/w),
-    '(2*h*l - (-h + l + tr)**2)/(2*h*l) <= p': lambda l, h, tr, p: ((2*h*l - (l + tr - h)**2)/(2*h*l), p),
-    '2*p + l/h <= 2*tr/h': lambda l, h, tr, p: (l/h + 2*p, 2*tr/h),
+    'p + l/w <= tr/w': lambda l, w, tr, p: (p + l/w, tr/w),
+    '(2*h*l - (l - h + tr)**2)/(2*h*l) <= p': lambda l, h, tr, p: ((2*l*h - (l + tr - h)**2)/(2*l*h), p),
+    '2*p + l/h <= 2*tr/h': lambda l, h, tr, p: (2*p + l/h, 2*tr/h),
     '3*l/h + 2*w/h <= 2*p': lambda l, h, w, p: (3*l/h + 2*w/h, 2*p),
     'l/w <= p': lambda l, w, p: (l/w, p),
     '4*p + w/l <= 4*h/l': lambda l, h, w, p: (4*p + w/l, 4*h/l),
-    '(24*h**2 - 18*h*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((24*h**2 - 18*h*w - w**2)/(24*h*l), p),
-    'p <= 5*w**2/(24*h*l)': lambda l, h, w, p: (p, 5*w**2/(24*h*l)),
+    '(24*h**2 - 18*h*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((24*h**2 - 18*h*w - w**2)/(24*l*h), p),
+    'p <= 5*w**2/(24*h*l)': lambda l, h, w, p: (p, 5*w**2/(24*l*h)),
     'p <= 5*h**2/(24*l*w)': lambda l, h, w, p: (p, 5*h**2/(24*l*w)),
     'p <= 5*l**2/(3*h*w)': lambda l, h, w, p: (p, 5*l**2/(3*h*w)),
     'w <= 2*h': lambda h, w: (w, 2*h),
@@ -1696,43 +2912,50 @@ _WALLS = {
     '4*p + w/l <= 4': lambda l, w, p: (4*p + w/l, 4),
     '2*h <= w': lambda h, w: (2*h, w),
     'p <= h**2/(l*w)': lambda l, h, w, p: (p, h**2/(l*w)),
-    'p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)': lambda l, h, w, p: (p, 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)),
-    '(-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w) <= p': lambda l, h, w, p: ((12*h**2*w + w**3 - 8*h**3)/(24*h*l*w), p),
-    '(9*h**2 - 3*h*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((9*h**2 - 3*h*w - w**2)/(24*h*l), p),
-    '2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p': lambda l, h, w, p: (2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l), p),
-    'p <= (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w)': lambda l, h, w, p: (p, (12*h**2*w + w**3 - 8*h**3)/(24*h*l*w)),
-    'p <= (4*h*l - (h + l - w)**2)/(4*l*w)': lambda l, h, w, p: (p, (4*h*l - (h + l - w)**2)/(4*l*w)),
-    '1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w) <= p': lambda l, h, w, p: (1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w), p),
-    '(-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w) <= p': lambda l, h, w, p: ((4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - 18*h*l**2 - (h - w)**2*(10*h - w))/(6*h*l*w), p),
+    'p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)': lambda l, h, w, p: (p, 1 - (3*h*w**2 + 4*(h - l)**3)/(12*l*h*w)),
+    '(12*h**2*w - 8*h**3 + w**3)/(24*h*l*w) <= p': lambda l, h, w, p: ((12*h**2*w + w**3 - 8*h**3)/(24*l*h*w), p),
+    '(9*h**2 - 3*h*w - w**2)/(24*h*l) <= p': lambda l, h, w, p: ((9*h**2 - 3*h*w - w**2)/(24*l*h), p),
+    '2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p': lambda l, h, w, p: (2 - (12*l**2 + 6*l*w + 12*h**2 + w**2)/(24*l*h), p),
+    'p <= (12*h**2*w - 8*h**3 + w**3)/(24*h*l*w)': lambda l, h, w, p: (p, (12*h**2*w + w**3 - 8*h**3)/(24*l*h*w)),
+    'p <= (4*h*l - (h + l - w)**2)/(4*l*w)': lambda l, h, w, p: (p, (4*l*h - (l + h - w)**2)/(4*l*w)),
+    '1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w) <= p': lambda l, h, w, p: (1 - (3*h*w**2 + 4*(h - l)**3)/(12*l*h*w), p),
+    '(4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w) <= p': lambda l, h, w, p: ((4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - 18*l**2*h - (10*h - w)*(h - w)**2)/(6*l*h*w), p),
     'p <= (4*l**2 - 9*l*w + 6*w**2)/(6*h*w)': lambda l, h, w, p: (p, (4*l**2 + 6*w**2 - 9*l*w)/(6*h*w)),
-    'p <= (-h**3 + 3*h**2*l + l**3)/(3*h*l*w)': lambda l, h, w, p: (p, (3*h**2*l + l**3 - h**3)/(3*h*l*w)),
-    'p <= (6*h**2 - 9*h*l + 4*l**2)/(6*h*w)': lambda l, h, w, p: (p, (6*h**2 + 4*l**2 - 9*h*l)/(6*h*w)),
-    'w <= h + l': lambda l, h, w: (w, h + l),
-    '(4*h*l - (h + l - w)**2)/(4*l*w) <= p': lambda l, h, w, p: ((4*h*l - (h + l - w)**2)/(4*l*w), p),
+    'p <= (3*h**2*l - h**3 + l**3)/(3*h*l*w)': lambda l, h, w, p: (p, (l**3 + 3*l*h**2 - h**3)/(3*l*h*w)),
+    'p <= (6*h**2 - 9*h*l + 4*l**2)/(6*h*w)': lambda l, h, w, p: (p, (4*l**2 + 6*h**2 - 9*l*h)/(6*h*w)),
+    'w <= h + l': lambda l, h, w: (w, l + h),
+    '(4*h*l - (h + l - w)**2)/(4*l*w) <= p': lambda l, h, w, p: ((4*l*h - (l + h - w)**2)/(4*l*w), p),
     'p <= h/w': lambda h, w, p: (p, h/w),
-    'p <= (9*h**2 - 3*h*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (9*h**2 - 3*h*w - w**2)/(24*h*l)),
-    'p <= (36*l**2 - 6*l*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (36*l**2 - 6*l*w - w**2)/(24*h*l)),
+    'p <= (9*h**2 - 3*h*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (9*h**2 - 3*h*w - w**2)/(24*l*h)),
+    'p <= (36*l**2 - 6*l*w - w**2)/(24*h*l)': lambda l, h, w, p: (p, (36*l**2 - 6*l*w - w**2)/(24*l*h)),
     '2*l + w <= h': lambda l, h, w: (2*l + w, h),
     '2*p <= 3*l/h + 2*w/h': lambda l, h, w, p: (2*p, 3*l/h + 2*w/h),
     'h <= 2*l + w': lambda l, h, w: (h, 2*l + w),
-    '(2*h*l - (h - l - w)**2)/(2*h*l) <= p': lambda l, h, w, p: ((2*h*l - (h - l - w)**2)/(2*h*l), p),
+    '(2*h*l - (h - l - w)**2)/(2*h*l) <= p': lambda l, h, w, p: ((2*l*h - (h - l - w)**2)/(2*l*h), p),
     '4*p <= w/l': lambda l, w, p: (4*p, w/l),
     'w/l <= 4*p': lambda l, w, p: (w/l, 4*p),
     'p <= l/w': lambda l, w, p: (p, l/w),
-    '(24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w) <= p': lambda l, h, w, p: ((24*h**2*l + 16*l**3 - 36*h*l**2 - (h - w)**2*(5*h + w))/(24*h*l*w), p),
-    'p <= (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w)': lambda l, h, w, p: (p, (3*h**2*w + (w - l)**2*(4*l - w) - 2*h**3)/(6*h*l*w)),
-    '(-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w) <= p': lambda l, h, w, p: ((3*h**2*w + (w - l)**2*(4*l - w) - 2*h**3)/(6*h*l*w), p),
-    'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w)': lambda l, h, w, p: (p, (24*h**2*l + 16*l**3 - 36*h*l**2 - (h - w)**2*(5*h + w))/(24*h*l*w)),
-    'l/w + p <= 1': lambda l, w, p: (l/w + p, 1),
-    '2*p + l/h <= 2': lambda l, h, p: (l/h + 2*p, 2),
-    '2 <= 2*p + l/h': lambda l, h, p: (2, l/h + 2*p),
+    '(24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w) <= p': lambda l, h, w, p: ((16*l**3 + 24*l*h**2 - 36*l**2*h - (5*h + w)*(h - w)**2)/(24*l*h*w), p),
+    'p <= (3*h**2*w - 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w)': lambda l, h, w, p: (p, (3*h**2*w + (4*l - w)*(w - l)**2 - 2*h**3)/(6*l*h*w)),
+    '(3*h**2*w - 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w) <= p': lambda l, h, w, p: ((3*h**2*w + (4*l - w)*(w - l)**2 - 2*h**3)/(6*l*h*w), p),
+    'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w)': lambda l, h, w, p: (p, (16*l**3 + 24*l*h**2 - 36*l**2*h - (5*h + w)*(h - w)**2)/(24*l*h*w)),
+    'p + l/w <= 1': lambda l, w, p: (p + l/w, 1),
+    '2*p + l/h <= 2': lambda l, h, p: (2*p + l/h, 2),
+    '2 <= 2*p + l/h': lambda l, h, p: (2, 2*p + l/h),
     '1 <= H': lambda H: (1, H),
     '2 <= M': lambda M: (2, M),
     '1 <= V': lambda V: (1, V),
 }
-_DOMAIN = _Result('', (), [("", (), None)], _WALLS)
+_DOMAIN = _Result(
+    '',
+    (), [("", (), None)], _WALLS,
+)
 _RESULTS = {
-    'ERC': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w', 'tr'), [
+    'ERC': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w', 'tr'), [
         ('A', ('h <= l', 'w <= h', 'tr <= w'), _case_ERC_A),
         ('B', ('h <= l', 'tr <= h', 'h <= w'), _case_ERC_B),
         ('C', ('tr <= w', 'l + w <= h'), _case_ERC_C),
@@ -1751,8 +2974,12 @@ _RESULTS = {
         ('P', ('l <= h', 'h <= tr', 'w <= h', 'h <= l + w'), _case_ERC_P),
         ('Q', ('l <= h', 'h <= w', 'w <= tr'), _case_ERC_Q),
         ('R', ('h <= tr', 'l + w <= h'), _case_ERC_R),
-    ], _WALLS, _DOMAIN),
-    'VarT': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w', 'tr'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'VarT': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w', 'tr'), [
         ('A', ('h <= l', 'w <= h', 'tr <= w'), _case_VarT_A),
         ('B', ('h <= l', 'tr <= h', 'h <= w'), _case_VarT_B),
         ('C', ('tr <= w', 'l + w <= h'), _case_VarT_C),
@@ -1771,9 +2998,13 @@ _RESULTS = {
         ('P', ('l <= h', 'h <= tr', 'w <= h', 'h <= l + w'), _case_VarT_P),
         ('Q', ('l <= h', 'h <= w', 'w <= tr'), _case_VarT_Q),
         ('R', ('h <= tr', 'l + w <= h'), _case_VarT_R),
-    ], _WALLS, _DOMAIN),
-    'F': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w', 'tr', 't'), [
-        ('A', ('t <= tr',), _case_F_A),
+    ], _WALLS, _DOMAIN, rational=True),
+    'F': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w', 'tr', 't'), [
+        ('A', ('t < tr',), _case_F_A),
         ('B', ('t <= 2*h', '2*tr <= t', 't <= 2*w', 't <= 2*l + tr'), _case_F_B),
         ('C', ('t <= 2*tr', 'tr <= t', 't <= h + tr', 't <= 2*l + tr', 't <= tr + w'), _case_F_C),
         ('D', ('2*h <= t', '2*tr <= t', 't <= 2*w', 't <= 2*h + tr', 't <= 2*l + tr'), _case_F_D),
@@ -1811,117 +3042,123 @@ _RESULTS = {
         ('AJ', ('w <= tr', '2*l + tr <= t', 'tr + w <= t', 'h + l + tr <= t', 't <= 2*l + tr + w'), _case_F_AJ),
         ('AK', ('2*h <= t', '2*w <= t', '2*l + 2*tr <= t', 't <= 2*l + 2*w'), _case_F_AK),
         ('AL', ('2*h <= t', '2*l + 2*w <= t', 'h + l + tr <= t', '2*l + tr + w <= t'), _case_F_AL),
-    ], _WALLS, _DOMAIN),
-    'Q': _Result("the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards; a quantile's share needs 0 <= p; a quantile's share needs p <= 1", ('l', 'h', 'w', 'tr', 'p'), [
-        ('A', ('h <= l', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'p <= 1 - (-tr + w)**2/(2*l*w)', '1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p'), _case_Q_A),
-        ('B', ('p <= 1', 'tr <= w', 'h <= l + tr', 'w <= l + tr', '1 - (-tr + w)**2/(2*l*w) <= p'), _case_Q_B),
-        ('C', ('h <= w', 'p <= 1', 'l + tr <= w', '2 <= l/w + 2*p'), _case_Q_B),
-        ('D', ('h <= l', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', 'w <= l + tr', '(4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p', 'p <= (-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
-        ('E', ('p <= 1', 'tr <= w', '2*l + tr <= 2*w', 'w <= l + tr', 'h + l + tr <= 2*w', 'p <= 1 - (-tr + w)**2/(2*l*w)', '(-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w) <= p'), _case_Q_A),
-        ('F', ('2*l <= tr', 'p <= 1', 'tr <= w', 'h + l <= tr', 'w <= l + tr', 'tr/w <= l/w + p', 'p <= (-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
+    ], _WALLS, _DOMAIN, rational=True),
+    'Q': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards; '
+        "a quantile's share needs 0 <= p; "
+        "a quantile's share needs p <= 1",
+        ('l', 'h', 'w', 'tr', 'p'), [
+        ('A', ('h <= l', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'p <= 1 - (w - tr)**2/(2*l*w)', '1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w) <= p'), _case_Q_A),
+        ('B', ('p <= 1', 'tr <= w', 'h <= l + tr', 'w <= l + tr', '1 - (w - tr)**2/(2*l*w) <= p'), _case_Q_B),
+        ('C', ('h <= w', 'p <= 1', 'l + tr <= w', '2 <= 2*p + l/w'), _case_Q_B),
+        ('D', ('h <= l', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', 'w <= l + tr', '(4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p', 'p <= (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
+        ('E', ('p <= 1', 'tr <= w', '2*l + tr <= 2*w', 'w <= l + tr', 'h + l + tr <= 2*w', 'p <= 1 - (w - tr)**2/(2*l*w)', '(2*l*w - l**2 - (l + tr - w)**2)/(2*l*w) <= p'), _case_Q_A),
+        ('F', ('2*l <= tr', 'p <= 1', 'tr <= w', 'h + l <= tr', 'w <= l + tr', 'tr/w <= p + l/w', 'p <= (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
         ('G', ('h <= l', 'tr <= 2*l', 'p <= 1', 'l + tr <= w', '2*p <= l/w + 2*tr/w', '(4*l**2 + 4*l*tr - tr**2)/(8*l*w) <= p'), _case_Q_D),
-        ('H', ('p <= 1', 'tr <= w', '2*h + tr <= 2*w', '2*w <= 2*l + tr', '-tr**2/(4*l*w) + w/(2*l) <= p', 'p <= 1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w)'), _case_Q_H),
-        ('I', ('p <= 1', 'h <= l + tr', 'l + tr <= w', 'l/w + 2*tr/w <= 2*p', 'l/w + 2*p <= 2'), _case_Q_I),
-        ('J', ('2*l <= tr', 'p <= 1', 'h + l <= tr', 'l + tr <= w', 'tr/w <= l/w + p', '2*p <= l/w + 2*tr/w'), _case_Q_D),
+        ('H', ('p <= 1', 'tr <= w', '2*h + tr <= 2*w', '2*w <= 2*l + tr', 'w/(2*l) - tr**2/(4*l*w) <= p', 'p <= 1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w)'), _case_Q_H),
+        ('I', ('p <= 1', 'h <= l + tr', 'l + tr <= w', 'l/w + 2*tr/w <= 2*p', '2*p + l/w <= 2'), _case_Q_I),
+        ('J', ('2*l <= tr', 'p <= 1', 'h + l <= tr', 'l + tr <= w', 'tr/w <= p + l/w', '2*p <= l/w + 2*tr/w'), _case_Q_D),
         ('K', ('h <= l', 'w <= 2*l', 'p <= 1', 'w <= tr', '4 <= 4*p + w/l'), _case_Q_K),
-        ('L', ('2*l <= w', 'p <= 1', 'w <= tr', 'h + l <= w', '1 <= l/w + p'), _case_Q_K),
+        ('L', ('2*l <= w', 'p <= 1', 'w <= tr', 'h + l <= w', '1 <= p + l/w'), _case_Q_K),
         ('M', ('h <= l', 'tr <= h', 'p <= 1', '2*h + tr <= 2*w', '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p', 'p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)'), _case_Q_M),
         ('N', ('tr <= 2*l', 'p <= 1', 'l + tr <= h', 'l + tr <= w', 'p <= (l + tr)*(l + 2*tr)/(2*h*w)', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p'), _case_Q_N),
         ('O', ('h <= l', 'w <= h', 'p <= 1', 'tr <= w', '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p', 'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)'), _case_Q_O),
-        ('P', ('p <= 1', 'tr <= w', 'l + tr <= h', '2*w <= 2*l + tr', 'p <= (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w)', '(-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p'), _case_Q_P),
-        ('Q', ('w <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '(-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w) <= p', 'p <= (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)'), _case_Q_Q),
-        ('R', ('w <= h', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', '5*tr**3/(24*h*l*w) <= p', 'p <= (-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w)'), _case_Q_R),
-        ('S', ('p <= 1', 'tr <= w', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(-tr**3 - 6*tr**2*w + 12*w**3)/(24*h*l*w) <= p', 'p <= (-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w)'), _case_Q_Q),
+        ('P', ('p <= 1', 'tr <= w', 'l + tr <= h', '2*w <= 2*l + tr', 'p <= (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w)', '(3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w) <= p'), _case_Q_P),
+        ('Q', ('w <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '(12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w) <= p', 'p <= (6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w)'), _case_Q_Q),
+        ('R', ('w <= h', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', '5*tr**3/(24*h*l*w) <= p', 'p <= (12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w)'), _case_Q_R),
+        ('S', ('p <= 1', 'tr <= w', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(12*w**3 - tr**3 - 6*tr**2*w)/(24*h*l*w) <= p', 'p <= (3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w)'), _case_Q_Q),
         ('T', ('tr <= h', 'tr <= 2*l', 'p <= 1', 'tr <= w', 'p <= 5*tr**3/(24*h*l*w)'), _case_Q_T),
         ('U', ('tr <= h', 'h <= w', 'p <= 1', '2*h <= 2*l + tr', '5*tr**3/(24*h*l*w) <= p', 'p <= (12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w)'), _case_Q_U),
         ('V', ('tr <= 2*l', 'p <= 1', '2*l + tr <= 2*h', '2*l + tr <= 2*w', '5*tr**3/(24*h*l*w) <= p', 'p <= (24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w)'), _case_Q_V),
-        ('W', ('p <= 1', 'tr <= w', 'l + w <= h', 'w <= l + tr', 'p <= l/h + w/h', '(l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w) <= p'), _case_Q_W),
-        ('X', ('h <= l', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', '(4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p', 'p <= 1 + (-tr**2 + 2*tr*w - 2*w**2)/(4*l*w)'), _case_Q_H),
+        ('W', ('p <= 1', 'tr <= w', 'l + w <= h', 'w <= l + tr', 'p <= l/h + w/h', '(l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w) <= p'), _case_Q_W),
+        ('X', ('h <= l', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', '(4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w) <= p', 'p <= 1 + (2*tr*w - tr**2 - 2*w**2)/(4*l*w)'), _case_Q_H),
         ('Y', ('p <= 1', 'tr <= w', 'l + w <= h', 'l/h + w/h <= p'), _case_Q_Y),
-        ('Z', ('p <= 1', 'l + tr <= h', 'h <= l + w', 'w <= l + tr', 'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)', '(l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w) <= p'), _case_Q_Z),
+        ('Z', ('p <= 1', 'l + tr <= h', 'h <= l + w', 'w <= l + tr', 'p <= (2*l*w - (l - h + w)**2)/(2*l*w)', '(l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w) <= p'), _case_Q_Z),
         ('AA', ('p <= 1', 'l + w <= h', 'l + tr <= w', 'p <= l/h + w/h', '2*w/h <= 2*p + l/h'), _case_Q_AA),
-        ('AB', ('tr <= 2*h', 'p <= 1', '2*h + tr <= 2*w', '2*w <= 2*l + tr', 'p <= -tr**2/(4*l*w) + w/(2*l)', '(4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p'), _case_Q_AB),
-        ('AC', ('w <= h', 'p <= 1', 'l + tr <= h', 'h <= l + w', '(2*l*w - (-h + l + w)**2)/(2*l*w) <= p'), _case_Q_B),
+        ('AB', ('tr <= 2*h', 'p <= 1', '2*h + tr <= 2*w', '2*w <= 2*l + tr', 'p <= w/(2*l) - tr**2/(4*l*w)', '(4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p'), _case_Q_AB),
+        ('AC', ('w <= h', 'p <= 1', 'l + tr <= h', 'h <= l + w', '(2*l*w - (l - h + w)**2)/(2*l*w) <= p'), _case_Q_B),
         ('AD', ('w <= h', 'p <= 1', 'l + tr <= w', '2*p + l/h <= 2*w/h', '(l + tr)*(l + 2*tr)/(2*h*w) <= p'), _case_Q_AD),
-        ('AE', ('w <= h', 'p <= 1', 'h <= l + w', 'l + tr <= w', '2*w/h <= 2*p + l/h', 'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)'), _case_Q_AE),
+        ('AE', ('w <= h', 'p <= 1', 'h <= l + w', 'l + tr <= w', '2*w/h <= 2*p + l/h', 'p <= (2*l*w - (l - h + w)**2)/(2*l*w)'), _case_Q_AE),
         ('AF', ('h <= l', 'tr <= 2*h', 'p <= 1', '2*l + tr <= 2*w', '(4*h**2 + 4*h*tr - tr**2)/(8*l*w) <= p', 'p <= (4*l**2 + 4*l*tr - tr**2)/(8*l*w)'), _case_Q_AB),
-        ('AG', ('h <= w', 'p <= 1', 'l + tr <= h', 'l/w + 2*p <= 2*h/w', '(l + tr)*(l + 2*tr)/(2*h*w) <= p'), _case_Q_AD),
-        ('AH', ('h <= w', 'p <= 1', 'l + tr <= h', '2*h/w <= l/w + 2*p', 'l/w + 2*p <= 2'), _case_Q_I),
-        ('AI', ('tr <= h', 'h <= w', 'p <= 1', '2*w <= 2*h + tr', '2*w <= 2*l + tr', '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p', 'p <= (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)'), _case_Q_AI),
-        ('AJ', ('w <= h', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', 'w <= l + tr', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p', 'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w)'), _case_Q_AJ),
+        ('AG', ('h <= w', 'p <= 1', 'l + tr <= h', '2*p + l/w <= 2*h/w', '(l + tr)*(l + 2*tr)/(2*h*w) <= p'), _case_Q_AD),
+        ('AH', ('h <= w', 'p <= 1', 'l + tr <= h', '2*h/w <= 2*p + l/w', '2*p + l/w <= 2'), _case_Q_I),
+        ('AI', ('tr <= h', 'h <= w', 'p <= 1', '2*w <= 2*h + tr', '2*w <= 2*l + tr', '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p', 'p <= (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)'), _case_Q_AI),
+        ('AJ', ('w <= h', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', 'w <= l + tr', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p', 'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w)'), _case_Q_AJ),
         ('AK', ('l <= h', 'tr <= h', 'p <= 1', '2*h <= 2*l + tr', '2*l + tr <= 2*w', '(12*h**3 - 6*h*tr**2 - tr**3)/(24*h*l*w) <= p', 'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)'), _case_Q_AK),
-        ('AL', ('h <= w', 'tr <= 2*l', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)'), _case_Q_AL),
-        ('AM', ('l <= h', 'w <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p', 'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)'), _case_Q_AM),
-        ('AN', ('p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(-3*l*tr**2 - 2*tr**3 + 3*w*(2*l + tr)*(2*l + tr - w))/(12*h*l*w) <= p', 'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_AN),
-        ('AO', ('h <= l', 'h <= tr', 'tr <= 2*h', 'p <= 1', '2*h + tr <= 2*w', 'p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)', '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p'), _case_Q_AO),
+        ('AL', ('h <= w', 'tr <= 2*l', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', '(24*l**3 + 36*l**2*tr + 6*l*tr**2 - 5*tr**3)/(48*h*l*w) <= p', 'p <= (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w)'), _case_Q_AL),
+        ('AM', ('l <= h', 'w <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '(6*h*(4*h*w - tr**2 - 2*w**2) - tr**3)/(24*h*l*w) <= p', 'p <= 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)'), _case_Q_AM),
+        ('AN', ('p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', '2*w <= 2*l + tr', '(3*w*(2*l + tr)*(2*l + tr - w) - 3*l*tr**2 - 2*tr**3)/(12*h*l*w) <= p', 'p <= (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_AN),
+        ('AO', ('h <= l', 'h <= tr', 'tr <= 2*h', 'p <= 1', '2*h + tr <= 2*w', 'p <= (4*h**2 + 4*h*tr - tr**2)/(8*l*w)', '(12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p'), _case_Q_AO),
         ('AP', ('2*l <= tr', 'p <= 1', 'l + tr <= h', 'l + tr <= w', 'p <= (l + tr)*(l + 2*tr)/(2*h*w)', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p'), _case_Q_AP),
-        ('AQ', ('h <= l', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', 'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)', '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_AQ),
-        ('AR', ('p <= 1', 'tr <= w', 'l + tr <= h', '2*l + tr <= 2*w', 'w <= l + tr', 'p <= (l + tr)*(2*l*w - (-tr + w)**2)/(2*h*l*w)', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p'), _case_Q_AR),
+        ('AQ', ('h <= l', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', 'p <= (4*h*w - tr**2 + 2*tr*w - 2*w**2)/(4*l*w)', '(12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_AQ),
+        ('AR', ('p <= 1', 'tr <= w', 'l + tr <= h', '2*l + tr <= 2*w', 'w <= l + tr', 'p <= (l + tr)*(2*l*w - (w - tr)**2)/(2*h*l*w)', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w) <= p'), _case_Q_AR),
         ('AS', ('l <= h', 'tr <= 2*l', 'p <= 1', '2*h <= 2*l + tr', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p'), _case_Q_AS),
-        ('AT', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p'), _case_Q_AT),
-        ('AU', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + w', 'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)', '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p'), _case_Q_AU),
-        ('AV', ('l <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '2*w <= 2*l + tr', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p'), _case_Q_AV),
-        ('AW', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '(-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p'), _case_Q_AW),
-        ('AX', ('h <= tr', 'tr <= 2*h', 'tr <= 2*l', 'p <= 1', 'tr <= w', '5*h**2/(24*l*w) <= p', 'p <= (-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w)'), _case_Q_AX),
+        ('AT', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + tr <= 2*h', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w) <= p'), _case_Q_AT),
+        ('AU', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + w', 'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)', '(24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l) <= p'), _case_Q_AU),
+        ('AV', ('l <= h', 'p <= 1', 'tr <= w', '2*h <= 2*l + tr', '2*w <= 2*l + tr', 'p <= (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)', '1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w) <= p'), _case_Q_AV),
+        ('AW', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*h', 'p <= (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)', '(6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w) <= p'), _case_Q_AW),
+        ('AX', ('h <= tr', 'tr <= 2*h', 'tr <= 2*l', 'p <= 1', 'tr <= w', '5*h**2/(24*l*w) <= p', 'p <= (12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w)'), _case_Q_AX),
         ('AY', ('tr <= h', '2*l <= tr', 'p <= 1', 'tr <= w', '5*l**2/(3*h*w) <= p', 'p <= (4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w)'), _case_Q_AY),
         ('AZ', ('l <= h', 'p <= 1', 'h <= l + tr', 'tr <= h + l', 'l + tr <= w', '2*p <= l/w + 2*tr/w', '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p'), _case_Q_D),
         ('BA', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr + w <= 2*h', '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p', 'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)'), _case_Q_BA),
         ('BB', ('p <= 1', 'w <= tr', 'l + tr <= h', 'tr <= 2*l + w', 'p <= l/h + tr/h', '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p'), _case_Q_BB),
-        ('BC', ('l <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*w <= h + l + tr', 'p <= 1 - (-tr + w)**2/(2*l*w)', '(4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w) <= p'), _case_Q_A),
-        ('BD', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + tr', '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l)'), _case_Q_BD),
+        ('BC', ('l <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*w <= h + l + tr', 'p <= 1 - (w - tr)**2/(2*l*w)', '(4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w) <= p'), _case_Q_A),
+        ('BD', ('tr <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + tr', '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l)'), _case_Q_BD),
         ('BE', ('tr <= h', 'tr <= 2*l', 'p <= 1', 'w <= tr', '5*w**2/(24*h*l) <= p', 'p <= (9*tr**2 - 3*tr*w - w**2)/(24*h*l)'), _case_Q_BE),
         ('BF', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr <= 2*h', '(9*tr**2 - 3*tr*w - w**2)/(24*h*l) <= p', 'p <= (6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l)'), _case_Q_BD),
-        ('BG', ('2*h <= tr', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'tr**2/(4*l*w) <= p', 'p <= -tr**2/(4*l*w) + w/(2*l)'), _case_Q_AB),
+        ('BG', ('2*h <= tr', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'tr**2/(4*l*w) <= p', 'p <= w/(2*l) - tr**2/(4*l*w)'), _case_Q_AB),
         ('BH', ('2*h <= tr', 'tr <= 2*l', 'p <= 1', 'tr <= w', 'h**2/(l*w) <= p', 'p <= tr**2/(4*l*w)'), _case_Q_BH),
         ('BI', ('2*h <= tr', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', 'tr**2/(4*l*w) <= p', 'p <= (4*l**2 + 4*l*tr - tr**2)/(8*l*w)'), _case_Q_AB),
         ('BJ', ('p <= 1', 'w <= tr', 'l + tr <= h', 'l/h + tr/h <= p'), _case_Q_Y),
-        ('BK', ('h <= tr', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', '2*w <= 2*l + tr', '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p', 'p <= (-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)'), _case_Q_BK),
-        ('BL', ('w <= h', '2*l <= tr', 'p <= 1', 'tr <= w', 'w <= l + tr', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p', 'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w)'), _case_Q_BL),
-        ('BM', ('l <= h', 'h <= tr', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', '(-8*h**3 + 12*h**2*tr + tr**3)/(24*h*l*w) <= p', 'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)'), _case_Q_BM),
-        ('BN', ('tr <= h', 'h <= w', '2*l <= tr', 'p <= 1', 'h <= l + tr', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w)'), _case_Q_BN),
-        ('BO', ('l <= h', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'p <= 1 + (-3*h*tr**2 + 6*h*tr*w - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)', '(-6*h*tr**2 + 12*h*w**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_BO),
-        ('BP', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*w', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(-tr + 2*w)**2 - (-tr + w)**2*(-tr + 7*w))/(6*h*l*w) <= p', 'p <= (-2*h**3 + 6*h**2*w + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_BP),
-        ('BQ', ('tr <= 2*l', 'p <= 1', '2*h <= 2*l + tr', '2*l + tr <= 2*w', '2*w <= h + l + tr', '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p', 'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)'), _case_Q_BQ),
-        ('BR', ('tr <= h', 'h <= w', 'p <= 1', '2*l + tr <= 2*h', '2*w <= h + l + tr', '(-18*h*l**2 + 4*l**3 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (h - tr)**2*(7*h - tr))/(6*h*l*w) <= p', 'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)'), _case_Q_BR),
-        ('BS', ('h <= tr', '2*l <= tr', 'p <= 1', 'tr <= h + l', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p'), _case_Q_BS),
-        ('BT', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr <= 2*h', '2*h <= 2*l + tr + w', '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p', 'p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)'), _case_Q_BT),
-        ('BU', ('tr <= h', 'p <= 1', 'w <= tr', '2*l + tr <= 2*h', 'h <= l + w', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)', '(-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p'), _case_Q_BU),
-        ('BV', ('h <= w', 'p <= 1', 'tr <= w', '2*l + tr <= 2*w', '2*w <= h + l + tr', 'p <= (4*h*l - (-tr + w)**2 - (h + l - w)**2)/(4*l*w)', '(-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w) <= p'), _case_Q_BV),
-        ('BW', ('l <= h', 'p <= 1', 'tr <= h + l', 'w <= l + tr', 'h + l + tr <= 2*w', '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p', 'p <= (-l**2 + 2*l*w - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
-        ('BX', ('h <= 2*l', '2*l <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p', 'p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)'), _case_Q_BX),
-        ('BY', ('2*l <= h', 'h <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p', 'p <= (-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w)'), _case_Q_BY),
-        ('BZ', ('tr <= h', '2*l <= w', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)'), _case_Q_BZ),
-        ('CA', ('2*l <= tr', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)', '(9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p'), _case_Q_CA),
-        ('CB', ('tr <= h', 'p <= 1', '2*h <= 2*l + tr', '2*l + w <= 2*h', 'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)', '(24*h**2 - 6*h*w - 3*tr*(4*h + tr - w) - w**2)/(24*h*l) <= p'), _case_Q_AU),
-        ('CC', ('tr <= h', '2*l <= tr', 'w <= 2*l', 'p <= 1', 'tr <= 2*l + w', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w)'), _case_Q_CC),
-        ('CD', ('p <= 1', 'h <= l + tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (2*h*l - (-h + l + tr)**2)/(2*h*l)', '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p'), _case_Q_BB),
-        ('CE', ('tr <= h', 'p <= 1', '2*l + tr <= 2*h', 'l + w <= h', '2*h <= 2*l + tr + w', 'p <= (2*h*l - (h - l - w)**2)/(2*h*l)', '(-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w) <= p'), _case_Q_CE),
+        ('BK', ('h <= tr', 'p <= 1', 'tr <= w', '2*w <= 2*h + tr', '2*w <= 2*l + tr', '(12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p', 'p <= (12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w)'), _case_Q_BK),
+        ('BL', ('w <= h', '2*l <= tr', 'p <= 1', 'tr <= w', 'w <= l + tr', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p', 'p <= (4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w)'), _case_Q_BL),
+        ('BM', ('l <= h', 'h <= tr', 'tr <= 2*l', 'p <= 1', '2*l + tr <= 2*w', '(12*h**2*tr - 8*h**3 + tr**3)/(24*h*l*w) <= p', 'p <= (3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w)'), _case_Q_BM),
+        ('BN', ('tr <= h', 'h <= w', '2*l <= tr', 'p <= 1', 'h <= l + tr', '(4*l**2 - 9*l*tr + 6*tr**2)/(6*h*w) <= p', 'p <= (4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w)'), _case_Q_BN),
+        ('BO', ('l <= h', 'h <= w', 'p <= 1', 'tr <= w', '2*w <= 2*l + tr', 'p <= 1 + (6*h*tr*w - 3*h*tr**2 - 6*h*w**2 - 4*(h - l)**3)/(12*h*l*w)', '(12*h*w**2 - 6*h*tr**2 - (2*h + tr - 2*w)**3)/(24*h*l*w) <= p'), _case_Q_BO),
+        ('BP', ('w <= h', 'p <= 1', 'tr <= w', 'h <= l + tr', '2*l + tr <= 2*w', '(4*l**3 + 9*l**2*tr - 18*l**2*w + 6*l*(2*w - tr)**2 - (7*w - tr)*(w - tr)**2)/(6*h*l*w) <= p', 'p <= (6*h**2*w - 2*h**3 + 6*h*l**2 - 3*h*w**2 - 4*l**3 + 3*tr*(h**2 - h*tr - l**2) - (2*h - 2*l - tr)**3)/(6*h*l*w)'), _case_Q_BP),
+        ('BQ', ('tr <= 2*l', 'p <= 1', '2*h <= 2*l + tr', '2*l + tr <= 2*w', '2*w <= h + l + tr', '(3*h*(4*l**2 + 4*l*tr - tr**2) - 8*(h - l)**3)/(24*h*l*w) <= p', 'p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)'), _case_Q_BQ),
+        ('BR', ('tr <= h', 'h <= w', 'p <= 1', '2*l + tr <= 2*h', '2*w <= h + l + tr', '(4*l**3 - 18*h*l**2 + 9*l**2*tr + 6*l*(2*h - tr)**2 - (7*h - tr)*(h - tr)**2)/(6*h*l*w) <= p', 'p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)'), _case_Q_BR),
+        ('BS', ('h <= tr', '2*l <= tr', 'p <= 1', 'tr <= h + l', 'h + l + tr <= 2*w', 'p <= (8*h*l - (h + l - tr)**2)/(8*l*w)', '(3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w) <= p'), _case_Q_BS),
+        ('BT', ('tr <= 2*l', 'p <= 1', 'w <= tr', '2*l + tr <= 2*h', '2*h <= 2*l + tr + w', '(6*l*(4*l + 2*tr - w) - 3*tr**2 - w**2)/(24*h*l) <= p', 'p <= (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w)'), _case_Q_BT),
+        ('BU', ('tr <= h', 'p <= 1', 'w <= tr', '2*l + tr <= 2*h', 'h <= l + w', 'p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)', '(3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w) <= p'), _case_Q_BU),
+        ('BV', ('h <= w', 'p <= 1', 'tr <= w', '2*l + tr <= 2*w', '2*w <= h + l + tr', 'p <= (4*h*l - (w - tr)**2 - (h + l - w)**2)/(4*l*w)', '(6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w) <= p'), _case_Q_BV),
+        ('BW', ('l <= h', 'p <= 1', 'tr <= h + l', 'w <= l + tr', 'h + l + tr <= 2*w', '(8*h*l - (h + l - tr)**2)/(8*l*w) <= p', 'p <= (2*l*w - l**2 - (l + tr - w)**2)/(2*l*w)'), _case_Q_D),
+        ('BX', ('h <= 2*l', '2*l <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p', 'p <= (3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w)'), _case_Q_BX),
+        ('BY', ('2*l <= h', 'h <= tr', 'p <= 1', 'tr <= w', 'tr <= h + l', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p', 'p <= (3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w)'), _case_Q_BY),
+        ('BZ', ('tr <= h', '2*l <= w', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w)'), _case_Q_BZ),
+        ('CA', ('2*l <= tr', 'p <= 1', 'w <= tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l)', '(9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w) <= p'), _case_Q_CA),
+        ('CB', ('tr <= h', 'p <= 1', '2*h <= 2*l + tr', '2*l + w <= 2*h', 'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)', '(24*h**2 - 6*h*w - w**2 - 3*tr*(4*h + tr - w))/(24*h*l) <= p'), _case_Q_AU),
+        ('CC', ('tr <= h', '2*l <= tr', 'w <= 2*l', 'p <= 1', 'tr <= 2*l + w', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p', 'p <= (9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w)'), _case_Q_CC),
+        ('CD', ('p <= 1', 'h <= l + tr', 'tr <= 2*l + w', '2*l + tr + w <= 2*h', 'p <= (2*h*l - (l - h + tr)**2)/(2*h*l)', '(12*l**2 + 8*l*w - (2*l - tr + w)**2)/(8*h*l) <= p'), _case_Q_BB),
+        ('CE', ('tr <= h', 'p <= 1', '2*l + tr <= 2*h', 'l + w <= h', '2*h <= 2*l + tr + w', 'p <= (2*h*l - (h - l - w)**2)/(2*h*l)', '(3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w) <= p'), _case_Q_CE),
         ('CF', ('p <= 1', 'l + tr <= h', '2*l + w <= tr', 'p <= l/h + tr/h', '2*tr/h <= 2*p + l/h'), _case_Q_BB),
-        ('CG', ('l <= h', 'p <= 1', 'tr <= w', 'h + l <= tr', 'h/w <= p', 'l/w + p <= tr/w'), _case_Q_CG),
-        ('CH', ('h <= tr', '2*l <= tr', 'p <= 1', 'tr <= w', '2*w <= h + l + tr', '(-2*h**3 + 3*h**2*tr + (-l + tr)**2*(4*l - tr))/(6*h*l*w) <= p', 'p <= (-2*h**3 - 3*h**2*tr + 6*h**2*w - 3*h*(-tr + w)**2 + (-l - tr + 2*w)**2*(4*l + tr - 2*w))/(6*h*l*w)'), _case_Q_CH),
-        ('CI', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + tr + w <= 2*h', '(2*h*l - (-h + l + tr)**2)/(2*h*l) <= p'), _case_Q_CI),
+        ('CG', ('l <= h', 'p <= 1', 'tr <= w', 'h + l <= tr', 'h/w <= p', 'p + l/w <= tr/w'), _case_Q_CG),
+        ('CH', ('h <= tr', '2*l <= tr', 'p <= 1', 'tr <= w', '2*w <= h + l + tr', '(3*h**2*tr - 2*h**3 + (4*l - tr)*(tr - l)**2)/(6*h*l*w) <= p', 'p <= (6*h**2*w - 2*h**3 - 3*h**2*tr - 3*h*(w - tr)**2 + (4*l + tr - 2*w)*(2*w - l - tr)**2)/(6*h*l*w)'), _case_Q_CH),
+        ('CI', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + tr + w <= 2*h', '(2*h*l - (l - h + tr)**2)/(2*h*l) <= p'), _case_Q_CI),
         ('CJ', ('tr <= h', 'p <= 1', '2*l + w <= tr', '2*p + l/h <= 2*tr/h', '3*l/h + 2*w/h <= 2*p'), _case_Q_CJ),
-        ('CK', ('h <= l', '2*l <= tr', 'p <= 1', 'tr <= w', 'l/w <= p', 'l/w + p <= tr/w'), _case_Q_CG),
+        ('CK', ('h <= l', '2*l <= tr', 'p <= 1', 'tr <= w', 'l/w <= p', 'p + l/w <= tr/w'), _case_Q_CG),
         ('CL', ('h <= l', 'w <= h', 'p <= 1', 'w <= tr', '4*p + w/l <= 4*h/l', '(24*h**2 - 18*h*w - w**2)/(24*h*l) <= p'), _case_Q_CL),
-        ('CM', ('tr <= h', '2*l <= tr', 'p <= 1', 'w <= tr', '2*h <= 2*l + tr + w', '(9*tr**2*w - 3*tr*w**2 - w**3 - (-4*l + 5*tr)*(-2*l + tr)**2)/(24*h*l*w) <= p', 'p <= (-6*h*w**2 + 3*tr*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (2*h - 2*l - tr)**2*(10*h - 4*l - 5*tr))/(24*h*l*w)'), _case_Q_CM),
+        ('CM', ('tr <= h', '2*l <= tr', 'p <= 1', 'w <= tr', '2*h <= 2*l + tr + w', '(9*tr**2*w - 3*tr*w**2 - w**3 - (5*tr - 4*l)*(tr - 2*l)**2)/(24*h*l*w) <= p', 'p <= (3*tr*w**2 - 6*h*w**2 - w**3 + 3*w*(8*h**2 - 4*h*tr - tr**2) - (10*h - 4*l - 5*tr)*(2*h - 2*l - tr)**2)/(24*h*l*w)'), _case_Q_CM),
         ('CN', ('w <= h', 'w <= 2*l', 'p <= 1', 'w <= tr', 'p <= 5*w**2/(24*h*l)'), _case_Q_T),
         ('CO', ('h <= 2*l', 'h <= tr', 'h <= w', 'p <= 1', 'p <= 5*h**2/(24*l*w)'), _case_Q_T),
         ('CP', ('2*l <= h', '2*l <= tr', '2*l <= w', 'p <= 1', 'p <= 5*l**2/(3*h*w)'), _case_Q_T),
         ('CQ', ('h <= l', 'w <= 2*h', 'p <= 1', 'w <= tr', '4*h/l <= 4*p + w/l', '4*p + w/l <= 4'), _case_Q_CQ),
         ('CR', ('h <= l', '2*h <= tr', '2*h <= w', 'p <= 1', '5*h**2/(24*l*w) <= p', 'p <= h**2/(l*w)'), _case_Q_CR),
         ('CS', ('l <= h', 'w <= h', 'p <= 1', 'w <= tr', '2*h <= 2*l + w', '(24*h**2 - 18*h*w - w**2)/(24*h*l) <= p', 'p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)'), _case_Q_CS),
-        ('CT', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + w <= tr', '2*tr/h <= 2*p + l/h', 'p <= (2*h*l - (-h + l + tr)**2)/(2*h*l)'), _case_Q_BB),
-        ('CU', ('h <= l', 'h <= w', 'w <= 2*h', 'p <= 1', 'w <= tr', '4*p + w/l <= 4*h/l', '(-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w) <= p'), _case_Q_CU),
+        ('CT', ('tr <= h', 'p <= 1', 'h <= l + tr', '2*l + w <= tr', '2*tr/h <= 2*p + l/h', 'p <= (2*h*l - (l - h + tr)**2)/(2*h*l)'), _case_Q_BB),
+        ('CU', ('h <= l', 'h <= w', 'w <= 2*h', 'p <= 1', 'w <= tr', '4*p + w/l <= 4*h/l', '(12*h**2*w - 8*h**3 + w**3)/(24*h*l*w) <= p'), _case_Q_CU),
         ('CV', ('h <= tr', 'w <= h', 'p <= 1', '2*h <= 2*l + w', '(9*h**2 - 3*h*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2 - 18*h*w - w**2)/(24*h*l)'), _case_Q_AU),
-        ('CW', ('h <= 2*l', 'p <= 1', '2*h <= 2*l + tr', 'h <= l + w', '2*l + w <= 2*h', '2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)'), _case_Q_CW),
-        ('CX', ('h <= w', 'w <= 2*h', 'w <= 2*l', 'p <= 1', 'w <= tr', '5*h**2/(24*l*w) <= p', 'p <= (-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w)'), _case_Q_CX),
+        ('CW', ('h <= 2*l', 'p <= 1', '2*h <= 2*l + tr', 'h <= l + w', '2*l + w <= 2*h', '2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l) <= p', 'p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)'), _case_Q_CW),
+        ('CX', ('h <= w', 'w <= 2*h', 'w <= 2*l', 'p <= 1', 'w <= tr', '5*h**2/(24*l*w) <= p', 'p <= (12*h**2*w - 8*h**3 + w**3)/(24*h*l*w)'), _case_Q_CX),
         ('CY', ('l <= h', 'w <= 2*l', 'p <= 1', 'w <= tr', '2*h <= 2*l + w', 'p <= (4*h*l - (h + l - w)**2)/(4*l*w)', '1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w) <= p'), _case_Q_CY),
-        ('CZ', ('w <= h', 'p <= 1', 'w <= tr', 'h <= l + w', '2*l + w <= 2*h', 'p <= (4*h*l - (h + l - w)**2)/(4*l*w)', '(-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w) <= p'), _case_Q_CZ),
+        ('CZ', ('w <= h', 'p <= 1', 'w <= tr', 'h <= l + w', '2*l + w <= 2*h', 'p <= (4*h*l - (h + l - w)**2)/(4*l*w)', '(4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w) <= p'), _case_Q_CZ),
         ('DA', ('w <= h', '2*l <= w', 'p <= 1', 'w <= tr', '5*l**2/(3*h*w) <= p', 'p <= (4*l**2 - 9*l*w + 6*w**2)/(6*h*w)'), _case_Q_AY),
-        ('DB', ('h <= 2*l', 'l <= h', '2*l <= tr', '2*l <= w', 'p <= 1', '5*h**2/(24*l*w) <= p', 'p <= (-h**3 + 3*h**2*l + l**3)/(3*h*l*w)'), _case_Q_DB),
+        ('DB', ('h <= 2*l', 'l <= h', '2*l <= tr', '2*l <= w', 'p <= 1', '5*h**2/(24*l*w) <= p', 'p <= (3*h**2*l - h**3 + l**3)/(3*h*l*w)'), _case_Q_DB),
         ('DC', ('2*l <= h', 'h <= tr', 'h <= w', 'p <= 1', '5*l**2/(3*h*w) <= p', 'p <= (6*h**2 - 9*h*l + 4*l**2)/(6*h*w)'), _case_Q_AY),
         ('DD', ('l <= h', 'p <= 1', 'w <= tr', 'h <= l + w', 'w <= h + l', '(4*h*l - (h + l - w)**2)/(4*l*w) <= p'), _case_Q_K),
-        ('DE', ('h <= 2*l', 'l <= h', 'p <= 1', 'h + l <= tr', 'h + l <= w', 'p <= h/w', '(-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p'), _case_Q_DE),
+        ('DE', ('h <= 2*l', 'l <= h', 'p <= 1', 'h + l <= tr', 'h + l <= w', 'p <= h/w', '(3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p'), _case_Q_DE),
         ('DF', ('2*l <= h', 'p <= 1', 'h + l <= tr', 'h + l <= w', 'p <= h/w', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p'), _case_Q_DF),
         ('DG', ('h <= 2*l', 'h <= tr', 'w <= h', 'p <= 1', '5*w**2/(24*h*l) <= p', 'p <= (9*h**2 - 3*h*w - w**2)/(24*h*l)'), _case_Q_BE),
         ('DH', ('2*l <= h', '2*l <= tr', 'w <= 2*l', 'p <= 1', '5*w**2/(24*h*l) <= p', 'p <= (36*l**2 - 6*l*w - w**2)/(24*h*l)'), _case_Q_BE),
@@ -1932,21 +3169,25 @@ _RESULTS = {
         ('DM', ('2*h <= w', 'w <= 2*l', 'p <= 1', 'w <= tr', 'w/l <= 4*p', '4*p + w/l <= 4'), _case_Q_CQ),
         ('DN', ('h <= l', '2*l <= tr', '2*l <= w', 'p <= 1', 'h**2/(l*w) <= p', 'p <= l/w'), _case_Q_BH),
         ('DO', ('w <= 2*l', 'p <= 1', '2*l + w <= h', '2*l + w <= tr', '2*p <= 3*l/h + 2*w/h', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p'), _case_Q_DO),
-        ('DP', ('l <= h', 'h <= w', 'w <= 2*l', 'p <= 1', 'w <= tr', '(-8*h**3 + 12*h**2*w + w**3)/(24*h*l*w) <= p', 'p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)'), _case_Q_DP),
-        ('DQ', ('2*l <= h', 'h <= tr', 'w <= h', 'p <= 1', 'h <= l + w', '(24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w) <= p', 'p <= (-18*h*l**2 + 4*l**3 + 9*l**2*w + 6*l*(2*h - w)**2 - (h - w)**2*(10*h - w))/(6*h*l*w)'), _case_Q_DQ),
-        ('DR', ('h <= 2*l', '2*l <= w', 'p <= 1', 'w <= tr', 'w <= h + l', '(-h**3 + 3*h**2*l + l**3)/(3*h*l*w) <= p', 'p <= (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w)'), _case_Q_DR),
-        ('DS', ('h <= w', '2*l <= w', 'p <= 1', 'w <= tr', 'w <= h + l', 'p <= (4*h*l - (h + l - w)**2)/(4*l*w)', '(-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w) <= p'), _case_Q_DS),
-        ('DT', ('2*l <= h', 'h <= w', 'p <= 1', 'w <= tr', 'w <= h + l', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p', 'p <= (-2*h**3 + 3*h**2*w + (-l + w)**2*(4*l - w))/(6*h*l*w)'), _case_Q_DT),
-        ('DU', ('h <= tr', 'w <= h', '2*l <= w', 'p <= 1', 'h <= 2*l + w', '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p', 'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w)'), _case_Q_DU),
+        ('DP', ('l <= h', 'h <= w', 'w <= 2*l', 'p <= 1', 'w <= tr', '(12*h**2*w - 8*h**3 + w**3)/(24*h*l*w) <= p', 'p <= 1 - (3*h*w**2 + 4*(h - l)**3)/(12*h*l*w)'), _case_Q_DP),
+        ('DQ', ('2*l <= h', 'h <= tr', 'w <= h', 'p <= 1', 'h <= l + w', '(24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w) <= p', 'p <= (4*l**3 - 18*h*l**2 + 9*l**2*w + 6*l*(2*h - w)**2 - (10*h - w)*(h - w)**2)/(6*h*l*w)'), _case_Q_DQ),
+        ('DR', ('h <= 2*l', '2*l <= w', 'p <= 1', 'w <= tr', 'w <= h + l', '(3*h**2*l - h**3 + l**3)/(3*h*l*w) <= p', 'p <= (3*h**2*w - 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w)'), _case_Q_DR),
+        ('DS', ('h <= w', '2*l <= w', 'p <= 1', 'w <= tr', 'w <= h + l', 'p <= (4*h*l - (h + l - w)**2)/(4*l*w)', '(3*h**2*w - 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w) <= p'), _case_Q_DS),
+        ('DT', ('2*l <= h', 'h <= w', 'p <= 1', 'w <= tr', 'w <= h + l', '(6*h**2 - 9*h*l + 4*l**2)/(6*h*w) <= p', 'p <= (3*h**2*w - 2*h**3 + (4*l - w)*(w - l)**2)/(6*h*l*w)'), _case_Q_DT),
+        ('DU', ('h <= tr', 'w <= h', '2*l <= w', 'p <= 1', 'h <= 2*l + w', '(4*l**2 - 9*l*w + 6*w**2)/(6*h*w) <= p', 'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w)'), _case_Q_DU),
         ('DV', ('h <= 2*l', 'h <= tr', 'p <= 1', '2*l + w <= 2*h', '(9*h**2 - 3*h*w - w**2)/(24*h*l) <= p', 'p <= 2 - (12*h**2 + 12*l**2 + 6*l*w + w**2)/(24*h*l)'), _case_Q_AU),
-        ('DW', ('2*l <= h', 'h <= tr', 'w <= 2*l', 'p <= 1', 'h <= 2*l + w', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w)'), _case_Q_DW),
-        ('DX', ('2*l <= h', 'h <= tr', 'p <= 1', 'h <= 2*l + w', 'l + w <= h', 'p <= (2*h*l - (h - l - w)**2)/(2*h*l)', '(24*h**2*l - 36*h*l**2 + 16*l**3 - (h - w)**2*(5*h + w))/(24*h*l*w) <= p'), _case_Q_DX),
-        ('DY', ('l <= h', 'p <= 1', 'w <= tr', 'h + l <= w', 'h/w <= p', 'l/w + p <= 1'), _case_Q_CG),
+        ('DW', ('2*l <= h', 'h <= tr', 'w <= 2*l', 'p <= 1', 'h <= 2*l + w', '(36*l**2 - 6*l*w - w**2)/(24*h*l) <= p', 'p <= (24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w)'), _case_Q_DW),
+        ('DX', ('2*l <= h', 'h <= tr', 'p <= 1', 'h <= 2*l + w', 'l + w <= h', 'p <= (2*h*l - (h - l - w)**2)/(2*h*l)', '(24*h**2*l - 36*h*l**2 + 16*l**3 - (5*h + w)*(h - w)**2)/(24*h*l*w) <= p'), _case_Q_DX),
+        ('DY', ('l <= h', 'p <= 1', 'w <= tr', 'h + l <= w', 'h/w <= p', 'p + l/w <= 1'), _case_Q_CG),
         ('DZ', ('h <= tr', 'p <= 1', '2*l + w <= h', '2*p + l/h <= 2', '3*l/h + 2*w/h <= 2*p'), _case_Q_CJ),
         ('EA', ('h <= tr', 'p <= 1', '2*l + w <= h', '2 <= 2*p + l/h'), _case_Q_CI),
-        ('EB', ('h <= l', '2*l <= w', 'p <= 1', 'w <= tr', 'l/w <= p', 'l/w + p <= 1'), _case_Q_CG),
-    ], _WALLS, _DOMAIN, block=1024),
-    'ERC_discrete': _Result('the range of i = integers(1, H) must not run backwards; the range of j = integers(1, V) must not run backwards; the range of k = integers(1, M/2) must not run backwards', ('H', 'V', 'M', 'th', 'tv', 'tp', 'tr'), [
+        ('EB', ('h <= l', '2*l <= w', 'p <= 1', 'w <= tr', 'l/w <= p', 'p + l/w <= 1'), _case_Q_CG),
+    ], _WALLS, _DOMAIN, block=256),
+    'ERC_discrete': _Result(
+        'the range of i = integers(1, H) must not run backwards; '
+        'the range of j = integers(1, V) must not run backwards; '
+        'the range of k = integers(1, M/2) must not run backwards',
+        ('H', 'V', 'M', 'th', 'tv', 'tp', 'tr'), [
         ('A', ('1 <= H', '2 <= M', '1 <= V'), _case_ERC_discrete_A),
     ], _WALLS, _DOMAIN, block=0, whole={'H': lambda H: (H), 'V': lambda V: (V), 'M/2': lambda M: (M/2)}),
 }

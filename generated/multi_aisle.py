@@ -34,17 +34,27 @@ the assumptions raises ValueError. Where a range or a zone is empty the result i
 if it has none.
 """
 
+from __future__ import annotations
+
 import contextlib
+import datetime
 import decimal
+import functools
+import itertools
 import math
+import operator
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 __all__ = ['ERC', 'VarT', 'F', 'Q', 'ERC_discrete', 'case_of']
+
+
+# ---- ERC ----
 
 
 def ERC(*, l, h, w, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
@@ -52,9 +62,82 @@ def ERC(*, l, h, w, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p
     return _RESULTS['ERC'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
+def _case_ERC_A(l, h, w):
+    # A: h <= l, w <= h
+    return l + w + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(12*l*h)
+
+
+def _case_ERC_B(l, h, w):
+    # B: l + w <= h
+    return h + (2*l**2 + 3*l*w + 2*w**2)/(6*h)
+
+
+def _case_ERC_C(l, h, w):
+    # C: l <= h, w <= h, h <= l + w
+    return h + (2*l**2 + 3*l*w + 2*w**2)/(6*h) - (l + w - h)**4/(12*l*h*w)
+
+
+def _case_ERC_D(l, h, w):
+    # D: h <= l, h <= w
+    return l + w + h**3/(12*l*w)
+
+
+def _case_ERC_E(l, h, w):
+    # E: l <= h, h <= w
+    return l + w + (2*h - l)*(l**2 + 2*h**2 - 2*l*h)/(12*h*w)
+
+
+# ---- VarT ----
+
+
 def VarT(*, l, h, w, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
     """VarT = Var(T), in 5 cases."""
     return _RESULTS['VarT'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
+
+
+def _case_VarT_A(l, h, w):
+    # A: h <= l, w <= h
+    numerator_1 = (
+        24*l*h*(5*l*w**3 + w**4 + 10*h*(l**3 + 3*l*h*w + 2*h**3 + 3*h*w**2 - 2*l*h**2 - l*w**2 - 4*h**2*w
+        - w**3)) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2
+    )
+    return numerator_1/(720*l**2*h**2)
+
+
+def _case_VarT_B(l, h, w):
+    # B: l + w <= h
+    return (
+        (h**2 - 2*l**2 - 3*l*w - 2*w**2)/3 + (24*h*(l + w)*(l**2 + l*w + w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(36*h**2)
+    )
+
+
+def _case_VarT_C(l, h, w):
+    # C: l <= h, w <= h, h <= l + w
+    numerator_1 = (
+        (l + w - h)**4*(4*l*w*(24*l*h + 6*h**2 + 24*h*w - 10*l**2 - 15*l*w - 10*w**2) + 5*(h - l - w)**4)
+    )
+    return (
+        (h**2 - 2*l**2 - 3*l*w - 2*w**2)/3 + (24*h*(l + w)*(l**2 + l*w + w**2)
+        - (2*l**2 + 3*l*w + 2*w**2)**2)/(36*h**2) - numerator_1/(720*l**2*h**2*w**2)
+    )
+
+
+def _case_VarT_D(l, h, w):
+    # D: h <= l, h <= w
+    return (l**2 + w**2)/3 + h**4/(5*l*w) - h**6/(144*l**2*w**2) - h**3/(6*l) - h**3/(6*w)
+
+
+def _case_VarT_E(l, h, w):
+    # E: l <= h, h <= w
+    numerator_1 = (
+        24*h*w*(l**4 + 5*l**3*w + 10*h*(3*l**2*h + 3*l*h*w + 2*h**3 + w**3 - l**3 - l**2*w - 4*l*h**2
+        - 2*h**2*w)) - 5*(2*h - l)**2*(l**2 + 2*h**2 - 2*l*h)**2
+    )
+    return numerator_1/(720*h**2*w**2)
+
+
+# ---- F ----
 
 
 def F(*, l, h, w, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=None):
@@ -62,14 +145,162 @@ def F(*, l, h, w, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=None):
     return _RESULTS['F'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
+def _case_F_A(l, h, w, t):
+    # A: t <= 2*h, t <= 2*l, t <= 2*w
+    return t**3/(16*l*h*w)
+
+
+def _case_F_B(l, h, w, t):
+    # B: t <= 2*h, t <= 2*l, 2*w <= t
+    return t*(t - w)/(4*l*h)
+
+
+def _case_F_C(l, w, t):
+    # C: 2*h <= t, t <= 2*l, t <= 2*w
+    return t**2/(8*l*w)
+
+
+def _case_F_D(l, h, w, t):
+    # D: t <= 2*h, 2*l <= t, t <= 2*w
+    return t*(t - l)/(4*h*w)
+
+
+def _case_F_E(l, h, w, t):
+    # E: t <= 2*h, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
+    return t/(2*h) - t*(2*l + 2*w - t)**2/(16*l*h*w)
+
+
+def _case_F_F(l, w, t):
+    # F: 2*h <= t, t <= 2*l, 2*w <= t
+    return (t - w)/(2*l)
+
+
+def _case_F_G(l, w, t):
+    # G: 2*h <= t, 2*l <= t, t <= 2*w
+    return (t - l)/(2*w)
+
+
+def _case_F_H(h, t):
+    # H: t <= 2*h, 2*l + 2*w <= t
+    return t/(2*h)
+
+
+def _case_F_I(l, w, t):
+    # I: 2*h <= t, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
+    return 1 - (2*l + 2*w - t)**2/(8*l*w)
+
+
+def _case_F_J():
+    # J: 2*h <= t, 2*l + 2*w <= t
+    return 1
+
+
+# ---- Q ----
+
+
 def Q(*, l, h, w, p, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None):
     """Q = quantile(T, p), in 21 cases."""
     return _RESULTS['Q'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
+def _case_Q_A(l, w, p):
+    # A: h <= l, w <= l, p <= 1, 2 <= 2*p + w/l
+    # B: h <= w, l <= w, p <= 1, 2 <= 2*p + l/w
+    # M: l <= h, w <= h, p <= 1, h <= l + w, (2*l*w - (l - h + w)**2)/(2*l*w) <= p
+    return 2*l + 2*w - _power(8*l*w - 8*l*w*p, Fraction(1, 2))
+
+
+def _case_Q_C(l, h, w, p):
+    # C: w <= l, p <= 1, l + w <= h, p <= l/h + w/h, 2*l/h <= 2*p + w/h
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*l, 2*l + 2*w)
+    return root_1
+
+
+def _case_Q_D(l, h, w, p):
+    # D: h <= l, w <= h, p <= 1, w**2/(2*h*l) <= p, 2*p + w/l <= 2*h/l
+    # G: l <= h, w <= l, p <= 1, w**2/(2*h*l) <= p, 2*p + w/h <= 2*l/h
+    return w/2 + _power(4*l*h*p + w**2/4, Fraction(1, 2))
+
+
+def _case_Q_E(l, w, p):
+    # E: h <= l, w <= h, p <= 1, 2*h/l <= 2*p + w/l, 2*p + w/l <= 2
+    # L: h <= w, w <= l, p <= 1, w/l <= 2*p, 2*p + w/l <= 2
+    return 2*l*p + w
+
+
+def _case_Q_F(l, h, w, p):
+    # F: w <= h, w <= l, p <= 1, p <= w**2/(2*h*l)
+    # P: h <= l, h <= w, p <= 1, p <= h**2/(2*l*w)
+    # Q: l <= h, l <= w, p <= 1, p <= l**2/(2*h*w)
+    return 2*_power(2, Fraction(1, 3))*_power(l*h*w*p, Fraction(1, 3))
+
+
+def _case_Q_H(h, p):
+    # H: p <= 1, l + w <= h, l/h + w/h <= p
+    return 2*h*p
+
+
+def _case_Q_I(l, h, w, p):
+    # I: l <= h, w <= l, p <= 1, h <= l + w, 2*l/h <= 2*p + w/h, p <= (2*l*w - (l - h + w)**2)/(2*l*w)
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*l, 2*h)
+    return root_1
+
+
+def _case_Q_J(l, h, w, p):
+    # J: l <= w, p <= 1, l + w <= h, p <= l/h + w/h, 2*w/h <= 2*p + l/h
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*l + 2*w)
+    return root_1
+
+
+def _case_Q_K(l, w, p):
+    # K: h <= w, w <= l, p <= 1, h**2/(2*l*w) <= p, 2*p <= w/l
+    # R: h <= l, l <= w, p <= 1, h**2/(2*l*w) <= p, 2*p <= l/w
+    return 2*_power(2, Fraction(1, 2))*_power(l*w*p, Fraction(1, 2))
+
+
+def _case_Q_N(l, h, w, p):
+    # N: w <= h, l <= w, p <= 1, l**2/(2*h*w) <= p, 2*p + l/h <= 2*w/h
+    # T: l <= h, h <= w, p <= 1, l**2/(2*h*w) <= p, 2*p + l/w <= 2*h/w
+    return l/2 + _power(l**2/4 + 4*h*w*p, Fraction(1, 2))
+
+
+def _case_Q_O(l, h, w, p):
+    # O: w <= h, l <= w, p <= 1, h <= l + w, 2*w/h <= 2*p + l/h, p <= (2*l*w - (l - h + w)**2)/(2*l*w)
+    def excess_1(tau):
+        return tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*l*h*w) - p
+    root_1 = _root(excess_1, 2*w, 2*h)
+    return root_1
+
+
+def _case_Q_S(l, w, p):
+    # S: h <= l, l <= w, p <= 1, l/w <= 2*p, 2*p + l/w <= 2
+    # U: l <= h, h <= w, p <= 1, 2*h/w <= 2*p + l/w, 2*p + l/w <= 2
+    return l + 2*w*p
+
+
+# ---- ERC_discrete ----
+
+
 def ERC_discrete(*, H, V, M, th, tv, tp, l=None, h=None, w=None, t=None, p=None):
     """ERC_discrete = E(2*max(i*th + k*tp, j*tv)), in 1 case."""
     return _RESULTS['ERC_discrete'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
+
+
+def _case_ERC_discrete_A(H, V, M, th, tv, tp):
+    # A: 1 <= H, 2 <= M, 1 <= V
+    def summand_1(i, j, k):
+        return _max(tv*j, th*i + tp*k)
+    sum_1 = _lattice_sum(summand_1, (1, H), (1, V), (1, M/2))
+    return 4*sum_1/(H*V*M)
+
+
+# ---- The case of each point ----
 
 
 def case_of(quantity, /, **values):
@@ -87,189 +318,160 @@ def _spelled(values):
     return values
 
 
-# ---- The formulas, case by case ----
+# ---- The machinery, which does not depend on the model ----
 
 
-def _case_ERC_A(l, h, w):
-    # h <= l, w <= h
-    return l + w + (2*h - w)*(2*h**2 + w**2 - 2*h*w)/(12*h*l)
+# Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
 
+_ACCURACY = 5e-11
+_FEWEST_DIGITS = 36
+_MOST_DIGITS = 1000
+_LIMIT_DIGITS = 700  # while a limit is read off
 
-def _case_ERC_B(l, h, w):
-    # l + w <= h
-    return h + (2*l**2 + 3*l*w + 2*w**2)/(6*h)
 
+class _TooFewDigits(ArithmeticError):
+    """More digits may settle this."""
 
-def _case_ERC_C(l, h, w):
-    # l <= h, w <= h, h <= l + w
-    return l + w + (4*h**3*l + 4*h*l**3 - 6*h**2*l**2 - l**4 - (h - w)**4)/(12*h*l*w)
 
+class _Ball:
+    """A real number within `radius` of `mid`. It mixes with integers and fractions."""
 
-def _case_ERC_D(l, h, w):
-    # h <= l, h <= w
-    return h**3/(12*l*w) + l + w
+    __slots__ = ("mid", "radius")
 
+    def __init__(self, mid: Decimal, radius: Decimal = Decimal(0)) -> None:
+        """`mid` has just been rounded, and that error is added here."""
+        self.mid = mid
+        self.radius = radius + abs(mid).scaleb(1 - decimal.getcontext().prec)
 
-def _case_ERC_E(l, h, w):
-    # l <= h, h <= w
-    return l + w + (2*h - l)*(2*h**2 + l**2 - 2*h*l)/(12*h*w)
+    @staticmethod
+    def of(number: Any) -> _Ball:
+        if isinstance(number, _Ball):
+            return number
+        top, bottom = number.as_integer_ratio()
+        return _Ball(Decimal(top) / bottom)
 
+    def __add__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid + other.mid, self.radius + other.radius)
 
-def _case_VarT_A(l, h, w):
-    # h <= l, w <= h
-    return (24*h*l*(5*l*w**3 + w**4 + 10*h*(2*h**3 + 3*h*l*w + 3*h*w**2 + l**3 - 2*h**2*l - 4*h**2*w - l*w**2 - w**3)) - 5*(2*h - w)**2*(2*h**2 + w**2 - 2*h*w)**2)/(720*h**2*l**2)
+    def __mul__(self, other: Any) -> _Ball:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        other = _Ball.of(other)
+        return _Ball(self.mid * other.mid, self.radius * other.reach + abs(self.mid) * other.radius)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
 
-def _case_VarT_B(l, h, w):
-    # l + w <= h
-    return (h**2 - 2*l**2 - 3*l*w - 2*w**2)/3 + (24*h*(l + w)*(l**2 + l*w + w**2) - (2*l**2 + 3*l*w + 2*w**2)**2)/(36*h**2)
+    def __neg__(self) -> _Ball:
+        return _Ball(-self.mid, self.radius)
 
+    def __abs__(self) -> _Ball:
+        return _Ball(abs(self.mid), self.radius)
 
-def _case_VarT_C(l, h, w):
-    # l <= h, w <= h, h <= l + w
-    return (40*h*l**7 + 40*h*l**5*(7*h**2 + 3*w**2 - 6*h*w) + 20*h*l**2*(42*h**4*w + 48*h**2*w**3 + 6*w**5 - 7*h**5 - 66*h**3*w**2 - 15*h*w**4) + 10*l**4*(76*h**3*w + 4*h*w**3 - 35*h**4 - 30*h**2*w**2 - w**4) - 5*l**8 - 4*h*l**6*(35*h - 6*w) - 40*h*l**3*(h - w)*(21*h**2*w + w**3 - 7*h**3 - 3*h*w**2) - 8*h*l*(h - w)**4*(18*h*w - 5*h**2 - 3*w**2) - 5*(h - w)**8)/(720*h**2*l**2*w**2)
+    def __sub__(self, other: Any) -> _Ball:
+        return self + -other
 
+    def __rsub__(self, other: Any) -> _Ball:
+        return -self + other
 
-def _case_VarT_D(l, h, w):
-    # h <= l, h <= w
-    return (l**2 + w**2)/3 - h**3*(5*h**3 + 24*l*w*(5*l + 5*w - 6*h))/(720*l**2*w**2)
+    def __truediv__(self, other: Any) -> _Ball:
+        return self * (1 / _Ball.of(other)) if isinstance(other, _SCALARS) else NotImplemented
 
+    def __rtruediv__(self, other: Any) -> _Ball:
+        if self.radius and abs(self.mid) <= 2 * self.radius:
+            raise _TooFewDigits
+        return _Ball(1 / self.mid, 2 * self.radius / self.mid**2) * other
 
-def _case_VarT_E(l, h, w):
-    # l <= h, h <= w
-    return (24*h*w*(l**4 + 5*l**3*w + 10*h*(2*h**3 + 3*h*l**2 + 3*h*l*w + w**3 - 4*h**2*l - 2*h**2*w - l**3 - l**2*w)) - 5*(2*h - l)**2*(2*h**2 + l**2 - 2*h*l)**2)/(720*h**2*w**2)
+    def __pow__(self, exponent: int) -> _Ball:
+        """For a small whole exponent, at least 1."""
+        return (
+            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
+        )
 
+    def __le__(self, other: Any) -> bool:
+        return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
 
-def _case_F_A(l, h, w, t):
-    # t <= 2*h, t <= 2*l, t <= 2*w
-    return t**3/(16*h*l*w)
+    def __lt__(self, other: Any) -> bool:
+        return (self - other).sign() < 0 if isinstance(other, _SCALARS) else NotImplemented
 
+    def __ge__(self, other: Any) -> bool:
+        return -self <= -other
 
-def _case_F_B(l, h, w, t):
-    # t <= 2*h, t <= 2*l, 2*w <= t
-    return t*(t - w)/(4*h*l)
+    def __gt__(self, other: Any) -> bool:
+        return -self < -other
 
+    def __float__(self) -> float:
+        return float(self.mid)
 
-def _case_F_C(l, w, t):
-    # 2*h <= t, t <= 2*l, t <= 2*w
-    return t**2/(8*l*w)
+    def __round__(self) -> int:
+        return round(self.mid)
 
+    @property
+    def reach(self) -> Decimal:
+        """The most that its absolute value can be."""
+        return abs(self.mid) + self.radius
 
-def _case_F_D(l, h, w, t):
-    # t <= 2*h, 2*l <= t, t <= 2*w
-    return t*(t - l)/(4*h*w)
+    def sign(self) -> int:
+        """What hundreds of digits cannot tell from zero is zero."""
+        if abs(self.mid) > self.radius:
+            return 1 if self.mid > 0 else -1
+        if self.radius and decimal.getcontext().prec < _LIMIT_DIGITS:
+            raise _TooFewDigits
+        return 0
 
 
-def _case_F_E(l, h, w, t):
-    # t <= 2*h, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
-    return t*(8*l*w - (2*l + 2*w - t)**2)/(16*h*l*w)
+_SCALARS = (_Ball, int, Fraction)
 
 
-def _case_F_F(l, w, t):
-    # 2*h <= t, t <= 2*l, 2*w <= t
-    return (t - w)/(2*l)
+def _digits(count: int) -> Any:
+    """A context with this many digits, in which no power overflows."""
+    return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
-def _case_F_G(l, w, t):
-    # 2*h <= t, 2*l <= t, t <= 2*w
-    return (t - l)/(2*w)
+def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` with more and more digits, until they are enough."""
+    for count in (_FEWEST_DIGITS, 80, 400):
+        with contextlib.suppress(_TooFewDigits), _digits(count):
+            return function(*arguments)
+    with _digits(_MOST_DIGITS):
+        return function(*arguments)
 
 
-def _case_F_H(h, t):
-    # t <= 2*h, 2*l + 2*w <= t
-    return t/(2*h)
+def _as_float(number: Any) -> float:
+    """A fraction or a ball as a float that is accurate."""
+    if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
+        return float(number)
+    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
+    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    if number.reach > negligible:
+        raise _TooFewDigits
+    return 0.0
 
 
-def _case_F_I(l, w, t):
-    # 2*h <= t, 2*l <= t, 2*w <= t, t <= 2*l + 2*w
-    return (8*l*w - (2*l + 2*w - t)**2)/(8*l*w)
+def _as_fraction(number: Any) -> Fraction:
+    """The middle of a ball, for the code that takes only fractions."""
+    if not isinstance(number, _Ball):
+        return Fraction(number)
+    return Fraction(number.mid) if number.mid.adjusted() > -2 * _MOST_DIGITS else Fraction(0)
 
 
-def _case_F_J():
-    # 2*h <= t, 2*l + 2*w <= t
-    return 1
-
-
-def _case_Q_A(l, w, p):
-    # h <= l, w <= l, p <= 1, 2 <= 2*p + w/l
-    return 2*l + 2*w - _power(8*l*w - 8*l*p*w, Fraction(1, 2))
-
-
-def _case_Q_C(l, h, w, p):
-    # w <= l, p <= 1, l + w <= h, p <= l/h + w/h, 2*l/h <= 2*p + w/h
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*l, 2*l + 2*w)
-
-
-def _case_Q_D(l, h, w, p):
-    # h <= l, w <= h, p <= 1, w**2/(2*h*l) <= p, 2*p + w/l <= 2*h/l
-    return w/2 + _power(4*h*l*p + w**2/4, Fraction(1, 2))
-
-
-def _case_Q_E(l, w, p):
-    # h <= l, w <= h, p <= 1, 2*h/l <= 2*p + w/l, 2*p + w/l <= 2
-    return 2*l*p + w
-
-
-def _case_Q_F(l, h, w, p):
-    # w <= h, w <= l, p <= 1, p <= w**2/(2*h*l)
-    return 2*_power(2, Fraction(1, 3))*_power(h*l*p*w, Fraction(1, 3))
-
-
-def _case_Q_H(h, p):
-    # p <= 1, l + w <= h, l/h + w/h <= p
-    return 2*h*p
-
-
-def _case_Q_I(l, h, w, p):
-    # l <= h, w <= l, p <= 1, h <= l + w, 2*l/h <= 2*p + w/h, p <= (2*l*w - (-h + l + w)**2)/(2*l*w)
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*l, 2*h)
-
-
-def _case_Q_J(l, h, w, p):
-    # l <= w, p <= 1, l + w <= h, p <= l/h + w/h, 2*w/h <= 2*p + l/h
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*w, 2*l + 2*w)
-
-
-def _case_Q_K(l, w, p):
-    # h <= w, w <= l, p <= 1, h**2/(2*l*w) <= p, 2*p <= w/l
-    return 2*_power(2, Fraction(1, 2))*_power(l*p*w, Fraction(1, 2))
-
-
-def _case_Q_N(l, h, w, p):
-    # w <= h, l <= w, p <= 1, l**2/(2*h*w) <= p, 2*p + l/h <= 2*w/h
-    return l/2 + _power(4*h*p*w + l**2/4, Fraction(1, 2))
-
-
-def _case_Q_O(l, h, w, p):
-    # w <= h, l <= w, p <= 1, h <= l + w, 2*w/h <= 2*p + l/h, p <= (2*l*w - (-h + l + w)**2)/(2*l*w)
-    return _root(lambda tau: tau*(4*l*tau - 4*l**2 - (2*w - tau)**2)/(16*h*l*w) - p, 2*w, 2*h)
-
-
-def _case_Q_S(l, w, p):
-    # h <= l, l <= w, p <= 1, l/w <= 2*p, l/w + 2*p <= 2
-    return l + 2*p*w
-
-
-def _case_ERC_discrete_A(H, V, M, th, tv, tp):
-    # 1 <= H, 2 <= M, 1 <= V
-    return 4*_lattice_sum(lambda i, j, k: _max(j*tv, i*th + k*tp), (1, H), (1, V), (1, M/2))/(H*M*V)
-
-
-# ---- The machinery, which is the same in every generated module ----
-
-
-# Float arrays that carry a bound on their rounding error, so that cancellation cannot go unseen.
+# Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
 _ROUNDING = 2.0**-53
+_UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
 
 
 class _Float:
     """The true value is within `slack * size` of `value`.
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
+    Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
     """
 
-    __slots__ = ("powers", "signed", "size", "slack", "value")
+    __slots__ = ("parts", "powers", "signed", "size", "slack", "value")
 
     def __init__(self, value: Any, slack: float = 0.0, size: Any = None, signed: bool = False) -> None:
         self.value = value
@@ -277,42 +479,47 @@ class _Float:
         self.size = size
         self.signed = signed or size is not None
         self.powers: dict[int, _Float] = {}
+        self.parts: tuple[_Float, ...] = ()  # of a quotient
 
     @staticmethod
-    def of(number: Any) -> "_Float":
+    def of(number: Any) -> _Float:
         if isinstance(number, _Float):
             return number
-        value = np.float64(number)
+        value = np.float64(float(number))
+        if isinstance(number, _Ball):
+            return _Float(value, _ROUNDING, abs(value) + (float(number.radius) + _UNDERFLOW) / _ROUNDING)
         return _Float(value, 0.0 if float(value) == number else _ROUNDING, None, number < 0)
 
     @property
     def bound(self) -> Any:
         return self.size if self.size is not None else np.abs(self.value) if self.signed else self.value
 
-    def __add__(self, other: Any) -> "_Float":
+    def __add__(self, other: Any) -> _Float:
         other = _Float.of(other)
         size = self.bound + other.bound if self.signed or other.signed else None
         return _Float(self.value + other.value, max(self.slack, other.slack) + _ROUNDING, size)
 
-    def __sub__(self, other: Any) -> "_Float":
+    def __sub__(self, other: Any) -> _Float:
         other = _Float.of(other)
         if not self.slack and not other.slack:  # exact inputs lose nothing by cancelling
             return _Float(self.value - other.value, _ROUNDING, signed=True)
         return _Float(self.value - other.value, max(self.slack, other.slack) + _ROUNDING, self.bound + other.bound)
 
-    def __rsub__(self, other: Any) -> "_Float":
+    def __rsub__(self, other: Any) -> _Float:
         return _Float.of(other) - self
 
-    def __neg__(self) -> "_Float":
+    def __neg__(self) -> _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
-    def __mul__(self, other: Any) -> "_Float":
+    def __mul__(self, other: Any) -> _Float:
         if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
         size = None
-        if self.size is not None and other.size is not None:
+        if isinstance(self.size, float) and isinstance(other.size, float):
+            size = self.size * other.size * (1 + other.slack)
+        elif self.size is not None and other.size is not None:
             size = self.size * (np.abs(other.value) + other.slack * other.size) + np.abs(self.value) * other.size
         elif self.size is not None or other.size is not None:
             size = self.bound * other.bound
@@ -321,24 +528,50 @@ class _Float:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "_Float":
+    def __truediv__(self, other: Any) -> _Float:
         other = _Float.of(other)
         value = self.value / other.value
         if other.size is None:
             size = None if self.size is None else self.size / other.bound
             return _Float(value, self.slack + other.slack + _ROUNDING, size, self.signed or other.signed)
         least = np.maximum(np.abs(other.value) - other.slack * other.size, 0.0)
-        return _Float(
-            value, max(self.slack, other.slack) + _ROUNDING, (self.bound + np.abs(value) * other.size) / least
-        )
+        size = (self.bound + np.abs(value) * other.size) / least
+        quotient = _Float(value, max(self.slack, other.slack) + _ROUNDING, size)
+        quotient.parts = (self, other)
+        return quotient
 
-    def __rtruediv__(self, other: Any) -> "_Float":
+    def __rtruediv__(self, other: Any) -> _Float:
         return _Float.of(other) / self
 
-    def __pow__(self, exponent: int) -> "_Float":
+    def __pow__(self, exponent: int) -> _Float:
         if exponent > 1 and exponent not in self.powers:
             self.powers[exponent] = self ** (exponent // 2) * self ** (exponent - exponent // 2)
         return self.powers.get(exponent, self)
+
+    # A condition is 1 where it holds, 0 where it fails, and NaN where rounding leaves it open.
+    def __le__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, False), _Float.of(other).surely_below(self, True))
+
+    def __lt__(self, other: Any) -> _Float:
+        return _condition(self.surely_below(other, True), _Float.of(other).surely_below(self, False))
+
+    def __ge__(self, other: Any) -> _Float:
+        return _Float.of(other) <= self
+
+    def __gt__(self, other: Any) -> _Float:
+        return _Float.of(other) < self
+
+    def __and__(self, other: Any) -> _Float:
+        return _Float(np.minimum(self.value, _Float.of(other).value))
+
+    def __or__(self, other: Any) -> _Float:
+        return _Float(np.maximum(self.value, _Float.of(other).value))
+
+    __rand__ = __and__
+    __ror__ = __or__
+
+    def __abs__(self) -> _Float:
+        return _Float(np.abs(self.value), self.slack, self.size)
 
     def surely_below(self, other: Any, strict: bool) -> Any:
         """True where this is certainly less than `other`, or equal to it unless `strict`."""
@@ -346,6 +579,8 @@ class _Float:
         slack = self.slack + other.slack
         if not slack:
             return self.value < other.value if strict else self.value <= other.value
+        if self.size is None and other.size is None and max(self.slack, other.slack) <= _ROUNDING:
+            return self.value < other.value  # each is rounded once, and rounding keeps the order
         if not self.signed and not other.signed:
             return self.value * (1 + slack + 4 * _ROUNDING) < other.value
         return self.value + (slack + 2 * _ROUNDING) * (self.bound + other.bound) < other.value
@@ -355,75 +590,149 @@ class _Float:
         return (self.slack * self.bound <= relative * np.abs(self.value)) & np.isfinite(self.value)
 
 
+def _condition(holds: Any, fails: Any) -> _Float:
+    return _Float(np.where(holds, 1.0, np.where(fails, 0.0, np.nan)))
+
+
 def _float_power(base: _Float, exponent: _Float) -> _Float:
-    value = np.maximum(base.value, 0.0) ** exponent.value
-    slack = max(base.slack, exponent.slack) + 4 * _ROUNDING
-    growth = 1 + 2 * np.abs(exponent.value) * base.bound / base.value + np.abs(np.log(base.value)) * exponent.bound
-    # Where the base is lost in its own error, only its upper bound is known.
-    lost = np.where(exponent.value > 0, (np.abs(base.value) + slack * base.bound) ** exponent.value / slack, np.inf)
-    return _Float(value, slack, np.where(base.value > 10 * slack * base.bound, value * growth, lost))
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    is_whole = not exponent.slack and bool(np.all(exponent.value == np.round(exponent.value)))
+    height = np.abs(base.value) if is_whole else np.maximum(base.value, 0.0)
+    value = (base.value if is_whole else height) ** exponent.value
+    error, slack = base.slack * base.bound, 4 * _ROUNDING
+    spread = np.abs(exponent.value) * error / height
+    if exponent.slack:
+        spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
+    size = np.abs(value) * (1 + 1.2 * spread / slack)
+    is_clear = (height > 20 * error) & (spread < 0.1)
+    if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
+        is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
+        size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
+    return _Float(value, slack, size + _UNDERFLOW / slack)
 
 
-# Powers, integrals and roots, for arrays of floats and for exact fractions alike.
+# Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_LIMIT_DIGITS = 700
-_ZERO_DIGITS = 400  # an error this small is 0.0 as a float
-_INTEGRAL_DIGITS = 33
+_MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(base, _Float) or isinstance(exponent, _Float):
         return _float_power(_Float.of(base), _Float.of(exponent))
-    base, exponent = Fraction(base), Fraction(exponent)
-    if exponent.denominator == 1 and abs(exponent) < 1000:
-        return base ** int(exponent)
-    if base < -Fraction(1, 10**14):
-        raise ArithmeticError
-    if base <= 0:  # rounding may have left the point just outside its case
-        return Fraction(0) ** math.floor(exponent + (exponent > 0))
-    digits = decimal.getcontext().prec
-    if digits == _LIMIT_DIGITS and base < _STEP * 10**25:
-        exponent = math.floor(exponent) + Fraction(1, 2)  # a small exponent would hide that the base vanishes
-    with decimal.localcontext(
-        decimal.Context(prec=digits if digits in (_LIMIT_DIGITS, _ZERO_DIGITS, _INTEGRAL_DIGITS) else 60)
-    ):
-        low, high = (decimal.Decimal(part.numerator) / part.denominator for part in (base, exponent))
-        return Fraction(low**high)
+    is_whole = not isinstance(exponent, _Ball) and exponent.denominator == 1
+    if not isinstance(base, _Ball):
+        base = Fraction(base)
+        if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) < _MOST_BITS:
+            return base ** int(exponent)
+        if base == 1:
+            return base
+        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+            return Fraction(0) ** ((exponent > 0) - (exponent < 0))
+    if is_whole:
+        return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
+    base, exponent = _Ball.of(base), _Ball.of(exponent)
+    if base.mid + base.radius < Decimal("-1e-14"):
+        raise ArithmeticError("a root of a negative number")
+    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
+
+
+def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
+    """The logarithm of x**e is off by at most |e| dx/x + |log x| de."""
+    if abs(base.mid) <= 10 * base.radius:
+        if exponent <= radius:
+            raise _TooFewDigits
+        return _Ball(Decimal(0), base.reach ** (exponent - radius))
+    spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
+    if spread > Decimal("0.1"):
+        raise _TooFewDigits
+    value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
+    return _Ball(value, 2 * spread * abs(value))
+
+
+def _costly_digits() -> int:
+    """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
+    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
-    """Tanh-sinh nodes in (0, 1) and their weights. They crowd the ends, where powers are not smooth."""
+    """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
+
+    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    """
     angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
 
 def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    if not any(isinstance(part, _Float) for part in (low, high, function(low))):
-        nodes, weights = _quadrature_rule(16)
-        with decimal.localcontext(decimal.Context(prec=_INTEGRAL_DIGITS)):
-            values = [float(function(low + (high - low) * Fraction(node))) for node in nodes]
-        return Fraction(math.fsum(weights * values)) * (high - low)
-    nodes, weights = _quadrature_rule(16)
+    """Tanh-sinh quadrature. The step is halved until two rules agree, and their difference counts as the error."""
+    if not any(isinstance(part, _Float) for part in (low, high, function((low + high) * Fraction(1, 2)))):
+        return _ball_integral(function, low, high)
     low, high = _Float.of(low), _Float.of(high)
-    found = function(low * _Float(nodes[::-1, None], _ROUNDING) + high * _Float(nodes[:, None], _ROUNDING))
-    fine, coarse = weights @ found.value, 2 * weights[::2] @ found.value[::2]
-    slack = found.slack + len(nodes) * _ROUNDING
-    return _Float(fine, slack, weights @ found.bound + np.abs(fine - coarse) / slack) * (high - low)
+
+    def totals(nodes: Any, weights: Any, part: slice) -> Any:
+        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * share))
+        terms = (found.value, np.abs(found.value), found.slack * found.bound)
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+
+    sums = totals(*_quadrature_rule(16), slice(None))
+    for steps in (32, 64, 128, 256):
+        coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
+        value, mass, rounding = sums
+        difference = np.abs(value - coarse)
+        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+            break
+    slack = 100 * _ROUNDING
+    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+
+
+@functools.lru_cache(maxsize=32)
+def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
+    """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
+
+    Here x = 1/(1 + exp(3 sinh u)): any factor serves as well as pi.
+    """
+    rule: list[tuple[Fraction, Decimal]] = []
+    with _digits(digits + 5):
+        while not rule or rule[-1][1].adjusted() > -digits:
+            growth = (Decimal(len(rule) + 1 if steps == 1 else 2 * len(rule) + 1) / steps).exp()
+            node = 1 / (1 + (3 * (growth - 1 / growth) / 2).exp())
+            rule.append((Fraction(node), 3 * (growth + 1 / growth) / 2 * node * (1 - node)))
+    return rule
+
+
+def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
+    width, digits = high - low, _costly_digits()
+    with _digits(digits):
+        middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
+        total, mass, coarse = middle, middle.reach, middle.mid
+        for steps in (2**level for level in range(11)):
+            for node, weight in _ball_rule(steps, digits):
+                ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
+                outermost = weight * (ends[0].reach + ends[1].reach)
+                total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
+            difference, coarse = abs(total.mid - 2 * coarse), total.mid
+            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+                break
+        mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
+    return mean * width
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """The least time from `low` to `high` at which an increasing function reaches zero."""
+    """By bisection, the least time from `low` to `high` at which an increasing function reaches zero."""
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
-        low, high = Fraction(low), Fraction(low if first >= 0 else high)
+        low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
         for _ in range(1200):
-            if high - low <= abs(high) / 10**17:
+            if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if function(middle) >= 0 else (middle, high)
-        return high
+        return _Ball(_Ball.of(high).mid, _Ball.of(high - low).mid)
 
     def at(times: Any) -> _Float:
         return function(_Float(times, 0.0, np.abs(times)))
@@ -438,10 +747,56 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
 
 
-# Send each point to its own case. Where floats cannot be trusted, redo the point in exact fractions.
+# What callers pass in, as arrays of floats, and how it reaches the formulas.
 
-_ACCURACY = 5e-11
-_Case = tuple[str, tuple[str, ...], Callable[..., Any] | None]  # label, conditions, formula
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
+
+def _as_array(name: str, value: Any) -> Any:
+    """A masked array stays one. A duration is refused, because its unit would be lost."""
+    array = np.ma.asarray(value) if _has_mask(value) else np.asarray(value)
+    if array.dtype.kind in "mM" or (array.dtype.kind == "O" and any(isinstance(x, _TIMES) for x in array.flat)):
+        raise TypeError(
+            f"{name} must be a plain number, not a duration or a date; "
+            f"for seconds, pass {name} / np.timedelta64(1, 's') or {name}.total_seconds()"
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be a real number")
+    return array
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(_has_mask(item) for item in value if not isinstance(item, (float, int)))
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.isMaskedArray(value)
+
+
+def _checked(name: str, array: Any) -> Any:
+    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
+        array = array.astype(float)
+    if array.dtype == np.float64 and array.size and array.view(np.uint64).max() < _BITS_OF_INFINITY:
+        return array  # one pass shows it, because a minus sign or a NaN makes the bits larger
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        raise ValueError(f"{name} must be finite and non-negative")
+    return array
+
+
+def _unmasked(arrays: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Where any argument is masked, and the arguments at all the other points."""
+    mask = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())), dtype=bool)
+    for array in arrays.values():
+        mask |= np.ma.getmaskarray(array)
+    return mask, {name: np.broadcast_to(np.ma.getdata(array), mask.shape)[~mask] for name, array in arrays.items()}
+
+
+def _is_moderate(columns: list[Any], count: int) -> Any:
+    """True at the points whose powers cannot leave the range of floats."""
+    found = np.ones(count, dtype=bool)
+    for column in columns:
+        if column.min() < 1e-20 or column.max() > 1e20:
+            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+    return found
 
 
 def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
@@ -452,85 +807,316 @@ def _call(function: Callable[..., Any], point: dict[str, Any]) -> Any:
     return function(*[point[name] for name in _arguments(function)])
 
 
+def _is_strict(condition: str) -> bool:
+    return " < " in condition
+
+
+# Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
+
+_CHUNK = 1 << 14
+_MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
+
+
+class _Recorded(np.lib.mixins.NDArrayOperatorsMixin):
+    """It stands for an array, and notes each operation on it in `record`. One that comes again is done only once."""
+
+    def __init__(self, record: dict[tuple[Any, ...], _Recorded], step: tuple[Any, ...], is_mask: bool) -> None:
+        self.record = record
+        self.position = len(record)
+        self.is_mask = is_mask
+        record[step] = self
+
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> _Recorded:
+        step = (function, *(self._position(operand) for operand in operands))
+        if step in self.record:
+            return self.record[step]
+        return _Recorded(self.record, step, function in _MASKS)
+
+    def _position(self, operand: Any) -> int:
+        if isinstance(operand, _Recorded):
+            return operand.position
+        number = np.asarray(operand).item()
+        step = ("number", number, type(number))
+        return (self.record[step] if step in self.record else _Recorded(self.record, step, False)).position
+
+
+class _Tape:
+    """What `function` does to `count` arrays, to make a list of others."""
+
+    def __init__(self, function: Callable[..., Sequence[Any]], count: int) -> None:
+        record: dict[tuple[Any, ...], _Recorded] = {}
+        results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
+        kept = {result.position for result in results}
+        last_use: dict[int, int] = {}
+        for k, step in reversed(list(enumerate(record))):
+            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
+                for operand in step[1:]:
+                    last_use.setdefault(operand, k)
+        self._inputs = [k for k in range(count) if k in last_use or k in kept]
+        self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
+        self._buffers: dict[int, bool] = {}  # whether each is a mask
+        self._steps: list[tuple[Any, ...]] = []
+        homes = list(range(len(record)))
+        free: dict[bool, list[int]] = {False: [], True: []}
+        for k, ((operation, *operands), array) in enumerate(record.items()):
+            if callable(operation) and (k in kept or k in last_use):
+                for operand in set(operands) - kept:
+                    if last_use[operand] == k and homes[operand] in self._buffers:
+                        free[self._buffers[homes[operand]]].append(homes[operand])
+                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+                self._buffers[homes[k]] = array.is_mask
+                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
+        self._results = [homes[result.position] for result in results]
+
+    def run(self, columns: Any) -> list[Any]:
+        length = len(columns[0])
+        arrays: list[Any] = list(self._numbers)
+        whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
+        whole.update((k, columns[k]) for k in self._inputs)
+        size = -(-length // -(-length // _CHUNK))
+        for k, is_mask in self._buffers.items():
+            arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
+        for start in range(0, length, size):
+            start = min(start, length - size)  # the last chunk may overlap the one before
+            for k, array in whole.items():
+                arrays[k] = array[start : start + size]
+            for operation, operands in self._steps:
+                operation(*operands(arrays))
+        return [whole[k] for k in self._results]
+
+
+def _as_constant(number: Any) -> Any:
+    """NumPy takes an array faster than a number."""
+    return np.array(number, bool if isinstance(number, bool) else float)
+
+
+# Very many points of a rational result: sorted by case, and evaluated on tapes.
+#
+# A first pass bounds the rounding errors of all the points at once, from the largest inputs, which costs next to
+# nothing (a semi-static filter). A second gives each point that this did not clear a bound of its own.
+
+_BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
+_ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
+_BULK_BLOCK = 1 << 18
+_SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
+
+
+class _Bulk:
+    """`cases` has the conditions and the formula of each case, and `walls` the two sides of each condition."""
+
+    def __init__(self, cases: Sequence[Any], walls: dict[str, Callable[..., Any]], names: Sequence[str]) -> None:
+        self._cases = cases
+        self._names = names
+        self._texts = list(dict.fromkeys(text for case in cases for text in case.conditions))
+        self._tapes = functools.lru_cache(maxsize=3 * len(cases))(self._tape)
+
+        def sides(*columns: Any) -> list[Any]:
+            point = dict(zip(names, map(_Float, columns)))
+            pairs = ((_call(walls[text], point), _is_strict(text)) for text in self._texts)
+            return [_Float.of(smaller).surely_below(larger, strict) for (smaller, larger), strict in pairs]
+
+        self._walls = _Tape(sides, len(names))
+
+    def fill(self, out: Any, columns: dict[str, Any]) -> None:
+        """Write the values that are surely accurate, and infinity for the rest."""
+        inputs = [columns[name] for name in self._names]
+        if len(out) < _ROUGH_FROM:
+            self._pass(out, inputs, (None,) * len(inputs))
+        else:
+            self._pass(out, inputs, tuple(_rounded_up(column.max()) for column in inputs))
+            if len(left := np.flatnonzero(out == np.inf)):
+                again = np.empty(len(left))
+                self._pass(again, [column[left] for column in inputs], (None,) * len(inputs))
+                out[left] = again
+
+    def _pass(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        for start in range(0, len(out), _BULK_BLOCK):
+            block = slice(start, start + _BULK_BLOCK)
+            self._block(out[block], [column[block] for column in columns], sizes)
+
+    def _block(self, out: Any, columns: list[Any], sizes: tuple[Any, ...]) -> None:
+        """Each stretch of points is sorted by case, and a case's runs in all the stretches are evaluated together."""
+        numbers = self._case_numbers(columns)
+        stretches = [slice(start, start + _SORTED_TOGETHER) for start in range(0, len(out), _SORTED_TOGETHER)]
+        orders = [np.argsort(numbers[stretch], kind="stable") for stretch in stretches]
+        inputs, values, edges = np.empty((len(columns), len(out))), np.full(len(out), np.inf), []
+        wanted = np.arange(len(self._cases) + 1, dtype=numbers.dtype)
+        for stretch, order in zip(stretches, orders):
+            for row, column in zip(inputs, columns):
+                column[stretch].take(order, out=row[stretch], mode="wrap")
+            edges.append((stretch.start + np.searchsorted(numbers[stretch], wanted, "right", order)).tolist())
+        for k, case in enumerate(self._cases):
+            runs = [slice(edge[k], edge[k + 1]) for edge in edges if edge[k] < edge[k + 1]]
+            if runs and case.formula:
+                found, is_sure = self._tapes(case.formula, sizes).run(np.hstack([inputs[:, run] for run in runs]))
+                np.copyto(found, np.inf, where=~is_sure)
+                for run in runs:
+                    values[run], found = found[: run.stop - run.start], found[run.stop - run.start :]
+        for stretch, order in zip(stretches, orders):
+            out[stretch][order] = values[stretch]
+
+    def _case_numbers(self, columns: list[Any]) -> Any:
+        """From 1, for the first case that each point is surely in; 0 if there is none.
+
+        The conditions are joined eight points to a byte, and so are the binary digits of the numbers.
+        """
+        holds = dict(zip(self._texts, map(np.packbits, self._walls.run(columns))))
+        pending = np.packbits(_is_moderate(columns, len(columns[0])))
+        digits = np.zeros((len(self._cases).bit_length(), len(pending)), np.uint8)
+        for number, case in enumerate(self._cases, start=1):
+            inside = functools.reduce(np.bitwise_and, [holds[text] for text in case.conditions], pending)
+            pending = pending ^ inside
+            for place, digit in enumerate(digits):
+                if number >> place & 1:
+                    digit |= inside
+        numbers = np.zeros(len(columns[0]), np.min_scalar_type(len(self._cases)))
+        for digit in digits[::-1]:
+            numbers += numbers
+            numbers += np.unpackbits(digit, count=len(numbers))
+        return numbers
+
+    def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
+        """It gives the formula's values, and where they are accurate."""
+
+        def checked(*columns: Any) -> list[Any]:
+            point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
+            found = _Float.of(_call(formula, point))
+            if not _arguments(formula):  # a tape's results must be arrays
+                found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
+            if found.parts:  # its numerator and denominator are quicker to check than a quotient
+                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                return [found.value, top & bottom]
+            return [found.value, found.is_within(_ACCURACY)]
+
+        return _Tape(checked, len(self._names))
+
+
+def _rounded_up(size: float) -> float:
+    """To three binary digits, so that like data meets the same tapes."""
+    mantissa, exponent = math.frexp(min(size, 1e20))
+    return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
+
+
+# Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
+
+_EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+
+
+class _Case(NamedTuple):
+    label: str
+    conditions: tuple[str, ...]
+    formula: Callable[..., Any] | None
+
+
+def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
+    """The formula's values, with infinity wherever they may not be accurate."""
+    try:
+        found = _Float.of(formula(*map(_Float, columns)))
+    except ArithmeticError:
+        return np.inf
+    return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
     `block` points are evaluated together; 0 means one by one, which discrete sums need.
     `whole` has the expressions that must be integers, and `domain` is the table of the assumptions.
+    If formulas and walls are all `rational`, many points at once get a faster first pass.
     """
 
     def __init__(
         self,
         description: str,
         parameters: tuple[str, ...],
-        cases: list[_Case],
+        cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
-        domain: "_Result | None" = None,
+        domain: _Result | None = None,
         block: int = 1 << 17,
         whole: dict[str, Callable[..., Any]] | None = None,
+        rational: bool = False,
     ) -> None:
         self.description = description
         self.parameters = parameters
-        self.cases = sorted(cases, key=lambda case: case[2] is None)  # on a shared wall, a value beats none
+        # On a shared wall, a value beats none.
+        self.cases = sorted(map(_Case._make, cases), key=lambda case: case.formula is None)
         self.walls = walls
         self.domain = domain
         self.block = block
         self.whole = whole or {}
+        self.rational = rational
+        self._bulk: _Bulk | None = None
 
     def values(self, given: dict[str, Any], labels: bool = False) -> Any:
         """The result at each point, or with `labels` the label of its case."""
-        arrays = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        arrays = {name: _as_array(name, value) for name, value in given.items() if value is not None}
         if missing := [name for name in self.parameters if name not in arrays]:
             raise TypeError(f"missing a value for {', '.join(missing)}")
+        if any(map(_has_mask, arrays.values())):
+            mask, visible = _unmasked(arrays)
+            found = self.values(visible, labels)
+            out = np.full(mask.shape, "" if labels else np.nan, found.dtype)
+            out[~mask] = found
+            return np.ma.masked_array(out, mask)[()]
+        arrays = {name: _checked(name, array) for name, array in arrays.items()}
         if self.domain and any(name in self.domain.parameters_used() for name in arrays.keys() - set(self.parameters)):
             self.domain.values(arrays, labels=True)
-        with np.errstate(all="ignore"):
-            for text, function in self.whole.items():
-                bound = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-                if not np.all(np.abs(bound - np.round(bound)) <= 1e-14 * np.abs(bound)):
-                    raise ValueError(f"{text} bounds a discrete range, so it must be a whole number")
-            out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-            if out.size > 1 << 21:
-                np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
-            modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
-            flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-            with np.nditer(
-                [*arrays.values(), out], flags, modes, ["float64"] * len(modes), buffersize=self.block or 64
-            ) as blocks:
-                for block in blocks:
-                    *columns, found = block if arrays else (block,)
-                    self._fill(found, dict(zip(arrays, columns, strict=True)), labels)
-        return np.array([*(case[0] for case in self.cases), ""])[out.astype(int)] if labels else out[()]
+        with np.errstate(all="ignore"), _digits(_FEWEST_DIGITS):
+            self._require_whole(arrays)
+            out = self._in_blocks(arrays, labels)
+        return np.array([*(case.label for case in self.cases), ""])[out.astype(int)] if labels else out[()]
 
     def parameters_used(self) -> set[str]:
-        return {name for case in self.cases for text in case[1] for name in _arguments(self.walls[text])}
+        return {name for case in self.cases for text in case.conditions for name in _arguments(self.walls[text])}
+
+    def _require_whole(self, arrays: dict[str, Any]) -> None:
+        for text, function in self.whole.items():
+            count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
+            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+                raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
+
+    def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
+        out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        if out.size > 1 << 17:
+            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+        kinds = ["float64"] * len(modes)
+        in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
+        size = 8 * self.block if in_bulk else self.block or 64
+        with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
+            for block in blocks:
+                *columns, found = block if arrays else (block,)
+                if in_bulk:
+                    self._fill_in_bulk(found, dict(zip(arrays, columns)))
+                else:
+                    self._fill(found, dict(zip(arrays, columns)), labels)
+        return out
+
+    def _fill_in_bulk(self, out: Any, columns: dict[str, Any]) -> None:
+        self._bulk = self._bulk or _Bulk(self.cases, self.walls, self.parameters)
+        self._bulk.fill(out, columns)
+        left = np.flatnonzero(out == np.inf)
+        for start in range(0, len(left), self.block):
+            where = left[start : start + self.block]
+            again = np.empty(len(where))
+            self._fill(again, {name: column[where] for name, column in columns.items()}, labels=False)
+            out[where] = again
 
     def _conditions(self, case: _Case, point: dict[str, Any]) -> Iterator[str]:
         """An assumption about a parameter that was not given is passed over."""
-        return (text for text in case[1] if self.domain or all(name in point for name in _arguments(self.walls[text])))
+        for text in case.conditions:
+            if self.domain or all(name in point for name in _arguments(self.walls[text])):
+                yield text
 
     def _fill(self, out: Any, columns: dict[str, Any], labels: bool) -> None:
-        pending = np.full(len(out), bool(self.block))
-        for column in columns.values():
-            if column.min() < 1e-20 or column.max() > 1e20:  # powers of these could leave the range of floats
-                pending &= (column == 0) | ((column > 1e-20) & (column < 1e20))
         out[:] = np.inf
-        point = {name: _Float(column) for name, column in columns.items()}
-        holds: dict[str, Any] = {}
-        for number, case in enumerate(self.cases if self.block else []):
-            inside = pending.copy()
-            for text in self._conditions(case, point):
-                if text not in holds:
-                    smaller, larger = _call(self.walls[text], point)
-                    holds[text] = _Float.of(smaller).surely_below(larger, " < " in text)
-                inside &= holds[text]
-            where = np.flatnonzero(inside)
-            pending ^= inside
-            if labels or case[2] is None:
+        for number, where in self._members(columns, len(out)) if self.block else ():
+            formula = self.cases[number].formula
+            if labels or formula is None:
                 out[where] = number if labels else np.nan
-            elif len(where):
-                value = _Float.of(case[2](*[_Float(columns[name].take(where)) for name in _arguments(case[2])]))
-                out[where] = np.where(value.is_within(_ACCURACY), value.value, np.inf)
+            else:
+                out[where] = _in_floats(formula, [columns[name].take(where) for name in _arguments(formula)])
         for index in np.flatnonzero(out == np.inf):
             # A discrete sum reads 0.1 as 1/10, so that 3*0.1 <= 0.3 holds as it was meant to.
             exact = {
@@ -538,142 +1124,243 @@ class _Result:
             }
             out[index] = self._exactly(exact, labels)
 
+    def _members(self, columns: dict[str, Any], count: int) -> Iterator[tuple[int, Any]]:
+        """Each case's number, and the positions of the points that are surely in it."""
+        pending = _is_moderate(list(columns.values()), count)
+        point = {name: _Float(column) for name, column in columns.items()}
+        holds: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            inside = pending.copy()
+            for text in self._conditions(case, point):
+                if text not in holds:
+                    smaller, larger = _call(self.walls[text], point)
+                    holds[text] = _Float.of(smaller).surely_below(larger, _is_strict(text))
+                inside &= holds[text]
+            if len(where := np.flatnonzero(inside)):
+                pending ^= inside
+                yield number, where
+
     def _exactly(self, point: dict[str, Fraction], labels: bool) -> float:
-        margins: dict[str, Any] = {}
-        case = self._case_at(point, margins)
-        leeway = Fraction(0)
-        if case is None:
+        sides = _Sides(self.walls, point, Fraction(0))
+        cases = self._cases_at(sides)
+        if not cases:
             if self.domain:
                 self.domain._exactly(point, labels=True)
-            # Sums such as l + w round, so a point meant for the edge may fall just outside it.
-            leeway = Fraction(1, 10**15)
-            case = self._case_at(point, margins, leeway)
-            if case is None and self.domain and self._case_at(point, margins, leeway, closed=True):
+            sides = _Sides(self.walls, point, _EDGE)
+            cases = self._cases_at(sides)
+            if not cases and self.domain and self._cases_at(sides, closed=True):
                 return -1 if labels else math.nan  # on a jump that neither side owns
-        if case is None:
+        if not cases:
             values = ", ".join(f"{name}={float(value):.15g}" for name, value in point.items())
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
-        if labels or case[2] is None:
-            return self.cases.index(case) if labels else math.nan
-        with contextlib.suppress(ArithmeticError):
-            if None not in margins.values():
-                value = float(_call(case[2], point))
-                if 0 < abs(value) < 1e-40 * max(point.values(), default=1):  # this may be all the rounding of a root
-                    with decimal.localcontext(decimal.Context(prec=_ZERO_DIGITS)):
-                        value = float(_call(case[2], point))
-                return value
-        return self._limit(point, leeway)
+        # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
+        for case in cases:
+            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+                with contextlib.suppress(ArithmeticError):
+                    value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
+                    return self.cases.index(case) if labels else value
+        if labels:
+            return self.cases.index(cases[0])
+        return math.nan if cases[0].formula is None else self._limit(sides)
 
-    def _case_at(
-        self, point: dict[str, Fraction], margins: dict[str, Any], leeway: Any = 0, closed: bool = False
-    ) -> _Case | None:
-        def holds(text: str) -> bool:
-            if text not in margins:
-                try:
-                    smaller, larger = _call(self.walls[text], point)
-                    margins[text] = (larger - smaller, abs(larger) + abs(smaller))
-                except ArithmeticError:
-                    margins[text] = None  # only a limit can tell
-            if margins[text] is None:
-                return True
-            margin, size = margins[text]
-            return margin > 0 if " < " in text and not closed else margin >= 0 or margin >= -leeway * size
+    def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
+        return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
 
-        return next((case for case in self.cases if all(map(holds, self._conditions(case, point)))), None)
-
-    def _limit(self, point: dict[str, Fraction], leeway: Fraction) -> float:
-        """The value that is approached from several directions alike, or else NaN."""
-        found: list[Fraction] = []
+    def _limit(self, sides: _Sides) -> float:
+        """The value that is approached from several directions alike without crossing a jump, or else NaN."""
+        found: list[float] = []
         chance = random.Random(0)
-        with decimal.localcontext(decimal.Context(prec=_LIMIT_DIGITS)):
-            for _ in range(300):
-                near = {
-                    name: value
-                    + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
-                    for name, value in point.items()
-                }
-                case = self._case_at(near, {}, leeway)
-                if case is not None and case[2] is not None:
-                    try:
-                        found.append(Fraction(_call(case[2], near)))
-                    except ArithmeticError:
-                        continue
-                    if len(found) == 4:
-                        break
-        if not found or max(map(abs, found)) > 10**40:
+        for _ in range(300):
+            near = {
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                for name, value in sides.point.items()
+            }
+            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+                        found.append(float(_call(case.formula, near)))
+            if len(found) == 4:
+                break
+        if not found or max(map(abs, found)) > 1e40:
             return math.nan
-        values = [float(value) if abs(value) > Fraction(1, 10**40) else 0.0 for value in found]
+        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
-def _checked(name: str, value: Any) -> Any:
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
-        array = array.astype(float)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
-        raise ValueError(f"{name} must be finite and non-negative")
-    return array
+class _Sides:
+    """Which side of each wall one exact point is on. Within `leeway` of a wall, relatively, it counts as on it."""
+
+    def __init__(self, walls: dict[str, Callable[..., Any]], point: dict[str, Fraction], leeway: Fraction) -> None:
+        self.point = point
+        self.leeway = leeway
+        self._walls = walls
+        self._known: dict[str, int | None] = {}
+
+    def of(self, condition: str) -> int | None:
+        """1 inside, 0 on the wall and -1 outside; None where a side has no value, so that only a limit can tell."""
+        if condition not in self._known:
+            self._known[condition] = None
+            with contextlib.suppress(ArithmeticError):
+                self._known[condition] = _with_enough_digits(self._side, condition)
+        return self._known[condition]
+
+    def _side(self, condition: str) -> int:
+        smaller, larger = _call(self._walls[condition], self.point)
+        if smaller < larger:
+            return 1
+        return 0 if smaller - larger <= self.leeway * (abs(larger) + abs(smaller)) else -1
+
+    def holds(self, condition: str, closed: bool = False) -> bool:
+        side = self.of(condition)
+        return side is None or side > 0 or (side == 0 and (closed or not _is_strict(condition)))
 
 
 # Exact sums of piecewise polynomials over a box of integers.
 #
-# The summand is cut into convex cells. In each, the longest index is summed in closed form,
-# so a double sum costs as much as its shorter side.
+# The summand is cut into convex cells. In each, the longest index is summed in closed form, so a double sum costs
+# as much as its shorter side. Where there are few points or many cells, it is quicker to visit every point.
 
 _Powers = tuple[int, ...]
 _Rows = dict[_Powers, int]  # direction: offset, for direction . indices + offset >= 0
 _Terms = dict[_Powers, Fraction]
 _Box = list[tuple[int, int]]
 
+_FEW_POINTS = 150_000
+_POINTS_PER_CUT = 1_000  # about as many can be visited in the time that one cell takes to cut
+_POINTS_PER_BLOCK = 1 << 19
 
-class _Cells:
-    """A piecewise polynomial in the indices. A condition has the value 1 or 0."""
 
-    def __init__(self, box: _Box, cells: list[tuple[_Rows, _Terms]]) -> None:
-        self.box = box
-        self.cells = cells
+class _Summand:
+    """A function of the indices, with the operations that follow from +, * and >=. A condition is 1 or 0."""
 
-    def lift(self, value: Any) -> "_Cells":
-        if isinstance(value, _Cells):
-            return value
-        return _Cells(self.box, [({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+    def __add__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
-        for rows, mine in self.cells:
-            for more, theirs in self.lift(other).cells:
-                if (both := _meet(rows, more)) is not None:
-                    yield both, mine, theirs
+    def __mul__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __add__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+    def __ge__(self, other: Any) -> Any:
+        raise NotImplementedError
 
-    def __mul__(self, other: Any) -> "_Cells":
-        return _Cells(self.box, [(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+    def choose(self, then: Any, otherwise: Any) -> Any:
+        return self * then + (1 - self) * otherwise
 
-    __radd__ = __add__
-    __rmul__ = __and__ = __rand__ = __mul__
+    def __radd__(self, other: Any) -> Any:
+        return self + other
 
-    def __or__(self, other: Any) -> "_Cells":
+    def __rmul__(self, other: Any) -> Any:
+        return self * other
+
+    __and__ = __rand__ = __rmul__
+
+    def __or__(self, other: Any) -> Any:
         return self + other - self * other
 
     __ror__ = __or__
 
-    def __neg__(self) -> "_Cells":
+    def __neg__(self) -> Any:
         return self * -1
 
-    def __sub__(self, other: Any) -> "_Cells":
+    def __sub__(self, other: Any) -> Any:
         return self + -other
 
-    def __rsub__(self, other: Any) -> "_Cells":
+    def __rsub__(self, other: Any) -> Any:
         return -self + other
 
-    def __truediv__(self, other: Any) -> "_Cells":
+    def __truediv__(self, other: Any) -> Any:
         return self * (1 / Fraction(other))
 
-    def __pow__(self, exponent: int) -> "_Cells":
-        return math.prod([self] * exponent, start=self.lift(1))
+    def __pow__(self, exponent: int) -> Any:
+        return math.prod([self] * exponent)
 
-    def __ge__(self, other: Any) -> "_Cells":
+    def __le__(self, other: Any) -> Any:
+        return -self >= -other
+
+    def __lt__(self, other: Any) -> Any:
+        return 1 - (self >= other)
+
+    def __gt__(self, other: Any) -> Any:
+        return 1 - (self <= other)
+
+
+class _Points(_Summand):
+    """The values on a block of points, as whole `numbers` over one `scale`. None is larger in size than `bound`."""
+
+    def __init__(self, numbers: Any, scale: int, bound: int) -> None:
+        self.numbers = numbers
+        self.scale = scale
+        self.bound = bound
+
+    @staticmethod
+    def lift(value: Any) -> _Points:
+        if isinstance(value, _Points):
+            return value
+        number = Fraction(value)
+        return _Points(np.array([number.numerator], dtype=object), number.denominator, abs(number.numerator))
+
+    def held(self, bound: int) -> Any:
+        """The numbers in the narrowest type that has room up to `bound`."""
+        return self.numbers.astype(np.int32 if bound < 2**31 else np.int64 if bound < 2**63 else object, copy=False)
+
+    def combined(self, other: Any, operation: Any) -> _Points:
+        """For an operation that commutes with scaling, and gives no more than the sum of the two sizes."""
+        both = self, self.lift(other)
+        scale = math.lcm(*(part.scale for part in both))
+        bound = sum(max(part.bound, 1) * (scale // part.scale) for part in both)
+        scaled = (part.held(bound) * (scale // part.scale) if part.scale < scale else part.held(bound) for part in both)
+        return _Points(operation(*scaled), scale, bound)
+
+    def __add__(self, other: Any) -> _Points:
+        return self.combined(other, np.add)
+
+    def __mul__(self, other: Any) -> _Points:
+        other = self.lift(other)
+        bound = max(self.bound, 1) * max(other.bound, 1)
+        return _Points(self.held(bound) * other.held(bound), self.scale * other.scale, bound)
+
+    def __ge__(self, other: Any) -> _Points:
+        return _Points(self.combined(other, np.greater_equal).numbers.astype(np.int32), 1, 1)
+
+
+class _TooManyCells(Exception):
+    """Visiting every point will be quicker."""
+
+
+class _Cells(_Summand):
+    """A polynomial on each of some convex cells. Every cut takes one item of `budget`."""
+
+    def __init__(self, box: _Box, budget: Iterator[int], cells: list[tuple[_Rows, _Terms]]) -> None:
+        self.box = box
+        self.budget = budget
+        self.cells = cells
+
+    def having(self, cells: list[tuple[_Rows, _Terms]]) -> _Cells:
+        return _Cells(self.box, self.budget, cells)
+
+    def lift(self, value: Any) -> _Cells:
+        if isinstance(value, _Cells):
+            return value
+        return self.having([({}, {(0,) * len(self.box): Fraction(value)} if value else {})])
+
+    def pairs(self, other: Any) -> Iterator[tuple[_Rows, _Terms, _Terms]]:
+        for (rows, mine), (more, theirs) in itertools.product(self.cells, self.lift(other).cells):
+            if next(self.budget, None) is None:
+                raise _TooManyCells
+            if (both := _meet(rows, more)) is not None:
+                yield both, mine, theirs
+
+    def __add__(self, other: Any) -> _Cells:
+        return self.having([(rows, _collected([*a.items(), *b.items()])) for rows, a, b in self.pairs(other)])
+
+    def __mul__(self, other: Any) -> _Cells:
+        return self.having([(rows, _multiplied(a, b)) for rows, a, b in self.pairs(other)])
+
+    def choose(self, then: Any, otherwise: Any) -> _Cells:
+        branches = (self.having([(rows, {})]) + (then if holds else otherwise) for rows, holds in self.cells)
+        return self.having([cell for branch in branches for cell in branch.cells])
+
+    def __ge__(self, other: Any) -> _Cells:
         cells = []
         constant = (0,) * len(self.box)
         for rows, terms in (self - other).cells:
@@ -683,25 +1370,13 @@ class _Cells:
             direction = tuple(int(slope * scale) // divisor for slope in slopes)
             offset = math.floor(terms.get(constant, Fraction(0)) * scale / divisor)
             opposite = tuple(-entry for entry in direction)
-            for row, shift, value in (
-                (direction, offset, {constant: Fraction(1)}),
-                (opposite, -offset - 1, {}),
-            ):
-                ends = [(entry * low, entry * high) for entry, (low, high) in zip(row, self.box, strict=True)]
+            for row, shift, value in ((direction, offset, {constant: Fraction(1)}), (opposite, -offset - 1, {})):
+                ends = [(row[axis] * low, row[axis] * high) for axis, (low, high) in enumerate(self.box)]
                 if sum(map(min, ends)) + shift >= 0:
                     cells.append((rows, value))
                 elif sum(map(max, ends)) + shift >= 0 and (part := _meet(rows, {row: shift})) is not None:
                     cells.append((part, value))
-        return _Cells(self.box, cells)
-
-    def __le__(self, other: Any) -> "_Cells":
-        return -self >= -other
-
-    def __lt__(self, other: Any) -> "_Cells":
-        return 1 - (self >= other)
-
-    def __gt__(self, other: Any) -> "_Cells":
-        return 1 - (self <= other)
+        return self.having(cells)
 
 
 def _meet(rows: _Rows, more: _Rows) -> _Rows | None:
@@ -725,18 +1400,17 @@ def _multiplied(a: _Terms, b: _Terms) -> _Terms:
 
 
 def _if(condition: Any, then: Any, otherwise: Any) -> Any:
-    if not isinstance(condition, _Cells):
-        return then if condition else otherwise
-    cells = []
-    for rows, holds in condition.cells:
-        branch = _Cells(condition.box, [(rows, {})]) + (then if holds else otherwise)
-        cells += branch.cells
-    return _Cells(condition.box, cells)
+    if isinstance(condition, _Summand):
+        return condition.choose(then, otherwise)
+    return then if condition else otherwise
 
 
 def _max(first: Any, *rest: Any) -> Any:
     for value in rest:
-        first = _if(first >= value, first, value)
+        if isinstance(first, _Points) or isinstance(value, _Points):
+            first = _Points.lift(first).combined(value, np.maximum)
+        else:
+            first = _if(first >= value, first, value)
     return first
 
 
@@ -755,13 +1429,6 @@ def _power_sums(low: Any, high: Any, degree: int, divide: Callable[[Any, int], A
         rest = (high + 1) ** k - low**k - sum(math.comb(k, j) * lower for j, lower in enumerate(sums))
         sums.append(divide(rest, k))
     return sums
-
-
-def _summand(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> _Cells:
-    box = [(round(low), round(high)) for low, high in ranges]
-    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
-    indices = [_Cells(box, [({}, {unit: Fraction(1)})]) for unit in units]
-    return indices[0].lift(function(*indices))
 
 
 def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
@@ -784,12 +1451,48 @@ def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
 
 
 def _lattice_sum(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> Fraction:
-    """The sum of function(i, j, ...), each index running over its (first, last)."""
-    summand = _summand(function, ranges)
-    return sum((_cell_sum(summand.box, rows, terms) for rows, terms in summand.cells if terms), Fraction(0))
+    """The sum of function(i, j, ...), each index running over its (first, last).
+
+    >>> _lattice_sum(_max, (1, 3), (1, 2)), _lattice_sum(_max, (1, 10**9), (1, 2))
+    (Fraction(13, 1), Fraction(1000000001000000001, 1))
+    """
+    box = [(round(low), round(high)) for low, high in ranges]
+    sizes = [high - low + 1 for low, high in box]
+    if min(sizes) < 1:
+        return Fraction(0)
+    cells = _cells_of(function, box, math.prod(sizes) // _POINTS_PER_CUT) if math.prod(sizes) > _FEW_POINTS else None
+    if cells is not None and len(cells) < max(sizes):
+        return sum((_cell_sum(box, rows, terms) for rows, terms in cells if terms), Fraction(0))
+    blocks = _blocks(function, box)
+    return sum((Fraction(int(b.held(b.bound * b.numbers.size).sum()), b.scale) for b in blocks), Fraction(0))
+
+
+def _cells_of(function: Callable[..., Any], box: _Box, most_cuts: int) -> list[tuple[_Rows, _Terms]] | None:
+    budget = iter(range(most_cuts))
+    units = [tuple(int(j == k) for j in range(len(box))) for k in range(len(box))]
+    indices = [_Cells(box, budget, [({}, {unit: Fraction(1)})]) for unit in units]
+    try:
+        return indices[0].lift(function(*indices)).cells
+    except _TooManyCells:
+        return None
+
+
+def _blocks(function: Callable[..., Any], box: _Box) -> Iterator[_Points]:
+    """The function at every point. Each index has an axis of its own, so a part with few indices costs little."""
+    sizes = [high - low + 1 for low, high in box]
+    while math.prod(sizes) > _POINTS_PER_BLOCK:
+        axis = next(axis for axis, size in enumerate(sizes) if size > 1)
+        sizes[axis] = (sizes[axis] + 1) // 2
+    starts = [range(0, high - low + 1, sizes[axis]) for axis, (low, high) in enumerate(box)]
+    for corner in itertools.product(*starts):
+        steps = [np.arange(corner[k], min(corner[k] + sizes[k], high - low + 1)) for k, (low, high) in enumerate(box)]
+        indices = [_Points(grid, 1, box[k][1] - box[k][0]) + box[k][0] for k, grid in enumerate(np.ix_(*steps))]
+        values = _Points.lift(function(*indices))
+        yield _Points(np.broadcast_to(values.held(values.bound), tuple(map(len, steps))), values.scale, values.bound)
 
 
 def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
+    """Row by row along the longest index that the cell's walls have."""
     degree = max(map(sum, terms))
     bound = [axis for axis in range(len(box)) if any(direction[axis] for direction in rows)] or [0]
     *outer, inner = sorted(bound, key=lambda axis: box[axis][1] - box[axis][0])
@@ -818,26 +1521,16 @@ def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
 
 def _ranked(function: Callable[..., Any], ranges: tuple[tuple[Any, Any], ...]) -> tuple[Any, Any, int]:
     """The distinct values times `scale`, in order; how many points have at most each; and `scale`."""
-    summand = _summand(function, ranges)
-    scale = math.lcm(*(c.denominator for _, terms in summand.cells for c in terms.values()))
     found = []
-    for rows, terms in summand.cells:
-        size = int(sum(map(abs, terms.values())) * scale) + 1
-        kind = _integer_kind(summand.box, rows, max(map(sum, terms), default=0), size)
-        for block in _grid(summand.box, list(range(len(ranges))), kind):
-            inside = np.ones(len(block[0]), dtype=bool)
-            for direction, offset in rows.items():
-                inside &= sum(entry * block[axis] for axis, entry in enumerate(direction)) + offset >= 0
-            values = np.zeros(int(inside.sum()), dtype=kind)
-            for powers, c in terms.items():
-                values += int(c * scale) * math.prod(block[axis][inside] ** p for axis, p in enumerate(powers))
-            found.append(np.unique(values, return_counts=True))
+    for block in _blocks(function, [(round(low), round(high)) for low, high in ranges]):
+        found.append(np.unique(block.held(2 * block.bound), return_counts=True))  # with room for their differences
     distinct, position = np.unique(np.concatenate([values for values, _ in found]), return_inverse=True)
     counts = np.bincount(position, weights=np.concatenate([counts for _, counts in found]))
-    return distinct, np.cumsum(counts).astype(np.int64), scale
+    return distinct, np.cumsum(counts).astype(np.int64), block.scale
 
 
 def _ranked_quantile(function: Callable[..., Any], share: Any, *ranges: tuple[Any, Any]) -> Fraction:
+    """The least value that the given share of the points does not exceed."""
     values, within, scale = _ranked(function, ranges)
     return Fraction(int(values[np.searchsorted(within, math.ceil(share * int(within[-1])))]), scale)
 
@@ -846,7 +1539,7 @@ def _ranked_turnover(function: Callable[..., Any], exponent: Any, *ranges: tuple
     """The mean when the nearest share G of the places gets the share G**exponent of the demand."""
     values, within, scale = _ranked(function, ranges)
     beyond = -np.expm1(float(exponent) * np.log(within[:-1] / within[-1]))
-    steps = (np.diff(values) / scale).astype(float)
+    steps = (np.diff(values).astype(object if scale > 2**53 else float) / scale).astype(float)
     return Fraction(int(values[0]), scale) + Fraction(math.fsum(beyond * steps))
 
 
@@ -872,52 +1565,67 @@ _WALLS = {
     'p <= 1': lambda p: (p, 1),
     '2 <= 2*p + w/l': lambda l, w, p: (2, 2*p + w/l),
     'l <= w': lambda l, w: (l, w),
-    '2 <= l/w + 2*p': lambda l, w, p: (2, l/w + 2*p),
+    '2 <= 2*p + l/w': lambda l, w, p: (2, 2*p + l/w),
     'p <= l/h + w/h': lambda l, h, w, p: (p, l/h + w/h),
     '2*l/h <= 2*p + w/h': lambda l, h, w, p: (2*l/h, 2*p + w/h),
-    'w**2/(2*h*l) <= p': lambda l, h, w, p: (w**2/(2*h*l), p),
+    'w**2/(2*h*l) <= p': lambda l, h, w, p: (w**2/(2*l*h), p),
     '2*p + w/l <= 2*h/l': lambda l, h, w, p: (2*p + w/l, 2*h/l),
     '2*h/l <= 2*p + w/l': lambda l, h, w, p: (2*h/l, 2*p + w/l),
     '2*p + w/l <= 2': lambda l, w, p: (2*p + w/l, 2),
-    'p <= w**2/(2*h*l)': lambda l, h, w, p: (p, w**2/(2*h*l)),
+    'p <= w**2/(2*h*l)': lambda l, h, w, p: (p, w**2/(2*l*h)),
     '2*p + w/h <= 2*l/h': lambda l, h, w, p: (2*p + w/h, 2*l/h),
     'l/h + w/h <= p': lambda l, h, w, p: (l/h + w/h, p),
-    'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)': lambda l, h, w, p: (p, (2*l*w - (l + w - h)**2)/(2*l*w)),
-    '2*w/h <= 2*p + l/h': lambda l, h, w, p: (2*w/h, l/h + 2*p),
+    'p <= (2*l*w - (l - h + w)**2)/(2*l*w)': lambda l, h, w, p: (p, (2*l*w - (l + w - h)**2)/(2*l*w)),
+    '2*w/h <= 2*p + l/h': lambda l, h, w, p: (2*w/h, 2*p + l/h),
     'h**2/(2*l*w) <= p': lambda l, h, w, p: (h**2/(2*l*w), p),
     '2*p <= w/l': lambda l, w, p: (2*p, w/l),
     'w/l <= 2*p': lambda l, w, p: (w/l, 2*p),
-    '(2*l*w - (-h + l + w)**2)/(2*l*w) <= p': lambda l, h, w, p: ((2*l*w - (l + w - h)**2)/(2*l*w), p),
+    '(2*l*w - (l - h + w)**2)/(2*l*w) <= p': lambda l, h, w, p: ((2*l*w - (l + w - h)**2)/(2*l*w), p),
     'l**2/(2*h*w) <= p': lambda l, h, w, p: (l**2/(2*h*w), p),
-    '2*p + l/h <= 2*w/h': lambda l, h, w, p: (l/h + 2*p, 2*w/h),
+    '2*p + l/h <= 2*w/h': lambda l, h, w, p: (2*p + l/h, 2*w/h),
     'p <= h**2/(2*l*w)': lambda l, h, w, p: (p, h**2/(2*l*w)),
     'p <= l**2/(2*h*w)': lambda l, h, w, p: (p, l**2/(2*h*w)),
     '2*p <= l/w': lambda l, w, p: (2*p, l/w),
     'l/w <= 2*p': lambda l, w, p: (l/w, 2*p),
-    'l/w + 2*p <= 2': lambda l, w, p: (l/w + 2*p, 2),
-    'l/w + 2*p <= 2*h/w': lambda l, h, w, p: (l/w + 2*p, 2*h/w),
-    '2*h/w <= l/w + 2*p': lambda l, h, w, p: (2*h/w, l/w + 2*p),
+    '2*p + l/w <= 2': lambda l, w, p: (2*p + l/w, 2),
+    '2*p + l/w <= 2*h/w': lambda l, h, w, p: (2*p + l/w, 2*h/w),
+    '2*h/w <= 2*p + l/w': lambda l, h, w, p: (2*h/w, 2*p + l/w),
     '1 <= H': lambda H: (1, H),
     '2 <= M': lambda M: (2, M),
     '1 <= V': lambda V: (1, V),
 }
-_DOMAIN = _Result('', (), [("", (), None)], _WALLS)
+_DOMAIN = _Result(
+    '',
+    (), [("", (), None)], _WALLS,
+)
 _RESULTS = {
-    'ERC': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w'), [
+    'ERC': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w'), [
         ('A', ('h <= l', 'w <= h'), _case_ERC_A),
         ('B', ('l + w <= h',), _case_ERC_B),
         ('C', ('l <= h', 'w <= h', 'h <= l + w'), _case_ERC_C),
         ('D', ('h <= l', 'h <= w'), _case_ERC_D),
         ('E', ('l <= h', 'h <= w'), _case_ERC_E),
-    ], _WALLS, _DOMAIN),
-    'VarT': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'VarT': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w'), [
         ('A', ('h <= l', 'w <= h'), _case_VarT_A),
         ('B', ('l + w <= h',), _case_VarT_B),
         ('C', ('l <= h', 'w <= h', 'h <= l + w'), _case_VarT_C),
         ('D', ('h <= l', 'h <= w'), _case_VarT_D),
         ('E', ('l <= h', 'h <= w'), _case_VarT_E),
-    ], _WALLS, _DOMAIN),
-    'F': _Result('the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards', ('l', 'h', 'w', 't'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'F': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards',
+        ('l', 'h', 'w', 't'), [
         ('A', ('t <= 2*h', 't <= 2*l', 't <= 2*w'), _case_F_A),
         ('B', ('t <= 2*h', 't <= 2*l', '2*w <= t'), _case_F_B),
         ('C', ('2*h <= t', 't <= 2*l', 't <= 2*w'), _case_F_C),
@@ -928,31 +1636,41 @@ _RESULTS = {
         ('H', ('t <= 2*h', '2*l + 2*w <= t'), _case_F_H),
         ('I', ('2*h <= t', '2*l <= t', '2*w <= t', 't <= 2*l + 2*w'), _case_F_I),
         ('J', ('2*h <= t', '2*l + 2*w <= t'), _case_F_J),
-    ], _WALLS, _DOMAIN),
-    'Q': _Result("the range of x = uniform(0, l) must not run backwards; the range of y = uniform(0, h) must not run backwards; the range of z = uniform(0, w) must not run backwards; a quantile's share needs 0 <= p; a quantile's share needs p <= 1", ('l', 'h', 'w', 'p'), [
+    ], _WALLS, _DOMAIN, rational=True),
+    'Q': _Result(
+        'the range of x = uniform(0, l) must not run backwards; '
+        'the range of y = uniform(0, h) must not run backwards; '
+        'the range of z = uniform(0, w) must not run backwards; '
+        "a quantile's share needs 0 <= p; "
+        "a quantile's share needs p <= 1",
+        ('l', 'h', 'w', 'p'), [
         ('A', ('h <= l', 'w <= l', 'p <= 1', '2 <= 2*p + w/l'), _case_Q_A),
-        ('B', ('h <= w', 'l <= w', 'p <= 1', '2 <= l/w + 2*p'), _case_Q_A),
+        ('B', ('h <= w', 'l <= w', 'p <= 1', '2 <= 2*p + l/w'), _case_Q_A),
         ('C', ('w <= l', 'p <= 1', 'l + w <= h', 'p <= l/h + w/h', '2*l/h <= 2*p + w/h'), _case_Q_C),
         ('D', ('h <= l', 'w <= h', 'p <= 1', 'w**2/(2*h*l) <= p', '2*p + w/l <= 2*h/l'), _case_Q_D),
         ('E', ('h <= l', 'w <= h', 'p <= 1', '2*h/l <= 2*p + w/l', '2*p + w/l <= 2'), _case_Q_E),
         ('F', ('w <= h', 'w <= l', 'p <= 1', 'p <= w**2/(2*h*l)'), _case_Q_F),
         ('G', ('l <= h', 'w <= l', 'p <= 1', 'w**2/(2*h*l) <= p', '2*p + w/h <= 2*l/h'), _case_Q_D),
         ('H', ('p <= 1', 'l + w <= h', 'l/h + w/h <= p'), _case_Q_H),
-        ('I', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', '2*l/h <= 2*p + w/h', 'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)'), _case_Q_I),
+        ('I', ('l <= h', 'w <= l', 'p <= 1', 'h <= l + w', '2*l/h <= 2*p + w/h', 'p <= (2*l*w - (l - h + w)**2)/(2*l*w)'), _case_Q_I),
         ('J', ('l <= w', 'p <= 1', 'l + w <= h', 'p <= l/h + w/h', '2*w/h <= 2*p + l/h'), _case_Q_J),
         ('K', ('h <= w', 'w <= l', 'p <= 1', 'h**2/(2*l*w) <= p', '2*p <= w/l'), _case_Q_K),
         ('L', ('h <= w', 'w <= l', 'p <= 1', 'w/l <= 2*p', '2*p + w/l <= 2'), _case_Q_E),
-        ('M', ('l <= h', 'w <= h', 'p <= 1', 'h <= l + w', '(2*l*w - (-h + l + w)**2)/(2*l*w) <= p'), _case_Q_A),
+        ('M', ('l <= h', 'w <= h', 'p <= 1', 'h <= l + w', '(2*l*w - (l - h + w)**2)/(2*l*w) <= p'), _case_Q_A),
         ('N', ('w <= h', 'l <= w', 'p <= 1', 'l**2/(2*h*w) <= p', '2*p + l/h <= 2*w/h'), _case_Q_N),
-        ('O', ('w <= h', 'l <= w', 'p <= 1', 'h <= l + w', '2*w/h <= 2*p + l/h', 'p <= (2*l*w - (-h + l + w)**2)/(2*l*w)'), _case_Q_O),
+        ('O', ('w <= h', 'l <= w', 'p <= 1', 'h <= l + w', '2*w/h <= 2*p + l/h', 'p <= (2*l*w - (l - h + w)**2)/(2*l*w)'), _case_Q_O),
         ('P', ('h <= l', 'h <= w', 'p <= 1', 'p <= h**2/(2*l*w)'), _case_Q_F),
         ('Q', ('l <= h', 'l <= w', 'p <= 1', 'p <= l**2/(2*h*w)'), _case_Q_F),
         ('R', ('h <= l', 'l <= w', 'p <= 1', 'h**2/(2*l*w) <= p', '2*p <= l/w'), _case_Q_K),
-        ('S', ('h <= l', 'l <= w', 'p <= 1', 'l/w <= 2*p', 'l/w + 2*p <= 2'), _case_Q_S),
-        ('T', ('l <= h', 'h <= w', 'p <= 1', 'l**2/(2*h*w) <= p', 'l/w + 2*p <= 2*h/w'), _case_Q_N),
-        ('U', ('l <= h', 'h <= w', 'p <= 1', '2*h/w <= l/w + 2*p', 'l/w + 2*p <= 2'), _case_Q_S),
-    ], _WALLS, _DOMAIN, block=1024),
-    'ERC_discrete': _Result('the range of i = integers(1, H) must not run backwards; the range of j = integers(1, V) must not run backwards; the range of k = integers(1, M/2) must not run backwards', ('H', 'V', 'M', 'th', 'tv', 'tp'), [
+        ('S', ('h <= l', 'l <= w', 'p <= 1', 'l/w <= 2*p', '2*p + l/w <= 2'), _case_Q_S),
+        ('T', ('l <= h', 'h <= w', 'p <= 1', 'l**2/(2*h*w) <= p', '2*p + l/w <= 2*h/w'), _case_Q_N),
+        ('U', ('l <= h', 'h <= w', 'p <= 1', '2*h/w <= 2*p + l/w', '2*p + l/w <= 2'), _case_Q_S),
+    ], _WALLS, _DOMAIN, block=256),
+    'ERC_discrete': _Result(
+        'the range of i = integers(1, H) must not run backwards; '
+        'the range of j = integers(1, V) must not run backwards; '
+        'the range of k = integers(1, M/2) must not run backwards',
+        ('H', 'V', 'M', 'th', 'tv', 'tp'), [
         ('A', ('1 <= H', '2 <= M', '1 <= V'), _case_ERC_discrete_A),
     ], _WALLS, _DOMAIN, block=0, whole={'H': lambda H: (H), 'V': lambda V: (V), 'M/2': lambda M: (M/2)}),
 }
