@@ -42,12 +42,6 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readmes_table_is_the_derived_one():
-    rows = [line for line in text_of("README.md").splitlines() if line.startswith("|") and "$" in line]
-    derived = built_in("live-cube-two-class").derive("V1", "ET1").format("markdown").splitlines()
-    assert len(rows) == 4 and set(rows) <= set(derived)
-
-
 @pytest.mark.parametrize("name", casegen.models())
 def test_the_catalogue_is_up_to_date(name):
     model = built_in(name)

@@ -128,6 +128,12 @@ def _leads_into(case: Case, point: Point, towards: Point) -> bool:
     return all(margin is not None and margin.number >= -margin.error for margin in margins)
 
 
+@lru_cache(maxsize=1000)
+def _directions(conditions: tuple[sympy.Rel, ...], parameters: tuple[str, ...]) -> list[Point]:
+    """Points of a case from which a limit is approached."""
+    return points_in(Case("", list(conditions), {}), parameters, 4, Random(0))
+
+
 def table_value(table: Table, quantity: str, point: Point) -> Value | None:
     """The value of the first case that holds and has one; failing that, the limit on which all the cases agree."""
     for case in cases_at(table, point):
@@ -137,7 +143,7 @@ def table_value(table: Table, quantity: str, point: Point) -> Value | None:
         limit_at(formula_of(formula), point, towards)
         for case in cases_at(table, point, closed=True)
         if (formula := case.formulas[quantity]) is not None and not _is_beyond_a_jump(case, point)
-        for towards in points_in(case, table.parameters, 4, Random(0))
+        for towards in _directions(tuple(case.conditions), tuple(table.parameters))
         if _leads_into(case, point, towards)
     ]
     found = [limit for limit in limits if limit is not None]
