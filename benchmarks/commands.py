@@ -63,7 +63,7 @@ def run() -> None:
         row("its memory, for 100,000 and a million rows", " and ".join(f"{size.megabytes:.0f} MB" for size in sizes))
         live_cube = ["live-cube-single", "live-cube", "live-cube-two-class"]
         within("build, the thesis's three live-cube models", command("build", *live_cube, "--out", folder), 30, 500)
-        within("build, everything", command("build", "--out", folder), 120, 1000)
+        within("build, everything", command("build", "--out", folder), 90, 1000)
 
 
 def run_appendices() -> None:

@@ -152,7 +152,8 @@ def lazy_power(base: Formula, exponent: Formula) -> Formula:
 
 def _can_multiply_out(base: Formula, exponent: Fraction | int) -> bool:
     degree = max(base.num.total_degree(), base.den.total_degree()) if isinstance(base, Ratio) else 1
-    return abs(exponent) <= limits.EXPONENT and abs(exponent) * int(degree) <= limits.DEGREE
+    size = abs(Fraction(exponent))
+    return size <= limits.EXPONENT and size * int(degree) <= limits.DEGREE
 
 
 def rational_root(value: Fraction, degree: int) -> Fraction | None:

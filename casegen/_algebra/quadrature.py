@@ -82,7 +82,7 @@ def least_root(function: Callable[[fmpq], Number], low: Number, high: Number) ->
     if below < simple <= above and to_value(function(to_flint(simple))) == to_value(fmpq(0)):
         return to_flint(simple)
     # Where the function's own error hides its sign, the root is only known to lie between two sure signs.
-    margin = above - below
+    margin = abs(above - below)
     while not (
         (above - margin <= ends[0].number or function(to_flint(above - margin)) < 0)
         and (above + margin >= ends[1].number or function(to_flint(above + margin)) >= 0)

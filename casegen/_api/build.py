@@ -132,8 +132,7 @@ def derivable_results(system: System) -> list[str]:
 
     tables, reasons = tables_of(system)
     if not tables:
-        first, reason = next(iter(reasons.items()))
-        raise NoTable(reason, system.place(first))
+        system.table(next(iter(reasons)))  # raises the first refusal again, with the place of its cause
     for result, reason in reasons.items():
         warn(f"it is left out, as it has no case table: {NoTable(reason)}", system.place(result))
     return [table.quantities[0] for table in tables]

@@ -45,9 +45,13 @@ class Sample(Arrays):
         self._window = window
         self._source = source
         self._inner = inner
-        self._root = self
+        self._outermost: Sample | None = None  # not itself: a cycle would keep the arrays alive
         self._rankings: dict[Node, list[Ranking]] = {}
         self._seeds: dict[Node, int] = {}
+
+    @property
+    def _root(self) -> "Sample":
+        return self._outermost or self
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +73,7 @@ class Sample(Arrays):
     def _with_draws(self, draws: Draws, known: dict[Node, Any] | None = None) -> "Sample":
         """Other draws of the variables, with the same averages and rankings."""
         other = Sample(self.point, draws, self._window, known, self._source, self._inner)
-        other._root = self._root
+        other._outermost = self._root
         return other
 
     def _filled(self, node: Node) -> np.ndarray:

@@ -130,7 +130,7 @@ def _mean(context: Context, node: Node) -> Cells:
         return context.value(apply("div", joint, chance))
 
     def quotient(region: Region, pair: Values) -> Cells:
-        return conditional_mean(region, *pair, bounds, partial(context.note_jump, region=region))
+        return conditional_mean(region, pair[0], pair[1], bounds, partial(context.note_jump, region=region))
 
     return refined(jointly(context.base, [context.value(joint), context.value(chance)]), quotient)
 

@@ -13,7 +13,7 @@ from casegen._algebra.roots import with_roots_reduced
 from casegen._engine.context import Context
 from casegen._engine.motion import Drive, flat_wall
 from casegen._geometry.cells import merged, overlay
-from casegen._geometry.cone import opposite
+from casegen._geometry.cone import Row, opposite
 from casegen._geometry.piecewise import Cells
 from casegen._geometry.region import Region
 
@@ -72,7 +72,7 @@ def convolved(first: Law, second: Law) -> Law:
 
 def maximum(first: Law, second: Law, region: Region) -> Cells:
     """The law of max(X, Y), for independent X and Y: the product of their CDFs."""
-    terms = []
+    terms: list[tuple[list[Row], Law]] = []
     for (s, p), (r, q) in product(first, second):
         both = p * q
         if s == r:
@@ -130,7 +130,7 @@ def total(law: Law) -> Ratio:
 
 def up_to(law: Law, level: Ratio, is_strict: bool, context: Context, region: Region) -> Cells:
     """The sum of the terms that have started at `level`, or before it if `is_strict`."""
-    terms = []
+    terms: list[tuple[list[Row], Ratio]] = []
     for start, p in law:
         margin, value = level - start, at(p, level)
         if not margin:

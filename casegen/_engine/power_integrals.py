@@ -12,7 +12,7 @@ def raised(base: Formula, exponent: Formula) -> Formula:
     """base^exponent, multiplied out only if that is short."""
     if isinstance(base, Ratio) and base.names and isinstance(exponent, Ratio) and is_whole(exponent):
         degree = max(base.num.total_degree(), base.den.total_degree())
-        if int(degree) * abs(exponent.constant or 0) > _MOST_EXPANDED:
+        if int(degree) * abs(exponent.at({})) > _MOST_EXPANDED:
             return build("pow", base, exponent)
     return lazy_power(base, exponent)
 
@@ -34,7 +34,7 @@ def power_integral(
     if exponent == UNDEFINED:
         return UNDEFINED
     whole = raised(base, exponent)
-    closed = _definite(factor * whole, start, end) if isinstance(whole, Ratio) else None
+    closed: Formula | None = _definite(factor * whole, start, end) if isinstance(whole, Ratio) else None
     if closed is None and TIME not in base.names:
         closed = multiply(_definite(factor, start, end), whole)
     if closed is None and (reach := base / base.derivative(TIME)).degree([TIME]) == 1:

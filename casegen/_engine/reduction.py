@@ -13,6 +13,7 @@ from math import prod
 from casegen._algebra import formula
 from casegen._algebra.formula import as_node, build
 from casegen._algebra.ratio import ONE, ZERO, Ratio
+from casegen._algebra.roots import with_roots_reduced
 from casegen._base.errors import CasegenError
 from casegen._engine import laws
 from casegen._engine.context import Context
@@ -103,7 +104,7 @@ class Reducer:
             cells = self.law(groups[0], region)
             for group in groups[1:]:
                 pairs = jointly(region, [cells, self.law(group, region)])
-                cells = refined(pairs, lambda cell, pair: _JOINING[node.op](*pair, cell))
+                cells = refined(pairs, lambda cell, pair: _JOINING[node.op](pair[0], pair[1], cell))
             return cells
         if node.op in ("neg", "abs", "mul", "div", "move") and self._is_of_one_part(node):
             inner = next(arg for arg in node.args if self._variables(arg))
@@ -196,7 +197,7 @@ class Reducer:
             self.mean_of(refolded(build("mul", mass, substituted(rest, {name: start}))), others, region)
             for start, mass in masses.items()
         ]
-        if spread_mass := self.context.finished(ONE - sum(masses.values(), ZERO)):
+        if spread_mass := with_roots_reduced(ONE - sum(masses.values(), ZERO)):
             variable = Ratio.symbol(name)
             *slopes, _ = accumulate(laws.at(p.derivative(LEVEL), variable) / spread_mass for _, p in ordered)
             density = as_node(slopes[-1])

@@ -30,7 +30,7 @@ CHECKS: tuple[Callable[[Subject], Iterator[Check]], ...] = (
 _MOST_LINES = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
     """What `Model.verify` found. Print it for the evidence.
 
@@ -84,6 +84,8 @@ class Verification:
         for quantity, cause in self.skipped.items():
             lines += wrapped(f"{quantity}: not checked, as it has no table: {cause}", 110, "  ")
         return "\n".join([*lines, "", self._conclusion()])
+
+    __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
         rows = [["Result", "Check", "Evidence"]]

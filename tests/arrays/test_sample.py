@@ -1,6 +1,5 @@
 """The sampler against values that are known in closed form."""
 
-
 import numpy as np
 import pytest
 

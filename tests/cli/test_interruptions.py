@@ -63,6 +63,14 @@ def test_each_step_has_the_whole_limit():
         spin()
 
 
+@pytest.fixture(autouse=True)
+def _hearing_ctrl_c():
+    """A job that a shell starts in the background ignores Ctrl-C, and so would its children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def stuck(*words):
     command = [sys.executable, "-c", STUCK_COMMAND, "list", *words]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)

@@ -60,5 +60,6 @@ def test_a_law_that_makes_no_sense_is_refused(variables, cause):
 def test_a_queue_is_stable_only_below_full_load():
     queue, point = casegen.load("queue"), {"l": 1, "h": 0, "c": 1}  # the cycle is uniform from 1 to 3
     assert queue.evaluate("EW", rate=0.25, **point) == pytest.approx(0.25 * 13 / 3)
-    with pytest.raises(casegen.CasegenError, match="rate\\*ES < 1"):
-        queue.evaluate("EW", rate=0.5, **point)
+    for overloaded in (point | {"rate": 0.6}, {"l": 1, "h": 1, "c": "2/3", "rate": 0.5}):
+        with pytest.raises(casegen.CasegenError, match="rate\\*ES < 1"):
+            queue.evaluate("EW", **overloaded)
