@@ -52,7 +52,7 @@ def command(*words: object, runs: int = 1, status: int = 0) -> Timing:
             )
             while process.poll() is None:
                 with suppress(psutil.Error):
-                    peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
+                    peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
                 time.sleep(min(0.2, max(0.005, (time.perf_counter() - start) / 50)))
             seconds.append(time.perf_counter() - start)
             if process.returncode != status:

@@ -5,6 +5,7 @@ import sys
 import assignment
 import commands
 import evaluation
+import machines
 import manuscripts
 import mutants
 import peers
@@ -16,6 +17,8 @@ PARTS = {
     "evaluation": evaluation.run,
     "scaling": scaling.run,
     "sums": sums.run,
+    "machines": machines.run,
+    "exports": machines.run_exports,
     "mutants": mutants.run,
     "commands": commands.run,
     "designs": commands.run_designs,

@@ -6,7 +6,7 @@ Parameters, all non-negative:
     w: width, in travel time
     H: height, m
     v: top speed of the lift, m/s
-    a: acceleration of the lift, m/s^2
+    a: acceleration of the lift, m/s²
 Variables:
     x = uniform(0, l)
     y = uniform(0, w)

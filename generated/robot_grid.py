@@ -5,7 +5,7 @@ Parameters, all non-negative:
     L: length of the grid, m
     W: width of the grid, m
     v: top speed, m/s
-    a: acceleration, m/s^2
+    a: acceleration, m/s²
     turn: time to change direction, s
 Variables:
     x = uniform(-L/2, L/2)

@@ -4,11 +4,11 @@
 Parameters, all non-negative:
     L: length of the aisle, m
     vx: top speed of a shuttle, m/s
-    ax: acceleration of a shuttle, m/s^2
+    ax: acceleration of a shuttle, m/s²
     N: tiers
     sy: height of a tier, m
     vy: top speed of the lift, m/s
-    ay: acceleration of the lift, m/s^2
+    ay: acceleration of the lift, m/s²
 Variables:
     x = uniform(0, L)
     u = uniform(0, L)

@@ -6,8 +6,8 @@ Parameters, all non-negative:
     H: height, m
     vx: top speed along, m/s
     vy: top speed up, m/s
-    ax: acceleration along, m/s^2
-    ay: acceleration up, m/s^2
+    ax: acceleration along, m/s²
+    ay: acceleration up, m/s²
     t: a cycle time, s
     C: columns
     R: levels
