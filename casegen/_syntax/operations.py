@@ -169,6 +169,5 @@ AVERAGES = of_sort(Sort.AVERAGE)
 DRAWS = frozenset({"largest", "smallest", "distinct"})  # of n requests
 COMPARISONS = frozenset({"le", "lt"})
 CONDITIONS = COMPARISONS | {"and", "or", "not"}
-# What a route meets in a resolved model, and of those, what it must have code for.
+# What a route meets in a resolved model.
 RESOLVED = frozenset(name for name, operation in OPERATIONS.items() if not operation.is_rewritten)
-PRIMITIVE = frozenset(name for name in RESOLVED - SMOOTH if not OPERATIONS[name].definition)
