@@ -27,7 +27,7 @@ def restricted_mean(reducer: Reducer, product: Product, region: Region) -> Cells
     for test in (part for part in whole.walk() if part.op in COMPARISONS and moving):
         if (margin := _margin(test)) is None:
             # With symbols, the distances that a time stands for would make thousands of cases.
-            if reducer.context.at_point and (plainer := _in_distances(test, variables)) is not None:
+            if reducer.context.at_point and (plainer := _in_distances(test, reducer.ranges)) is not None:
                 return reducer.mean_of(refolded(whole.replaced({test: plainer}.get)), reducer.ranges, region)
             continue
         own = [variable for variable in moving if variable.name in margin.names]
@@ -64,11 +64,11 @@ def _cut(reducer: Reducer, whole: Node, test: Node, variable: Range, region: Reg
     return refined(reducer.mean_of(build("le", Ratio.symbol(variable.name), place), [variable], region), both_sides)
 
 
-def _in_distances(test: Node, variables: set[str]) -> Node | None:
+def _in_distances(test: Node, ranges: list[Range]) -> Node | None:
     """At a point, `time <= limit` as conditions on what is inside the time."""
     time, limit = test.args
-    if time.op == "ratio" and not names_in(time) & variables:
-        opposite = _in_distances(build("lt" if test.op == "le" else "le", limit, time), variables)
+    if time.op == "ratio" and time.value.constant is not None:
+        opposite = _in_distances(build("lt" if test.op == "le" else "le", limit, time), ranges)
         return opposite and build("not", opposite)
     if limit.op != "ratio" or (level := limit.value.constant) is None:
         return None
@@ -79,11 +79,24 @@ def _in_distances(test: Node, variables: set[str]) -> Node | None:
         factor, inner = sorted(time.args, key=lambda arg: arg.op != "ratio")
         is_scaled = factor.op == "ratio" and (factor.value.constant or 0) > 0
         return build(test.op, inner, limit.value / factor.value) if is_scaled else None
-    if time.op != "move":
+    if time.op != "move" or not _is_never_negative(time.args[0], ranges):  # that must stay an error
         return None
     drive = Drive(*(arg.value for arg in time.args[1:]))
     cruises = level >= (drive.threshold_time.constant or 0)
     return as_node(ZERO) if level < 0 else build(test.op, time.args[0], drive.reach(limit.value, cruises))
+
+
+def _is_never_negative(distance: Node, ranges: list[Range]) -> bool:
+    """At a point. False may only mean that it is not evident."""
+    if distance.op != "ratio":
+        signs = (_is_never_negative(arg, ranges) for arg in distance.args)
+        if distance.op == "max":
+            return any(signs)
+        return distance.op in ("abs", "move") or (distance.op in ("add", "mul", "div", "min") and all(signs))
+    form = distance.value
+    nearest = {v.name: v.lower if (form.derivative(v.name).constant or 0) > 0 else v.upper for v in ranges}
+    least = form.substitute(nearest).constant
+    return form.is_linear and least is not None and least >= 0
 
 
 def _by_difference(reducer: Reducer, whole: Node, moving: list[Range], region: Region) -> Cells | None:

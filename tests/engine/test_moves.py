@@ -120,7 +120,9 @@ def test_a_dual_cycle_under_classes_has_a_value_but_no_table():
         crane.derive(weighted.format(0.139))
 
 
-@pytest.mark.parametrize("quantity", ["E(move(x - y, v, a))", "E(move(-x, v, a))", "move(L - 9, v, a)"])
+@pytest.mark.parametrize(
+    "quantity", ["E(move(x - y, v, a))", "E(move(-x, v, a))", "move(L - 9, v, a)", "E(x | move(x - 1, v, a) <= 1)"]
+)
 def test_a_negative_distance_is_never_a_number(quantity):
     with pytest.raises(casegen.CasegenError, match="negative|undefined"):
         RACK.evaluate(quantity, L=2, H=1, v=1, a=1)
