@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from casegen._algebra.formula import Formula, as_ratio, atom, atoms_of, build, parts
 from casegen._algebra.ratio import ZERO, Ratio
+from casegen._algebra.roots import with_power_replaced
 from casegen._syntax.tree import Node
 
 _HIGHEST_ROOT = 12
@@ -98,16 +99,7 @@ def _root_rules(ratio: Ratio) -> list[Rule]:
 
 
 def _rewritten(ratio: Ratio, rules: list[Rule]) -> Ratio:
-    for symbol, exponent, value in rules:
-        above, below = (
-            sum(
-                (
-                    coefficient * symbol ** (power % exponent) * value ** (power // exponent)
-                    for power, coefficient in part.coefficients(min(symbol.names)).items()
-                ),
-                ZERO,
-            )
-            for part in (ratio.numerator, ratio.denominator)
-        )
+    for rule in rules:
+        above, below = (with_power_replaced(part, *rule) for part in (ratio.numerator, ratio.denominator))
         ratio = above / below
     return ratio

@@ -50,9 +50,12 @@ def with_roots_reduced(ratio: Ratio) -> Ratio:
         missing = -min(below.coefficients(name)) % order
         if missing or max(above.degree([name]), below.degree([name])) >= order:
             whole, root = as_ratio(base) ** number.numerator, Ratio.symbol(name)
-            above, below = (
-                sum((c * whole ** (k // order) * root ** (k % order) for k, c in part.coefficients(name).items()), ZERO)
-                for part in (above * root**missing, below * root**missing)
-            )
+            above, below = (with_power_replaced(part * root**missing, root, order, whole) for part in (above, below))
             return with_roots_reduced(above / below)
     return ratio
+
+
+def with_power_replaced(polynomial: Ratio, symbol: Ratio, exponent: int, value: Ratio) -> Ratio:
+    """With `value` for symbol^exponent, as often as that goes into each term."""
+    terms = polynomial.coefficients(min(symbol.names)).items()
+    return sum((c * symbol ** (k % exponent) * value ** (k // exponent) for k, c in terms), ZERO)

@@ -78,11 +78,10 @@ def _job(name: str) -> _Built:
 def _built_model(system: System) -> _Built:
     from casegen._api.tables import short_forms_text
     from casegen._emit.markdown import markdown_text
-    from casegen._publish.front_matter import tables_of
     from casegen._verify.verification import verify_system
 
     name, stem = system.spec.name, file_stem(system.spec.name)
-    tables, refusals = tables_of(system)
+    tables, refusals = system.result_tables()
     if not tables:
         return _Built(name, {}, list(refusals))
     verification = verify_system(system)
@@ -128,13 +127,11 @@ def file_stem(name: str) -> str:
 
 def derivable_results(system: System) -> list[str]:
     """The results that have a case table. The others are named in a warning; but if none has one, that is an error."""
-    from casegen._publish.front_matter import tables_of
-
-    tables, reasons = tables_of(system)
+    tables, refusals = system.result_tables()
     if not tables:
-        system.table(next(iter(reasons)))  # raises the first refusal again, with the place of its cause
-    for result, reason in reasons.items():
-        warn(f"it is left out, as it has no case table: {NoTable(reason)}", system.place(result))
+        raise next(iter(refusals.values()))
+    for result, refusal in refusals.items():
+        warn(f"it is left out, as it has no case table: {NoTable(refusal.cause)}", system.place(result))
     return [table.quantities[0] for table in tables]
 
 

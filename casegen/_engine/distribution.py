@@ -6,9 +6,7 @@ from casegen._engine.context import Context
 from casegen._engine.linearity import require_linear
 from casegen._engine.mean import mean
 from casegen._engine.monotony import is_non_negative
-from casegen._engine.slicing import TIME as TIME
-from casegen._engine.slicing import Interval as Interval
-from casegen._engine.slicing import intervals_along
+from casegen._engine.slicing import TIME, intervals_along
 from casegen._geometry.piecewise import Cells
 from casegen._syntax.printer import quoted
 from casegen._syntax.tree import Node, apply, name

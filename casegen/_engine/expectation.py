@@ -9,9 +9,9 @@ from functools import partial
 from itertools import product
 
 from casegen._base.errors import NoTable
+from casegen._base.grouping import connected
 from casegen._engine import conditioning, demand, draws
 from casegen._engine.context import Context
-from casegen._engine.integrand import connected
 from casegen._engine.linearity import whole_exponent
 from casegen._engine.mean import mean
 from casegen._geometry.piecewise import Cells

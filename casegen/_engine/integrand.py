@@ -7,6 +7,7 @@ from math import prod
 from casegen._algebra.formula import UNDEFINED, Formula, as_node, as_ratio, combine, parts
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base import limits
+from casegen._base.grouping import connected
 from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node
 
@@ -128,18 +129,6 @@ def independent_factors(node: Node, variables: list[str]) -> list[tuple[Ratio, l
             constant, inside = (ONE, [as_node(rest)]) if rest.names & set(variables) else (rest, [])
             found.append((constant, moments + _products([*inside, *kinks], set(variables))))
     return found
-
-
-def connected(nodes: Iterable[Node], keys_of: Callable[[Node], set]) -> list[list[Node]]:
-    """The nodes in groups, no two of which share a key."""
-    groups: list[tuple[set, list[Node]]] = []
-    for node in nodes:
-        keys, members = keys_of(node), [node]
-        for group in [group for group in groups if group[0] & keys]:
-            groups.remove(group)
-            keys, members = keys | group[0], group[1] + members
-        groups.append((keys, members))
-    return [members for _, members in groups]
 
 
 def _products(factors: Iterable[Node], variables: set[str]) -> list[Product]:

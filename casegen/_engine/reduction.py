@@ -15,9 +15,10 @@ from casegen._algebra.formula import as_node, build
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._algebra.roots import with_roots_reduced
 from casegen._base.errors import CasegenError
+from casegen._base.grouping import connected
 from casegen._engine import laws
 from casegen._engine.context import Context
-from casegen._engine.integrand import Product, Range, connected, names_in, refolded, substituted
+from casegen._engine.integrand import Product, Range, names_in, refolded, substituted
 from casegen._engine.laws import LEVEL, Law
 from casegen._engine.motion import Drive
 from casegen._engine.slicing import intervals_along

@@ -6,6 +6,7 @@ import numpy as np
 
 from casegen._arrays.source import likelihood, redrawn
 from casegen._base import limits
+from casegen._base.grouping import connected
 from casegen._numeric.discrete_draws import discrete_statistics, from_common_start
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_given
@@ -15,7 +16,7 @@ from casegen._numeric.integrand import Table
 from casegen._numeric.law import Demand, Quantile
 from casegen._numeric.reduce import law_of
 from casegen._numeric.roots import crossing
-from casegen._numeric.terms import connected, factors_of
+from casegen._numeric.terms import factors_of
 from casegen._numeric.workspace import (
     Workspace,
     constant,

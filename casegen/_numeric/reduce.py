@@ -8,12 +8,12 @@ from math import floor
 import numpy as np
 
 from casegen._base import limits
+from casegen._base.grouping import connected
 from casegen._numeric.effort import OutOfReach
 from casegen._numeric.exact import exact_cdf, is_piecewise_linear, is_small
 from casegen._numeric.fitting import extent, fitted_law, fitted_part, stepped_law
 from casegen._numeric.hazards import require_finite
 from casegen._numeric.law import Density, Law, Quantile
-from casegen._numeric.terms import connected
 from casegen._numeric.workspace import MOST_LISTED, Workspace, rebuilt
 from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.tree import Node, apply, number

@@ -1,35 +1,16 @@
 """A sum as its terms, and a product as its independent factors."""
 
-from collections.abc import Callable, Hashable, Iterable, Set
+from collections.abc import Hashable
 from itertools import product as combinations
 from math import prod
-from typing import TypeVar
 
+from casegen._base.grouping import connected
 from casegen._numeric.workspace import Workspace, product
 from casegen._syntax.operations import DRAWS
 from casegen._syntax.tree import Node, apply, number
 
-Item = TypeVar("Item")
-
 _MOST_TERMS = 64
 _HIGHEST_POWER = 4
-
-
-def connected(items: Iterable[Item], keys: Callable[[Item], Set[Hashable]]) -> list[list[Item]]:
-    """The items in groups, such that two which share a key are in the same one.
-
-    >>> connected(["ab", "c", "bd"], set)
-    [['c'], ['ab', 'bd']]
-    """
-    groups: list[tuple[set[Hashable], list[Item]]] = []
-    for item in items:
-        own = set(keys(item))
-        related = [group for group in groups if group[0] & own]
-        groups = [group for group in groups if not group[0] & own]
-        groups.append(
-            (own.union(*(found for found, _ in related)), [*(m for _, members in related for m in members), item])
-        )
-    return [members for _, members in groups]
 
 
 def _whole_power(node: Node) -> int:

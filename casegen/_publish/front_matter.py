@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import sympy
 
-from casegen._base.errors import NoTable
 from casegen._emit.blocks import Block, Grid, Line, Math, Paragraph, conditions_line, joined, named
 from casegen._emit.latex_widths import width_of
 from casegen._emit.notation import Notation
@@ -55,13 +54,8 @@ _GLOSSARY: dict[str, tuple[str, Line]] = {
 
 def tables_of(system: System) -> tuple[list[Table], dict[str, str]]:
     """The table of each result that has one, and for each of the others why it has none."""
-    tables, reasons = [], {}
-    for result in system.results():
-        try:
-            tables.append(system.table(result))
-        except NoTable as error:
-            reasons[result] = error.cause
-    return tables, reasons
+    tables, refusals = system.result_tables()
+    return tables, {result: refusal.cause for result, refusal in refusals.items()}
 
 
 def introduction(spec: Spec, notation: Notation) -> list[Block]:

@@ -56,6 +56,16 @@ class System:
         """One joint table. A quantity is a result's name, or an expression in the model's names."""
         return self.table_for({quantity: resolve_result(self.spec, quantity) for quantity in quantities})
 
+    def result_tables(self) -> "tuple[list[Table], dict[str, NoTable]]":
+        """The table of each result that has one, and for each of the others its refusal."""
+        tables, refusals = [], {}
+        for result in self.results():
+            try:
+                tables.append(self.table(result))
+            except NoTable as refusal:
+                refusals[result] = refusal
+        return tables, refusals
+
     def table_for(self, nodes: dict[str, Node]) -> "Table":
         from casegen._table.tabulate import table_of
 

@@ -14,9 +14,9 @@ from casegen._algebra.formula import free_names
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
-from casegen._engine.distribution import TIME, Interval
 from casegen._engine.domain import domain_of
 from casegen._engine.engine import Derivation
+from casegen._engine.slicing import TIME, Interval
 from casegen._geometry.region import Region, Wall, flipped
 from casegen._geometry.signs import evident_sign, sign_factors
 from casegen._model.spec import Spec

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from casegen._base.errors import NoTable, VerificationError, located
+from casegen._base.errors import VerificationError, located
 from casegen._base.progress import report
 from casegen._emit.formats import case_count, wrapped
 from casegen._emit.markdown import markdown_table, markdown_text
@@ -138,12 +138,7 @@ def verify_system(system: System, quantities: Sequence[str] = ()) -> Verificatio
     """
     if quantities:
         return verify(system, list(map(system.table, dict.fromkeys(quantities))))
-    tables, refusals = [], {}
-    for result in system.results():
-        try:
-            tables.append(system.table(result))
-        except NoTable as refusal:
-            refusals[result] = refusal
+    tables, refusals = system.result_tables()
     if not tables:
         raise next(iter(refusals.values()))
     skipped = {result: refusal.cause for result, refusal in refusals.items()}
