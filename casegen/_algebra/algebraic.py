@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb, ctx, fmpz_poly
+from flint import arb, fmpz_poly
 
 from casegen._algebra.ratio import ZERO, Ratio
 from casegen._algebra.ring import ring_of, to_flint, to_fraction
 from casegen._base import limits
 from casegen._base.errors import Undecided
+from casegen._base.threads import precision
 
 _MOST_WORK = 3e6  # a rough count of one resultant's terms times its degree; it cannot be interrupted
 _BITS = 400
@@ -70,14 +71,14 @@ def real_roots(polynomial: Ratio) -> list[Algebraic]:
             root = Fraction(-coefficients[0], coefficients[1])
             found.append(Algebraic(coefficients, root, root))
             continue
-        with ctx.workprec(_BITS):
+        with precision(_BITS):
             found += [Algebraic(coefficients, *_ends(z.real)) for z, _ in factor.complex_roots() if z.imag.is_zero()]
     return found
 
 
 def enclosure(polynomial: fmpz_poly, low: Fraction, high: Fraction) -> tuple[Fraction, Fraction]:
     """Bounds on the polynomial's values from `low` to `high`."""
-    with ctx.workprec(5 * _BITS):
+    with precision(5 * _BITS):
         return _ends(arb(polynomial(arb(to_flint(low)).union(arb(to_flint(high))))))
 
 

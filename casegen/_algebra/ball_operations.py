@@ -43,6 +43,17 @@ def power(base: Number, exponent: Number, exact_bits: int = EXACT_BITS) -> Numbe
     return base if base == 0 else arb(0, (arb(base).abs_upper() ** exponent).abs_upper())
 
 
+def whole_power(base: Number, exponent: int) -> Number:
+    """For an exponent from 0 up. Arb's own power has no value on a ball around zero.
+
+    >>> whole_power(arb(0, 0.5), 2).contains(0.25)
+    True
+    """
+    if isinstance(base, arb) and base.contains(0):
+        return reduce(mul, [base] * exponent, fmpq(1))
+    return base**exponent
+
+
 def _same_parity(exponent: int) -> int:
     """A small exponent that does the same to 0, 1 and -1."""
     return exponent if abs(exponent) < 3 else (2 - exponent % 2) * exponent // abs(exponent)

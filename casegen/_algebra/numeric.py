@@ -7,10 +7,10 @@ from functools import cache, lru_cache, partial
 from math import floor, prod
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from casegen._algebra import summation
-from casegen._algebra.ball_operations import BALL_OPERATIONS, EXACT_BITS, power
+from casegen._algebra.ball_operations import BALL_OPERATIONS, EXACT_BITS, power, whole_power
 from casegen._algebra.balls import Number, to_number, to_value
 from casegen._algebra.balls import Value as Value
 from casegen._algebra.formula import Formula, atoms_of, bindings, free_names, parts, unwrapped
@@ -19,6 +19,7 @@ from casegen._algebra.ratio import Ratio
 from casegen._algebra.ring import to_flint
 from casegen._base import limits
 from casegen._base.errors import CasegenError
+from casegen._base.threads import precision
 from casegen._syntax.tree import Node
 
 Point = Mapping[str, Fraction]
@@ -52,7 +53,7 @@ def value_at(formula: Formula, point: Mapping[str, Fraction | Value]) -> Value |
             numbers: Any = {name: point[name] for name in formula.names}
             if not any(isinstance(number, Value) for number in numbers.values()):
                 return Value(formula.at(numbers), True)
-        with ctx.workprec(_BITS):
+        with precision(_BITS):
             if not point:
                 return _constant_value(formula)
             return to_value(Evaluator({name: to_number(value) for name, value in point.items()}).value(formula))
@@ -80,7 +81,7 @@ def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
             return None
     near = {name: to_flint(value) for name, value in next_to(point, towards).items()}
     try:
-        with ctx.workprec(_LIMIT_BITS):
+        with precision(_LIMIT_BITS):
             found = to_value(Evaluator(near, near_limit=True).value(formula))
     except ArithmeticError:
         return None
@@ -162,7 +163,7 @@ class Evaluator:
         if len(used) != 1:
             return lambda *values: sum(
                 (
-                    prod([values[k] ** p for k, p in zip(used, powers, strict=True)], start=c)
+                    prod([whole_power(values[k], p) for k, p in zip(used, powers, strict=True)], start=c)
                     for powers, c in terms.items()
                 ),
                 fmpq(0),
@@ -204,7 +205,8 @@ def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:
         return ratio.num(*values) / ratio.den(*values)
     above, below = (
         sum(
-            prod([v ** int(p) for v, p in zip(values, powers, strict=True) if p], start=c) for powers, c in part.terms()
+            prod([whole_power(v, int(p)) for v, p in zip(values, powers, strict=True) if p], start=c)
+            for powers, c in part.terms()
         )
         for part in (ratio.num, ratio.den)
     )

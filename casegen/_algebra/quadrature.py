@@ -4,11 +4,12 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from casegen._algebra.balls import Number, to_value, widened
 from casegen._algebra.ring import to_flint
 from casegen._base import limits
+from casegen._base.threads import precision
 
 _DIGITS = 22
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 10  # each halves the step of the rule
@@ -24,7 +25,7 @@ def integral(function: Callable[[arb], Number], low: Number, high: Number) -> ar
     doubles the digits, so the last two changes foretell the next; the radius has 1,000 times that, the integrand's own
     error, and the part beyond the outermost nodes. mpmath's rule takes no balls, and costs several times as much.
 
-    >>> with ctx.workprec(200):
+    >>> with precision(200):
     ...     area = integral(lambda t: t**1000000, fmpq(0), fmpq(1))
     >>> area.overlaps(arb(fmpq(1, 1000001))), area.rad() < 1e-24
     (True, True)
@@ -51,7 +52,7 @@ def integral(function: Callable[[arb], Number], low: Number, high: Number) -> ar
 def _nodes(level: int) -> list[tuple[arb, arb]]:
     """The new nodes in (0, 1) at the step 1/2^level, with their weights: x = 1/(1 + exp(pi*sinh(t)))."""
     found = []
-    with ctx.workprec(_NODE_BITS):
+    with precision(_NODE_BITS):
         for k in range(1, _REACH * 2**level + 1, 2) if level else range(_REACH + 1):
             angle = arb(k) / 2**level
             share = (1 / (1 + (arb.pi() * angle.sinh()).exp())).mid()

@@ -8,6 +8,7 @@ from casegen._base import limits
 from casegen._base.catalogue import DERIVATIONS, built_in
 from casegen._base.errors import CasegenError, NoTable, VerificationError, suggestion, warn
 from casegen._base.progress import report
+from casegen._base.threads import in_turn
 from casegen._base.workers import in_workers
 from casegen._base.writing import MARK, write_files
 from casegen._model.loading import load_spec
@@ -26,6 +27,7 @@ class _Built(NamedTuple):
     left_out: list[str]  # the results with no case table
 
 
+@in_turn()
 def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int = 1) -> list[Path]:
     """Derive and verify the built-in models, check the papers, and write what comes out.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from casegen._api.display import Displayed
 from casegen._base.errors import CasegenError, require_choice
+from casegen._base.threads import in_turn
 from casegen._check.claims import ClaimsFile, read_claims
 from casegen._check.findings import Finding, findings_of
 from casegen._check.manuscripts import SUFFIXES, read_manuscript
@@ -71,6 +72,7 @@ class Report(Displayed):
         return report_of(self._file, self.claims, self.findings).format("markdown")
 
 
+@in_turn()
 def check(claims: str | Path, model: "str | Path | Model | None" = None) -> Report:
     r"""Give a verdict on each formula and number of a paper, and group the errors by their cause.
 

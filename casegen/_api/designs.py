@@ -8,6 +8,7 @@ from math import prod
 from typing import Any
 
 from casegen._base.errors import CasegenError, require_choice
+from casegen._base.threads import in_turn
 from casegen._model.loading import load_spec
 from casegen._optimize.cycles import Rack
 from casegen._optimize.design import settings_of, whole_count, window
@@ -57,6 +58,7 @@ def _design_text(sizes: dict[str, int]) -> str:
     return ", ".join(f"{name} = {size}" for name, size in sizes.items()) + f"  ({prod(sizes.values()):,} places)"
 
 
+@in_turn()
 def design(
     system: str,
     values: Mapping[str, Any] | None = None,

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, replace
 
 from casegen._base.clock import TimeIsUp, set_alarm
 from casegen._base.errors import CasegenError, LimitError, suggestion
+from casegen._base.threads import in_turn
 
 FILE_BYTES = 2_000_000
 ROW_CHARACTERS = 100_000
@@ -111,9 +112,12 @@ def timed(share: float = 1) -> Iterator[None]:
 
 @contextmanager
 def stepwise() -> Iterator[None]:
-    """Time whatever is not `timed`: each stretch between such blocks, or between calls of `next_step`, is a step."""
+    """Time whatever is not `timed`: each stretch between such blocks, or between calls of `next_step`, is a step.
+
+    The clock starts once it is this thread's turn.
+    """
     is_timed = _clock.get().deadline < math.inf and not _clock.get().is_stepwise
-    with _running(_clock.get() if is_timed else _step()):
+    with in_turn(), _running(_clock.get() if is_timed else _step()):
         yield
 
 

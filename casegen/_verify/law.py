@@ -8,8 +8,9 @@ from math import factorial
 from operator import itemgetter
 from typing import Any
 
-from flint import ctx, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
+from casegen._base.threads import precision
 from casegen._verify.one_dimension import BITS, root, rounded
 
 Stretch = tuple[fmpq, fmpq, fmpq_poly]  # a polynomial, from the first number to the second
@@ -120,7 +121,7 @@ def occupancy(masses: Iterable[fmpq], draws: int) -> Law:
 def real_roots(polynomial: fmpq_poly) -> list[tuple[fmpq, bool]]:
     """Each with whether it is exact."""
     found = []
-    with ctx.workprec(BITS):
+    with precision(BITS):
         for factor, _ in polynomial.factor()[1]:
             if factor.degree() == 1:
                 found.append((-factor[0] / factor[1], True))
