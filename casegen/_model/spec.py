@@ -1,8 +1,10 @@
 """A model as data: parameters, random variables, quantities and assumptions, with every name resolved."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from casegen._syntax.distributions import DISTRIBUTIONS
 from casegen._syntax.operations import DRAWS
@@ -41,6 +43,11 @@ class Variable:
         """For a variable that is known to have both."""
         assert self.upper is not None
         return self.lower, self.upper
+
+    def with_parts(self, change: Callable[[Node], Node]) -> "Variable":
+        """The same law, with each expression in it changed."""
+        parts: dict[str, Any] = {key: change(part) for key, part in vars(self).items() if isinstance(part, Node)}
+        return replace(self, **parts)
 
     @property
     def earlier(self) -> frozenset[str]:

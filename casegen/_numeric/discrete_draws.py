@@ -10,6 +10,7 @@ from casegen._syntax.tree import Node
 
 _MOST_RANKED = 20_000
 _AT_ONCE = 1 << 20
+_MOST_OCCUPANCY_WORK = 2e9  # multiplications: about a second
 
 
 def discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
@@ -87,6 +88,8 @@ def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> 
     most = min(size, count)
     is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=1e-9, atol=0)
     steps = min(count, 50 * size)  # by then, every value has been met but for a chance below 1e-15
+    if not is_even and wanted == {"distinct"}:
+        return _uneven_distinct(space, law.steps[1] - law.steps[0], count)
     if not is_even or steps * most > 10**9 or most * size ** (len(wanted) - 1) > MOST_LISTED:
         return None
     met = np.arange(most + 1)
@@ -111,3 +114,20 @@ def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> 
     chances = occupancy[number_met] * np.exp(sets - log_binomial(size, number_met))
     columns = space.listed(chances / chances.sum(), number_met.astype(float), *(times[place] for place in places))
     return dict(zip(["distinct", *ends], columns, strict=True))
+
+
+def _uneven_distinct(space: Workspace, chances: np.ndarray, count: int) -> dict[str, Node] | None:
+    """One value after another takes a binomial share of the draws that are left, and is met if it takes any."""
+    from scipy.stats import binom
+
+    most = min(len(chances), count)
+    if len(chances) * most * count**2 > _MOST_OCCUPANCY_WORK or count**2 > _AT_ONCE:
+        return None
+    state = np.zeros((most + 1, count + 1))  # by the values met, and the draws left
+    state[0, count] = 1
+    left = np.arange(count + 1)
+    for chance, remaining in zip(chances, np.cumsum(chances[::-1])[::-1], strict=True):
+        moves = binom.pmf(left[:, None] - left, left[:, None], min(chance / remaining, 1))
+        missed = state * np.diag(moves)
+        state = missed + np.roll(state @ np.tril(moves, -1), 1, axis=0)
+    return {"distinct": space.listed(state[1:, 0], np.arange(1.0, most + 1))[0]}

@@ -12,7 +12,7 @@ from casegen._base.errors import CasegenError
 from casegen._engine.engine import Derivation, Engine
 from casegen._model.spec import Requirement, Spec
 from casegen._numeric.effort import Estimate
-from casegen._numeric.workspace import Workspace, indicator, product, substituted, with_parts
+from casegen._numeric.workspace import Workspace, indicator, product, substituted
 from casegen._syntax.operations import CONDITIONS, KINKS
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
@@ -93,7 +93,7 @@ def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | Non
         return None
     forth = {each: apply("add", low, name(each)) for each, (low, _) in zip(held, bounds, strict=True)}
     drawn = (each for each in space.spec.variables_in(body) if each.name not in held)
-    variables = {each.name: with_parts(each, lambda part: substituted(part, forth)) for each in drawn}
+    variables = {each.name: each.with_parts(lambda part: substituted(part, forth)) for each in drawn}
     ranges = [apply("le", forth[each], high) for each, (_, high) in zip(held, bounds, strict=True)]
     spec = replace(
         space.spec,

@@ -11,6 +11,7 @@ import numpy as np
 from casegen._arrays.evaluator import TIE, Arrays
 from casegen._syntax.tree import Node, number
 
+_FOOT_OF_A_PEAK = 40  # exp(-40) is lost in rounding beside 1
 _ROUNDING = 8 * np.finfo(float).eps
 TINY = 1e-300  # stands in for the end of a range that has no end
 
@@ -168,6 +169,10 @@ class Evaluation(Arrays):
 
     def _note_switches(self, node: Node, values: list[Any]) -> None:
         """Kinks and jumps; and the zeros of bases and divisors, where there may be a peak or a pole."""
+        if node.op == "exp" or (node.op == "pow" and node.args[1].random):
+            # A peak may be narrower than the gaps between the nodes, but its logarithm is smooth.
+            logarithm = values[0] if node.op == "exp" else values[1] * np.log(np.abs(values[0]) + 1e-300)
+            self._note(logarithm + _FOOT_OF_A_PEAK, node)
         if node.op in ("max", "min"):
             best = values[0]
             for other in values[1:]:

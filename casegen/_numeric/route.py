@@ -17,7 +17,7 @@ from casegen._numeric.distributions import density_at, quantile_of, require_soun
 from casegen._numeric.effort import FULL, ROUGH, Effort, Estimate
 from casegen._numeric.hazards import require_real
 from casegen._numeric.means import Means
-from casegen._numeric.workspace import Workspace, indicator, rebuilt, with_parts
+from casegen._numeric.workspace import Workspace, indicator, rebuilt
 from casegen._syntax.definitions import defined, has_definition, written_out
 from casegen._syntax.operations import COMPARISONS, DRAWS
 from casegen._syntax.printer import to_text
@@ -203,7 +203,8 @@ def _with_numbers(spec: Spec, node: Node, numbers: Numbers, effort: Effort) -> t
             return None
         return Node("undefined") if (value := numbers[part]) is None else number(value)
 
-    variables = {each.name: with_parts(each, lambda part: rebuilt(part, rule)) for each in spec.variables_in(node)}
+    variables = {each.name: each.with_parts(lambda part: rebuilt(part, rule)) for each in spec.variables_in(node)}
     own = Spec(spec.name, spec.origin, None, "", "", dict.fromkeys(counts.values(), ""), variables)
     values = {label: Fraction(round(numbers[count] or 1)) for count, label in counts.items()}
-    return Workspace(own, values, effort), rebuilt(node, rule)
+    tested = {name for part in node.walk(random_only=True) if part.op in COMPARISONS for name in part.free}
+    return Workspace(own, values, effort, tested), rebuilt(node, rule)

@@ -18,6 +18,8 @@ from casegen._syntax.operations import DRAWS
 from casegen._syntax.tree import Node, apply, number, subtract
 
 REDRAWING = DRAWS | {"given", "demand"}
+# Quadrature sees no kink within 1e-11 of an end, which is 25 means into an exponential tail. This makes it 200.
+_TAIL_STRETCH = 8
 MOST_LISTED = 4_000_000  # values in one list of outcomes
 
 
@@ -56,12 +58,6 @@ def rebuilt(node: Node, rule: Callable[[Node], Node | None]) -> Node:
 
 def substituted(node: Node, values: Mapping[str, Node]) -> Node:
     return rebuilt(node, lambda part: values.get(part.value) if part.op == "var" else None)
-
-
-def with_parts(old: Variable, change: Callable[[Node], Node]) -> Variable:
-    """The variable with `change` applied to each expression in its law."""
-    upper, density, mean, mode = (part and change(part) for part in (old.upper, old.density, old.mean, old.mode))
-    return replace(old, lower=change(old.lower), upper=upper, density=density, mean=mean, mode=mode)
 
 
 def without_moves(node: Node) -> Node:
@@ -121,7 +117,9 @@ class Cube:
 class Workspace:
     """`spec` has no parameters but the numbers of draws, whose values are in `counts`."""
 
-    def __init__(self, spec: Spec, counts: dict[str, Fraction], effort: Effort) -> None:
+    def __init__(self, spec: Spec, counts: dict[str, Fraction], effort: Effort, tested: Collection[str]) -> None:
+        """The variables that are `tested` stand in a comparison."""
+        self._tested = tested
         self.spec = spec
         self.counts = counts
         self.effort = effort
@@ -153,7 +151,7 @@ class Workspace:
         new: dict[str, Node] = {}
         for old in [each for each in self.spec.variables.values() if each.name in names]:
             new[old.name] = variable(self.fresh_name())
-            renamed = with_parts(old, lambda part: substituted(part, new))
+            renamed = old.with_parts(lambda part: substituted(part, new))
             self.spec.variables[new[old.name].value] = replace(renamed, name=new[old.name].value)
         for outcomes in dict.fromkeys(self.outcomes[name] for name in self.outcomes if name in names):
             new |= zip(outcomes.columns, self.listed(outcomes.chances, *outcomes.columns.values()), strict=True)
@@ -198,7 +196,7 @@ class Workspace:
         values: dict[str, Node] = {}
         weights = []
         for each in variables:
-            value, weight = _from_uniform(each, variable(f"{each.name}'"))
+            value, weight = _from_uniform(each, variable(f"{each.name}'"), each.name in self._tested)
             values[each.name] = substituted(value, values)
             weights += [] if weight is None else [substituted(weight, values)]
         continuous = frozenset(name for name in held if not self.is_discrete(name))
@@ -217,8 +215,11 @@ class Workspace:
         return [Outcomes(*each) for each in listed if each is not None]
 
 
-def _from_uniform(each: Variable, uniform: Node) -> tuple[Node, Node | None]:
+def _from_uniform(each: Variable, uniform: Node, is_tested: bool) -> tuple[Node, Node | None]:
     """The variable as a function of a uniform one, and the weight if there is one."""
+    if each.mean is not None and is_tested:  # from U^k in place of U
+        weight = apply("mul", number(_TAIL_STRETCH), apply("pow", uniform, number(_TAIL_STRETCH - 1)))
+        return apply("mul", number(-_TAIL_STRETCH), each.mean, apply("log", uniform)), weight
     if each.mean is not None:  # the tail goes to 0, where floats are dense
         return apply("neg", apply("mul", each.mean, apply("log", uniform))), None
     low, high = each.bounds
