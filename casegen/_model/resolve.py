@@ -7,8 +7,8 @@ from pathlib import Path
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
 from casegen._model.spec import Spec
-from casegen._model.well_formed import check_arguments, too_deep, warn_of_idle_averages
-from casegen._syntax.definitions import defined, with_braking
+from casegen._model.well_formed import check_arguments, too_deep, warn_of_idle_averages, warn_of_idle_weights
+from casegen._syntax.definitions import defined, with_braking, without_cancelled_root
 from casegen._syntax.distributions import DISTRIBUTIONS
 from casegen._syntax.operations import CONDITIONS, OPERATIONS
 from casegen._syntax.parser import FUNCTIONS, check_arity
@@ -82,6 +82,8 @@ class Resolver:
         check_arguments(node, self._spec)
         if node.op == "move" and len(node.args) == 4:
             return with_braking(node)
+        if (plain := without_cancelled_root(node)) is not None:
+            return plain
         is_plain_variance = node.op == "Var" and len(node.args) <= 2 and node.args[-1].op in CONDITIONS
         is_rewritten = node.op in OPERATIONS and OPERATIONS[node.op].is_rewritten
         if is_rewritten or (node.op == "Var" and node.args[1:] and not is_plain_variance):
@@ -158,4 +160,5 @@ def resolve_result(spec: Spec, text: str) -> Node:
         cause = f"{text} is random, so it has no single value; ask for {average}({text})"
         raise CasegenError(cause + suggestion("", spec.results).replace("known", "results"), spec.origin)
     warn_of_idle_averages(node)
+    warn_of_idle_weights(node)
     return node

@@ -7,7 +7,7 @@ from casegen._base.errors import CasegenError, LimitError, shortened, warn
 from casegen._model.spec import Spec
 from casegen._syntax.operations import AVERAGES, CONDITIONS, DRAWS, OPERATIONS
 from casegen._syntax.printer import quoted, to_text
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, number
 
 _READ_A_DISTRIBUTION = ("pdf", "quantile", "turnover", "classes", "demand")
 
@@ -45,8 +45,8 @@ def _check_draws(node: Node, spec: Spec) -> None:
     if count.random:
         raise CasegenError(f"the number of draws comes first in {node.op}, and cannot be random as {quoted(count)} is")
     folded = fold(count)
-    number = folded.constant if isinstance(folded, Ratio) else None
-    if number is not None and (number.denominator != 1 or number < 1):
+    fixed = folded.constant if isinstance(folded, Ratio) else None
+    if fixed is not None and (fixed.denominator != 1 or fixed < 1):
         raise CasegenError(f"the number of draws must be a whole number, at least 1, not {to_text(count)}")
     if any(part.op in DRAWS for part in drawn.walk(random_only=True)):
         raise CasegenError(f"{node.op} draws {quoted(drawn)}, which has draws of its own; that is not supported")
@@ -62,6 +62,23 @@ def _continuous_variables(node: Node, spec: Spec) -> list[str]:
     if not node.random or node.op in CONDITIONS or node.op in ("floor", "ceil"):
         return []
     return [name for arg in node.args for name in _continuous_variables(arg, spec)]
+
+
+def warn_of_idle_weights(node: Node) -> None:
+    """E(largest(n, T)*demand(T, s)) reads as if the draws followed the demand, but it weights one more draw."""
+    for part in (part for part in node.walk() if part.op in ("E", "P", "Var")):
+        draws = [inner for inner in part.args[0].walk(random_only=True) if inner.op in DRAWS]
+        for demand in _demands_outside_draws(part.args[0]) if draws else ():
+            rest = part.args[0].replaced({demand: number(1)}.get)
+            if any(draw.args[1].free & demand.free for draw in draws) and not rest.free & demand.free:
+                cause = f"{quoted(demand)} does not touch the draws of {quoted(draws[0])}, which stay equally likely"
+                warn(f"{cause}; it weights one further request, on which nothing else depends", part.place)
+
+
+def _demands_outside_draws(node: Node) -> list[Node]:
+    if node.op == "demand" or node.op in DRAWS or not node.random:
+        return [node] if node.op == "demand" else []
+    return [demand for arg in node.args for demand in _demands_outside_draws(arg)]
 
 
 def warn_of_idle_averages(node: Node) -> None:

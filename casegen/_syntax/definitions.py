@@ -25,7 +25,7 @@ def defined(node: Node) -> Node:
     'E(x^2 | x < 1) - E(x | x < 1)^2'
     """
     if node.op == "demand":
-        return _demand_by_classes(node)
+        return by_zone(node, zone_demands(node))
     operation = OPERATIONS[node.op]
     operands, after_bar = node.args[: operation.least], node.args[operation.least :]
     if node.op == "hypot" and after_bar:
@@ -58,6 +58,18 @@ def with_braking(move: Node) -> Node:
     return move.with_args((distance, speed, _placed(mean, move)))
 
 
+def without_cancelled_root(node: Node) -> Node | None:
+    """hypot(x, y)^2 as x^2 + y^2, and so for any even power of the root of a sum of squares. Otherwise None."""
+    if node.op != "pow" or node.args[0].op != "pow" or node.args[1].op != "num":
+        return None
+    (base, half), exponent = node.args[0].args, node.args[1].value
+    terms = base.args if base.op == "add" else (base,)
+    is_root_of_squares = half == _template("0.5") and all(term.args and term == _square(term.args[0]) for term in terms)
+    if not is_root_of_squares or exponent % 2:
+        return None
+    return base if exponent == 2 else node.with_args((base, number(exponent / 2)))
+
+
 def demand_exponent(skew: Node) -> Node:
     """With EOQ, the nearest share G of the places meets G^(2s/(1 + s)) of the demand (Hausman et al., 1976)."""
     return apply("div", apply("mul", number(2), skew), apply("add", number(1), skew))
@@ -74,9 +86,10 @@ def zone_demands(demand: Node) -> list[Node]:
     return [apply("div", subtract(more, less), subtract(high, low)) for (low, less), (high, more) in pairwise(levels)]
 
 
-def _demand_by_classes(demand: Node) -> Node:
+def by_zone(demand: Node, weights: list[Node]) -> Node:
+    """The weight of the class that the place is in."""
     time, _, *boundaries = demand.args
-    *inner, outermost = zone_demands(demand)
+    *inner, outermost = weights
 
     def within(rest: Node, zone: tuple[Node, Node]) -> Node:
         boundary, weight = zone
