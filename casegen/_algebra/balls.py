@@ -28,6 +28,13 @@ class Value:
     error: Fraction = Fraction(0)
 
 
+def are_close(first: Value | None, second: Value | None) -> bool:
+    """Whether both are values, and their errors allow them to be one."""
+    if first is None or second is None:
+        return False
+    return abs(first.number - second.number) <= first.error + second.error
+
+
 def to_number(value: Value | Fraction) -> Number:
     if not isinstance(value, Value):
         return to_flint(value)

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _most_terms: ContextVar[float] = ContextVar("most_terms", default=float("inf"))
 _LOW_DEGREE = 8
+_QUICKER_ONE_BY_ONE = 100  # terms; cells work out every branch of the summand
 _FEW_TERMS = 5_000
 _FLOAT_ERROR = fmpq(1, 10**14)
 
@@ -51,7 +52,7 @@ def total(evaluator: "Evaluator", node: Node) -> Number:
     names = [name for name, _, _ in bindings(node)]
     if any(free_names(end) & set(names) for _, *ends in bindings(node) for end in ends):
         return _added(_terms(evaluator, Node("sum", (Node("sum", (node.args[0], *node.args[4:])), *node.args[1:4]))))
-    if not _has_cells(evaluator, node):
+    if prod(_sizes(_box(evaluator, node))) <= _QUICKER_ONE_BY_ONE or not _has_cells(evaluator, node):
         return _added(_terms(evaluator, node))
     box = _box(evaluator, node)
     limits.require_within("points", prod(sorted(_sizes(box))[:-1]), "a discrete sum is too long")

@@ -50,6 +50,10 @@ class NoTable(CasegenError):
         return f"{super().__str__()}; 'casegen eval' still gives its value for given numbers"
 
 
+class Undefined(CasegenError):
+    """The quantity has no value at this point."""
+
+
 class Undecided(NoTable):
     """The solver gave up, or its question is not polynomial."""
 

@@ -27,6 +27,7 @@ CALLS = {name: f"_{name}" for name in ("exp", "log", "sin", "cos", "tan", "atan"
 CALLS |= {"ceiling": "_ceil", "cot": "1/_tan", "Max": "_maximum", "Min": "_minimum", "Abs": "abs"}
 _CALLS_ON_CELLS = {"Max": "_max", "Min": "_min", "Abs": "_abs"}
 _CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
+_CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
 _RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
 
 Code = tuple[str, int]  # the text, and how tightly its outermost operation binds
@@ -128,6 +129,10 @@ class _Writer:
         return _bound_at_least(self._printed(expression), least)
 
     def _printed(self, expression: sympy.Basic) -> Code:
+        if self._scope.on_cells and self._may_be_a_ball(expression):
+            with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
+                text = self.code(expression)
+            return f"_as_fraction({text})", _ATOM
         if expression.is_Symbol:
             return self._names.get(expression.name, expression.name), _ATOM
         if expression.is_Integer:
@@ -137,10 +142,6 @@ class _Writer:
         for scope in self._scope.outwards():
             if expression in scope.steps:
                 return scope.steps[expression], _ATOM
-        if self._scope.on_cells and self._may_be_a_ball(expression):
-            with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
-                text = self.code(expression)
-            return f"_as_fraction({text})", _ATOM
         code = self._source(expression)
         if expression in self._known:
             return self._step(expression, self._known[expression], code, numbered=False)
@@ -151,10 +152,11 @@ class _Writer:
         return self._step_if(_SHORT, expression, "part", code)
 
     def _may_be_a_ball(self, expression: sympy.Basic) -> bool:
-        """Whether it is a number, free of the indices, that need not be rational."""
-        if not isinstance(expression, sympy.Expr) or is_arithmetic(expression):
+        """Whether it is a number, free of the indices, that need not be rational, as the time in a root need not."""
+        scopes = list(self._scope.outwards())
+        if not isinstance(expression, sympy.Expr) or any(expression.has(*s.bound) for s in scopes if s.on_cells):
             return False
-        return not any(expression.has(*scope.bound) for scope in self._scope.outwards() if scope.on_cells)
+        return not is_arithmetic(expression) or any(expression.has(*scope.bound) for scope in scopes)
 
     def _fresh(self, stem: str, numbered: bool = True) -> str:
         options = (f"{stem}_{k}" if k else stem for k in range(1 if numbered else 0, len(self._taken) + 2))

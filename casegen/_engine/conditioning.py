@@ -17,7 +17,7 @@ _MOST_VARIABLES = 8  # past this, the numerical route is the quicker one
 def mean_by_copies(context: Context, given: Node, factors: tuple[Node, ...]) -> Cells:
     body, held = given.args[0], given.free
     if given not in factors or any(part.op in DRAWS for part in body.walk(random_only=True)):
-        cause = f"{quoted(given)} has a closed form only in a polynomial of low degree, and without draws inside it"
+        cause = f"casegen finds a closed form for {quoted(given)} only in a low power, and without draws inside it"
         raise NoTable(cause, given.place)
     if {variable.name for variable in context.spec.with_earlier(held)} != held:
         raise NoTable(f"{quoted(given)} holds a variable fixed, but not those in its bounds", given.place)
@@ -59,6 +59,4 @@ def _renamed(node: Node, names: dict[str, str]) -> Node:
 
 
 def _copy(variable: Variable, names: dict[str, str]) -> Variable:
-    fields = ("lower", "upper", "density", "mean", "mode")
-    parts = {field: _renamed(part, names) for field in fields if (part := getattr(variable, field)) is not None}
-    return replace(variable, name=names[variable.name], **parts)  # type: ignore[arg-type]
+    return replace(variable.with_parts(lambda part: _renamed(part, names)), name=names[variable.name])

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
@@ -26,14 +26,27 @@ class Context(ABC):
     """Derives inside the convex region `base`. Given a `point`, it puts those numbers in first.
 
     Irrational numbers are then rounded as they arise. A second run that `is_nudged` shows how far that carries.
+    Parameters that are `tied` have these formulas in the others, as on a wall. Where `is_as_written`, a range of no
+    width at the point is a constant; otherwise it is Singular, so that the caller may look for a limit.
     """
 
-    def __init__(self, spec: Spec, base: Region, point: Point | None = None, is_nudged: bool = False) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        base: Region,
+        point: Point | None = None,
+        is_nudged: bool = False,
+        *,
+        tied: Mapping[str, Ratio] | None = None,
+        is_as_written: bool = False,
+    ) -> None:
         # The rules may add independent copies of variables, which the model itself must not get.
         self.spec = replace(spec, variables=cast(dict[str, Variable], ChainMap({}, spec.variables)))
         self.base = base
         self.point = point or {}
         self.at_point = point is not None
+        self.given = {**{name: Ratio.of(value) for name, value in self.point.items()}, **(tied or {})}
+        self.is_as_written = is_as_written or not self.at_point
         self.rounded: list[Value] = []
         # Expressions that are positive on the side of a jump which does not own the wall itself.
         self.open_walls: list[Ratio] = []

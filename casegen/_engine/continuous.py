@@ -12,14 +12,20 @@ from casegen._engine.faces import Face, Term, bounding_facets, integrated, proje
 from casegen._engine.integrand import Product, Range, substituted
 from casegen._engine.power_density import PowerDensity, power_variable
 from casegen._engine.scaling import units
-from casegen._engine.splitting import Pieces, Splitter
+from casegen._engine.splitting import Decide, Pieces, Splitter
 from casegen._geometry.cells import merged, overlay
 from casegen._geometry.cone import Row
 from casegen._geometry.piecewise import Cells
 from casegen._geometry.region import Region
 
 
-def continuous_mean(product: Product, ranges: list[Range], region: Region, note_jump: Callable[[Ratio], None]) -> Cells:
+def continuous_mean(
+    product: Product,
+    ranges: list[Range],
+    region: Region,
+    note_jump: Callable[[Ratio], None],
+    decide: Decide | None = None,
+) -> Cells:
     """The integral of the product and the densities over the box of the ranges, cell by cell.
 
     The variables are shifted and scaled so that every kink is flat, the box is split at the kinks, and each piece
@@ -37,7 +43,7 @@ def continuous_mean(product: Product, ranges: list[Range], region: Region, note_
         start=ONE,
     )
 
-    splitter = Splitter(names, region, note_jump)
+    splitter = Splitter(names, region, note_jump, decide)
     factors = [substituted(factor, change) for factor in (*factors, as_node(product.polynomial))]
     pieces = splitter.product(factors, splitter.box(widths, ranges[0].place))
     if not pieces:

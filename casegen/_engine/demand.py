@@ -8,7 +8,7 @@ from casegen._base.errors import NoTable
 from casegen._engine.context import Context
 from casegen._engine.ranking import Ranking, ranked_mean
 from casegen._geometry.piecewise import Cells, mapped
-from casegen._syntax.definitions import defined, demand_exponent
+from casegen._syntax.definitions import by_zone, demand_exponent
 from casegen._syntax.operations import Sort, of_sort
 from casegen._syntax.printer import quoted
 from casegen._syntax.tree import Node, apply, number
@@ -20,7 +20,7 @@ def class_mean(context: Context, node: Node, demand: Node) -> Cells:
     """The mean of a + b*demand is that of a, plus each zone's mean of b weighted by its share of the demand."""
     split = _linear_in(node, demand)
     if split is None:
-        return context.value(apply("E", node.replaced({demand: defined(demand)}.get)))
+        return context.value(apply("E", node.replaced({demand: by_zone(demand, _zone_demands(demand))}.get)))
     rest, weighted = split
     time, skew, *boundaries = demand.args
     inside = [Node("le", (time, boundary), place=demand.place) for boundary in boundaries]
@@ -30,18 +30,39 @@ def class_mean(context: Context, node: Node, demand: Node) -> Cells:
 
     def total(exponent: Formula, unweighted: Formula, whole: Formula, *parts: Formula) -> Formula:
         levels = [(ZERO, ZERO), *zip(parts[::2], parts[1::2], strict=True), (ONE, whole)]
-        weights = [ZERO if share == ZERO else power(share, exponent) for share, _ in levels]
         terms = [unweighted]
-        for ((low, below), (high, within)), (less, more) in zip(pairwise(levels), pairwise(weights), strict=True):
-            share = subtract(high, low)
-            if share != ZERO:
-                term = multiply(subtract(more, less), divide(subtract(within, below), share))
-                # A discrete zone can be empty although its formula is not zero.
-                may_be_empty = is_discrete and free_names(share)
-                terms.append(build("if", build("lt", low, high), term, ZERO) if may_be_empty else term)
+        for (low, below), (high, within) in pairwise(levels):
+            terms.append(_in_zone(low, high, exponent, subtract(within, below), is_discrete))
         return context.finished(add(*terms))
 
     return mapped(context.base, [context.value(part) for part in nodes], total)
+
+
+def _in_zone(low: Formula, high: Formula, exponent: Formula, amount: Formula, is_discrete: bool) -> Formula:
+    """The `amount` times the demand per place of the zone between two shares. Nothing is asked of no places."""
+    share = subtract(high, low)
+    if share == ZERO:
+        return ZERO
+    less, more = (ZERO if level == ZERO else power(level, exponent) for level in (low, high))
+    term = multiply(subtract(more, less), divide(amount, share))
+    # A discrete zone can be empty although its formula is not zero.
+    return build("if", build("lt", low, high), term, ZERO) if is_discrete and free_names(share) else term
+
+
+def _zone_demands(demand: Node) -> list[Node]:
+    """For each class, a "zone": its demand per place, from the shares within its two boundaries."""
+    time, skew, *boundaries = demand.args
+    within = [apply("P", Node("le", (time, boundary), place=demand.place)) for boundary in boundaries]
+    return [apply("zone", low, high, demand_exponent(skew)) for low, high in pairwise([_ZERO, *within, _ONE])]
+
+
+def zone_demand(context: Context, zone: Node) -> Cells:
+    is_discrete = any(variable.discrete for variable in context.spec.variables_in(zone))
+
+    def per_place(low: Formula, high: Formula, exponent: Formula) -> Formula:
+        return context.finished(_in_zone(low, high, exponent, ONE, is_discrete))
+
+    return mapped(context.base, [context.value(part) for part in zone.args], per_place)
 
 
 def _linear_in(node: Node, part: Node) -> tuple[Node, Node] | None:
@@ -92,7 +113,7 @@ def turnover_mean(context: Context, demand: Node, factors: tuple[Node, ...]) -> 
         others.remove(demand)
     weight = others[0] if len(others) == 1 else apply("mul", _ONE, *others)
     if any(part.op in of_sort(Sort.DRAW) for part in weight.walk(random_only=True)):
-        cause = f"{quoted(demand)} has a closed form only as a factor, and not joined with another demand or a draw"
+        cause = f"casegen finds a closed form for {quoted(demand)} only as a factor, with no other demand or draw"
         raise NoTable(cause, demand.place)
     time, skew = demand.args
     return ranked_mean(context, Ranking(time, demand_exponent(skew), False, "turnover"), weight)

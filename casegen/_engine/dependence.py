@@ -54,7 +54,7 @@ def _on_a_fixed_range(integrand: Node, name: str, ranges: dict[str, Range], regi
     """
     variable, value = ranges[name], Ratio.symbol(name)
     if variable.is_exponential:
-        raise NoTable(f"{name} is exponential, so it has a closed form only in polynomials", variable.place)
+        raise NoTable(f"{name} is exponential, so casegen integrates it only in polynomials", variable.place)
     lowest, highest = _extreme(variable.lower, -1, ranges, region), _extreme(variable.upper, 1, ranges, region)
     ranges[name] = replace(variable, lower=lowest, upper=highest, density=None)
     inside = [build("le", variable.lower, value), build("le", value, variable.upper)]

@@ -1,15 +1,17 @@
 """The value of a non-random expression, region by region: a rule for each operation."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from casegen._algebra import formula
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._algebra.roots import without_whole_powers
-from casegen._base.errors import located
+from casegen._base.errors import Undecided, located
 from casegen._engine import motion, quantiles
 from casegen._engine.context import Context
+from casegen._engine.demand import zone_demand
 from casegen._engine.expectation import RANDOM_RULES, expectation
 from casegen._engine.integrand import is_whole
 from casegen._engine.lattice_events import conditional_mean
@@ -46,8 +48,7 @@ def _by_cell(rule: CellRule, takes_undefined: bool = False) -> Rule:
 
 
 def _parameter(context: Context, node: Node) -> Cells:
-    is_given = node.value in context.point
-    return [(context.base, Ratio.of(context.point[node.value]) if is_given else Ratio.symbol(node.value))]
+    return [(context.base, context.given[node.value] if node.value in context.given else Ratio.symbol(node.value))]
 
 
 def _arithmetic(context: Context, node: Node, region: Region, values: Values) -> Cells:
@@ -79,7 +80,21 @@ def _is_negative(ratio: Ratio, region: Region) -> bool:
     return all(factor.num.total_degree() <= 1 for factor, _ in ratio.factors()[1]) and region.sign(ratio) < 0
 
 
+def _has_no_value(values: Values, region: Region) -> bool:
+    """A wall must have a value throughout, so a root or a logarithm in one has its sign looked into in any case."""
+    atoms = [atom for value in values for atom in formula.atoms_of(as_ratio(value)).values()]
+    for atom in (atom for atom in atoms if atom.op in ("pow", "log")):
+        operand, *exponent = map(as_ratio, formula.parts(atom))
+        needs_a_sign = all(power.constant is not None and not is_whole(power) for power in exponent)
+        with suppress(Undecided):
+            if needs_a_sign and region.sign(operand) < 0:
+                return True
+    return False
+
+
 def _comparison(context: Context, node: Node, region: Region, values: Values) -> Cells:
+    if _has_no_value(values, region):
+        return [(region, UNDEFINED)]
     smaller, larger = values if node.op == "le" else values[::-1]
     margin = as_ratio(formula.subtract(larger, smaller))
     context.note_jump(-margin, region)
@@ -87,6 +102,8 @@ def _comparison(context: Context, node: Node, region: Region, values: Values) ->
 
 
 def _extreme(context: Context, node: Node, region: Region, values: Values) -> Cells:
+    if _has_no_value(values, region):
+        return [(region, UNDEFINED)]
     first, *others = [values[0], formula.negate(values[0])] if node.op == "abs" else values
     cells = [(region, first)]
     for other in others:
@@ -161,8 +178,9 @@ RULES: dict[str, Rule] = {
     "pdf": quantiles.pdf,
     "quantile": quantiles.quantile,
     **dict.fromkeys(["turnover", "classes"], _under_demand),
+    "zone": zone_demand,  # the engine's own: no model has it
     # With no variable in it, a draw is the same every time.
     **dict.fromkeys(["largest", "smallest"], lambda context, node: context.value(node.args[1])),
     **dict.fromkeys(["distinct", "demand"], lambda context, node: [(context.base, ONE)]),
 }
-OPERATIONS_DERIVED = frozenset({*RULES, *RANDOM_RULES, "var"})
+OPERATIONS_DERIVED = frozenset({*RULES, *RANDOM_RULES, "var"}) - {"zone"}

@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import combinations
 from math import prod
 
-from casegen._algebra.formula import Formula, as_node, atoms_of, build, divide, free_names, multiply
+from casegen._algebra.formula import Formula, as_node, atoms_of, build, divide, free_names, multiply, unwrapped
 from casegen._algebra.numeric import value_at
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
-from casegen._engine.continuous import continuous_mean
 from casegen._engine.integrand import Product, Range, names_in, substituted
 from casegen._engine.lattice import closed_mean, indefinite_sum
-from casegen._geometry.piecewise import Cells, refined
+from casegen._engine.waiting import waiting_mean
+from casegen._geometry.piecewise import Cells
 from casegen._geometry.region import Region
 from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.tree import Node
@@ -138,18 +138,18 @@ def _counted_from_one(product: Product, indices: list[Range]) -> tuple[Product, 
 def _mixed_mean(product: Product, continuous: list[Range], indices: list[Range], region: Region) -> Formula:
     """Integrate with the indices as parameters, and leave the sum of the cases."""
     product, indices = _counted_from_one(product, indices)
-    jumps: set[Ratio] = set()
 
-    def integrate(part: Region, _: None) -> Cells:
-        return continuous_mean(product, continuous, part, lambda wall: jumps.add(part.as_ratio(part.wall(wall))))
+    def joined(cells: Cells) -> Formula:
+        if not _is_piecewise_polynomial(cells, indices):
+            names = ", ".join(sorted(v.name for v in indices))
+            cause = f"after integration, the sum over {names} is not of a piecewise polynomial"
+            raise NoTable(cause, indices[0].place)
+        return unwrapped(as_conditional(cells, (), indices[0].place))
 
-    cells = refined([(region, None)], integrate)
-    if not _is_piecewise_polynomial(cells, indices):
-        names = ", ".join(sorted(v.name for v in indices))
-        raise NoTable(f"after integration, the sum over {names} is not of a piecewise polynomial", indices[0].place)
-    if len(cells) == 1:
-        return polynomial_mean(cells[0][1], indices)
-    return summed_mean(Product(ONE, (as_conditional(cells, jumps, indices[0].place),)), indices)
+    summand = waiting_mean(product, continuous, region, joined, {})
+    if isinstance(summand, Ratio):
+        return polynomial_mean(summand, indices)
+    return summed_mean(Product(ONE, (summand,)), indices)
 
 
 def _is_piecewise_polynomial(cells: Cells, ranges: list[Range]) -> bool:

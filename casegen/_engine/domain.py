@@ -1,5 +1,6 @@
 """Where a derivation holds: the region that a model's requirements leave to some of its parameters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from casegen._algebra.formula import free_names
@@ -11,7 +12,7 @@ from casegen._geometry.piecewise import Cells, jointly
 from casegen._geometry.region import Region
 from casegen._geometry.space import Space
 from casegen._model.spec import Requirement, Spec
-from casegen._syntax.tree import Node, number
+from casegen._syntax.tree import Node, apply, name, number
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,16 @@ class Domain:
         return [(part, True) for part in self.parts]
 
 
-def domain_of(spec: Spec, requirements: list[Requirement], parameters: tuple[str, ...]) -> Domain:
+def domain_of(
+    spec: Spec, requirements: list[Requirement], parameters: tuple[str, ...], tied: Mapping[str, Ratio] | None = None
+) -> Domain:
     """The values of `parameters` for which the other parameters can be chosen to meet the requirements."""
     everywhere = Region(Space())
-    deriver = Deriver(spec, everywhere)
+    deriver = Deriver(spec, everywhere, tied=tied)
+    needed = [each for each in requirements if not _is_met_anyway(each.condition)]
+    needed += [Requirement(apply("le", number(0), name(each)), "", "") for each in tied or ()]
     allowed: Cells = [(everywhere, ONE)]
-    for requirement in (each for each in requirements if not _is_met_anyway(each.condition)):
+    for requirement in needed:
         with located(requirement.place):
             holds = [(region, ONE) for region, value in deriver.value(requirement.condition) if value == ONE]
             allowed = merged((region, ONE) for region, _ in jointly(everywhere, [allowed, holds]))

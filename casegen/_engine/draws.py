@@ -25,10 +25,10 @@ def _weight(draw: Node, factors: tuple[Node, ...]) -> Node:
     """The product of the factors, if the draw is the only one in it."""
     weight = factors[0] if len(factors) == 1 else apply("mul", *factors)
     if draw.args[2:]:
-        raise NoTable(f"{quoted(draw)} holds variables fixed, which has no closed form", draw.place)
+        raise NoTable(f"{quoted(draw)} holds variables fixed, for which casegen finds no closed form", draw.place)
     for other in weight.walk(random_only=True):
         if other.op in of_sort(Sort.DRAW) and other != draw:
-            raise NoTable(f"{quoted(draw)} and {quoted(other)} together have no closed form", draw.place)
+            raise NoTable(f"casegen finds no closed form for {quoted(draw)} and {quoted(other)} together", draw.place)
     return weight
 
 
@@ -50,7 +50,7 @@ def distinct_mean(context: Context, draw: Node, factors: tuple[Node, ...]) -> Ce
     weight = _weight(draw, factors)
     count, index = draw.args
     if index.op != "var" or context.spec.variables[index.value].earlier or not is_function_of(weight, draw):
-        cause = f"{quoted(draw)} has a closed form only for a plain index, apart from other variables"
+        cause = f"casegen finds a closed form for {quoted(draw)} only with a plain index, apart from other variables"
         raise NoTable(cause, draw.place)
     lower, _ = context.spec.variables[index.value].bounds
     # The number of values taken runs from 1 to N, so the index itself can stand for it.

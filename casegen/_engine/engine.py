@@ -1,5 +1,6 @@
 """The engine's front door."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -53,6 +54,13 @@ class Engine:
                 self._derivations[nodes] = self._finished(list(map(deriver.value, nodes)), domain, deriver, nodes)
         return self._derivations[nodes]
 
+    def derive_tied(self, nodes: tuple[Node, ...], tied: Mapping[str, Ratio]) -> Derivation:
+        """On a wall or an edge, where some parameters are formulas in the others."""
+        free = tuple(name for name in self.spec.parameters_in(*nodes) if name not in tied)
+        domain = domain_of(self.spec, self.spec.requirements(*nodes), free, tied)
+        deriver = Deriver(self.spec, envelope(domain.parts), tied=tied)
+        return replace(self._finished(list(map(deriver.value, nodes)), domain, deriver, nodes), parameters=free)
+
     def orderings(self, time: Node) -> Derivation:
         """Each cell holds the intervals between the critical values of `time`."""
         with limits.timed():
@@ -66,6 +74,11 @@ class Engine:
         with limits.timed():
             self._check_densities(node)
             return self._from_averages(node, point) or self._evaluated(node, point)
+
+    def evaluate_as_written(self, node: Node, point: Point) -> Value | None:
+        """The same, with each range of no width as a constant."""
+        with limits.timed():
+            return self._evaluated(node, point, is_as_written=True)
 
     def _from_averages(self, node: Node, point: Point) -> Value | None:
         """The rows of a table share most of their averages, so those are remembered. None if this does not suffice."""
@@ -82,7 +95,7 @@ class Engine:
             values[label] = value
         return value_at(formula, {**point, **values})
 
-    def _evaluated(self, node: Node, point: Point) -> Value | None:
+    def _evaluated(self, node: Node, point: Point, is_as_written: bool = False) -> Value | None:
         def run(deriver: Deriver) -> Value | None:
             try:
                 ((_, value),) = deriver.value(node)
@@ -90,12 +103,17 @@ class Engine:
                 return None
             return Value(value.constant, exact=True)
 
-        first = Deriver(self.spec, Region(Space()), point)
+        def new_deriver(is_nudged: bool) -> Deriver:
+            return Deriver(self.spec, Region(Space()), point, is_nudged, is_as_written=is_as_written)
+
+        first = new_deriver(is_nudged=False)
         if (found := run(first)) is None:
             return None
         if [value.number for value in first.rounded] == [found.number]:  # only the last step rounded
             return first.rounded[0]
-        return with_errors_of(first.rounded, found, lambda: run(Deriver(self.spec, Region(Space()), point, True)))
+        found = with_errors_of(first.rounded, found, lambda: run(new_deriver(is_nudged=True)))
+        is_at_a_pole = found.error > max(Fraction(1), abs(found.number) / 2)  # as in tan(pi/2), but for rounding
+        return None if is_at_a_pole else found
 
     def setting(self, *nodes: Node) -> tuple[Domain, Deriver]:
         self._check_densities(*nodes)
@@ -125,12 +143,13 @@ class Engine:
 def _split(node: Node) -> tuple[Formula, dict[str, tuple[Node, list[str]]]]:
     """A formula in the parameters and in a name for each outermost average; and those averages, with their names.
 
-    An `if` is kept whole, so that the branch which is not taken is never worked out.
+    An `if` is kept whole, so that the branch which is not taken is never worked out. So is sqrt(a)^2, which
+    has no value for a negative a.
     """
     averages: dict[Node, str] = {}
 
     def named(part: Node) -> Node | None:
-        is_whole = part.op in _KEPT_WHOLE
+        is_whole = part.op in _KEPT_WHOLE or (part.op == "pow" and part.args[0].op == "pow")
         return name(averages.setdefault(part, f"#average{len(averages)}")) if is_whole else None
 
     return fold(node.replaced(named)), {key: (average, average.leaves("name")) for average, key in averages.items()}

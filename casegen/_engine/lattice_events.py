@@ -7,8 +7,8 @@ in E(f | event), so the places where it vanishes get a case of their own, in whi
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
-from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, divide, fold, parts
-from casegen._algebra.ratio import Ratio
+from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, build, divide, fold, parts
+from casegen._algebra.ratio import ZERO, Ratio
 from casegen._engine.lattice_wholes import Wholes
 from casegen._geometry.cells import overlay
 from casegen._geometry.piecewise import Cells
@@ -21,7 +21,11 @@ def conditional_mean(
 ) -> Cells:
     """`joint` over `chance`, given that the `bounds` are whole."""
     mean = divide(joint, chance)
-    if not isinstance(mean, Ratio) or not isinstance(chance, Ratio):
+    if mean == UNDEFINED:
+        return [(region, mean)]
+    if _hides_a_zero(mean, as_ratio(chance)):
+        return [(region, build("if", build("lt", ZERO, chance), mean, UNDEFINED))]
+    if not isinstance(chance, Ratio):
         return [(region, mean)]
     wholes = Wholes(bound for bound in map(fold, bounds) if isinstance(bound, Ratio))
     strips = []
@@ -31,7 +35,7 @@ def conditional_mean(
         if factor.atom_names:
             sides = _where_rounded_vanishes(factor, wholes)
         else:
-            is_cancelled = not (mean.denominator / factor).den.is_one()
+            is_cancelled = not isinstance(mean, Ratio) or not (mean.denominator / factor).den.is_one()
             sides = _where_whole_vanishes(factor, wholes) if is_cancelled else []
         strip = region.cut(map(region.wall, sides)) if sides else None
         if strip is not None:
@@ -43,6 +47,17 @@ def conditional_mean(
             if not region.side(closed) or flipped(closed) in region.walls():
                 note_jump(-sides[0])
     return [(part, UNDEFINED if is_empty else mean) for part, is_empty in overlay(region, strips, False, bool.__or__)]
+
+
+def _hides_a_zero(mean: Formula, chance: Ratio) -> bool:
+    """Whether a factor of the chance has cancelled, whose zeros lie on no wall: a sum, or several floors."""
+    for factor, power in chance.factors()[1]:
+        atoms = list(atoms_of(factor).values())
+        is_one_floor = factor.is_linear and len(atoms) == 1 and atoms[0].op in ("floor", "ceil")
+        has_steps = any(atom.op in ("floor", "ceil", "sum") for atom in atoms)
+        if power > 0 and has_steps and not is_one_floor and not (as_ratio(mean).denominator / factor).den.is_one():
+            return True
+    return False
 
 
 def _where_whole_vanishes(factor: Ratio, wholes: Wholes) -> list[Ratio]:

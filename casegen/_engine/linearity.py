@@ -1,5 +1,6 @@
 """Name the part of an expression that has no closed form: the engine integrates piecewise polynomials."""
 
+from fractions import Fraction
 from math import inf
 
 from casegen._algebra.formula import fold, substitute
@@ -9,7 +10,7 @@ from casegen._base.errors import NoTable
 from casegen._engine.context import Context
 from casegen._syntax.operations import CONDITIONS, KINKS, Sort, of_sort
 from casegen._syntax.printer import quoted
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, number
 
 _PIECEWISE = {"add", "neg", "max", "min", "abs", "if"}
 _NEVER_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW)
@@ -26,7 +27,7 @@ def require_polynomial(node: Node, context: Context) -> None:
     require_linear_kinks(node, context)
     if degree(node, context) == inf:
         part = _smallest_part(node, 1e9, context)
-        raise NoTable(f"{quoted(part)} is not piecewise polynomial in the variables", part.place)
+        raise _no_closed_form(part, "is not piecewise polynomial in the variables")
 
 
 def is_summable(node: Node, context: Context) -> bool:
@@ -38,7 +39,15 @@ def is_summable(node: Node, context: Context) -> bool:
 def require_linear(node: Node, user: str, context: Context) -> None:
     if degree(node, context) > 1:
         part = _smallest_part(node, 1, context)
-        raise NoTable(f"{quoted(part)} is not piecewise linear in the variables, as {user} needs", part.place)
+        raise _no_closed_form(part, f"is not piecewise linear in the variables, as {user} needs")
+
+
+def _no_closed_form(part: Node, reason: str) -> NoTable:
+    cause = f"casegen finds no closed form: {quoted(part)} {reason}"
+    is_root = part.op == "pow" and part.args[1] == number(Fraction(1, 2))
+    if is_root and not any(inner.op == "pow" for inner in part.args[0].walk(random_only=True)):
+        cause += "; if this root is a time with acceleration, write move(distance, speed, acceleration)"
+    return NoTable(cause, part.place)
 
 
 def require_linear_kinks(node: Node, context: Context) -> None:
@@ -72,8 +81,7 @@ def degree(node: Node, context: Context) -> float:
 
 def whole_exponent(power: Node, context: Context) -> int | None:
     """The exponent, if it is a whole number that can be multiplied out."""
-    given = {name: Ratio.of(context.point[name]) for name in power.args[1].leaves("name") if name in context.point}
-    exponent = substitute(fold(power.args[1]), given)
+    exponent = substitute(fold(power.args[1]), context.given)
     number = exponent.constant if isinstance(exponent, Ratio) else None
     is_whole = number is not None and number.denominator == 1 and 0 <= number <= limits.EXPONENT
     return int(number) if is_whole and number is not None else None

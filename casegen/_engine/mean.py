@@ -22,7 +22,7 @@ from casegen._engine.slanted import slanted_mean
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region, UnknownSign
 from casegen._model.spec import Variable
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, subtract
 
 
 def mean(context: Context, node: Node, as_uniform: bool = False) -> Cells:
@@ -38,6 +38,8 @@ def for_each_setting(
     variables = context.spec.with_earlier(node.free)
     if as_uniform:
         variables = [v if v.upper is None else replace(v, kind="uniform", density=None) for v in variables]
+    if context.is_as_written:
+        node, variables = _without_constant_variables(context, node, variables)
     roots = [node, *(part for variable in variables for part in variable.parts)]
     constants = list(dict.fromkeys(part for root in roots for part in constants_in(root)))
 
@@ -54,6 +56,29 @@ def for_each_setting(
     return refined(jointly(context.base, [context.value(part) for part in constants]), apply_rule)
 
 
+def _without_constant_variables(context: Context, node: Node, variables: list[Variable]) -> tuple[Node, list[Variable]]:
+    """A range of no width is a constant, and so is a move over it."""
+    constants: dict[Node, Node] = {}
+
+    def fixed(part: Node) -> Node:
+        return part.replaced(lambda each: constants.get(each) if each.random else each) if constants else part
+
+    kept = []
+    for variable in variables:
+        variable = variable.with_parts(fixed) if constants else variable
+        if not variable.discrete and variable.upper and _is_same(*variable.bounds, context):
+            constants[Node("var", value=variable.name)] = variable.lower
+        else:
+            kept.append(variable)
+    return fixed(node), kept
+
+
+def _is_same(lower: Node, upper: Node, context: Context) -> bool:
+    if not context.given:
+        return lower == upper
+    return formula.substitute(formula.fold(subtract(upper, lower)), context.given) == ZERO
+
+
 def _range(context: Context, variable: Variable, values: dict[Node, Formula], region: Region) -> Range | None:
     """None for a range that is a single point, which then joins `values`."""
     names = {variable.name, *variable.earlier}
@@ -63,7 +88,7 @@ def _range(context: Context, variable: Variable, values: dict[Node, Formula], re
     lower, upper = (end.value for end in ends)
     if not variable.discrete and not (upper - lower).names & variable.earlier:
         sign = region.sign(upper - lower)
-        if sign < 0 or (not sign and context.at_point and variable.mean is None):
+        if sign < 0 or (not sign and not context.is_as_written and variable.mean is None):
             raise ZeroDivisionError
         if not sign:
             values[Node("var", value=variable.name)] = lower
@@ -101,7 +126,7 @@ def _product_mean(context: Context, product: Product, ranges: list[Range], regio
     if product.kinks:
         require_true_integers(context, indices)
     if not series.is_piecewise_polynomial(product.kinks, ranges):
-        return series.series_mean(product, ranges, region, context, mean_of)
+        return series.series_mean(product, ranges, region, mean_of)
     if indices:
         return discrete.discrete_mean(product, ranges, region)
     note_jump = partial(context.note_jump, region=region)
@@ -116,7 +141,7 @@ def _product_mean(context: Context, product: Product, ranges: list[Range], regio
 def _exponential_moment(product: Product, variable: Range) -> Formula:
     """The k-th moment is k! times the mean to the power k."""
     if product.kinks:
-        raise NoTable(f"{variable.name} is exponential, so it has a closed form only in polynomials", variable.place)
+        raise NoTable(f"{variable.name} is exponential, so casegen integrates it only in polynomials", variable.place)
     moments = product.polynomial.coefficients(variable.name)
     return sum((coefficient * variable.upper**k * factorial(k) for k, coefficient in moments.items()), ZERO)
 

@@ -63,7 +63,7 @@ def quantile(context: Context, node: Node) -> Cells:
         return context.value(node.with_args((single, _complement_if(is_least, root))))
     if all_discrete(context, time) and is_summable(time, context):
         if any(variable.earlier for variable in context.spec.with_earlier(time.free)):
-            raise NoTable("the quantile of indices that depend on each other has no formula", node.place)
+            raise NoTable("casegen finds no formula for the quantile of indices that depend on each other", node.place)
         return ranked_sum(context, "ranked_quantile", time, share)
     if not _has_polynomial_cdf(context, time):
         return _quantile_as_root(context, time, share)

@@ -6,7 +6,18 @@ Full turnover gives T the CDF F^z, the largest of n draws F^n, and the smallest 
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from casegen._algebra.formula import UNDEFINED, Formula, add, build, multiply, negate, subtract
+from casegen._algebra.formula import (
+    UNDEFINED,
+    Formula,
+    add,
+    as_ratio,
+    atoms_of,
+    build,
+    free_names,
+    multiply,
+    negate,
+    subtract,
+)
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
 from casegen._engine import discrete, series
@@ -17,7 +28,7 @@ from casegen._engine.mean import for_each_setting, require_true_integers
 from casegen._engine.monotony import direction, is_function_of
 from casegen._engine.power_integrals import power_integral, raised
 from casegen._engine.slicing import TIME, Interval, at_time
-from casegen._geometry.piecewise import Cells, mapped
+from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region
 from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.printer import quoted
@@ -63,12 +74,24 @@ def _ranked_chance(context: Context, ranking: Ranking, event: Node, way: int) ->
     """An event that holds up to some time, or from some time on, needs only F there."""
     is_power = (way > 0) == ranking.is_tail
 
-    def chance(share: Formula, exponent: Formula) -> Formula:
+    def chance(region: Region, values: tuple[Formula, Formula]) -> Cells:
+        share, exponent = values
         whole = ZERO if share == ZERO else raised(share, exponent)
-        return context.finished(whole if is_power else subtract(ONE, whole))
+        if ranking.user == "turnover" and free_names(share):
+            whole = _for_no_places(context, region, as_ratio(share), exponent, whole)
+        return [(region, context.finished(whole if is_power else subtract(ONE, whole)))]
 
     share = context.value(apply("P", event if is_power else apply("not", event)))
-    return mapped(context.base, [share, context.value(ranking.exponent)], chance)
+    return refined(jointly(context.base, [share, context.value(ranking.exponent)]), chance)
+
+
+def _for_no_places(context: Context, region: Region, share: Ratio, exponent: Formula, whole: Formula) -> Formula:
+    """At a skew of zero, share^exponent is 1 for any share but 0. So it jumps, and 0^0 must not be read as 1."""
+    if any(atom.op != "pow" for atom in atoms_of(share).values()):  # a sum or a floor can be zero inside a case
+        return build("if", build("lt", ZERO, share), whole, ZERO)
+    if exponent == ZERO:
+        context.note_jump(share, region, keep_curved=True)
+    return whole
 
 
 def _by_parts(ranking: Ranking, intervals: tuple[Interval, ...], exponent: Formula, weight: Ratio) -> Formula:
@@ -118,7 +141,7 @@ def _discrete_mean(context: Context, ranking: Ranking, weight: Node, way: int | 
     if index_way and is_function_of(weight, ranking.time) and not (way and ranking.user == "turnover"):
         return _index_mean(context, replace(ranking, time=index, is_tail=ranking.is_tail == (index_way > 0)), weight)
     if not way or any(variable.earlier for variable in variables):
-        cause = f"on a discrete rack, {ranking.user} has a formula only for what rises or falls with"
+        cause = f"on a discrete rack, casegen finds a formula for {ranking.user} only of what rises or falls with"
         raise NoTable(f"{cause} {quoted(ranking.time)}", ranking.time.place)
     # The smallest of some values is minus the largest of their negatives.
     if (way > 0) != ranking.is_tail:

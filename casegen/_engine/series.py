@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable
 from math import inf
 
-from casegen._algebra.formula import Formula, as_node, atom, build, fold, multiply, substitute
+from casegen._algebra.formula import Formula, as_node, atom, build, fold, multiply, substitute, unwrapped
 from casegen._algebra.ratio import ONE, ZERO, Ratio
 from casegen._base.errors import NoTable
 from casegen._engine import discrete
-from casegen._engine.context import Context
 from casegen._engine.integrand import Product, Range, is_small_whole, names_in, refolded
+from casegen._engine.waiting import waiting_mean
 from casegen._geometry.piecewise import Cells, refined
 from casegen._geometry.region import Region
 from casegen._syntax.definitions import written_out
-from casegen._syntax.operations import CONDITIONS, KINKS
+from casegen._syntax.operations import COMPARISONS, CONDITIONS, KINKS
 from casegen._syntax.tree import Node
 
 
@@ -40,7 +40,6 @@ def series_mean(
     product: Product,
     ranges: list[Range],
     region: Region,
-    context: Context,
     mean_of: Callable[[Node, list[Range], Region], Cells],
 ) -> Cells:
     integrand = build("mul", product.polynomial, *product.kinks)
@@ -55,14 +54,18 @@ def series_mean(
     rest = refolded(integrand.replaced(lambda part: as_node(waiting[part]) if part in waiting else None))
     names = {variable.name for variable in continuous}
     if any(names_in(move) & names for move in moves):
-        cause = "a move has a closed form only if the variables of its distance occur in nothing but that same move"
+        cause = "casegen finds a closed form for a move only if the variables of its distance occur nowhere else"
         raise NoTable(cause, moves[0].place)
     if _degree(rest, names) == inf or any(index.name in names_in(rest) for index in indices):
         raise NoTable("a kink here joins continuous variables with what is not linear", ranges[0].place)
-    known = len(context.open_walls)
-    cells = refined([(region, None)], lambda part, _: mean_of(rest, continuous, part))
-    summand = discrete.as_conditional(cells, context.open_walls[known:], indices[0].place)
-    del context.open_walls[known:]
+
+    def joined(cells: Cells) -> Formula:
+        return unwrapped(discrete.as_conditional(cells, (), indices[0].place))
+
+    if any(part.op in COMPARISONS for part in rest.walk()):
+        summand = as_node(waiting_mean(Product(ONE, (rest,)), continuous, region, joined, {}))
+    else:
+        summand = as_node(joined(refined([(region, None)], lambda part, _: mean_of(rest, continuous, part))))
     times = {min(symbol.names): atom(as_node(summand_of(move))) for move, symbol in waiting.items()}
     return [(region, discrete.explicit_mean(substitute(fold(summand), times), indices))]
 

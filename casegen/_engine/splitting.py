@@ -15,12 +15,19 @@ from casegen._syntax.tree import Node
 
 Pieces = list[tuple[Cone, Ratio]]
 Values = tuple[Ratio, ...]
+Decide = Callable[[Ratio, str], bool]  # whether 0 <= margin, for "le", or 0 < margin, for "lt"
 
 
 class Splitter:
-    """Its coordinates are the `variables`, each from 0 up, and then those of `region`."""
+    """Its coordinates are the `variables`, each from 0 up, and then those of `region`.
 
-    def __init__(self, variables: list[str], region: Region, note_jump: Callable[[Ratio], None]) -> None:
+    A comparison with no variable in it is a jump, and cuts the cone, unless there is a way to `decide` it.
+    """
+
+    def __init__(
+        self, variables: list[str], region: Region, note_jump: Callable[[Ratio], None], decide: Decide | None = None
+    ) -> None:
+        self._decide = decide
         self.variables = variables
         self.region = region
         self._note_jump = note_jump
@@ -59,7 +66,7 @@ class Splitter:
             decided = self.pieces(node.args[0], cone)
             return [piece for part, holds in decided for piece in self.pieces(node.args[1 if holds else 2], part)]
         if node.op not in _RULES:
-            raise NoTable(f"{node.op}(...) of a random variable has no closed form here", node.place)
+            raise NoTable(f"casegen finds no closed form for {node.op}(...) of a random variable", node.place)
         cells: list[tuple[Cone, tuple[Ratio, ...]]] = [(cone, ())]
         for arg in node.args:
             cells = [(part, (*values, value)) for whole, values in cells for part, value in self.pieces(arg, whole)]
@@ -76,7 +83,7 @@ class Splitter:
 
     def _smooth(self, node: Node, values: Values, cone: Cone) -> Pieces:
         if any(free_names(value) & set(self.variables) for value in values):
-            raise NoTable(f"{node.op}(...) of a random variable has no closed form here", node.place)
+            raise NoTable(f"casegen finds no closed form for {node.op}(...) of a random variable", node.place)
         return self._arithmetic(node, values, cone)
 
     def _extreme(self, node: Node, values: Values, cone: Cone) -> Pieces:
@@ -97,6 +104,8 @@ class Splitter:
         if not margin:
             return [(cone, ONE if node.op == "le" else ZERO)]
         if not margin.names & set(self.variables):
+            if self._decide is not None:
+                return [(cone, ONE if self._decide(margin, node.op) else ZERO)]
             self._note_jump(-margin if node.op == "le" else margin)
         elif not margin.is_linear:
             # Where a factor of the whole margin changes sign, the comparison turns round, and neither side owns that.

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from math import ceil, prod
 from random import Random
 
@@ -240,6 +241,26 @@ def _differences_on_walls(
                 yield f"at {point_text(point)}"
 
 
+def agrees_at_ties(other: Table, table: Table) -> bool:
+    """Whether another form of the table has its values where those may jump. At a zero, it may have none."""
+    steps = {name: formula_of(step) for name, step in other.definitions.items()}
+    for point, quantity in product(table._ties, table.quantities):
+        known = _with_steps(steps, point)
+        if not known.keys() >= set(other.new_names):
+            continue
+        values = (case_value(case, quantity, point) for case in cases_at(table, point))
+        if (expected := next(filter(None, values), None)) is None:
+            continue
+        cases = cases_at(other, {name: value.number for name, value in known.items()})
+        formulas = (case.formulas[quantity] for case in cases)
+        found = [_value_with(formula_of(formula), steps, point) for formula in formulas if formula is not None]
+        if not any(found) and all(point.values()):
+            return False
+        if any(value and abs(value.number - expected.number) > _allowance(value, expected) for value in found):
+            return False
+    return True
+
+
 def _at_whole_sizes(point: Point, whole: Sequence[Node]) -> Point | None:
     """A closed sum holds only where its sizes are whole. Parameters that are equal stay so, as most walls ask."""
     sizes = {point[name] for size in whole for name in size.leaves("name") if name in point}
@@ -248,18 +269,22 @@ def _at_whole_sizes(point: Point, whole: Sequence[Node]) -> Point | None:
     return moved if all(value is not None and value.number.denominator == 1 for value in values) else None
 
 
+def _with_steps(steps: Mapping[str, Formula], point: Point) -> dict[str, Value]:
+    """The parameters, and each step that has a value."""
+    known = {name: Value(number, exact=True) for name, number in point.items()}
+    for name, step in steps.items():
+        with suppress(KeyError):  # it needs a step that has no value here
+            if (value := value_at(step, known)) is not None:
+                known[name] = value
+    return known
+
+
 def _value_with(formula: Formula, steps: Mapping[str, Formula], point: Point) -> Value | None:
-    known, is_exact = dict(point), True
-    for name, step in (*steps.items(), ("", formula)):
-        try:
-            value = value_at(step, known)
-        except KeyError:  # it needs a step that has no value here
-            value = None
-        if value is not None:
-            known[name], is_exact = value.number, is_exact and value.exact
-    return Value(known[""], is_exact) if "" in known else None
+    return _with_steps({**steps, "": formula}, point).get("")
 
 
 def _allowance(first: Value, second: Value) -> Fraction:
     """Roots and powers are worked out to many more digits than this."""
-    return Fraction(0) if first.exact and second.exact else (1 + abs(first.number)) / 10**30
+    return (
+        Fraction(0) if first.exact and second.exact else first.error + second.error + (1 + abs(first.number)) / 10**30
+    )

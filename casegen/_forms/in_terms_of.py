@@ -18,11 +18,12 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
-from casegen._base.errors import CasegenError, NoTable, VerificationError, located
+from casegen._base.errors import CasegenError, NoTable, located, warn
 from casegen._engine.engine import Derivation
 from casegen._forms.change import NewName, Solution, read_names, solutions
-from casegen._forms.equality import are_equal
+from casegen._forms.equality import agrees_at_ties, are_equal
 from casegen._geometry.cells import merged, overlay
+from casegen._geometry.equations import point_on_ties
 from casegen._geometry.piecewise import jointly
 from casegen._geometry.region import Region
 from casegen._geometry.signs import evident_sign
@@ -35,10 +36,11 @@ from casegen._table.ownership import strict_walls
 from casegen._table.system import System
 from casegen._table.table import Case, Table, cases_at
 from casegen._table.tabulate import table_of
+from casegen._table.ties import is_curved, widths_in
 from casegen._table.to_sympy import Converter
-from casegen._table.values import point_text
 
 Values = tuple[Formula, ...]
+_TRIES = 10
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,28 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         old.deriver.open_walls.clear()
         branches = _branches(old, names)
         new = _carried_over(old, branches, names)
-        plain = table_of(new, list(quantities), named=False)
-        converter = Converter(new.parameters)
+        renamed = table_of(new, list(quantities), named=False)
+        converter, plain = Converter(new.parameters), system.table(*quantities)
+        # Curved walls lose their divisors here, and would then hold where a range of no width had ruled them out.
+        widths = widths_in(old) if plain._ties and is_curved(old) else []
+        open_ranges = [converter.condition(width, strict=True) for width in widths]
         cases = [
-            Case(case.label, case.conditions, {name: _as_series(f, converter) for name, f in case.formulas.items()})
-            for case in plain.cases
+            Case(
+                case.label,
+                [*case.conditions, *open_ranges],
+                {name: _as_series(f, converter) for name, f in case.formulas.items()},
+            )
+            for case in renamed.cases
         ]
         definitions = {each.name: written(each.tree) for each in names}
         table = Table(
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
         )
-        _require_equal(table, branches)
+        if not (
+            _is_equal(table, branches, spec.parameters_in(*spec.whole_numbers(*nodes))) and agrees_at_ties(table, plain)
+        ):
+            warn("the new names are not used, as the table in them could not be confirmed", system.place(quantities[0]))
+            return plain, old
     return table, new
 
 
@@ -131,6 +144,8 @@ def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]
             if branch_region is not None and (part := cell.meet(branch_region)) is not None:
                 cells.append((part, values))
     moved = {_image(wall, solution) for wall in strict for solution in chosen} | strict
+    if is_curved(old):  # where l is t/r, and both of those are 0, a curved wall cannot tell what l was
+        moved |= {Ratio.symbol(name) for each in chosen for value in each.values() for name in value.denominator.names}
     jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in moved if len(wall.den) == 1)
     return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
 
@@ -198,18 +213,29 @@ def _as_series(formula: sympy.Expr | None, converter: Converter) -> sympy.Expr |
     return product([converter.expression(scale), converter.spelled_out(series)])
 
 
-def _require_equal(table: Table, branches: list[_Branch]) -> None:
+def _is_equal(table: Table, branches: list[_Branch], whole: Sequence[str]) -> bool:
     """At a point in each part of each old case, one new case holds, and its formula is the old one."""
     for branch in branches:
         for cell, values in branch.cells:
-            point = cell.point(table.parameters, Random(0))
+            point = _point_with_a_value(cell, values, table.parameters, whole)
             named = {name: value_at(meaning, point) for name, meaning in branch.meanings.items()}
             point = {**point, **{name: value.number for name, value in named.items() if value is not None}}
             cases = cases_at(table, point)
             formulas = cases[0].formulas.values() if len(cases) == 1 else ()
             found = [UNDEFINED if f is None else substitute(formula_of(f), branch.meanings) for f in formulas]
             if not found or not all(_agree(*pair, point) for pair in zip(found, values, strict=True)):
-                raise VerificationError(f"the table in the new names differs from the old one at {point_text(point)}")
+                return False
+    return True
+
+
+def _point_with_a_value(cell: Region, values: Values, parameters: list[str], whole: Sequence[str]) -> Point:
+    """If one is found. Sizes are whole, and an event may hold no slot at some points of a case."""
+    random = Random(0)
+    for _ in range(_TRIES):
+        point = point_on_ties(cell, {}, parameters, whole, random)
+        if point is not None and all(value == UNDEFINED or value_at(value, point) for value in values):
+            return point
+    return cell.point(parameters, random)
 
 
 def _agree(first: Formula, second: Formula, point: Point) -> bool:

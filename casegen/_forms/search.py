@@ -1,17 +1,18 @@
 """Write a result in several ways as one formula, and keep the best that equals its case table."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import sympy
 
 from casegen._algebra.formula import Formula, as_ratio
 from casegen._algebra.ratio import Ratio
-from casegen._base.errors import NoTable, VerificationError
+from casegen._base.errors import NoTable
 from casegen._engine.engine import Derivation
 from casegen._engine.slicing import TIME
 from casegen._forms.composition import composition
-from casegen._forms.equality import differences, differences_at_points, equals_in
+from casegen._forms.equality import agrees_at_ties, differences, differences_at_points, equals_in
 from casegen._forms.hinges import Writer
 from casegen._forms.naming import with_repeats_named
 from casegen._forms.pieces import Piece, is_explicit
@@ -55,27 +56,29 @@ class Search:
         self._critical_times: set[Ratio] = set()
         self._printer = ModelPrinter(tuple(table.parameters))
 
-    def verified(self, composed: _Candidate | None, regions: list[Region]) -> Table:
-        """The best candidate that equals the table, whose cases fill the `regions`."""
+    def verified(
+        self, composed: _Candidate | None, regions: list[Region], settled: Table | None = None
+    ) -> Table | None:
+        """The best candidate that equals the table, whose cases fill the `regions`; None if none is known to.
+
+        At ties, it must equal the `settled` table.
+        """
         (quantity,) = self._table.quantities
-        fault = ""
         for candidate in self._candidates(composed):
-            steps = {name: tree_of(step) for name, step in candidate.definitions.items()}
-            try:
-                tree = tree_of(candidate.formula)
-                if candidate.critical_times:
-                    found = differences_at_points(tree, steps, candidate.critical_times, self._table, regions)
-                else:
-                    found = differences(tree, steps, candidate.guards, self._table, regions, self._whole)
-                fault = next(found, "")
-            except NoTable as undecided:
-                fault = f"as far as can be told ({undecided.cause})"
-            if not fault:
-                formula = None if candidate.formula is sympy.nan else candidate.formula
-                case = Case("A", [], {quantity: formula})
-                table = Table([quantity], self._table.parameters, [case], form="single")
-                return replace(table, definitions=candidate.definitions, meanings=candidate.meanings)
-        raise VerificationError(f"the single formula for {quantity} differs from its case table {fault}")
+            formula = None if candidate.formula is sympy.nan else candidate.formula
+            table = Table([quantity], self._table.parameters, [Case("A", [], {quantity: formula})], form="single")
+            table = replace(table, definitions=candidate.definitions, meanings=candidate.meanings)
+            with suppress(NoTable):
+                if self._is_equal(candidate, regions) and (settled is None or agrees_at_ties(table, settled)):
+                    return table
+        return None
+
+    def _is_equal(self, candidate: _Candidate, regions: list[Region]) -> bool:
+        steps = {name: tree_of(step) for name, step in candidate.definitions.items()}
+        tree = tree_of(candidate.formula)
+        if candidate.critical_times:
+            return not any(differences_at_points(tree, steps, candidate.critical_times, self._table, regions))
+        return not any(differences(tree, steps, candidate.guards, self._table, regions, self._whole))
 
     def _candidates(self, composed: _Candidate | None) -> Iterator[_Candidate]:
         """The best first. The composition is what a reader expects, so only a far shorter formula beats it."""

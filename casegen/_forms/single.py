@@ -14,10 +14,11 @@ from casegen._forms.domain import domain_conditions
 from casegen._forms.in_terms_of import table_in_terms_of
 from casegen._forms.search import Search
 from casegen._model.resolve import resolve_result
-from casegen._table.assembly import replaced
+from casegen._table.assembly import joined, replaced
 from casegen._table.names import labelled
+from casegen._table.operations import piecewise
 from casegen._table.system import System
-from casegen._table.table import Case, Table, shared_conditions
+from casegen._table.table import Case, Table, equations_of, shared_conditions
 
 _forms: WeakKeyDictionary[System, dict[str, Table]] = WeakKeyDictionary()
 
@@ -37,9 +38,9 @@ def single_form(system: System, quantity: str) -> Table:
         node = resolve_result(system.spec, quantity)
         report(f"writing {quantity} as one formula")
         with located(system.place(quantity)), limits.timed():
-            search = Search(system.spec, table, system.engine.derive(node), node)
+            search = Search(system.spec, system.generic_table(quantity), system.engine.derive(node), node)
             regions = [region for _, region, _ in system.cells(quantity, node)]
-            found = search.verified(search.composed(node), regions)
+            found = search.verified(search.composed(node), regions, table) or as_one_choice(table)
             known[quantity] = _under(domain_conditions(system, node, found.definitions), found)
     return known[quantity]
 
@@ -58,12 +59,27 @@ def single_form_in_terms_of(system: System, quantity: str, texts: Sequence[str])
         regions = [regions[index] for _, index in labelled(regions, [], derivation.deriver)]
         bare = Table(table.quantities, list(derivation.parameters), table.cases)
         found = Search(system.spec, bare, derivation, resolve_result(system.spec, quantity)).verified(None, regions)
+        found = found or as_one_choice(table)
     return replace(
         table,
         cases=_under(shared_conditions(table), found).cases,
         definitions=table.definitions | found.definitions,
         form="single",
     )
+
+
+def as_one_choice(table: Table) -> Table:
+    """The cases themselves as one `if`, which needs no proof. On a wall a value beats none."""
+    (quantity,), shared = table.quantities, shared_conditions(table)
+    cases = sorted(table.cases, key=lambda case: (case.formulas[quantity] is None, not equations_of(case)))
+    branches = []
+    for case in cases:
+        own = [condition for condition in case.conditions if condition not in shared]
+        test = joined(sympy.And, own) if own and case is not cases[-1] else sympy.true
+        formula = case.formulas[quantity]
+        branches.append((sympy.nan if formula is None else formula, test))
+    formula = piecewise(*branches) if branches[1:] else cases[0].formulas[quantity]
+    return Table([quantity], table.parameters, [Case("A", [], {quantity: formula})], form="single")
 
 
 def _under(conditions: list[sympy.Rel], table: Table) -> Table:

@@ -132,7 +132,7 @@ def _moved_along(name: str, expressions: list[Ratio], point: Point, random: Rand
     for expression in expressions:
         if expression.degree([name]) == 1 and not any(name in free_names(a) for a in atoms_of(expression).values()):
             ends = [value_at(expression, {**point, name: Fraction(end)}) for end in (0, 1)]
-            if ends[0] is None or ends[1] is None or ends[0] == ends[1]:
+            if ends[0] is None or ends[1] is None or ends[0].number == ends[1].number:
                 return None
             root = ends[0].number / (ends[0].number - ends[1].number)
             if ends[1].number > ends[0].number:

@@ -242,4 +242,4 @@ def _along_rays(rays: tuple[Row, ...], coordinates: tuple[Ratio, ...], names: fr
 
 def _refuse_implicit(ratio: Ratio) -> None:
     if any(node.op != "pow" and node.op not in SMOOTH for node in atoms_of(ratio).values()):
-        raise NoTable("a wall between cases would depend on a sum, root or integral that has no closed form")
+        raise NoTable("a wall between cases would depend on a sum, root or integral that casegen cannot close")

@@ -197,10 +197,12 @@ class _Result:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
         chance = random.Random(0)
-        for _ in range(300):
+        signs: dict[str, int] = {}
+        for attempt in range(300):
+            # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
             near = {
-                name: value
-                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
             for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
@@ -209,7 +211,7 @@ class _Result:
                         found.append(float(_call(case.formula, near)))
             if len(found) == 4:
                 break
-        if not found or max(map(abs, found)) > 1e40:
+        if len(found) < 2 or max(map(abs, found)) > 1e40:
             return math.nan
         values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan

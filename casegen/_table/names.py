@@ -35,17 +35,17 @@ def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> 
     pieces = [matcher.names_in(part, regions) for part in parts]
     names = {index: "".join(piece[index] for piece in pieces) for index in order}
     repeats = Counter(names.values())
-    suffixes = {name: _letters(ascii_lowercase) for name in repeats}
+    suffixes = {name: letters_from(ascii_lowercase) for name in repeats}
     named = [
         (name + (next(suffixes[name]) if repeats[name] > 1 else ""), index) for index, name in names.items() if name
     ]
     named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in _DIGITS.split(pair[0])])
     used = {name for part in parts for name in part}
-    spare = (letters for letters in _letters(ascii_uppercase) if letters not in used)
+    spare = (letters for letters in letters_from(ascii_uppercase) if letters not in used)
     return named + [(next(spare), index) for index in order if not names[index]]
 
 
-def _letters(alphabet: str) -> Iterator[str]:
+def letters_from(alphabet: str) -> Iterator[str]:
     return ("".join(letters) for length in count(1) for letters in product(alphabet, repeat=length))
 
 

@@ -88,7 +88,7 @@ class _Owners:
                     continue
                 truths = (_engine_value(derivation, node, point) for node in derivation.nodes)
                 pairs = zip((value_at(formula, point) for formula in formulas), truths, strict=True)
-                if all(value and truth is not None and _are_alike(value.number, truth) for value, truth in pairs):
+                if all(value and truth is not None and are_alike(value.number, truth) for value, truth in pairs):
                     self.strict[index] -= {wall}
 
     def settle_undefined(self) -> None:
@@ -113,10 +113,16 @@ class _Owners:
         whole = spec.parameters_in(*spec.whole_numbers(node))
         # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
         is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
-        drift = _drift(node)
+        drift = drift_of(node)
+        # The density of n draws has the factor F^(n - 1), which hides a jump unless n is 1.
+        fewest = spec.parameters_in(*spec.draw_counts(node)) if node.op == "pdf" else ()
         corners = Corners(self._regions, formulas, self.strict, derivation.parameters)
         for corner, indices in corners.where_at_least(2 if is_cdf else 1):
-            point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
+            point = {
+                **corner,
+                **{name: Fraction(ceil(corner[name])) for name in whole},
+                **dict.fromkeys(fewest, Fraction(1)),
+            }
             found = {index: value_at(formulas[index], point) for index in indices}
             values = {index: value.number for index, value in found.items() if value is not None}
             if _is_in_doubt(values, formulas, is_cdf):
@@ -124,7 +130,7 @@ class _Owners:
             if not _is_in_doubt(values, formulas, is_cdf):
                 continue
             if (truth := _value_in_the_limit(derivation, node, point)) is not None:
-                right = [index for index, value in values.items() if _are_alike(value, truth)]
+                right = [index for index, value in values.items() if are_alike(value, truth)]
                 for index in sorted(values.keys() - set(right)):
                     self._give_up_a_wall(index, right, point, drift)
 
@@ -151,7 +157,7 @@ class _Owners:
             }
 
 
-def _drift(node: Node) -> dict[str, int]:
+def drift_of(node: Node) -> dict[str, int]:
     """The way in which the leeway moves each threshold: up for the t of T <= t, and down for that of T < t."""
     found: dict[str, int] = {}
     for test in (part for part in node.walk() if part.op in COMPARISONS or part.op == "pdf"):
@@ -163,12 +169,12 @@ def _drift(node: Node) -> dict[str, int]:
 
 
 def _is_in_doubt(values: dict[int, Fraction], formulas: list[Formula], is_cdf: bool) -> bool:
-    if values and not _are_alike(min(values.values()), max(values.values())):
+    if values and not are_alike(min(values.values()), max(values.values())):
         return True
     return not is_cdf and any(is_number(formulas[index]) for index in values)
 
 
-def _are_alike(first: Fraction, second: Fraction) -> bool:
+def are_alike(first: Fraction, second: Fraction) -> bool:
     return first == second or abs(first - second) <= _ALIKE * (abs(first) + abs(second)) + _ALIKE**2
 
 

@@ -5,13 +5,13 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from casegen._algebra.balls import nudged, with_errors_of
+from casegen._algebra.balls import are_close, nudged, with_errors_of
 from casegen._algebra.formula import Formula
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._algebra.summation import longest_sum
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, NoTable, located
+from casegen._base.errors import CasegenError, LimitError, NoTable, Undefined, located
 from casegen._base.progress import report
 from casegen._engine.engine import Engine
 from casegen._geometry.region import Region
@@ -20,6 +20,7 @@ from casegen._model.spec import Spec
 from casegen._syntax.operations import CONDITIONS
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node
+from casegen._table.ownership import drift_of
 from casegen._table.values import point_text, read_values
 
 # SymPy is slow to import and `eval` seldom needs it, so the modules that use it are imported late.
@@ -29,13 +30,17 @@ if TYPE_CHECKING:
 
 _EXACT_TERMS = 50_000  # a longer sum that must go term by term is added in floats
 _ROUGH_TERMS = 300
+_HAIR = Fraction(1, 2**60)
+_NEAR = Fraction(1, 2**25)  # a value may leave its limit like a root
+_MAY_JUMP = {"le", "lt", "pdf", "quantile", "demand", "floor", "ceil", "distinct"}
 
 
 class System:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.engine = Engine(spec)
-        self._tables: dict[object, Table] = {}
+        self._tables: dict[object, tuple[Table, Table]] = {}
+        self._refusals: dict[object, NoTable] = {}
         self._cells: dict[object, list[tuple[str, Region, tuple[Formula, ...]]]] = {}
         self._orderings: dict[object, list[Ordering]] = {}
 
@@ -67,13 +72,29 @@ class System:
         return tables, refusals
 
     def table_for(self, nodes: dict[str, Node]) -> "Table":
+        return self._both_tables(nodes)[1]
+
+    def generic_table(self, quantity: str) -> "Table":
+        """A case for each of the engine's `cells`, before ties are settled. It is right away from those."""
+        return self._both_tables({quantity: resolve_result(self.spec, quantity)})[0]
+
+    def _both_tables(self, nodes: dict[str, Node]) -> "tuple[Table, Table]":
         from casegen._table.tabulate import table_of
+        from casegen._table.ties import with_ties_settled
 
         key = tuple(nodes.items())
+        if key in self._refusals:
+            raise self._refusals[key]
         if key not in self._tables:
             report(f"deriving {', '.join(nodes)}")
             with located(self.place(key[0][0])), limits.timed():
-                self._tables[key] = table_of(self.engine.derive(*nodes.values()), list(nodes))
+                try:
+                    derivation = self.engine.derive(*nodes.values())
+                except NoTable as refusal:
+                    self._refusals[key] = refusal
+                    raise
+                generic = table_of(derivation, list(nodes))
+                self._tables[key] = generic, with_ties_settled(self.engine, derivation, generic)
         return self._tables[key]
 
     def cells(self, quantity: str, *nodes: Node) -> list[tuple[str, Region, tuple[Formula, ...]]]:
@@ -126,9 +147,9 @@ class System:
         with located(self.place(quantity)):
             value = self.value(quantity, point)
             if value is None:
-                raise CasegenError(
-                    f"undefined at {point_text(point)}: a zone is empty or a divisor is zero, and there is no limit; "
-                    "or a root, a logarithm or a move meets a negative number"
+                raise Undefined(
+                    f"undefined{' at ' if point else ''}{point_text(point)}: a zone is empty or a divisor is zero, "
+                    "and there is no limit; or a root, a logarithm or a move meets a negative number"
                 )
             used = self.spec.parameters_in(resolve_result(self.spec, quantity))
             return with_errors_of([given[name] for name in used], value, lambda: self._nudged_value(quantity, given))
@@ -149,15 +170,49 @@ class System:
                 value = self.engine.evaluate(node, point)
             except NoTable:
                 return self._numerical_value(node, point, rough)
-        if value is not None:
-            return value
-        from casegen._table.table import table_value
+        return value or self._degenerate_value(node, point, quantity, rough)
+
+    def _degenerate_value(self, node: Node, point: Point, quantity: str, rough: bool) -> Value | None:
+        """A range of no width is a constant. The limit stands in where that gives nothing, or what nothing nears."""
+        try:
+            written = self.engine.evaluate_as_written(node, point)
+        except LimitError:
+            raise
+        except CasegenError:  # such as a constant's density
+            written = None
+        if written is not None and self._is_approached(written, node, point):
+            return written
+        from casegen._table.table import is_a_limit, table_value
 
         try:
             table = self.table_for({quantity: node})
         except NoTable:
-            return self._numerical_value(node, point, rough)
-        return table_value(table, quantity, {name: point[name] for name in table.parameters})
+            return written or self._numerical_value(node, point, rough)
+        own = {name: point[name] for name in table.parameters}
+        value = table_value(table, quantity, own)
+        if written is None or value is None:
+            return written or value
+        return written if are_close(value, written) or is_a_limit(written, table, quantity, own) else value
+
+    def _is_approached(self, value: Value, node: Node, point: Point) -> bool:
+        """Whether it is the limit as the ranges open, with the thresholds a little way ahead. That spares a table."""
+        if not any(part.op in _MAY_JUMP for part in node.walk()):
+            return True
+        spec, near = self.spec, dict(point)
+        ends = spec.parameters_in(*(v.upper or v.mean or v.lower for v in spec.variables_in(node) if not v.discrete))
+        for position, name in enumerate(spec.parameters_in(node)):
+            if name not in spec.parameters_in(*spec.whole_numbers(node)):
+                near[name] += (position + 1) * _HAIR**4 * (name in ends) + _HAIR * drift_of(node).get(name, 0)
+        with suppress(NoTable):
+            found = self.engine.evaluate(node, near) if min(near.values(), default=0) >= 0 else None
+            return found is not None and abs(found.number - value.number) <= _NEAR * (1 + abs(value.number))
+        return False
+
+    def has_closed_value(self, node: Node, point: Point) -> bool:
+        """Whether the engine gives it, and not the numerical route."""
+        with longest_sum(_EXACT_TERMS), suppress(NoTable):
+            return self.engine.evaluate(node, point) is not None
+        return False
 
     def _numerical_value(self, node: Node, point: Point, rough: bool = False) -> Value | None:
         from casegen._numeric.route import numerical_value  # NumPy is slow to import

@@ -1,6 +1,6 @@
 """Case tables, and the values that they give."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -8,14 +8,18 @@ from random import Random
 
 import sympy
 
+from casegen._algebra.balls import are_close
+from casegen._algebra.formula import as_ratio, substitute
 from casegen._algebra.numeric import Point, Value, limit_at, next_to, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution
 from casegen._geometry.region import Region, regions_within
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 
 
 @dataclass(frozen=True)
 class Case:
-    """One convex region of a table, in which all the `conditions` hold.
+    """One convex region of a table, in which all the `conditions` hold. It may be a wall: `c <= t` with `t <= c`.
 
     `label` is its name, `conditions` are SymPy inequalities, and `formulas` has a SymPy expression for each quantity,
     or None where that is undefined.
@@ -46,6 +50,7 @@ class Table:
     meanings: dict[str, sympy.Basic] = field(default_factory=dict, kw_only=True)
     new_names: tuple[str, ...] = field(default=(), kw_only=True)  # the definitions that the user asked for
     form: str = field(default="cases", kw_only=True)  # or "single"
+    _ties: tuple[Point, ...] = field(default=(), kw_only=True, compare=False, repr=False)  # where the value may jump
 
     @property
     def _order(self) -> tuple[str, ...]:
@@ -95,10 +100,36 @@ def regions_of(conditions: list[list[sympy.Rel]]) -> list[Region | None]:
     return regions_within([[margin_of(condition) for condition in group] for group in conditions])
 
 
-def points_in(case: Case, parameters: Iterable[str], count: int, random: Random) -> list[Point]:
-    """Generic rational points inside the case."""
+def equations_of(case: Case) -> list[Ratio]:
+    """What is zero throughout the case. There is nothing unless the case is a wall, with no interior."""
+    weak = [margin_of(condition) for condition in case.conditions if not is_strict(condition)]
+    pairs = [margin for position, margin in enumerate(weak) if -margin in weak[:position]]
+    return [-margin for margin in weak if (-margin).is_symbol and not margin.atom_names] + pairs
+
+
+def points_in(
+    case: Case, parameters: Iterable[str], count: int, random: Random, whole: Collection[str] = ()
+) -> list[Point]:
+    """Generic rational points inside the case. On a wall, the parameters that are `whole` are so too."""
+    if equations := equations_of(case):
+        found = (_point_on_wall(case, equations, list(parameters), whole, random) for _ in range(count))
+        return [point for point in found if point is not None and holds(case.conditions, point)]
     (region,) = regions_of([case.conditions])
     return [] if region is None else [region.point(parameters, random) for _ in range(count)]
+
+
+def _point_on_wall(
+    case: Case, equations: list[Ratio], parameters: list[str], whole: Collection[str], random: Random
+) -> Point | None:
+    tied: Tied | None = {}
+    for equation in equations:
+        more = None if tied is None else solution(as_ratio(substitute(equation, tied)), whole)
+        tied = None if tied is None or more is None else also_tied(tied, more)
+    if tied is None:
+        return None
+    margins = [as_ratio(substitute(margin_of(condition), tied)) for condition in case.conditions]
+    (region,) = regions_within([[margin for margin in (*margins, *tied.values()) if margin]])
+    return None if region is None else point_on_ties(region, tied, parameters, whole, random)
 
 
 def shared_conditions(table: Table) -> list[sympy.Rel]:
@@ -139,13 +170,35 @@ def table_value(table: Table, quantity: str, point: Point) -> Value | None:
     for case in cases_at(table, point):
         if (value := case_value(case, quantity, point)) is not None:
             return value
-    limits = [
+    if has_steps(table, quantity) and any(case.formulas[quantity] is None for case in cases_at(table, point)):
+        return None  # no slot is left, and a limit through sizes that are not whole would make one up
+    cases = [case for case in cases_at(table, point, closed=True) if not _is_beyond_a_jump(case, point)]
+    return _common_limit(list(_limits(table, quantity, point, cases)))
+
+
+def has_steps(table: Table, quantity: str) -> bool:
+    """Whether a formula may jump inside its case."""
+    formulas = (case.formulas[quantity] for case in table.cases)
+    return any(f is not None and f.has(sympy.floor, sympy.ceiling, sympy.Piecewise) for f in formulas)
+
+
+def is_a_limit(value: Value, table: Table, quantity: str, point: Point) -> bool:
+    """Whether some case that touches the point tends to this value, be it across a jump."""
+    cases = [case for case in cases_at(table, point, closed=True) if not equations_of(case)]
+    return any(are_close(value, limit) for limit in _limits(table, quantity, point, cases))
+
+
+def _limits(table: Table, quantity: str, point: Point, cases: list[Case]) -> Iterator[Value | None]:
+    return (
         limit_at(formula_of(formula), point, towards)
-        for case in cases_at(table, point, closed=True)
-        if (formula := case.formulas[quantity]) is not None and not _is_beyond_a_jump(case, point)
+        for case in cases
+        if (formula := case.formulas[quantity]) is not None
         for towards in _directions(tuple(case.conditions), tuple(table.parameters))
         if _leads_into(case, point, towards)
-    ]
+    )
+
+
+def _common_limit(limits: list[Value | None]) -> Value | None:
     found = [limit for limit in limits if limit is not None]
     if not found or len(found) < len(limits):
         return None

@@ -18,6 +18,7 @@ from casegen._engine.domain import domain_of
 from casegen._engine.engine import Derivation
 from casegen._engine.slicing import TIME, Interval
 from casegen._geometry.region import Region, Wall, flipped
+from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign, sign_factors
 from casegen._model.spec import Spec
 from casegen._table.names import labelled
@@ -190,6 +191,18 @@ def _needed_walls(region: Region) -> list[Wall]:
                 continue  # a reader needs the sign of a denominator
             with suppress(Undecided):
                 beyond = Region(region.space).cut([*others, flipped(wall)])
-                if beyond is None or not beyond.is_real:
+                if (beyond is None or not beyond.is_real) and not _lets_in_more(region, others, wall):
                     walls = others
     return walls
+
+
+def _lets_in_more(region: Region, others: list[Wall], wall: Wall) -> bool:
+    """Whether the other walls, taken weakly, hold somewhere beyond this one. Two may pinch out a sliver there."""
+    margins = [region.as_ratio(other) for other in others]
+    if not region.curved or not is_algebraic([*margins, region.as_ratio(wall)]):
+        return False
+    from casegen._geometry.solver import Solver  # z3 is rarely needed
+
+    solver = Solver(is_repeatable=False)
+    weak = [solver.positive(margin, strict=False) for margin in margins]
+    return solver.example([*weak, solver.positive(-region.as_ratio(wall))], []) is not None

@@ -1,14 +1,17 @@
 """Formulas and walls as SymPy objects."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
 
 import sympy
 
-from casegen._algebra.formula import UNDEFINED, Formula, atoms_of, parts
+from casegen._algebra.formula import BINDERS, UNDEFINED, Formula, atoms_of, parts
+from casegen._algebra.indices import with_fresh_inner_indices
 from casegen._algebra.ratio import Ratio
 from casegen._geometry.region import Region
+from casegen._syntax.operations import COMPARISONS, CONDITIONS
 from casegen._syntax.tree import Node
 from casegen._table.assembly import bound, product, product_of, rational, sum_of
 from casegen._table.compact import Base, Compactor, Term
@@ -126,17 +129,28 @@ class Converter:
         if not isinstance(base, str):
             return base
         if base not in self._leaves:
-            self._leaves[base] = self.time if base.startswith("#") else sympy.Symbol(base)
+            self._leaves[base] = sympy.Symbol(re.sub(r"^#[^_]*", self.time.name, base))
         return self._leaves[base]
 
+    def _test(self, condition: Formula) -> sympy.Basic:
+        """A condition that was decided early is the number 1 or 0."""
+        if isinstance(condition, Ratio):
+            return sympy.true if condition else sympy.false
+        convert = self.expression if condition.op in COMPARISONS else self._test
+        return _BUILDERS[condition.op](*map(convert, parts(condition)))
+
     def _node(self, node: Node) -> sympy.Expr:
+        if node.op in CONDITIONS:
+            return piecewise((sympy.S.One, self._test(node)), (sympy.S.Zero, sympy.true))
         links = []  # a chain of ifs may be as long as a table, so it is not followed by recursion
         rest: Formula = node
         while isinstance(rest, Node) and rest.op == "if":
             condition, then, rest = parts(rest)
-            links.append((self.expression(then), self.expression(condition)))
+            links.append((self.expression(then), self._test(condition)))
         if links:
             return piecewise(*links, (self.expression(rest), sympy.true))
+        if node.op in BINDERS:
+            node = with_fresh_inner_indices(node, self._order)
         return _BUILDERS[node.op](*map(self.expression, parts(node)))
 
 

@@ -9,7 +9,7 @@ from casegen._algebra.numeric import Point, Value
 from casegen._algebra.ratio import Ratio
 from casegen._base.errors import Undecided
 from casegen._table.from_sympy import margin_of
-from casegen._table.table import Case, table_value
+from casegen._table.table import Case, equations_of, table_value
 from casegen._table.values import decimal_text, point_text
 from casegen._verify.subject import TOLERANCE, Check, Subject, agree, counted, shown
 
@@ -178,18 +178,19 @@ def in_cases(subject: Subject) -> Iterator[Check]:
     check, sizes = comparison.check, subject.survey.sizes
     largest = 0
     for case, points in subject.inside():
-        if not points and sizes:
-            check.undecided.append(f"no whole point was found in case {case.label}")
+        if not points and (sizes or equations_of(case)):
+            check.undecided.append(f"no {'whole ' if sizes else ''}point was found in case {case.label}")
         elif not points:
             check.failures.append(f"case {case.label}: no point was found in it, so it cannot be checked")
         for point in points:
             # A case in whole sizes may have all its points on its walls.
-            if comparison.at(
-                point, on_edge=bool(sizes) and subject.value(subject.locator.owners(point)[0], point) is None
-            ):
+            is_void = bool(sizes) and subject.value(subject.locator.owners(point)[0], point) is None
+            if comparison.at(point, on_edge=is_void or bool(equations_of(case))):
                 subject.confirmed.add(case.label)
                 largest = max([largest, *(int(point[name]) for name in sizes)])
             yield check
+        if points and equations_of(case) and case.label not in subject.confirmed:
+            check.undecided.append(f"case {case.label} is a wall on which nothing could be compared")
     check.evidence = comparison.evidence() + (f"; whole sizes up to {largest}" if largest else "")
     yield check
 
@@ -228,5 +229,7 @@ def at_corners(subject: Subject) -> Iterator[Check]:
         if comparison.check.failures:
             yield comparison.check
     comparison.check.evidence = comparison.evidence()
+    if comparison.outcomes.keys() == {"void"}:
+        comparison.check.undecided.append("nothing was compared")
     if comparison.check.evidence or comparison.check.undecided:
         yield comparison.check

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import lru_cache, reduce
-from typing import Any
 
 from casegen._model.spec import Spec, Variable
 from casegen._syntax.definitions import defined
@@ -125,8 +124,7 @@ def _renamed(node: Node, new: dict[Node, Node]) -> Node:
 
 
 def _rewritten(variable: Variable, new: dict[Node, Node]) -> Variable:
-    parts: dict[str, Any] = {key: _renamed(part, new) for key, part in vars(variable).items() if isinstance(part, Node)}
-    return replace(variable, **parts)
+    return variable.with_parts(lambda part: _renamed(part, new))
 
 
 def _with_own_variables(spec: Spec, given: Node) -> tuple[Spec, Node]:

@@ -11,8 +11,8 @@ from types import ModuleType
 import numpy as np
 
 from casegen._algebra.numeric import Point, Value
-from casegen._base.errors import NoTable
-from casegen._table.table import table_value
+from casegen._base.errors import NoTable, Undecided
+from casegen._table.table import equations_of, has_steps, table_value
 from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, counted, shown
 
@@ -23,12 +23,13 @@ _CORNERS = 40
 def against_module(subject: Subject, module: ModuleType) -> Check:
     check = Check(subject.quantity, "NumPy module")
     table, quantity, is_discrete = subject.table, subject.quantity, bool(subject.survey.sizes)
-    ordinary = [(case.label, points[0]) for case, points in subject.inside() if points]
+    ordinary = [(case.label, points[0]) for case, points in subject.inside() if points and not equations_of(case)]
+    on_walls = [points[0] for case, points in subject.inside() if points and equations_of(case)]
     near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
     # The module redoes such points in many digits, which takes long where it has sums, roots or integrals.
     most = len(table.cases) // 4 + 2 if subject.is_implicit else len(table.cases) + 2
     points = [point for _, point in ordinary] + near_walls[:: 1 + len(near_walls) // most]
-    points += _extreme_points(subject, most)
+    points += [*on_walls, *_extreme_points(subject, most)]
     regular = len(points)
     points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
     if subject.survey.may_jump and not subject.is_implicit:
@@ -59,7 +60,7 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
         expected = _table_value(subject, exact[k])
         if expected is not None and expected.number and not 1e-300 < abs(expected.number) < 1e300:
             continue  # no float holds it
-        if not _is_close(number, expected):
+        if not _is_close(number, expected) and not _is_a_doubtful_limit(subject, exact[k], number):
             check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
         if k < len(ordinary) and label != ordinary[k][0] and not is_discrete:
             check.failures.append(f"it puts {point_text(exact[k])} in case {label}, not {ordinary[k][0]}")
@@ -89,6 +90,20 @@ def _extreme_points(subject: Subject, count: int) -> list[Point]:
 def _table_value(subject: Subject, point: Point) -> Value | None:
     values = (subject.value(case, point) for case in subject.locator.owners(point))
     return next(filter(None, values), None) or table_value(subject.table, subject.quantity, point)
+
+
+def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
+    """Where no formula has a value, a jump can hide the limit from some directions and not from others."""
+    owners = subject.locator.owners(point)
+    if any(subject.value(case, point) for case in owners):
+        return False
+    if subject.reference(point).is_stuck(subject.node):
+        return True
+    if not (has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))):
+        return False
+    with suppress(Undecided):
+        return bool(np.isnan(number)) or _is_close(number, subject.expected(point))
+    return False
 
 
 def _is_close(number: float, expected: Value | None) -> bool:

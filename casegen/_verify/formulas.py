@@ -12,7 +12,7 @@ from casegen._model.resolve import resolve_text
 from casegen._syntax.tree import apply, number
 from casegen._table.from_sympy import formula_of
 from casegen._table.system import System
-from casegen._table.table import Case, regions_of
+from casegen._table.table import Case, equations_of, regions_of
 from casegen._table.tabulate import Ordering
 from casegen._table.values import point_text
 from casegen._verify.reference import Reference
@@ -26,7 +26,7 @@ def against_sampling(subject: Subject) -> Iterator[Check]:
     check = Check(subject.quantity, "quasi-Monte Carlo")
     agreed, too_rare = 0, []
     for case, points in subject.inside():
-        if not points:
+        if not points or equations_of(case):  # floats cannot hold a point of a wall
             continue
         with limits.timed():
             outcome = _sampled(subject, case, points)

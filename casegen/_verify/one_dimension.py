@@ -5,9 +5,11 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import count
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from casegen._base.errors import Undecided
+from casegen._base.threads import precision
+from casegen._verify.work import spend
 
 BITS = 136  # about 40 digits
 _FINEST_LEVEL = 9
@@ -38,6 +40,7 @@ def exact_power(base: fmpq, exponent: fmpq) -> fmpq | None:
         return base
     if exponent.q > 64 or abs(exponent.p) * base.height_bits() > 10**6:
         return None
+    spend(int(abs(exponent.p)) * base.height_bits() / 50)
     root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
     return root ** int(exponent.p) if root ** int(exponent.q) == base else None
 
@@ -52,12 +55,13 @@ def integral(function: Callable[..., arb], polynomials: Sequence[fmpq_poly], low
     >>> abs(area - 100) < fmpq(1, 10**25)
     True
     """
-    with ctx.workprec(BITS):
+    with precision(BITS):
         lines = fmpq_poly([low, high - low]), fmpq_poly([high, low - high])
         halves = [[arb_poly(polynomial(line)) for polynomial in polynomials] for line in lines]
         total = size = previous = arb(0)
         for level in range(2, _FINEST_LEVEL + 1):
             for half in halves:
+                spend(20 * 2**level * len(half))
                 negligible = 0
                 for gap, weight in _new_nodes(level):
                     term = weight * function(*[polynomial(gap) for polynomial in half])

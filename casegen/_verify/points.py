@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
+from itertools import combinations, islice, product
 from math import frexp
 from zlib import crc32
 
@@ -27,6 +27,7 @@ _BITS = 24  # of a parameter's value, which a float then holds exactly
 _LATTICE = (0, 0.5, 1, 2, 3, 4)
 _MOST_LATTICE_POINTS = 2000
 _MOST_CORNERS = 300
+_ROWS_FOR_A_PAIR = 2
 _FEW_CASES = 12
 _SHAPES = 40
 _CASES_FOR_AN_ASSUMPTION = 3
@@ -206,7 +207,19 @@ class Survey:
         found, usual = list(kinds.values()), 16 + len(self._table.cases) // 2
         # A wrong owner shows only where a result jumps, and some do so only when several ranges have shrunk.
         deepest = sorted(found[usual:], key=np.count_nonzero)[: _MOST_CORNERS if self.may_jump else 0]
-        return list(map(self._rational, [*found[:usual], *deepest]))
+        equal = self._with_equal_values(rows[touched.any(axis=1)]) if self.may_jump else []
+        return list(map(self._rational, [*found[:usual], *deepest, *equal]))
+
+    def _with_equal_values(self, rows: np.ndarray) -> list[np.ndarray]:
+        """For each two parameters, rows in which they are equal. The table may have missed a jump there altogether."""
+        rows = rows[rows.all(axis=1)]
+        variety = np.array([len(set(row)) for row in rows.tolist()], int)
+        rows = rows[np.argsort(-variety, kind="stable")]
+        found: list[np.ndarray] = []
+        for first, second in combinations(range(len(self._names)), 2):
+            tied = (row for row in rows[rows[:, first] == rows[:, second]] if self._has_whole_sizes(row))
+            found += islice(tied, _ROWS_FOR_A_PAIR)
+        return found
 
     def _snapped(self, chart: Chart, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Rows of the closed case near these, with whole sizes that are small enough to enumerate."""

@@ -12,11 +12,12 @@ from itertools import pairwise
 from math import prod
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from casegen._base.errors import Undecided
+from casegen._base.threads import precision
 from casegen._model.spec import Spec, Variable
-from casegen._syntax.operations import COMPARISONS, CONDITIONS, DRAWS, OPERATIONS, SMOOTH
+from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, DRAWS, OPERATIONS, SMOOTH
 from casegen._syntax.tree import Node, apply, number
 from casegen._verify import integration
 from casegen._verify.dependence import definition, sources, variable_node
@@ -29,6 +30,8 @@ from casegen._verify.polytope import Polytope
 Laws = dict[Any, tuple[Law, bool] | str]
 
 _TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this share are taken to be equal
+_SHAKE = fmpq(1, 10**22)
+_ROUNDED = {"pow", *SMOOTH, *AVERAGES} - {"floor", "ceil"}
 _GUESS_MARGIN = fmpq(1, 10**18)
 
 
@@ -44,9 +47,18 @@ class Reference:
     """
 
     def __init__(
-        self, spec: Spec, point: Mapping[str, Fraction], guess: Fraction | None = None, laws: Laws | None = None
+        self,
+        spec: Spec,
+        point: Mapping[str, Fraction],
+        guess: Fraction | None = None,
+        laws: Laws | None = None,
+        is_shaken: bool = False,
     ) -> None:
-        """A `guess` serves for a quantile that has no polynomial CDF, if it proves right. `laws` may be shared."""
+        """A `guess` serves for a quantile that has no polynomial CDF, if it proves right. `laws` may be shared.
+
+        If it `is_shaken`, each rounded part is moved by more than its error, which shows how far that error carries.
+        """
+        self._is_shaken = is_shaken
         self.spec = spec
         self.exact = True
         self._point = {name: to_fmpq(value) for name, value in point.items()}
@@ -57,10 +69,17 @@ class Reference:
         self._demands: dict[tuple[Node, int], fmpq] = {}
 
     def fraction(self, node: Node) -> Fraction | None:
+        """None where it has no value, as with a machine that cannot move, or all the demand in an empty class."""
         try:
-            return to_fraction(self.value(node))
+            for policy in _class_policies_in(node):
+                if not self.demand_exponent(policy):
+                    self._zones(policy)
+            return None if self.is_stuck(node) else to_fraction(self.value(node))
         except ZeroDivisionError:
             return None
+
+    def is_stuck(self, node: Node) -> bool:
+        return any(not self.fraction(figure) for figure in _speeds_in(node))
 
     def value(self, node: Node, fixed: Fixed | None = None) -> fmpq:
         """`fixed` must give every variable that `node` has."""
@@ -70,7 +89,10 @@ class Reference:
             return EVALUATED[node.op](self, node, fixed) if found is None else found
         found = self._known.get(node)
         if found is None:
-            found = self._known[node] = EVALUATED[node.op](self, node, {})
+            found = EVALUATED[node.op](self, node, {})
+            if self._is_shaken and not self.exact and node.op in _ROUNDED:
+                found *= 1 + _SHAKE * (len(self._known) + 1)
+            self._known[node] = found
         return found
 
     def mean(self, node: Node, fixed: Fixed | None = None) -> fmpq:
@@ -99,7 +121,7 @@ class Reference:
     @contextmanager
     def with_spec(self, spec: Spec) -> Iterator["Reference"]:
         """The same point with nothing yet rounded, in a model that may have more variables."""
-        other = Reference(spec, {}, laws=self._laws)
+        other = Reference(spec, {}, laws=self._laws, is_shaken=self._is_shaken)
         other._point = self._point
         yield other
         self.exact &= other.exact
@@ -125,7 +147,7 @@ class Reference:
         if (found := exact_power(base, exponent)) is not None:
             return found
         self.exact = False
-        with ctx.workprec(BITS):
+        with precision(BITS):
             return rounded(arb(base) ** arb(exponent))
 
     def smooth(self, op: str, values: Sequence[fmpq]) -> fmpq:
@@ -134,7 +156,7 @@ class Reference:
         if (found := operation.exact(*map(to_fraction, values))) is not None:
             return to_fmpq(found)
         self.exact = False
-        with ctx.workprec(BITS):
+        with precision(BITS):
             return rounded(operation.ball(*map(arb, values)))
 
     def product(self, factors: Sequence[Node], fixed: Fixed) -> fmpq:
@@ -273,6 +295,17 @@ class Reference:
         if node.random:
             raise Undecided(TIED_DRAWS)
         return fmpq(1) if node.op == "distinct" else self.value(node.args[1])
+
+
+@lru_cache(maxsize=5000)
+def _speeds_in(node: Node) -> list[Node]:
+    """And accelerations."""
+    return [arg for part in node.walk() if part.op == "move" for arg in part.args[1:] if not arg.random]
+
+
+@lru_cache(maxsize=5000)
+def _class_policies_in(node: Node) -> list[Node]:
+    return [part for part in node.walk() if part.op == "demand" and part.args[2:]]
 
 
 _parameters_in = lru_cache(maxsize=5000)(Spec.parameters_in)

@@ -10,7 +10,7 @@ from casegen._base import limits
 from casegen._base.errors import LimitError, NoTable, Undecided
 from casegen._geometry.cells import uncovered
 from casegen._geometry.region import Region
-from casegen._table.table import regions_of
+from casegen._table.table import equations_of, regions_of
 from casegen._table.to_sympy import Converter
 from casegen._table.values import point_text
 from casegen._verify.subject import GEOMETRY_SHARE, TOLERANCE, Check, Subject, agree, counted, shown
@@ -46,7 +46,8 @@ def tiling(subject: Subject) -> Iterator[Check]:
 
 
 def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
-    cases, parameters = subject.table.cases, subject.table.parameters
+    """A case that is a wall has no room, so it can leave no gap and overlap nothing."""
+    cases, parameters = [case for case in subject.table.cases if not equations_of(case)], subject.table.parameters
     converter = Converter(parameters)
     domain = [
         [*map(converter.condition, part.inequalities())]

@@ -17,7 +17,7 @@ from casegen._model.resolve import resolve_result
 from casegen._syntax.tree import Node, name
 from casegen._table.from_sympy import formula_of, tree_of
 from casegen._table.system import System
-from casegen._table.table import Case, Table, regions_of
+from casegen._table.table import Case, Table, equations_of, points_in, regions_of
 from casegen._table.values import decimal_text
 from casegen._verify.chart import Locator
 from casegen._verify.points import Crossing, Survey
@@ -100,7 +100,9 @@ class Subject:
     def inside(self) -> Iterator[tuple[Case, list[Point]]]:
         """Each case of the guide, with points in it. The first is central."""
         for number, case in enumerate(self.guide.cases):
-            if number not in self._inside:
+            if number not in self._inside and equations_of(case):
+                self._inside[number] = points_in(case, self.guide.parameters, 3, Random(number), self.survey.sizes)
+            elif number not in self._inside:
                 self._inside[number] = self.survey.inside(number) or self._by_exact_geometry(number)
             yield case, self._inside[number]
 

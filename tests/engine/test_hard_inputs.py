@@ -96,7 +96,8 @@ def test_an_empty_zone_has_no_formula_but_may_have_a_limit():
 
 def test_a_value_that_depends_on_the_direction_is_no_limit():
     with pytest.raises(casegen.CasegenError, match="no limit"):
-        model("l w h", BOX, R="P(x <= y)").evaluate("R", l=0, w=0)
+        model("l w h", BOX, R="E(x)/E(x + y)").evaluate("R", l=0, w=0)
+    assert model("l w h", BOX, R="P(x <= y)").evaluate("R", l=0, w=0) == 1  # as written, both are 0
 
 
 def test_a_formula_on_a_region_that_is_not_convex_gets_convex_cases():

@@ -116,7 +116,7 @@ def test_a_dual_cycle_under_classes_has_a_value_but_no_table():
     weighted = "E(DC*demand(trip(x, y), {0}, 12)*demand(trip(u, v), {0}, 12))"
     point = {"L": 60, "H": 20, "vx": 3, "vy": 1, "ax": 0.5, "ay": 0.5}
     assert crane.evaluate_exact(weighted.format(1), **point) == crane.evaluate_exact("EDC", **point)
-    with pytest.raises(casegen.CasegenError, match="same move.*eval"):
+    with pytest.raises(casegen.CasegenError, match="occur nowhere else.*eval"):
         crane.derive(weighted.format(0.139))
 
 

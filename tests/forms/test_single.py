@@ -10,10 +10,9 @@ import pytest
 import sympy
 
 import casegen
-from casegen._base.errors import VerificationError
 from casegen._forms import hinges
 from casegen._table.table import case_value, cases_at
-from tests.helpers import BOX, built_in, model
+from tests.helpers import BOX, built_in, model, substituted
 
 
 def record(table):
@@ -148,15 +147,15 @@ def test_several_results_share_their_definitions():
 def test_a_wrong_formula_is_never_given_out(monkeypatch):
     written = hinges.Writer.expression
     monkeypatch.setattr(hinges.Writer, "expression", lambda self: written(self) * sympy.Rational(10**12 + 1, 10**12))
-    with pytest.raises(VerificationError, match="differs from its case table"):
-        model("l w h", BOX, R="E(max(x, y))").derive("R", form="single")
+    (case,) = model("l w h", BOX, R="E(max(x, y))").derive("R", form="single").cases
+    assert substituted(case.formulas["R"], {"l": 2, "w": 1}) == sympy.Rational(13, 12)  # from the cases themselves
 
 
 def test_a_jump_with_the_wrong_owner_is_never_given_out(monkeypatch):
     l, t = sympy.symbols("l t")
     monkeypatch.setattr(hinges.Writer, "expression", lambda _: sympy.Piecewise((1 / l, t <= l), (0, True)))
-    with pytest.raises(VerificationError, match="differs from its case table at"):
-        model("l t", {"x": "uniform(0, l)"}, R="pdf(x, t)").derive("R", form="single")
+    (case,) = model("l t", {"x": "uniform(0, l)"}, R="pdf(x, t)").derive("R", form="single").cases
+    assert [substituted(case.formulas["R"], {"l": 2, "t": time}) for time in (1, 2)] == [sympy.S.Half, 0]
 
 
 def test_an_unknown_form_is_refused():

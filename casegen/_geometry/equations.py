@@ -1,0 +1,61 @@
+"""Walls as equations: the parameter that each one ties to the others, and points that lie on some of them."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from math import ceil
+from random import Random
+
+from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, free_names, substitute
+from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.ratio import Ratio
+from casegen._geometry.region import Region
+from casegen._geometry.signs import evident_sign
+
+Tied = dict[str, Ratio]  # some parameters, as formulas in the others
+_TRIES = 6  # for a point with whole sizes
+
+
+def vanishing_factors(margin: Ratio) -> Iterator[Ratio]:
+    """Irreducible formulas, one of which is zero wherever the margin is. Parameters are not negative."""
+    for factor, _ in margin.numerator.factors()[1] if margin else ():
+        if not evident_sign(factor):
+            yield factor
+        elif all(term.names for _, term in factor.terms()):  # a sum of positive terms is zero only if its first is
+            yield from map(Ratio.symbol, sorted(free_names(factor.terms()[0][1])))
+
+
+def solution(equation: Ratio, whole: Collection[str] = ()) -> Tied | None:
+    """For a parameter in which it is linear: if it can be, one that is not `whole`, and with no root or divisor."""
+    in_atoms = set().union(*map(free_names, atoms_of(equation).values()))
+    options = []
+    for name in sorted(equation.names - in_atoms - atoms_of(equation).keys()):
+        if equation.numerator.degree([name]) == 1:
+            value = Ratio.symbol(name) - equation.numerator / equation.numerator.derivative(name)
+            options.append(((name in whole, len(value.den), len(value.denominator.names)), name, value))
+    if not options:
+        return None
+    _, name, value = min(options, key=lambda option: option[0])
+    return {name: value}
+
+
+def also_tied(tied: Tied, more: Tied) -> Tied | None:
+    """Both sets of ties, with no tied parameter left in any formula. None if one then has no value."""
+    formulas = {name: substitute(value, more) for name, value in tied.items()}
+    return None if UNDEFINED in formulas.values() else {name: as_ratio(f) for name, f in formulas.items()} | more
+
+
+def point_on_ties(
+    region: Region, tied: Mapping[str, Ratio], names: Sequence[str], whole: Iterable[str], random: Random
+) -> Point | None:
+    """A point of the region in the free parameters, with the `tied` ones worked out. An irrational one is rounded."""
+    sizes = set(whole)
+    for _ in range(_TRIES):
+        inside = region.point([name for name in names if name not in tied], random)
+        point = {name: Fraction(ceil(value)) if name in sizes else value for name, value in inside.items()}
+        margins = [value_at(wall, point) for wall in region.inequalities()]
+        values = {name: value_at(formula, point) for name, formula in tied.items()}
+        if all(margin is not None and margin.number > 0 for margin in margins) and None not in values.values():
+            point |= {name: value.number for name, value in values.items() if value is not None}
+            if all(point[name].denominator == 1 for name in sizes & point.keys()):
+                return point
+    return None

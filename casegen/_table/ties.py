@@ -1,0 +1,300 @@
+"""Make a table right where something ties: on a jump, at a range of no width, and wherever those meet.
+
+The engine derives inside open regions. A tie is an equation, so the model is derived again with that equation put in,
+and again for each tie that is left there. The table is compared with each such derivation at a point of each cell.
+
+A case that is wrong there gives up a wall, if its neighbour has that wall too. Otherwise the tie becomes a case of its
+own, as c = t does for P(max(x, c) == t).
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import combinations
+from random import Random
+from string import ascii_uppercase
+
+import sympy
+
+from casegen._algebra.balls import Value
+from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, fold, free_names, parts, substitute
+from casegen._algebra.identities import vanishes
+from casegen._algebra.numeric import Point, value_at
+from casegen._algebra.ratio import ZERO, Ratio
+from casegen._algebra.roots import with_roots_reduced
+from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError, NoTable
+from casegen._engine.engine import Derivation, Engine
+from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution, vanishing_factors
+from casegen._geometry.region import regions_within
+from casegen._geometry.signs import evident_sign
+from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.tree import Node, subtract
+from casegen._table.from_sympy import formula_of, is_strict, margin_of
+from casegen._table.names import letters_from
+from casegen._table.ownership import are_alike, drift_of
+from casegen._table.table import Case, Table, case_value, cases_at, equations_of, table_value
+from casegen._table.tabulate import converter_for, table_of
+
+_MOST_TIES = 60  # derivations for one table, the simplest first
+_MOST_WIDTHS = 3  # that are zero together
+_STEPS = {"floor", "ceil", "if"}
+_NUDGE = Fraction(1, 10**30)
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """A `point` at which the `equations` hold, with the model's `values` there. It may lie `on_a_jump`."""
+
+    point: Point
+    values: tuple[Value | None, ...]
+    equations: tuple[Ratio, ...]
+    on_a_jump: bool
+    may_hide_jumps: bool  # inside a sum or a floor, where no probe can be aimed at them
+
+
+def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> Table:
+    may_jump = any(_may_jump(node, derivation) for node in derivation.nodes)
+    if not (may_jump or is_curved(derivation)):
+        return table
+    ties = _Ties(engine, derivation)
+    settled = ties.settled(table, {}, on_a_jump=False) if may_jump else ties.without_slivers(table, {})
+    if not may_jump and settled != table:  # other forms of the table must be right there too
+        ties.points = [probe.point for probe in ties.probes({}, on_a_jump=False)]
+    spare = (label for label in letters_from(ascii_uppercase) if all(label != case.label for case in table.cases))
+    cases = [case if case.label else replace(case, label=next(spare)) for case in settled.cases]
+    return replace(table, cases=cases, _ties=tuple(ties.points))
+
+
+def _may_jump(node: Node, derivation: Derivation) -> bool:
+    """A plain CDF, density or quantile between flat walls needs no second look: `ownership` has seen its corners."""
+    if any(wall.names for wall in derivation.deriver.open_walls) and node.op != "pdf":
+        return True
+    tests = [part for part in node.walk() if part.op in (*COMPARISONS, "pdf", "quantile")]
+    is_cdf = node.op == "P" and node.args == (*tests,) and tests[0].op == "le" and not tests[0].args[1].random
+    is_plain = (is_cdf or (tests == [node] and node.op not in COMPARISONS)) and not is_curved(derivation)
+    return bool(tests) and (not is_plain or any(map(_has_steps, (f for _, row in derivation.cells for f in row))))
+
+
+def is_curved(derivation: Derivation) -> bool:
+    """The times of moves are flat coordinates, but no point of their corners is known."""
+    has_moves = any(part.op == "move" for node in derivation.nodes for part in node.walk())
+    return has_moves or not all(region.is_polyhedral for region, _ in derivation.cells)
+
+
+def widths_in(derivation: Derivation) -> list[Ratio]:
+    ranges = (v for v in derivation.deriver.spec.variables_in(*derivation.nodes) if not v.discrete and not v.earlier)
+    widths = (variable.mean or subtract(*reversed(variable.bounds)) for variable in ranges)
+    return [width for width in dict.fromkeys(as_ratio(fold(each)) for each in widths) if width.names]
+
+
+def _has_steps(formula: Formula) -> bool:
+    trees = atoms_of(formula).values() if isinstance(formula, Ratio) else [formula]
+    return any(tree.op in _STEPS or any(map(_has_steps, parts(tree))) for tree in trees)
+
+
+def _may_touch(case: Case, zeros: Tied) -> bool:
+    """Whether, with these zeros, the conditions may hold but have lost one of their walls or all their room."""
+    margins = [substitute(margin_of(condition), zeros) for condition in case.conditions]
+    if UNDEFINED in margins:
+        return False
+    walls = list(zip(map(as_ratio, margins), map(is_strict, case.conditions), strict=True))
+    if any(_is_ruled_out(wall, strict) for wall, strict in walls):
+        return False
+    with suppress(NoTable):
+        return not all(wall for wall, _ in walls) or regions_within([[wall for wall, _ in walls]])[0] is None
+    return True
+
+
+def _is_ruled_out(wall: Ratio, is_open: bool) -> bool:
+    """Only a threshold, which stands alone, is worth thinking of as zero: a speed is not."""
+    if not wall:
+        return is_open
+    return evident_sign(wall) < 0 and (is_open or not wall.is_linear or not all(t.names for _, t in wall.terms()))
+
+
+def _is_same(first: Formula, second: Formula) -> bool:
+    if UNDEFINED in (first, second):
+        return first == second
+    return vanishes(with_roots_reduced(as_ratio(first) - as_ratio(second)))
+
+
+class _Ties:
+    def __init__(self, engine: Engine, derivation: Derivation) -> None:
+        spec, nodes = engine.spec, derivation.nodes
+        self.points: list[Point] = []
+        self._engine = engine
+        self._generic = derivation
+        self._whole = spec.parameters_in(*spec.whole_numbers(*nodes))
+        self._derived: dict[frozenset, Derivation | None] = {frozenset(): derivation}
+        self._drift = {name: way for node in nodes for name, way in drift_of(node).items()}
+        inside = [part for node in nodes for part in node.walk()]
+        skews = [part.args[1] for part in inside if part.op == "demand" and not part.args[2:]]
+        self._widths = widths_in(derivation)
+        self._edges = [*self._widths, *(as_ratio(fold(skew)) for skew in skews)]
+        self._compares = any(part.random and part.op in COMPARISONS for part in inside)
+
+    def settled(self, table: Table, tied: Tied, on_a_jump: bool) -> Table:
+        """`table` is the one with these ties put in. A new case has no label yet."""
+        for probe in self.probes(tied, on_a_jump):
+            if not tied:
+                self.points.append(probe.point)
+            while wrong := _wrong_cases(table, probe):
+                if (mended := self._with_a_wall_given_up(table, wrong[0], probe.point)) is None:
+                    break
+                table = mended
+            if wrong or _has_a_wrong_gap(table, probe) or self._may_be_wrong_nearby(table, probe):
+                table = self._with_wall_cases(table, tied, probe)
+        return self.without_slivers(table, tied)
+
+    def _may_be_wrong_nearby(self, table: Table, probe: _Probe) -> bool:
+        """A case gives its limit at a range of no width. That is not the value where a slot ties with the range."""
+        is_on_a_width = probe.equations[-1] in self._widths
+        is_settled = all(map(equations_of, cases_at(table, probe.point)))
+        return self._compares and probe.may_hide_jumps and is_on_a_width and not is_settled
+
+    def without_slivers(self, table: Table, tied: Tied) -> Table:
+        """Where ranges have no width, curved conditions may hold on a sliver in which the formula means nothing.
+
+        So does 2*sqrt(L) <= L at L = 0. Such a case gets the condition that a width is positive.
+        """
+        if not is_curved(self._generic):
+            return table
+        widths = [width for width in self._widths if width.is_symbol and not width.names & tied.keys()]
+        groups = [set(group) for size in range(1, _MOST_WIDTHS + 1) for group in combinations(widths, size)]
+        converter, cases = converter_for(self._generic), []
+        for case in table.cases:
+            excluded: list[set[Ratio]] = []
+            for group in () if equations_of(case) else groups:
+                if not any(smaller <= group for smaller in excluded) and self._is_a_sliver(case, group, tied):
+                    excluded.append(group)
+            more = [converter.condition(sum(group, ZERO), strict=True) for group in excluded]
+            cases.append(replace(case, conditions=[*case.conditions, *more]) if more else case)
+        return replace(table, cases=cases)
+
+    def _is_a_sliver(self, case: Case, widths: set[Ratio], tied: Tied) -> bool:
+        """Whether the case may hold where these are zero, but is not one of the cases there."""
+        zeros = {name: ZERO for width in widths for name in width.names}
+        formulas = [UNDEFINED if f is None else substitute(formula_of(f), zeros) for f in case.formulas.values()]
+        if all(formula == UNDEFINED for formula in formulas) or not _may_touch(case, zeros):
+            return False
+        further = also_tied(tied, zeros)
+        if further is None or (derivation := self._derivation(further)) is None:
+            return False
+        return not any(all(map(_is_same, formulas, there)) for _, there in derivation.cells)
+
+    def _derivation(self, tied: Tied) -> Derivation | None:
+        """None where the assumptions rule the ties out, or there is no table on them."""
+        key = frozenset(tied.items())
+        if key not in self._derived:
+            self._derived[key] = None
+            try:
+                self._derived[key] = self._engine.derive_tied(self._generic.nodes, tied)
+            except LimitError:
+                raise
+            except CasegenError:
+                pass
+        return self._derived[key]
+
+    def _further(self, tied: Tied, equation: Ratio) -> Tied | None:
+        more = solution(equation, self._whole)
+        return None if more is None else also_tied(tied, more)
+
+    def probes(self, start: Tied, on_a_jump: bool) -> Iterator[_Probe]:
+        """Breadth first, so that a wall is mended before its corners are looked at."""
+        pending: list[tuple[Tied, tuple[Ratio, ...], bool]] = [(start, (), on_a_jump)]
+        for tied, equations, is_jump in pending:
+            limits.check_time()
+            if (derivation := self._derivation(tied)) is None:
+                continue
+            for region, formulas in derivation.cells if equations else ():
+                names = self._generic.parameters
+                if point := point_on_ties(region, tied, names, self._whole, Random(0)):
+                    values = tuple(value_at(formula, point) for formula in formulas)
+                    yield _Probe(point, values, equations, is_jump, any(map(_has_steps, formulas)))
+            jumps = [(wall, True) for wall in sorted(derivation.open_walls, key=repr)]
+            for margin, jumps_there in [*jumps, *((as_ratio(substitute(edge, tied)), False) for edge in self._edges)]:
+                for equation in vanishing_factors(margin):
+                    is_ours = free_names(equation) <= set(derivation.parameters)
+                    further = self._further(tied, equation) if is_ours else None
+                    if further and len(pending) < _MOST_TIES and all(further != other for other, _, _ in pending):
+                        pending.append((further, (*equations, equation), is_jump or jumps_there))
+
+    def _with_a_wall_given_up(self, table: Table, case: Case, point: Point) -> Table | None:
+        """One that the point lies on, and that a tie in the model's own comparisons would not be taken across."""
+        conditions = [condition for other in table.cases if not equations_of(other) for condition in other.conditions]
+        weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
+        strict = {margin_of(condition) for condition in conditions if is_strict(condition)}
+        drifted = {name: value + _NUDGE * self._drift.get(name, 0) for name, value in point.items()}
+        for condition in () if equations_of(case) else case.conditions:
+            margin = margin_of(condition)
+            here, beyond = value_at(margin, point), value_at(margin, drifted)
+            if -margin in weak - strict and here and not here.number and beyond and beyond.number < 0:
+                # A case that only touches the tie may have the same wall, and no probe.
+                return replace(table, cases=[_opened(other, [condition]) for other in table.cases])
+        return None
+
+    def _with_wall_cases(self, table: Table, tied: Tied, probe: _Probe) -> Table:
+        """The probe's last equation leaves every case, and gets cases of its own if the model has a table there."""
+        equation, converter = probe.equations[-1], converter_for(self._generic)
+        sides = [converter.condition(equation * sign, strict=True) for sign in (1, -1)]
+        cases = [part for case in table.cases for part in _off_the_wall(case, sides)]
+        on_wall = [converter.condition(equation * sign) for sign in ((-1,) if equation.is_symbol else (1, -1))]
+        further = self._further(tied, equation)
+        if further is not None and (derivation := self._derivation(further)) is not None:
+            own = table_of(replace(derivation, nodes=()), table.quantities, named=False)
+            own = self.settled(replace(own, parameters=table.parameters), further, probe.on_a_jump)
+            cases += [Case("", [*on_wall, *case.conditions], case.formulas) for case in own.cases]
+        return replace(table, cases=cases)
+
+
+def _is_wrong(value: Value | None, truth: Value | None) -> bool:
+    return value is not None and truth is not None and not are_alike(value.number, truth.number)
+
+
+def _wrong_cases(table: Table, probe: _Probe) -> list[Case]:
+    """Where only ranges have shrunk, a case gives its limit, which is what a value means there."""
+    pairs = list(zip(table.quantities, probe.values, strict=True))
+    return [
+        case
+        for case in (cases_at(table, probe.point) if probe.on_a_jump else ())
+        if any(_is_wrong(case_value(case, quantity, probe.point), truth) for quantity, truth in pairs)
+    ]
+
+
+def _has_a_wrong_gap(table: Table, probe: _Probe) -> bool:
+    """Whether the model has a value on a jump where the table has none, or has another as its limit."""
+    for quantity, truth in zip(table.quantities, probe.values, strict=True):
+        if truth is not None and probe.on_a_jump:
+            value = table_value(table, quantity, probe.point)
+            is_missed = len(probe.equations) == 1 and not cases_at(table, probe.point)
+            if is_missed or _is_wrong(value, truth) or (value is None and all(probe.point.values())):
+                return True
+    return False
+
+
+def _opened(case: Case, walls: list[sympy.Rel]) -> Case:
+    """With these conditions strict, unless the case is itself a wall."""
+    if equations_of(case):
+        return case
+    conditions = [sympy.Basic.__new__(sympy.Lt, c.lts, c.gts) if c in walls else c for c in case.conditions]
+    return replace(case, conditions=conditions)
+
+
+def _is_multiple(margin: Ratio, equation: Ratio) -> bool:
+    return evident_sign(margin / equation) > 0 and (margin.numerator / equation).den.is_one()
+
+
+def _off_the_wall(case: Case, sides: list[sympy.Rel]) -> list[Case]:
+    """The parts of the case on either side of a wall. A case that is itself a wall is right already."""
+    if equations_of(case):
+        return [case]
+    for side in sides:
+        same = [c for c in case.conditions if _is_multiple(margin_of(c), margin_of(side))]
+        if same:
+            return [_opened(case, same)]
+    halves = [[*case.conditions, side] for side in sides]
+    with suppress(NoTable):
+        halves = [half for half in halves if regions_within([list(map(margin_of, half))])[0] is not None]
+    return [Case("" if position else case.label, half, case.formulas) for position, half in enumerate(halves)]
