@@ -13,14 +13,15 @@ from typing import IO, Any
 
 from casegen._algebra.numeric import Value
 from casegen._base import limits
-from casegen._base.errors import CasegenError, located, require_choice
+from casegen._base.errors import CasegenError, Undefined, located, require_choice
 from casegen._base.writing import write_files
-from casegen._emit.rounding import shown_error, value_text
-from casegen._model.resolve import resolve_result
+from casegen._emit.rounding import error_phrase, value_text
+from casegen._model.resolve import resolve_result, resolve_text
 from casegen._sheets.rows import TableFile
 from casegen._sheets.writing import write_csv, write_csv_file, write_workbook
 from casegen._table.system import System
 from casegen._table.values import read_values
+from casegen._verify.confirmation import is_confirmed
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Evaluation:
     Attributes:
         value: The nearest float.
         exact: Whether it was worked out in fractions throughout. Otherwise it is numerical.
-        error: A bound on a numerical value's error, which holds with a chance of 99.9% if it was sampled; else 0.
+        error: A numerical value's error, which is an estimate if it was integrated or sampled; else 0.
+        confirmed: Whether an independent route gave the same value. Otherwise none could reach it.
 
     >>> import casegen
     >>> found = casegen.load("unit-load").evaluate_with_error("ESC", l=2, h=1)
@@ -42,6 +44,7 @@ class Evaluation:
     exact: bool
     error: float
     _found: Value = field(repr=False)
+    confirmed: bool = False
 
     def __float__(self) -> float:
         return self.value
@@ -50,37 +53,51 @@ class Evaluation:
         """As "text", which is the bare value with no digit past its error, or as "json"."""
         require_choice(style, ("text", "json"), "format")
         if style == "json":
-            return json.dumps({"value": self.value, "exact": self.exact, "error": self.error})
+            return json.dumps(
+                {"value": self.value, "exact": self.exact, "error": self.error, "confirmed": self.confirmed}
+            )
         return value_text(self._found)
 
 
-def evaluation_of(found: Value) -> Evaluation:
+def confirmed_value(system: System, quantity: str, values: Mapping[str, Any]) -> tuple[Value, bool]:
+    """The value, and whether a second route reached it. That there is none is put to the second route too."""
+    node, point = resolve_text(system.spec, quantity), _point(system, values)
+    try:
+        found = system.evaluate(quantity, values)
+    except Undefined:
+        is_confirmed(system, quantity, node, point, None)
+        raise
+    return found, is_confirmed(system, quantity, node, point, found)
+
+
+def evaluation_of(found: Value, confirmed: bool) -> Evaluation:
     value = float(found.number)
     if found.exact:
-        return Evaluation(value, True, 0.0, found)
+        return Evaluation(value, True, 0.0, found, confirmed)
     error = float(found.error + abs(Fraction(value) - found.number))
-    return Evaluation(value, False, math.nextafter(error, math.inf), found)
+    return Evaluation(value, False, math.nextafter(error, math.inf), found, confirmed)
 
 
 def numerical_note(found: Value) -> str:
     """What to say beside the value's text."""
     if found.exact:
         return ""
-    return f"numerical, with an error of at most {shown_error(found, value_text(found))}"
+    return f"numerical, with {error_phrase(found, value_text(found))}"
 
 
-def exact_value(system: System, quantity: str, values: Mapping[str, Any]) -> Fraction:
+def exact_value(system: System, quantity: str, values: Mapping[str, Any]) -> tuple[Fraction, bool]:
+    """The fraction, and whether it is confirmed."""
     node, point = resolve_result(system.spec, quantity), _point(system, values)
     with located(system.place(quantity)):
         system.require_allowed(node, point)
         system.engine.evaluate(node, point)  # with no closed form, this says why
-        value = system.evaluate(quantity, values)
+        value, confirmed = confirmed_value(system, quantity, values)
         if not value.exact:
             raise CasegenError(
                 "this value comes from a root, a power, a function or an integral, so there is no exact fraction "
                 "to give; 'casegen eval' without --exact gives it, with its error"
             )
-    return value.number
+    return value.number, confirmed
 
 
 def _point(system: System, values: Mapping[Any, Any]) -> dict[str, Fraction]:

@@ -182,7 +182,7 @@ class Model:
 
     @stepwise()
     def evaluate(self, quantity: str, /, **values: Any) -> float:
-        """The value at one design. It is numerical where there is no closed form: see `evaluate_with_error`.
+        """The value at one design, by one route. `evaluate_with_error` confirms it, and says if it is numerical.
 
         Args:
             quantity: A result.
@@ -198,21 +198,22 @@ class Model:
 
     @stepwise()
     def evaluate_with_error(self, quantity: str, /, **values: Any) -> Evaluation:
-        """The value at one design, whether it is exact, and a bound on its error.
+        """The value at one design, whether it is exact, its error, and whether a second route confirms it.
 
         Args:
             quantity, **values: As for `evaluate`.
 
         Raises:
             CasegenError: As for `evaluate`.
+            VerificationError: The second route gives another value.
 
         >>> found = load("unit-load").evaluate_with_error("E(hypot(x, y))", l=4, h=3)
         >>> round(found.value, 6), found.exact, found.error < 1e-9
         (2.694777, False, True)
         """
-        from casegen._api.evaluations import evaluation_of
+        from casegen._api.evaluations import confirmed_value, evaluation_of
 
-        return evaluation_of(self._system.evaluate(quantity, values))
+        return evaluation_of(*confirmed_value(self._system, quantity, values))
 
     @stepwise()
     def evaluate_exact(self, quantity: str, /, **values: Any) -> Fraction:
@@ -223,13 +224,14 @@ class Model:
 
         Raises:
             CasegenError: As for `evaluate`, or the value is not known as a fraction.
+            VerificationError: A second route gives another value.
 
         >>> load("unit-load").evaluate_exact("ESC", l=2, h=0.1)
         Fraction(1201, 600)
         """
         from casegen._api.evaluations import exact_value
 
-        return exact_value(self._system, quantity, values)
+        return exact_value(self._system, quantity, values)[0]
 
     @stepwise()
     def evaluate_table(
@@ -511,7 +513,9 @@ class Model:
         spec = self._system.spec
         problem = problem_of(spec, quantity, over, subject_to, with_curve(spec, values or {}, abc), integer)
         machine = machine_of(slot, speed, accel, handling)
-        return optimum_of(spec, problem, *best_design(self._system, problem, maximize, machine, pallets), maximize)
+        return optimum_of(
+            self._system, problem, *best_design(self._system, problem, maximize, machine, pallets), maximize
+        )
 
     @stepwise()
     def simulate(

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from casegen._algebra.numeric import Value
 from casegen._api.display import Displayed
 from casegen._base.errors import require_choice
 from casegen._emit.notation import PLAIN, Notation
-from casegen._emit.rounding import shown_error, value_text
-from casegen._model.spec import Spec
+from casegen._emit.rounding import error_phrase, value_text
 from casegen._optimize.cycles import Cycle, Rack
 from casegen._optimize.evaluation import is_sharp
 from casegen._optimize.exact import VALUE
 from casegen._optimize.problem import Best, Problem, Solution
 from casegen._syntax.printer import to_text
+from casegen._table.system import System
+from casegen._verify.confirmation import NOT_CONFIRMED, is_confirmed
 
 if TYPE_CHECKING:
     import sympy
@@ -56,6 +57,7 @@ class Optimum(Displayed):
         ties: In whole numbers, every design that is as good as the best, which is among them.
         proved: Whether no design at all is better. Otherwise it is the best that a search found.
         error: A bound on the error of the value at this design.
+        confirmed: Whether an independent route gave the same value at this design. Otherwise none could reach it.
 
     >>> import casegen
     >>> best = casegen.load("unit-load").optimize("ESC", "l,h", "l*h = 4")
@@ -78,6 +80,7 @@ class Optimum(Displayed):
     _headline: str = ""
     _notation: Notation = field(default=PLAIN, compare=False)
     _reading: str = ""  # how acceleration was put into the model
+    confirmed: bool = False
 
     def format(self, style: str = "text") -> str:
         """As "text", "json", "markdown" or a "latex" document."""
@@ -89,6 +92,8 @@ class Optimum(Displayed):
         document = Document("", notation=self._notation)
         document.say(self._headline)
         self._say_how_sure(document)
+        if not self.confirmed:
+            document.say(f"The value is {NOT_CONFIRMED}.")
         if len(self.cases) > 1:
             rows = [[c.case, f"{c.value:.10g}", *(f"{value:.7g}" for value in c.at.values())] for c in self.cases]
             document.blocks.append(Grid(["Case", self.quantity, *self.at], rows, "The best of each case:"))
@@ -123,7 +128,7 @@ class Optimum(Displayed):
 
     def _record(self) -> dict[str, Any]:
         record = {self._word: self.minimum, "at": self.at, "case": self.case, "proved": self.proved}
-        record |= {"method": "exact" if self.proved else "numerical", "error": self.error}
+        record |= {"method": "exact" if self.proved else "numerical", "error": self.error, "confirmed": self.confirmed}
         if self.exact:
             record["exact"] = {name: str(value) for name, value in self.exact.items()}
         if self.ties:
@@ -136,7 +141,7 @@ class Optimum(Displayed):
 
 
 def optimum_of(
-    spec: Spec, asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool
+    system: System, asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool
 ) -> Optimum:
     """`solved` is the problem that was `asked`, after a machine was fitted to it."""
     sign, word, best = (-1, "maximum", solution.best) if maximize else (1, "minimum", solution.best)
@@ -158,16 +163,22 @@ def optimum_of(
         float(best.error),
         word,
         _headline(f"The {word} of {asked.quantity}", best, sign),
-        Notation.of(spec),
+        Notation.of(system.spec),
         "" if solved.objective == asked.objective else to_text(solved.objective),
+        _is_confirmed(system, solved, best, sign),
     )
+
+
+def _is_confirmed(system: System, problem: Problem, best: Best, sign: int) -> bool:
+    value = replace(best.result, number=sign * best.value)
+    return is_confirmed(system, problem.quantity, problem.objective, {**problem.fixed, **best.point}, value)
 
 
 def _headline(subject: str, best: Best, sign: int) -> str:
     result = Value(sign * best.value, False, best.error)
     value = value_text(result, 10)
     if not is_sharp(best.result):
-        value += f" (numerical, with an error of at most {shown_error(result, value)})"
+        value += f" (numerical, with {error_phrase(result, value)})"
     case = f", in case {best.label}" if best.label else ""
     sizes = ", ".join(f"{name} = {value_text(size, 10)}" for name, size in best.located.items())
     return f"{subject} is {value}{case}, at {sizes}."

@@ -13,10 +13,10 @@ from typing import Any
 from casegen._algebra.numeric import Point, Value
 from casegen._api.display import Displayed
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, located, require_choice
+from casegen._base.errors import CasegenError, LimitError, located, require_choice, warn
 from casegen._base.progress import report
 from casegen._base.writing import write_files
-from casegen._emit.rounding import cell_text, error_text
+from casegen._emit.rounding import cell_text, error_text, is_estimated
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Spec
 from casegen._optimize.problem import Problem
@@ -24,6 +24,7 @@ from casegen._optimize.requests import optima_along
 from casegen._sheets.writing import Cells, csv_text, write_csv_file, write_workbook
 from casegen._table.system import System
 from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
+from casegen._verify.confirmation import NOT_CONFIRMED_ROWS, is_confirmed, some_rows
 
 _FLOAT = Fraction(1, 2**53)  # the relative rounding of a float
 _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
@@ -153,6 +154,7 @@ def _rows(
     """The chosen parameters, and then the quantities. One that no row allows is an error."""
     nodes = {quantity: resolve_result(system.spec, quantity) for quantity in quantities}
     optima, never_allowed = optima_along(system, problem, settings), dict(nodes)
+    to_confirm, unconfirmed = some_rows(len(settings)), list[str]()
     for number, setting in enumerate(settings, start=1):
         report(f"row {number}")
         chosen = next(optima).located if problem.over else {}
@@ -163,7 +165,12 @@ def _rows(
                 never_allowed.pop(quantity, None)
                 with located(system.place(quantity)):
                     values[quantity] = system.value_of(node, point, quantity)
+                if number - 1 in to_confirm and not is_confirmed(system, quantity, node, point, values[quantity]):
+                    unconfirmed.append(quantity)
         yield [*chosen.values(), *(values[quantity] for quantity in quantities)]
+    for quantity in nodes:
+        if 0 < unconfirmed.count(quantity) == len(to_confirm):
+            warn(NOT_CONFIRMED_ROWS.format(quantity))
     for node in never_allowed.values() if settings else ():
         system.require_allowed(node, point)
 
@@ -176,4 +183,5 @@ def _numerical_note(columns: list[str], rows: list[list[Value | None]]) -> tuple
         errors[name] = max(errors.get(name, value.error), value.error, abs(value.number) * _FLOAT)
     bounds = " and ".join(f"{error_text(error)} in {name}" for name, error in errors.items())
     is_visible = any(value.error > abs(value.number) * _FLOAT for _, value in inexact)
-    return f"The values are numerical, with errors of at most {bounds}." if errors else "", is_visible
+    words = "estimated errors of" if any(is_estimated(value) for _, value in inexact) else "errors of at most"
+    return f"The values are numerical, with {words} {bounds}." if errors else "", is_visible

@@ -98,8 +98,9 @@ def evaluate(
 
     Example: casegen eval live-cube ET l=3 w=2.5 h=1/3
     """
-    from casegen._api.evaluations import numerical_note
+    from casegen._api.evaluations import confirmed_value, exact_value, numerical_note
     from casegen._emit.rounding import value_text
+    from casegen._verify.confirmation import NOT_CONFIRMED
 
     require_choice(style, ("text", "json"), "format")
     loaded, given = casegen.load(model), assignments(values)
@@ -111,17 +112,27 @@ def evaluate(
     elif (out, sheet, encoding) != (None, None, None):
         raise CasegenError("--out, --sheet and --encoding go with --table")
     elif exact:
-        fraction = loaded.evaluate_exact(quantity, **given)
+        fraction, confirmed = exact_value(loaded._system, quantity, given)
         if style == "json":
-            show_json({"value": float(fraction), "exact": True, "error": 0.0, "fraction": str(fraction)})
+            show_json(
+                {
+                    "value": float(fraction),
+                    "exact": True,
+                    "error": 0.0,
+                    "confirmed": confirmed,
+                    "fraction": str(fraction),
+                }
+            )
         else:
             show(str(fraction))
+            note("" if confirmed else NOT_CONFIRMED)
     elif style == "json":
         show(loaded.evaluate_with_error(quantity, **given).format("json"))
     else:
-        found = loaded._system.evaluate(quantity, given)  # as text, a value may be past the range of floats
+        found, confirmed = confirmed_value(loaded._system, quantity, given)  # text may be past the range of floats
         show(value_text(found))
         note(numerical_note(found))
+        note("" if confirmed else NOT_CONFIRMED)
 
 
 def generate(model: ModelName, out: OutFolder) -> None:

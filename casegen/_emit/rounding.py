@@ -6,6 +6,8 @@ from fractions import Fraction
 from casegen._algebra.numeric import Value
 from casegen._table.values import decimal_text
 
+_ROUNDING_ONLY = Fraction(1, 10**18)
+
 
 def _leading_place(number: Fraction) -> int:
     """The k with 10^k <= |number| < 10^(k + 1), up to rounding."""
@@ -28,6 +30,15 @@ def error_text(error: Fraction) -> str:
 def shown_error(value: Value, text: str) -> str:
     """How far the true value may be from its `text`, whose own rounding counts too."""
     return error_text(value.error + abs(Fraction(text) - value.number))
+
+
+def is_estimated(value: Value) -> bool:
+    """An error that could show in a float comes from a quadrature or from sampling, and is no proved bound."""
+    return value.error > (abs(value.number) or Fraction(1)) * _ROUNDING_ONLY
+
+
+def error_phrase(value: Value, text: str) -> str:
+    return f"{'an estimated error of' if is_estimated(value) else 'an error of at most'} {shown_error(value, text)}"
 
 
 def value_text(value: Value, digits: int = 16) -> str:

@@ -7,19 +7,23 @@ from itertools import islice
 
 import numpy as np
 
+from casegen._algebra.balls import Value
 from casegen._algebra.numeric import Point
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, NoTable, warn
+from casegen._base.errors import CasegenError, LimitError, NoTable, VerificationError, warn
 from casegen._base.progress import report
 from casegen._emit.numpy_module import function_of
 from casegen._emit.rounding import cell_text, error_text
-from casegen._model.resolve import resolve_result
+from casegen._model.resolve import resolve_result, resolve_text
 from casegen._sheets.reading import Sheet
 from casegen._sheets.rows import Row, TableFile
 from casegen._table.system import System
+from casegen._table.table import cases_at
 from casegen._table.values import read_number
+from casegen._verify.confirmation import NOT_CONFIRMED_ROWS, is_confirmed, some_rows
 
 _ROWS = 1 << 14
+_ACCURACY = Fraction(1, 10**10)  # of a generated function
 
 
 def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point) -> Iterator[Sequence[object]]:
@@ -51,6 +55,10 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
             raise
         except (ValueError, ArithmeticError):
             raise _first_fault(system, quantity, sheet, block, function, given) from None
+        if not isinstance(function, _OneByOne):
+            _fill_gaps(system, quantity, given, results)
+        if not count:
+            _confirm_some(system, quantity, function, given, results)
         _with_points(sheet, block, columns)
         yield from (
             [*cells, "" if value != value else value] for (_, cells), value in zip(block, results.tolist(), strict=True)
@@ -59,7 +67,38 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
     if not count:
         raise CasegenError("there are no rows under the header", sheet.origin)
     if isinstance(function, _OneByOne) and function.largest_error is not None:
-        warn(f"the values of {quantity} are numerical, with errors of at most {error_text(function.largest_error)}")
+        warn(f"the values of {quantity} are numerical, with estimated errors of {error_text(function.largest_error)}")
+
+
+def _fill_gaps(system: System, quantity: str, given: dict, results: np.ndarray) -> None:
+    """Where a range has no width, a formula may have no single limit, although the model has a value."""
+    table = system.table(quantity)
+    for row in np.flatnonzero(np.isnan(results)):
+        limits.next_step()
+        point = {name: read_number(column[row]).number for name, column in given.items()}
+        if all(case.formulas[quantity] is not None for case in cases_at(table, point)):
+            value = system.value(quantity, point)
+            results[row] = np.nan if value is None else float(value.number)
+
+
+def _confirm_some(
+    system: System, quantity: str, function: Callable[..., np.ndarray], given: dict, results: np.ndarray
+) -> None:
+    """A few seeded rows. An empty cell claims nothing."""
+    node, outcomes = resolve_text(system.spec, quantity), []
+    stated = (function.largest_error or 0) if isinstance(function, _OneByOne) else 0
+    filled = np.flatnonzero(np.isfinite(results))
+    for row in filled[list(some_rows(len(filled)))]:
+        number = Fraction(float(results[row]))
+        value = Value(number, False, stated + abs(number) * _ACCURACY)
+        cells = {name: float(column[row]) for name, column in given.items()}
+        as_printed = {name: Fraction(repr(cell)) for name, cell in cells.items()}
+        try:
+            outcomes.append(is_confirmed(system, quantity, node, as_printed, value))
+        except VerificationError:  # a module may read 0.1 as the float that it is, which can matter at a tie
+            outcomes.append(is_confirmed(system, quantity, node, {k: Fraction(v) for k, v in cells.items()}, value))
+    if outcomes and not any(outcomes):
+        warn(NOT_CONFIRMED_ROWS.format(quantity))
 
 
 class _OneByOne:

@@ -18,6 +18,7 @@ from casegen._verify.pieces import Fixed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Integrand, Smooth, integrated
 from casegen._verify.space import Setting, settings, weighted_cells
+from casegen._verify.work import spend
 
 if TYPE_CHECKING:
     from casegen._verify.reference import Reference
@@ -131,6 +132,7 @@ def _law_of_draws(reference: "Reference", node: Node, fixed: Fixed) -> Law:
         raise Undecided(f"the second algorithm takes a whole number of draws, up to {_MOST_DRAWS}")
     held, draws = sources(reference.spec, node), int(count)
     one = reference.law(node.args[1], {part: value for part, value in fixed.items() if part.value in held})
+    spend(len(one.breaks) * draws**2 * (draws if node.op == "distinct" else 1))
     if node.op == "distinct":
         return occupancy((mass for _, mass in one.atoms), draws)
     return one.mapped({"largest": lambda cdf: cdf**draws, "smallest": lambda cdf: 1 - (1 - cdf) ** draws}[node.op])
@@ -170,6 +172,7 @@ def _pieces_of(
     reference: "Reference", node: Node, weight: Node, setting: Setting
 ) -> Iterator[tuple[Polytope | None, Integrand, Integrand]]:
     fixed, axes, mass = setting
+    spend((node.size + weight.size) * (12 if axes else 1.5) + (100 if axes else 10))
     if not axes:
         yield None, reference.value(node, fixed), mass * reference.value(weight, fixed)
         return

@@ -10,6 +10,7 @@ from operator import mul
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from casegen._verify.law import Stretch, T, distinct
+from casegen._verify.work import spend
 
 
 class Polytope:
@@ -39,11 +40,13 @@ class Polytope:
 
     def halves(self, form: fmpq_mpoly) -> "tuple[Polytope | None, Polytope | None]":
         """The parts where the linear `form` is at least zero, and where it is below: a step of double description."""
+        spend(5 * len(self.vertices))
         heights = [form(*vertex) for vertex in self.vertices]
         above = [k for k, height in enumerate(heights) if height > 0]
         below = [k for k, height in enumerate(heights) if height < 0]
         if not below or not above:
             return (None, self) if below else (self, None)
+        spend(len(above) * len(below) + 10 * len(heights))
         bit = 1 << self.plane_count
         cut = [(self.vertices[k], self.planes[k] | bit) for k, height in enumerate(heights) if height == 0]
         for a, b in product(above, below):
@@ -97,6 +100,7 @@ class Polytope:
             masses[tuple(sorted([ranks[vertex] for vertex in simplex] + repeated))] += mass
         terms: list[dict[int, fmpq]] = [defaultdict(fmpq) for _ in levels]
         for knots, mass in masses.items():
+            spend(5 * len(knots) ** 2)
             for rank, power, coefficient in _truncated_powers(levels, knots):
                 terms[rank][power] += mass * coefficient
         changes = (
@@ -118,15 +122,17 @@ class Polytope:
                 sides = zip(*(self.vertices[k] for k in simplex), strict=True)
                 steps = ([first, *[end - first for end in ends]] for first, *ends in sides)
                 local = polynomial.compose(*(ring.from_dict(dict(zip(units, step, strict=True))) for step in steps))
+            spend(15 * len(local) + 10 * dimension**2)
             for powers, coefficient in local.terms():
                 yield simplex, powers, size * coefficient * _dirichlet(dimension, powers)
 
     def _sizes(self) -> Iterator[tuple[tuple[int, ...], fmpq]]:
         """Each simplex, with its volume times the factorial of the dimension."""
         lifted = [[*vertex, 1] for vertex in self.vertices]
-        return (
-            (simplex, abs(fmpq_mat([lifted[k] for k in simplex]).det())) for simplex in _simplices(tuple(self.planes))
-        )
+        spend(len(lifted) ** 2)
+        for simplex in _simplices(tuple(self.planes)):
+            spend(len(simplex) ** 2)
+            yield simplex, abs(fmpq_mat([lifted[k] for k in simplex]).det())
 
 
 @lru_cache(maxsize=5000)

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from math import prod
 from typing import TypeAlias
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from casegen._base.errors import Undecided
-from casegen._verify.law import T
+from casegen._verify.law import T, distinct, real_roots
 from casegen._verify.one_dimension import integral
 from casegen._verify.polytope import Polytope, univariate
 
@@ -90,8 +91,13 @@ def _term(cell: Polytope, polynomial: fmpq_mpoly, curves: tuple[Curve, ...]) -> 
     def integrand(density: arb, *arguments: arb) -> arb:
         return prod((curve.outer(argument) for curve, argument in zip(curves, arguments, strict=True)), start=density)
 
-    stretches = cell.profile(polynomial, form)
-    return sum((integral(integrand, [density, *inners], low, high) for low, high, density in stretches), fmpq(0))
+    # The nodes crowd the ends, so a range is cut where an argument turns: a narrow peak may be there.
+    turns = [place for inner in inners if inner.degree() > 1 for place, _ in real_roots(inner.derivative())]
+    total = fmpq(0)
+    for low, high, density in cell.profile(polynomial, form):
+        for start, end in pairwise(distinct([low, high, *(turn for turn in turns if low < turn < high)])):
+            total += integral(integrand, [density, *inners], start, end)
+    return total
 
 
 def _in_terms_of(form: fmpq_mpoly, other: fmpq_mpoly) -> fmpq_poly:

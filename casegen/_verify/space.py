@@ -16,11 +16,12 @@ from casegen._verify.law import Law
 from casegen._verify.pieces import Clipper, Fixed, composed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Smooth
+from casegen._verify.work import spend
 
 if TYPE_CHECKING:
     from casegen._verify.reference import Reference
 
-_MEANS_KEPT = 120  # of an exponential variable; the tail beyond has 1e-52 of the probability
+_MEANS_KEPT = 400  # of an exponential variable: far past 200, the rarest condition that the numerical route sees
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ def _options(reference: "Reference", variable: Variable, start: Setting) -> Iter
         raise Undecided("a discrete range is not whole")
     count = int(high - low) + 1
     limits.require_within("points", count, "this is too large to enumerate")
+    spend(5 * count)
     yield from ((fixed | {node: low + step}, axes, mass / count) for step in range(count))
 
 
