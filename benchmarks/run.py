@@ -4,6 +4,7 @@ import sys
 
 import assignment
 import commands
+import crossing
 import evaluation
 import machines
 import manuscripts
@@ -20,6 +21,7 @@ PARTS = {
     "machines": machines.run,
     "exports": machines.run_exports,
     "mutants": mutants.run,
+    "crossing": crossing.run,
     "commands": commands.run,
     "designs": commands.run_designs,
     "papers": manuscripts.run,

@@ -1,0 +1,189 @@
+"""Ask one example by every route to a value, and say what went wrong."""
+
+import io
+import math
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import casegen
+from casegen._algebra.numeric import value_at
+from casegen._table.from_sympy import formula_of
+from casegen._table.table import cases_at
+from tests.crossing import oracle
+from tests.crossing.models import FUNCTIONS, example, text
+
+MOST_NUMERICAL = 3
+SECONDS = 4  # for one step; past that, the refusal is counted
+AGREEMENT = 1e-8  # between two routes, beyond the error that eval states
+FAULTS = ("wrong value", "traceback", "false alarm")
+
+
+@dataclass
+class Outcome:
+    faults: list[tuple[str, str]] = field(default_factory=list)  # a kind, and what was seen
+    counts: Counter = field(default_factory=Counter)
+    refusals: list[str] = field(default_factory=list)
+
+
+class Trial:
+    def __init__(self, seed, folder):
+        self.example = example(seed)
+        self.outcome = Outcome()
+        self.folder = folder
+        self.is_too_slow = False
+        self.evaluations = {}  # by the number of the point
+        self.model = casegen.Model(
+            parameters=self.example.parameters,
+            variables={name: text(law) for name, law in self.example.variables.items()},
+            functions=FUNCTIONS if {"v", "a"} <= set(self.example.parameters) else {},
+            quantities={"Q": text(self.example.quantity)},
+        )
+
+    @contextmanager
+    def step(self, route):
+        """A clear refusal is allowed, and counted."""
+        try:
+            yield
+        except casegen.VerificationError as error:
+            self.fault("false alarm", f"{route}: {error}")
+        except casegen.CasegenError as error:
+            self.is_too_slow |= isinstance(error, casegen.LimitError)
+            self.outcome.counts["refusals"] += 1
+            self.outcome.refusals.append(f"{route}: {error.cause}")
+        except Exception:
+            self.fault("traceback", f"{route}: {traceback.format_exc(limit=-3)}")
+
+    def fault(self, kind, seen):
+        self.outcome.faults.append((kind, f"{self.example}\n    {seen}"))
+
+    def judge(self, route, number, value):
+        """A route other than eval may have no value where a parameter is zero, but never a wrong one."""
+        point, evaluation = self.example.points[number], self.evaluations.get(number)
+        value = None if value is None or math.isnan(value) else float(value)
+        if oracle.has_no_meaning(self.example, point):
+            return
+        self.outcome.counts["values"] += 1
+        if value is None and not route.startswith("eval") and 0 in point.values():
+            return
+        if value is not None and evaluation is not None:
+            if abs(value - evaluation.value) <= AGREEMENT * (1 + abs(value)) + evaluation.error * 10:
+                return
+        elif oracle.is_right(self.example, point, value):
+            return
+        where = " ".join(f"{name}={value}" for name, value in point.items())
+        expected = evaluation.value if evaluation else oracle.as_written(self.example, point)
+        self.fault("wrong value", f"{route} gives {value} at {where}, not {expected}")
+
+    def evaluate(self):
+        """Numerical values are slow, so a model gets only a few. The tied points go first."""
+        for number, point in reversed(list(enumerate(self.example.points))):
+            if self.is_too_slow or self.outcome.counts["numerical"] >= MOST_NUMERICAL:
+                break
+            with self.step("eval"):
+                try:
+                    found = self.model.evaluate_with_error("Q", **point)
+                except casegen.CasegenError as error:
+                    if not error.cause.startswith("undefined"):
+                        raise
+                    self.judge("eval", number, None)
+                    continue
+                known = len(self.outcome.faults)
+                self.judge("eval", number, found.value)
+                self.outcome.counts["evaluations"] += 1
+                self.outcome.counts["numerical"] += found.error > 1e-15 * (1 + abs(found.value))
+                self.outcome.counts["confirmed"] += found.confirmed
+                if len(self.outcome.faults) == known:
+                    self.evaluations[number] = found
+
+    def evaluate_file(self):
+        names, out = self.example.parameters, io.StringIO()
+        rows = [names, *([repr(float(point[name])) for name in names] for point in self.example.points)]
+        (self.folder / "designs.csv").write_text("\n".join(map(",".join, rows)), encoding="utf-8")
+        with self.step("eval --table"):
+            self.model.evaluate_table("Q", self.folder / "designs.csv", out)
+            for number, line in enumerate(out.getvalue().split()[1:]):
+                self.judge("eval --table", number, float(line.split(",")[-1] or "nan"))
+
+    def read(self, route, **options):
+        """Every case that holds must give the value, unless it is 0/0 there."""
+        with self.step(route):
+            table = self.model.derive("Q", **options)
+            for number, point in enumerate(self.example.points):
+                known = _with_definitions(table, point)
+                if not known.keys() >= set(table.new_names):
+                    continue  # a ratio of two zeros
+                values = [_value(case.formulas["Q"], known) for case in cases_at(table, _numbers(known))]
+                for value in [value.number for value in values if value is not None] or [None]:
+                    if value is not None or not values or self.evaluations.get(number) is None:
+                        self.judge(route, number, value)
+
+    def call(self, route, function):
+        for number, point in enumerate(self.example.points):
+            with self.step(route):
+                try:
+                    value = function(**{name: float(value) for name, value in point.items()})
+                except (ValueError, ZeroDivisionError):
+                    value = None
+                self.judge(route, number, value)
+
+    def export(self):
+        """An export verifies first."""
+        try:
+            (path,) = self.model.export(self.folder / "plain.py")
+        except casegen.CasegenError:
+            self.model.verify("Q").require_passed()
+            raise
+        names = {}
+        exec(path.read_text(encoding="utf-8"), names)
+        self.call("export", names["Q"])
+
+    def run(self):
+        self.evaluate()
+        table = None
+        with self.step("table"):
+            table = self.model.derive("Q")
+        if table is None:
+            return
+        self.outcome.counts["tables"] += 1
+        self.read("table")
+        self.read("short form", form="single")
+        if names := [f"{name} = {text(tree)}" for name, tree in self.example.new_names.items()]:
+            self.read("new names", in_terms_of=names)
+        with self.step("module"):
+            self.call("module", self.model.function("Q"))
+        self.evaluate_file()
+        with self.step("export"):
+            self.export()
+
+
+def _value(formula, known):
+    """None where it has none, or needs a step that has none."""
+    try:
+        return None if formula is None else value_at(formula_of(formula), known)
+    except KeyError:
+        return None
+
+
+def _with_definitions(table, point):
+    known = dict(point)
+    for name, formula in table.definitions.items():
+        if (value := _value(formula, known)) is not None:
+            known[name] = value.number if value.exact else value
+    return known
+
+
+def _numbers(known):
+    return {name: getattr(value, "number", value) for name, value in known.items()}
+
+
+def outcome(seed):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), casegen.limits(seconds=SECONDS):
+        warnings.simplefilter("ignore", casegen.CasegenWarning)
+        trial = Trial(seed, Path(folder))
+        trial.run()
+        return trial.outcome

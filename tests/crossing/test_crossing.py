@@ -1,0 +1,46 @@
+"""A quick sample of the run in benchmarks/crossing.py, and proof that it can fail."""
+
+from fractions import Fraction
+
+import pytest
+
+from casegen._engine import waiting
+from casegen._syntax.operations import OPERATIONS, Sort
+from tests.crossing import models, oracle, routes
+
+
+@pytest.mark.parametrize("seed", range(2, 42))
+def test_every_route_agrees_with_the_oracle(seed):
+    assert routes.outcome(seed).faults == []
+
+
+def test_a_fault_at_a_tie_is_found(monkeypatch):
+    """Here a comparison of slots takes every tie as false."""
+    build = waiting.build
+    monkeypatch.setattr(waiting, "build", lambda op, *args: build("lt" if op == "le" else op, *args))
+    monkeypatch.setattr("casegen._verify.confirmation._by_second_algorithm", lambda *_: False)
+    assert "wrong value" in {kind for kind, _ in routes.outcome(34).faults}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "value"),
+    [
+        (("P", ("==", ("max", "x", "i"), 2)), 1 / 6),  # i = 2, and x below it
+        (("E", ("largest", "n", "x")), 8 / 3),  # n/(n + 1) of the length
+        (("turnover", "x", "s"), 8 / 5),  # z/(z + 1) of it, with z = 2/3
+        (("E", ("distinct", "n", "i")), 5 / 3),
+        (("pdf", "x", "s"), 1 / 4),
+    ],
+)
+def test_the_oracle_on_values_worked_out_by_hand(quantity, value):
+    rack = {"x": ("uniform", 0, "L"), "i": ("integers", 1, "N")}
+    example = models.Example(0, [], rack, quantity, {}, [])
+    found = oracle.as_written(example, {"L": 4, "N": 3, "n": 2, "s": Fraction(1, 2)})
+    assert value in found
+    assert 1.2 * value not in found
+
+
+def test_every_average_and_draw_is_in_some_model():
+    trees = (part for seed in range(500) for part in models.parts(models.example(seed).quantity))
+    used = {tree[0] for tree in trees if isinstance(tree, tuple)}
+    assert {name for name, operation in OPERATIONS.items() if operation.sort in (Sort.AVERAGE, Sort.DRAW)} <= used
