@@ -1,13 +1,12 @@
 """Formulas for a spreadsheet's cells, within Excel's limits of 8,192 characters and 64 levels."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 from typing import ClassVar
 
 import sympy
 
 from casegen._export.names import Names
-from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Printer, bracketed
+from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Printer, bracketed, depth_of
 from casegen._export.results import Result
 from casegen._table.operations import piecewise
 
@@ -116,12 +115,3 @@ class ExcelPrinter(Printer):
         if test == sympy.true:
             return self.printed(value)
         return f"IF({self.code(test)},{self.code(value)},{self.code(piecewise(*rest) if rest else sympy.nan)})", ATOM
-
-
-def depth_of(formula: str) -> int:
-    """How deeply its brackets nest.
-
-    >>> depth_of("MAX(a,(b+c)*d)")
-    2
-    """
-    return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)

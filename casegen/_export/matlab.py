@@ -1,14 +1,13 @@
 """MATLAB and Octave: a function file, with a local function for each result."""
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import ClassVar
 
 import sympy
 
 from casegen._base.writing import MARK
 from casegen._export.names import Names
-from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code
+from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, depth_of
 from casegen._export.recipe import Recipe, overview
 from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import Statements, wrapped
@@ -21,10 +20,11 @@ _KEYWORDS = """
     switch try until unwind_protect unwind_protect_cleanup while
 """
 _USED = """
-    abs atan ceil cos error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin struct
-    tan true varargin varargout
+    abs atan ceil cos double error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin
+    struct tan true varargin varargout
 """
 _RESERVED = frozenset((_KEYWORDS + _USED).split())
+_DEEPEST_PART = 20  # MATLAB allows 32 levels of brackets, and one operation with its statement adds fewer than 12
 
 
 class _Body(Statements):
@@ -59,12 +59,28 @@ class _Body(Statements):
         return wrapped(template.format(code), " ...")
 
     def printed(self, expression: sympy.Basic) -> Code:
-        return self.set_aside(expression) if isinstance(expression, sympy.Piecewise) else super().printed(expression)
+        if isinstance(expression, sympy.Piecewise):
+            return self.set_aside(expression)
+        return self._shallow(super().printed(expression))
+
+    def _shallow(self, code: Code) -> Code:
+        """What nests too deeply becomes a step of its own."""
+        if depth_of(code[0]) <= _DEEPEST_PART:
+            return code
+        step = self.temporary("part")
+        self.say(self.assignment(step), code[0])
+        return step, ATOM
 
     def call(self, kind: type, args: Sequence[str]) -> str:
         """max and min take two arguments."""
         template = self.functions[kind]
-        return reduce(lambda a, b: template.format(f"{a}, {b}"), args) if args[1:] else template.format(*args)
+        if len(args) == 1:
+            return template.format(*args)
+        code = args[0]
+        for arg in args[1:]:
+            earlier, _ = self._shallow((code, ATOM))
+            code = template.format(f"{earlier}, {arg}")
+        return code
 
     def every(self, conditions: Sequence[sympy.Basic]) -> Code:
         return " && ".join(self.operand(condition, RELATION) for condition in conditions) or "true", LOGIC
@@ -161,12 +177,20 @@ def matlab_file(spec: Spec, recipes: Sequence[Recipe], stem: str) -> str:
     lines += ["    end", "end"]
     for recipe, call in zip(recipes, calls, strict=True):
         lines += ["", f"function {value} = {call}", f"% {meaning(spec, recipe.result)}"]
+        lines += _as_doubles([names[name] for name in recipe.result.parameters])
         printer = _Body(recipe.result, names, slack)
         body = printer.write(recipe, value)
         if printer.uses_slack:
             lines.append(f"    {slack} = {SLACK};  % so that 0.1 + 0.2 <= 0.3")
         lines += [*body, "end"]
     return "\n".join(lines) + "\n"
+
+
+def _as_doubles(arguments: Sequence[str]) -> list[str]:
+    lines = [f"    {argument} = double({argument});" for argument in arguments]
+    if lines:
+        lines[0] += "  % an integer type would round at every step"
+    return lines
 
 
 def _call(function: str, parameters: Sequence[str], names: Names) -> str:

@@ -5,6 +5,7 @@ side of a jump. A comparison therefore has a `slack` of 1e-14, in favour of the 
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 from typing import ClassVar
 
 import sympy
@@ -198,6 +199,15 @@ class Printer:
 def bracketed(code: Code, least: int) -> str:
     text, binding = code
     return text if binding >= least else f"({text})"
+
+
+def depth_of(formula: str) -> int:
+    """How deeply its brackets nest.
+
+    >>> depth_of("MAX(a,(b+c)*d)")
+    2
+    """
+    return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)
 
 
 def _is_reciprocal(expression: sympy.Basic) -> bool:

@@ -15,7 +15,7 @@ from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import WIDTH, Statements, wrapped
 from casegen._model.spec import Spec
 
-_USED = {"math", "max", "min", "abs", "range", "round", "ValueError", "__debug__"}
+_USED = {"math", "max", "min", "abs", "hasattr", "range", "round", "ValueError", "__debug__"}
 _NOTE = (
     "Each function stands alone, and takes keyword arguments. Outside the assumptions it raises ValueError. It gives "
     "nan where the result is undefined, and raises ZeroDivisionError where only a limit could give a value."
@@ -149,7 +149,20 @@ def _function(spec: Spec, recipe: Recipe, names: Names, slack: str, everything: 
     return [
         *textwrap.wrap(signature, WIDTH, subsequent_indent=" " * 8, break_long_words=False),
         f'    """{_escaped(meaning(spec, result))}"""',
+        *_as_python_numbers([names[name] for name in result.parameters]),
         *body,
+    ]
+
+
+def _as_python_numbers(arguments: Sequence[str]) -> list[str]:
+    """Not by float(): a whole number stays exact, so that N**n cannot overflow."""
+    if not arguments:
+        return []
+    listed = ", ".join(arguments)
+    return [
+        f"    [{listed}] = [  # NumPy's small types would overflow, or lose digits",
+        f'        _.item() if hasattr(_, "item") else _ for _ in [{listed}]',
+        "    ]",
     ]
 
 

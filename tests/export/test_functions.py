@@ -7,8 +7,10 @@ import math
 import runpy
 from random import Random
 
+import numpy as np
 import pytest
 
+from casegen._export.printer import depth_of
 from tests.export.programs import in_octave
 from tests.export.samples import MARKUP, OUTSIDE, QUANTITIES, UNDEFINED, close_to, exported, model_named, samples
 from tests.helpers import model
@@ -85,3 +87,43 @@ def test_octave_agrees_with_casegen(tmp_path):
             assert "outside the assumptions" in str(found), call
         else:
             assert math.isnan(found) if expected == UNDEFINED else found == close_to(expected), call
+
+
+def picking():
+    """With 10 aisles and 5 picks, 10*(1 - 0.9^5) = 4.0951 are visited. As int8, 10^5 and 5*100 overflow."""
+    variables = {"i": "integers(1, N)", "x": "uniform(0, L)"}
+    return model(["N", "n", "L"], variables, aisles="E(distinct(n, i))", walk="E(x)*n/3 + L*n")
+
+
+def test_octave_takes_any_type_of_number(tmp_path):
+    picking().export(tmp_path / "picking.m")
+    calls, wanted = ["getfield(picking(true, true, true), 'walk')"], [7 / 6]
+    for kind in ("int32", "uint8", "single"):
+        calls.append(f"getfield(picking({kind}(10), 5, 100), 'aisles')")
+        calls.append(f"feval(getfield(picking(), 'walk'), {kind}(5), int16(100))")
+        wanted += [4.0951, 1750 / 3]
+    assert in_octave(calls, tmp_path) == close_to(wanted, 1e-14)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int64, np.float16, np.float32, np.array])
+def test_python_takes_numpys_numbers(kind, tmp_path):
+    picking().export(tmp_path / "picking.py")
+    functions = runpy.run_path(tmp_path / "picking.py")
+    design = {"N": kind(10), "n": kind(5), "L": kind(100)}
+    found = [float(functions[name](**design)) for name in ("aisles", "walk")]
+    assert found == close_to([4.0951, 1750 / 3], 1e-14)
+
+
+def test_a_deep_formula_is_written_in_steps_for_matlab(tmp_path):
+    """Octave has no limit on brackets, so they are counted here."""
+    deep = "a"
+    for _ in range(35):
+        deep = f"atan(sin({deep}))"
+    tangents = f"max({', '.join(f'{2 * k}*a - {k * k}*b' for k in range(1, 37))})"  # each is the largest somewhere
+    quantities = {"deep": deep, "wide": tangents, "test": f"if({deep} <= b, 1, 2)"}
+    huge = model(["a", "b"], {"x": "uniform(0, 1)"}, **quantities)
+    huge.export(path := tmp_path / "huge.m")
+    code = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("%")]
+    assert depth_of("".join(code)) <= 32
+    found = in_octave([f"getfield(huge(31, 2), '{name}')" for name in quantities], tmp_path)
+    assert found == close_to([huge.evaluate(name, a=31, b=2) for name in quantities])

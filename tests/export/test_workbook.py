@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from casegen._export.excel import depth_of
+from casegen._export.printer import depth_of
 from tests.export.programs import calculator, recalculated
 from tests.export.samples import MARKUP, OUTSIDE, QUANTITIES, UNDEFINED, close_to, exported, model_named, samples
 from tests.helpers import case_at, model
