@@ -28,6 +28,8 @@ def recipe_for(system: System, result: Result, form: str | None) -> Recipe:
     is_brief = len(formulas) == 1 or (len(formulas) <= _FEW_CASES and len(list(parts_of(formulas))) <= _FEW_PARTS)
     if result.short is None or form == "cases" or (form is None and is_brief):
         return Recipe(result, result.cases, None)
+    if result.may_be_undefined:  # a short form works out every step, even one that has no value and is not needed
+        return Recipe(result, result.cases, None)
     result = replace(result, short=_with_steady_steps(system, result, result.short))
     weak = weak_cases(system.spec, result)
     if len(weak) == len(formulas):
@@ -70,7 +72,9 @@ def _weak_branches(system: System, name: str, node: Node, short: ShortForm) -> l
         s.name in {*table.parameters, *needed.definitions} for f in needed.definitions.values() for s in f.free_symbols
     ):
         return []
-    step = Result(name, node, table, stated_guards(system.spec, node, table.parameters), "", needed)
+    step = Result(
+        name, node, table, stated_guards(system.spec, node, table.parameters), "", may_be_undefined=False, short=needed
+    )
     return [
         (formula, sympy.And(*step.own_conditions(case)))
         for case in weak_cases(system.spec, step)

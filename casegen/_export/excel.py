@@ -5,14 +5,16 @@ from typing import ClassVar
 
 import sympy
 
+from casegen._export.binomials import LogGamma
 from casegen._export.names import Names
-from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Printer, bracketed, depth_of
+from casegen._export.printer import ATOM, POWER, RELATION, SLACK, SUM, Code, Nearest, Printer, bracketed, depth_of
 from casegen._export.results import Result
 from casegen._table.operations import piecewise
 
 # A part past these moves to a cell of its own, so that three such parts and what joins them stay within the limits.
 _LONGEST_PART = 2000
 _DEEPEST_PART = 40
+_LONGEST_REPEATED = 400  # a power states its two operands five times in all
 _MOST_ARGUMENTS = 200  # Excel takes 255
 _ASSOCIATIVE = (sympy.Add, sympy.Mul, sympy.Max, sympy.Min, sympy.And, sympy.Or)
 
@@ -38,6 +40,8 @@ class ExcelPrinter(Printer):
 
     functions: ClassVar = {
         sympy.log: "LN({})",
+        LogGamma: "GAMMALN({})",
+        Nearest: "ROUND({},0)",
         sympy.floor: "INT({})",
         sympy.ceiling: "(-INT(-({})))",
         **{
@@ -53,7 +57,10 @@ class ExcelPrinter(Printer):
         sympy.false: "FALSE",
     }
     root = "SQRT({})"
-    real_power = "POWER({},{})"
+    # Excel takes odd roots of negative numbers. And #N/A tells an undefined value from a division by 0.
+    real_power = "IF(AND({0}<0,{1}<>INT({1})),NA(),POWER({0},{1}))"
+    real_root = "IF({0}<0,NA(),SQRT({0}))"
+    real_logarithm = "IF({0}<0,NA(),LN({0}))"
     space = ""
 
     def __init__(self, result: Result, names: Names, set_aside: Callable[[sympy.Basic, str], str]) -> None:
@@ -79,6 +86,9 @@ class ExcelPrinter(Printer):
             return ("+" if kind is sympy.Add else "*").join(self.operand(half, POWER) for half in halves), SUM
         return f"{kind.__name__.upper()}({','.join(map(self.code, halves))})", ATOM
 
+    def brief(self, expression: sympy.Basic, code: str) -> str:
+        return code if len(code) <= _LONGEST_REPEATED else self._set_aside(expression, code)
+
     def negative(self, code: Code) -> str:
         """Excel reads -x^2 as (-x)^2."""
         return "-" + bracketed(code, ATOM)
@@ -86,7 +96,12 @@ class ExcelPrinter(Printer):
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
         """Excel refuses 0^0, which is 1 in every formula here."""
         code = super().power(base, exponent)
-        return code if exponent.is_Rational else (f"IF({self.code(exponent)}=0,1,{code[0]})", ATOM)
+        if exponent.is_Rational:
+            return code
+        is_one = f"{self.code(exponent)}=0"
+        if self.may_be_undefined:  # an undefined base stays so
+            is_one = f"AND({is_one},{self.code(base)}=0)"
+        return f"IF({is_one},1,{code[0]})", ATOM
 
     def every(self, conditions: Sequence[sympy.Basic]) -> Code:
         if len(conditions) < 2:
@@ -103,12 +118,8 @@ class ExcelPrinter(Printer):
         code = self.operand(expression, SUM)
         return f"ABS({code}-ROUND({code},0))<1E-9", RELATION
 
-    def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
-        """COMBIN would cut a fraction off its arguments."""
-        n, k = self.code(top), self.code(chosen)
-        counted = f"IF(OR({k}<0,AND(0<={n},{n}<{k})),0,COMBIN({n},{k}))"
-        by_gamma = f"EXP(GAMMALN({n}+1)-GAMMALN({k}+1)-GAMMALN({n}-({k})+1))"
-        return f"IF(AND({n}=INT({n}),{k}=INT({k})),{counted},{by_gamma})", ATOM
+    def subsets(self, n: str, k: str) -> Code:
+        return f"COMBIN({n},{k})", ATOM
 
     def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
         (value, test), *rest = pairs

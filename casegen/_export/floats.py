@@ -31,14 +31,26 @@ class Floats:
     def value(self, expression: sympy.Basic | None, design: Design) -> Any:
         if expression is None:
             return None
-        if expression not in self._compiled:
-            # The code has nothing of the user's but names, and those as quoted keys.
-            self._compiled[expression] = eval(f"lambda given: {self._printer.code(expression)}", {"math": math})
         try:
-            found = self._compiled[expression](design)
+            found = self._function(expression)(design)
             return found if math.isfinite(found) else None
         except (ArithmeticError, ValueError):
             return None
+
+    def is_undefined(self, formula: sympy.Basic, design: Design) -> bool:
+        """Whether it has no value for another reason than a pole, such as the root of a negative number."""
+        if any(self.value(test, design) is False for test in self._printer.has_values(formula)):
+            return True
+        try:
+            return math.isnan(self._function(formula)(design))
+        except (ArithmeticError, ValueError):
+            return False
+
+    def _function(self, expression: sympy.Basic) -> Callable[[Design], Any]:
+        if expression not in self._compiled:
+            # The code has nothing of the user's but names, and those as quoted keys.
+            self._compiled[expression] = eval(f"lambda given: {self._printer.code(expression)}", {"math": math})
+        return self._compiled[expression]
 
     def holds(self, case: Case, design: Design) -> bool:
         return all(self.value(condition, design) for condition in case.conditions)

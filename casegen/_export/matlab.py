@@ -6,8 +6,9 @@ from typing import ClassVar
 import sympy
 
 from casegen._base.writing import MARK
+from casegen._export.binomials import LogGamma
 from casegen._export.names import Names
-from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, depth_of
+from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, depth_of
 from casegen._export.recipe import Recipe, overview
 from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import Statements, wrapped
@@ -20,10 +21,11 @@ _KEYWORDS = """
     switch try until unwind_protect unwind_protect_cleanup while
 """
 _USED = """
-    abs atan ceil cos double error exp false floor gamma max min NaN nargin pi prod reallog realpow realsqrt round sin
-    struct tan true varargin varargout
+    abs atan ceil cos double error exp false floor gammaln max min NaN nargin pi prod reallog realpow realsqrt round
+    rethrow sin strcmp struct tan true varargin varargout
 """
 _RESERVED = frozenset((_KEYWORDS + _USED).split())
+_REFUSAL = "casegen:assumptions"
 _DEEPEST_PART = 20  # MATLAB allows 32 levels of brackets, and one operation with its statement adds fewer than 12
 
 
@@ -37,6 +39,8 @@ class _Body(Statements):
         sympy.Abs: "abs({})",
         sympy.ceiling: "ceil({})",
         sympy.log: "reallog({})",
+        LogGamma: "gammaln({})",
+        Nearest: "round({})",
         **{
             kind: f"{kind.__name__}({{}})"
             for kind in (sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.floor)
@@ -49,7 +53,8 @@ class _Body(Statements):
         sympy.true: "true",
         sympy.false: "false",
     }
-    root = "realsqrt({})"
+    root = real_root = "realsqrt({})"
+    real_logarithm = "reallog({})"
     real_power = "realpow({}, {})"
 
     def assignment(self, target: str) -> str:
@@ -95,11 +100,10 @@ class _Body(Statements):
         code = self.operand(expression, SUM)
         return f"{code} == round({code})" if expression.is_Symbol else f"abs({code} - round({code})) < 1e-9", RELATION
 
-    def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
-        n, k = self.operand(top, SUM), self.operand(chosen, SUM)
-        if not self.is_integer(chosen):
-            return f"(gamma({n} + 1)/gamma({k} + 1)/gamma({n} - ({k}) + 1))", ATOM
-        return f"(({k} >= 0)*prod(({n} + 1 - (1:round({k})))./(1:round({k}))))", ATOM
+    def subsets(self, n: str, k: str) -> Code:
+        """nchoosek warns of rounding. The shorter of the two products cannot overflow on its way."""
+        steps = f"(1:min({k}, {n} - {k}))"
+        return f"round(prod(({n} + 1 - {steps})./{steps}))", ATOM
 
     def sum_over(self, body: sympy.Expr, ranges: Sequence[sympy.Tuple]) -> Code:
         total = self.temporary("total")
@@ -120,19 +124,34 @@ class _Body(Statements):
             with self.inside("if ~({})", self.every(conditions)[0]):
                 self._refuse(recipe.complaint)
             self.close()
+        if not result.may_be_undefined:
+            self._choose(recipe, finish)
+            return self.lines
+        with self.inside("try"):
+            self._choose(recipe, finish)
+        problem = self.temporary("problem")
+        with self.inside(f"catch {problem}", comment="a root or a logarithm of a negative number"):
+            with self.inside("if {}", f"strcmp({problem}.identifier, '{_REFUSAL}')"):
+                self.say(f"rethrow({problem});")
+            self.close()
+            self.put(finish, None)
+        self.close()
+        return self.lines
+
+    def _choose(self, recipe: Recipe, finish: str) -> None:
+        result = recipe.result
         if not recipe.cases:
             self._otherwise(recipe, finish)
         elif not result.own_conditions(recipe.cases[0]):
             self.put(finish, result.formula(recipe.cases[0]))
         else:
-            tests = [self.every(result.own_conditions(case))[0] for case in recipe.cases]
+            tests = [self.test_for(result.own_conditions(case)) for case in recipe.cases]
             for position, (test, case) in enumerate(zip(tests, recipe.cases, strict=True)):
                 with self.inside(self.openings[min(position, 1)], test, f"case {case.label}"):
                     self.put(finish, result.formula(case))
             with self.inside("else"):
                 self._otherwise(recipe, finish)
             self.close()
-        return self.lines
 
     def _otherwise(self, recipe: Recipe, finish: str) -> None:
         if recipe.short is None:
@@ -144,7 +163,7 @@ class _Body(Statements):
 
     def _refuse(self, message: str) -> None:
         quoted = message.replace("'", "''")
-        self.say_unbroken(f"error('casegen:assumptions', '%s', '{quoted}');")
+        self.say_unbroken(f"error('{_REFUSAL}', '%s', '{quoted}');")
 
 
 def function_name(stem: str) -> str:

@@ -5,18 +5,21 @@ from typing import Any
 import sympy
 
 from casegen._base.errors import CasegenError
+from casegen._export.binomials import LogGamma, Subsets, written_out_binomial
 from casegen._export.results import Guard, IsWhole
 from casegen._syntax.operations import OPERATIONS, SMOOTH
 from casegen._table.operations import RootBetween, piecewise
 
 # The names that web/formulas.js gives them.
 _OPERATIONS = {
-    **{getattr(sympy, OPERATIONS[name].sympy): name for name in SMOOTH - {"pi"}},
+    **{getattr(sympy, OPERATIONS[name].sympy): name for name in SMOOTH - {"pi", "binomial"}},
     **{
         getattr(sympy, OPERATIONS[name].sympy): name
         for name in ("add", "mul", "pow", "max", "min", "abs", "le", "lt", "eq", "ne", "and", "or", "not")
     },
     IsWhole: "whole",
+    Subsets: "subsets",
+    LogGamma: "loggamma",
 }
 _CONSTANTS: dict[sympy.Basic, list[Any]] = {
     sympy.pi: ["pi"],
@@ -69,6 +72,9 @@ class Nodes:
             return ["exp", self.add(sympy.S.One)]
         if kind in (sympy.Ge, sympy.Gt):
             return self._entry(expression.reversed)
+        if kind is sympy.binomial:
+            n, k = args
+            return self._entry(written_out_binomial(n, k, lambda x: x.is_Integer, lambda x: x.is_Rational and x >= 0))
         if kind is sympy.Piecewise:
             (value, test), rest = args[0].args, [pair.args for pair in args[1:]]
             return ["if", self.add(test), self.add(value), self.add(piecewise(*rest) if rest else None)]

@@ -11,14 +11,18 @@ from typing import ClassVar
 import sympy
 
 from casegen._base.errors import CasegenError
+from casegen._export.binomials import Subsets, written_out_binomial
+from casegen._export.domains import partial_operations
 from casegen._export.names import Names
 from casegen._export.results import IsWhole, Result, is_nonnegative
-from casegen._syntax.tree import Node
+from casegen._table.assembly import joined
+from casegen._table.operations import piecewise
 from casegen._table.order import kink_arguments, signed_terms, split_fraction, split_sign
 
 SLACK = "1 + 1e-14"
 LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)  # how tightly an operation binds
 Code = tuple[str, int]
+Nearest = sympy.Function("Nearest")  # whole number
 
 
 class Printer:
@@ -27,7 +31,10 @@ class Printer:
     functions: ClassVar[Mapping[type, str]]  # a template, in which {} stands for the arguments
     constants: ClassVar[Mapping[sympy.Basic, str]]
     root: ClassVar[str]
-    real_power: ClassVar[str]  # of a base that may be negative: an error, never a complex number
+    # Of an operand that may be negative. Where there is no real value these fail, and never give a complex number.
+    real_power: ClassVar[str]
+    real_root: ClassVar[str]
+    real_logarithm: ClassVar[str]
     power_sign: ClassVar[str] = "^"
     space: ClassVar[str] = " "
 
@@ -41,11 +48,7 @@ class Printer:
             if not self._is_nonnegative(definition):
                 self._signed.add(name)
         self._whole = {guard.condition.args[0] for guard in result.guards if isinstance(guard.condition, IsWhole)}
-        # The engine takes roots of shares and lengths, which only rounding makes negative. A user may take any.
-        self._clamps = not any(
-            part.op == "pow" and not _is_whole_number(part.args[1].value) and _may_be_negative(part.args[0])
-            for part in result.node.walk()
-        )
+        self.may_be_undefined = result.may_be_undefined
         self._special: dict[type, Callable[..., Code]] = {
             sympy.Le: self._relation,
             sympy.Lt: self._relation,
@@ -58,7 +61,9 @@ class Printer:
             sympy.Not: lambda e: self.negation(e.args[0]),
             sympy.floor: self._rounded,
             sympy.ceiling: self._rounded,
-            sympy.binomial: lambda e: self.binomial(*e.args),
+            sympy.log: self._logarithm,
+            sympy.binomial: self._binomial,
+            Subsets: lambda e: self.subsets(*map(self._nearest, e.args)),
             sympy.Piecewise: lambda e: self.branches([pair.args for pair in e.args]),
             sympy.Sum: self._sum_over,
             IsWhole: lambda e: self.is_whole(e.args[0]),
@@ -113,15 +118,62 @@ class Printer:
         return (text, PRODUCT) if sign == "+" else (self.negative((text, PRODUCT)), SUM)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
-        code = self.printed(base)
         is_safe = self._is_nonnegative(base) or self.is_integer(exponent)
-        if not is_safe and self._clamps:
-            code, is_safe = (self.call(sympy.Max, [code[0], "0"]), ATOM), True
+        if not is_safe and self.may_be_undefined:
+            return self._signed_power(base, exponent), ATOM
+        code = self.printed(base)
+        if not is_safe:  # only rounding can make it negative
+            code = self.call(sympy.Max, [code[0], "0"]), ATOM
         if exponent == sympy.S.Half:
             return self.root.format(code[0]), ATOM
-        if not is_safe:
-            return self.real_power.format(code[0], self.code(exponent)), ATOM
         return f"{bracketed(code, ATOM)}{self.power_sign}{self.operand(exponent, ATOM)}", POWER
+
+    def _signed_power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
+        if exponent == sympy.S.Half:
+            return self.real_root.format(self._with_true_zero(base))
+        if not (exponent.is_Rational or self._is_exact(exponent)):
+            # (-2)^(0.3/0.1) has a value, though floats make the exponent a little less than 3.
+            must_be_whole = joined(sympy.And, [sympy.Lt(base, 0, evaluate=False), IsWhole(exponent)])
+            exponent = piecewise((Nearest(exponent), must_be_whole), (exponent, sympy.true))
+        return self.real_power.format(self._with_true_zero(base), self.brief(exponent, self.code(exponent)))
+
+    def _logarithm(self, logarithm: sympy.log) -> Code:
+        (operand,) = logarithm.args
+        if self.may_be_undefined and not self._is_nonnegative(operand):
+            return self.real_logarithm.format(self._with_true_zero(operand)), ATOM
+        return self.call(sympy.log, [self.code(operand)]), ATOM
+
+    def _with_true_zero(self, operand: sympy.Expr) -> str:
+        """Floats make 0.3 - 0.1 - 0.2 negative. Times the truth of 0.3 != 0.1 + 0.2, it is 0 and has a root."""
+        code = self.operand(operand, SUM)
+        for factor in sympy.Mul.make_args(operand):
+            sides = _without_minus(factor, sympy.S.Zero)
+            can_cancel = 0 not in sides and not all(map(self._is_exact, sides))
+            # With a root inside, each level would be written five times over.
+            if can_cancel and not list(partial_operations(factor)):
+                code = f"({code})*({self.code(sympy.Ne(*sides, evaluate=False))})"
+        return self.brief(operand, code)
+
+    def brief(self, expression: sympy.Basic, code: str) -> str:
+        """For the `code` of an operand that a template may repeat."""
+        return code
+
+    def has_values(self, condition: sympy.Basic) -> list[sympy.Basic]:
+        """Tests that, made in this order, show that the `condition` can be worked out."""
+        tests = []
+        for part in partial_operations(condition) if self.may_be_undefined else ():
+            operand, *exponent = part.args
+            if not (self._is_nonnegative(operand) or isinstance(part, sympy.binomial)):
+                excuses = [IsWhole(power) for power in exponent if not power.is_Rational]
+                tests.append(joined(sympy.Or, [sympy.Le(0, operand, evaluate=False), *excuses]))
+        return tests
+
+    def _binomial(self, binomial: sympy.binomial) -> Code:
+        n, k = binomial.args
+        return self.printed(written_out_binomial(n, k, self.is_integer, self._is_nonnegative))
+
+    def _nearest(self, number: sympy.Expr) -> str:
+        return self.code(number if number.is_Integer else Nearest(number))
 
     def _relation(self, relation: sympy.Rel) -> Code:
         small, large = relation.lts, relation.gts
@@ -184,7 +236,8 @@ class Printer:
     def is_whole(self, expression: sympy.Expr) -> Code:
         raise NotImplementedError
 
-    def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
+    def subsets(self, n: str, k: str) -> Code:
+        """binomial(n, k) of whole numbers with 0 <= k <= n."""
         raise NotImplementedError
 
     def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
@@ -221,12 +274,3 @@ def _without_minus(small: sympy.Expr, large: sympy.Expr) -> tuple[sympy.Expr, sy
         for sign, term in map(split_sign, sympy.Add.make_args(side)):
             sides[position if sign == "+" else 1 - position].append(term)
     return sympy.Add(*sides[0]), sympy.Add(*sides[1])
-
-
-def _is_whole_number(value: object) -> bool:
-    return getattr(value, "denominator", None) == 1
-
-
-def _may_be_negative(node: Node) -> bool:
-    signed = ("neg", "log", "sin", "cos", "tan")
-    return any(part.op in signed or (part.op == "num" and part.value < 0) for part in node.walk())

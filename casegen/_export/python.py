@@ -8,8 +8,9 @@ from typing import ClassVar
 import sympy
 
 from casegen._base.writing import MARK
+from casegen._export.binomials import LogGamma
 from casegen._export.names import Names
-from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Printer
+from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, Printer
 from casegen._export.recipe import Recipe, overview
 from casegen._export.results import meaning, parameters_of
 from casegen._export.statements import WIDTH, Statements, wrapped
@@ -18,7 +19,8 @@ from casegen._model.spec import Spec
 _USED = {"math", "max", "min", "abs", "hasattr", "range", "round", "ValueError", "__debug__"}
 _NOTE = (
     "Each function stands alone, and takes keyword arguments. Outside the assumptions it raises ValueError. It gives "
-    "nan where the result is undefined, and raises ZeroDivisionError where only a limit could give a value."
+    "nan where the result is undefined. Where only a limit could give a value, it raises ZeroDivisionError or "
+    "gives nan."
 )
 
 
@@ -28,6 +30,8 @@ class PythonPrinter(Printer):
         sympy.Min: "min({})",
         sympy.Abs: "abs({})",
         sympy.ceiling: "math.ceil({})",
+        LogGamma: "math.lgamma({})",
+        Nearest: "round({})",
         **{
             kind: f"math.{kind.__name__}({{}})"
             for kind in (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.floor)
@@ -40,7 +44,8 @@ class PythonPrinter(Printer):
         sympy.true: "True",
         sympy.false: "False",
     }
-    root = "math.sqrt({})"
+    root = real_root = "math.sqrt({})"
+    real_logarithm = "math.log({})"
     real_power = "math.pow({}, {})"
     power_sign = "**"
 
@@ -57,11 +62,8 @@ class PythonPrinter(Printer):
         code = self.operand(expression, SUM)
         return f"{code} % 1 == 0" if expression.is_Symbol else f"abs({code} - round({code})) < 1e-9", RELATION
 
-    def binomial(self, top: sympy.Expr, chosen: sympy.Expr) -> Code:
-        n, k = self.operand(top, SUM), self.operand(chosen, SUM)
-        if not self.is_integer(chosen):
-            return f"(math.gamma({n} + 1)/math.gamma({k} + 1)/math.gamma({n} - ({k}) + 1))", ATOM
-        return f"(math.prod(({n} - _)/(_ + 1) for _ in range(round({k}))) if {k} >= 0 else 0)", ATOM
+    def subsets(self, n: str, k: str) -> Code:
+        return f"math.comb({n}, {k})", ATOM
 
     def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
         tested = [f"{self.code(value)} if {self.code(test)} else " for value, test in pairs if test != sympy.true]
@@ -106,19 +108,32 @@ class _Body(Statements, PythonPrinter):
         if conditions := recipe.requirements:
             with self.inside("if not ({}):", self.every(conditions)[0]):
                 self.say_unbroken(f"raise ValueError({recipe.complaint!r})")
+        if result.may_be_undefined or result.has(sympy.log):
+            with self.inside("try:"):
+                has_returned = self._choose(recipe)
+            with self.inside("except ValueError:", comment="a root or a logarithm has no value"):
+                self.put("return {}", None)
+        else:
+            has_returned = self._choose(recipe)
+        if not has_returned:
+            self.say_unbroken(f"raise ValueError({recipe.last_complaint!r})")
+        return self.lines
+
+    def _choose(self, recipe: Recipe) -> bool:
+        """Write the cases and the short form. Gives whether one of them is sure to return."""
+        result = recipe.result
         for case in recipe.cases:
             if not (own := result.own_conditions(case)):
                 self.put("return {}", result.formula(case))
-                return self.lines
-            with self.inside("if {}:", self.every(own)[0], f"case {case.label}"):
+                return True
+            with self.inside("if {}:", self.test_for(own), f"case {case.label}"):
                 self.put("return {}", result.formula(case))
         if recipe.short is None:
-            self.say_unbroken(f"raise ValueError({recipe.last_complaint!r})")
-            return self.lines
+            return False
         for name, definition in recipe.short.definitions.items():
             self.put(self.assignment(self.names[name]), definition)
         self.put("return {}", recipe.short.formula)
-        return self.lines
+        return True
 
 
 def python_names(names: Sequence[str]) -> Names:

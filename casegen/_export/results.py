@@ -7,6 +7,7 @@ import sympy
 
 from casegen._base.errors import CasegenError, NoTable, warn
 from casegen._emit.formats import formula_text
+from casegen._export.domains import may_be_undefined
 from casegen._forms.single import single_form
 from casegen._model.resolve import resolve_result
 from casegen._model.spec import Requirement, Spec
@@ -57,13 +58,17 @@ class ShortForm:
 
 @dataclass(frozen=True)
 class Result:
-    """The `guards` leave out that every parameter is non-negative. Where no case holds, the `last_need` is unmet."""
+    """The `guards` leave out that every parameter is non-negative. Where no case holds, the `last_need` is unmet.
+
+    If it `may_be_undefined`, a negative number under a root or a logarithm is the model's own, and not rounding.
+    """
 
     name: str
     node: Node
     table: Table
     guards: list[Guard]
     last_need: str
+    may_be_undefined: bool
     short: ShortForm | None = None
 
     @property
@@ -130,7 +135,8 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
     guards = [guard for guard in guards if distinct.get(guard.condition) is guard]
     # Where an assumption is about a mean, only the cases tell whether it holds.
     unguarded = [_text_of(need) for need in spec.requirements(node) if _has_average(need.condition)]
-    result = Result(quantity, node, table, guards, "; ".join(unguarded) or f"a case of {one_line(quantity)} holds")
+    last_need = "; ".join(unguarded) or f"a case of {one_line(quantity)} holds"
+    result = Result(quantity, node, table, guards, last_need, may_be_undefined(spec, node))
     if not with_short_form or unguarded or result.has(*ROOTS, *SUMS):
         return result
     if not _has_average(node) and len(table.cases) > 1:

@@ -1,6 +1,6 @@
 """The body of a short function, line by line, for a language with statements."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import ClassVar
 
@@ -62,6 +62,11 @@ class Statements(Printer):
         with self.inside(self.openings[2]):
             self.put(template, pairs[-1][0] if pairs[-1][1] == sympy.true else None)
         self.close()
+
+    def test_for(self, conditions: Sequence[sympy.Basic]) -> str:
+        """A case's conditions. One that has no value is unmet, as another case may still hold."""
+        tests = [test for condition in conditions for test in (*self.has_values(condition), condition)]
+        return self.every(list(dict.fromkeys(tests)))[0]
 
     def temporary(self, stem: str) -> str:
         self._temporaries += 1

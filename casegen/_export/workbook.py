@@ -64,6 +64,11 @@ def workbook_file(spec: Spec, results: Sequence[Result], design: Design) -> byte
     return stream.getvalue()
 
 
+def _with_words_for_errors(code: str, result: Result) -> str:
+    words = f'IF(ISNA({code}),"{UNDEFINED}","{NO_VALUE}")' if result.may_be_undefined else f'"{NO_VALUE}"'
+    return f"IFERROR({code},{words})"
+
+
 class _Workbook:
     def __init__(self, book: xlsxwriter.Workbook, spec: Spec, results: Sequence[Result], design: Design) -> None:
         self._book, self._spec, self._results, self._design = book, spec, results, design
@@ -164,9 +169,10 @@ class _Workbook:
         for case in result.cases:
             row, formula, own = sheet.row + 1, result.formula(case), result.own_conditions(case)
             holds, text = floats.holds(case, self._design), ", ".join(map(self._text, own)) or "always"
-            code = f'"{UNDEFINED}"' if formula is None else f'IFERROR({printer.code(formula)},"{NO_VALUE}")'
+            code = f'"{UNDEFINED}"' if formula is None else _with_words_for_errors(printer.code(formula), result)
             value = floats.value(formula, self._design) if holds else _NONE
-            value = value if value is not None else UNDEFINED if formula is None else NO_VALUE
+            if value is None:
+                value = UNDEFINED if formula is None or floats.is_undefined(formula, self._design) else NO_VALUE
             rank = holds + (not isinstance(value, str))
             sheet.add(
                 (case.label, "line"),

@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 import openpyxl
 import pytest
+
+SHOWN = 1e-7  # the page gives eight digits
 
 
 def program(name):
@@ -71,3 +74,14 @@ def chromium(folder):
         yield browser
     finally:
         browser.quit()
+
+
+def opened(browser, path, **design):
+    """The outputs by name. Only the address changes if the page is open already, as when a user edits it."""
+    browser.get(f"{path.as_uri()}#{urlencode(design)}")
+    browser.execute_async_script("setTimeout(arguments[0])")
+    return outputs(browser)
+
+
+def outputs(browser):
+    return dict(browser.execute_script("return [...document.querySelectorAll('output')].map(o => [o.name, o.value])"))

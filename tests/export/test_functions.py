@@ -1,7 +1,6 @@
 """Plain Python and MATLAB."""
 
 import ast
-import contextlib
 import inspect
 import math
 import runpy
@@ -57,14 +56,6 @@ def test_users_text_stays_in_pythons_docstring(tmp_path):
     tree = ast.parse(exported("names", tmp_path / "rack.py").read_text(encoding="utf-8"))
     assert ast.get_docstring(tree).startswith(" ".join(MARKUP.split()))
     assert [ast.unparse(node) for node in tree.body[1:] if not isinstance(node, ast.FunctionDef)] == ["import math"]
-
-
-def test_the_root_of_a_negative_number_is_no_number(tmp_path):
-    model(["a", "b"], {"x": "uniform(0, 1)"}, R="E(x)*(a - b)^(1/3)").export(tmp_path / "root.py")
-    function = runpy.run_path(tmp_path / "root.py")["R"]
-    assert function(a=9, b=1) == close_to(1)
-    with contextlib.suppress(ValueError):
-        assert math.isnan(function(a=1, b=9))
 
 
 def test_octave_agrees_with_casegen(tmp_path):

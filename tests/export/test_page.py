@@ -2,16 +2,15 @@
 
 import html
 import re
-from urllib.parse import urlencode
 
 import pytest
 from selenium.webdriver import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
+from tests.export.programs import SHOWN, opened, outputs
 from tests.export.samples import MARKUP, OUTSIDE, QUANTITIES, UNDEFINED, close_to, exported, model_named, samples
 from tests.helpers import BOX, case_at, model
 
-SHOWN = 1e-7  # the page gives eight digits
 # The share of the flat picture's frame that has the region's colour.
 FILLED = """
     const canvas = document.getElementById("region");
@@ -35,17 +34,6 @@ def no_script_fails(browser):
 def pages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
     return {name: exported(name, folder / f"{name}.html") for name in QUANTITIES}
-
-
-def opened(browser, path, **design):
-    """The outputs by name. Only the address changes if the page is open already, as when a user edits it."""
-    browser.get(f"{path.as_uri()}#{urlencode(design)}")
-    browser.execute_async_script("setTimeout(arguments[0])")
-    return outputs(browser)
-
-
-def outputs(browser):
-    return dict(browser.execute_script("return [...document.querySelectorAll('output')].map(o => [o.name, o.value])"))
 
 
 def text_of(browser, selector):

@@ -71,8 +71,9 @@ def test_a_long_and_deep_formula_is_split_to_fit_excel(tmp_path):
     deep = "a"
     for _ in range(35):
         deep = f"atan(sin({deep}))"
-    long = " + ".join(f"sin({k}*a + 1234567890123456789*b/9876543210987654321)" for k in range(1, 260))
-    huge = model(["a", "b"], {"x": "uniform(0, 1)"}, deep=deep, long=long)
+    terms = [f"sin({k}*a + 1234567890123456789*b/9876543210987654321)" for k in range(1, 260)]
+    long, base = " + ".join(terms), " - ".join(["40", *terms[:30]])
+    huge = model(["a", "b"], {"x": "uniform(0, 1)"}, deep=deep, long=long, root=f"({base})^(({base})/20)")
     huge.export(path := tmp_path / "huge.xlsx")
     formulas = formulas_in(path).values()
     assert sum(map(len, formulas)) > 8192 > max(map(len, formulas)) and max(map(depth_of, formulas)) <= 64

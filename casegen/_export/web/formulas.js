@@ -6,6 +6,10 @@ class TooLong extends Error {}
 const MOST_TERMS = 3e6;
 let termsLeft = MOST_TERMS;
 
+// The coefficients of 1/z, 1/z^3, ... in log Gamma(z). From z = SHIFT on, the rest is below 1e-24.
+const STIRLING = [[1, 12], [-1, 360], [1, 1260], [-1, 1680], [1, 1188]];
+const SHIFT = 100;
+
 function compilerFor(nodes, A) {
   const cost = A === floats ? 1 : 30; // of a term
   const compare = (a, b) => A.sign(A.add(a, A.neg(b)));
@@ -19,13 +23,30 @@ function compilerFor(nodes, A) {
     const near = nearest(x);
     return compare(x, near) < 0 ? A.add(near, A.of(-1)) : near;
   }
-  function binomial(n, k) {
-    if (compare(k, nearest(k))) throw new NoValue();
-    const count = Math.round(A.number(k));
+  function subsets(n, k) {
+    const [all, chosen] = [n, k].map((x) => Math.round(A.number(x)));
+    const count = Math.min(chosen, all - chosen);
     if ((termsLeft -= cost * count) < 0) throw new TooLong();
-    let product = A.of(count < 0 ? 0 : 1);
-    for (let j = 0; j < count; j++) product = A.div(A.mul(product, A.add(n, A.of(-j))), A.of(j + 1));
+    let product = A.of(1);
+    for (let j = 0; j < count; j++) product = A.div(A.mul(product, A.of(all - j)), A.of(j + 1));
     return product;
+  }
+  const pi = () => A.mul(A.of(4), A.atan(A.of(1)));
+  // Stirling's series at z = x + SHIFT, and then down by Gamma(x + 1) = x Gamma(x).
+  function logGamma(x) {
+    let [z, passed] = [x, A.of(1)];
+    for (let j = 0; j < SHIFT; j++) {
+      passed = A.mul(passed, A.div(z, A.add(x, A.of(SHIFT))));
+      z = A.add(z, A.of(1));
+    }
+    const terms = [
+      A.mul(A.add(x, A.of(-0.5)), A.log(z)),
+      A.neg(z),
+      A.div(A.log(A.mul(A.of(2), pi())), A.of(2)),
+      A.neg(A.log(passed)),
+      ...STIRLING.map(([p, q], j) => A.div(A.ratio(p, q), A.pow(z, A.of(2 * j + 1)))),
+    ];
+    return terms.reduce(A.add);
   }
   const operations = {
     add: folded(A.add),
@@ -37,7 +58,8 @@ function compilerFor(nodes, A) {
     lt: folded((a, b) => compare(a, b) < 0),
     eq: folded((a, b) => compare(a, b) === 0),
     ne: folded((a, b) => compare(a, b) !== 0),
-    binomial: folded(binomial),
+    subsets: folded(subsets),
+    loggamma: unary(logGamma),
     abs: unary((a) => (A.sign(a) < 0 ? A.neg(a) : a)),
     exp: unary(A.exp),
     log: unary(A.log),
@@ -58,7 +80,7 @@ function compilerFor(nodes, A) {
       (p) =>
         parts.some((part) => part(p)),
     if: (test, then, otherwise) => (p) => (test(p) ? then(p) : otherwise(p)),
-    pi: () => () => A.mul(A.of(4), A.atan(A.of(1))),
+    pi: () => pi,
     undefined: () => () => {
       throw new NoValue();
     },
