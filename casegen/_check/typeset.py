@@ -17,6 +17,7 @@ from casegen._syntax.latex_words import ACCENTS, FUNCTIONS
 _WIDEST = 48  # marks that are typeset in half a line
 _CONTEXT = 45  # characters of plain text on each side of the difference
 _START, _END = "\ue010", "\ue011"
+_EMPTY_BOX = r"\boxed{\mathstrut\enspace}"  # GitHub refuses \phantom
 _KEPT = {*"+-/=<>()[]{}^_,;.|!&", r"\{", r"\}", r"\frac", r"\binom", r"\sqrt", r"\sum", r"\int", r"\approx", r"\in"}
 _KEPT |= {r"\lceil", r"\rceil", r"\lfloor", r"\rfloor", r"\langle", r"\rangle", r"\%", r"\infty", *ACCENTS}
 _KEPT |= {f"\\{letter}" for letter in GREEK.values()}
@@ -59,7 +60,7 @@ def _shown(text: str, style: Style) -> Math | str:
         marks = _around_difference(marks_of(text.replace(_START, "{" + _START).replace(_END, _END + "}"), style))
         latex = " ".join(map(_latex, marks))
         if marks and _is_balanced(marks):
-            return Math(latex.replace(r"\boxed{ }", r"\boxed{\phantom{x}}"), plain)
+            return Math(latex.replace(r"\boxed{ }", _EMPTY_BOX), plain)
     return plain
 
 

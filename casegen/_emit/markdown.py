@@ -16,10 +16,15 @@ _SAFE = {
     "\\\\": r"\cr ",
     **{r"\,": r"\thinspace ", r"\;": r"\enspace ", "\\ ": r"\enspace ", r"\!": " ", "~": r"\enspace "},
     **{r"\{": r"\lbrace ", r"\}": r"\rbrace ", "[": r"\lbrack ", "]": r"\rbrack ", r"\|": r"\Vert ", "|": r"\vert "},
-    **{"<": r"\lt ", ">": r"\gt ", r"\*": " ", "*": r"\ast ", r"\_": r"\underline{\phantom{x}}"},
+    **{"<": r"\lt ", ">": r"\gt ", r"\*": " ", "*": r"\ast ", r"\_": r"\underline{\enspace}"},
     "_": " _ ",  # between spaces, it cannot start or end emphasis
 }
 _UNSAFE = re.compile(r"\\sqrt\[\w+\]|" + "|".join(map(re.escape, _SAFE)))
+# GitHub refuses a formula that has one of these macros' names anywhere, even as a user's name for something.
+_REFUSED = re.compile(
+    r"phantom|operatorname|unicode|colorbox|definecolor|mathchoice|newtagform|mmlToken|Newextarrow"
+    r"|DeclareMathOperator|DeclarePairedDelimiters"
+)
 
 
 def markdown_text(text: str) -> str:
@@ -34,6 +39,7 @@ def markdown_latex(latex: str) -> str:
     $\mathrm{E}\lbrack T _ 1 \vert T \lt b\rbrack$
     """
     safe = _UNSAFE.sub(lambda match: _SAFE.get(match[0], match[0]), latex)
+    safe = _REFUSED.sub(lambda word: f"{word[0][0]}{{}}{word[0][1:]}", safe)
     return f"${' '.join(safe.split())}$"
 
 

@@ -61,8 +61,9 @@ def test_markdown_has_nothing_that_github_acts_on_or_bans():
     odd = Notation((), {"l": r"\operatorname{E}[T_1|x]", "w": r"w^*\,\{a\}", "h": r"h_{<}"})
     formulas = [*formulas_of("unit-load", "ESC_discrete"), *formulas_of("flow-rack", "ERC"), sympy.Symbol("_é")]
     formulas += [Piecewise((l * w, h < b), (abs(b), True)), sympy.Function("E")(l, w < h)]
+    formulas += sympy.symbols("_face last_ phantom unicode_1")
     for latex in (markdown_math(formula, odd) for formula in formulas):
-        assert not re.search(r"operatorname|\\[^A-Za-z]|[*<>|\[\]`~&]|\S_|_\S|^\$ | \$$", latex), latex
+        assert not re.search(r"operatorname|phantom|unicode|\\[^A-Za-z]|[*<>|\[\]`~&]|\S_|_\S|^\$ | \$$", latex), latex
 
 
 def test_estimated_widths_are_a_little_above_those_that_tex_finds(tmp_path):
