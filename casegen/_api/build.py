@@ -138,10 +138,12 @@ def derivable_results(system: System) -> list[str]:
 
 
 def generate(system: System, out: str | Path) -> list[Path]:
+    from casegen._emit.namesakes import warn_of_a_standard_name
     from casegen._verify.verification import verify_system
 
     derivable_results(system)
     files = _model_files(system, verify_system(system))
+    warn_of_a_standard_name(Path(out, f"{file_stem(system.spec.name)}.py"))
     return write_files({Path(out, name): text for name, text in files.items()})
 
 

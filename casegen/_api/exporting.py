@@ -111,9 +111,12 @@ def _recipes(request: _Request, medium: str) -> "list[Recipe]":
 
 
 def _python(request: _Request) -> str:
+    from casegen._emit.namesakes import warn_of_a_standard_name
     from casegen._export.python import python_file
 
-    return python_file(request.system.spec, _recipes(request, "a plain Python function"))
+    recipes = _recipes(request, "a plain Python function")
+    warn_of_a_standard_name(request.path)
+    return python_file(request.system.spec, recipes, request.path.stem)
 
 
 def _matlab(request: _Request) -> str:

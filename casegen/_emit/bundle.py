@@ -69,4 +69,4 @@ def _merged(imports: list[ast.Import | ast.ImportFrom]) -> str:
         if isinstance(node, ast.ImportFrom) and node.module != "__future__":
             chosen.setdefault(str(node.module), set()).update(alias.name for alias in node.names)
     standard = [*sorted(plain), *(f"from {name} import {', '.join(sorted(chosen[name]))}" for name in sorted(chosen))]
-    return "\n".join(["from __future__ import annotations", "", *standard, "", "import numpy as np"])
+    return "\n".join([*standard, "", "import numpy as np"])

@@ -12,6 +12,7 @@ from casegen._algebra.formula import fold
 from casegen._base.writing import MARK
 from casegen._emit.bundle import imported_names, runtime_for
 from casegen._emit.formats import case_count, condition_text
+from casegen._emit.namesakes import sharing_code
 from casegen._emit.python_code import function_body, indented, inline_code, is_arithmetic, python_names
 from casegen._emit.step_names import named_parts, zone_shares
 from casegen._model.resolve import resolve_result
@@ -106,13 +107,19 @@ class _Module:
         blocks = [
             f"# {MARK} from {ascii(spec.name + '.toml')}. Do not edit: change the model and generate again.\n"
             + _docstring(self._overview())
-            + f"\n\n{imports}\n\n__all__ = {[*self._functions.values(), 'case_of']!r}",
+            + f"\n\n{self._start()}{imports}\n\n__all__ = {[*self._functions.values(), 'case_of']!r}",
             *functions,
             "# ---- The machinery, which does not depend on the model ----",
             runtime,
             "\n".join(tables),
         ]
         return "\n\n\n".join(block.strip("\n") for block in blocks) + "\n"
+
+    def _start(self) -> str:
+        """What stands ahead of the imports."""
+        offered = {function: function for function in [*self._functions.values(), "case_of"]} | self._functions
+        sharing = sharing_code(self._spec.name.replace("-", "_"), offered)
+        return "from __future__ import annotations\n\n" + (f"\n{sharing}\n\n" if sharing else "")
 
     def _overview(self) -> list[str]:
         spec = self._spec

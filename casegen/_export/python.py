@@ -8,6 +8,7 @@ from typing import ClassVar
 import sympy
 
 from casegen._base.writing import MARK
+from casegen._emit.namesakes import sharing_code
 from casegen._export.binomials import LogGamma
 from casegen._export.names import Names
 from casegen._export.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, Printer
@@ -140,7 +141,7 @@ def python_names(names: Sequence[str]) -> Names:
     return Names(names, lambda name: keyword.iskeyword(name) or name in _USED or name == "_", allows_unicode=True)
 
 
-def python_file(spec: Spec, recipes: Sequence[Recipe]) -> str:
+def python_file(spec: Spec, recipes: Sequence[Recipe], stem: str) -> str:
     results = [recipe.result for recipe in recipes]
     names = python_names([*spec.parameters, *(result.name for result in results)])
     slack = names.fresh("slack")
@@ -148,6 +149,8 @@ def python_file(spec: Spec, recipes: Sequence[Recipe]) -> str:
     functions = ["\n".join(_function(spec, recipe, names, slack, everything)) for recipe in recipes]
     text = "\n".join(map(_escaped, overview(spec, recipes, names, _NOTE)))
     imports = "\n\nimport math" if any("math." in function for function in functions) else ""
+    if sharing := sharing_code(stem, {names[result.name]: names[result.name] for result in results}):
+        imports = f"\n\n\n{sharing}{imports}"
     return "\n\n\n".join([f'# {MARK}.\n"""{text}\n"""{imports}', *functions]) + "\n"
 
 
