@@ -5,6 +5,7 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -62,7 +63,7 @@ class _Worker:
         self.is_busy = False
         arguments = (function, asdict(limits.work_limits()), far_end, stop_signal, self._last_moment)
         self._process = context.Process(target=_serve, args=arguments)
-        with _deaf_to_ctrl_c():
+        with _deaf_to_ctrl_c(), _deaf_to_the_console():
             self._process.start()
         far_end.close()
         stop_signal.close()
@@ -74,8 +75,11 @@ class _Worker:
 
     def has_answered(self) -> bool:
         is_alive = self._process.is_alive()
-        if self.connection.poll():
-            return True
+        try:
+            if self.connection.poll():
+                return True
+        except OSError:  # Windows tells of a closed pipe here, and other systems when it is read
+            raise self._death() from None
         if not is_alive:
             raise self._death()
         if time.monotonic() > self._last_moment.value + _GRACE_SECONDS:
@@ -126,6 +130,23 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
+def _deaf_to_the_console() -> Iterator[None]:
+    """On Windows a process inherits no SIG_IGN, but it does inherit this. Its supervisor passes Ctrl-C on to it."""
+    _ignore_the_console(True)
+    try:
+        yield
+    finally:
+        _ignore_the_console(False)
+
+
+def _ignore_the_console(ignores: bool) -> None:
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, ignores)
 
 
 def _serve(function: Callable[[Any], Any], work: dict[str, float], connection: Any, stop: Any, last: Any) -> None:

@@ -1,15 +1,19 @@
 """The time limit, Ctrl-C, a dead worker, a locked file and a closed pipe. Without their cures these tests hang."""
 
+import ctypes
 import multiprocessing
 import os
 import random
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
 from functools import partial
+from multiprocessing.connection import Connection
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,9 +22,10 @@ from scipy.optimize import Bounds, LinearConstraint
 import casegen
 from casegen._algebra.ratio import ZERO, Ratio
 from casegen._assign.highs import interruptible_milp
-from casegen._base import limits, progress
+from casegen._base import limits, progress, workers
 from casegen._base.workers import in_workers
 from casegen._geometry.solver import Solver
+from tests.helpers import ROOT
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 # One call into FLINT, which never returns to Python: the factors of a product of two large primes.
@@ -30,6 +35,12 @@ import sys, flint, casegen
 from casegen._cli.main import main
 casegen.models = lambda: (print("stuck", flush=True), {STUCK})
 main()
+"""
+SLOW_START = """
+import pathlib, sys, time
+if "--multiprocessing-fork" in sys.argv:
+    pathlib.Path(__file__).with_name("starting").touch()
+    time.sleep(60)
 """
 
 
@@ -106,6 +117,61 @@ def test_a_dead_worker_is_an_error():
     with pytest.raises(casegen.CasegenError, match="died"):
         list(in_workers(os._exit, [9, 9, 9], 2))
     assert sorted(in_workers(abs, [-1, -2, -3], 2)) == [1, 2, 3]
+
+
+@only_linux
+def test_a_dead_worker_is_an_error_where_polling_its_pipe_fails(monkeypatch):
+    def poll_as_on_windows(connection, poll=Connection.poll):
+        if not poll(connection):
+            return False
+        with socket.socket(fileno=os.dup(connection.fileno())) as pipe:
+            if not pipe.recv(1, socket.MSG_PEEK):
+                raise BrokenPipeError(32, "The pipe has been ended")
+        return True
+
+    monkeypatch.setattr(Connection, "poll", poll_as_on_windows)
+    with pytest.raises(casegen.CasegenError, match=r"died \(exit code 9\)"):
+        list(in_workers(os._exit, [9], 1))
+    assert list(in_workers(abs, [-1], 1)) == [1]
+
+
+@only_linux
+def test_ctrl_c_is_quiet_while_a_worker_starts_as_on_windows(monkeypatch, capfd, tmp_path):
+    """There a child inherits no SIG_IGN, and the console sends Ctrl-C to each process that has not refused it."""
+    console = SimpleNamespace(is_ignored=False)
+    kernel = SimpleNamespace(SetConsoleCtrlHandler=lambda _, ignores: setattr(console, "is_ignored", ignores))
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel), raising=False)
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    # The child is held up in its imports.
+    (tmp_path / "sitecustomize.py").write_text(SLOW_START, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    hearing = []
+
+    def start(process, start=multiprocessing.context.SpawnProcess.start):
+        ignoring = signal.signal(signal.SIGINT, signal.default_int_handler)
+        start(process)
+        signal.signal(signal.SIGINT, ignoring)
+        hearing.extend([] if console.is_ignored else [process.pid])
+
+    def press_ctrl_c(*_):
+        while not (tmp_path / "starting").exists():
+            time.sleep(0.01)
+        for pid in [*hearing, *([] if console.is_ignored else [os.getpid()])]:
+            os.kill(pid, signal.SIGINT)
+        pytest.fail("the supervisor no longer hears Ctrl-C")
+
+    monkeypatch.setattr(multiprocessing.context.SpawnProcess, "start", start)
+    monkeypatch.setattr(workers, "wait", press_ctrl_c)
+    with pytest.raises(KeyboardInterrupt):
+        list(in_workers(abs, [-1], 1))
+    assert capfd.readouterr().err == "" and not multiprocessing.active_children()
+
+
+def test_ctrl_c_is_quiet_while_the_command_is_imported(tmp_path):
+    (tmp_path / "typer.py").write_text("raise KeyboardInterrupt", encoding="utf-8")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    run = subprocess.run([sys.executable, "-m", "casegen", "list"], env=environment, capture_output=True, check=False)
+    assert (run.returncode, run.stderr) == (130, b"")
 
 
 def hard_question():
