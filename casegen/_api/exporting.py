@@ -38,7 +38,8 @@ class Page:
 
     def _repr_html_(self) -> str:
         """In a frame, which keeps its script and style apart from the notebook's."""
-        style = "width: 100%; height: 900px; border: 0"
+        # No taller than the notebook's window, or the sliders would scroll away from the pictures and formulas.
+        style = "width: 100%; height: 900px; max-height: 80vh; border: 0"
         return f'<iframe title="casegen" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
 
 

@@ -22,6 +22,15 @@ FILLED = """
     }
     return [inside, all];
 """
+# Where in the window the first slider is, once the frame has its height and the formula is scrolled into view.
+SLIDER_BESIDE_THE_FORMULA = """
+    const frame = document.querySelector("iframe");
+    const top = (element) => element.getBoundingClientRect().top;
+    setTimeout(() => {
+        frame.contentDocument.getElementById("formula-0").scrollIntoView();
+        arguments[0](top(frame) + top(frame.contentDocument.querySelector("[type=range]")));
+    }, 500);
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -126,3 +135,14 @@ def test_a_notebook_shows_the_same_page(browser, pages, tmp_path):
     browser.find_element("name", "R").send_keys("0")
     assert outputs(browser) != wanted
     browser.switch_to.default_content()
+
+
+def test_in_a_notebook_the_sliders_stay_in_sight_of_the_formulas(browser, tmp_path):
+    page = model_named("unit-load").explore("ESC")
+    (notebook := tmp_path / "notebook.html").write_text("<meta charset=utf-8>" + page._repr_html_(), encoding="utf-8")
+    laptop = {"width": 1100, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", laptop)
+    browser.get(notebook.as_uri())
+    top = browser.execute_async_script(SLIDER_BESIDE_THE_FORMULA)
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert 0 < top < laptop["height"]

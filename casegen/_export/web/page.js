@@ -153,6 +153,6 @@ let drawnWidth = document.body.clientWidth;
 new ResizeObserver(() => {
   if (drawnWidth !== document.body.clientWidth) redraw();
   drawnWidth = document.body.clientWidth;
-  // In a notebook the page is in a frame, which then grows to fit.
+  // In a notebook the page is in a frame, which then grows to fit, up to its max-height.
   if (window.frameElement) frameElement.style.height = `${document.body.offsetHeight + 2}px`;
 }).observe(document.body);
