@@ -1,5 +1,6 @@
 """Claims files. A fault in the file as a whole is an error; a fault in one claim leaves only that one undecided."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
@@ -207,15 +208,30 @@ def _table(entry: dict[str, Any], path: str, room: int) -> ClaimTable:
     labels = [str(column.get("id", number)) for number, column in enumerate(columns, start=1)]
     found = []
     for number, row in enumerate(rows, start=1):
-        label, values = str(row.get("id", number)), row.pop("values", None)
-        if values is not None and (not isinstance(values, str) or len(values.split()) != len(columns)):
-            raise CasegenError(f"'values' must be text with {len(columns)} entries", f"{place}, {label}")
+        label = str(row.get("id", number))
+        with located(f"{place}, {label}"):
+            values = _entries(row.pop("values", None), len(columns))
         cells: list[Claim | None] = []
-        for column, name, value in zip(columns, labels, values.split() if values else [""] * len(columns), strict=True):
+        for column, name, value in zip(columns, labels, values, strict=True):
             own = {"id": ", ".join(filter(None, (str(entry["id"]), label, name)))} | ({"value": value} if value else {})
             cells.append(None if value == "-" else Claim(_merged(entry, row, column, own)))
         found.append((label, cells))
     return ClaimTable(str(entry["id"]), labels, found)
+
+
+def _entries(values: object, count: int) -> list[str]:
+    """Spaces part the entries of a row. If that gives too many, a whole number and a fraction are one mixed number.
+
+    >>> _entries("1 1/2 3", 3), _entries("1 1/2 3", 2)
+    (['1', '1/2', '3'], ['1 1/2', '3'])
+    """
+    if values is None:
+        return [""] * count
+    if isinstance(values, str):
+        for entries in (values.split(), re.findall(r"[-−]?[0-9]+\s+[0-9]+/[0-9]+%?(?!\S)|\S+", values)):
+            if len(entries) == count:
+                return entries
+    raise CasegenError(f"'values' must be text with {count} entries")
 
 
 def _known(known: dict[str, Any], place: str) -> Iterator[tuple[str, str]]:

@@ -10,6 +10,11 @@ from casegen._base.errors import CasegenError, shortened
 from casegen._syntax.parser import normalised, parse_number
 from casegen._table.values import decimal_text, read_number
 
+_MIXED = re.compile(r"(?P<sign>[-+]?)(?P<whole>[0-9]+) (?P<above>[0-9]+)/(?P<below>[0-9]+)(?P<percent>%?)")
+_IN_GROUPS = re.compile(  # of three digits, counted from the decimal mark
+    r"[-+]?([0-9]{1,3}( [0-9]{3})+|[0-9]*)([.,](([0-9]{3} )+[0-9]{1,4}|[0-9]*))?([eE][-+]?[0-9]+)?%?"
+)
+
 
 @dataclass(frozen=True)
 class Printed:
@@ -31,12 +36,12 @@ class Printed:
 
 
 def read_printed(text: str, within: str = "") -> Printed:
-    """Such as 25.57, 1.91%, 2.1e-3, 125/6 or 18.97±0.33.
+    """Such as 25.57, 1.91%, 2.1e-3, 125/6, 20 5/6 or 18.97±0.33.
 
     >>> read_printed("1.90%").unit
     Fraction(1, 10000)
     """
-    value, *spread = re.split(r"±|\+/?-|\\pm", re.sub(r"\s", "", normalised(text)))
+    value, *spread = map(_without_spaces, re.split(r"±|\+\s*/?\s*-|\\pm", normalised(text)))
     scale = 100 if text.strip().endswith("%") else 1
     value, spread = value.removesuffix("%"), [part.removesuffix("%") for part in spread or [within] if part]
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\.\d+", value):
@@ -47,6 +52,28 @@ def read_printed(text: str, within: str = "") -> Printed:
     unit = parse_number(f"1{match[2] or ''}") / 10 ** len(match[1] or "") if match else Fraction(0)
     interval = abs(read_number(spread[0]).number) / scale if spread else None
     return Printed(text.strip(), read_number(value).number / scale, unit / scale, interval, scale)
+
+
+def _without_spaces(text: str) -> str:
+    """A space between digits makes a mixed number, or parts groups of three. Dropping any other changes the number.
+
+    >>> _without_spaces("-20 5/6"), _without_spaces("12 317.5 %")
+    ('-125/6', '12317.5%')
+    """
+    text = re.sub(r"(?<![0-9])\s+|\s+(?![0-9])", "", " ".join(text.split()))
+    if " " not in text:
+        return text
+    if _IN_GROUPS.fullmatch(text):
+        return text.replace(" ", "")
+    mixed = _MIXED.fullmatch(text)
+    if not mixed or parse_number(mixed["above"]) >= parse_number(mixed["below"]):
+        raise CasegenError(f"'{shortened(text, 40)}' has two numbers side by side; write one number or one fraction")
+    whole, above, below = (parse_number(mixed[part]) for part in ("whole", "above", "below"))
+    fraction = f"{mixed['sign']}{whole * below + above}/{below}{mixed['percent']}"
+    if _IN_GROUPS.fullmatch(text.partition("/")[0]):
+        joined = text.replace(" ", "")
+        raise CasegenError(f"'{text}' is ambiguous: write {fraction} for a mixed number, or else {joined}")
+    return fraction
 
 
 def differ(first: Value | None, second: Value | None) -> bool:
