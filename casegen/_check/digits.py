@@ -10,6 +10,7 @@ from casegen._base.errors import CasegenError, shortened
 from casegen._syntax.parser import normalised, parse_number
 from casegen._table.values import decimal_text, read_number
 
+LARGEST_SHOWN = 10  # a relative error beyond this is only "over 1000%"
 _MIXED = re.compile(r"(?P<sign>[-+]?)(?P<whole>[0-9]+) (?P<above>[0-9]+)/(?P<below>[0-9]+)(?P<percent>%?)")
 _IN_GROUPS = re.compile(  # of three digits, counted from the decimal mark
     r"[-+]?([0-9]{1,3}( [0-9]{3})+|[0-9]*)([.,](([0-9]{3} )+[0-9]{1,4}|[0-9]*))?([eE][-+]?[0-9]+)?%?"
@@ -105,7 +106,7 @@ def percent_text(share: Fraction | float) -> str:
     >>> percent_text(0.027027), percent_text(12345)
     ('2.7%', 'over 1000%')
     """
-    return f"{decimal_text(100 * Fraction(share), 2)}%" if share <= 10 else "over 1000%"
+    return f"{decimal_text(100 * Fraction(share), 2)}%" if share <= LARGEST_SHOWN else "over 1000%"
 
 
 def relative_error(printed: Fraction, derived: Fraction) -> float:

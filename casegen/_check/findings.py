@@ -17,6 +17,7 @@ from casegen._verify.subject import counted
 
 _CLEARLY = 20  # an error must be this many times the slack of its digits for a coincidence to be unlikely
 _MOST_COMPARED = 300  # errors that are compared in pairs
+_RANKED_DIGITS = 3  # sizes that agree so far keep the paper's order, as a search settles little more
 _ORDER = ("optimum", "headline", "nothing")
 
 
@@ -56,7 +57,9 @@ def findings_of(file: ClaimsFile, checker: Checker, verdicts: Sequence[Verdict])
         for position, members in groups.items()
         if members[0] == position
     ]
-    return sorted(found, key=lambda finding: (_ORDER.index(finding.moves), -finding.size))
+    return sorted(
+        found, key=lambda finding: (_ORDER.index(finding.moves), -float(f"{finding.size:.{_RANKED_DIGITS}g}"))
+    )
 
 
 def _links(file: ClaimsFile, checker: Checker, errors: list[tuple[Claim, Verdict]]) -> Iterator[tuple[int, int]]:
