@@ -12,6 +12,7 @@ from casegen._optimize.design import optimal_racks, window
 from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
 from casegen._optimize.programs import programs
 from casegen._optimize.search import best_in
+from casegen._optimize.settling import settled
 from casegen._optimize.solve import Solution, solve
 from casegen._syntax.tree import Node, number, subtract
 from casegen._table.values import parameter_name
@@ -96,8 +97,8 @@ class Designer:
         for program in sorted(programs(scope.system, narrowed), key=lambda each: bounds.get(each.label, best)):
             if least is not None and bounds.get(program.label, best) > least + abs(least) * _ROUGH:
                 break
-            if (found := best_in(program)) is not None and found.value is not None:
-                least = found.value if least is None else min(least, found.value)
+            if (found := best_in(program)) is not None and (value := settled(found).value) is not None:
+                least = value if least is None else min(least, value)
         return None if least is None else (least - best) / (abs(best) or 1)
 
     def _rack(self, scope: Scope, point: Point) -> Subject:
@@ -115,7 +116,7 @@ class Designer:
 def options(scope: Scope, key: str, **defaults: object) -> dict:
     """The claim's table `key`. An entry whose default is None is required."""
     given = scope.claim.table(key)
-    for name in given.keys() - defaults.keys():
+    for name in sorted(given.keys() - defaults.keys()):
         raise CasegenError(f"unknown key '{key}.{name}'{suggestion(name, defaults)}")
     if missing := [name for name, value in (defaults | given).items() if value is None]:
         raise CasegenError(f"'{key}' lacks '{missing[0]}'")

@@ -17,6 +17,7 @@ from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._base.progress import report
 from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.grid import Grid
 from casegen._optimize.problem import (
     INFEASIBLE,
     SHRINKING,
@@ -33,6 +34,7 @@ from casegen._table.system import System
 _STARTS = 12
 _DESCENTS = 2
 _FEASIBLE = 1e-8
+_NEAR_WALL = 1e-4  # however rough the values, a search that presses against a wall ends nearer to it than this
 _FAR = math.log(1e6)  # from the start: a parameter that gets so far is running away
 _SHRUNK = math.log(1e-2)  # a logarithm never reaches zero, so zero itself is tried for a parameter that fell so far
 
@@ -46,6 +48,7 @@ def search_directly(system: System, problem: Problem) -> Best:
 
 class _Search:
     def __init__(self, system: System, problem: Problem) -> None:
+        self._spec = system.spec
         self._problem = problem
         self._values = Evaluator(system, problem)
         self._constraints = list(problem.constraints)
@@ -60,8 +63,10 @@ class _Search:
         if not starts:
             raise self._values.last_error or CasegenError(INFEASIBLE.replace("no design", "no design that was tried"))
         others = [x for x in starts[1:] if np.abs(x - starts[0]).max() > 1]
-        start, end = min(
-            ((x, self._descend(x)) for x in [starts[0], *others][:_DESCENTS]), key=lambda pair: self._objective(pair[1])
+        descents = [(x, self._descend(x)) for x in [starts[0], *others][:_DESCENTS]]
+        least = min(self._objective(end) for _, end in descents)
+        start, end = next(  # the first of mirror optima
+            (x, end) for x, end in descents if self._objective(end) <= least + abs(least) * self._spread(end) ** 2
         )
         if escaping := [name for name, k in zip(self._problem.over, end - start, strict=True) if k > _FAR - 1]:
             raise growing(*escaping)
@@ -72,9 +77,19 @@ class _Search:
             point |= shrunk
         if not any(point.values()) and not self._number(self._problem.objective, point):
             raise Unbounded(SHRINKING)
-        value = self._values.objective(point, rough=False)
+        spread = float(f"{self._spread(end):.1g}")  # it comes from an error, whose later digits are noise
+        digits = math.ceil(1 - math.log10(2 * min(spread, 0.5)))  # half of the last is within the spread
+        design = self._grid(point, end, spread).best(digits) or point
+        value = self._values.objective(design, rough=False)
         assert value is not None
-        return Best("", value, point, self._spread(end))
+        return Best("", value, design, spread)
+
+    def _grid(self, point: Point, end: np.ndarray, spread: float) -> Grid:
+        """A wall that the search cannot tell from its end is taken to bind."""
+        near = min(spread, _NEAR_WALL)
+        binding = [c for c in self._constraints if c.is_equality or self._margin(c)(end) < near]
+        margins = [(c.margin, self._spec.parameters_in(c.margin)) for c in binding]
+        return Grid(self._values, point, margins, [c for c in self._constraints if c not in binding])
 
     def _point(self, x: np.ndarray) -> dict[str, Fraction]:
         """Short decimals keep exact arithmetic fast."""

@@ -14,20 +14,21 @@ from casegen._algebra.algebraic import Algebraic, enclosure, real_roots, univari
 from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import ZERO, Ratio
 from casegen._base.errors import Undecided
-from casegen._geometry.decomposition import positive_point, projection
+from casegen._geometry.decomposition import projection
+from casegen._optimize.allowance import Allowance
 from casegen._optimize.exact import VALUE
 from casegen._optimize.programs import Program
 
 Face = tuple[dict[str, Ratio], list[Ratio], list[Ratio]]  # each parameter and VALUE; what is > 0; what is still = 0
 
 
-def point_below(program: Program, bound: Algebraic) -> Point | None:
+def point_below(program: Program, bound: Algebraic, allowance: Allowance) -> Point | None:
     """A feasible point with a value below `bound`, or None if there is none. Raises Undecided."""
     assert isinstance(program.objective, Ratio)
     unknowns = {name: Ratio.symbol(name) for name in program.names}
     walls = list(dict.fromkeys([*unknowns.values(), *program.inequalities]))
     for formulas, positive, zero in _faces(unknowns | {VALUE: program.objective}, [], walls, [*program.equalities]):
-        found = _below_on_face(formulas[VALUE], positive, zero, bound)
+        found = _below_on_face(formulas[VALUE], positive, zero, bound, allowance)
         if found is not None:
             point = dict.fromkeys(program.names, Fraction(1)) | dict(found)
             return {name: formulas[name].at(point) for name in program.names}
@@ -90,15 +91,17 @@ def _near(bound: Algebraic, bits: int) -> tuple[Fraction, Fraction]:
     return (bound.low // step - 1) * step, (bound.high // step + 1) * step
 
 
-def _below_on_face(objective: Ratio, positive: list[Ratio], zero: list[Ratio], bound: Algebraic) -> Point | None:
+def _below_on_face(
+    objective: Ratio, positive: list[Ratio], zero: list[Ratio], bound: Algebraic, allowance: Allowance
+) -> Point | None:
     """A face is an open set, a few corner points, or an open part of one smooth surface."""
     if not zero:
-        return _below_inside(objective, positive, None, bound)
+        return _below_inside(objective, positive, None, bound, allowance)
     names = set().union(*(expression.names for expression in (objective, *positive, *zero)))
     if len(names) == 1:
         return _below_at_corner(objective, positive, zero, bound)
     surface = next((equation.numerator for equation in zero if _is_smooth(equation.numerator)), None)
-    found = None if surface is None else _below_inside(objective, positive, surface, bound)
+    found = None if surface is None else _below_inside(objective, positive, surface, bound, allowance)
     if surface is None or (found is not None and len(zero) > 1):
         raise Undecided("undecided: the constraints make a face that cannot be searched exactly")
     return found
@@ -112,11 +115,13 @@ def _is_smooth(surface: Ratio) -> bool:
     return any(_is_one_signed(slope, sign) for slope in slopes for sign in (1, -1))
 
 
-def _below_inside(objective: Ratio, positive: list[Ratio], surface: Ratio | None, bound: Algebraic) -> Point | None:
+def _below_inside(
+    objective: Ratio, positive: list[Ratio], surface: Ratio | None, bound: Algebraic, allowance: Allowance
+) -> Point | None:
     """By cylindrical algebraic decomposition: a point with objective < bound where all are positive, on the surface."""
     if bound.low == bound.high:
-        return positive_point([*positive, bound.low - objective], surface)
-    if positive_point([*positive, _near(bound, 12)[1] - objective], surface) is None:
+        return allowance.positive_point([*positive, bound.low - objective], surface)
+    if allowance.positive_point([*positive, _near(bound, 12)[1] - objective], surface) is None:
         return None
     # The answer changes only at a root of the projection, so a fraction past the last such root stands for the bound.
     level = Ratio.symbol(VALUE) * (1 if bound.low > 0 else -1)
@@ -126,7 +131,7 @@ def _below_inside(objective: Ratio, positive: list[Ratio], surface: Ratio | None
     for bits in (24, 60, 150):
         low, high = _near(bound, bits)
         if all(_has_no_root(own.derivative() if wall in (own, -own) else wall, low, high) for wall in walls):
-            return positive_point([*positive, low - objective], surface)
+            return allowance.positive_point([*positive, low - objective], surface)
     raise Undecided("undecided: two critical values are too close to tell apart")
 
 

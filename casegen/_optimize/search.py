@@ -14,11 +14,13 @@ from casegen._base import limits
 from casegen._optimize.compiled import Function
 from casegen._optimize.programs import Program
 
+TIE = Fraction(1, 10**12)  # values that differ by a smaller share are equally good, as floats blur the next digits
 _STARTS = 3
 _FLOOR = 1e-11  # of the problem's scale: a parameter this small is taken to be zero
 _FAR = 1e6  # of the problem's scale: a parameter this large is running away
 _FEASIBLE = 1e-9
 _ACTIVE = 1e-7
+_APART = 1e-3  # ends of the search that are nearer than this share are the same optimum
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,20 @@ class _Search:
         for far_out in 4 * np.eye(len(self._start)) if is_wide else ():
             found.append(self._descend(self._nearest(np.log(self._scale) + far_out)))
         feasible = [x for x in found if self._violation(x) < _FEASIBLE]
-        best = min(feasible, key=self._objective.value, default=None)
-        return None if best is None else self._candidate(best if is_rough else self._polished(best))
+        if not feasible:
+            return None
+        return self._candidate(self._first_of_best(feasible if is_rough else [*map(self._polished, feasible)]))
+
+    def _first_of_best(self, points: list[np.ndarray]) -> np.ndarray:
+        """Of mirror optima, the one whose first parameter is the largest; and then the next, and so on."""
+        values = [self._objective.value(x) for x in points]
+        least = min(values)
+        size = max(abs(least), _ACTIVE * abs(values[0]))  # the least may be zero but for rounding
+        tied = [x for x, value in zip(points, values, strict=True) if value <= least + float(TIE) * size]
+        for axis in range(len(self._start)):
+            largest = max(x[axis] for x in tied)
+            tied = [x for x in tied if x[axis] >= largest * (1 - _APART)]
+        return min(tied, key=self._objective.value)
 
     def _nearest(self, target: np.ndarray) -> np.ndarray:
         """The feasible point whose logarithms are nearest to `target`, roughly."""

@@ -8,6 +8,7 @@ from casegen._algebra.numeric import Value
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided, located
 from casegen._base.progress import report
+from casegen._optimize.allowance import Allowance
 from casegen._optimize.direct import search_directly
 from casegen._optimize.exact import VALUE, exact_point, is_rational
 from casegen._optimize.problem import (
@@ -22,12 +23,13 @@ from casegen._optimize.problem import (
 )
 from casegen._optimize.programs import Program, programs
 from casegen._optimize.proof import point_below
-from casegen._optimize.search import Candidate, best_in
+from casegen._optimize.search import TIE, Candidate, best_in
+from casegen._optimize.settling import SEARCH_NOISE, settled
 from casegen._table.system import System
 
 _CONTENDING = Fraction(1, 50)
 _ROUNDING = Fraction(1, 10**30)  # of an algebraic number's approximation
-_PROOF_SHARE = 0.1  # of the limit on seconds
+_PROOF_SHARE = 0.1  # of the work that the limit on seconds stands for
 
 
 def solve(
@@ -65,11 +67,13 @@ def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bo
             candidates[position] = best_in(candidate.program) or candidate
     if not candidates:
         raise CasegenError(INFEASIBLE)
+    candidates = [settled(c) if each_case or _is_near_best(c, candidates) else c for c in candidates]
     exact = None
     if prove and all(map(is_rational, every)):
         report("proving the optimum")
-        with suppress(LimitError), limits.timed(_PROOF_SHARE):
+        with suppress(LimitError):
             exact = _proved(problem, candidates, every)
+        limits.check_time()  # a limit on size leaves it unproved, but the clock only ever refuses
     best = _best(problem, _winner(problem, candidates))
     if exact:
         numbers = {name: number.approximation for name, number in exact.items()}
@@ -77,6 +81,11 @@ def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bo
         value = Value(numbers[VALUE], is_fraction, Fraction(0) if is_fraction else abs(numbers[VALUE]) * _ROUNDING)
         best = Best(best.label, value, {name: numbers[name] for name in problem.over})
     return Solution(best, [_best(problem, c) for c in candidates if not c.escaping], exact, is_proved=bool(exact))
+
+
+def _is_near_best(candidate: Candidate, candidates: list[Candidate]) -> bool:
+    least = min((other.value for other in candidates if other.value is not None), default=Fraction(0))
+    return candidate.value is not None and candidate.value <= least + abs(least) * SEARCH_NOISE
 
 
 def _best(problem: Problem, candidate: Candidate) -> Best:
@@ -91,7 +100,7 @@ def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
     if len(values) < len(candidates):
         raise Unbounded("unbounded: the value improves without end near a pole; add a constraint")
     least = min(values)
-    tied = [c for c, value in zip(candidates, values, strict=True) if value <= least + abs(least) / 10**12]
+    tied = [c for c, value in zip(candidates, values, strict=True) if value <= least + abs(least) * TIE]
     winner = min(tied, key=lambda candidate: (bool(candidate.escaping), len(candidate.active)))
     if winner.escaping:
         raise growing(*winner.escaping)
@@ -102,12 +111,14 @@ def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
 
 def _proved(problem: Problem, candidates: list[Candidate], every: list[Program]) -> dict[str, Algebraic] | None:
     """Where the proof turns up a better point instead, the search goes on from there, and `candidates` changes."""
+    allowance = Allowance(_PROOF_SHARE)
     for _ in range(4):
         exact = exact_point(_winner(problem, candidates))
         if exact is None:
             return None
         try:
-            below = next(((p, point) for p in every if (point := point_below(p, exact[VALUE])) is not None), None)
+            points = ((program, point_below(program, exact[VALUE], allowance)) for program in every)
+            below = next(((program, point) for program, point in points if point is not None), None)
         except (Undecided, ZeroDivisionError):
             return None
         if below is None:
@@ -115,6 +126,6 @@ def _proved(problem: Problem, candidates: list[Candidate], every: list[Program])
         better, least = best_in(*below), _winner(problem, candidates).value
         if better is None or (better.value is not None and least is not None and better.value >= least):
             return None
-        candidates[:] = [*(c for c in candidates if c.program is not below[0]), better]
+        candidates[:] = [*(c for c in candidates if c.program is not below[0]), settled(better)]
         candidates.sort(key=lambda candidate: every.index(candidate.program))
     return None

@@ -10,8 +10,9 @@ from itertools import count, permutations
 
 from casegen._algebra.numeric import Value
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, located
+from casegen._base.errors import CasegenError, LimitError, Undecided, located
 from casegen._base.progress import report
+from casegen._optimize.allowance import Allowance
 from casegen._optimize.boxes import Design, Domain, Ranges, halves
 from casegen._optimize.evaluation import Evaluator, agree, is_sharp
 from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbounded, growing, require_complete
@@ -19,7 +20,11 @@ from casegen._optimize.solve import solve
 from casegen._optimize.trends import Bound
 from casegen._table.system import System
 
-_PROOF_SHARE = 0.3  # of the limit on seconds
+_PROOF_SHARE = 0.3  # of the work that the limit on seconds stands for
+# What bounding one box takes, in the units of an Allowance:
+_EXACT_WORK = 3
+_ROUNDED_WORK = 30  # with roots or integrals; and one more for so many places, as a value may visit each
+_SEARCH_WORK = 500  # with sampled values, or a search for the parameters that are not whole
 _MOST_TIES = 1000
 _MOST_TRIALS = 20_000  # boxes that are opened in search of a first design
 _MOST_DOUBLINGS = 12  # of a size, in search of one from which on every design is worse
@@ -49,11 +54,12 @@ class _Search:
         report("searching whole-number designs")
         design = self._descend(self._first_design(), reach=1)
         is_proved = False
-        with suppress(LimitError), limits.timed(_PROOF_SHARE):
+        with suppress(LimitError, Undecided):
             if (ranges := self._within_ceilings(design)) is not None:
                 report("proving the optimum")
                 self._branch_and_bound(ranges)
                 is_proved = True
+        limits.check_time()  # too much work leaves it unproved, but the clock only ever refuses
         if not is_proved:
             self._descend(next(design for design, best in self._found.items() if best is self._best), _REACH)
         ties = self._ties()
@@ -159,11 +165,12 @@ class _Search:
 
     def _branch_and_bound(self, start: Ranges) -> None:
         """The box with the lowest bound first. One whose bound equals the best value stays, as it may hold a tie."""
-        order = count()
+        order, allowance = count(), Allowance(_PROOF_SHARE)
         queue: list[tuple[Bound, int, Ranges]] = [(-math.inf, 0, start)]
         while queue and not self._is_worse(queue[0][0]):
             limits.check_time()
             _, _, parent = heapq.heappop(queue)
+            allowance.spend(self._work_of(parent))
             for half in halves(parent, self._domain.erratic_axes(self._problem.objective, parent)):
                 if (ranges := self._domain.tightened(half)) is None or self._is_worse(bound := self._bound(ranges)):
                     continue
@@ -171,6 +178,15 @@ class _Search:
                     heapq.heappush(queue, (bound, -next(order), ranges))
                 elif self._at(tuple(low for low, _ in ranges)) and len(self._found) % _MOST_TIES == 0:
                     self._tied()
+
+    def _work_of(self, ranges: Ranges) -> float:
+        """Of bounding the two halves of a box, if their values are like the best one."""
+        assert self._best is not None
+        if self._best.result.exact and not self._others:
+            return 2 * _EXACT_WORK
+        if self._others or not is_sharp(self._best.result):
+            return 2 * _SEARCH_WORK
+        return 2 * (_ROUNDED_WORK + math.prod(low for low, _ in ranges) // _ROUNDED_WORK)
 
     def _tied(self) -> list[Best]:
         assert self._best is not None
