@@ -4,8 +4,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 from casegen._algebra.ratio import Ratio
-from casegen._base import limits
-from casegen._base.errors import LimitError
 from casegen._check.comparison import Comparison, Witness
 from casegen._check.digits import percent_text, value_text
 from casegen._check.inequalities import has_no_counterexample
@@ -16,8 +14,6 @@ from casegen._check.steps import Outcome
 from casegen._check.verdict import CONFIRMED, UNDECIDED, Verdict
 from casegen._check.worst import size_of, witness_at, worst_point
 from casegen._table.values import decimal_text
-
-_PROOF_SHARE = 0.03  # of the limit on seconds
 
 
 def judge_approximation(outcome: Outcome, cases: list[str | None]) -> Verdict:
@@ -92,11 +88,7 @@ def _proof(comparison: Comparison, tolerance: Fraction) -> Witness | bool:
             continue
         excess = rational[1] / rational[0] - 1
         for margin in (excess + Ratio.of(tolerance), Ratio.of(tolerance) - excess):
-            try:
-                with limits.timed(_PROOF_SHARE):
-                    answer = has_no_counterexample(margin, piece, comparison.names)
-            except LimitError:
-                answer = False
+            answer = has_no_counterexample(margin, piece, comparison.names)
             if not isinstance(answer, bool) and are_whole(comparison.wholes, answer):
                 witness = witness_at(comparison, piece, answer)
                 if witness and _exceeds(witness, tolerance):

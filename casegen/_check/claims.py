@@ -163,7 +163,7 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
 
 def _cause(entry: dict[str, Any], claims: list[Claim], place: str) -> Cause:
     with located(place):
-        for key in entry.keys() - _CAUSE_KEYS:
+        for key in sorted(entry.keys() - _CAUSE_KEYS):
             raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _CAUSE_KEYS)}")
         if not entry.get("title") or not entry.get("claims"):
             raise CasegenError("a cause needs a 'title' and a list of 'claims'")

@@ -10,7 +10,7 @@ from casegen._check.comparison import Comparison
 from casegen._check.equation import Equation, equation_of, read_equation
 from casegen._check.refutation import refutation
 from casegen._check.scope import Scope
-from casegen._check.steps import Outcome, likeliest_cases, outcomes_of
+from casegen._check.steps import Outcome, likeliest_cases, outcome_of
 from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict, with_remarks
 from casegen._syntax.operations import AVERAGES
 from casegen._syntax.printer import to_text
@@ -42,7 +42,7 @@ def _text(tree: Node | None) -> str:
 
 
 def _judged(equation: Equation) -> Verdict:
-    outcomes = outcomes_of(equation)
+    outcomes = [outcome_of(equation, step) for step in equation.steps]
     cases = likeliest_cases(outcomes)
     verdicts: list[Verdict] = []
     for outcome in outcomes:

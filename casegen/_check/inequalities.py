@@ -1,6 +1,6 @@
 """Inequalities, monotony and convexity: proved where they are polynomial, and otherwise only searched."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -19,15 +19,15 @@ from casegen._check.powers import Form, Normaliser
 from casegen._check.scope import Scope
 from casegen._check.second_route import require_second_route
 from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
-from casegen._geometry.decomposition import positive_point
 from casegen._geometry.solver import Solver
+from casegen._optimize.allowance import Allowance
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, subtract
 from casegen._table.values import parameter_name
 from casegen._verify.reference import Reference
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
-_SECONDS = 5  # for each question to z3
+_DECOMPOSING_SHARE = 0.02  # of the work that the limit on seconds stands for
 _SEARCHED = 60
 _NUMERICAL_POINTS = 12
 _NOUGHT = Value(Fraction(0), True)
@@ -63,10 +63,13 @@ def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
 
 
 def has_no_counterexample(margin: Formula, piece: Piece, names: list[str]) -> Point | bool:
-    """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail."""
+    """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail.
+
+    The caller can do without a proof, so z3 is not asked: nothing but the clock is sure to stop it.
+    """
     try:
-        found = _counterexample(_Demand("", margin, piece), names)
-    except Undecided:
+        found = _by_decomposition(as_ratio(margin), piece.region.inequalities(), names)
+    except (Undecided, LimitError):
         return False
     return True if found is None else found
 
@@ -96,14 +99,20 @@ def _judged(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> 
     if not demands:
         raise Undecided("its region has no interior in which the quantity is defined")
     names, wholes = free_parameters(scope, *nodes), whole_numbers(scope, *nodes)
-    is_open = False
+    is_open, unproved = False, []
+    # Every piece is sampled first, as a proof in one piece may take all the time that the claim has.
     for demand in (demand for demand in demands if not _is_evident(demand)):
-        point = _sampled(demand, names, wholes)
-        if point is None:
-            try:
-                point = _counterexample(demand, names)
-            except Undecided:
-                is_open = True
+        if (point := _sampled(demand, names, wholes)) is None:
+            unproved.append(demand)
+        elif (verdict := _refutation(scope, when, demand, point)) is not None:
+            return verdict
+        is_open |= point is not None
+    for demand in unproved:
+        try:
+            point = _counterexample(demand, names)
+        except Undecided:
+            is_open = True
+            continue
         if point is not None and (verdict := _refutation(scope, when, demand, point)) is not None:
             return verdict
         is_open |= point is not None
@@ -195,18 +204,24 @@ def _counterexample(demand: _Demand, names: list[str]) -> Point | None:
     margin, walls = as_ratio(demand.margin), demand.piece.region.inequalities()
     if not margin and not demand.is_strict:
         return None
-    solver = Solver(_SECONDS)
+    solver = Solver(limits.work_limits().seconds)  # only the claim's own time limit stops it
     if demand.on is not None:
         inside = [solver.positive(wall, wall not in (demand.on, -demand.on)) for wall in (*walls, *demand.beside)]
     elif demand.is_strict:  # a tie may lie on a wall, unless the claim itself leaves that wall out
         inside = [solver.positive(wall, wall in demand.piece.open_walls) for wall in walls]
     else:
         inside = [solver.positive(wall) for wall in walls]
-        if not any(expression.atom_names for expression in (margin, *walls)):
-            with suppress(Undecided, LimitError), limits.timed(0.02):
-                found = positive_point([*walls, -margin])
-                return None if found is None else dict.fromkeys(names, Fraction(1)) | dict(found)
+        with suppress(Undecided, LimitError):
+            return _by_decomposition(margin, walls, names)
     return solver.example([*inside, solver.positive(-margin, not demand.is_strict)], names)
+
+
+def _by_decomposition(margin: Ratio, walls: Sequence[Ratio], names: list[str]) -> Point | None:
+    """A point inside the walls at which the margin is negative, or None if there is none. Raises Undecided."""
+    if any(expression.atom_names for expression in (margin, *walls)):
+        raise Undecided("undecided: these conditions are not polynomial in the parameters")
+    found = Allowance(_DECOMPOSING_SHARE).positive_point([*walls, -margin])
+    return None if found is None else dict.fromkeys(names, Fraction(1)) | dict(found)
 
 
 def _refutation(scope: Scope, when: Node, demand: _Demand, point: Point) -> Verdict | None:

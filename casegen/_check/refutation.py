@@ -10,7 +10,6 @@ from random import Random
 import numpy as np
 
 from casegen._algebra.numeric import Point, Value, value_at
-from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._check.comparison import Comparison, Witness
 from casegen._check.corrections import Correction, correction_of
@@ -30,8 +29,6 @@ from casegen._syntax.latex_marks import NUMBER
 from casegen._syntax.tree import name, number
 from casegen._table.values import decimal_text
 
-_EXPLAINING_SHARE = 0.04  # of the limit on seconds
-
 
 def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) -> Verdict:
     """For a step that has a witness against it in each of the `cases` that it may be about."""
@@ -45,7 +42,7 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     cases = sorted(cases, key=lambda case: _distance(outcome, case)) if cases[1:] else cases
     correction: Correction | None = None
     is_excused = equation.scope.claim.is_excused
-    with suppress(CasegenError), limits.timed(_EXPLAINING_SHARE):
+    with suppress(CasegenError):
         correction = None if is_excused else correction_of(equation, outcome, cases)
     (position, branch), *others = outcome.wrong_branches(correction.case if correction else cases[0])
     comparison = branch[0]
@@ -56,7 +53,7 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     slips = [*mismatch.whole_slips(), *([correction.edit.diagnosis] if correction else mismatch.term_slips())]
     diagnosis = with_remarks(mismatch.partly_right(), *slips[:1]) or "no simple slip explains the difference"
     size = size_of(comparison.witness)
-    with suppress(CasegenError), limits.timed(_EXPLAINING_SHARE):
+    with suppress(CasegenError):
         size = size if is_excused else max(size, size_of(worst_point(comparison) or comparison.witness))
     if not is_excused and _has_rounded_coefficients(outcome, position, comparison):
         verdict = replace(verdict, kind="rounding")

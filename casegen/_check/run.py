@@ -52,6 +52,7 @@ class Checker:
             try:
                 with limits.timed(_CLAIM_SHARE):
                     verdict = self._judged(self.scope(claim))
+                    limits.check_time()  # the clock may have cut some part short, and it only ever refuses
                     verdict = replace(verdict, remark=with_remarks(verdict.remark, claim.text("note", "")))
             except CasegenError as error:
                 cause = error.cause.removeprefix("undecided: ")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._check.binders import closed
 from casegen._check.comparison import Comparison, compared, region_of
@@ -15,8 +14,6 @@ from casegen._check.pieces import completed, free_parameters
 from casegen._check.verdict import REFUTED, UNDECIDED, Verdict
 from casegen._syntax.latex_words import INEQUALITIES
 from casegen._syntax.tree import Node, apply
-
-_STEP_SHARE = 0.05  # of the limit on seconds, for each step but the last
 
 
 @dataclass(frozen=True)
@@ -43,20 +40,6 @@ class Outcome:
         for position, branch in enumerate(self.within(case)):
             if all(reading.unproved for reading in branch) and all(reading.witness for reading in branch):
                 yield position, branch
-
-
-def outcomes_of(equation: Equation) -> list[Outcome]:
-    found = []
-    for step in equation.steps:
-        if step is equation.steps[-1]:
-            found.append(outcome_of(equation, step))
-            continue
-        try:
-            with limits.timed(_STEP_SHARE):
-                found.append(outcome_of(equation, step))
-        except CasegenError as error:
-            found.append(Outcome(step, problem=error.cause))
-    return found
 
 
 def outcome_of(equation: Equation, step: Step) -> Outcome:
