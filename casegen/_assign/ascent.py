@@ -1,5 +1,6 @@
 """Raise a Lagrangean bound by the volume algorithm (Barahona and Anbil, 2000)."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -25,4 +26,5 @@ def rising_bounds(
         yield best
         if not direction.any():
             return
-        prices = np.maximum(centre + size * (known() - best) / (direction @ direction) * direction, least_price)
+        length = math.fsum(direction * direction)  # BLAS would add in an order that depends on the processor
+        prices = np.maximum(centre + size * (known() - best) / length * direction, least_price)

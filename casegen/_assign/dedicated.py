@@ -67,7 +67,7 @@ class Dedicated:
         self._skus = np.arange(self._count)
         self._best = DedicatedPlan(self._skus, self._skus, math.inf, 0.0)
         # Each SKU at its best position, and each copy one step from it: a bound that needs no time.
-        self._bound = float(self._fixed.min(axis=1).sum() + self._weights @ self._copies * distances.min())
+        self._bound = float(self._fixed.min(axis=1).sum() + math.fsum(self._weights * self._copies) * distances.min())
         self._deadline = math.inf
 
     def with_positions(self, positions: np.ndarray) -> DedicatedPlan:
@@ -148,7 +148,8 @@ class Dedicated:
             costs = levels[:, None, None] * self._distances + prices
             totals = np.sort(costs, axis=2).cumsum(axis=2)[level_of, :, self._copies - 1] + self._fixed
             positions = linear_sum_assignment(totals)[1]
-            taken = np.argsort(costs[level_of, positions], axis=1)[np.arange(self._places) < self._copies[:, None]]
+            cheapest = np.argsort(costs[level_of, positions], axis=1, kind="stable")  # else the processor orders ties
+            taken = cheapest[np.arange(self._places) < self._copies[:, None]]
             if next(steps) % 50 == 0:
                 self._offer(positions)
             value = float(totals[self._skus, positions].sum() - prices.sum())

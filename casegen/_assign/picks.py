@@ -3,6 +3,7 @@
 The cost is each demand times its position's time, so sorting is optimal, by the rearrangement inequality.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,10 +11,13 @@ from functools import cache
 import numpy as np
 
 from casegen._algebra.numeric import Point
+from casegen._arrays.evaluator import TIE
 from casegen._emit.numpy_module import function_of
 from casegen._model.loading import load_spec
 from casegen._model.resolve import resolve_result
 from casegen._table.system import System
+
+_SETTLED_DIGITS = 13  # NumPy's powers differ between processors in the sixteenth
 
 
 @dataclass(frozen=True)
@@ -40,5 +44,10 @@ def assign_picks(shares: Sequence[float], point: Point) -> PickPlan:
     demand = np.array(shares)
     by_demand = np.argsort(-demand, kind="stable")
     positions = np.empty(len(shares), dtype=int)
-    positions[by_demand] = np.argsort(np.round(times, 13), kind="stable")  # of two mirror positions, the nearer
-    return PickPlan(positions, float(demand @ times[positions]), float(demand[by_demand] @ times), times)
+    quicker = np.searchsorted(np.sort(times), times * (1 - TIE))  # how many positions are clearly quicker than each
+    positions[by_demand] = np.argsort(quicker, kind="stable")  # of two mirror positions, the nearer
+    return PickPlan(positions, _cost(demand, times[positions]), _cost(demand[by_demand], times), times)
+
+
+def _cost(demand: np.ndarray, times: np.ndarray) -> float:
+    return float(f"{math.fsum(demand * times):.{_SETTLED_DIGITS}g}")

@@ -33,7 +33,7 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
     if not needed:
         raise CasegenError(f"every parameter of {quantity} has a value already, so the file has nothing to add")
     sheet = Sheet(file, needed, list(fixed), spec.parameters)
-    for name in fixed.keys() & sheet.columns.keys():
+    for name in sorted(fixed.keys() & sheet.columns.keys()):
         raise CasegenError(f"{name} is both a column and given a value; leave one out", sheet.origin)
     system.require_allowed(node, fixed, complete=False)
     function = _vectorised(system, quantity)

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from hashlib import sha256
 from typing import Any
 
 import matplotlib
@@ -57,7 +58,14 @@ def rendered(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream := io.BytesIO(), format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
-    return stream.getvalue()
+    return _with_settled_names(stream.getvalue()) if suffix == ".svg" else stream.getvalue()
+
+
+def _with_settled_names(svg: bytes) -> bytes:
+    """Matplotlib names a clipping path by every bit of its corners. Here only the digits that are written count."""
+    for name, outline in re.findall(rb'<clipPath id="(\w+)">(.*?)</clipPath>', svg, re.DOTALL):
+        svg = svg.replace(name, b"p" + sha256(outline).hexdigest()[:10].encode())
+    return svg
 
 
 def label(line: Line, notation: Notation) -> str:

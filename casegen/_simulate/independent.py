@@ -84,7 +84,7 @@ def require_slots(spec: Spec, node: Node, slots: Mapping[str, int]) -> None:
     """With no slots the rack is continuous. With some, a uniform position that has none was probably forgotten."""
     variables = spec.variables_in(node)
     bounded = [variable.name for variable in variables if not variable.discrete and variable.upper is not None]
-    for name in slots.keys() - bounded:
+    for name in sorted(slots.keys() - bounded):
         cause = f"'{name}' is not a bounded continuous variable of this quantity"
         raise CasegenError(f"{cause}{suggestion(name, bounded)}")
     missing = [variable.name for variable in variables if variable.kind == "uniform" and variable.name not in slots]
@@ -118,7 +118,7 @@ class _Requests(Sample):
         if boundaries:
             zones = np.searchsorted(np.array([np.mean(self._value(b)) for b in boundaries]) * (1 + TIE), times)
         else:
-            zones = np.unique(times, return_inverse=True)[1]
+            zones = np.searchsorted(np.sort(times), times - TIE * np.abs(times))  # equal times share a zone
         sizes = np.bincount(zones, chances)
         nearer = np.cumsum(sizes)
         demand = np.diff(np.where(nearer > 0, nearer ** np.mean(self._value(demand_exponent(skew))), 0), prepend=0)

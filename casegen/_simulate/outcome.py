@@ -1,6 +1,7 @@
 """What a simulation reports."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 from scipy.special import stdtrit
@@ -8,6 +9,7 @@ from scipy.special import stdtrit
 from casegen._base.errors import CasegenError
 
 BATCHES = 20
+_SETTLED_DIGITS = 10  # far beyond any sampling error, and far short of the bits that differ between processors
 
 
 @dataclass(frozen=True)
@@ -47,4 +49,6 @@ def mean_and_half_width(batch_means: np.ndarray) -> tuple[float, float]:
     """Student's interval, which holds because the batches are independent and their means nearly normal."""
     if not np.all(np.isfinite(batch_means)):
         raise CasegenError("some batches had no request in a zone that is needed; simulate more requests")
-    return float(batch_means.mean()), float(stdtrit(BATCHES - 1, 0.975) * batch_means.std(ddof=1) / BATCHES**0.5)
+    half_width = stdtrit(BATCHES - 1, 0.975) * batch_means.std(ddof=1) / BATCHES**0.5
+    decimals = _SETTLED_DIGITS - 1 - Decimal(float(np.abs(batch_means).max())).adjusted()
+    return round(float(batch_means.mean()), decimals) + 0.0, round(float(half_width), decimals)
