@@ -91,6 +91,11 @@ def test_an_optimum_with_an_integral(texts):
     assert len(texts(lambda: cube.optimize("ET + 1/h", "h", "h <= 3", values).format("json"))) == 1
 
 
+def test_a_search_by_values_along_a_flat_valley(texts):
+    flat = cost("a b", "floor(a/100) + a/b + 4*b/a")
+    assert len(texts(lambda: str(flat.optimize("cost", "a,b").at))) == 1
+
+
 def test_a_search_by_values_does_not_stall_on_a_kink():
     best = cost("a b", "floor(a/100) + 30*abs(a - sqrt(2)) + b + 3/b").optimize("cost", "a,b")
     assert best.at == pytest.approx({"a": 2**0.5, "b": 3**0.5}, rel=1e-6)

@@ -40,7 +40,8 @@ class Grid:
     def best(self, digits: int) -> Point | None:
         """With so many digits. None if no such design beside the end is feasible."""
         found = self._descended(range(min(_FIRST_DIGITS, digits), digits + 1))
-        if found is None or not (self._is_beside_end(found, digits) or self._is_better(found, self._end)):
+        tie = max(Fraction(10) ** (1 - 2 * digits), _LEAST_GAIN)  # what a last digit changes, near a smooth minimum
+        if found is None or (self._is_better(self._end, found, tie) and not self._is_beside_end(found, digits)):
             found = self._descended([digits])  # a coarse grid loses a narrow valley
         return found and self._simplified(found, digits)
 
@@ -89,9 +90,9 @@ class Grid:
     def _value_with(self, node: Node, point: Point, changes: Point) -> Value | None:
         return self._values.value(node, {**point, **changes})
 
-    def _is_better(self, point: Point, than: Point) -> bool:
+    def _is_better(self, point: Point, than: Point, share: Fraction = _LEAST_GAIN) -> bool:
         new, old = self._values.objective(point), self._values.objective(than)
-        return new is not None and (old is None or new.number < old.number - abs(old.number) * _LEAST_GAIN)
+        return new is not None and (old is None or new.number < old.number - abs(old.number) * share)
 
     def _is_beside_end(self, point: Point, digits: int) -> bool:
         is_near = all(abs(point[name] - self._end[name]) <= 2 * _unit(point[name], digits) for name in self._free)
