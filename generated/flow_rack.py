@@ -260,12 +260,12 @@ def _case_VarRC_B(l, h, M, rho, tp):
 
 
 def FRC(*, l, h, M, rho, tp, t, H=None, V=None, th=None, tv=None, p=None):
-    """FRC = P(RC <= t), in 1 case."""
+    """FRC = P(RC <= t), in 5 cases."""
     return _RESULTS['FRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
 def _case_FRC_A(l, h, M, rho, tp, t):
-    # A: 1 <= M*rho, rho <= 1
+    # A: 1 <= M*rho, rho <= 1, 0 < l, 0 < h
     def summand_1(k):
         part_1 = (2*h + 2*tp*k <= 2*tp + t)
         part_2 = (2*l + 2*tp*k <= 2*tp + t)
@@ -279,25 +279,57 @@ def _case_FRC_A(l, h, M, rho, tp, t):
     return sum_1/(M*rho)
 
 
+def _case_FRC_B(h, M, rho, tp, t):
+    # B: l <= 0, 1 <= M*rho, rho <= 1, 0 < h
+    def summand_1(k):
+        return (
+            _if((2*h + 2*tp*k <= 2*tp + t), Fraction(1),
+            _if((2*tp + t <= 2*tp*k), Fraction(0), (2*tp + t - 2*tp*k)/(2*h)))
+        )
+    sum_1 = _lattice_sum(summand_1, (1, M*rho))
+    return sum_1/(M*rho)
+
+
+def _case_FRC_C(M, rho, tp, t):
+    # C: l <= 0, h <= 0, 1 <= M*rho, rho <= 1
+    # E: h <= 0, l <= 0, 1 <= M*rho, rho <= 1
+    def summand_1(k):
+        return _if((2*tp*k - 2*tp <= t), Fraction(1), Fraction(0))
+    sum_1 = _lattice_sum(summand_1, (1, M*rho))
+    return sum_1/(M*rho)
+
+
+def _case_FRC_D(l, M, rho, tp, t):
+    # D: h <= 0, 1 <= M*rho, rho <= 1, 0 < l
+    def summand_1(k):
+        return (
+            _if((2*l + 2*tp*k <= 2*tp + t), Fraction(1),
+            _if((2*tp + t <= 2*tp*k), Fraction(0), (2*tp + t - 2*tp*k)/(2*l)))
+        )
+    sum_1 = _lattice_sum(summand_1, (1, M*rho))
+    return sum_1/(M*rho)
+
+
 # ---- QRC ----
 
 
 def QRC(*, l, h, M, rho, tp, p, H=None, V=None, th=None, tv=None, t=None):
-    """QRC = quantile(RC, p), in 2 cases."""
+    """QRC = quantile(RC, p), in 6 cases."""
     return _RESULTS['QRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
 def _case_QRC_A(l, h, M, rho, tp, p):
-    # A: 1 <= M*rho, h <= l, p <= 1, rho <= 1
+    # A: 1 <= M*rho, h <= l, p <= 1, rho <= 1, 0 < l, 0 < h
     def excess_1(tau):
         def summand_1(k):
-            part_1 = (2*h + 2*tp*k <= 2*tp + tau)
-            part_2 = (2*l + 2*tp*k <= 2*tp + tau)
+            part_1 = (2*h + 2*tp*k <= _as_fraction(2*tp + tau))
+            part_2 = (2*l + 2*tp*k <= _as_fraction(2*tp + tau))
+            part_3 = 2*tp + _as_fraction(tau) - 2*tp*k
             return (
-                _if((2*tp + tau <= 2*tp*k), Fraction(0),
-                _if((part_1 & part_2), Fraction(1), _if((part_1 & (2*tp + tau <= 2*l + 2*tp*k)),
-                (2*tp + tau - 2*tp*k)/(2*l), _if(((2*tp + tau <= 2*h + 2*tp*k) & part_2), (2*tp + tau - 2*tp*k)
-                /(2*h), (2*tp + tau - 2*tp*k)**2/(4*l*h)))))
+                _if((_as_fraction(2*tp + tau) <= 2*tp*k), Fraction(0),
+                _if((part_1 & part_2), Fraction(1), _if((part_1 & (_as_fraction(2*tp + tau) <= 2*l + 2*tp*k)),
+                part_3/(2*l), _if(((_as_fraction(2*tp + tau) <= 2*h + 2*tp*k) & part_2), part_3/(2*h),
+                part_3**2/(4*l*h)))))
             )
         sum_1 = _lattice_sum(summand_1, (1, M*rho))
         return sum_1/(M*rho) - p
@@ -306,20 +338,61 @@ def _case_QRC_A(l, h, M, rho, tp, p):
 
 
 def _case_QRC_B(l, h, M, rho, tp, p):
-    # B: 1 <= M*rho, l <= h, p <= 1, rho <= 1
+    # B: 1 <= M*rho, l <= h, p <= 1, rho <= 1, 0 < l, 0 < h
     def excess_1(tau):
         def summand_1(k):
-            part_1 = (2*h + 2*tp*k <= 2*tp + tau)
-            part_2 = (2*l + 2*tp*k <= 2*tp + tau)
+            part_1 = (2*h + 2*tp*k <= _as_fraction(2*tp + tau))
+            part_2 = (2*l + 2*tp*k <= _as_fraction(2*tp + tau))
+            part_3 = 2*tp + _as_fraction(tau) - 2*tp*k
             return (
-                _if((2*tp + tau <= 2*tp*k), Fraction(0),
-                _if((part_1 & part_2), Fraction(1), _if((part_1 & (2*tp + tau <= 2*l + 2*tp*k)),
-                (2*tp + tau - 2*tp*k)/(2*l), _if(((2*tp + tau <= 2*h + 2*tp*k) & part_2), (2*tp + tau - 2*tp*k)
-                /(2*h), (2*tp + tau - 2*tp*k)**2/(4*l*h)))))
+                _if((_as_fraction(2*tp + tau) <= 2*tp*k), Fraction(0),
+                _if((part_1 & part_2), Fraction(1), _if((part_1 & (_as_fraction(2*tp + tau) <= 2*l + 2*tp*k)),
+                part_3/(2*l), _if(((_as_fraction(2*tp + tau) <= 2*h + 2*tp*k) & part_2), part_3/(2*h),
+                part_3**2/(4*l*h)))))
             )
         sum_1 = _lattice_sum(summand_1, (1, M*rho))
         return sum_1/(M*rho) - p
     root_1 = _root(excess_1, 0, 2*h + 2*M*rho*tp - 2*tp)
+    return root_1
+
+
+def _case_QRC_C(h, M, rho, tp, p):
+    # C: l <= 0, 1 <= M*rho, p <= 1, rho <= 1, 0 < h
+    def excess_1(tau):
+        def summand_1(k):
+            return (
+                _if((2*h + 2*tp*k <= _as_fraction(2*tp + tau)), Fraction(1),
+                _if((_as_fraction(2*tp + tau) <= 2*tp*k), Fraction(0), (2*tp + _as_fraction(tau) - 2*tp*k)/(2*h)))
+            )
+        sum_1 = _lattice_sum(summand_1, (1, M*rho))
+        return sum_1/(M*rho) - p
+    root_1 = _root(excess_1, 0, 2*h + 2*M*rho*tp - 2*tp)
+    return root_1
+
+
+def _case_QRC_D(M, rho, tp, p):
+    # D: l <= 0, h <= 0, 1 <= M*rho, p <= 1, rho <= 1
+    # F: h <= 0, l <= 0, 1 <= M*rho, p <= 1, rho <= 1
+    def excess_1(tau):
+        def summand_1(k):
+            return _if((2*tp*k - 2*tp <= _as_fraction(tau)), Fraction(1), Fraction(0))
+        sum_1 = _lattice_sum(summand_1, (1, M*rho))
+        return sum_1/(M*rho) - p
+    root_1 = _root(excess_1, 0, 2*M*rho*tp - 2*tp)
+    return root_1
+
+
+def _case_QRC_E(l, M, rho, tp, p):
+    # E: h <= 0, 1 <= M*rho, p <= 1, rho <= 1, 0 < l
+    def excess_1(tau):
+        def summand_1(k):
+            return (
+                _if((2*l + 2*tp*k <= _as_fraction(2*tp + tau)), Fraction(1),
+                _if((_as_fraction(2*tp + tau) <= 2*tp*k), Fraction(0), (2*tp + _as_fraction(tau) - 2*tp*k)/(2*l)))
+            )
+        sum_1 = _lattice_sum(summand_1, (1, M*rho))
+        return sum_1/(M*rho) - p
+    root_1 = _root(excess_1, 0, 2*l + 2*M*rho*tp - 2*tp)
     return root_1
 
 
@@ -1178,13 +1251,16 @@ class _Result:
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
         # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
         for case in cases:
-            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+            if case.formula is not None and self._has_all_sides(case, sides):
                 with contextlib.suppress(ArithmeticError):
                     value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
         return math.nan if cases[0].formula is None else self._limit(sides)
+
+    def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
+        return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
 
     def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
         return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
@@ -1193,19 +1269,23 @@ class _Result:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
         chance = random.Random(0)
-        for _ in range(300):
+        signs: dict[str, int] = {}
+        for attempt in range(300):
+            # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
             near = {
-                name: value
-                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
-            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
+            there = _Sides(self.walls, near, sides.leeway)
+            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
                 if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
                     with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
                         found.append(float(_call(case.formula, near)))
             if len(found) == 4:
                 break
-        if not found or max(map(abs, found)) > 1e40:
+        if len(found) < 2 or max(map(abs, found)) > 1e40:
             return math.nan
         values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
@@ -1587,6 +1667,10 @@ _WALLS = {
     'h/l <= p': lambda l, h, p: (h/l, p),
     'p <= l/h': lambda l, h, p: (p, l/h),
     'l/h <= p': lambda l, h, p: (l/h, p),
+    '0 < l': lambda l: (0, l),
+    '0 < h': lambda h: (0, h),
+    'l <= 0': lambda l: (l, 0),
+    'h <= 0': lambda h: (h, 0),
 }
 _DOMAIN = _Result(
     'the model assumes rho <= 1',
@@ -1677,7 +1761,11 @@ _RESULTS = {
         'the range of y = uniform(0, h) must not run backwards; '
         'the range of k = integers(1, rho*M) must not run backwards',
         ('l', 'h', 'M', 'rho', 'tp', 't'), [
-        ('A', ('1 <= M*rho', 'rho <= 1'), _case_FRC_A),
+        ('A', ('1 <= M*rho', 'rho <= 1', '0 < l', '0 < h'), _case_FRC_A),
+        ('B', ('l <= 0', '1 <= M*rho', 'rho <= 1', '0 < h'), _case_FRC_B),
+        ('C', ('l <= 0', 'h <= 0', '1 <= M*rho', 'rho <= 1'), _case_FRC_C),
+        ('D', ('h <= 0', '1 <= M*rho', 'rho <= 1', '0 < l'), _case_FRC_D),
+        ('E', ('h <= 0', 'l <= 0', '1 <= M*rho', 'rho <= 1'), _case_FRC_C),
     ], _WALLS, _DOMAIN, block=0, whole={'rho*M': lambda M, rho: (M*rho)}),
     'QRC': _Result(
         'the model assumes rho <= 1; '
@@ -1687,7 +1775,11 @@ _RESULTS = {
         "a quantile's share needs 0 <= p; "
         "a quantile's share needs p <= 1",
         ('l', 'h', 'M', 'rho', 'tp', 'p'), [
-        ('A', ('1 <= M*rho', 'h <= l', 'p <= 1', 'rho <= 1'), _case_QRC_A),
-        ('B', ('1 <= M*rho', 'l <= h', 'p <= 1', 'rho <= 1'), _case_QRC_B),
+        ('A', ('1 <= M*rho', 'h <= l', 'p <= 1', 'rho <= 1', '0 < l', '0 < h'), _case_QRC_A),
+        ('B', ('1 <= M*rho', 'l <= h', 'p <= 1', 'rho <= 1', '0 < l', '0 < h'), _case_QRC_B),
+        ('C', ('l <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1', '0 < h'), _case_QRC_C),
+        ('D', ('l <= 0', 'h <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1'), _case_QRC_D),
+        ('E', ('h <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1', '0 < l'), _case_QRC_E),
+        ('F', ('h <= 0', 'l <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1'), _case_QRC_D),
     ], _WALLS, _DOMAIN, block=0, whole={'rho*M': lambda M, rho: (M*rho)}),
 }

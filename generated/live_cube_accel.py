@@ -142,7 +142,7 @@ def _case_ET_K(l, w, H, a):
 
 
 def _case_ET_L(l, w, H, a):
-    # L: 2*sqrt(H/a) <= l, w <= 2*sqrt(H/a), H*a <= v**2
+    # L: 2*sqrt(H/a) <= l, w <= 2*sqrt(H/a), H*a <= v**2, 0 < H + w
     power_1 = _power(H/a, Fraction(1, 2))
     numerator_1 = 240*H**2 + 40*H*a*(3*l**2 + 3*l*w + w**2 + 8*l*power_1 - 4*w*power_1) - w**4*a**2
     return numerator_1/(240*l*H*a)
@@ -1017,13 +1017,16 @@ class _Result:
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
         # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
         for case in cases:
-            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+            if case.formula is not None and self._has_all_sides(case, sides):
                 with contextlib.suppress(ArithmeticError):
                     value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
         return math.nan if cases[0].formula is None else self._limit(sides)
+
+    def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
+        return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
 
     def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
         return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
@@ -1032,19 +1035,23 @@ class _Result:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
         chance = random.Random(0)
-        for _ in range(300):
+        signs: dict[str, int] = {}
+        for attempt in range(300):
+            # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
             near = {
-                name: value
-                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
-            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
+            there = _Sides(self.walls, near, sides.leeway)
+            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
                 if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
                     with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
                         found.append(float(_call(case.formula, near)))
             if len(found) == 4:
                 break
-        if not found or max(map(abs, found)) > 1e40:
+        if len(found) < 2 or max(map(abs, found)) > 1e40:
             return math.nan
         values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
@@ -1100,6 +1107,7 @@ _WALLS = {
     'H*a <= v**2': lambda H, v, a: (H*a, v**2),
     '2*sqrt(H/a) <= l': lambda l, H, a: (2*_power(H/a, Fraction(1, 2)), l),
     'w <= 2*sqrt(H/a)': lambda w, H, a: (w, 2*_power(H/a, Fraction(1, 2))),
+    '0 < H + w': lambda w, H: (0, w + H),
     'l <= 2*sqrt(H/a)': lambda l, H, a: (l, 2*_power(H/a, Fraction(1, 2))),
     '2*sqrt(H/a) <= l + w': lambda l, w, H, a: (2*_power(H/a, Fraction(1, 2)), l + w),
     'l + w <= 2*sqrt(H/a)': lambda l, w, H, a: (l + w, 2*_power(H/a, Fraction(1, 2))),
@@ -1126,7 +1134,7 @@ _RESULTS = {
         ('I', ('l <= 2*v/a', 'w <= l', 'H/v + v/a <= l + w', 'v**2 <= H*a'), _case_ET_I),
         ('J', ('w <= l', 'l + w <= 2*v/a', 'v**2 <= H*a'), _case_ET_J),
         ('K', ('2*sqrt(H/a) <= w', 'w <= l', 'H*a <= v**2'), _case_ET_K),
-        ('L', ('2*sqrt(H/a) <= l', 'w <= 2*sqrt(H/a)', 'H*a <= v**2'), _case_ET_L),
+        ('L', ('2*sqrt(H/a) <= l', 'w <= 2*sqrt(H/a)', 'H*a <= v**2', '0 < H + w'), _case_ET_L),
         ('M', ('l <= 2*sqrt(H/a)', 'w <= l', '2*sqrt(H/a) <= l + w', 'H*a <= v**2'), _case_ET_M),
         ('N', ('w <= l', 'l + w <= 2*sqrt(H/a)', 'H*a <= v**2'), _case_ET_N),
     ], _WALLS, _DOMAIN),

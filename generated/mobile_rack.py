@@ -2339,13 +2339,16 @@ class _Result:
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
         # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
         for case in cases:
-            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+            if case.formula is not None and self._has_all_sides(case, sides):
                 with contextlib.suppress(ArithmeticError):
                     value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
         return math.nan if cases[0].formula is None else self._limit(sides)
+
+    def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
+        return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
 
     def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
         return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
@@ -2354,19 +2357,23 @@ class _Result:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
         chance = random.Random(0)
-        for _ in range(300):
+        signs: dict[str, int] = {}
+        for attempt in range(300):
+            # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
             near = {
-                name: value
-                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
-            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
+            there = _Sides(self.walls, near, sides.leeway)
+            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
                 if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
                     with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
                         found.append(float(_call(case.formula, near)))
             if len(found) == 4:
                 break
-        if not found or max(map(abs, found)) > 1e40:
+        if len(found) < 2 or max(map(abs, found)) > 1e40:
             return math.nan
         values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan

@@ -23,6 +23,36 @@ if it has none.
 
 from __future__ import annotations
 
+
+def _share_name(name, results):
+    """This file hides the standard module `name`. Let `import` find one module that has the names of both."""
+    import importlib.machinery
+    import importlib.util
+    import sys
+
+    ours = globals()
+    if __name__ != name or getattr(sys.modules.get(name), "__dict__", None) is not ours:
+        return  # it was not imported in the standard module's place
+    found = [importlib.machinery.PathFinder.find_spec(name, [folder]) for folder in sys.path]
+    origins = [spec and spec.origin for spec in found]
+    start = origins.index(__file__) if __file__ in origins else 0
+    hidden = [spec for spec in found[start:] if spec and spec.origin not in (None, __file__)]
+    if not hidden:
+        return  # this version of Python has no such module
+    both = type(sys)(name, __doc__)
+    both.__file__, both.__spec__ = __file__, __spec__
+    standard = sys.modules[name] = importlib.util.module_from_spec(hidden[0])
+    hidden[0].loader.exec_module(standard)
+    standard = sys.modules[name]  # some modules put another in their place
+    public = [key for key in dir(standard) if not key.startswith("_")]
+    both.__all__ = [*getattr(standard, "__all__", public), *results.values()]
+    both.__dir__ = lambda: [*dir(standard), *results.values()]
+    both.__getattr__ = lambda key: ours[results[key]] if key in results else getattr(standard, key)
+    sys.modules[name] = both
+
+
+_share_name('queue', {'ES': 'ES', 'utilisation': 'utilisation', 'EW': 'EW', 'ET': 'ET', 'case_of': 'case_of'})
+
 import contextlib
 import datetime
 import decimal
@@ -981,13 +1011,16 @@ class _Result:
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
         # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
         for case in cases:
-            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+            if case.formula is not None and self._has_all_sides(case, sides):
                 with contextlib.suppress(ArithmeticError):
                     value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
         return math.nan if cases[0].formula is None else self._limit(sides)
+
+    def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
+        return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
 
     def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
         return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
@@ -996,19 +1029,23 @@ class _Result:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
         chance = random.Random(0)
-        for _ in range(300):
+        signs: dict[str, int] = {}
+        for attempt in range(300):
+            # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
             near = {
-                name: value
-                + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (chance.choice([-1, 1]) if value else 1)
+                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
-            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
+            there = _Sides(self.walls, near, sides.leeway)
+            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
                 if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
                     with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
                         found.append(float(_call(case.formula, near)))
             if len(found) == 4:
                 break
-        if not found or max(map(abs, found)) > 1e40:
+        if len(found) < 2 or max(map(abs, found)) > 1e40:
             return math.nan
         values = [value if abs(value) > 1e-40 else 0.0 for value in found]
         return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan

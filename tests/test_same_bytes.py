@@ -14,8 +14,10 @@ import casegen
 from casegen._arrays.evaluator import Arrays
 from casegen._assign import picks
 from casegen._base import limits
+from casegen._numeric.panels import Panels
 from casegen._optimize.compiled import Function
 from casegen._publish.figures import rendered
+from casegen._verify.chart import Chart
 from tests.helpers import built_in, model
 
 LAST_BITS = 4e-16
@@ -137,6 +139,20 @@ def test_mirror_pick_positions(texts, monkeypatch):
         return plan.positions.tobytes(), plan.value
 
     assert len(texts(planned, also=[(times, "at")])) == 1
+
+
+@pytest.mark.parametrize(("name", "quantity"), [("live-cube", "F"), ("puzzle", "EM"), ("unit-load-accel", "ESC")])
+def test_the_evidence_of_a_verification(texts, name, quantity):
+    rack = casegen.load(name)
+    assert len(texts(lambda: str(rack.verify(quantity)), also=[(Chart, "_monomials")])) == 1
+
+
+@pytest.mark.parametrize("quantity", ["E(hypot(x, y))", "E(exp(x*y))", "quantile(hypot(x, y), 0.3)"])
+def test_a_numerical_value(texts, quantity):
+    def evaluated():
+        return casegen.load("unit-load").evaluate_with_error(quantity, l=2, h=1).format("json")
+
+    assert len(texts(evaluated, also=[(Panels, "integral")])) == 1
 
 
 def test_the_names_in_a_figure():

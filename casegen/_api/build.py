@@ -108,7 +108,7 @@ def _paper_files(name: str) -> Files:
         if claim.verdict != known.get(claim.id, "confirmed")
     ]
     changes += [
-        f"{claim} has a known verdict, but is no claim" for claim in known.keys() - {c.id for c in found.claims}
+        f"{claim} has a known verdict, but is no claim" for claim in sorted(known.keys() - {c.id for c in found.claims})
     ]
     if changes:
         raise VerificationError("\n  ".join([f"verdicts on {name} changed, so nothing was written:", *changes[:20]]))

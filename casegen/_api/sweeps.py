@@ -141,7 +141,7 @@ def _settings(spec: Spec, sweep: Mapping[Any, Any], fixed: Point) -> tuple[list[
         with located(f"sweep {key}"):
             axes[parameter_name(key, spec.parameters, spec.origin)] = sweep_values(given)
     _require_few_rows(prod(map(len, axes.values())))
-    for name in axes.keys() & fixed.keys():
+    for name in sorted(axes.keys() & fixed.keys()):
         raise CasegenError(f"{name} is both swept and given a value; leave one out")
     combinations = (dict(zip(axes, setting, strict=True)) for setting in product(*axes.values()))
     checked = (read_values(setting, spec.parameters, spec.origin) for setting in combinations)

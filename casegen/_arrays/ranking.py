@@ -22,7 +22,7 @@ class Ranking:
 
     @staticmethod
     def of(places: Draws, times: np.ndarray, chances: np.ndarray) -> "Ranking":
-        order = np.argsort(times)
+        order = np.argsort(times, kind="stable")
         nearer = np.concatenate([[0], np.cumsum(chances[order])])
         return Ranking({name: values[order] for name, values in places.items()}, times[order], nearer / nearer[-1])
 

@@ -11,7 +11,6 @@ from random import Random
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, free_names, negate
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import ZERO, Ratio
-from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._check.digits import differ, value_text
 from casegen._check.pieces import Piece, are_whole, completed, free_parameters, pieces_of, small_points, whole_numbers
@@ -204,7 +203,7 @@ def _counterexample(demand: _Demand, names: list[str]) -> Point | None:
     margin, walls = as_ratio(demand.margin), demand.piece.region.inequalities()
     if not margin and not demand.is_strict:
         return None
-    solver = Solver(limits.work_limits().seconds)  # only the claim's own time limit stops it
+    solver = Solver()
     if demand.on is not None:
         inside = [solver.positive(wall, wall not in (demand.on, -demand.on)) for wall in (*walls, *demand.beside)]
     elif demand.is_strict:  # a tie may lie on a wall, unless the claim itself leaves that wall out

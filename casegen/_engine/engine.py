@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import lru_cache
 
 from casegen._algebra.balls import with_errors_of
@@ -34,6 +35,7 @@ class Derivation:
     parameters: tuple[str, ...]
     deriver: Deriver
     nodes: tuple[Node, ...] = ()  # whose values these are; none for orderings
+    jumps: frozenset[Ratio] = frozenset()  # the open walls that are not those of strict assumptions
 
 
 class Engine:
@@ -130,7 +132,9 @@ class Engine:
             for region, found in jointly(deriver.base, [domain.cells, *values])
         )
         open_walls = domain.open_walls.union(deriver.open_walls)
-        return Derivation(cells, open_walls, self.spec.parameters_in(*nodes), deriver, nodes)
+        return Derivation(
+            cells, open_walls, self.spec.parameters_in(*nodes), deriver, nodes, frozenset(deriver.open_walls)
+        )
 
     def _check_densities(self, *nodes: Node) -> None:
         for variable in self.spec.variables_in(*nodes):

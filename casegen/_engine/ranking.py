@@ -125,8 +125,10 @@ def _by_partial_means(ranking: Ranking, intervals: tuple[Interval, ...], exponen
             continue
         local = interval.partial_mean.derivative(TIME) / density
         if TIME in local.denominator.names:
-            integral = power_integral(local * density, base(interval.cdf), subtract(exponent, ONE), start, end)
-            terms.append(multiply(exponent, integral))
+            # Under turnover F^(z - 1) is infinite at the nearest place, so the mean there is taken out of the integral.
+            nearest = at_time(local, start) if ranking.user == "turnover" and not interval.at(start) else ZERO
+            rest = power_integral((local - nearest) * density, base(interval.cdf), subtract(exponent, ONE), start, end)
+            terms += [multiply(nearest, level(interval.at(end))), multiply(exponent, rest)]
             continue
         upper, lower = (multiply(at_time(local, time), level(interval.at(time))) for time in (end, start))
         slope = local.derivative(TIME) * (-1 if ranking.is_tail else 1)

@@ -22,6 +22,7 @@ from casegen._base.errors import CasegenError, NoTable, located, warn
 from casegen._engine.engine import Derivation
 from casegen._forms.change import NewName, Solution, read_names, solutions
 from casegen._forms.equality import agrees_at_ties, are_equal
+from casegen._geometry.boundary import point_on_wall
 from casegen._geometry.cells import merged, overlay
 from casegen._geometry.equations import point_on_ties
 from casegen._geometry.piecewise import jointly
@@ -34,7 +35,7 @@ from casegen._table.assembly import product
 from casegen._table.from_sympy import formula_of
 from casegen._table.ownership import strict_walls
 from casegen._table.system import System
-from casegen._table.table import Case, Table, cases_at
+from casegen._table.table import Case, Table, cases_at, equations_of
 from casegen._table.tabulate import table_of
 from casegen._table.ties import is_curved, widths_in
 from casegen._table.to_sympy import Converter
@@ -67,8 +68,7 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         new = _carried_over(old, branches, names)
         renamed = table_of(new, list(quantities), named=False)
         converter, plain = Converter(new.parameters), system.table(*quantities)
-        # Curved walls lose their divisors here, and would then hold where a range of no width had ruled them out.
-        widths = widths_in(old) if plain._ties and is_curved(old) else []
+        widths = widths_in(old) if _needs_open_ranges(plain, old) else []
         open_ranges = [converter.condition(width, strict=True) for width in widths]
         cases = [
             Case(
@@ -83,11 +83,19 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
         )
         if not (
-            _is_equal(table, branches, spec.parameters_in(*spec.whole_numbers(*nodes))) and agrees_at_ties(table, plain)
+            _is_equal(table, branches, spec.parameters_in(*spec.whole_numbers(*nodes)))
+            and agrees_at_ties(table, plain, _on_walls(old))
         ):
             warn("the new names are not used, as the table in them could not be confirmed", system.place(quantities[0]))
             return plain, old
     return table, new
+
+
+def _needs_open_ranges(plain: Table, old: Derivation) -> bool:
+    """Wall cases are left behind. And curved walls lose their divisors, so they would hold at a range of no width."""
+    operations = {part.op for node in old.nodes for part in node.walk()}
+    is_doubtful = bool(plain._ties) or {"move", "quantile"} <= operations
+    return any(map(equations_of, plain.cases)) or (is_doubtful and is_curved(old))
 
 
 def _applicable(names: list[NewName], system: System, old: Derivation) -> list[NewName]:
@@ -211,6 +219,14 @@ def _as_series(formula: sympy.Expr | None, converter: Converter) -> sympy.Expr |
     if len(series.names) != 1 or not scale.names or scale.names & series.names:
         return formula
     return product([converter.expression(scale), converter.spelled_out(series)])
+
+
+def _on_walls(old: Derivation) -> list[Point]:
+    """A point on each wall of each cell, if the value may jump. Sizes must be whole, so theirs are left to the ties."""
+    spec, cells = old.deriver.spec, old.cells if any(strict_walls(old)) else []
+    points = (point_on_wall(region, wall, old.parameters) for region, _ in cells for wall in region.walls())
+    whole = spec.parameters_in(*spec.whole_numbers(*old.nodes))
+    return [point for point in points if point and all(point[name].denominator == 1 for name in whole)]
 
 
 def _is_equal(table: Table, branches: list[_Branch], whole: Sequence[str]) -> bool:

@@ -22,11 +22,11 @@ from casegen._syntax.definitions import demand_exponent
 from casegen._syntax.operations import AVERAGES
 from casegen._syntax.tree import Node, apply, number
 from casegen._table.as_written import written
-from casegen._table.assembly import bound, sum_of
+from casegen._table.assembly import bound, joined, sum_of
 from casegen._table.from_sympy import tree_of
-from casegen._table.operations import RootBetween
+from casegen._table.operations import RootBetween, piecewise
 from casegen._table.ownership import open_walls_of, strict_walls
-from casegen._table.table import Case, Table, shared_conditions
+from casegen._table.table import Case, Table, equations_of, shared_conditions
 from casegen._table.text import ModelPrinter, TextPrinter
 from casegen._table.to_sympy import Converter
 
@@ -42,6 +42,13 @@ class _Candidate:
     meanings: dict[str, sympy.Basic] = field(default_factory=dict)
     guards: frozenset[Node] = frozenset()
     critical_times: frozenset[Ratio] = frozenset()  # only if it has a root or integral that the table does not have
+
+
+def branch_of(case: Case, table: Table) -> tuple[sympy.Expr, sympy.Basic]:
+    """The case's one formula, and its own conditions as one."""
+    (formula,), shared = case.formulas.values(), shared_conditions(table)
+    own = [condition for condition in case.conditions if condition not in shared]
+    return sympy.nan if formula is None else formula, joined(sympy.And, own) if own else sympy.true
 
 
 class Search:
@@ -64,8 +71,11 @@ class Search:
         At ties, it must equal the `settled` table.
         """
         (quantity,) = self._table.quantities
+        on_walls = [branch_of(case, settled) for case in settled.cases if equations_of(case)] if settled else []
         for candidate in self._candidates(composed):
             formula = None if candidate.formula is sympy.nan else candidate.formula
+            if on_walls:
+                formula = piecewise(*on_walls, (candidate.formula, sympy.true))
             table = Table([quantity], self._table.parameters, [Case("A", [], {quantity: formula})], form="single")
             table = replace(table, definitions=candidate.definitions, meanings=candidate.meanings)
             with suppress(NoTable):

@@ -12,9 +12,9 @@ from casegen._base.errors import located
 from casegen._base.progress import report
 from casegen._forms.domain import domain_conditions
 from casegen._forms.in_terms_of import table_in_terms_of
-from casegen._forms.search import Search
+from casegen._forms.search import Search, branch_of
 from casegen._model.resolve import resolve_result
-from casegen._table.assembly import joined, replaced
+from casegen._table.assembly import replaced
 from casegen._table.names import labelled
 from casegen._table.operations import piecewise
 from casegen._table.system import System
@@ -70,15 +70,10 @@ def single_form_in_terms_of(system: System, quantity: str, texts: Sequence[str])
 
 def as_one_choice(table: Table) -> Table:
     """The cases themselves as one `if`, which needs no proof. On a wall a value beats none."""
-    (quantity,), shared = table.quantities, shared_conditions(table)
-    cases = sorted(table.cases, key=lambda case: (case.formulas[quantity] is None, not equations_of(case)))
-    branches = []
-    for case in cases:
-        own = [condition for condition in case.conditions if condition not in shared]
-        test = joined(sympy.And, own) if own and case is not cases[-1] else sympy.true
-        formula = case.formulas[quantity]
-        branches.append((sympy.nan if formula is None else formula, test))
-    formula = piecewise(*branches) if branches[1:] else cases[0].formulas[quantity]
+    (quantity,) = table.quantities
+    *cases, last = sorted(table.cases, key=lambda case: (case.formulas[quantity] is None, not equations_of(case)))
+    branches = [branch_of(case, table) for case in cases]
+    formula = piecewise(*branches, (branch_of(last, table)[0], sympy.true)) if cases else last.formulas[quantity]
     return Table([quantity], table.parameters, [Case("A", [], {quantity: formula})], form="single")
 
 

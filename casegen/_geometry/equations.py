@@ -52,9 +52,11 @@ def point_on_ties(
     for _ in range(_TRIES):
         inside = region.point([name for name in names if name not in tied], random)
         point = {name: Fraction(ceil(value)) if name in sizes else value for name, value in inside.items()}
-        margins = [value_at(wall, point) for wall in region.inequalities()]
+        # Whole sizes may lie on their own walls.
+        margins = [(value_at(wall, point), free_names(wall) <= sizes) for wall in region.inequalities()]
+        is_inside = all(gap and (gap.number > 0 or (may_touch and not gap.number)) for gap, may_touch in margins)
         values = {name: value_at(formula, point) for name, formula in tied.items()}
-        if all(margin is not None and margin.number > 0 for margin in margins) and None not in values.values():
+        if is_inside and None not in values.values():
             point |= {name: value.number for name, value in values.items() if value is not None}
             if all(point[name].denominator == 1 for name in sizes & point.keys()):
                 return point

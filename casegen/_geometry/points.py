@@ -10,11 +10,13 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, Undecided
+from casegen._base.work import spend
 from casegen._geometry.posynomials import has_interior, is_posynomial, likely_points
 from casegen._geometry.relaxation import Relaxation, is_algebraic
 from casegen._geometry.space import exponents
 
 _MOST_GUESSES = 300
+_STEPS_OF_A_GUESS = 200  # for each expression
 
 # Given a source of randomness and a spread, promising values for terms such as l or L/vx.
 Targets = Callable[[Random, int], dict[Ratio, float]]
@@ -92,6 +94,7 @@ def _guess(
 ) -> Point | None:
     """A point near where the terms have the `wanted` values, if that or one step from it will do."""
     limits.check_time()
+    spend(_STEPS_OF_A_GUESS * len(expressions))
     guess = _parameters_for(wanted, names, random, spread)
     for denominator in (23, 997, 10**6 + 3, 10**14 + 31):
         point = {name: _near(value, denominator) for name, value in guess.items()}
@@ -122,7 +125,8 @@ def _parameters_for(targets: dict[Ratio, float], names: list[str], random: Rando
             length = sum(power * power for power in row.values())
             for name, power in row.items():
                 logs[name] += miss * power / length
-    return {name: math.exp(log) for name, log in logs.items()}
+    # Without the last digits, in which one library's exp differs from another's.
+    return {name: float(f"{math.exp(log):.11g}") for name, log in logs.items()}
 
 
 def _moved_along(name: str, expressions: list[Ratio], point: Point, random: Random) -> Point | None:

@@ -12,10 +12,13 @@ from casegen._algebra.formula import Formula, as_ratio, atoms_of, parts
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
+from casegen._base.work import spend
+from casegen._geometry.signs import evident_sign
 from casegen._syntax.tree import Node
 
 # z3 counts its steps, so unlike a time limit this gives the same answer on every machine.
 _STEPS = 5_000_000
+_STEPS_OF_A_QUESTION = 30_000  # what a usual one costs
 
 
 @lru_cache(maxsize=8)
@@ -26,10 +29,9 @@ def _shared_context(thread: int) -> z3.Context:
 class Solver:
     """Questions about non-negative real parameters."""
 
-    def __init__(self, seconds: float = 60, is_repeatable: bool = True) -> None:
+    def __init__(self, is_repeatable: bool = True) -> None:
         """A context of its own takes 10 ms, but then the examples do not depend on what was asked before."""
         self._context = z3.Context() if is_repeatable else _shared_context(get_ident())
-        self._seconds = seconds
         self._symbols: dict[str, Any] = {}
         self._facts: list[Any] = []
         self._polynomials: dict[Ratio, Any] = {}
@@ -53,10 +55,11 @@ class Solver:
         symbols = {name: self._symbol(name) for name in names}
         solver = z3.SimpleSolver(self._context) if self._linear else z3.Tactic("qfnra-nlsat", self._context).solver()
         solver.set("rlimit", _STEPS)
-        seconds = min(self._seconds, limits.seconds_left())
+        seconds = min(limits.work_limits().seconds, limits.seconds_left())
         solver.set("timeout", int(1000 * seconds) + 1)  # it does not count every kind of step
         solver.add(*conditions, *self._facts)
         solver.add(*(symbol > 0 if interior else symbol >= 0 for symbol in self._symbols.values()))
+        spend(_STEPS_OF_A_QUESTION)
         outcome = solver.check()
         if outcome == z3.unsat:
             return None
@@ -64,6 +67,9 @@ class Solver:
             if "keyboard" in solver.reason_unknown():  # z3 takes Ctrl-C for itself while it works
                 raise KeyboardInterrupt
             limits.check_time()
+            if "timeout" in solver.reason_unknown():  # the clock only ever refuses
+                raise limits.out_of_time()
+            spend(_STEPS)
             raise Undecided("undecided: the solver could not settle whether some non-linear conditions can hold")
         model = solver.model()
         values = {name: model.eval(symbol, model_completion=True) for name, symbol in symbols.items()}
@@ -129,3 +135,12 @@ def positive_point(expressions: list[Ratio], names: list[str]) -> dict[str, Frac
     """Positive values of the `names` at which every expression is positive, or None if there are none."""
     solver = Solver()
     return solver.example([solver.positive(expression) for expression in expressions], names)
+
+
+def generic_point_on(margins: list[Ratio], names: list[str]) -> dict[str, Fraction] | None:
+    """A point at which no margin is negative, and a parameter is zero only where a margin says so."""
+    zeros = {name for margin in margins if margin.is_linear and evident_sign(margin) < 0 for name in margin.names}
+    solver = Solver(is_repeatable=False)
+    conditions = [solver.positive(margin, strict=False) for margin in margins]
+    conditions += [solver.positive(Ratio.symbol(name)) for name in names if name not in zeros]
+    return solver.example(conditions, names, interior=False)

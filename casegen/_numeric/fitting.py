@@ -22,7 +22,7 @@ def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
     points = np.random.default_rng(0).random((cube.plain(time).dimension, 1 << 13))
     times, weights = (cube.plain(node).at(points) for node in (time, cube.weight))
     require_finite(times, time)
-    order = np.argsort(times)
+    order = np.argsort(times, kind="stable")
     return times[order], np.cumsum(weights[order]) / weights.sum()
 
 
@@ -92,7 +92,7 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
     fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, space.budget))
     require_finite(fit.run().values, time)
     starts, coefficients, errors = map(np.concatenate, zip(*fit.kept, strict=True))
-    order = np.argsort(starts)
+    order = np.argsort(starts, kind="stable")
     edges = low + (high - low) * np.append(starts[order], 1)
     kinks = low + (high - low) * np.array(fit.kinks)
     return Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)

@@ -43,7 +43,7 @@ class Law:
 
     @staticmethod
     def of_atoms(times: np.ndarray, chances: np.ndarray) -> "Law":
-        order = np.argsort(times)
+        order = np.argsort(times, kind="stable")
         times, levels = times[order], np.cumsum(chances[order] / chances.max())  # equal chances add up exactly
         is_last = np.append(np.diff(times) > TIE * np.abs(times[1:]), True)
         return Law(np.append(times[is_last], times[-1]), levels[None, is_last] / levels[-1])

@@ -1,8 +1,10 @@
 """The numerical route's front door: the value of any result at given numbers, with its error."""
 
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -27,6 +29,8 @@ Numbers = Mapping[Node, Fraction | None]  # for the parts that are not random; N
 
 _UNSURE = Value(Fraction(1, 2), False, Fraction(1, 2))  # a condition that the errors leave open
 _FLOAT_ERROR = Fraction(1, 10**17)
+_LEAST_ERROR = Fraction(1, 10**13)  # of the value: several hundred times the noise in a sum of floats
+_NOISY_ERROR = Fraction(1, 10**11)  # a smaller one is mostly that noise, so only its power of ten is given
 _LARGEST = 10**100
 
 
@@ -38,7 +42,22 @@ def numerical_value(engine: Engine, node: Node, point: Point, rough: bool = Fals
     averages = sum(part.op in _AVERAGES for part in node.walk() if not _has_inner_average(part))
     effort = ROUGH if rough else FULL.shared_by(min(averages, 4))
     with limits.timed(), np.errstate(all="ignore"):
-        return _Route(engine, point, effort).value(written_out(node, "demand"))
+        found = _Route(engine, point, effort).value(written_out(node, "demand"))
+    return found if rough or found is None else _settled(found)
+
+
+def _settled(value: Value) -> Value:
+    """Without the digits that the processor has a say in: the last of a float, and most of a small error's."""
+    if value.error <= _FLOAT_ERROR * abs(value.number):
+        return value
+    error = max(value.error, _LEAST_ERROR * abs(value.number))
+    unit = Fraction(10) ** (Decimal(float(error)).adjusted())
+    if error < _NOISY_ERROR * abs(value.number):
+        error = 10 * unit
+    else:
+        unit /= 10
+        error = (ceil(error / unit) + 1) * unit
+    return Value(round(value.number / unit) * unit, False, error)
 
 
 def _has_inner_average(node: Node) -> bool:

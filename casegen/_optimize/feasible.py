@@ -8,7 +8,6 @@ from typing import NamedTuple
 from casegen._algebra.formula import as_ratio, free_names, substitute
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
-from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._geometry.solver import Solver
 
@@ -58,7 +57,7 @@ def _is_violated(margin: Ratio) -> bool:
 
 def _start(names: tuple[str, ...], inequalities: Margins, equalities: Margins) -> Point | None:
     """Only the simpler constraints count: z3 can take minutes over long curved walls."""
-    solver = Solver(limits.work_limits().seconds)
+    solver = Solver()
     simple = [m for m in (*inequalities, *equalities) if m.num.total_degree() <= 1 or len(m.num) <= 3]
     equations = [solver.positive(side, False) for e in equalities if e in simple for side in (e, -e)]
     for strict, interior in ((True, True), (False, True), (False, False)):

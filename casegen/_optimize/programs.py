@@ -7,6 +7,7 @@ from fractions import Fraction
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, fold, substitute
 from casegen._algebra.numeric import Point
 from casegen._algebra.ratio import Ratio
+from casegen._base.errors import NoTable
 from casegen._geometry.region import Region
 from casegen._optimize.feasible import feasible_set
 from casegen._optimize.problem import Problem
@@ -36,6 +37,8 @@ class Program:
 def programs(system: System, problem: Problem) -> list[Program]:
     """One for each case that the fixed values leave possible."""
     values = {name: Ratio.of(value) for name, value in problem.fixed.items()}
+    if system.has_wall_cases(problem.quantity, problem.objective):
+        raise NoTable("a case that is a wall has no inside to search")
     found = []
     for label, region, formulas in _reachable(system, problem, problem.nodes):
         walls = [substitute(wall, values) for wall in region.inequalities()]

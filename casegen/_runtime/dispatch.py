@@ -182,13 +182,16 @@ class _Result:
             raise ValueError(f"{values} is outside the assumptions: {self.description}")
         # Where walls meet, a case may have shrunk to nothing, and its formula to 0/0. A neighbour then has the value.
         for case in cases:
-            if case.formula is not None and all(sides.of(text) is not None for text in self._conditions(case, point)):
+            if case.formula is not None and self._has_all_sides(case, sides):
                 with contextlib.suppress(ArithmeticError):
                     value = _with_enough_digits(lambda formula: _as_float(_call(formula, point)), case.formula)
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
         return math.nan if cases[0].formula is None else self._limit(sides)
+
+    def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
+        return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
 
     def _cases_at(self, sides: _Sides, closed: bool = False) -> list[_Case]:
         return [c for c in self.cases if all(sides.holds(text, closed) for text in self._conditions(c, sides.point))]
@@ -205,7 +208,9 @@ class _Result:
                 name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
                 for name, value in sides.point.items()
             }
-            for case in self._cases_at(_Sides(self.walls, near, sides.leeway))[:1]:
+            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
+            there = _Sides(self.walls, near, sides.leeway)
+            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
                 if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
                     with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
                         found.append(float(_call(case.formula, near)))

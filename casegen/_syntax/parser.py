@@ -78,10 +78,16 @@ _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 
 def normalised(text: str) -> str:
     """`text` with pasted symbols in their keyboard form, and names as Python would read them."""
+    text = re.sub(r"(?<![\w.])([0-9]+) ?([⁰¹²³⁴-⁹]+⁄[₀-₉]+)", lambda match: f"({match[1]}+{_small(match[2])})", text)
     text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda match: f"^({match[0]})", text)
     text = re.sub(r"(?<![\w.])([0-9]+) ?([¼-¾⅐-⅞])", r"(\1+\2)", text)  # a mixed number
     text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
     return unicodedata.normalize("NFKC", text).translate(_PASTED)
+
+
+def _small(fraction: str) -> str:
+    """A fraction that is set in small digits, as in the mixed number 2¹⁄₂."""
+    return unicodedata.normalize("NFKC", fraction).replace("⁄", "/")
 
 
 def parse(text: str, place: str = "", names: Collection[str] | None = None, functions: Collection[str] = ()) -> Node:

@@ -114,15 +114,9 @@ class _Owners:
         # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
         is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
         drift = drift_of(node)
-        # The density of n draws has the factor F^(n - 1), which hides a jump unless n is 1.
-        fewest = spec.parameters_in(*spec.draw_counts(node)) if node.op == "pdf" else ()
         corners = Corners(self._regions, formulas, self.strict, derivation.parameters)
         for corner, indices in corners.where_at_least(2 if is_cdf else 1):
-            point = {
-                **corner,
-                **{name: Fraction(ceil(corner[name])) for name in whole},
-                **dict.fromkeys(fewest, Fraction(1)),
-            }
+            point = {**corner, **{name: Fraction(ceil(corner[name])) for name in whole}}
             found = {index: value_at(formulas[index], point) for index in indices}
             values = {index: value.number for index, value in found.items() if value is not None}
             if _is_in_doubt(values, formulas, is_cdf):

@@ -97,6 +97,15 @@ class System:
                 self._tables[key] = generic, with_ties_settled(self.engine, derivation, generic)
         return self._tables[key]
 
+    def has_wall_cases(self, quantity: str, node: Node) -> bool:
+        """Whether a jump has a value on its wall that none of the `cells` gives."""
+        if not any(wall.names for wall in self.engine.derive(node).jumps):
+            return False
+        from casegen._table.table import equations_of
+
+        walls = (equation for case in self.table_for({quantity: node}).cases for equation in equations_of(case)[:1])
+        return any(not equation.is_symbol for equation in walls)
+
     def cells(self, quantity: str, *nodes: Node) -> list[tuple[str, Region, tuple[Formula, ...]]]:
         """The joint cases of the nodes in the engine's own terms, labelled as those of `quantity` are."""
         from casegen._table.names import labelled

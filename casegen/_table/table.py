@@ -1,10 +1,11 @@
 """Case tables, and the values that they give."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, lru_cache
 from random import Random
+from typing import NamedTuple
 
 import sympy
 
@@ -35,6 +36,13 @@ class Case:
     formulas: dict[str, sympy.Expr | None]
 
 
+class Tie(NamedTuple):
+    """A `point` at which a result may jump. The model's `values` are given where no limit may stand for them."""
+
+    point: Point
+    values: Mapping[str, Value | None]
+
+
 @dataclass(frozen=True)
 class Table:
     """The `cases` of some `quantities`, which depend on the `parameters`.
@@ -50,7 +58,8 @@ class Table:
     meanings: dict[str, sympy.Basic] = field(default_factory=dict, kw_only=True)
     new_names: tuple[str, ...] = field(default=(), kw_only=True)  # the definitions that the user asked for
     form: str = field(default="cases", kw_only=True)  # or "single"
-    _ties: tuple[Point, ...] = field(default=(), kw_only=True, compare=False, repr=False)  # where the value may jump
+    _ties: tuple[Tie, ...] = field(default=(), kw_only=True, compare=False, repr=False)
+    _sizes: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)  # the whole parameters
 
     @property
     def _order(self) -> tuple[str, ...]:
@@ -171,7 +180,7 @@ def table_value(table: Table, quantity: str, point: Point) -> Value | None:
         if (value := case_value(case, quantity, point)) is not None:
             return value
     if has_steps(table, quantity) and any(case.formulas[quantity] is None for case in cases_at(table, point)):
-        return None  # no slot is left, and a limit through sizes that are not whole would make one up
+        return None  # no slot is left, however near one is
     cases = [case for case in cases_at(table, point, closed=True) if not _is_beyond_a_jump(case, point)]
     return _common_limit(list(_limits(table, quantity, point, cases)))
 
@@ -189,13 +198,13 @@ def is_a_limit(value: Value, table: Table, quantity: str, point: Point) -> bool:
 
 
 def _limits(table: Table, quantity: str, point: Point, cases: list[Case]) -> Iterator[Value | None]:
-    return (
-        limit_at(formula_of(formula), point, towards)
-        for case in cases
-        if (formula := case.formulas[quantity]) is not None
-        for towards in _directions(tuple(case.conditions), tuple(table.parameters))
-        if _leads_into(case, point, towards)
-    )
+    """From a few directions in each case. Sizes stay whole."""
+    for case in cases:
+        formula = case.formulas[quantity]
+        for inside in () if formula is None else _directions(tuple(case.conditions), tuple(table.parameters)):
+            towards = {**inside, **{name: point[name] for name in table._sizes}}
+            if _leads_into(case, point, towards):
+                yield limit_at(formula_of(formula), point, towards)
 
 
 def _common_limit(limits: list[Value | None]) -> Value | None:

@@ -68,7 +68,9 @@ def table_of(derivation: Derivation, quantities: list[str], named: bool = True) 
         Case(label, conditions, {name: column[index] for name, column in zip(quantities, formulas, strict=True)})
         for label, conditions, index in _rows(derivation, quantities if named else [], converter)
     ]
-    return Table(quantities, list(derivation.parameters), cases)
+    spec = derivation.deriver.spec
+    sizes = spec.parameters_in(*spec.whole_numbers(*derivation.nodes))
+    return Table(quantities, list(derivation.parameters), cases, _sizes=sizes)
 
 
 def _formulas(regions: list[Region], values: Sequence[Any], converter: Converter) -> list[sympy.Expr | None]:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations
+from math import ceil
 from random import Random
 from string import ascii_uppercase
 
@@ -19,27 +20,27 @@ import sympy
 
 from casegen._algebra.balls import Value
 from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, fold, free_names, parts, substitute
-from casegen._algebra.identities import vanishes
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import ZERO, Ratio
-from casegen._algebra.roots import with_roots_reduced
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable
 from casegen._engine.engine import Derivation, Engine
 from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution, vanishing_factors
 from casegen._geometry.region import regions_within
+from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import COMPARISONS
 from casegen._syntax.tree import Node, subtract
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 from casegen._table.names import letters_from
 from casegen._table.ownership import are_alike, drift_of
-from casegen._table.table import Case, Table, case_value, cases_at, equations_of, table_value
+from casegen._table.table import Case, Table, Tie, case_value, cases_at, equations_of, table_value
 from casegen._table.tabulate import converter_for, table_of
 
 _MOST_TIES = 60  # derivations for one table, the simplest first
 _MOST_WIDTHS = 3  # that are zero together
 _STEPS = {"floor", "ceil", "if"}
+_TESTS = {*COMPARISONS, "pdf", "quantile", "classes", "demand"}  # these can jump
 _NUDGE = Fraction(1, 10**30)
 
 
@@ -61,20 +62,28 @@ def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> T
     ties = _Ties(engine, derivation)
     settled = ties.settled(table, {}, on_a_jump=False) if may_jump else ties.without_slivers(table, {})
     if not may_jump and settled != table:  # other forms of the table must be right there too
-        ties.points = [probe.point for probe in ties.probes({}, on_a_jump=False)]
+        ties.seen = list(ties.probes({}, on_a_jump=False))
     spare = (label for label in letters_from(ascii_uppercase) if all(label != case.label for case in table.cases))
     cases = [case if case.label else replace(case, label=next(spare)) for case in settled.cases]
-    return replace(table, cases=cases, _ties=tuple(ties.points))
+    found = (Tie(p.point, dict(zip(table.quantities, p.values, strict=True)) if p.on_a_jump else {}) for p in ties.seen)
+    return replace(table, cases=cases, _ties=tuple(found))
 
 
 def _may_jump(node: Node, derivation: Derivation) -> bool:
-    """A plain CDF, density or quantile between flat walls needs no second look: `ownership` has seen its corners."""
-    if any(wall.names for wall in derivation.deriver.open_walls) and node.op != "pdf":
+    """One threshold between flat walls needs no second look: `ownership` has seen all its corners."""
+    if any(wall.names for wall in derivation.jumps) and node.op != "pdf":
         return True
-    tests = [part for part in node.walk() if part.op in (*COMPARISONS, "pdf", "quantile")]
-    is_cdf = node.op == "P" and node.args == (*tests,) and tests[0].op == "le" and not tests[0].args[1].random
-    is_plain = (is_cdf or (tests == [node] and node.op not in COMPARISONS)) and not is_curved(derivation)
-    return bool(tests) and (not is_plain or any(map(_has_steps, (f for _, row in derivation.cells for f in row))))
+    tests = [part for part in node.walk() if part.op in _TESTS]
+    if tests and any(_has_steps(formula) for _, formulas in derivation.cells for formula in formulas):
+        return True
+    tests = [test for test in tests if test.op in COMPARISONS or test.op == "pdf"]
+    if len(tests) != 1:
+        return bool(tests)
+    # A density, or T <= t, or its opposite t < T.
+    time, threshold = tests[0].args[::-1] if tests[0].op == "lt" else tests[0].args
+    spec = derivation.deriver.spec
+    is_plain = time.random and threshold.op == "name" and threshold.value not in spec.parameters_in(time)
+    return not is_plain or is_curved(derivation) or bool(spec.draw_counts(node))
 
 
 def is_curved(derivation: Derivation) -> bool:
@@ -94,17 +103,22 @@ def _has_steps(formula: Formula) -> bool:
     return any(tree.op in _STEPS or any(map(_has_steps, parts(tree))) for tree in trees)
 
 
-def _may_touch(case: Case, zeros: Tied) -> bool:
-    """Whether, with these zeros, the conditions may hold but have lost one of their walls or all their room."""
+def _doubtful_points(case: Case, zeros: Tied, free: list[str]) -> Iterator[Point]:
+    """Points of the case with these zeros, if it has lost one of its walls there, or all its room."""
     margins = [substitute(margin_of(condition), zeros) for condition in case.conditions]
     if UNDEFINED in margins:
-        return False
+        return
     walls = list(zip(map(as_ratio, margins), map(is_strict, case.conditions), strict=True))
+    left = [wall for wall, _ in walls if wall]
     if any(_is_ruled_out(wall, strict) for wall, strict in walls):
-        return False
+        return
     with suppress(NoTable):
-        return not all(wall for wall, _ in walls) or regions_within([[wall for wall, _ in walls]])[0] is None
-    return True
+        if (region := regions_within([left])[0]) is not None:
+            yield from [region.point(free, Random(0))] if len(left) < len(walls) else []
+        elif is_algebraic(left):
+            from casegen._geometry.solver import generic_point_on  # z3 is rarely needed
+
+            yield from filter(None, [generic_point_on(left, free)])
 
 
 def _is_ruled_out(wall: Ratio, is_open: bool) -> bool:
@@ -114,16 +128,10 @@ def _is_ruled_out(wall: Ratio, is_open: bool) -> bool:
     return evident_sign(wall) < 0 and (is_open or not wall.is_linear or not all(t.names for _, t in wall.terms()))
 
 
-def _is_same(first: Formula, second: Formula) -> bool:
-    if UNDEFINED in (first, second):
-        return first == second
-    return vanishes(with_roots_reduced(as_ratio(first) - as_ratio(second)))
-
-
 class _Ties:
     def __init__(self, engine: Engine, derivation: Derivation) -> None:
         spec, nodes = engine.spec, derivation.nodes
-        self.points: list[Point] = []
+        self.seen: list[_Probe] = []
         self._engine = engine
         self._generic = derivation
         self._whole = spec.parameters_in(*spec.whole_numbers(*nodes))
@@ -132,14 +140,16 @@ class _Ties:
         inside = [part for node in nodes for part in node.walk()]
         skews = [part.args[1] for part in inside if part.op == "demand" and not part.args[2:]]
         self._widths = widths_in(derivation)
-        self._edges = [*self._widths, *(as_ratio(fold(skew)) for skew in skews)]
-        self._compares = any(part.random and part.op in COMPARISONS for part in inside)
+        # The density of n draws has the factor F^(n - 1), which hides a jump unless n is 1.
+        counts = spec.draw_counts(*(node for node in nodes if node.op == "pdf"))
+        self._edges = [*self._widths, *map(as_ratio, map(fold, skews)), *(as_ratio(fold(n)) - 1 for n in counts)]
+        self._compares = any(part.op in _TESTS for part in inside)
 
     def settled(self, table: Table, tied: Tied, on_a_jump: bool) -> Table:
         """`table` is the one with these ties put in. A new case has no label yet."""
         for probe in self.probes(tied, on_a_jump):
             if not tied:
-                self.points.append(probe.point)
+                self.seen.append(probe)
             while wrong := _wrong_cases(table, probe):
                 if (mended := self._with_a_wall_given_up(table, wrong[0], probe.point)) is None:
                     break
@@ -174,15 +184,29 @@ class _Ties:
         return replace(table, cases=cases)
 
     def _is_a_sliver(self, case: Case, widths: set[Ratio], tied: Tied) -> bool:
-        """Whether the case may hold where these are zero, but is not one of the cases there."""
+        """Whether the case holds somewhere with these widths at zero, and is wrong there."""
         zeros = {name: ZERO for width in widths for name in width.names}
         formulas = [UNDEFINED if f is None else substitute(formula_of(f), zeros) for f in case.formulas.values()]
-        if all(formula == UNDEFINED for formula in formulas) or not _may_touch(case, zeros):
-            return False
         further = also_tied(tied, zeros)
-        if further is None or (derivation := self._derivation(further)) is None:
+        if further is None or all(formula == UNDEFINED for formula in formulas):
             return False
-        return not any(all(map(_is_same, formulas, there)) for _, there in derivation.cells)
+        free = [name for name in self._generic.parameters if name not in further]
+        for found in _doubtful_points(case, zeros, free):
+            point = {name: Fraction(ceil(value)) if name in self._whole else value for name, value in found.items()}
+            values = {name: value_at(formula, point) for name, formula in further.items()}
+            point |= {name: value.number for name, value in values.items() if value}
+            pairs = zip(formulas, self._generic.nodes, strict=True)
+            if all(values.values()) and any(_is_wrong(value_at(f, point), self._truth(n, point)) for f, n in pairs):
+                return True
+        return False
+
+    def _truth(self, node: Node, point: Point) -> Value | None:
+        try:
+            return self._engine.evaluate_as_written(node, point)
+        except LimitError:
+            raise
+        except CasegenError:
+            return None
 
     def _derivation(self, tied: Tied) -> Derivation | None:
         """None where the assumptions rule the ties out, or there is no table on them."""
@@ -213,7 +237,7 @@ class _Ties:
                 if point := point_on_ties(region, tied, names, self._whole, Random(0)):
                     values = tuple(value_at(formula, point) for formula in formulas)
                     yield _Probe(point, values, equations, is_jump, any(map(_has_steps, formulas)))
-            jumps = [(wall, True) for wall in sorted(derivation.open_walls, key=repr)]
+            jumps = [(wall, True) for wall in sorted(derivation.jumps, key=repr)]
             for margin, jumps_there in [*jumps, *((as_ratio(substitute(edge, tied)), False) for edge in self._edges)]:
                 for equation in vanishing_factors(margin):
                     is_ours = free_names(equation) <= set(derivation.parameters)

@@ -6,13 +6,12 @@ from random import Random
 
 from casegen._algebra.balls import Value
 from casegen._algebra.numeric import Point
-from casegen._base import limits
+from casegen._base import limits, work
 from casegen._base.errors import LimitError, NoTable, VerificationError
 from casegen._syntax.operations import Sort, of_sort
 from casegen._syntax.tree import Node
 from casegen._table.system import System
 from casegen._table.values import decimal_text, point_text
-from casegen._verify import work
 from casegen._verify.reference import Reference
 
 NOT_CONFIRMED = "not confirmed: no independent route can reach it in about a second"

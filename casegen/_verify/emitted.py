@@ -95,10 +95,10 @@ def _table_value(subject: Subject, point: Point) -> Value | None:
 def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
     """Where no formula has a value, a jump can hide the limit from some directions and not from others."""
     owners = subject.locator.owners(point)
-    if any(subject.value(case, point) for case in owners):
-        return False
     if subject.reference(point).is_stuck(subject.node):
         return True
+    if any(subject.value(case, point) for case in owners):
+        return False
     if not (has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))):
         return False
     with suppress(Undecided):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq, fmpq_poly
 
 from casegen._base.errors import Undecided
+from casegen._base.work import spend
 from casegen._model.spec import Spec, Variable
 from casegen._syntax.operations import COMPARISONS, CONDITIONS, DRAWS
 from casegen._syntax.tree import Node, apply, number
@@ -18,7 +19,6 @@ from casegen._verify.pieces import Fixed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Integrand, Smooth, integrated
 from casegen._verify.space import Setting, settings, weighted_cells
-from casegen._verify.work import spend
 
 if TYPE_CHECKING:
     from casegen._verify.reference import Reference

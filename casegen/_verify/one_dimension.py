@@ -9,7 +9,7 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from casegen._base.errors import Undecided
 from casegen._base.threads import precision
-from casegen._verify.work import spend
+from casegen._base.work import spend
 
 BITS = 136  # about 40 digits
 _FINEST_LEVEL = 9

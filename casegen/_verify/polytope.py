@@ -9,8 +9,8 @@ from operator import mul
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
+from casegen._base.work import spend
 from casegen._verify.law import Stretch, T, distinct
-from casegen._verify.work import spend
 
 
 class Polytope:

@@ -96,6 +96,9 @@ def _estimate(node: Node, source: Source, draws: Draws, exponent: int) -> tuple[
     with np.errstate(all="ignore"):
         estimate = float(estimates.mean())
         bound = 8 * float(estimates.std(ddof=1)) / REPLICATES**0.5 + 2 * abs(float(np.mean(coarse)) - estimate)
+    # Replicates that all agree may all have missed the same thin part.
+    if not np.ptp(estimates) and any(part.random and part.op in KINKS for part in node.walk()):
+        fewest_hits = 0
     is_tabulated = any(variable.density is not None for variable in source.spec.variables_in(node))
     return estimate, bound + abs(estimate) * (1e-3 if is_tabulated else 1e-9) + 1e-13, fewest_hits < _FEWEST_HITS
 

@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_poly
 
 from casegen._base import limits
 from casegen._base.errors import Undecided
+from casegen._base.work import spend
 from casegen._model.spec import Variable
 from casegen._syntax.tree import Node, apply, number, subtract
 from casegen._verify.dependence import variable_node
@@ -16,7 +17,6 @@ from casegen._verify.law import Law
 from casegen._verify.pieces import Clipper, Fixed, composed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Smooth
-from casegen._verify.work import spend
 
 if TYPE_CHECKING:
     from casegen._verify.reference import Reference

@@ -6,14 +6,14 @@ from itertools import combinations, pairwise
 from random import Random
 
 from casegen._algebra.numeric import Point, Value
-from casegen._base import limits
-from casegen._base.errors import LimitError, NoTable, Undecided
+from casegen._base import limits, work
+from casegen._base.errors import NoTable, Undecided
 from casegen._geometry.cells import uncovered
 from casegen._geometry.region import Region
 from casegen._table.table import equations_of, regions_of
 from casegen._table.to_sympy import Converter
 from casegen._table.values import point_text
-from casegen._verify.subject import GEOMETRY_SHARE, TOLERANCE, Check, Subject, agree, counted, shown
+from casegen._verify.subject import GEOMETRY_STEPS, TOLERANCE, Check, Subject, agree, counted, shown
 
 _RANDOM_POINTS = 40
 
@@ -21,10 +21,10 @@ _RANDOM_POINTS = 40
 def tiling(subject: Subject) -> Iterator[Check]:
     check = Check(subject.quantity, "cover and overlap")
     try:
-        with limits.timed(GEOMETRY_SHARE):
+        with limits.timed(), work.at_most(GEOMETRY_STEPS):
             check.failures += _exact_tiling_faults(subject)
         check.evidence = "no gap, overlap or empty case, by exact geometry; "
-    except (NoTable, LimitError):
+    except NoTable:
         check.undecided.append("exact geometry cannot settle these curved walls")
     # The assumptions as written, not as the engine read them.
     random, tried = Random(2), 0

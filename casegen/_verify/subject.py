@@ -10,7 +10,7 @@ from random import Random
 from casegen._algebra.formula import BINDERS, Formula, atoms_of, fold
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
-from casegen._base import limits
+from casegen._base import limits, work
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result
@@ -24,7 +24,7 @@ from casegen._verify.points import Crossing, Survey
 from casegen._verify.reference import Laws, Reference
 
 TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
-GEOMETRY_SHARE = 0.2  # of the time limit: curved walls can keep exact geometry busy for ever
+GEOMETRY_STEPS = 60_000_000  # curved walls can keep exact geometry busy for ever
 _WIDEST_ERROR = Fraction(1, 10**10)
 
 
@@ -78,9 +78,9 @@ class Subject:
     def regions(self) -> list[Region | None] | None:
         """The guide's cases, read back from the printed conditions. None if exact geometry cannot settle them."""
         try:
-            with limits.timed(GEOMETRY_SHARE):
+            with limits.timed(), work.at_most(GEOMETRY_STEPS):
                 return regions_of([case.conditions for case in self.guide.cases])
-        except (NoTable, LimitError):
+        except NoTable:
             return None
 
     @cached_property

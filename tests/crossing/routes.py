@@ -61,7 +61,7 @@ class Trial:
     def fault(self, kind, seen):
         self.outcome.faults.append((kind, f"{self.example}\n    {seen}"))
 
-    def judge(self, route, number, value):
+    def judge(self, route, number, value, error=0):
         """A route other than eval may have no value where a parameter is zero, but never a wrong one."""
         point, evaluation = self.example.points[number], self.evaluations.get(number)
         value = None if value is None or math.isnan(value) else float(value)
@@ -71,7 +71,7 @@ class Trial:
         if value is None and not route.startswith("eval") and 0 in point.values():
             return
         if value is not None and evaluation is not None:
-            if abs(value - evaluation.value) <= AGREEMENT * (1 + abs(value)) + evaluation.error * 10:
+            if abs(value - evaluation.value) <= AGREEMENT * (1 + abs(value)) + evaluation.error + error:
                 return
         elif oracle.is_right(self.example, point, value):
             return
@@ -118,9 +118,10 @@ class Trial:
                 if not known.keys() >= set(table.new_names):
                     continue  # a ratio of two zeros
                 values = [_value(case.formulas["Q"], known) for case in cases_at(table, _numbers(known))]
-                for value in [value.number for value in values if value is not None] or [None]:
-                    if value is not None or not values or self.evaluations.get(number) is None:
-                        self.judge(route, number, value)
+                for value in filter(None, values):
+                    self.judge(route, number, value.number, value.error)
+                if not values:
+                    self.judge(route, number, None)
 
     def call(self, route, function):
         for number, point in enumerate(self.example.points):

@@ -1,4 +1,4 @@
-"""A limit on the second algorithm's work. It is counted, never timed, so the outcome is the same on any machine."""
+"""A limit on work that may be given up. It is counted, never timed, so the outcome is the same on any machine."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,4 +27,4 @@ def spend(steps: float) -> None:
     if (left := _left.get()) is not None:
         left[0] -= steps
         if left[0] < 0:
-            raise TooMuchWork("the second algorithm would take too long")
+            raise TooMuchWork("this takes more work than it is allowed")
