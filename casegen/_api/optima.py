@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from casegen._algebra.numeric import Value
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from casegen._emit.document import Document
 
 _MOST_TIES_SHOWN = 20
+_FLOAT_ROUNDING = Fraction(1, 10**15)
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,10 @@ def optimum_of(
 
 
 def _is_confirmed(system: System, problem: Problem, best: Best, sign: int) -> bool:
-    value = replace(best.result, number=sign * best.value)
+    """A design in real numbers is rounded, so its value is compared to the digits of a float."""
+    is_whole = set(problem.over) <= set(problem.integer)
+    rounding = Fraction(0) if is_whole else _FLOAT_ROUNDING * (abs(best.value) or Fraction(1))
+    value = Value(sign * best.value, best.result.exact and not rounding, best.error + rounding)
     return is_confirmed(system, problem.quantity, problem.objective, {**problem.fixed, **best.point}, value)
 
 

@@ -25,6 +25,7 @@ from casegen._optimize.programs import Program, programs
 from casegen._optimize.proof import point_below
 from casegen._optimize.search import TIE, Candidate, best_in
 from casegen._optimize.settling import SEARCH_NOISE, settled
+from casegen._syntax.operations import MAY_JUMP
 from casegen._table.system import System
 
 _CONTENDING = Fraction(1, 50)
@@ -44,8 +45,19 @@ def solve(
             except NoTable:
                 limits.check_time()
             else:
-                return _by_cases(problem, every, prove, each_case)
+                solution = _by_cases(problem, every, prove, each_case)
+                if _is_attained(system, problem, solution.best):
+                    return solution
         return Solution(search_directly(system, problem), [])
+
+
+def _is_attained(system: System, problem: Problem, best: Best) -> bool:
+    """A case is searched with its walls, but at a jump the wall may have its neighbour's value."""
+    point = {**problem.fixed, **best.point}
+    if not any(part.op in MAY_JUMP for part in problem.objective.walk()) or not system.allows(problem.objective, point):
+        return True
+    value = system.value_of(problem.objective, point, problem.quantity)
+    return value is None or abs(value.number - best.value) <= value.error + best.error + TIE * (1 + abs(best.value))
 
 
 def _has_steps(problem: Problem) -> bool:

@@ -169,5 +169,7 @@ AVERAGES = of_sort(Sort.AVERAGE)
 DRAWS = frozenset({"largest", "smallest", "distinct"})  # of n requests
 COMPARISONS = frozenset({"le", "lt"})
 CONDITIONS = COMPARISONS | {"and", "or", "not"}
+# With none of these, a result is continuous wherever it has a value.
+MAY_JUMP = COMPARISONS | {"pdf", "quantile", "classes", "demand", "floor", "ceil", "distinct"}
 # What a route meets in a resolved model.
 RESOLVED = frozenset(name for name, operation in OPERATIONS.items() if not operation.is_rewritten)

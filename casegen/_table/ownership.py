@@ -28,6 +28,7 @@ from casegen._table.corners import Corners, is_number
 # A range that has shrunk to a point is given a width, and each comparison a far larger leeway on its weak side.
 _WIDTH = Fraction(1, 10**60)
 _LEEWAY = Fraction(1, 10**30)
+_ZONED = ("classes", "demand")  # each boundary b stands for T <= b
 _ALIKE = Fraction(1, 10**9)
 
 
@@ -39,7 +40,8 @@ def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
     for column, node in enumerate(derivation.nodes):
         if node.op == "pdf" and node.args[1].op == "name":
             owners.settle_curved_density(node.args[1].value)
-        if any(part.op in COMPARISONS or part.op == "pdf" for part in node.walk()):
+        has_jumps = any(wall.names for wall in derivation.jumps)
+        if any(part.op in (*COMPARISONS, "pdf") or (has_jumps and part.op in _ZONED) for part in node.walk()):
             owners.settle_corners(column, node)
     return owners.strict
 
@@ -159,7 +161,8 @@ def drift_of(node: Node) -> dict[str, int]:
         for side, other, sign in ((test.args[1], test.args[0], way), (test.args[0], test.args[1], -way)):
             if other.random and not side.random:
                 found |= {name: sign for name in side.leaves("name") if name not in found}
-    return found
+    boundaries = (boundary for part in node.walk() if part.op in _ZONED for boundary in part.args[2:])
+    return {name: 1 for boundary in boundaries for name in boundary.leaves("name")} | found
 
 
 def _is_in_doubt(values: dict[int, Fraction], formulas: list[Formula], is_cdf: bool) -> bool:
@@ -200,4 +203,6 @@ def _with_leeway(node: Node) -> Node:
     if node.op in ("le", "lt", "pdf"):
         side = 0 if node.op == "lt" else 1
         args[side] = apply("add", args[side], number(_LEEWAY))
+    if node.op in _ZONED:
+        args[2:] = [apply("add", boundary, number(_LEEWAY)) for boundary in args[2:]]
     return node.with_args(tuple(args))

@@ -17,7 +17,7 @@ from casegen._engine.engine import Engine
 from casegen._geometry.region import Region
 from casegen._model.resolve import resolve_result, resolve_text
 from casegen._model.spec import Spec
-from casegen._syntax.operations import CONDITIONS
+from casegen._syntax.operations import CONDITIONS, MAY_JUMP
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node
 from casegen._table.ownership import drift_of
@@ -32,7 +32,6 @@ _EXACT_TERMS = 50_000  # a longer sum that must go term by term is added in floa
 _ROUGH_TERMS = 300
 _HAIR = Fraction(1, 2**60)
 _NEAR = Fraction(1, 2**25)  # a value may leave its limit like a root
-_MAY_JUMP = {"le", "lt", "pdf", "quantile", "demand", "floor", "ceil", "distinct"}
 
 
 class System:
@@ -205,7 +204,7 @@ class System:
 
     def _is_approached(self, value: Value, node: Node, point: Point) -> bool:
         """Whether it is the limit as the ranges open, with the thresholds a little way ahead. That spares a table."""
-        if not any(part.op in _MAY_JUMP for part in node.walk()):
+        if not any(part.op in MAY_JUMP for part in node.walk()):
             return True
         spec, near = self.spec, dict(point)
         ends = spec.parameters_in(*(v.upper or v.mean or v.lower for v in spec.variables_in(node) if not v.discrete))

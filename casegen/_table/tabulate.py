@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from casegen._algebra.formula import free_names
+from casegen._algebra.formula import as_ratio, atoms_of, free_names, parts
 from casegen._algebra.ratio import ONE, Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
@@ -157,6 +157,12 @@ def _divides(factor: Ratio, polynomial: Ratio) -> bool:
     return (polynomial / factor.numerator).den.is_one()
 
 
+def _needing_a_sign(margin: Ratio) -> list[Ratio]:
+    """A reader, and an exported function, must be told that of a denominator and of what stands under a root."""
+    roots = (as_ratio(parts(atom)[0]) for atom in atoms_of(margin).values() if atom.op == "pow")
+    return [margin.denominator, *(base.numerator for base in roots)]
+
+
 def needed_margins(region: Region) -> dict[Wall, Ratio]:
     """The walls that the region needs, each without the factors whose sign another of them fixes.
 
@@ -189,8 +195,9 @@ def _needed_walls(region: Region) -> list[Wall]:
     if not region.space.are_independent(region.cone.walls()) or len(free) < len(region.curved):
         for wall in sorted(walls, key=lambda row: (-len(repr(region.as_ratio(row))), repr(region.as_ratio(row)))):
             others = [other for other in walls if other != wall]
-            if any(_divides(region.as_ratio(wall), region.as_ratio(other).denominator) for other in others):
-                continue  # a reader needs the sign of a denominator
+            signed = (part for other in others for part in _needing_a_sign(region.as_ratio(other)))
+            if any(_divides(region.as_ratio(wall), part) for part in signed):
+                continue
             with suppress(Undecided):
                 beyond = Region(region.space).cut([*others, flipped(wall)])
                 if (beyond is None or not beyond.is_real) and not _lets_in_more(region, others, wall):

@@ -29,7 +29,7 @@ from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution
 from casegen._geometry.region import regions_within
 from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign
-from casegen._syntax.operations import COMPARISONS
+from casegen._syntax.operations import COMPARISONS, MAY_JUMP, Sort, of_sort
 from casegen._syntax.tree import Node, subtract
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 from casegen._table.names import letters_from
@@ -40,7 +40,7 @@ from casegen._table.tabulate import converter_for, table_of
 _MOST_TIES = 60  # derivations for one table, the simplest first
 _MOST_WIDTHS = 3  # that are zero together
 _STEPS = {"floor", "ceil", "if"}
-_TESTS = {*COMPARISONS, "pdf", "quantile", "classes", "demand"}  # these can jump
+_TESTS = MAY_JUMP - {"floor", "ceil", "distinct"}  # these set a time against a threshold
 _NUDGE = Fraction(1, 10**30)
 
 
@@ -83,7 +83,8 @@ def _may_jump(node: Node, derivation: Derivation) -> bool:
     time, threshold = tests[0].args[::-1] if tests[0].op == "lt" else tests[0].args
     spec = derivation.deriver.spec
     is_plain = time.random and threshold.op == "name" and threshold.value not in spec.parameters_in(time)
-    return not is_plain or is_curved(derivation) or bool(spec.draw_counts(node))
+    has_powers = any(part.op in of_sort(Sort.DRAW) for part in node.walk())  # such as F^n, which may hide a jump
+    return not is_plain or is_curved(derivation) or has_powers
 
 
 def is_curved(derivation: Derivation) -> bool:

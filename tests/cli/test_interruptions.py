@@ -175,7 +175,7 @@ def test_ctrl_c_is_quiet_while_the_command_is_imported(tmp_path):
 
 
 def hard_question():
-    generator, names, solver = random.Random(1), "abcdef", Solver(seconds=600)
+    generator, names, solver = random.Random(1), "abcdef", Solver()
     conditions = []
     for constant in range(7):
         terms = (np.prod([*map(Ratio.symbol, generator.choices(names, k=4))]) for _ in range(12))

@@ -18,17 +18,17 @@ with mpmath.workdps(30):
 
 def test_eval_gives_the_bare_value_and_its_error(cli, rack):
     run = cli("eval", rack(*STRAIGHT), "ED", "l=4", "h=3")
-    error = Fraction(re.search(r"numerical, with an error of at most (\S+)", run.err)[1])
+    error = Fraction(re.search(r"numerical, with an estimated error of (\S+)", run.err)[1])
     assert abs(Fraction(run.out.strip()) - ED) <= error < 1e-10
     found = json.loads(cli("eval", rack(*STRAIGHT), "ED", "l=4", "h=3", "--format", "json").out)
-    assert found.keys() == {"value", "exact", "error"} and not found["exact"]
+    assert found.keys() == {"value", "exact", "error", "confirmed"} and not found["exact"]
     assert abs(Fraction(found["value"]) - ED) <= found["error"] < 1e-10
 
 
 def test_an_exact_value_says_nothing_more(cli, rack):
     assert "numerical" not in cli("eval", rack(), "ET", "l=3", "h=3").err
     run = cli("eval", rack(), "ET", "l=3", "h=3", "--format", "json")
-    assert json.loads(run.out) == {"value": 2, "exact": True, "error": 0}
+    assert json.loads(run.out) == {"value": 2, "exact": True, "error": 0, "confirmed": True}
 
 
 @pytest.mark.parametrize(("quantity", "why"), [("ED", "not piecewise polynomial"), ("sqrt(ET)", "root")])

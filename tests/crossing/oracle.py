@@ -247,8 +247,8 @@ def _nearby(example, point, names):
 def is_right(example, point, value):
     """Whether `value` may be given at the point; None stands for "undefined".
 
-    The value is the one as written. A limit may stand in where the model has none, and where it is the only limit
-    as a range of no width opens, as 1/2 is for P(x <= y) on one range.
+    The value is the one as written. A limit may stand in where the model has none, and where a tie lasts as a
+    range of no width opens: P(x <= y) on one range is 1/2 however short that is.
     """
     written = as_written(example, point)
     if value is None:
@@ -261,7 +261,7 @@ def is_right(example, point, value):
         return not Rack(example.variables, point, LATTICES[0]).is_discrete or _is_a_limit(example, point, value, real)
     closed = widths_of_zero(example, point)
     is_steady = all(near is not None and near.meets(written) for near in _nearby(example, point, real - closed))
-    return bool(closed) and is_steady and all(near and value in near for near in _nearby(example, point, real))
+    return bool(closed) and is_steady and all(near and value in near for near in _nearby(example, point, closed))
 
 
 def _is_a_limit(example, point, value, names):

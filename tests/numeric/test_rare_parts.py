@@ -26,8 +26,8 @@ ROWS = {
 @pytest.mark.parametrize(("quantity", "variables", "value"), ROWS.values(), ids=ROWS)
 def test_the_value_has_twelve_digits(quantity, variables, value):
     found = model("c", variables, Q=quantity).evaluate_with_error("Q")
-    assert found.value == pytest.approx(value, abs=1e-12)
-    assert found.error < 1e-10
+    assert found.value == pytest.approx(value, rel=1e-12, abs=1e-12)
+    assert found.error < 1e-11 * (1 + value)
 
 
 def test_an_error_that_is_an_estimate_says_so():

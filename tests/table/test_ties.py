@@ -1,6 +1,7 @@
 """Ties: a time with an atom, a move of no length, a range of no width, a dependent slot, a sum inside a sum."""
 
 import io
+import warnings
 from fractions import Fraction
 from itertools import permutations
 
@@ -109,6 +110,18 @@ def test_the_best_whole_number_sees_a_move_of_no_length():
     rack = rack_for("E(if(move(abs(i - k), v, a) > 0, x + c, x)) + 8/N", {})
     best = rack.optimize("Q", "N", "N <= 5", {"L": 4, "v": 1, "a": 1, "c": 10}, integer="N")
     assert (best.at, best.minimum, best.confirmed) == ({"N": 1}, 10, True)
+
+
+def test_an_optimum_is_not_taken_from_the_wrong_side_of_a_jump():
+    best = rack_for("P(max(x, c) <= t) + t/100", {}).optimize("Q", "t", "t >= 2", {"L": 4, "c": 2})
+    assert (best.minimum, best.confirmed) == (pytest.approx(0.52), True)
+
+
+def test_a_case_says_where_the_roots_in_its_conditions_have_values(tmp_path):
+    rack, names = rack_for("P(move(abs(y - x), v, a) <= t or y > b)", {"y": "uniform(0, L)"}), {}
+    with warnings.catch_warnings(action="ignore"):  # the second algorithm cannot reach it, so sampling verifies it
+        exec(rack.export(tmp_path / "plain.py")[0].read_text(encoding="utf-8"), names)
+    assert names["Q"](L=1, b=4, v=4, a=2, t=1) == pytest.approx(0.75)  # a move of 1/2 takes the time 1
 
 
 def test_an_event_with_no_slot_has_no_mean():
