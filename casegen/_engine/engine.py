@@ -11,6 +11,7 @@ from casegen._algebra.identities import simplified
 from casegen._algebra.numeric import Point, Value, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._base import limits
+from casegen._base.errors import CasegenError, LimitError
 from casegen._engine.context import Singular
 from casegen._engine.densities import check_density
 from casegen._engine.deriver import Deriver
@@ -78,9 +79,14 @@ class Engine:
             return self._from_averages(node, point) or self._evaluated(node, point)
 
     def evaluate_as_written(self, node: Node, point: Point) -> Value | None:
-        """The same, with each range of no width as a constant."""
-        with limits.timed():
-            return self._evaluated(node, point, is_as_written=True)
+        """The same, with each range of no width as a constant. None too where that makes no sense, as in a density."""
+        try:
+            with limits.timed():
+                return self._evaluated(node, point, is_as_written=True)
+        except LimitError:
+            raise
+        except CasegenError:
+            return None
 
     def _from_averages(self, node: Node, point: Point) -> Value | None:
         """The rows of a table share most of their averages, so those are remembered. None if this does not suffice."""

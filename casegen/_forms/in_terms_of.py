@@ -34,10 +34,10 @@ from casegen._table.as_written import written
 from casegen._table.assembly import product
 from casegen._table.from_sympy import formula_of
 from casegen._table.ownership import strict_walls
+from casegen._table.slivers import is_curved, widths_in
 from casegen._table.system import System
 from casegen._table.table import Case, Table, cases_at, equations_of
 from casegen._table.tabulate import table_of
-from casegen._table.ties import is_curved, widths_in
 from casegen._table.to_sympy import Converter
 
 Values = tuple[Formula, ...]

@@ -5,9 +5,10 @@ from fractions import Fraction
 from math import ceil
 from random import Random
 
-from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, free_names, substitute
+from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, free_names, parts, substitute
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
+from casegen._algebra.roots import with_roots_reduced, without_whole_powers
 from casegen._geometry.region import Region
 from casegen._geometry.signs import evident_sign
 
@@ -19,9 +20,18 @@ def vanishing_factors(margin: Ratio) -> Iterator[Ratio]:
     """Irreducible formulas, one of which is zero wherever the margin is. Parameters are not negative."""
     for factor, _ in margin.numerator.factors()[1] if margin else ():
         if not evident_sign(factor):
-            yield factor
+            plain = None if solution(factor) else _without_a_root(factor)
+            yield from [factor] if plain is None else vanishing_factors(plain)
         elif all(term.names for _, term in factor.terms()):  # a sum of positive terms is zero only if its first is
             yield from map(Ratio.symbol, sorted(free_names(factor.terms()[0][1])))
+
+
+def _without_a_root(equation: Ratio) -> Ratio | None:
+    """Times its conjugate: p + q*sqrt(r) is zero only where p^2 - q^2*r is. None if it has no square root."""
+    for name, atom in atoms_of(equation).items():
+        if atom.op == "pow" and parts(atom)[1] == Ratio.of(Fraction(1, 2)):
+            return with_roots_reduced(equation * equation.substitute({name: -Ratio.symbol(name)}))
+    return None
 
 
 def solution(equation: Ratio, whole: Collection[str] = ()) -> Tied | None:
@@ -41,7 +51,19 @@ def solution(equation: Ratio, whole: Collection[str] = ()) -> Tied | None:
 def also_tied(tied: Tied, more: Tied) -> Tied | None:
     """Both sets of ties, with no tied parameter left in any formula. None if one then has no value."""
     formulas = {name: substitute(value, more) for name, value in tied.items()}
-    return None if UNDEFINED in formulas.values() else {name: as_ratio(f) for name, f in formulas.items()} | more
+    return (
+        None if UNDEFINED in formulas.values() else {name: _tidied(as_ratio(f)) for name, f in formulas.items()} | more
+    )
+
+
+def _tidied(value: Ratio) -> Ratio:
+    """With sqrt(c^2/v^2) as c/v, or the engine would not see that it ties with that."""
+    roots = {}
+    for name, atom in atoms_of(value).items():
+        base, exponent = map(as_ratio, parts(atom)) if atom.op == "pow" else (value, value)
+        if atom.op == "pow" and exponent.constant and all(evident_sign(factor) for factor, _ in base.factors()[1]):
+            roots[name] = as_ratio(without_whole_powers(base, exponent.constant, evident_sign))
+    return value.substitute(roots)
 
 
 def point_on_ties(

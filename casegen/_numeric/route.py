@@ -21,7 +21,7 @@ from casegen._numeric.hazards import require_real
 from casegen._numeric.means import Means
 from casegen._numeric.workspace import Workspace, indicator, rebuilt
 from casegen._syntax.definitions import defined, has_definition, written_out
-from casegen._syntax.operations import COMPARISONS, DRAWS
+from casegen._syntax.operations import COMPARISONS, DRAWS, KINKS
 from casegen._syntax.printer import to_text
 from casegen._syntax.tree import Node, apply, name, number, subtract
 
@@ -225,5 +225,7 @@ def _with_numbers(spec: Spec, node: Node, numbers: Numbers, effort: Effort) -> t
     variables = {each.name: each.with_parts(lambda part: rebuilt(part, rule)) for each in spec.variables_in(node)}
     own = Spec(spec.name, spec.origin, None, "", "", dict.fromkeys(counts.values(), ""), variables)
     values = {label: Fraction(round(numbers[count] or 1)) for count, label in counts.items()}
-    tested = {name for part in node.walk(random_only=True) if part.op in COMPARISONS for name in part.free}
+    # A far tail costs a sample its accuracy, so with many variables only a comparison is worth that.
+    kinks = KINKS if len(variables) <= 2 else COMPARISONS
+    tested = {name for part in node.walk(random_only=True) if part.op in kinks for name in part.free}
     return Workspace(own, values, effort, tested), rebuilt(node, rule)

@@ -118,7 +118,7 @@ class Workspace:
     """`spec` has no parameters but the numbers of draws, whose values are in `counts`."""
 
     def __init__(self, spec: Spec, counts: dict[str, Fraction], effort: Effort, tested: Collection[str]) -> None:
-        """The variables that are `tested` stand in a comparison."""
+        """The variables that are `tested` stand in a kink, which may lie far out in a tail."""
         self._tested = tested
         self.spec = spec
         self.counts = counts

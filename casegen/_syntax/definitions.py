@@ -59,15 +59,25 @@ def with_braking(move: Node) -> Node:
 
 
 def without_cancelled_root(node: Node) -> Node | None:
-    """hypot(x, y)^2 as x^2 + y^2, and so for any even power of the root of a sum of squares. Otherwise None."""
-    if node.op != "pow" or node.args[0].op != "pow" or node.args[1].op != "num":
+    """An even power of a multiple of hypot(x, y), with x^2 + y^2 in place of the root. Otherwise None."""
+    if node.op == "mul" and len(node.args) == 2 and node.args[0] == node.args[1]:
+        return _squared(node.args[0])
+    if node.op != "pow" or node.args[1].op != "num" or node.args[1].value % 2:
         return None
-    (base, half), exponent = node.args[0].args, node.args[1].value
-    terms = base.args if base.op == "add" else (base,)
-    is_root_of_squares = half == _template("0.5") and all(term.args and term == _square(term.args[0]) for term in terms)
-    if not is_root_of_squares or exponent % 2:
+    square, half = _squared(node.args[0]), node.args[1].value / 2
+    return square if square is None or half == 1 else node.with_args((square, number(half)))
+
+
+def _squared(node: Node) -> Node | None:
+    """The square, if the root of a sum of squares cancels in it."""
+    if node.op == "pow" and node.args[1] == _template("0.5"):
+        base = node.args[0]
+        terms = base.args if base.op == "add" else (base,)
+        return base if all(term.args and term == _square(term.args[0]) for term in terms) else None
+    squares = [_squared(arg) for arg in node.args] if node.op in ("mul", "div") else []
+    if not any(squares):
         return None
-    return base if exponent == 2 else node.with_args((base, number(exponent / 2)))
+    return node.with_args(tuple(square or _square(arg) for square, arg in zip(squares, node.args, strict=True)))
 
 
 def demand_exponent(skew: Node) -> Node:

@@ -23,7 +23,11 @@ CALLS = of_sort(Sort.AVERAGE, Sort.DRAW, Sort.SHORTHAND) - CLASSES.keys() - {"sq
 
 def piecewise(*branches: tuple[sympy.Expr, sympy.Basic]) -> sympy.Expr:
     """SymPy's constructor would rewrite a condition that has a Piecewise inside it."""
-    pairs = (sympy.Basic.__new__(ExprCondPair, *branch) for branch in branches)
+    last = next((k for k, (_, test) in enumerate(branches) if test is sympy.true), len(branches) - 1)
+    reached = [branch for branch in branches[: last + 1] if branch[1] is not sympy.false]
+    if reached and reached[0][1] is sympy.true:
+        return reached[0][0]
+    pairs = (sympy.Basic.__new__(ExprCondPair, *branch) for branch in reached)
     return sympy.Basic.__new__(sympy.Piecewise, *pairs)
 
 

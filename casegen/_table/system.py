@@ -182,12 +182,7 @@ class System:
 
     def _degenerate_value(self, node: Node, point: Point, quantity: str, rough: bool) -> Value | None:
         """A range of no width is a constant. The limit stands in where that gives nothing, or what nothing nears."""
-        try:
-            written = self.engine.evaluate_as_written(node, point)
-        except LimitError:
-            raise
-        except CasegenError:  # such as a constant's density
-            written = None
+        written = self.engine.evaluate_as_written(node, point)
         if written is not None and self._is_approached(written, node, point):
             return written
         from casegen._table.table import is_a_limit, table_value

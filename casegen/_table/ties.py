@@ -11,17 +11,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations
-from math import ceil
 from random import Random
 from string import ascii_uppercase
 
 import sympy
 
 from casegen._algebra.balls import Value
-from casegen._algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, fold, free_names, parts, substitute
+from casegen._algebra.formula import Formula, as_ratio, atoms_of, fold, free_names, parts, substitute
 from casegen._algebra.numeric import Point, value_at
-from casegen._algebra.ratio import ZERO, Ratio
+from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable
 from casegen._engine.engine import Derivation, Engine
@@ -30,15 +28,15 @@ from casegen._geometry.region import regions_within
 from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import COMPARISONS, MAY_JUMP, Sort, of_sort
-from casegen._syntax.tree import Node, subtract
-from casegen._table.from_sympy import formula_of, is_strict, margin_of
+from casegen._syntax.tree import Node
+from casegen._table.from_sympy import is_strict, margin_of
 from casegen._table.names import letters_from
-from casegen._table.ownership import are_alike, drift_of
+from casegen._table.ownership import drift_of
+from casegen._table.slivers import is_curved, is_wrong, widths_in, without_slivers
 from casegen._table.table import Case, Table, Tie, case_value, cases_at, equations_of, table_value
 from casegen._table.tabulate import converter_for, table_of
 
 _MOST_TIES = 60  # derivations for one table, the simplest first
-_MOST_WIDTHS = 3  # that are zero together
 _STEPS = {"floor", "ceil", "if"}
 _TESTS = MAY_JUMP - {"floor", "ceil", "distinct"}  # these set a time against a threshold
 _NUDGE = Fraction(1, 10**30)
@@ -60,7 +58,7 @@ def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> T
     if not (may_jump or is_curved(derivation)):
         return table
     ties = _Ties(engine, derivation)
-    settled = ties.settled(table, {}, on_a_jump=False) if may_jump else ties.without_slivers(table, {})
+    settled = ties.settled(table, {}, on_a_jump=False) if may_jump else without_slivers(engine, derivation, table, {})
     if not may_jump and settled != table:  # other forms of the table must be right there too
         ties.seen = list(ties.probes({}, on_a_jump=False))
     spare = (label for label in letters_from(ascii_uppercase) if all(label != case.label for case in table.cases))
@@ -87,46 +85,9 @@ def _may_jump(node: Node, derivation: Derivation) -> bool:
     return not is_plain or is_curved(derivation) or has_powers
 
 
-def is_curved(derivation: Derivation) -> bool:
-    """The times of moves are flat coordinates, but no point of their corners is known."""
-    has_moves = any(part.op == "move" for node in derivation.nodes for part in node.walk())
-    return has_moves or not all(region.is_polyhedral for region, _ in derivation.cells)
-
-
-def widths_in(derivation: Derivation) -> list[Ratio]:
-    ranges = (v for v in derivation.deriver.spec.variables_in(*derivation.nodes) if not v.discrete and not v.earlier)
-    widths = (variable.mean or subtract(*reversed(variable.bounds)) for variable in ranges)
-    return [width for width in dict.fromkeys(as_ratio(fold(each)) for each in widths) if width.names]
-
-
 def _has_steps(formula: Formula) -> bool:
     trees = atoms_of(formula).values() if isinstance(formula, Ratio) else [formula]
     return any(tree.op in _STEPS or any(map(_has_steps, parts(tree))) for tree in trees)
-
-
-def _doubtful_points(case: Case, zeros: Tied, free: list[str]) -> Iterator[Point]:
-    """Points of the case with these zeros, if it has lost one of its walls there, or all its room."""
-    margins = [substitute(margin_of(condition), zeros) for condition in case.conditions]
-    if UNDEFINED in margins:
-        return
-    walls = list(zip(map(as_ratio, margins), map(is_strict, case.conditions), strict=True))
-    left = [wall for wall, _ in walls if wall]
-    if any(_is_ruled_out(wall, strict) for wall, strict in walls):
-        return
-    with suppress(NoTable):
-        if (region := regions_within([left])[0]) is not None:
-            yield from [region.point(free, Random(0))] if len(left) < len(walls) else []
-        elif is_algebraic(left):
-            from casegen._geometry.solver import generic_point_on  # z3 is rarely needed
-
-            yield from filter(None, [generic_point_on(left, free)])
-
-
-def _is_ruled_out(wall: Ratio, is_open: bool) -> bool:
-    """Only a threshold, which stands alone, is worth thinking of as zero: a speed is not."""
-    if not wall:
-        return is_open
-    return evident_sign(wall) < 0 and (is_open or not wall.is_linear or not all(t.names for _, t in wall.terms()))
 
 
 class _Ties:
@@ -148,66 +109,25 @@ class _Ties:
 
     def settled(self, table: Table, tied: Tied, on_a_jump: bool) -> Table:
         """`table` is the one with these ties put in. A new case has no label yet."""
+        walled: set[Ratio] = set()
         for probe in self.probes(tied, on_a_jump):
             if not tied:
                 self.seen.append(probe)
-            while wrong := _wrong_cases(table, probe):
-                if (mended := self._with_a_wall_given_up(table, wrong[0], probe.point)) is None:
+            while wrong := [case for case in _wrong_cases(table, probe) if not equations_of(case)]:
+                if (mended := self._with_a_wall_given_up(table, wrong[0], probe)) is None:
                     break
                 table = mended
-            if wrong or _has_a_wrong_gap(table, probe) or self._may_be_wrong_nearby(table, probe):
+            is_unsettled = wrong or _has_a_wrong_gap(table, probe) or self._may_be_wrong_nearby(table, probe)
+            if is_unsettled and probe.equations[-1] not in walled:
+                walled.add(probe.equations[-1])
                 table = self._with_wall_cases(table, tied, probe)
-        return self.without_slivers(table, tied)
+        return without_slivers(self._engine, self._generic, table, tied)
 
     def _may_be_wrong_nearby(self, table: Table, probe: _Probe) -> bool:
         """A case gives its limit at a range of no width. That is not the value where a slot ties with the range."""
         is_on_a_width = probe.equations[-1] in self._widths
         is_settled = all(map(equations_of, cases_at(table, probe.point)))
         return self._compares and probe.may_hide_jumps and is_on_a_width and not is_settled
-
-    def without_slivers(self, table: Table, tied: Tied) -> Table:
-        """Where ranges have no width, curved conditions may hold on a sliver in which the formula means nothing.
-
-        So does 2*sqrt(L) <= L at L = 0. Such a case gets the condition that a width is positive.
-        """
-        if not is_curved(self._generic):
-            return table
-        widths = [width for width in self._widths if width.is_symbol and not width.names & tied.keys()]
-        groups = [set(group) for size in range(1, _MOST_WIDTHS + 1) for group in combinations(widths, size)]
-        converter, cases = converter_for(self._generic), []
-        for case in table.cases:
-            excluded: list[set[Ratio]] = []
-            for group in () if equations_of(case) else groups:
-                if not any(smaller <= group for smaller in excluded) and self._is_a_sliver(case, group, tied):
-                    excluded.append(group)
-            more = [converter.condition(sum(group, ZERO), strict=True) for group in excluded]
-            cases.append(replace(case, conditions=[*case.conditions, *more]) if more else case)
-        return replace(table, cases=cases)
-
-    def _is_a_sliver(self, case: Case, widths: set[Ratio], tied: Tied) -> bool:
-        """Whether the case holds somewhere with these widths at zero, and is wrong there."""
-        zeros = {name: ZERO for width in widths for name in width.names}
-        formulas = [UNDEFINED if f is None else substitute(formula_of(f), zeros) for f in case.formulas.values()]
-        further = also_tied(tied, zeros)
-        if further is None or all(formula == UNDEFINED for formula in formulas):
-            return False
-        free = [name for name in self._generic.parameters if name not in further]
-        for found in _doubtful_points(case, zeros, free):
-            point = {name: Fraction(ceil(value)) if name in self._whole else value for name, value in found.items()}
-            values = {name: value_at(formula, point) for name, formula in further.items()}
-            point |= {name: value.number for name, value in values.items() if value}
-            pairs = zip(formulas, self._generic.nodes, strict=True)
-            if all(values.values()) and any(_is_wrong(value_at(f, point), self._truth(n, point)) for f, n in pairs):
-                return True
-        return False
-
-    def _truth(self, node: Node, point: Point) -> Value | None:
-        try:
-            return self._engine.evaluate_as_written(node, point)
-        except LimitError:
-            raise
-        except CasegenError:
-            return None
 
     def _derivation(self, tied: Tied) -> Derivation | None:
         """None where the assumptions rule the ties out, or there is no table on them."""
@@ -246,18 +166,25 @@ class _Ties:
                     if further and len(pending) < _MOST_TIES and all(further != other for other, _, _ in pending):
                         pending.append((further, (*equations, equation), is_jump or jumps_there))
 
-    def _with_a_wall_given_up(self, table: Table, case: Case, point: Point) -> Table | None:
-        """One that the point lies on, and that a tie in the model's own comparisons would not be taken across."""
+    def _with_a_wall_given_up(self, table: Table, case: Case, probe: _Probe) -> Table | None:
+        """One that the probe lies on: if it can be, one that leaves the probe to a case which is right there."""
+        wrong = _wrong_cases(table, probe)
+        drifted = {name: value + _NUDGE * self._drift.get(name, 0) for name, value in probe.point.items()}
+        right = [
+            other
+            for other in cases_at(table, probe.point)
+            if other not in wrong and any(case_value(other, quantity, probe.point) for quantity in table.quantities)
+        ]
         conditions = [condition for other in table.cases if not equations_of(other) for condition in other.conditions]
         weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
-        strict = {margin_of(condition) for condition in conditions if is_strict(condition)}
-        drifted = {name: value + _NUDGE * self._drift.get(name, 0) for name, value in point.items()}
-        for condition in () if equations_of(case) else case.conditions:
+        weak -= {margin_of(condition) for condition in conditions if is_strict(condition)}
+        for condition in case.conditions:
             margin = margin_of(condition)
-            here, beyond = value_at(margin, point), value_at(margin, drifted)
-            if -margin in weak - strict and here and not here.number and beyond and beyond.number < 0:
-                # A case that only touches the tie may have the same wall, and no probe.
-                return replace(table, cases=[_opened(other, [condition]) for other in table.cases])
+            here, beyond = value_at(margin, probe.point), value_at(margin, drifted)
+            is_crossed = beyond is not None and beyond.number < 0
+            is_owned = any(-margin in map(margin_of, other.conditions) for other in right)
+            if -margin in weak and here and not here.number and (is_crossed or is_owned):
+                return replace(table, cases=[_kept_off(other, condition) for other in table.cases])
         return None
 
     def _with_wall_cases(self, table: Table, tied: Tied, probe: _Probe) -> Table:
@@ -274,17 +201,13 @@ class _Ties:
         return replace(table, cases=cases)
 
 
-def _is_wrong(value: Value | None, truth: Value | None) -> bool:
-    return value is not None and truth is not None and not are_alike(value.number, truth.number)
-
-
 def _wrong_cases(table: Table, probe: _Probe) -> list[Case]:
     """Where only ranges have shrunk, a case gives its limit, which is what a value means there."""
     pairs = list(zip(table.quantities, probe.values, strict=True))
     return [
         case
         for case in (cases_at(table, probe.point) if probe.on_a_jump else ())
-        if any(_is_wrong(case_value(case, quantity, probe.point), truth) for quantity, truth in pairs)
+        if any(is_wrong(case_value(case, quantity, probe.point), truth) for quantity, truth in pairs)
     ]
 
 
@@ -294,7 +217,7 @@ def _has_a_wrong_gap(table: Table, probe: _Probe) -> bool:
         if truth is not None and probe.on_a_jump:
             value = table_value(table, quantity, probe.point)
             is_missed = len(probe.equations) == 1 and not cases_at(table, probe.point)
-            if is_missed or _is_wrong(value, truth) or (value is None and all(probe.point.values())):
+            if is_missed or is_wrong(value, truth) or (value is None and all(probe.point.values())):
                 return True
     return False
 
@@ -305,6 +228,22 @@ def _opened(case: Case, walls: list[sympy.Rel]) -> Case:
         return case
     conditions = [sympy.Basic.__new__(sympy.Lt, c.lts, c.gts) if c in walls else c for c in case.conditions]
     return replace(case, conditions=conditions)
+
+
+def _kept_off(case: Case, wall: sympy.Rel) -> Case:
+    """With the wall strict, if the case has it, or lies on its side and touches it at a corner."""
+    if equations_of(case) or wall in case.conditions:
+        return _opened(case, [wall])
+    margins, margin = [margin_of(condition) for condition in case.conditions], margin_of(wall)
+    if margin in margins or -margin in margins or not is_algebraic([*margins, margin]):
+        return case
+    from casegen._geometry.solver import generic_point_on  # z3 is rarely needed
+
+    with suppress(NoTable):
+        names = sorted(set().union(*map(free_names, [*margins, margin])))
+        if regions_within([[*margins, -margin]])[0] is None and generic_point_on([*margins, -margin], names):
+            return _opened(replace(case, conditions=[*case.conditions, wall]), [wall])
+    return case
 
 
 def _is_multiple(margin: Ratio, equation: Ratio) -> bool:

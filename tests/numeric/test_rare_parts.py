@@ -15,6 +15,7 @@ ROWS = {
     "a conditional chance of zero": ("P(hypot(x, y) <= 0.25 | y > 0.5)", UNIT, 0),
     "a far tail": ("E(x | x >= 30)", WAITS, 31),
     "a far tail on an outer axis": ("E(x + y | x >= 100)", WAITS, 101.5),
+    "a far kink": ("E(max(x - 40, 0))*exp(40)", WAITS, 1),
     "a narrow peak": (f"E(sqrt(x) + exp(-1e8*{PEAK}))", UNIT, 2 / 3 + math.sqrt(math.pi) / 1e4),
     "one with another base": (f"E(sqrt(x) + 2^(-1e8*{PEAK}))", UNIT, 2 / 3 + math.sqrt(math.pi / math.log(2)) / 1e4),
     "unequal chances": ("E(distinct(8, min(i, 3)))", {"i": "integers(1, 4)"}, 2.795867919921875),
