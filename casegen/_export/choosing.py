@@ -1,5 +1,6 @@
 """Choose between a result's cases and its short form, for a function that is short and keeps its digits."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
@@ -10,7 +11,7 @@ from casegen._algebra.numeric import Point, value_at
 from casegen._base.errors import NoTable
 from casegen._export.cancellation import thresholds_in, weak_cases
 from casegen._export.recipe import Recipe
-from casegen._export.results import Result, ShortForm, parts_of, stated_guards
+from casegen._export.results import Result, ShortForm, is_nonnegative, parts_of, stated_guards
 from casegen._forms.composition import composition
 from casegen._syntax.operations import AVERAGES
 from casegen._syntax.tree import Node
@@ -27,16 +28,31 @@ def recipe_for(system: System, result: Result, form: str | None) -> Recipe:
     formulas = [result.formula(case) for case in result.cases]
     is_brief = len(formulas) == 1 or (len(formulas) <= _FEW_CASES and len(list(parts_of(formulas))) <= _FEW_PARTS)
     if result.short is None or form == "cases" or (form is None and is_brief):
-        return Recipe(result, result.cases, None)
+        return Recipe(result, _safest_first(result, result.cases), None)
     if result.may_be_undefined:  # a short form works out every step, even one that has no value and is not needed
-        return Recipe(result, result.cases, None)
+        return Recipe(result, _safest_first(result, result.cases), None)
     result = replace(result, short=_with_steady_steps(system, result, result.short))
     weak = weak_cases(system.spec, result)
     if len(weak) == len(formulas):
-        return Recipe(result, result.cases, None)
+        return Recipe(result, _safest_first(result, result.cases), None)
     return Recipe(
-        result, [_opened(result, case) if result.formula(case) is None else case for case in weak], result.short
+        result,
+        [_opened(result, case) if result.formula(case) is None else case for case in _safest_first(result, weak)],
+        result.short,
     )
+
+
+def _safest_first(result: Result, cases: list[Case]) -> list[Case]:
+    """A function takes the first case that holds."""
+    return sorted(cases, key=lambda case: _risk_of(result.formula(case)))
+
+
+def _risk_of(formula: sympy.Expr | None) -> float:
+    """How many differences it divides by. A neighbour may have the value where one of those is zero."""
+    if formula is None:
+        return math.inf
+    divisors = (part.base for part in parts_of([formula]) if part.is_Pow and part.exp.is_Integer and part.exp < 0)
+    return sum(not is_nonnegative(divisor) for divisor in divisors)
 
 
 def _opened(result: Result, case: Case) -> Case:

@@ -19,6 +19,7 @@ from casegen._numeric.workspace import Workspace, constant
 from casegen._syntax.tree import Node, apply, number, subtract
 
 _LEVEL_ERROR = 1e-14
+_SPIKE = 100  # times the mean density
 
 
 def _pointwise(space: Workspace, time: Node) -> Node:
@@ -99,7 +100,10 @@ def density_at(space: Workspace, time: Node, place: Node) -> Estimate:
     if law.errors is None:
         return Estimate(found, 1e-12 * (abs(found) + 1 / np.ptp(law.edges)))
     steepness = min(2 * ORDER**2, ORDER / np.sqrt(share * (1 - share) + 1e-300))  # Bernstein's, away from the ends
-    return Estimate(found, float(2 * steepness * law.errors[piece] / np.diff(law.edges)[piece]))
+    error = float(2 * steepness * law.errors[piece] / np.diff(law.edges)[piece])
+    if error > abs(found) > _SPIKE / np.ptp(law.edges):
+        raise CasegenError(f"the density of {described(time)} is infinite here, or too near to that")
+    return Estimate(found, error)
 
 
 def require_sound_laws(space: Workspace) -> None:

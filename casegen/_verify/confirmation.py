@@ -23,7 +23,8 @@ _SAFETY = 3  # a numerical error is an estimate, or holds only with a chance of 
 _NEXT_TO = Fraction(1, 2**100)
 _LIMIT_TOLERANCE = Fraction(1, 10**6)  # a value may leave its limit like a root
 _DIRECTIONS = 4
-_WIDEST_SAMPLING = 0.05  # agreement within a wider error confirms nothing
+_WIDEST_ERROR = Fraction(1, 20)  # agreement within a wider share of the value confirms nothing
+_NEXT_TO_NOTHING = Fraction(1, 10**9)  # a numerical zero has an error too
 
 
 def is_confirmed(system: System, quantity: str, node: Node, point: Point, value: Value | None) -> bool:
@@ -31,9 +32,10 @@ def is_confirmed(system: System, quantity: str, node: Node, point: Point, value:
     point = {name: point[name] for name in system.spec.parameters_in(node)}
     try:
         with work.at_most(_STEPS), limits.timed():
-            return _by_second_algorithm(system, quantity, node, point, value)
+            agrees = _by_second_algorithm(system, quantity, node, point, value)
     except (NoTable, LimitError):
-        return value is not None and _by_sampling(system, quantity, node, point, value)
+        agrees = value is not None and _by_sampling(system, quantity, node, point, value)
+    return agrees and (value is None or value.error <= _WIDEST_ERROR * abs(value.number) + _NEXT_TO_NOTHING)
 
 
 def some_rows(count: int) -> Sequence[int]:
@@ -94,7 +96,7 @@ def _by_sampling(system: System, quantity: str, node: Node, point: Point, value:
     failure = ""
     for estimate, bound, is_fair in quick_estimates(system.spec, node, point):
         if abs(estimate - value.number) <= bound + _SAFETY * value.error:
-            return bound <= _WIDEST_SAMPLING * abs(value.number) or (is_fair and not value.number)
+            return bound <= _WIDEST_ERROR * abs(value.number) or (is_fair and not value.number)
         failure = f"sampling gives {estimate:.6g} +- {bound:.2g}" if is_fair else ""
     # Samples can miss a narrow peak that a quadrature has found, so they refute only a closed form.
     if failure and system.has_closed_value(node, point):

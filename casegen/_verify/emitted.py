@@ -99,10 +99,10 @@ def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
         return True
     if any(subject.value(case, point) for case in owners):
         return False
-    if not (has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))):
-        return False
+    if np.isnan(number):
+        return has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))
     with suppress(Undecided):
-        return bool(np.isnan(number)) or _is_close(number, subject.expected(point))
+        return _is_close(number, subject.expected(point))
     return False
 
 

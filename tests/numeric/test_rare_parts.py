@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+import casegen
 from casegen._api.evaluations import numerical_note
 from tests.helpers import model
 
@@ -29,6 +30,11 @@ def test_the_value_has_twelve_digits(quantity, variables, value):
     found = model("c", variables, Q=quantity).evaluate_with_error("Q")
     assert found.value == pytest.approx(value, rel=1e-12, abs=1e-12)
     assert found.error < 1e-11 * (1 + value)
+
+
+def test_an_infinite_density_gets_no_number():
+    with pytest.raises(casegen.CasegenError, match="infinite here"):
+        model("c", UNIT, Q="pdf(x^2, 0)").evaluate("Q")
 
 
 def test_an_error_that_is_an_estimate_says_so():

@@ -126,6 +126,12 @@ def test_a_case_says_where_the_roots_in_its_conditions_have_values(tmp_path):
     assert names["Q"](L=1, b=4, v=4, a=2, t=1) == pytest.approx(0.75)  # a move of 1/2 takes the time 1
 
 
+def test_an_export_passes_over_a_case_that_is_0_by_0_where_a_neighbour_has_the_value(tmp_path):
+    rack, names = rack_for("E(if(x <= t, demand(x, s, b), 0))", {}), {}
+    exec(rack.export(tmp_path / "plain.py", form="cases")[0].read_text(encoding="utf-8"), names)
+    assert names["Q"](L=2, t=2, b=2, s=0.5) == 1
+
+
 def test_an_event_with_no_slot_has_no_mean():
     with pytest.raises(casegen.CasegenError, match="undefined"):
         rack_for("E(floor(i/2) | i >= b)", {}).evaluate("Q", N=2, b=2.5)
