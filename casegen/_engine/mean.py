@@ -21,6 +21,7 @@ from casegen._engine.restriction import restricted_mean
 from casegen._engine.slanted import slanted_mean
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region, UnknownSign
+from casegen._model.constants import with_constants
 from casegen._model.spec import Variable
 from casegen._syntax.tree import Node, subtract
 
@@ -35,11 +36,12 @@ def for_each_setting(
     context: Context, node: Node, rule: Callable[[Node, list[Range], Region], Cells], as_uniform: bool = False
 ) -> Cells:
     """Apply `rule` to `node` as an integrand, in each region where its constant parts have one formula."""
-    variables = context.spec.with_earlier(node.free)
+    spec = context.spec
+    if context.is_as_written:  # a range of no width is a constant, and so is a move over it
+        spec, node = with_constants(spec, node, partial(_is_same, context))
+    variables = spec.with_earlier(node.free)
     if as_uniform:
         variables = [v if v.upper is None else replace(v, kind="uniform", density=None) for v in variables]
-    if context.is_as_written:
-        node, variables = _without_constant_variables(context, node, variables)
     roots = [node, *(part for variable in variables for part in variable.parts)]
     constants = list(dict.fromkeys(part for root in roots for part in constants_in(root)))
 
@@ -56,24 +58,7 @@ def for_each_setting(
     return refined(jointly(context.base, [context.value(part) for part in constants]), apply_rule)
 
 
-def _without_constant_variables(context: Context, node: Node, variables: list[Variable]) -> tuple[Node, list[Variable]]:
-    """A range of no width is a constant, and so is a move over it."""
-    constants: dict[Node, Node] = {}
-
-    def fixed(part: Node) -> Node:
-        return part.replaced(lambda each: constants.get(each) if each.random else each) if constants else part
-
-    kept = []
-    for variable in variables:
-        variable = variable.with_parts(fixed) if constants else variable
-        if not variable.discrete and variable.upper and _is_same(*variable.bounds, context):
-            constants[Node("var", value=variable.name)] = variable.lower
-        else:
-            kept.append(variable)
-    return fixed(node), kept
-
-
-def _is_same(lower: Node, upper: Node, context: Context) -> bool:
+def _is_same(context: Context, lower: Node, upper: Node) -> bool:
     if not context.given:
         return lower == upper
     return formula.substitute(formula.fold(subtract(upper, lower)), context.given) == ZERO

@@ -126,17 +126,18 @@ def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
         lambda found: (found[0].start, found[-1].start),
     )
     cdf = discrete.as_conditional(mean(context, within(time)), context.open_walls, time.place)
+    # With the slots spread evenly, a time that turns may be least between two of them.
+    slots = {variable.name for variable in context.spec.variables_in(time) if variable.discrete}
+    may_start_later = any(part.op in ("abs", "neg", "if") and part.free & slots for part in time.walk())
 
     def root(region: Region, values: tuple[tuple[Ratio, Ratio], Formula]) -> Cells:
         (least, greatest), p = values
         if region.sign(least) < 0:
             raise NoTable(f"with these variables, quantile needs {quoted(time)} to be non-negative", time.place)
-        return [
-            (
-                region,
-                context.finished(build("root", subtract(unwrapped(cdf), p), Ratio.symbol(TIME), least, greatest)),
-            )
-        ]
+        excess = subtract(unwrapped(cdf), p)
+        if may_start_later:  # then a share of 0 must wait for the first place too
+            excess = build("if", build("lt", ZERO, unwrapped(cdf)), excess, -ONE)
+        return [(region, context.finished(build("root", excess, Ratio.symbol(TIME), least, greatest)))]
 
     return refined(jointly(context.base, [support, context.value(share)]), root)
 

@@ -14,6 +14,7 @@ from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, located
 from casegen._engine.engine import Engine
+from casegen._model.constants import with_constants
 from casegen._model.spec import Spec
 from casegen._numeric.distributions import density_at, quantile_of, require_sound_laws
 from casegen._numeric.effort import FULL, ROUGH, Effort, Estimate
@@ -39,11 +40,18 @@ def numerical_value(engine: Engine, node: Node, point: Point, rough: bool = Fals
 
     With `rough`, the work is about a hundredth, for a plot or a search.
     """
+    spec, node = with_constants(engine.spec, node, partial(_are_equal, engine, point))
+    engine = engine if spec is engine.spec else Engine(spec)
     averages = sum(part.op in _AVERAGES for part in node.walk() if not _has_inner_average(part))
     effort = ROUGH if rough else FULL.shared_by(min(averages, 4))
     with limits.timed(), np.errstate(all="ignore"):
         found = _Route(engine, point, effort).value(written_out(node, "demand"))
     return found if rough or found is None else _settled(found)
+
+
+def _are_equal(engine: Engine, point: Point, low: Node, high: Node) -> bool:
+    width = engine.evaluate(subtract(high, low), point)
+    return width is not None and width.exact and not width.number
 
 
 def _settled(value: Value) -> Value:
@@ -78,7 +86,7 @@ class _Route:
         return self._known[node]
 
     def _exact(self, node: Node) -> Value | None:
-        """None also where a range is a single point: the engine needs a limit there, and we do not."""
+        """None also where a zone is empty: the engine needs a limit there, and we may not."""
         try:
             return self._engine.evaluate(node, self._point)
         except NoTable:

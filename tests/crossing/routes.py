@@ -37,6 +37,7 @@ class Trial:
         self.folder = folder
         self.is_too_slow = False
         self.evaluations = {}  # by the number of the point
+        self.limits = set()  # the points at which every formula that holds is 0/0
         self.model = casegen.Model(
             parameters=self.example.parameters,
             variables={name: text(law) for name, law in self.example.variables.items()},
@@ -69,6 +70,9 @@ class Trial:
             return
         self.outcome.counts["values"] += 1
         if value is None and not route.startswith("eval") and 0 in point.values():
+            return
+        if value is None and route == "export" and number in self.limits:
+            self.outcome.counts["refusals"] += 1  # an export takes no limits, and says so
             return
         if value is not None and evaluation is not None:
             if abs(value - evaluation.value) <= AGREEMENT * (1 + abs(value)) + evaluation.error + error:
@@ -120,6 +124,8 @@ class Trial:
                 values = [_value(case.formulas["Q"], known) for case in cases_at(table, _numbers(known))]
                 for value in filter(None, values):
                     self.judge(route, number, value.number, value.error)
+                if route == "table" and not any(values):
+                    self.limits.add(number)
                 if not values:
                     self.judge(route, number, None)
 

@@ -19,6 +19,7 @@ ROWS = {
     "a far kink": ("E(max(x - 40, 0))*exp(40)", WAITS, 1),
     "a narrow peak": (f"E(sqrt(x) + exp(-1e8*{PEAK}))", UNIT, 2 / 3 + math.sqrt(math.pi) / 1e4),
     "one with another base": (f"E(sqrt(x) + 2^(-1e8*{PEAK}))", UNIT, 2 / 3 + math.sqrt(math.pi / math.log(2)) / 1e4),
+    "a range of no width": ("E(largest(2, floor(2*x) + y))", {"x": "uniform(0, 1)", "y": "triangular(1, 1, 1)"}, 1.75),
     "unequal chances": ("E(distinct(8, min(i, 3)))", {"i": "integers(1, 4)"}, 2.795867919921875),
     # Two draws differ with the chance 1 - (1/16 + 1/16 + 1/4).
     "their variance": ("Var(distinct(2, min(i, 3)))", {"i": "integers(1, 4)"}, 5 / 8 * 3 / 8),

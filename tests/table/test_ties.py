@@ -55,6 +55,7 @@ ROWS = {
         {"N": 2, "n": 1, "s": 1, "b": 0},
         Fraction(3, 2),
     ),
+    "the least time is at a slot": ("quantile(abs(2*i - 3) + x, p)", {}, {"N": 2, "L": 1, "p": 0}, 1),
     "the square of a straight move": ("E((hypot(x, y)/v)^2)", {}, {"L": 4, "H": 3, "v": 2}, Fraction(25, 12)),
     "an atom of a move": ("P(move(max(x, c), v, a) == t)", {}, ATOM | {"v": 2, "a": 2}, Fraction(1, 2)),
     "the square of a straight line": ("E(hypot(x, y)^2)", {}, {"L": 4, "H": 3}, Fraction(25, 3)),
