@@ -25,8 +25,8 @@ VISIBLE = Fraction(1, 10**12)  # the least relative change in an irrational valu
 _STEPS_TO_A_CASE = 1500  # of a random walk; the crane's thinnest cases take some hundreds
 _STARTS = 12  # points in each changed case, from which its walls are approached
 _HALVINGS = 40  # end 1e-12 from a wall, well within the least move of one, which is 1e-6
-_SOLVER_STEPS = 20_000_000  # z3 counts these, so its answer does not depend on the machine
-_SOLVER_SECONDS = 20  # it does not count every kind of step
+_SOLVER_STEPS = 2_000_000  # z3 counts these, so its answer does not depend on the machine
+_SOLVER_SECONDS = 2  # it does not count every kind of step
 
 
 @dataclass(frozen=True)

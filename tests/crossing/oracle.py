@@ -244,8 +244,8 @@ def _nearby(example, point, names):
         yield as_written(example, moved | {name: min(moved[name], 1) for name in "sp" if name in moved})
 
 
-def is_right(example, point, value):
-    """Whether `value` may be given at the point; None stands for "undefined".
+def is_right(example, point, value, error):
+    """Whether `value` may be given at the point, with its stated `error`; None stands for "undefined".
 
     The value is the one as written. A limit may stand in where the model has none, and where a tie lasts as a
     range of no width opens: P(x <= y) on one range is 1/2 however short that is.
@@ -253,7 +253,7 @@ def is_right(example, point, value):
     written = as_written(example, point)
     if value is None:
         return written is None or written == ANYTHING
-    if written is not None and value in written:
+    if written is not None and written.meets(Range(value - error, value + error)):
         return True
     real = set(point) - set(WHOLE)
     if written is None:

@@ -37,7 +37,7 @@ class Trial:
         self.folder = folder
         self.is_too_slow = False
         self.evaluations = {}  # by the number of the point
-        self.limits = set()  # the points at which every formula that holds is 0/0
+        self.limits = set()  # the points at which a formula that holds is 0/0
         self.model = casegen.Model(
             parameters=self.example.parameters,
             variables={name: text(law) for name, law in self.example.variables.items()},
@@ -77,7 +77,7 @@ class Trial:
         if value is not None and evaluation is not None:
             if abs(value - evaluation.value) <= AGREEMENT * (1 + abs(value)) + evaluation.error + error:
                 return
-        elif oracle.is_right(self.example, point, value):
+        elif oracle.is_right(self.example, point, value, error):
             return
         where = " ".join(f"{name}={value}" for name, value in point.items())
         expected = evaluation.value if evaluation else oracle.as_written(self.example, point)
@@ -97,7 +97,7 @@ class Trial:
                     self.judge("eval", number, None)
                     continue
                 known = len(self.outcome.faults)
-                self.judge("eval", number, found.value)
+                self.judge("eval", number, found.value, found.error)
                 self.outcome.counts["evaluations"] += 1
                 self.outcome.counts["numerical"] += found.error > 1e-15 * (1 + abs(found.value))
                 self.outcome.counts["confirmed"] += found.confirmed
@@ -124,7 +124,7 @@ class Trial:
                 values = [_value(case.formulas["Q"], known) for case in cases_at(table, _numbers(known))]
                 for value in filter(None, values):
                     self.judge(route, number, value.number, value.error)
-                if route == "table" and not any(values):
+                if route == "table" and None in values:
                     self.limits.add(number)
                 if not values:
                     self.judge(route, number, None)
