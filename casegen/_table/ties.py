@@ -197,7 +197,9 @@ class _Ties:
         if further is not None and (derivation := self._derivation(further)) is not None:
             own = table_of(replace(derivation, nodes=()), table.quantities, named=False)
             own = self.settled(replace(own, parameters=table.parameters), further, probe.on_a_jump)
-            cases += [Case("", [*on_wall, *case.conditions], case.formulas) for case in own.cases]
+            known = [set(case.conditions) for case in cases]  # two walls share the cases at which they meet
+            new = (Case("", [*on_wall, *case.conditions], case.formulas) for case in own.cases)
+            cases += [case for case in new if set(case.conditions) not in known]
         return replace(table, cases=cases)
 
 
