@@ -128,7 +128,8 @@ class Source:
 def sobol(dimension: int, random: np.random.Generator) -> Any:
     from scipy.stats import qmc  # slow to import
 
-    return qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=random)
+    with limits.untimed():  # SciPy would swallow the alarm, and go on without its direction numbers
+        return qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=random)
 
 
 def sobol_points(sequence: Any, count: int) -> np.ndarray:

@@ -36,7 +36,7 @@ from casegen._geometry.signs import evident_sign
 from casegen._syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
 from casegen._syntax.tree import Node, apply, number
 from casegen._table.from_sympy import formula_of, tree_of
-from casegen._table.table import Table, Tie, case_value, cases_at
+from casegen._table.table import Table, Tie, case_value, cases_at, table_value
 from casegen._table.values import point_text
 
 _POINTS_PER_WALL = 3
@@ -244,16 +244,19 @@ def _differences_on_walls(
 def agrees_at_ties(other: Table, table: Table, more: Sequence[Point] = ()) -> bool:
     """Whether another form of the table has its values where those may jump. At a zero, it may have none."""
     steps = {name: formula_of(step) for name, step in other.definitions.items()}
-    for (point, truths), quantity in product([*table._ties, *(Tie(point, {}) for point in more)], table.quantities):
+    ties = [*table._ties, *(Tie(point, {}, on_a_jump=True) for point in more)]
+    for (point, truths, on_a_jump), quantity in product(ties, table.quantities):
         known = _with_steps(steps, point)
         if not known.keys() >= set(other.new_names):
-            continue
-        values = (case_value(case, quantity, point) for case in cases_at(table, point))
-        if (expected := next(filter(None, values), truths.get(quantity))) is None:
             continue
         cases = cases_at(other, {name: value.number for name, value in known.items()})
         formulas = (case.formulas[quantity] for case in cases)
         found = [_value_with(formula_of(formula), steps, point) for formula in formulas if formula is not None]
+        expected = next(filter(None, (case_value(case, quantity, point) for case in cases_at(table, point))), None)
+        if expected is None and any(found) and not on_a_jump:
+            expected = table_value(table, quantity, point)
+        if (expected := expected or truths.get(quantity)) is None:
+            continue
         if not any(found) and all(point.values()):
             return False
         if any(value and abs(value.number - expected.number) > _allowance(value, expected) for value in found):

@@ -37,10 +37,11 @@ class Case:
 
 
 class Tie(NamedTuple):
-    """A `point` at which a result may jump. The model's `values` are given where no limit may stand for them."""
+    """A `point` at which a result may jump. Only if it is not `on_a_jump` may a limit stand for the `values`."""
 
     point: Point
     values: Mapping[str, Value | None]
+    on_a_jump: bool
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> T
         ties.seen = list(ties.probes({}, on_a_jump=False))
     spare = (label for label in letters_from(ascii_uppercase) if all(label != case.label for case in table.cases))
     cases = [case if case.label else replace(case, label=next(spare)) for case in settled.cases]
-    found = (Tie(p.point, dict(zip(table.quantities, p.values, strict=True)) if p.on_a_jump else {}) for p in ties.seen)
+    found = (Tie(p.point, dict(zip(table.quantities, p.values, strict=True)), p.on_a_jump) for p in ties.seen)
     return replace(table, cases=cases, _ties=tuple(found))
 
 

@@ -20,6 +20,7 @@ TIE = 1e-13  # relative
 LATTICE_ERROR = 4e-3
 ROUNDING = 1e-9
 HAIR = 2.0**-24  # a step to a nearby point
+ALONG = 2.0**-10  # a step along an edge, long beside the hair by which a range then opens
 
 
 class Undefined(Exception):
@@ -261,7 +262,9 @@ def is_right(example, point, value, error):
         return not Rack(example.variables, point, LATTICES[0]).is_discrete or _is_a_limit(example, point, value, real)
     closed = widths_of_zero(example, point)
     is_steady = all(near is not None and near.meets(written) for near in _nearby(example, point, real - closed))
-    return bool(closed) and is_steady and all(near and value in near for near in _nearby(example, point, closed))
+    along_the_edge = [point, *({**point, name: point[name] + ALONG} for name in sorted(real - closed - set("sp")))]
+    opened = (_nearby(example, start, closed) for start in along_the_edge)
+    return bool(closed) and is_steady and any(all(near and value in near for near in each) for each in opened)
 
 
 def _is_a_limit(example, point, value, names):

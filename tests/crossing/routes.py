@@ -20,6 +20,7 @@ from tests.crossing.models import FUNCTIONS, example, text
 MOST_NUMERICAL = 3
 SECONDS = 4  # for one step; past that, the refusal is counted
 AGREEMENT = 1e-8  # between two routes, beyond the error that eval states
+KINKED_INTEGRAL = 1e-5
 FAULTS = ("wrong value", "traceback", "false alarm")
 
 
@@ -117,13 +118,15 @@ class Trial:
         """Every case that holds must give the value, unless it is 0/0 there."""
         with self.step(route):
             table = self.model.derive("Q", **options)
+            # A short form's one integral runs across kinks, and the quadrature that reads it here is for smooth pieces.
+            roughness = KINKED_INTEGRAL if table.form == "single" and "Integral" in table.format("json") else 0
             for number, point in enumerate(self.example.points):
                 known = _with_definitions(table, point)
                 if not known.keys() >= set(table.new_names):
                     continue  # a ratio of two zeros
                 values = [_value(case.formulas["Q"], known) for case in cases_at(table, _numbers(known))]
                 for value in filter(None, values):
-                    self.judge(route, number, value.number, value.error)
+                    self.judge(route, number, value.number, value.error + roughness)
                 if route == "table" and None in values:
                     self.limits.add(number)
                 if not values:
