@@ -14,8 +14,8 @@ WORKERS = 2
 
 def run(count: int = 2000, first: int = 0) -> None:
     counts: Counter[str] = Counter()
-    with Pool(WORKERS, maxtasksperchild=100) as pool:
-        for outcome in pool.imap(routes.outcome, range(first, first + count)):
+    with Pool(WORKERS) as pool:
+        for outcome in pool.imap_unordered(routes.outcome, range(first, first + count)):
             counts.update(outcome.counts)
             counts.update({kind for kind, _ in outcome.faults})
             counts["refused"] += bool(outcome.refusals)

@@ -191,8 +191,8 @@ def _numbers(known):
     return {name: getattr(value, "number", value) for name, value in known.items()}
 
 
-def outcome(seed):
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), casegen.limits(seconds=SECONDS):
+def outcome(seed, seconds=SECONDS):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), casegen.limits(seconds=seconds):
         warnings.simplefilter("ignore", casegen.CasegenWarning)
         trial = Trial(seed, Path(folder))
         trial.run()

@@ -8,10 +8,12 @@ from casegen._engine import waiting
 from casegen._syntax.operations import OPERATIONS, Sort
 from tests.crossing import models, oracle, routes
 
+PATIENCE = 300  # seconds: a slow machine must ask the same questions
+
 
 @pytest.mark.parametrize("seed", range(2, 42))
 def test_every_route_agrees_with_the_oracle(seed):
-    assert routes.outcome(seed).faults == []
+    assert routes.outcome(seed, PATIENCE).faults == []
 
 
 def test_a_fault_at_a_tie_is_found(monkeypatch):
@@ -19,7 +21,7 @@ def test_a_fault_at_a_tie_is_found(monkeypatch):
     build = waiting.build
     monkeypatch.setattr(waiting, "build", lambda op, *args: build("lt" if op == "le" else op, *args))
     monkeypatch.setattr("casegen._verify.confirmation._by_second_algorithm", lambda *_: False)
-    assert "wrong value" in {kind for kind, _ in routes.outcome(34).faults}
+    assert "wrong value" in {kind for kind, _ in routes.outcome(34, PATIENCE).faults}
 
 
 @pytest.mark.parametrize(
