@@ -192,7 +192,7 @@ class System:
         except NoTable:
             return written or self._numerical_value(node, point, rough)
         own = {name: point[name] for name in table.parameters}
-        value = table_value(table, quantity, own)
+        value = table_value(table, quantity, own, across_jumps=written is None and node.op != "pdf")
         if written is None or value is None:
             return written or value
         return written if are_close(value, written) or is_a_limit(written, table, quantity, own) else value

@@ -175,14 +175,17 @@ def _directions(conditions: tuple[sympy.Rel, ...], parameters: tuple[str, ...]) 
     return points_in(Case("", list(conditions), {}), parameters, 4, Random(0))
 
 
-def table_value(table: Table, quantity: str, point: Point) -> Value | None:
-    """The value of the first case that holds and has one; failing that, the limit on which all the cases agree."""
-    for case in cases_at(table, point):
-        if (value := case_value(case, quantity, point)) is not None:
-            return value
+def table_value(table: Table, quantity: str, point: Point, across_jumps: bool = False) -> Value | None:
+    """The value of the first case that holds and has one; failing that, the limit on which all the cases agree.
+
+    Where the model itself has none, the value must hold `across_jumps`: in every case that touches the point.
+    """
+    values = filter(None, (case_value(case, quantity, point) for case in cases_at(table, point)))
+    if (value := next(values, None)) is not None:
+        return _common_limit([value, *values]) if across_jumps else value
     if has_steps(table, quantity) and any(case.formulas[quantity] is None for case in cases_at(table, point)):
         return None  # no slot is left, however near one is
-    cases = [case for case in cases_at(table, point, closed=True) if not _is_beyond_a_jump(case, point)]
+    cases = [case for case in cases_at(table, point, closed=True) if across_jumps or not _is_beyond_a_jump(case, point)]
     return _common_limit(list(_limits(table, quantity, point, cases)))
 
 

@@ -105,11 +105,14 @@ class _Ties:
         # The density of n draws has the factor F^(n - 1), which hides a jump unless n is 1.
         counts = spec.draw_counts(*(node for node in nodes if node.op == "pdf"))
         self._edges = [*self._widths, *map(as_ratio, map(fold, skews)), *(as_ratio(fold(n)) - 1 for n in counts)]
+        self._has_unlisted_corners = is_curved(derivation) and all(n.op not in ("pdf", "quantile") for n in nodes)
         self._compares = any(part.op in _TESTS for part in inside)
 
     def settled(self, table: Table, tied: Tied, on_a_jump: bool) -> Table:
         """`table` is the one with these ties put in. A new case has no label yet."""
         walled: set[Ratio] = set()
+        for jump in _jumps_in(table) if self._has_unlisted_corners else ():
+            table = replace(table, cases=[_kept_off(case, jump) for case in table.cases])
         for probe in self.probes(tied, on_a_jump):
             if not tied:
                 self.seen.append(probe)
@@ -230,6 +233,13 @@ def _opened(case: Case, walls: list[sympy.Rel]) -> Case:
         return case
     conditions = [sympy.Basic.__new__(sympy.Lt, c.lts, c.gts) if c in walls else c for c in case.conditions]
     return replace(case, conditions=conditions)
+
+
+def _jumps_in(table: Table) -> list[sympy.Rel]:
+    """The strict conditions whose wall a case on the other side owns."""
+    conditions = list(dict.fromkeys(condition for case in table.cases for condition in case.conditions))
+    weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
+    return [condition for condition in conditions if is_strict(condition) and -margin_of(condition) in weak]
 
 
 def _kept_off(case: Case, wall: sympy.Rel) -> Case:

@@ -97,6 +97,9 @@ def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
     owners = subject.locator.owners(point)
     if subject.reference(point).is_stuck(subject.node):
         return True
+    with suppress(Undecided):
+        if subject.table._ties and 0 in point.values() and subject.expected(point) is None:
+            return True
     if any(subject.value(case, point) for case in owners):
         return False
     if np.isnan(number):
