@@ -11,7 +11,6 @@ from casegen._algebra.formula import (
     Formula,
     add,
     as_ratio,
-    atoms_of,
     build,
     free_names,
     multiply,
@@ -73,25 +72,21 @@ _POLYNOMIAL = {"name", "add", "neg", "mul", "div"}
 def _ranked_chance(context: Context, ranking: Ranking, event: Node, way: int) -> Cells:
     """An event that holds up to some time, or from some time on, needs only F there."""
     is_power = (way > 0) == ranking.is_tail
+    has_slots = any(variable.discrete for variable in context.spec.variables_in(event))
 
     def chance(region: Region, values: tuple[Formula, Formula]) -> Cells:
         share, exponent = values
         whole = ZERO if share == ZERO else raised(share, exponent)
+        # Nothing is asked of no places, so at a skew of zero 0^0 must not be read as 1.
         if ranking.user == "turnover" and free_names(share):
-            whole = _for_no_places(context, region, as_ratio(share), exponent, whole)
+            if has_slots:  # the share can be zero inside a case
+                whole = build("if", build("lt", ZERO, share), whole, ZERO)
+            elif exponent == ZERO:
+                context.note_jump(as_ratio(share), region, keep_curved=True)
         return [(region, context.finished(whole if is_power else subtract(ONE, whole)))]
 
     share = context.value(apply("P", event if is_power else apply("not", event)))
     return refined(jointly(context.base, [share, context.value(ranking.exponent)]), chance)
-
-
-def _for_no_places(context: Context, region: Region, share: Ratio, exponent: Formula, whole: Formula) -> Formula:
-    """At a skew of zero, share^exponent is 1 for any share but 0. So it jumps, and 0^0 must not be read as 1."""
-    if any(atom.op != "pow" for atom in atoms_of(share).values()):  # a sum or a floor can be zero inside a case
-        return build("if", build("lt", ZERO, share), whole, ZERO)
-    if exponent == ZERO:
-        context.note_jump(share, region, keep_curved=True)
-    return whole
 
 
 def _by_parts(ranking: Ranking, intervals: tuple[Interval, ...], exponent: Formula, weight: Ratio) -> Formula:
