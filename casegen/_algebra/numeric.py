@@ -213,12 +213,22 @@ def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:
     return BALL_OPERATIONS["div"](above, below)
 
 
+def _require_no_pole(evaluator: Evaluator, body: Formula, name: str) -> None:
+    """An integral over no length is not 0 if its integrand is multiplied by one over that length."""
+    for factor in parts(body) if isinstance(body, Node) and body.op == "mul" else [body]:
+        divisors = factor.denominator.factors()[1] if isinstance(factor, Ratio) else []
+        for divisor in (divisor for divisor, _ in divisors if name not in _names_in(divisor)):
+            if not abs(evaluator.value(divisor)) > _VANISHING:
+                raise ZeroDivisionError
+
+
 def _integral(evaluator: Evaluator, node: Node) -> Number:
     ((name, *ends),) = bindings(node)
     low, high = map(evaluator.value, ends)
-    if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
-        return fmpq(0)
     body = unwrapped(node.args[0])
+    if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
+        _require_no_pole(evaluator, body, name)
+        return fmpq(0)
     function = evaluator.function(body, [name])
     degree = evaluator.degree(body, [name], kinks=False)
     if degree <= limits.DEGREE and isinstance(function(low) + function(high), fmpq):

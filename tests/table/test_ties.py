@@ -143,6 +143,8 @@ def test_an_event_with_no_slot_has_no_mean():
     [
         ("quantile(max(move(x, v, a), i), p)", {"x": "uniform(c, c + L)"}),  # a sum of cells inside a root
         ("E(largest(n, i*demand(i, s, b)))", {"i": "integers(0, N)"}),  # a class that may be empty
+        ("E(x*demand(min(x, y), s))", {"y": "triangular(0, H, H)"}),  # an integral over no length, divided by that
+        ("E(if(i + x <= t, demand(i + x, s), 0))", {"x": "uniform(c, c + L)", "i": "integers(0, N)"}),  # 0^0
         ("max(log(a)^(1/3), c)", {}),  # a wall that has no value on part of the domain
     ],
 )
