@@ -260,7 +260,7 @@ def _case_VarRC_B(l, h, M, rho, tp):
 
 
 def FRC(*, l, h, M, rho, tp, t, H=None, V=None, th=None, tv=None, p=None):
-    """FRC = P(RC <= t), in 5 cases."""
+    """FRC = P(RC <= t), in 4 cases."""
     return _RESULTS['FRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -292,7 +292,6 @@ def _case_FRC_B(h, M, rho, tp, t):
 
 def _case_FRC_C(M, rho, tp, t):
     # C: l <= 0, h <= 0, 1 <= M*rho, rho <= 1
-    # E: h <= 0, l <= 0, 1 <= M*rho, rho <= 1
     def summand_1(k):
         return _if((2*tp*k - 2*tp <= t), Fraction(1), Fraction(0))
     sum_1 = _lattice_sum(summand_1, (1, M*rho))
@@ -314,7 +313,7 @@ def _case_FRC_D(l, M, rho, tp, t):
 
 
 def QRC(*, l, h, M, rho, tp, p, H=None, V=None, th=None, tv=None, t=None):
-    """QRC = quantile(RC, p), in 6 cases."""
+    """QRC = quantile(RC, p), in 5 cases."""
     return _RESULTS['QRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -372,7 +371,6 @@ def _case_QRC_C(h, M, rho, tp, p):
 
 def _case_QRC_D(M, rho, tp, p):
     # D: l <= 0, h <= 0, 1 <= M*rho, p <= 1, rho <= 1
-    # F: h <= 0, l <= 0, 1 <= M*rho, p <= 1, rho <= 1
     def excess_1(tau):
         def summand_1(k):
             return _if((2*tp*k - 2*tp <= _as_fraction(tau)), Fraction(1), Fraction(0))
@@ -1257,7 +1255,9 @@ class _Result:
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
-        return math.nan if cases[0].formula is None else self._limit(sides)
+        # Where an event holds no slot, it has no mean, however near one is.
+        is_undefined = cases[0 if self.block else -1].formula is None
+        return math.nan if is_undefined else self._limit(sides)
 
     def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
         return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
@@ -1765,7 +1765,6 @@ _RESULTS = {
         ('B', ('l <= 0', '1 <= M*rho', 'rho <= 1', '0 < h'), _case_FRC_B),
         ('C', ('l <= 0', 'h <= 0', '1 <= M*rho', 'rho <= 1'), _case_FRC_C),
         ('D', ('h <= 0', '1 <= M*rho', 'rho <= 1', '0 < l'), _case_FRC_D),
-        ('E', ('h <= 0', 'l <= 0', '1 <= M*rho', 'rho <= 1'), _case_FRC_C),
     ], _WALLS, _DOMAIN, block=0, whole={'rho*M': lambda M, rho: (M*rho)}),
     'QRC': _Result(
         'the model assumes rho <= 1; '
@@ -1780,6 +1779,5 @@ _RESULTS = {
         ('C', ('l <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1', '0 < h'), _case_QRC_C),
         ('D', ('l <= 0', 'h <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1'), _case_QRC_D),
         ('E', ('h <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1', '0 < l'), _case_QRC_E),
-        ('F', ('h <= 0', 'l <= 0', '1 <= M*rho', 'p <= 1', 'rho <= 1'), _case_QRC_D),
     ], _WALLS, _DOMAIN, block=0, whole={'rho*M': lambda M, rho: (M*rho)}),
 }

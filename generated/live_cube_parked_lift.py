@@ -1778,7 +1778,9 @@ class _Result:
                     return self.cases.index(case) if labels else value
         if labels:
             return self.cases.index(cases[0])
-        return math.nan if cases[0].formula is None else self._limit(sides)
+        # Where an event holds no slot, it has no mean, however near one is.
+        is_undefined = cases[0 if self.block else -1].formula is None
+        return math.nan if is_undefined else self._limit(sides)
 
     def _has_all_sides(self, case: _Case, sides: _Sides) -> bool:
         return all(sides.of(text) is not None for text in self._conditions(case, sides.point))
