@@ -8,6 +8,7 @@ case keeps the conditions of its branch, in the old names.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import ceil
 from operator import or_
 from random import Random
 
@@ -222,11 +223,11 @@ def _as_series(formula: sympy.Expr | None, converter: Converter) -> sympy.Expr |
 
 
 def _on_walls(old: Derivation) -> list[Point]:
-    """A point on each wall of each cell, if the value may jump. Sizes must be whole, so theirs are left to the ties."""
+    """A point on each wall of each cell, if the value may jump. Sizes are rounded up."""
     spec, cells = old.deriver.spec, old.cells if any(strict_walls(old)) else []
     points = (point_on_wall(region, wall, old.parameters) for region, _ in cells for wall in region.walls())
     whole = spec.parameters_in(*spec.whole_numbers(*old.nodes))
-    return [point for point in points if point and all(point[name].denominator == 1 for name in whole)]
+    return [{**point, **{name: Fraction(ceil(point[name])) for name in whole}} for point in points if point]
 
 
 def _is_equal(table: Table, branches: list[_Branch], whole: Sequence[str]) -> bool:

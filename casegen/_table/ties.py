@@ -27,8 +27,9 @@ from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution
 from casegen._geometry.region import regions_within
 from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign
+from casegen._model.spec import Spec
 from casegen._syntax.operations import COMPARISONS, MAY_JUMP, Sort, of_sort
-from casegen._syntax.tree import Node
+from casegen._syntax.tree import Node, number
 from casegen._table.from_sympy import is_strict, margin_of
 from casegen._table.names import letters_from
 from casegen._table.ownership import drift_of
@@ -74,15 +75,25 @@ def _may_jump(node: Node, derivation: Derivation) -> bool:
     tests = [part for part in node.walk() if part.op in _TESTS]
     if tests and any(_has_steps(formula) for _, formulas in derivation.cells for formula in formulas):
         return True
+    spec = derivation.deriver.spec
+    zoned_times = [test.args[0] for test in tests if test.op in ("classes", "demand") and test.args[2:]]
+    if any(_may_gain_an_atom(time, spec) for time in zoned_times):
+        return True
     tests = [test for test in tests if test.op in COMPARISONS or test.op == "pdf"]
     if len(tests) != 1:
         return bool(tests)
     # A density, or T <= t, or its opposite t < T.
     time, threshold = tests[0].args[::-1] if tests[0].op == "lt" else tests[0].args
-    spec = derivation.deriver.spec
     is_plain = time.random and threshold.op == "name" and threshold.value not in spec.parameters_in(time)
     has_powers = any(part.op in of_sort(Sort.DRAW) for part in node.walk())  # such as F^n, which may hide a jump
     return not is_plain or is_curved(derivation) or has_powers
+
+
+def _may_gain_an_atom(time: Node, spec: Spec) -> bool:
+    """Away from zero, as a range shrinks: max(x, c) + y has one at c once y is 0."""
+    has_offset = any(variable.lower != number(0) for variable in spec.variables_in(time))
+    joins = (part for part in time.walk(random_only=True) if part.op in ("max", "min", "if", "add"))
+    return has_offset or any(not arg.random for part in joins for arg in part.args)
 
 
 def _has_steps(formula: Formula) -> bool:

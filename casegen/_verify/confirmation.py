@@ -73,8 +73,12 @@ def _is_limit(value: Value, limit: Fraction | None) -> bool:
 def _next_to(system: System, node: Node, point: Point) -> Iterator[Point]:
     """Allowed points a hair away, with the same whole sizes."""
     sizes, random, found = system.spec.parameters_in(*system.spec.whole_numbers(node)), Random(0), 0
-    for _ in range(10 * _DIRECTIONS):
-        steps = {name: random.randint(1, 99) * (random.choice([-1, 1]) if at else 1) for name, at in point.items()}
+    steps: dict[str, int] = {}
+    for attempt in range(10 * _DIRECTIONS):
+        if attempt % 2:  # the opposite way, so that both sides of a wall are seen
+            steps = {name: -step if point[name] else step for name, step in steps.items()}
+        else:
+            steps = {name: random.randint(1, 99) * (random.choice([-1, 1]) if at else 1) for name, at in point.items()}
         near = {name: at if name in sizes else at + _NEXT_TO * steps[name] for name, at in point.items()}
         if found < _DIRECTIONS and system.allows(node, near):
             found += 1

@@ -102,6 +102,8 @@ def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
             return True
     if any(subject.value(case, point) for case in owners):
         return False
+    if not owners and subject.table._ties and subject.locator.is_at_a_pole(point):
+        return True
     if np.isnan(number):
         return has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))
     with suppress(Undecided):

@@ -196,6 +196,8 @@ class Reference:
 
     def _pdf(self, node: Node, _: Fixed) -> fmpq:
         place, law = self.value(node.args[1]), self.law(node.args[0])
+        if self.exact and law.atoms and law.densities:
+            raise ZeroDivisionError  # a range of no width has left an atom, so there is no density
         return law.polynomial_at(place if self.exact else place + _TIE * abs(place)).derivative()(place)
 
     def _share(self, time: Node, threshold: fmpq) -> fmpq:

@@ -16,6 +16,25 @@ def test_every_route_agrees_with_the_oracle(seed):
     assert routes.outcome(seed, PATIENCE).faults == []
 
 
+HARD_SEEDS = {
+    "a curved case holds on a sliver": 438,
+    "a slot ties with a range of no width": 368,
+    "an event holds no slot, and the chance has two floors": 786,
+    "one draw has a jump that two have not": 641,
+    "a short form at a corner of a jump": 906,
+    "a turnover integral with an infinite end": 928,
+    "a module must take no limit between slots": 2708,
+    "a class boundary touches a curved jump": 10345,
+    "new names lose a wall": 40108,
+    "a range of no width leaves an atom at a class boundary": 40129,
+}
+
+
+@pytest.mark.parametrize("seed", HARD_SEEDS.values(), ids=HARD_SEEDS)
+def test_so_it_does_in_rare_kinds_of_tie(seed):
+    assert routes.outcome(seed, PATIENCE).faults == []
+
+
 def test_a_fault_at_a_tie_is_found(monkeypatch):
     """Here a comparison of slots takes every tie as false."""
     build = waiting.build
