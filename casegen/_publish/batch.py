@@ -76,7 +76,7 @@ def _fill_gaps(system: System, quantity: str, given: dict, results: np.ndarray) 
     for row in np.flatnonzero(np.isnan(results)):
         limits.next_step()
         point = {name: read_number(column[row]).number for name, column in given.items()}
-        if all(case.formulas[quantity] is not None for case in cases_at(table, point)):
+        if 0 in point.values() or all(case.formulas[quantity] is not None for case in cases_at(table, point)):
             value = system.value(quantity, point)
             results[row] = np.nan if value is None else float(value.number)
 

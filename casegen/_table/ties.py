@@ -36,6 +36,7 @@ from casegen._table.ownership import drift_of
 from casegen._table.slivers import is_curved, is_wrong, widths_in, without_slivers
 from casegen._table.table import Case, Table, Tie, case_value, cases_at, equations_of, table_value
 from casegen._table.tabulate import converter_for, table_of
+from casegen._table.to_sympy import Converter
 
 _MOST_TIES = 60  # derivations for one table, the simplest first
 _STEPS = {"floor", "ceil", "if"}
@@ -205,7 +206,7 @@ class _Ties:
         """The probe's last equation leaves every case, and gets cases of its own if the model has a table there."""
         equation, converter = probe.equations[-1], converter_for(self._generic)
         sides = [converter.condition(equation * sign, strict=True) for sign in (1, -1)]
-        cases = [part for case in table.cases for part in _off_the_wall(case, sides)]
+        cases = [part for case in table.cases for part in _off_the_wall(case, sides, converter)]
         on_wall = [converter.condition(equation * sign) for sign in ((-1,) if equation.is_symbol else (1, -1))]
         further = self._further(tied, equation)
         if further is not None and (derivation := self._derivation(further)) is not None:
@@ -263,17 +264,25 @@ def _kept_off(case: Case, wall: sympy.Rel) -> Case:
     from casegen._geometry.solver import generic_point_on  # z3 is rarely needed
 
     with suppress(NoTable):
+        if _doubtful_root(margin, margins) is not None:
+            return case
         names = sorted(set().union(*map(free_names, [*margins, margin])))
         if regions_within([[*margins, -margin]])[0] is None and generic_point_on([*margins, -margin], names):
             return _opened(replace(case, conditions=[*case.conditions, wall]), [wall])
     return case
 
 
+def _doubtful_root(wall: Ratio, margins: list[Ratio]) -> Ratio | None:
+    """What stands under a root in the wall, if it is negative somewhere inside the margins. The wall is not there."""
+    bases = (as_ratio(parts(atom)[0]) for atom in atoms_of(wall).values() if atom.op == "pow")
+    return next((b for b in bases if evident_sign(b) <= 0 and regions_within([[*margins, -b]])[0] is not None), None)
+
+
 def _is_multiple(margin: Ratio, equation: Ratio) -> bool:
     return evident_sign(margin / equation) > 0 and (margin.numerator / equation).den.is_one()
 
 
-def _off_the_wall(case: Case, sides: list[sympy.Rel]) -> list[Case]:
+def _off_the_wall(case: Case, sides: list[sympy.Rel], converter: Converter) -> list[Case]:
     """The parts of the case on either side of a wall. A case that is itself a wall is right already."""
     if equations_of(case):
         return [case]
@@ -283,5 +292,8 @@ def _off_the_wall(case: Case, sides: list[sympy.Rel]) -> list[Case]:
             return [_opened(case, same)]
     halves = [[*case.conditions, side] for side in sides]
     with suppress(NoTable):
+        if (base := _doubtful_root(margin_of(sides[0]), list(map(margin_of, case.conditions)))) is not None:
+            has_root, has_none = converter.condition(base), converter.condition(-base, strict=True)
+            halves = [[*case.conditions, has_none], *([*case.conditions, has_root, side] for side in sides)]
         halves = [half for half in halves if regions_within([list(map(margin_of, half))])[0] is not None]
     return [Case("" if position else case.label, half, case.formulas) for position, half in enumerate(halves)]

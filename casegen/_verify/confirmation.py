@@ -51,9 +51,12 @@ def _by_second_algorithm(system: System, quantity: str, node: Node, point: Point
     if expected is not None and value is not None and _agree(value, expected, reference.exact):
         return True
     if value is not None and (expected is None or 0 in point.values()):
-        limits_found = [Reference(system.spec, near).fraction(node) for near in _next_to(system, node, point)]
+        nearby = [Reference(system.spec, near) for near in _next_to(system, node, point)]
+        limits_found = [each.fraction(node) for each in nearby]
         if any(_is_limit(value, limit) for limit in limits_found):
             return expected is None or all(_is_limit(value, limit) for limit in limits_found)
+        if not all(each.exact for each in nearby) and system.engine.evaluate(node, point) is None:
+            return False  # the value is a limit, and rounding hides what a hair's breadth changes
         if expected is None and (not limits_found or any(limit is not None for limit in limits_found)):
             return False  # the model has no value as written, and its limits differ
     if expected is not None and not reference.exact and _is_unsteady(system, node, point, expected, value):

@@ -17,6 +17,7 @@ from casegen._table.values import point_text
 from casegen._verify.subject import Check, Subject, counted, shown
 
 ACCURACY = 1e-10
+_ROUNDED_ZERO = 1e-25  # a module carries 40 digits into a sum
 _CORNERS = 40
 
 
@@ -114,4 +115,6 @@ def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
 def _is_close(number: float, expected: Value | None) -> bool:
     if expected is None:
         return bool(np.isnan(number))
+    if not expected.exact and not expected.number:  # roots that cancel leave no value to be relative to
+        return abs(number) <= _ROUNDED_ZERO + expected.error
     return abs(number - expected.number) <= ACCURACY * abs(expected.number) + expected.error

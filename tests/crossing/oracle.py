@@ -262,7 +262,7 @@ def is_right(example, point, value, error):
         return not Rack(example.variables, point, LATTICES[0]).is_discrete or _is_a_limit(example, point, value, real)
     closed = widths_of_zero(example, point)
     is_steady = all(near is not None and near.meets(written) for near in _nearby(example, point, real - closed))
-    along_the_edge = [point, *({**point, name: point[name] + ALONG} for name in sorted(real - closed - set("sp")))]
+    along_the_edge = [point, *({**point, name: point[name] + ALONG} for name in sorted(real - set("sp")))]
     opened = (_nearby(example, start, closed) for start in along_the_edge)
     return bool(closed) and is_steady and any(all(near and value in near for near in each) for each in opened)
 

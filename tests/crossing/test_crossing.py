@@ -27,6 +27,7 @@ HARD_SEEDS = {
     "a class boundary touches a curved jump": 10345,
     "new names lose a wall": 40108,
     "a range of no width leaves an atom at a class boundary": 40129,
+    "a jump has a root with no value in another case": 50367,
 }
 
 
