@@ -194,6 +194,11 @@ def is_nonnegative(expression: sympy.Basic, signed: Iterable[str] = ()) -> bool:
         return bool(expression.exp.is_Integer and expression.exp.is_even) or is_nonnegative(expression.base, signed)
     if isinstance(expression, sympy.Max):
         return any(is_nonnegative(arg, signed) for arg in expression.args)
+    if isinstance(expression, sympy.Piecewise):
+        return all(value is sympy.nan or is_nonnegative(value, signed) for value, _ in expression.args)
+    if isinstance(expression, sympy.Sum):
+        starts = [start for _, start, _ in expression.limits]
+        return all(is_nonnegative(part, signed) for part in [expression.function, *starts])
     if isinstance(expression, sympy.Add | sympy.Mul | sympy.Min | sympy.floor | sympy.ceiling):
         return all(is_nonnegative(arg, signed) for arg in expression.args)
     return isinstance(expression, sympy.Abs | sympy.exp)

@@ -28,6 +28,7 @@ HARD_SEEDS = {
     "new names lose a wall": 40108,
     "a range of no width leaves an atom at a class boundary": 40129,
     "a jump has a root with no value in another case": 50367,
+    "an exported move rounds past its own mean": 50642,
 }
 
 
