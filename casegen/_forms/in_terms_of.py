@@ -83,10 +83,7 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         table = Table(
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
         )
-        if not (
-            _is_equal(table, branches, spec.parameters_in(*spec.whole_numbers(*nodes)))
-            and agrees_at_ties(table, plain, _on_walls(old))
-        ):
+        if not (_is_equal(table, branches, spec.sizes_in(*nodes)) and agrees_at_ties(table, plain, _on_walls(old))):
             warn("the new names are not used, as the table in them could not be confirmed", system.place(quantities[0]))
             return plain, old
     return table, new
@@ -226,7 +223,7 @@ def _on_walls(old: Derivation) -> list[Point]:
     """A point on each wall of each cell, if the value may jump. Sizes are rounded up."""
     spec, cells = old.deriver.spec, old.cells if any(strict_walls(old)) else []
     points = (point_on_wall(region, wall, old.parameters) for region, _ in cells for wall in region.walls())
-    whole = spec.parameters_in(*spec.whole_numbers(*old.nodes))
+    whole = spec.sizes_in(*old.nodes)
     return [{**point, **{name: Fraction(ceil(point[name])) for name in whole}} for point in points if point]
 
 

@@ -125,6 +125,10 @@ class Spec:
         bounds = [corner for variable in variables for part in variable.parts for corner in self._corners(part)]
         return list(dict.fromkeys([*bounds, *self.draw_counts(*nodes)]))
 
+    def sizes_in(self, *nodes: Node) -> tuple[str, ...]:
+        """The parameters in the `whole_numbers`."""
+        return self.parameters_in(*self.whole_numbers(*nodes))
+
     def requirements(self, *nodes: Node) -> list[Requirement]:
         """The assumptions, and what the ranges and operators in `nodes` need in order to make sense."""
         found = list(self.assumptions)

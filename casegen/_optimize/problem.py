@@ -185,7 +185,7 @@ def require_complete(system: System, problem: Problem) -> None:
             raise CasegenError(f"{name} is both chosen and given a value; leave one out")
         if name not in used:
             raise CasegenError(f"neither {problem.quantity} nor a constraint depends on {name}")
-    counts = spec.parameters_in(*spec.whole_numbers(*nodes))
+    counts = spec.sizes_in(*nodes)
     if whole := [name for name in problem.over if name in counts and name not in problem.integer]:
         raise CasegenError(f"{whole[0]} is a count, so it must be a whole number; add --integer {','.join(whole)}")
     if missing := [name for name in used if name not in problem.over and name not in problem.fixed]:

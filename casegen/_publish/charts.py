@@ -103,7 +103,7 @@ def curve(system: System, quantity: str, ranges: Ranges, point: Point) -> Figure
     node, notation = resolve_result(system.spec, quantity), Notation.of(system.spec)
     _require_values(system, [other for other in system.spec.parameters_in(node) if other != key], point)
     table = _table_if_any(system, quantity)
-    is_whole = key in system.spec.parameters_in(*system.spec.whole_numbers(node))
+    is_whole = key in system.spec.sizes_in(node)
     steps = _steps(low, high, _STEPS if table else _NUMERICAL_STEPS, is_whole)
     values = {}
     for x in steps:

@@ -112,7 +112,7 @@ class _Owners:
         """Where cases that meet give different values, the engine is asked, and the wrong ones give up a wall."""
         derivation, spec = self._derivation, self._derivation.deriver.spec
         formulas = [values[column] for _, values in derivation.cells]
-        whole = spec.parameters_in(*spec.whole_numbers(node))
+        whole = spec.sizes_in(node)
         # A case that is alone at a corner may be wrong too, as 1 is for P(x < t) where x and t are both 0.
         is_cdf = node.op == "pdf" or (node.op == "P" and node.args[0].op == "le" and not node.args[0].args[1].random)
         drift = drift_of(node)
@@ -180,13 +180,13 @@ def _value_in_the_limit(derivation: Derivation, node: Node, corner: Point) -> Fr
     spec = derivation.deriver.spec
     inner = derivation.cells[0][0].point(derivation.parameters, Random(0))
     near = {name: value + _WIDTH * (inner.get(name, value) - value) for name, value in corner.items()}
-    near |= {name: corner[name] for name in spec.parameters_in(*spec.whole_numbers(node))}
+    near |= {name: corner[name] for name in spec.sizes_in(node)}
     return _engine_value(derivation, _with_leeway(node), near)
 
 
 def _engine_value(derivation: Derivation, node: Node, point: Point) -> Fraction | None:
     spec = derivation.deriver.spec
-    if any(point[name].denominator != 1 for name in spec.parameters_in(*spec.whole_numbers(node))):
+    if any(point[name].denominator != 1 for name in spec.sizes_in(node)):
         return None
     try:
         ((_, value),) = Deriver(spec, Region(Space()), point).value(node)

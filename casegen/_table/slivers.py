@@ -71,7 +71,7 @@ def _is_a_sliver(engine: Engine, derivation: Derivation, case: Case, widths: set
     further = also_tied(tied, zeros)
     if further is None or all(formula == UNDEFINED for formula in formulas):
         return False
-    whole = engine.spec.parameters_in(*engine.spec.whole_numbers(*derivation.nodes))
+    whole = engine.spec.sizes_in(*derivation.nodes)
     for found in _doubtful_points(case, zeros, [name for name in derivation.parameters if name not in further]):
         point = {name: Fraction(ceil(value)) if name in whole else value for name, value in found.items()}
         values = {name: value_at(formula, point) for name, formula in further.items()}

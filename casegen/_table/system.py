@@ -202,10 +202,11 @@ class System:
         if not any(part.op in MAY_JUMP for part in node.walk()):
             return True
         spec, near = self.spec, dict(point)
+        sizes, drift = spec.sizes_in(node), drift_of(node)
         ends = spec.parameters_in(*(v.upper or v.mean or v.lower for v in spec.variables_in(node) if not v.discrete))
         for position, name in enumerate(spec.parameters_in(node)):
-            if name not in spec.parameters_in(*spec.whole_numbers(node)):
-                near[name] += (position + 1) * _HAIR**4 * (name in ends) + _HAIR * drift_of(node).get(name, 0)
+            if name not in sizes:
+                near[name] += (position + 1) * _HAIR**4 * (name in ends) + _HAIR * drift.get(name, 0)
         with suppress(NoTable):
             found = self.engine.evaluate(node, near) if min(near.values(), default=0) >= 0 else None
             return found is not None and abs(found.number - value.number) <= _NEAR * (1 + abs(value.number))

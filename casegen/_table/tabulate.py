@@ -69,7 +69,7 @@ def table_of(derivation: Derivation, quantities: list[str], named: bool = True) 
         for label, conditions, index in _rows(derivation, quantities if named else [], converter)
     ]
     spec = derivation.deriver.spec
-    sizes = spec.parameters_in(*spec.whole_numbers(*derivation.nodes))
+    sizes = spec.sizes_in(*derivation.nodes)
     return Table(quantities, list(derivation.parameters), cases, _sizes=sizes)
 
 

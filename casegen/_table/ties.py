@@ -108,7 +108,7 @@ class _Ties:
         self.seen: list[_Probe] = []
         self._engine = engine
         self._generic = derivation
-        self._whole = spec.parameters_in(*spec.whole_numbers(*nodes))
+        self._whole = spec.sizes_in(*nodes)
         self._derived: dict[frozenset, Derivation | None] = {frozenset(): derivation}
         self._drift = {name: way for node in nodes for name, way in drift_of(node).items()}
         inside = [part for node in nodes for part in node.walk()]

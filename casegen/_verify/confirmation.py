@@ -75,7 +75,7 @@ def _is_limit(value: Value, limit: Fraction | None) -> bool:
 
 def _next_to(system: System, node: Node, point: Point) -> Iterator[Point]:
     """Allowed points a hair away, with the same whole sizes."""
-    sizes, random, found = system.spec.parameters_in(*system.spec.whole_numbers(node)), Random(0), 0
+    sizes, random, found = system.spec.sizes_in(node), Random(0), 0
     steps: dict[str, int] = {}
     for attempt in range(10 * _DIRECTIONS):
         if attempt % 2:  # the opposite way, so that both sides of a wall are seen
