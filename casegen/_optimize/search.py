@@ -21,6 +21,8 @@ _FAR = 1e6  # of the problem's scale: a parameter this large is running away
 _FEASIBLE = 1e-9
 _ACTIVE = 1e-7
 _APART = 1e-3  # ends of the search that are nearer than this share are the same optimum
+_SIMPLE = 10**6  # the largest denominator of a fraction that the search may have rounded
+_STEPS_INWARD = (Fraction(1, 10**7), Fraction(1, 10**10))  # both are far longer than a rounding
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,23 @@ class _Search:
         escaping = tuple(name for name in near if near[name] > self._far)
         if escaping or any(_is_far_from_zero(equality, point, near) for equality in program.equalities):
             point = near
-        value = value_at(program.objective, point) or limit_at(program.objective, point, _inside(point, self._start))
-        return Candidate(program, point, value, active, escaping)
+        end, value = _at_or_beside(program.objective, point, _inside(point, self._start))
+        return Candidate(program, end, value, active, escaping)
+
+
+def _at_or_beside(objective: Formula, end: Point, inside: Point) -> tuple[Point, Value | None]:
+    """The `end` of a search and its value, or None if it falls without end there.
+
+    At a corner where the formula is 0/0, rounding can leave the end outside its case, on a real pole.
+    """
+    simple = {name: value.limit_denominator(_SIMPLE) for name, value in end.items()}
+    for point in (end, simple):
+        if value := value_at(objective, point) or limit_at(objective, point, inside):
+            return point, value
+    near, nearer = ({name: at + step * (inside[name] - at) for name, at in end.items()} for step in _STEPS_INWARD)
+    first, second = value_at(objective, near), value_at(objective, nearer)
+    has_settled = first and second and abs(first.number - second.number) <= _APART * abs(first.number)
+    return (nearer, second) if has_settled else (end, None)
 
 
 def _is_far_from_zero(equality: Formula, point: Point, near: Point) -> bool:

@@ -53,6 +53,11 @@ def test_a_concave_slope_is_followed_to_its_bound():
     assert best.proved and best.minimum == pytest.approx(1.0405) and best.at["a"] == 10
 
 
+def test_a_corner_where_a_formula_is_0_by_0_is_no_pole():
+    best = built_in("live-cube").optimize("ET", "w,h", (), {"l": 1})
+    assert (best.minimum, best.at) == (0.5, {"w": 0, "h": 0})
+
+
 def test_maximize():
     best = built_in("unit-load").optimize("l*h", "l,h", "l + 2h = 4", maximize=True)
     assert best.exact == {"l*h": 2, "l": 2, "h": 1}
