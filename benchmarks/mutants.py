@@ -1,4 +1,6 @@
-"""Plant small faults in right tables, and count those that verification misses: python benchmarks/mutants.py [COUNT]
+"""Plant small faults in right tables, and count those that verification misses.
+
+    python benchmarks/mutants.py [COUNT [FIRST SEED]]
 
 Every mutant is verified. One counts among the COUNT if it has a witness, a point at which it differs from the right
 table. Those that have none are reported apart, with what z3 can say of them.
@@ -9,8 +11,9 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import count, islice
+from functools import cache, partial
+from itertools import islice
+from multiprocessing import Pool
 from random import Random
 
 import sympy
@@ -32,6 +35,7 @@ NUDGE = sympy.Rational(1, 10**9)
 WALL_STEPS = [sympy.Rational(1, 10**digits) for digits in (1, 3, 6)]
 _HULL_POINTS = 40  # of a case, at which a neighbour's condition must hold if it is to stay in their union
 RANDOM_MODELS = 60
+WORKERS = 2
 # The likeliest to fail come first, since the first failure ends the run.
 _FIRST = (comparison.in_cases, comparison.at_walls, structure.tiling, comparison.at_corners)
 _IN_ORDER = (*_FIRST, *(check for check in CHECKS if check not in _FIRST))
@@ -223,45 +227,44 @@ class Outcome:
     caught_by: str | None
 
 
-def outcomes(models: Sequence[str | int]) -> Iterator[Outcome]:
-    """Without end. The mutations take turns, each on the first of some random results to which it applies."""
-    results = {model: _system(model)[0].results() for model in models}
+def outcome(models: Sequence[str | int], seed: int) -> Outcome:
+    """The mutations take turns, each on the first of some random results to which it applies."""
+    random, mutation = Random(seed), MUTATIONS[seed % len(MUTATIONS)]
     weights = [1 if isinstance(model, int) else 4 for model in models]
-    for seed in count():
-        random, mutation = Random(seed), MUTATIONS[seed % len(MUTATIONS)]
-        for model in random.choices(models, weights, k=200):
-            quantity = random.choice(results[model])
-            if (right := right_table(model, quantity)) and (change := mutation(right, random)):
-                mutant = Mutant(right, change, _system(model)[1])
-                is_equal = False if search(right, mutant.table, random) is not None else decide(right, mutant.table)
-                yield Outcome(model, quantity, mutation.__name__, seed, is_equal, mutant.caught_by())
-                break
+    while True:
+        (model,) = random.choices(models, weights)
+        system, laws = _system(model)
+        quantity = random.choice(system.results())
+        if (right := right_table(model, quantity)) and (change := mutation(right, random)):
+            mutant = Mutant(right, change, laws)
+            is_equal = False if search(right, mutant.table, random) is not None else decide(right, mutant.table)
+            return Outcome(model, quantity, mutation.__name__, seed, is_equal, mutant.caught_by())
 
 
-def run(total: int = 2000) -> None:
-    tune_process()
-    start = time.process_time()
+def run(total: int = 2000, first: int = 0) -> None:
+    start = time.monotonic()
     found: list[Outcome] = []
     without_witness: list[Outcome] = []
-    for outcome in outcomes([*built_in("models"), *range(RANDOM_MODELS)]):
-        (found if outcome.is_equal is False else without_witness).append(outcome)
-        if outcome.caught_by is None and not outcome.is_equal:
-            word = "undecided" if outcome.is_equal is None else "survivor"
-            print(f"{word}: {outcome}", file=sys.stderr, flush=True)
-        if len(found) == total:
-            break
+    models = [*built_in("models"), *range(RANDOM_MODELS)]
+    with Pool(WORKERS, tune_process) as pool:
+        for each in pool.imap(partial(outcome, models), range(first, first + 10 * total)):
+            (found if each.is_equal is False else without_witness).append(each)
+            if each.caught_by is None and not each.is_equal:
+                print(f"{'undecided' if each.is_equal is None else 'survivor'}: {each}", file=sys.stderr, flush=True)
+            if len(found) == total:
+                break
     for mutation in MUTATIONS:
-        checks = Counter(outcome.caught_by for outcome in found if outcome.mutation == mutation.__name__)
+        checks = Counter(each.caught_by for each in found if each.mutation == mutation.__name__)
         catches = ", ".join(f"{number} by {check}" for check, number in checks.most_common() if check)
         print(f"| Mutants: {mutation.__name__.replace('_', ' ')} | {checks.total()}; caught {catches} | | |")
-    survivors = sum(outcome.caught_by is None for outcome in found)
-    tables = {(outcome.model, outcome.quantity) for outcome in found}
+    survivors = sum(each.caught_by is None for each in found)
+    tables = {(each.model, each.quantity) for each in found}
     print(
         f"| {total:,} mutants of {len(tables)} tables in {len({model for model, _ in tables})} models "
-        f"| {survivors} survive; {time.process_time() - start:.0f} s "
+        f"| {survivors} survive; {time.monotonic() - start:.0f} s "
         f"| none survives | {'MISSED' if survivors else 'met'} |"
     )
-    passed = Counter(outcome.is_equal for outcome in without_witness if outcome.caught_by is None)
+    passed = Counter(each.is_equal for each in without_witness if each.caught_by is None)
     print(
         f"| {len(without_witness):,} more mutants, with no witness "
         f"| {len(without_witness) - passed.total()} rejected; {passed.total()} pass, of which {passed[True]} "

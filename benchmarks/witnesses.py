@@ -51,25 +51,38 @@ class Right:
     def whole_names(self) -> set[str]:
         return {symbol.name for size in self.sizes for symbol in size.free_symbols}
 
+    def has_value(self, point: Point) -> bool:
+        node = resolve_result(self.system.spec, self.quantity)
+        return self.system.engine.evaluate_as_written(node, point) is not None
+
     def has_whole_sizes(self, point: Point) -> bool:
         values = (value_at(formula_of(size), point) for size in self.sizes)
         return all(value is not None and value.number.denominator == 1 for value in values)
 
 
 def is_witness(right: Right, mutant: Table, point: Point) -> bool:
-    """Whether only one table has a case at the point, or a case of the mutant gives another answer there."""
+    """Whether the mutant gives an answer that the right table does not, or lacks one that a table must have.
+
+    A table need not have a value where a parameter is zero, nor a limit where the model itself has no value.
+    """
     if not right.has_whole_sizes(point):
         return False
     before, after = cases_at(right.table, point), cases_at(mutant, point)
-    if not before or not after:
-        return bool(before or after)
-    if all(case in after for case in before) and len(before) == len(after):
+    if before == after or _is_rounded_onto_a_wall([*before, *after], point):
         return False
+    if not before or not after:
+        return bool(after) or all(point.values())
     if _is_undefined(before) != _is_undefined(after):
-        return True
+        return _is_undefined(before) or right.has_value(point)
     old, new = ([case_value(case, right.quantity, point) for case in cases] for cases in (before, after))
     wanted = next(filter(None, old), None)  # at a pole the value is a limit, which is not compared
     return wanted is not None and any(_differ(wanted, value) for value in filter(None, new))
+
+
+def _is_rounded_onto_a_wall(cases: list[Case], point: Point) -> bool:
+    """No rational point is on a wall such as 2*a = pi, though ball arithmetic may not tell it from one that is."""
+    margins = (value_at(margin_of(wall), point) for case in cases for wall in case.conditions)
+    return any(margin and not margin.exact and abs(margin.number) <= margin.error for margin in margins)
 
 
 def _is_undefined(cases: list[Case]) -> bool:

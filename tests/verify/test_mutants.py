@@ -3,7 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from random import Random
 
 import mutants
@@ -16,7 +16,8 @@ from tests.helpers import ROOT, expression, model
 
 def test_no_mutant_survives():
     models = ["live-cube-single", "puzzle", "robot-grid", *range(7)]
-    found = list(islice((outcome for outcome in mutants.outcomes(models) if outcome.is_equal is False), 56))
+    outcomes = (mutants.outcome(models, seed) for seed in count())
+    found = list(islice((outcome for outcome in outcomes if outcome.is_equal is False), 56))
     assert [outcome for outcome in found if outcome.caught_by is None] == []
     assert {outcome.mutation for outcome in found} == {mutation.__name__ for mutation in mutants.MUTATIONS}
 
