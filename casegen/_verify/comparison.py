@@ -14,7 +14,7 @@ from casegen._table.values import decimal_text, point_text
 from casegen._verify.subject import TOLERANCE, Check, Subject, agree, counted, shown
 
 _MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
-_NEXT_TO = Fraction(1, 2**100)
+_NEXT_TO = Fraction(1, 2**50)  # a range this wide leaves a rounded second algorithm ten digits
 _LIMIT_TOLERANCE = Fraction(1, 10**6)
 
 
@@ -89,14 +89,15 @@ class _Comparison:
     def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
         """Where a range is one point, a value is its limit. If it has several, the one as written should be taken."""
         try:
-            limits = dict(self._limits(point))
+            limits = list(self._limits(point))
         except Undecided as error:
             self._undecided(error.cause)
             return True
-        if limits and all(_is_near(limit, value) for limit in limits.values()):
+        if limits and all(_is_near(limit, value) for _, limit in limits):
             self.outcomes["limit"] += 1
             return True
-        if _is_near(limits.get(case.label), value) and not any(_is_near(limit, expected) for limit in limits.values()):
+        is_its_own = any(label == case.label and _is_near(limit, value) for label, limit in limits)
+        if is_its_own and not any(_is_near(limit, expected) for _, limit in limits):
             self._undecided(
                 f"at {point_text(point)} a range is one point, and there is no single limit: "
                 f"case {case.label} gives its own, {shown(value)}, and the model as written {shown(expected)}"
@@ -120,13 +121,20 @@ class _Comparison:
         return False
 
     def _limits(self, point: Point) -> Iterator[tuple[str, Value | None]]:
-        """For each case that touches the point, the model's value just inside it."""
-        subject = self._subject
-        touching = subject.survey.locator.owners(point, closed=True)
+        """The model's values just inside each case that touches the point.
+
+        All the parameters move, and then only those that are zero: a floor may jump where the others are.
+        """
+        subject, locator = self._subject, self._subject.survey.locator
+        touching = locator.owners(point, closed=True)
         for case, points in subject.inside():
             if case in touching and points:
                 moved = {name: at + _NEXT_TO * (points[0][name] - at) for name, at in point.items()}
-                yield case.label, subject.expected(moved | {name: point[name] for name in subject.survey.sizes})
+                moved |= {name: point[name] for name in subject.survey.sizes}
+                yield case.label, subject.expected(moved)
+                opened = {name: at or moved[name] for name, at in point.items()}
+                if opened not in (point, moved) and case in locator.owners(opened):
+                    yield case.label, subject.expected(opened)
 
     def _against_each_other(self, point: Point, known: list[tuple[Case, Value]]) -> None:
         """Formulas have more digits than a rounded second algorithm, so this sees a smooth wall that moved a little."""

@@ -23,6 +23,7 @@ _SAFETY = 3  # a numerical error is an estimate, or holds only with a chance of 
 _NEXT_TO = Fraction(1, 2**100)
 _LIMIT_TOLERANCE = Fraction(1, 10**6)  # a value may leave its limit like a root
 _DIRECTIONS = 4
+_LONGEST_STEP = 100  # in hairs
 _WIDEST_ERROR = Fraction(1, 20)  # agreement within a wider share of the value confirms nothing
 _NEXT_TO_NOTHING = Fraction(1, 10**9)  # a numerical zero has an error too
 
@@ -51,8 +52,7 @@ def _by_second_algorithm(system: System, quantity: str, node: Node, point: Point
     if expected is not None and value is not None and _agree(value, expected, reference.exact):
         return True
     if value is not None and (expected is None or 0 in point.values()):
-        nearby = [Reference(system.spec, near) for near in _next_to(system, node, point)]
-        limits_found = [each.fraction(node) for each in nearby]
+        nearby, limits_found = _values_next_to(system, node, point)
         if any(_is_limit(value, limit) for limit in limits_found):
             return expected is None or all(_is_limit(value, limit) for limit in limits_found)
         if not all(each.exact for each in nearby) and system.engine.evaluate(node, point) is None:
@@ -73,18 +73,32 @@ def _is_limit(value: Value, limit: Fraction | None) -> bool:
     return limit is not None and abs(limit - value.number) <= _LIMIT_TOLERANCE * (1 + abs(limit)) + value.error
 
 
+def _values_next_to(system: System, node: Node, point: Point) -> tuple[list[Reference], list[Fraction | None]]:
+    """From a few directions; and from more if none has a value, as a zone may open in only a narrow angle."""
+    nearby: list[Reference] = []
+    values: list[Fraction | None] = []
+    for near in _next_to(system, node, point):
+        nearby.append(Reference(system.spec, near))
+        values.append(nearby[-1].fraction(node))
+        if len(values) >= _DIRECTIONS and any(value is not None for value in values):
+            break
+    return nearby, values
+
+
 def _next_to(system: System, node: Node, point: Point) -> Iterator[Point]:
     """Allowed points a hair away, with the same whole sizes."""
-    sizes, random, found = system.spec.sizes_in(node), Random(0), 0
+    sizes, random = system.spec.sizes_in(node), Random(0)
     steps: dict[str, int] = {}
     for attempt in range(10 * _DIRECTIONS):
         if attempt % 2:  # the opposite way, so that both sides of a wall are seen
-            steps = {name: -step if point[name] else step for name, step in steps.items()}
+            steps = {name: -step if point[name] else _LONGEST_STEP - step for name, step in steps.items()}
         else:
-            steps = {name: random.randint(1, 99) * (random.choice([-1, 1]) if at else 1) for name, at in point.items()}
+            steps = {
+                name: random.randrange(1, _LONGEST_STEP) * (random.choice([-1, 1]) if at else 1)
+                for name, at in point.items()
+            }
         near = {name: at if name in sizes else at + _NEXT_TO * steps[name] for name, at in point.items()}
-        if found < _DIRECTIONS and system.allows(node, near):
-            found += 1
+        if system.allows(node, near):
             yield near
 
 

@@ -206,7 +206,10 @@ class Reference:
     def _quantile(self, node: Node, _: Fixed) -> fmpq:
         time, share = node.args[0], self.value(node.args[1])
         try:
-            found, is_exact = self.law(time).quantile(share)
+            law = self.law(time)
+            # Where the CDF is flat at the share, a rounding would carry the quantile to the far end.
+            levels = () if self.exact or share in (0, 1) else map(law.cdf, law.breaks)
+            found, is_exact = law.quantile(next((level for level in levels if not self._excess(level, share)), share))
         except Undecided:
             if self._guess is None:
                 raise

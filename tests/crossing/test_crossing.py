@@ -29,6 +29,9 @@ HARD_SEEDS = {
     "a range of no width leaves an atom at a class boundary": 40129,
     "a jump has a root with no value in another case": 50367,
     "an exported move rounds past its own mean": 50642,
+    "a floor jumps where a range has no width": 50700,
+    "a limit of a move, which rounding can hide": 50139,
+    "an empty zone opens in few directions": 61172,
 }
 
 

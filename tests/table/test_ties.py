@@ -93,6 +93,11 @@ def test_the_only_limit_stands_where_a_range_has_no_width():
     assert (found.value, found.confirmed, rack.function("Q")(L=0)) == (0.5, True, 0.5)
 
 
+def test_rounding_does_not_carry_the_second_algorithm_over_a_flat_cdf():
+    found = rack_for("quantile(max(move(x, v, a), 2*i), p)", {}).evaluate_with_error("Q", L=2, N=4, p=0.5, a=1, v=4)
+    assert (found.value, found.confirmed) == (pytest.approx(4), True)
+
+
 def test_a_table_without_its_wall_case_is_not_verified(monkeypatch):
     monkeypatch.setattr("casegen._table.ties.with_ties_settled", lambda engine, derivation, table: table)
     assert not rack_for("P(max(x, c) == t)", {}).verify().passed
