@@ -636,6 +636,7 @@ def _rounded_up(size: float) -> float:
 # Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
+_VANISHING = _STEP * 10**25
 _MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
@@ -656,8 +657,10 @@ def _power(base: Any, exponent: Any) -> Any:
     base, exponent = _Ball.of(base), _Ball.of(exponent)
     if base.mid + base.radius < Decimal("-1e-14"):
         raise ArithmeticError("a root of a negative number")
-    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
-        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    is_near_a_limit = decimal.getcontext().prec == _LIMIT_DIGITS
+    # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
+    if is_near_a_limit and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))
     return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
 
 
@@ -787,6 +790,12 @@ def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
     except ArithmeticError:
         return np.inf
     return np.where(found.is_within(_ACCURACY), found.value, np.inf)
+
+
+def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
+    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+        return None if case.formula is None else float(_call(case.formula, point))
+    return None
 
 
 class _Result:
@@ -958,9 +967,11 @@ class _Result:
             near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
             there = _Sides(self.walls, near, sides.leeway)
             for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
-                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
-                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
-                        found.append(float(_call(case.formula, near)))
+                value = _near_a_limit(case, near)
+                if value is None and not self.block:
+                    return math.nan  # on this side, an event holds no slot
+                if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    found.append(value)
             if len(found) == 4:
                 break
         if len(found) < 2 or max(map(abs, found)) > 1e40:

@@ -126,8 +126,11 @@ class Evaluator:
         return self._power if op == "pow" else BALL_OPERATIONS[op]
 
     def _power(self, base: Number, exponent: Number) -> Number:
-        if self.near_limit and 0 < base < _VANISHING and (share := to_value(exponent).number).denominator > 1:
-            exponent = floor(share) + fmpq(1, 2)  # a small exponent would hide that the base vanishes
+        if self.near_limit and 0 < base < _VANISHING:
+            share = to_value(exponent).number
+            # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
+            if to_flint(abs(share - round(share))) > _VANISHING:
+                exponent = floor(share) + fmpq(1, 2)
         return power(base, exponent, self.exact_bits)
 
     def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]:

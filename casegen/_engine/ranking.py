@@ -120,10 +120,12 @@ def _by_partial_means(ranking: Ranking, intervals: tuple[Interval, ...], exponen
             continue
         local = interval.partial_mean.derivative(TIME) / density
         if TIME in local.denominator.names:
-            # Under turnover F^(z - 1) is infinite at the nearest place, so the mean there is taken out of the integral.
-            nearest = at_time(local, start) if ranking.user == "turnover" and not interval.at(start) else ZERO
-            rest = power_integral((local - nearest) * density, base(interval.cdf), subtract(exponent, ONE), start, end)
-            terms += [multiply(nearest, level(interval.at(end))), multiply(exponent, rest)]
+            # Under turnover F^(z - 1) is infinite where F is 0, and on a wall any interval may start there. So the
+            # mean at its start is taken out of the integral.
+            first = at_time(local, start) if ranking.user == "turnover" else ZERO
+            rest = power_integral((local - first) * density, base(interval.cdf), subtract(exponent, ONE), start, end)
+            share = subtract(level(interval.at(end)), level(interval.at(start)))
+            terms += [multiply(first, share), multiply(exponent, rest)]
             continue
         upper, lower = (multiply(at_time(local, time), level(interval.at(time))) for time in (end, start))
         slope = local.derivative(TIME) * (-1 if ranking.is_tail else 1)

@@ -16,6 +16,7 @@ from casegen._runtime.balls import _FEWEST_DIGITS, _LIMIT_DIGITS, _as_fraction, 
 from casegen._runtime.floats import _ROUNDING, _Float, _float_power
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
+_VANISHING = _STEP * 10**25
 _MOST_BITS = 20_000  # of a power that is kept as a fraction
 
 
@@ -36,8 +37,10 @@ def _power(base: Any, exponent: Any) -> Any:
     base, exponent = _Ball.of(base), _Ball.of(exponent)
     if base.mid + base.radius < Decimal("-1e-14"):
         raise ArithmeticError("a root of a negative number")
-    if decimal.getcontext().prec == _LIMIT_DIGITS and base.mid < _STEP * 10**25:
-        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))  # a small one would hide that the base vanishes
+    is_near_a_limit = decimal.getcontext().prec == _LIMIT_DIGITS
+    # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
+    if is_near_a_limit and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
+        exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))
     return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
 
 

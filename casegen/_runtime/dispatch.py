@@ -44,6 +44,12 @@ def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
     return np.where(found.is_within(_ACCURACY), found.value, np.inf)
 
 
+def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
+    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+        return None if case.formula is None else float(_call(case.formula, point))
+    return None
+
+
 class _Result:
     """A case table. `walls` gives the smaller and the larger side of each condition.
 
@@ -213,9 +219,11 @@ class _Result:
             near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
             there = _Sides(self.walls, near, sides.leeway)
             for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
-                if case.formula is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
-                    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
-                        found.append(float(_call(case.formula, near)))
+                value = _near_a_limit(case, near)
+                if value is None and not self.block:
+                    return math.nan  # on this side, an event holds no slot
+                if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                    found.append(value)
             if len(found) == 4:
                 break
         if len(found) < 2 or max(map(abs, found)) > 1e40:

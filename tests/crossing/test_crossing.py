@@ -31,7 +31,10 @@ HARD_SEEDS = {
     "an exported move rounds past its own mean": 50642,
     "a floor jumps where a range has no width": 50700,
     "a limit of a move, which rounding can hide": 50139,
+    "all the demand is at the nearest place, on a wall": 60132,
+    "a small skew, on a wall where the first stretch of times has gone": 60469,
     "an empty zone opens in few directions": 61172,
+    "an event holds no slot on a wall": 61366,
 }
 
 
