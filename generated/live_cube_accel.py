@@ -142,7 +142,7 @@ def _case_ET_K(l, w, H, a):
 
 
 def _case_ET_L(l, w, H, a):
-    # L: 2*sqrt(H/a) <= l, w <= 2*sqrt(H/a), H*a <= v**2, 0 < H + w
+    # L: 2*sqrt(H/a) <= l, w <= 2*sqrt(H/a), H*a <= v**2
     power_1 = _power(H/a, Fraction(1, 2))
     numerator_1 = 240*H**2 + 40*H*a*(3*l**2 + 3*l*w + w**2 + 8*l*power_1 - 4*w*power_1) - w**4*a**2
     return numerator_1/(240*l*H*a)
@@ -1120,7 +1120,6 @@ _WALLS = {
     'H*a <= v**2': lambda H, v, a: (H*a, v**2),
     '2*sqrt(H/a) <= l': lambda l, H, a: (2*_power(H/a, Fraction(1, 2)), l),
     'w <= 2*sqrt(H/a)': lambda w, H, a: (w, 2*_power(H/a, Fraction(1, 2))),
-    '0 < H + w': lambda w, H: (0, w + H),
     'l <= 2*sqrt(H/a)': lambda l, H, a: (l, 2*_power(H/a, Fraction(1, 2))),
     '2*sqrt(H/a) <= l + w': lambda l, w, H, a: (2*_power(H/a, Fraction(1, 2)), l + w),
     'l + w <= 2*sqrt(H/a)': lambda l, w, H, a: (l + w, 2*_power(H/a, Fraction(1, 2))),
@@ -1147,7 +1146,7 @@ _RESULTS = {
         ('I', ('l <= 2*v/a', 'w <= l', 'H/v + v/a <= l + w', 'v**2 <= H*a'), _case_ET_I),
         ('J', ('w <= l', 'l + w <= 2*v/a', 'v**2 <= H*a'), _case_ET_J),
         ('K', ('2*sqrt(H/a) <= w', 'w <= l', 'H*a <= v**2'), _case_ET_K),
-        ('L', ('2*sqrt(H/a) <= l', 'w <= 2*sqrt(H/a)', 'H*a <= v**2', '0 < H + w'), _case_ET_L),
+        ('L', ('2*sqrt(H/a) <= l', 'w <= 2*sqrt(H/a)', 'H*a <= v**2'), _case_ET_L),
         ('M', ('l <= 2*sqrt(H/a)', 'w <= l', '2*sqrt(H/a) <= l + w', 'H*a <= v**2'), _case_ET_M),
         ('N', ('w <= l', 'l + w <= 2*sqrt(H/a)', 'H*a <= v**2'), _case_ET_N),
     ], _WALLS, _DOMAIN),

@@ -15,6 +15,8 @@ from casegen._engine.ranking import ranked_sum
 from casegen._engine.slicing import TIME, Interval, at_time
 from casegen._geometry.piecewise import Cells, jointly, mapped, refined
 from casegen._geometry.region import Region
+from casegen._model.spec import Variable
+from casegen._syntax.operations import COMPARISONS, CONDITIONS
 from casegen._syntax.printer import quoted
 from casegen._syntax.tree import Node, apply, number
 from casegen._syntax.tree import subtract as difference
@@ -67,16 +69,21 @@ def quantile(context: Context, node: Node) -> Cells:
         return ranked_sum(context, "ranked_quantile", time, share)
     if not _has_polynomial_cdf(context, time):
         return _quantile_as_root(context, time, share)
+    # Then a whole stretch of times can lose its chance on a wall, and the quantile jumps over it there.
+    may_lose_times = has_jumps(time)
 
     def pieces(region: Region, values: tuple[Intervals, Formula]) -> Cells:
         intervals, p = values[0], as_ratio(values[1])
-        if p in (ZERO, ONE):
-            return [(region, intervals[-1 if p else 0].start)]
         steps: list[tuple[Ratio, Interval, bool]] = []  # a level of the CDF, and whether a jump reaches it
         for interval in intervals:
             steps.append((interval.at(interval.start), interval, True))
             if interval.end is not None:
                 steps.append((interval.at(interval.end), interval, False))
+        if p in (ZERO, ONE):
+            levels = [level for level, _, _ in steps if level != p]
+            if may_lose_times and levels:
+                context.note_jump(1 - levels[-1] if p else levels[0], region)  # the chance of the outermost stretch
+            return [(region, intervals[-1 if p else 0].start)]
         found = []
         reached = ZERO
         for level, interval, jump in steps:
@@ -84,6 +91,8 @@ def quantile(context: Context, node: Node) -> Cells:
                 if not jump:
                     context.note_jump(p - level, region, keep_curved=True)
                 continue
+            if may_lose_times and reached and (level - reached).names:
+                context.note_jump(p - reached, region, keep_curved=True)
             walls = [p - reached] if reached else []
             if level != ONE:
                 walls.append(level - p)
@@ -93,6 +102,11 @@ def quantile(context: Context, node: Node) -> Cells:
         return found
 
     return refined(jointly(context.base, [orderings(context, node.args[0], node.op), context.value(share)]), pieces)
+
+
+def has_jumps(time: Node) -> bool:
+    """Whether it is discontinuous in its variables."""
+    return any(part.op in COMPARISONS for part in time.walk(random_only=True))
 
 
 def _inverse(interval: Interval, p: Ratio, region: Region) -> Formula:
@@ -122,7 +136,7 @@ def _inverse(interval: Interval, p: Ratio, region: Region) -> Formula:
 def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
     support = mapped(
         context.base,
-        [orderings(context, time, "quantile", as_uniform=True)],
+        [orderings(context, _with_either_branch(context, time), "quantile", as_uniform=True)],
         lambda found: (found[0].start, found[-1].start),
     )
     cdf = discrete.as_conditional(mean(context, within(time)), context.open_walls, time.place)
@@ -140,6 +154,23 @@ def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
         return [(region, context.finished(build("root", excess, Ratio.symbol(TIME), least, greatest)))]
 
     return refined(jointly(context.base, [support, context.value(share)]), root)
+
+
+def _with_either_branch(context: Context, time: Node) -> Node:
+    """With a coin for each condition on slots alone. Spread evenly, they would never meet one such as i == 1."""
+    variables = context.spec.variables
+
+    def tossed(part: Node) -> Node | None:
+        if not part.random:
+            return part
+        if part.op not in CONDITIONS or not all(variables[each].discrete for each in part.free):
+            return None
+        coin = coins.setdefault(part, f"#coin{len(coins)}")
+        variables[coin] = Variable(coin, "uniform", number(0), number(2), None, "", time.place)
+        return apply("le", Node("var", value=coin), number(1))
+
+    coins: dict[Node, str] = {}
+    return time.replaced(tossed)
 
 
 def _as_extreme(context: Context, time: Node) -> tuple[Node, Node, bool] | None:

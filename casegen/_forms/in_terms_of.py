@@ -33,9 +33,9 @@ from casegen._geometry.space import Space
 from casegen._model.resolve import resolve_result
 from casegen._table.as_written import written
 from casegen._table.assembly import product
-from casegen._table.from_sympy import formula_of
+from casegen._table.from_sympy import formula_of, margin_of
 from casegen._table.ownership import strict_walls
-from casegen._table.slivers import is_curved, widths_in
+from casegen._table.probes import is_curved, widths_in
 from casegen._table.system import System
 from casegen._table.table import Case, Table, cases_at, equations_of
 from casegen._table.tabulate import table_of
@@ -66,15 +66,18 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
             return system.table(*quantities), old
         old.deriver.open_walls.clear()
         branches = _branches(old, names)
-        new = _carried_over(old, branches, names)
+        _require_non_negative(branches, names)
+        chosen = _best_solutions(branches, old.parameters)
+        new = _carried_over(old, branches, names, chosen)
         renamed = table_of(new, list(quantities), named=False)
         converter, plain = Converter(new.parameters), system.table(*quantities)
-        widths = widths_in(old) if _needs_open_ranges(plain, old) else []
-        open_ranges = [converter.condition(width, strict=True) for width in widths]
+        positive = widths_in(old) if _needs_open_ranges(plain, old) else []
+        positive += _blurring_divisors(chosen, renamed)
+        open_ranges = [converter.condition(each, strict=True) for each in positive]
         cases = [
             Case(
                 case.label,
-                [*case.conditions, *open_ranges],
+                list(dict.fromkeys([*case.conditions, *open_ranges])),
                 {name: _as_series(f, converter) for name, f in case.formulas.items()},
             )
             for case in renamed.cases
@@ -94,6 +97,14 @@ def _needs_open_ranges(plain: Table, old: Derivation) -> bool:
     operations = {part.op for node in old.nodes for part in node.walk()}
     is_doubtful = bool(plain._ties) or {"move", "quantile"} <= operations
     return any(map(equations_of, plain.cases)) or (is_doubtful and is_curved(old))
+
+
+def _blurring_divisors(chosen: list[Solution], table: Table) -> list[Ratio]:
+    """Where l is t/r, and both of those are 0, a wall such as t <= r*h cannot tell what l was."""
+    divisors = (value.denominator for solution in chosen for value in solution.values())
+    names = {name for divisor in divisors if len(divisor.num) == 1 for name in free_names(divisor)}
+    walls = [free_names(margin_of(condition)) for case in table.cases for condition in case.conditions]
+    return [Ratio.symbol(name) for name in sorted(names) if any({name} < wall for wall in walls)]
 
 
 def _applicable(names: list[NewName], system: System, old: Derivation) -> list[NewName]:
@@ -119,10 +130,8 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
     return found
 
 
-def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]) -> Derivation:
-    """The cells in the new names, merged where the branches agree."""
-    _require_non_negative(branches, names)
-    chosen = _best_solutions(branches, old.parameters)
+def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName], chosen: list[Solution]) -> Derivation:
+    """The cells in the new names, merged where the branches agree. Each branch has its `chosen` solution."""
     is_uniform = len({frozenset(solution) for solution in chosen}) == 1
     strict = {r.as_ratio(w) for (r, _), walls in zip(old.cells, strict_walls(old), strict=True) for w in walls}
     strict |= {*old.open_walls, *old.deriver.open_walls}
@@ -150,8 +159,6 @@ def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName]
             if branch_region is not None and (part := cell.meet(branch_region)) is not None:
                 cells.append((part, values))
     moved = {_image(wall, solution) for wall in strict for solution in chosen} | strict
-    if is_curved(old):  # where l is t/r, and both of those are 0, a curved wall cannot tell what l was
-        moved |= {Ratio.symbol(name) for each in chosen for value in each.values() for name in value.denominator.names}
     jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in moved if len(wall.den) == 1)
     return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
 

@@ -4,16 +4,65 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from math import ceil
 from random import Random
+from typing import NamedTuple
 
 from casegen._algebra.formula import UNDEFINED, as_ratio, atoms_of, free_names, parts, substitute
 from casegen._algebra.numeric import Point, value_at
 from casegen._algebra.ratio import Ratio
 from casegen._algebra.roots import with_roots_reduced, without_whole_powers
-from casegen._geometry.region import Region
+from casegen._base.errors import NoTable
+from casegen._geometry.region import Region, regions_within
 from casegen._geometry.signs import evident_sign
 
 Tied = dict[str, Ratio]  # some parameters, as formulas in the others
 _TRIES = 6  # for a point with whole sizes
+
+
+class Bound(NamedTuple):
+    """The condition `margin` >= 0, or > 0."""
+
+    margin: Ratio
+    is_strict: bool
+
+
+class Face(NamedTuple):
+    """Where the `tied` parameters have their formulas, and the others are inside the `region`."""
+
+    tied: Tied
+    region: Region
+
+
+def faces(bounds: Sequence[Bound], tied: Tied, whole: Collection[str] = ()) -> Iterator[Face]:
+    """The largest parts of the set on which the bounds and the ties hold, as far as they can be solved for.
+
+    Where the bounds leave no room, the first one that takes it away must be an equation. That ties one more parameter.
+
+    >>> a, b = map(Ratio.symbol, "ab")
+    >>> [face.tied for face in faces([Bound(a - b, False), Bound(b - a, False)], {})]
+    [{'a': b}]
+    """
+    margins = [substitute(bound.margin, tied) for bound in bounds]
+    if UNDEFINED in margins:
+        return
+    left = [Bound(as_ratio(margin), bound.is_strict) for margin, bound in zip(margins, bounds, strict=True)]
+    left += [Bound(value, False) for value in tied.values()]
+    if any(is_strict and (not margin or evident_sign(margin) < 0) for margin, is_strict in left):
+        return
+    left = sorted((bound for bound in left if bound.margin), key=lambda bound: evident_sign(bound.margin))
+    try:
+        if region := _interior(left):
+            yield Face(tied, region)
+            return
+        last = next(left[count - 1] for count in range(1, len(left) + 1) if not _interior(left[:count]))
+    except NoTable:
+        return
+    for equation in () if last.is_strict else vanishing_factors(last.margin):
+        if further := tied_further(tied, equation, whole):
+            yield from faces(bounds, further, whole)
+
+
+def _interior(bounds: Sequence[Bound]) -> Region | None:
+    return regions_within([[bound.margin for bound in bounds]])[0]
 
 
 def vanishing_factors(margin: Ratio) -> Iterator[Ratio]:
@@ -48,12 +97,14 @@ def solution(equation: Ratio, whole: Collection[str] = ()) -> Tied | None:
     return {name: value}
 
 
-def also_tied(tied: Tied, more: Tied) -> Tied | None:
-    """Both sets of ties, with no tied parameter left in any formula. None if one then has no value."""
+def tied_further(tied: Tied, equation: Ratio, whole: Collection[str] = ()) -> Tied | None:
+    """With one more equation, and no tied parameter left in any formula. None if it is not solved, or makes a pole."""
+    if (more := solution(equation, whole)) is None:
+        return None
     formulas = {name: substitute(value, more) for name, value in tied.items()}
-    return (
-        None if UNDEFINED in formulas.values() else {name: _tidied(as_ratio(f)) for name, f in formulas.items()} | more
-    )
+    if UNDEFINED in formulas.values():
+        return None
+    return {name: _tidied(as_ratio(formula)) for name, formula in formulas.items()} | more
 
 
 def _tidied(value: Ratio) -> Ratio:

@@ -19,6 +19,8 @@ from casegen._numeric.workspace import Workspace, constant
 from casegen._syntax.tree import Node, apply, number, subtract
 
 _LEVEL_ERROR = 1e-14
+_INSET = 1e-12  # a share of each range, past the leeway that a tie has
+_JUMP = 1e-3  # of the spread: more than even a fourth root changes over the inset
 _SPIKE = 100  # times the mean density
 
 
@@ -72,6 +74,10 @@ def _extreme(space: Workspace, time: Node, is_greatest: bool) -> Estimate:
     found, drawn = (high, times[-1]) if is_greatest else (low, times[0])
     if not abs(found - drawn) <= 20 * spread:
         raise CasegenError(f"{described(time)} has no {'greatest' if is_greatest else 'least'} value")
+    # A value that is taken only at the very end of a range, as that of a floor may be, has no chance.
+    inside = extent(space, time, _INSET)[1 if is_greatest else 0]
+    if abs(found - inside) > _JUMP * spread:
+        found = inside
     return Estimate(found, 1e-6 * (spread + abs(found)))
 
 

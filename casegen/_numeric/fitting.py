@@ -26,12 +26,19 @@ def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
     return times[order], np.cumsum(weights[order]) / weights.sum()
 
 
-def extent(space: Workspace, time: Node) -> tuple[float, float, float]:
-    """The least and the greatest time that a search finds, and the width of the middle 98% of some draws."""
+def extent(space: Workspace, time: Node, inset: float = 0) -> tuple[float, float, float]:
+    """The least and the greatest time that a search finds, and the width of the middle 98% of some draws.
+
+    The search keeps this share of each range away from its ends.
+    """
     integrand = space.cube(time.free).plain(time)
     rounds = 10 if space.effort.is_rough else 40
-    low = least(integrand.at, integrand.dimension, rounds)[1]
-    high = -least(lambda points: -integrand.at(points), integrand.dimension, rounds)[1]
+
+    def times(points: np.ndarray) -> np.ndarray:
+        return integrand.at(np.clip(points, inset, 1 - inset))
+
+    low = least(times, integrand.dimension, rounds)[1]
+    high = -least(lambda points: -times(points), integrand.dimension, rounds)[1]
     return low, high, float(np.ptp(np.quantile(pilot(space, time)[0], [0.01, 0.99])))
 
 

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import sympy
 
 from casegen._algebra.balls import are_close
-from casegen._algebra.formula import as_ratio, substitute
 from casegen._algebra.numeric import Point, Value, limit_at, next_to, value_at
 from casegen._algebra.ratio import Ratio
-from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution
+from casegen._geometry.equations import Bound, faces, point_on_ties
 from casegen._geometry.region import Region, regions_within
 from casegen._table.from_sympy import formula_of, is_strict, margin_of
 
@@ -121,25 +120,16 @@ def points_in(
     case: Case, parameters: Iterable[str], count: int, random: Random, whole: Collection[str] = ()
 ) -> list[Point]:
     """Generic rational points inside the case. On a wall, the parameters that are `whole` are so too."""
-    if equations := equations_of(case):
-        found = (_point_on_wall(case, equations, list(parameters), whole, random) for _ in range(count))
+    if equations_of(case):
+        names, pieces = list(parameters), list(faces(bounds_of(case), {}, whole))
+        found = (point_on_ties(face.region, face.tied, names, whole, random) for face in pieces[:1] * count)
         return [point for point in found if point is not None and holds(case.conditions, point)]
     (region,) = regions_of([case.conditions])
     return [] if region is None else [region.point(parameters, random) for _ in range(count)]
 
 
-def _point_on_wall(
-    case: Case, equations: list[Ratio], parameters: list[str], whole: Collection[str], random: Random
-) -> Point | None:
-    tied: Tied | None = {}
-    for equation in equations:
-        more = None if tied is None else solution(as_ratio(substitute(equation, tied)), whole)
-        tied = None if tied is None or more is None else also_tied(tied, more)
-    if tied is None:
-        return None
-    margins = [as_ratio(substitute(margin_of(condition), tied)) for condition in case.conditions]
-    (region,) = regions_within([[margin for margin in (*margins, *tied.values()) if margin]])
-    return None if region is None else point_on_ties(region, tied, parameters, whole, random)
+def bounds_of(case: Case) -> list[Bound]:
+    return [Bound(margin_of(condition), is_strict(condition)) for condition in case.conditions]
 
 
 def shared_conditions(table: Table) -> list[sympy.Rel]:
@@ -193,6 +183,12 @@ def has_steps(table: Table, quantity: str) -> bool:
     """Whether a formula may jump inside its case."""
     formulas = (case.formulas[quantity] for case in table.cases)
     return any(f is not None and f.has(sympy.floor, sympy.ceiling, sympy.Piecewise) for f in formulas)
+
+
+def only_limit(table: Table, quantity: str, point: Point) -> Value | None:
+    """The limit on which all the cases that touch the point agree, if they do."""
+    cases = [case for case in cases_at(table, point, closed=True) if not equations_of(case)]
+    return _common_limit(list(_limits(table, quantity, point, cases)))
 
 
 def is_a_limit(value: Value, table: Table, quantity: str, point: Point) -> bool:

@@ -168,7 +168,7 @@ def needed_margins(region: Region) -> dict[Wall, Ratio]:
 
     Beside 1 <= c, the wall (c - 1)*(l - c) >= 0 would hold all along c = 1, where the region may be far away.
     """
-    margins = {wall: region.as_ratio(wall) for wall in _needed_walls(region)}
+    margins = {wall: _without_parameter_factors(region.as_ratio(wall)) for wall in _needed_walls(region)}
     if region.is_polyhedral:
         return margins
     signs = {
@@ -181,6 +181,13 @@ def needed_margins(region: Region) -> dict[Wall, Ratio]:
         if 0 < len(known) < len(sign_factors(margin)):
             margins[wall] = (margin / prod((factor * signs[factor] for factor in known), start=ONE)).primitive()
     return margins
+
+
+def _without_parameter_factors(margin: Ratio) -> Ratio:
+    """L*t <= L would hold all along L = 0, and t <= 1 does not."""
+    if len(margin.num) < 2:
+        return margin
+    return margin / Ratio(margin.ring, margin.num.term_content()).primitive()
 
 
 def _needed_walls(region: Region) -> list[Wall]:

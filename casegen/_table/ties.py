@@ -1,31 +1,27 @@
 """Make a table right where something ties: on a jump, at a range of no width, and wherever those meet.
 
-The engine derives inside open regions. A tie is an equation, so the model is derived again with that equation put in,
-and again for each tie that is left there. The table is compared with each such derivation at a point of each cell.
+The table is compared with the model at each of the `probes`. A case that is wrong there gives up a wall, if its
+neighbour has that wall too. Otherwise the tie becomes a case of its own, as c = t does for P(max(x, c) == t).
 
-A case that is wrong there gives up a wall, if its neighbour has that wall too. Otherwise the tie becomes a case of its
-own, as c = t does for P(max(x, c) == t).
+Curved conditions may also hold on a sliver in which their formula means nothing. So does 2*sqrt(L) <= L at L = 0,
+although its case starts at L = 4. Such a case is told that a width is positive.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from random import Random
+from functools import reduce
 from string import ascii_uppercase
 
 import sympy
 
-from casegen._algebra.balls import Value
-from casegen._algebra.formula import Formula, as_ratio, atoms_of, fold, free_names, parts, substitute
-from casegen._algebra.numeric import Point, value_at
-from casegen._algebra.ratio import Ratio
-from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, NoTable
+from casegen._algebra.formula import as_ratio, atoms_of, parts
+from casegen._algebra.numeric import value_at
+from casegen._algebra.ratio import ZERO, Ratio
+from casegen._base.errors import NoTable
 from casegen._engine.engine import Derivation, Engine
-from casegen._geometry.equations import Tied, also_tied, point_on_ties, solution, vanishing_factors
+from casegen._geometry.equations import tied_further, vanishing_factors
 from casegen._geometry.region import regions_within
-from casegen._geometry.relaxation import is_algebraic
 from casegen._geometry.signs import evident_sign
 from casegen._model.spec import Spec
 from casegen._syntax.operations import COMPARISONS, MAY_JUMP, Sort, of_sort
@@ -33,40 +29,27 @@ from casegen._syntax.tree import Node, number
 from casegen._table.from_sympy import is_strict, margin_of
 from casegen._table.names import letters_from
 from casegen._table.ownership import drift_of
-from casegen._table.slivers import is_curved, is_wrong, widths_in, without_slivers
+from casegen._table.probes import Probe, Prober, Stratum, differ, has_steps, is_curved, is_wrong
 from casegen._table.table import Case, Table, Tie, case_value, cases_at, equations_of, table_value
 from casegen._table.tabulate import converter_for, table_of
 from casegen._table.to_sympy import Converter
 
-_MOST_TIES = 60  # derivations for one table, the simplest first
-_STEPS = {"floor", "ceil", "if"}
 _TESTS = MAY_JUMP - {"floor", "ceil", "distinct"}  # these set a time against a threshold
 _NUDGE = Fraction(1, 10**30)
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """A `point` at which the `equations` hold, with the model's `values` there. It may lie `on_a_jump`."""
-
-    point: Point
-    values: tuple[Value | None, ...]
-    equations: tuple[Ratio, ...]
-    on_a_jump: bool
-    may_hide_jumps: bool  # inside a sum or a floor, where no probe can be aimed at them
 
 
 def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> Table:
     may_jump = any(_may_jump(node, derivation) for node in derivation.nodes)
     if not (may_jump or is_curved(derivation)):
         return table
-    ties = _Ties(engine, derivation)
-    settled = ties.settled(table, {}, on_a_jump=False) if may_jump else without_slivers(engine, derivation, table, {})
-    if not may_jump and settled != table:  # other forms of the table must be right there too
-        ties.seen = list(ties.probes({}, on_a_jump=False))
+    mender = _Mender(engine, derivation, may_jump)
+    settled = mender.settled(table, Stratum({}))
+    if not may_jump and settled == table:
+        return table
     spare = (label for label in letters_from(ascii_uppercase) if all(label != case.label for case in table.cases))
     cases = [case if case.label else replace(case, label=next(spare)) for case in settled.cases]
-    found = (Tie(p.point, dict(zip(table.quantities, p.values, strict=True)), p.on_a_jump) for p in ties.seen)
-    return replace(table, cases=cases, _ties=tuple(found))
+    ties = (Tie(p.point, dict(zip(table.quantities, p.values, strict=True)), p.stratum.on_a_jump) for p in mender.seen)
+    return replace(table, cases=cases, _ties=tuple(ties))
 
 
 def _may_jump(node: Node, derivation: Derivation) -> bool:
@@ -74,7 +57,7 @@ def _may_jump(node: Node, derivation: Derivation) -> bool:
     if any(wall.names for wall in derivation.jumps) and node.op != "pdf":
         return True
     tests = [part for part in node.walk() if part.op in _TESTS]
-    if tests and any(_has_steps(formula) for _, formulas in derivation.cells for formula in formulas):
+    if tests and any(has_steps(formula) for _, formulas in derivation.cells for formula in formulas):
         return True
     spec = derivation.deriver.spec
     zoned_times = [test.args[0] for test in tests if test.op in ("classes", "demand") and test.args[2:]]
@@ -97,144 +80,128 @@ def _may_gain_an_atom(time: Node, spec: Spec) -> bool:
     return has_offset or any(not arg.random for part in joins for arg in part.args)
 
 
-def _has_steps(formula: Formula) -> bool:
-    trees = atoms_of(formula).values() if isinstance(formula, Ratio) else [formula]
-    return any(tree.op in _STEPS or any(map(_has_steps, parts(tree))) for tree in trees)
+class _Mender:
+    """Has `seen` the probes of the whole table, at which its other forms must be right too."""
 
+    def __init__(self, engine: Engine, derivation: Derivation, may_jump: bool) -> None:
+        self.seen: list[Probe] = []
+        self._prober = Prober(engine, derivation, may_jump)
+        self._converter = converter_for(derivation)
+        self._whole = engine.spec.sizes_in(*derivation.nodes)
+        self._drift = {name: way for node in derivation.nodes for name, way in drift_of(node).items()}
+        self._compares = any(part.op in _TESTS for node in derivation.nodes for part in node.walk())
 
-class _Ties:
-    def __init__(self, engine: Engine, derivation: Derivation) -> None:
-        spec, nodes = engine.spec, derivation.nodes
-        self.seen: list[_Probe] = []
-        self._engine = engine
-        self._generic = derivation
-        self._whole = spec.sizes_in(*nodes)
-        self._derived: dict[frozenset, Derivation | None] = {frozenset(): derivation}
-        self._drift = {name: way for node in nodes for name, way in drift_of(node).items()}
-        inside = [part for node in nodes for part in node.walk()]
-        skews = [part.args[1] for part in inside if part.op == "demand" and not part.args[2:]]
-        self._widths = widths_in(derivation)
-        # The density of n draws has the factor F^(n - 1), which hides a jump unless n is 1.
-        counts = spec.draw_counts(*(node for node in nodes if node.op == "pdf"))
-        self._edges = [*self._widths, *map(as_ratio, map(fold, skews)), *(as_ratio(fold(n)) - 1 for n in counts)]
-        self._has_unlisted_corners = is_curved(derivation) and all(n.op not in ("pdf", "quantile") for n in nodes)
-        self._compares = any(part.op in _TESTS for part in inside)
-
-    def settled(self, table: Table, tied: Tied, on_a_jump: bool) -> Table:
-        """`table` is the one with these ties put in. A new case has no label yet."""
+    def settled(self, table: Table, start: Stratum) -> Table:
+        """`table` is that of the `start`. A new case has no label yet."""
         walled: set[Ratio] = set()
-        for jump in _jumps_in(table) if self._has_unlisted_corners else ():
-            table = replace(table, cases=[_kept_off(case, jump) for case in table.cases])
-        for probe in self.probes(tied, on_a_jump):
-            if not tied:
-                self.seen.append(probe)
-            while wrong := [case for case in _wrong_cases(table, probe) if not equations_of(case)]:
-                if (mended := self._with_a_wall_given_up(table, wrong[0], probe)) is None:
-                    break
-                table = mended
-            is_unsettled = wrong or _has_a_wrong_gap(table, probe) or self._may_be_wrong_nearby(table, probe)
-            if is_unsettled and probe.equations[-1] not in walled:
-                walled.add(probe.equations[-1])
-                table = self._with_wall_cases(table, tied, probe)
-        return without_slivers(self._engine, self._generic, table, tied)
 
-    def _may_be_wrong_nearby(self, table: Table, probe: _Probe) -> bool:
-        """A case gives its limit at a range of no width. That is not the value where a slot ties with the range."""
-        is_on_a_width = probe.equations[-1] in self._widths
+        def mended(table: Table, probe: Probe) -> Table:
+            table = self._with_walls_given_up(table, probe)
+            if not self._is_unsettled(table, probe) or (equation := _equation_to_split_off(table, probe)) in walled:
+                return table
+            walled.add(equation)
+            return self._with_wall_cases(table, start, equation, probe.stratum.on_a_jump)
+
+        corners = []  # they wait, as mending a whole wall often mends them too
+        for stratum in self._prober.strata_within(start):
+            probes = self._prober.probes(stratum, table)
+            self.seen += [] if start.tied else probes
+            for probe in probes:
+                table = self._without_a_sliver(table, probe)
+                if probe.is_a_corner:
+                    corners.append(probe)
+                else:
+                    table = mended(table, probe)
+        return reduce(mended, corners, table)
+
+    def _is_unsettled(self, table: Table, probe: Probe) -> bool:
+        if _wrong_open_cases(table, probe) or _has_a_wrong_gap(table, probe):
+            return True
+        # A case gives its limit at a range of no width. That is not the value where a slot ties with the range.
+        is_on_a_width = probe.stratum.equations[-1] in self._prober.widths
         is_settled = all(map(equations_of, cases_at(table, probe.point)))
         return self._compares and probe.may_hide_jumps and is_on_a_width and not is_settled
 
-    def _derivation(self, tied: Tied) -> Derivation | None:
-        """None where the assumptions rule the ties out, or there is no table on them."""
-        key = frozenset(tied.items())
-        if key not in self._derived:
-            self._derived[key] = None
-            try:
-                self._derived[key] = self._engine.derive_tied(self._generic.nodes, tied)
-            except LimitError:
-                raise
-            except CasegenError:
-                pass
-        return self._derived[key]
+    def _without_a_sliver(self, table: Table, probe: Probe) -> Table:
+        case, widths = probe.sliver_of, probe.stratum.equations
+        if case not in table.cases or not set(widths) <= set(self._prober.widths) or not is_wrong(case, table, probe):
+            return table
+        has_width = self._converter.condition(sum(widths, ZERO), strict=True)
+        narrowed = replace(case, conditions=[*case.conditions, has_width])
+        return replace(table, cases=[narrowed if other == case else other for other in table.cases])
 
-    def _further(self, tied: Tied, equation: Ratio) -> Tied | None:
-        more = solution(equation, self._whole)
-        return None if more is None else also_tied(tied, more)
+    def _with_walls_given_up(self, table: Table, probe: Probe) -> Table:
+        while wrong := _wrong_open_cases(table, probe):
+            if (wall := self._wall_to_give_up(table, wrong[0], probe)) is None:
+                break
+            table = replace(table, cases=[_opened(case, [wall]) for case in table.cases])
+        return table
 
-    def probes(self, start: Tied, on_a_jump: bool) -> Iterator[_Probe]:
-        """Breadth first, so that a wall is mended before its corners are looked at."""
-        pending: list[tuple[Tied, tuple[Ratio, ...], bool]] = [(start, (), on_a_jump)]
-        for tied, equations, is_jump in pending:
-            limits.check_time()
-            if (derivation := self._derivation(tied)) is None:
-                continue
-            for region, formulas in derivation.cells if equations else ():
-                names = self._generic.parameters
-                if point := point_on_ties(region, tied, names, self._whole, Random(0)):
-                    values = tuple(value_at(formula, point) for formula in formulas)
-                    yield _Probe(point, values, equations, is_jump, any(map(_has_steps, formulas)))
-            jumps = [(wall, True) for wall in sorted(derivation.jumps, key=repr)]
-            for margin, jumps_there in [*jumps, *((as_ratio(substitute(edge, tied)), False) for edge in self._edges)]:
-                for equation in vanishing_factors(margin):
-                    is_ours = free_names(equation) <= set(derivation.parameters)
-                    further = self._further(tied, equation) if is_ours else None
-                    if further and len(pending) < _MOST_TIES and all(further != other for other, _, _ in pending):
-                        pending.append((further, (*equations, equation), is_jump or jumps_there))
-
-    def _with_a_wall_given_up(self, table: Table, case: Case, probe: _Probe) -> Table | None:
+    def _wall_to_give_up(self, table: Table, case: Case, probe: Probe) -> sympy.Rel | None:
         """One that the probe lies on: if it can be, one that leaves the probe to a case which is right there."""
-        wrong = _wrong_cases(table, probe)
         drifted = {name: value + _NUDGE * self._drift.get(name, 0) for name, value in probe.point.items()}
         right = [
             other
             for other in cases_at(table, probe.point)
-            if other not in wrong and any(case_value(other, quantity, probe.point) for quantity in table.quantities)
+            if not is_wrong(other, table, probe)
+            and any(case_value(other, quantity, probe.point) for quantity in table.quantities)
         ]
         conditions = [condition for other in table.cases if not equations_of(other) for condition in other.conditions]
         weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
         weak -= {margin_of(condition) for condition in conditions if is_strict(condition)}
+        shared = []
         for condition in case.conditions:
             margin = margin_of(condition)
             here, beyond = value_at(margin, probe.point), value_at(margin, drifted)
-            is_crossed = beyond is not None and beyond.number < 0
-            is_owned = any(-margin in map(margin_of, other.conditions) for other in right)
-            if -margin in weak and here and not here.number and (is_crossed or is_owned):
-                return replace(table, cases=[_kept_off(other, condition) for other in table.cases])
-        return None
+            if -margin in weak and here and not here.number:
+                is_crossed = beyond is not None and beyond.number < 0
+                if is_crossed or any(-margin in map(margin_of, other.conditions) for other in right):
+                    return condition
+                shared.append(condition)
+        return shared[0] if shared and right else None
 
-    def _with_wall_cases(self, table: Table, tied: Tied, probe: _Probe) -> Table:
-        """The probe's last equation leaves every case, and gets cases of its own if the model has a table there."""
-        equation, converter = probe.equations[-1], converter_for(self._generic)
+    def _with_wall_cases(self, table: Table, start: Stratum, equation: Ratio, on_a_jump: bool) -> Table:
+        """The equation leaves every case, and gets cases of its own if the model has a table there."""
+        converter = self._converter
         sides = [converter.condition(equation * sign, strict=True) for sign in (1, -1)]
         cases = [part for case in table.cases for part in _off_the_wall(case, sides, converter)]
         on_wall = [converter.condition(equation * sign) for sign in ((-1,) if equation.is_symbol else (1, -1))]
-        further = self._further(tied, equation)
-        if further is not None and (derivation := self._derivation(further)) is not None:
+        tied = tied_further(start.tied, equation, self._whole)
+        if tied is not None and (derivation := self._prober.derivation(tied)) is not None:
             own = table_of(replace(derivation, nodes=()), table.quantities, named=False)
-            own = self.settled(replace(own, parameters=table.parameters), further, probe.on_a_jump)
+            own = self.settled(replace(own, parameters=table.parameters), Stratum(tied, (), on_a_jump))
+            # With t = (H^2 + c^2)/H, the equation would also hold for every t at H = c = 0.
+            divisors = {name for value in tied.values() for name in value.denominator.names}
+            widths = (width for width in self._prober.widths if width.is_symbol and width.names <= divisors)
+            on_wall += [converter.condition(width, strict=True) for width in widths]
             known = [set(case.conditions) for case in cases]  # two walls share the cases at which they meet
             new = (Case("", [*on_wall, *case.conditions], case.formulas) for case in own.cases)
             cases += [case for case in new if set(case.conditions) not in known]
         return replace(table, cases=cases)
 
 
-def _wrong_cases(table: Table, probe: _Probe) -> list[Case]:
+def _wrong_open_cases(table: Table, probe: Probe) -> list[Case]:
     """Where only ranges have shrunk, a case gives its limit, which is what a value means there."""
-    pairs = list(zip(table.quantities, probe.values, strict=True))
-    return [
-        case
-        for case in (cases_at(table, probe.point) if probe.on_a_jump else ())
-        if any(is_wrong(case_value(case, quantity, probe.point), truth) for quantity, truth in pairs)
-    ]
+    cases = cases_at(table, probe.point) if probe.stratum.on_a_jump else []
+    return [case for case in cases if not equations_of(case) and is_wrong(case, table, probe)]
 
 
-def _has_a_wrong_gap(table: Table, probe: _Probe) -> bool:
+def _equation_to_split_off(table: Table, probe: Probe) -> Ratio:
+    """The stratum's last one. But where a wrong case only touches that, one of its own walls cuts fewer cases."""
+    walls = (margin_of(c) for case in _wrong_open_cases(table, probe)[:1] for c in case.conditions if probe.is_a_corner)
+    for equation in (factor for wall in walls for factor in vanishing_factors(wall)):
+        if (height := value_at(equation, probe.point)) and height.exact and not height.number:
+            return equation
+    return probe.stratum.equations[-1]
+
+
+def _has_a_wrong_gap(table: Table, probe: Probe) -> bool:
     """Whether the model has a value on a jump where the table has none, or has another as its limit."""
     for quantity, truth in zip(table.quantities, probe.values, strict=True):
-        if truth is not None and probe.on_a_jump:
+        if truth is not None and probe.stratum.on_a_jump:
             value = table_value(table, quantity, probe.point)
-            is_missed = len(probe.equations) == 1 and not cases_at(table, probe.point)
-            if is_missed or is_wrong(value, truth) or (value is None and all(probe.point.values())):
+            is_missed = len(probe.stratum.equations) == 1 and not cases_at(table, probe.point)
+            if is_missed or differ(value, truth) or (value is None and all(probe.point.values())):
                 return True
     return False
 
@@ -245,31 +212,6 @@ def _opened(case: Case, walls: list[sympy.Rel]) -> Case:
         return case
     conditions = [sympy.Basic.__new__(sympy.Lt, c.lts, c.gts) if c in walls else c for c in case.conditions]
     return replace(case, conditions=conditions)
-
-
-def _jumps_in(table: Table) -> list[sympy.Rel]:
-    """The strict conditions whose wall a case on the other side owns."""
-    conditions = list(dict.fromkeys(condition for case in table.cases for condition in case.conditions))
-    weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
-    return [condition for condition in conditions if is_strict(condition) and -margin_of(condition) in weak]
-
-
-def _kept_off(case: Case, wall: sympy.Rel) -> Case:
-    """With the wall strict, if the case has it, or lies on its side and touches it at a corner."""
-    if equations_of(case) or wall in case.conditions:
-        return _opened(case, [wall])
-    margins, margin = [margin_of(condition) for condition in case.conditions], margin_of(wall)
-    if margin in margins or -margin in margins or not is_algebraic([*margins, margin]):
-        return case
-    from casegen._geometry.solver import generic_point_on  # z3 is rarely needed
-
-    with suppress(NoTable):
-        if _doubtful_root(margin, margins) is not None:
-            return case
-        names = sorted(set().union(*map(free_names, [*margins, margin])))
-        if regions_within([[*margins, -margin]])[0] is None and generic_point_on([*margins, -margin], names):
-            return _opened(replace(case, conditions=[*case.conditions, wall]), [wall])
-    return case
 
 
 def _doubtful_root(wall: Ratio, margins: list[Ratio]) -> Ratio | None:

@@ -29,12 +29,18 @@ HARD_SEEDS = {
     "a range of no width leaves an atom at a class boundary": 40129,
     "a jump has a root with no value in another case": 50367,
     "an exported move rounds past its own mean": 50642,
+    "a wall on which only some cases are wrong": 50792,
+    "a case touches a jump at one corner": 50183,
     "a floor jumps where a range has no width": 50700,
     "a limit of a move, which rounding can hide": 50139,
     "all the demand is at the nearest place, on a wall": 60132,
     "a small skew, on a wall where the first stretch of times has gone": 60469,
+    "a new name that divides is zero": 60766,
+    "and so it is between flat walls": 61807,
+    "a limit jumps where the model as written does not": 60957,
     "an empty zone opens in few directions": 61172,
     "an event holds no slot on a wall": 61366,
+    "a jump touches a case at one corner only": 62956,
 }
 
 

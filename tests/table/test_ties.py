@@ -56,6 +56,15 @@ ROWS = {
         Fraction(3, 2),
     ),
     "the least time is at a slot": ("quantile(abs(2*i - 3) + x, p)", {}, {"N": 2, "L": 1, "p": 0}, 1),
+    "a stretch of times loses its chance": (
+        "quantile(min(y, if(x <= c, 0, x)), p)",
+        {},
+        {"L": 2, "H": 2, "c": 2, "p": 1},
+        0,
+    ),
+    "so the greatest time jumps": ("quantile(if(x <= c, 0, x), 1)", {}, {"L": 2, "c": 2}, 0),
+    "and so does the least": ("quantile(if(x <= c, 0, x + 1), p)", {}, {"L": 2, "c": 0, "p": 0}, 1),
+    "a threshold is a share of a range of no width": ("P(x <= t*L)", {}, {"L": 0, "t": 3}, 1),
     "the square of a straight move": ("E((hypot(x, y)/v)^2)", {}, {"L": 4, "H": 3, "v": 2}, Fraction(25, 12)),
     "an atom of a move": ("P(move(max(x, c), v, a) == t)", {}, ATOM | {"v": 2, "a": 2}, Fraction(1, 2)),
     "the square of a straight line": ("E(hypot(x, y)^2)", {}, {"L": 4, "H": 3}, Fraction(25, 3)),
@@ -91,6 +100,16 @@ def test_the_only_limit_stands_where_a_range_has_no_width():
     rack = rack_for("P(x <= y)", {"y": "uniform(0, L)"})
     found = rack.evaluate_with_error("Q", L=0)
     assert (found.value, found.confirmed, rack.function("Q")(L=0)) == (0.5, True, 0.5)
+
+
+def test_a_value_at_the_very_end_of_a_range_is_not_the_greatest_time():
+    assert rack_for("quantile(sqrt(x) + floor(y), 1)", {}).evaluate("Q", L=4, H=2) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(("c", "p", "value"), [(4, 1, 4), (0, 0, 0), (4, 0.75, 4)])
+def test_a_quantile_reaches_the_time_of_one_slot(c, p, value):
+    rack = rack_for("quantile(max(if(i == 1, c, i), x), p)", {})
+    assert rack.evaluate("Q", L=2, N=3, c=c, p=p) == pytest.approx(value)
 
 
 def test_rounding_does_not_carry_the_second_algorithm_over_a_flat_cdf():
