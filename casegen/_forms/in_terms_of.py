@@ -94,8 +94,8 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
 
 def _needs_open_ranges(plain: Table, old: Derivation) -> bool:
     """Wall cases are left behind. And curved walls lose their divisors, so they would hold at a range of no width."""
-    operations = {part.op for node in old.nodes for part in node.walk()}
-    is_doubtful = bool(plain._ties) or {"move", "quantile"} <= operations
+    divisors = {name for region, _ in old.cells for wall in region.inequalities() for name in wall.denominator.names}
+    is_doubtful = bool(plain._ties) or any(width.names & divisors for width in widths_in(old))
     return any(map(equations_of, plain.cases)) or (is_doubtful and is_curved(old))
 
 

@@ -37,6 +37,7 @@ HARD_SEEDS = {
     "a small skew, on a wall where the first stretch of times has gone": 60469,
     "a new name that divides is zero": 60766,
     "and so it is between flat walls": 61807,
+    "a wall in new names loses a width that it divides by": 63329,
     "a limit jumps where the model as written does not": 60957,
     "an empty zone opens in few directions": 61172,
     "an event holds no slot on a wall": 61366,
