@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from casegen._numeric.panels import EPSILON, Cuts, Panels
 from casegen._numeric.roots import least
 from casegen._numeric.workspace import Workspace, constant, indicator, variable
 from casegen._syntax.tree import Node, apply
+
+_TINY_PANEL = 1e-11  # of the range; the fit does not cut a panel much finer
 
 
 def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +105,25 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
     order = np.argsort(starts, kind="stable")
     edges = low + (high - low) * np.append(starts[order], 1)
     kinks = low + (high - low) * np.array(fit.kinks)
-    return Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
+    times, counts = np.unique(pilot(space, time)[0], return_counts=True)
+    law = Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
+    return reduce(_with_atom, times[counts > 1], law)
+
+
+def _with_atom(law: Law, atom: float) -> Law:
+    """With an edge exactly at a value that was drawn twice, so that a comparison with it can tie.
+
+    Where an atom is also a kink, the fit closes in on it and leaves the jump inside one tiny panel. That goes.
+    """
+    assert law.errors is not None
+    is_near = np.abs(law.edges - atom) <= _TINY_PANEL * np.ptp(law.edges)
+    after = int(np.searchsorted(law.edges, atom))
+    ends = [edge for edge in (after - 1, after) if 0 < edge < len(law.edges) - 1 and is_near[edge]]
+    if not ends:
+        return law
+    edges, gone = law.edges.copy(), ends[:-1]
+    edges[ends] = atom
+    return Law(np.delete(edges, gone), np.delete(law.coefficients, gone, 1), np.delete(law.errors, gone), law.kinks)
 
 
 def stepped_law(space: Workspace, time: Node, low: float, high: float) -> Law:

@@ -117,6 +117,11 @@ def test_rounding_does_not_carry_the_second_algorithm_over_a_flat_cdf():
     assert (found.value, found.confirmed) == (pytest.approx(4), True)
 
 
+def test_the_numerical_route_ties_with_an_atom_that_is_also_a_kink():
+    rack = rack_for("P(smallest(n, max(x + c, i)) != t)", {"x": "uniform(c, c + L)", "i": "integers(0, N)"})
+    assert rack.evaluate("Q", L=2, t=4, n=2, c=1, N=4) == pytest.approx(1 - 1 / 5**2, abs=1e-9)
+
+
 def test_a_table_without_its_wall_case_is_not_verified(monkeypatch):
     monkeypatch.setattr("casegen._table.ties.with_ties_settled", lambda engine, derivation, table: table)
     assert not rack_for("P(max(x, c) == t)", {}).verify().passed
