@@ -8,7 +8,6 @@ case keeps the conditions of its branch, in the old names.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil
 from operator import or_
 from random import Random
 
@@ -23,9 +22,8 @@ from casegen._base.errors import CasegenError, NoTable, located, warn
 from casegen._engine.engine import Derivation
 from casegen._forms.change import NewName, Solution, read_names, solutions
 from casegen._forms.equality import agrees_at_ties, are_equal
-from casegen._geometry.boundary import point_on_wall
 from casegen._geometry.cells import merged, overlay
-from casegen._geometry.equations import point_on_ties
+from casegen._geometry.equations import Bound, faces, point_on_ties
 from casegen._geometry.piecewise import jointly
 from casegen._geometry.region import Region
 from casegen._geometry.signs import evident_sign
@@ -86,7 +84,8 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         table = Table(
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
         )
-        if not (_is_equal(table, branches, spec.sizes_in(*nodes)) and agrees_at_ties(table, plain, _on_walls(old))):
+        is_equal = _is_equal(table, branches, spec.sizes_in(*nodes))
+        if not (is_equal and agrees_at_ties(table, plain, _on_jumps(old, branches))):
             warn("the new names are not used, as the table in them could not be confirmed", system.place(quantities[0]))
             return plain, old
     return table, new
@@ -133,8 +132,7 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
 def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName], chosen: list[Solution]) -> Derivation:
     """The cells in the new names, merged where the branches agree. Each branch has its `chosen` solution."""
     is_uniform = len({frozenset(solution) for solution in chosen}) == 1
-    strict = {r.as_ratio(w) for (r, _), walls in zip(old.cells, strict_walls(old), strict=True) for w in walls}
-    strict |= {*old.open_walls, *old.deriver.open_walls}
+    strict = {*_strict_margins(old), *old.open_walls, *old.deriver.open_walls}
     margins: list[list[Ratio]] = []
     outcomes: list[tuple[int, Values]] = []
     for index, (branch, solution) in enumerate(zip(branches, chosen, strict=True)):
@@ -226,12 +224,20 @@ def _as_series(formula: sympy.Expr | None, converter: Converter) -> sympy.Expr |
     return product([converter.expression(scale), converter.spelled_out(series)])
 
 
-def _on_walls(old: Derivation) -> list[Point]:
-    """A point on each wall of each cell, if the value may jump. Sizes are rounded up."""
-    spec, cells = old.deriver.spec, old.cells if any(strict_walls(old)) else []
-    points = (point_on_wall(region, wall, old.parameters) for region, _ in cells for wall in region.walls())
-    whole = spec.sizes_in(*old.nodes)
-    return [{**point, **{name: Fraction(ceil(point[name])) for name in whole}} for point in points if point]
+def _strict_margins(old: Derivation) -> set[Ratio]:
+    pairs = zip(old.cells, strict_walls(old), strict=True)
+    return {region.as_ratio(wall) for (region, _), walls in pairs for wall in walls}
+
+
+def _on_jumps(old: Derivation, branches: list[_Branch]) -> list[Point]:
+    """A point wherever a part of a case meets a strict wall, be it only at a corner."""
+    whole, points = old.deriver.spec.sizes_in(*old.nodes), []
+    for jump in sorted(_strict_margins(old), key=repr):
+        for part, _ in (cell for branch in branches for cell in branch.cells):
+            bounds = [Bound(margin, is_strict=False) for margin in (jump, -jump, *part.inequalities())]
+            for face in faces(bounds, {}, whole):
+                points.append(point_on_ties(face.region, face.tied, old.parameters, whole, Random(0)))
+    return [point for point in points if point is not None]
 
 
 def _is_equal(table: Table, branches: list[_Branch], whole: Sequence[str]) -> bool:

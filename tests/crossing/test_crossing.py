@@ -38,6 +38,7 @@ HARD_SEEDS = {
     "a new name that divides is zero": 60766,
     "and so it is between flat walls": 61807,
     "a wall in new names loses a width that it divides by": 63329,
+    "new names drop a strict wall that matters at one corner": 64320,
     "a limit jumps where the model as written does not": 60957,
     "an empty zone opens in few directions": 61172,
     "an event holds no slot on a wall": 61366,
