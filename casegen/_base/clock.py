@@ -12,6 +12,8 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.3  # loops that check the time themselves stop more tidily, so they go first
@@ -51,9 +53,25 @@ class _Watchdog:
             for thread, alarm in list(self._alarms.items()):
                 if time.monotonic() > alarm and not _is_importing(thread):
                     self._alarms[thread] = time.monotonic() + 1  # again, as a destructor may swallow it
+                    _keep_destructors_quiet()
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(TimeIsUp))
             self._is_running = bool(self._alarms)
             return self._is_running
+
+
+def _keep_destructors_quiet() -> None:
+    """Python prints the traceback of an exception that lands in a destructor. Any other than ours it still does."""
+    if not isinstance(sys.unraisablehook, _QuietHook):
+        sys.unraisablehook = _QuietHook(sys.unraisablehook)
+
+
+@dataclass(frozen=True)
+class _QuietHook:
+    usual: Callable[[Any], object]
+
+    def __call__(self, unraisable: Any) -> None:
+        if unraisable.exc_type is not TimeIsUp:
+            self.usual(unraisable)
 
 
 def _is_importing(thread: int) -> bool:

@@ -57,6 +57,20 @@ def test_the_time_limit_stops_code_that_never_checks_it():
         spin()
 
 
+def test_a_time_limit_that_lands_in_a_destructor_prints_nothing(monkeypatch):
+    class SlowToGo:
+        def __del__(self):
+            while True:
+                pass
+
+    printed = []
+    monkeypatch.setattr(sys, "unraisablehook", printed.append)
+    with pytest.raises(casegen.LimitError), casegen.limits(seconds=0.1), limits.timed():
+        SlowToGo()
+        limits.check_time()
+    assert printed == []
+
+
 def test_work_with_a_share_of_the_time_is_given_up_and_the_rest_goes_on():
     with casegen.limits(seconds=100), limits.timed():
         with pytest.raises(casegen.LimitError), limits.timed(0.001):
