@@ -102,6 +102,10 @@ class Evaluator:
     def at(self, names: Sequence[str], values: Sequence[Number]) -> "Evaluator":
         return replace(self, point={**self.point, **dict(zip(names, values, strict=True))})
 
+    def for_terms(self, count: int) -> "Evaluator":
+        """The more terms a sum has, the shorter a fraction each may be."""
+        return replace(self, exact_bits=max(1000, self.exact_bits * 30 // max(count, 30)))
+
     def value(self, formula: Formula) -> Number:
         if isinstance(formula, Ratio):
             atoms = {name: self.value(node) for name, node in atoms_of(formula).items()}

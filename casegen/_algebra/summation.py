@@ -1,15 +1,14 @@
 """Sums and ranks over a box of integers: cell by cell for a piecewise polynomial, otherwise term by term."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise, product
 from math import ceil, prod
 from operator import add, le, lt, mul, neg, truediv
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from flint import arb, fmpq
 
@@ -22,9 +21,6 @@ from casegen._base import limits
 from casegen._base.errors import NoTable
 from casegen._syntax.tree import Node
 
-if TYPE_CHECKING:
-    from casegen._algebra.numeric import Evaluator
-
 _most_terms: ContextVar[float] = ContextVar("most_terms", default=float("inf"))
 _LOW_DEGREE = 8
 _QUICKER_ONE_BY_ONE = 100  # terms; cells work out every branch of the summand
@@ -32,6 +28,17 @@ _FEW_TERMS = 5_000
 _FLOAT_ERROR = fmpq(1, 10**14)
 
 Box = list[tuple[int, int]]
+
+
+class Evaluator(Protocol):
+    """What a sum needs for its terms, which may hold any other operation."""
+
+    @property
+    def exact_bits(self) -> int: ...
+    def value(self, formula: Formula) -> Number: ...
+    def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]: ...
+    def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float: ...
+    def for_terms(self, count: int) -> "Evaluator": ...
 
 
 class LongSum(NoTable):
@@ -48,7 +55,7 @@ def longest_sum(terms: float) -> Iterator[None]:
         _most_terms.reset(token)
 
 
-def total(evaluator: "Evaluator", node: Node) -> Number:
+def total(evaluator: Evaluator, node: Node) -> Number:
     names = [name for name, _, _ in bindings(node)]
     if any(free_names(end) & set(names) for _, *ends in bindings(node) for end in ends):
         return _added(_terms(evaluator, Node("sum", (Node("sum", (node.args[0], *node.args[4:])), *node.args[1:4]))))
@@ -59,7 +66,7 @@ def total(evaluator: "Evaluator", node: Node) -> Number:
     return _by_cells(evaluator, node, lambda summand: _lattice()._lattice_sum(summand, *box))
 
 
-def ranked_quantile(evaluator: "Evaluator", node: Node) -> Number:
+def ranked_quantile(evaluator: Evaluator, node: Node) -> Number:
     share, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _box(evaluator, node)
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     if _has_cells(evaluator, node):
@@ -68,7 +75,7 @@ def ranked_quantile(evaluator: "Evaluator", node: Node) -> Number:
     return times[max(ceil(share * len(times)) - 1, 0)]
 
 
-def ranked_turnover(evaluator: "Evaluator", node: Node) -> Number:
+def ranked_turnover(evaluator: Evaluator, node: Node) -> Number:
     """The least time, plus each step up to the next time multiplied by 1 - G^exponent, with G the share below."""
     exponent, box = evaluator.value(unwrapped(node.args[1])), _box(evaluator, node)
     if exponent == 1:
@@ -80,7 +87,7 @@ def ranked_turnover(evaluator: "Evaluator", node: Node) -> Number:
         steps = [
             (k, later - earlier) for k, (earlier, later) in enumerate(pairwise(times), 1) if not _is_tie(earlier, later)
         ]
-        bits = _thrifty(evaluator, len(steps)).exact_bits
+        bits = evaluator.for_terms(len(steps)).exact_bits
         return times[0] + _added(step * (1 - power(fmpq(k, len(times)), exponent, bits)) for k, step in steps)
     rounded = to_value(exponent)
     mean = _by_cells(evaluator, node, lambda summand: _lattice()._ranked_turnover(summand, rounded.number, *box))
@@ -96,7 +103,7 @@ def _lattice() -> Any:
     return lattice
 
 
-def _box(evaluator: "Evaluator", node: Node) -> Box:
+def _box(evaluator: Evaluator, node: Node) -> Box:
     def whole(end: Formula) -> int:
         return round(to_value(evaluator.value(end)).number)
 
@@ -107,28 +114,23 @@ def _sizes(box: Box) -> list[int]:
     return [max(last - first + 1, 0) for first, last in box]
 
 
-def _has_cells(evaluator: "Evaluator", node: Node) -> bool:
+def _has_cells(evaluator: Evaluator, node: Node) -> bool:
     """Whether the summand is a piecewise polynomial that is worth expanding."""
     degree = evaluator.degree(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)], kinks=True)
     count = prod(_sizes(_box(evaluator, node)))
     return count > 0 and degree <= (limits.DEGREE if count > _FEW_TERMS else _LOW_DEGREE)
 
 
-def _terms(evaluator: "Evaluator", node: Node) -> Iterator[Number]:
+def _terms(evaluator: Evaluator, node: Node) -> Iterator[Number]:
     box = _box(evaluator, node)
     count = prod(_sizes(box))
     if count > _most_terms.get():
         raise LongSum(f"a sum of {count:,} terms is too long to add exactly")
     limits.require_within("points", count, "a discrete sum is too long")
-    summand = _thrifty(evaluator, count).function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
+    summand = evaluator.for_terms(count).function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
     for indices in product(*([fmpq(k) for k in range(first, last + 1)] for first, last in box)):
         limits.check_time()
         yield summand(*indices)
-
-
-def _thrifty(evaluator: "Evaluator", count: int) -> "Evaluator":
-    """The more terms there are, the shorter a fraction each may be."""
-    return replace(evaluator, exact_bits=max(1000, evaluator.exact_bits * 30 // max(count, 30)))
 
 
 def _added(terms: Iterator[Number]) -> Number:
@@ -144,11 +146,11 @@ def _is_tie(first: Number, second: Number) -> bool:
     return isinstance(first, fmpq) and isinstance(second, fmpq) and first == second
 
 
-def _sorted_terms(evaluator: "Evaluator", node: Node) -> list[Number]:
+def _sorted_terms(evaluator: Evaluator, node: Node) -> list[Number]:
     return sorted(_terms(evaluator, node), key=lambda term: arb(term).mid())
 
 
-def _by_cells(evaluator: "Evaluator", node: Node, routine: Callable[[Callable[..., Any]], Fraction]) -> Number:
+def _by_cells(evaluator: Evaluator, node: Node, routine: Callable[[Callable[..., Any]], Fraction]) -> Number:
     """Run an exact routine of the lattice module, and run it again if a constant of the summand is not exact."""
     names = [name for name, _, _ in bindings(node)]
     constants: list[Value] = []

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from casegen._api.generating import Files, file_stem, model_files
 from casegen._base import limits
 from casegen._base.catalogue import DERIVATIONS, built_in
-from casegen._base.errors import CasegenError, NoTable, VerificationError, suggestion, warn
+from casegen._base.errors import CasegenError, VerificationError, suggestion, warn
 from casegen._base.progress import report
 from casegen._base.threads import in_turn
 from casegen._base.workers import in_workers
@@ -14,10 +15,6 @@ from casegen._base.writing import MARK, write_files
 from casegen._model.loading import load_spec
 from casegen._table.system import System
 
-if TYPE_CHECKING:
-    from casegen._verify.verification import Verification
-
-Files = dict[str, str]
 _OPTIMA = "optima"
 
 
@@ -88,7 +85,7 @@ def _built_model(system: System) -> _Built:
         return _Built(name, {}, list(refusals))
     verification = verify_system(system)
     evidence = f"<!-- {MARK}. -->\n# {markdown_text(system.spec.title)}: verified\n\n{verification._repr_markdown_()}"
-    files = _model_files(system, verification)
+    files = model_files(system, verification)
     files |= {f"evidence/{stem}.md": evidence, f"forms/{stem}.txt": f"{MARK}.\n\n{short_forms_text(system)}"}
     return _Built(name, files, list(refusals))
 
@@ -121,36 +118,3 @@ def _optima_files() -> Files:
 
     document = values_of(read_claims(DERIVATIONS / f"{_OPTIMA}.toml"))
     return _report_files(_OPTIMA, document.format("markdown"), document.format("latex"))
-
-
-def file_stem(name: str) -> str:
-    return name.replace("-", "_")
-
-
-def derivable_results(system: System) -> list[str]:
-    """The results that have a case table. The others are named in a warning; but if none has one, that is an error."""
-    tables, refusals = system.result_tables()
-    if not tables:
-        raise next(iter(refusals.values()))
-    for result, refusal in refusals.items():
-        warn(f"it is left out, as it has no case table: {NoTable(refusal.cause)}", system.place(result))
-    return [table.quantities[0] for table in tables]
-
-
-def generate(system: System, out: str | Path) -> list[Path]:
-    from casegen._emit.namesakes import warn_of_a_standard_name
-    from casegen._verify.verification import verify_system
-
-    derivable_results(system)
-    files = _model_files(system, verify_system(system))
-    warn_of_a_standard_name(Path(out, f"{file_stem(system.spec.name)}.py"))
-    return write_files({Path(out, name): text for name, text in files.items()})
-
-
-def _model_files(system: System, verification: "Verification") -> Files:
-    """The module, as the very text that was verified, and the formulas in LaTeX."""
-    from casegen._publish.formula_sheet import formula_sheet
-
-    verification.require_passed()
-    stem = file_stem(system.spec.name)
-    return {f"{stem}.py": verification._source, f"{stem}.tex": formula_sheet(system)}

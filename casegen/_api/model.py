@@ -138,7 +138,7 @@ class Model:
         >>> [case.formulas["ESC"] for case in load("unit-load").derive("ESC").cases]
         [h**2/(3*l) + l, h + l**2/(3*h)]
         """
-        from casegen._api.build import derivable_results
+        from casegen._api.generating import derivable_results
         from casegen._api.tables import derived
 
         names = [*map(str, quantities)] or derivable_results(self._system)
@@ -158,7 +158,7 @@ class Model:
         >>> [table.cases[0].formulas for table in aisle.derive_each()]
         [{'ET': l/2}, {'VarT': l**2/12}]
         """
-        from casegen._api.build import derivable_results
+        from casegen._api.generating import derivable_results
 
         definitions = in_terms_of if isinstance(in_terms_of, str) else list(in_terms_of)
         return [self.derive(result, form=form, in_terms_of=definitions) for result in derivable_results(self._system)]
@@ -317,7 +317,7 @@ class Model:
         >>> [path.name for path in aisle.generate("out")]
         ['aisle.py', 'aisle.tex']
         """
-        from casegen._api.build import generate
+        from casegen._api.generating import generate
 
         return generate(self._system, out)
 

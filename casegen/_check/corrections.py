@@ -15,7 +15,7 @@ from casegen._check.edits import Edit, EditFinder
 from casegen._check.equation import Equation, branches, read_equation, readings
 from casegen._check.pieces import completed
 from casegen._check.steps import Outcome, outcome_of
-from casegen._emit.formats import formula_text
+from casegen._emit.plain import formula_text
 from casegen._syntax.latex_marks import outermost
 from casegen._syntax.tree import Node
 

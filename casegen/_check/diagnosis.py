@@ -10,7 +10,7 @@ from casegen._algebra.numeric import value_at
 from casegen._algebra.ratio import Ratio
 from casegen._check.comparison import Comparison, Witness
 from casegen._check.pieces import Piece, completed
-from casegen._emit.formats import condition_text, formula_text
+from casegen._emit.plain import condition_text, formula_text
 from casegen._table.to_sympy import Converter
 
 

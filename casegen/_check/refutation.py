@@ -24,7 +24,7 @@ from casegen._check.trials import Trials
 from casegen._check.typeset import sides_of
 from casegen._check.verdict import REFUTED, UNDECIDED, Evidence, Verdict, with_remarks
 from casegen._check.worst import size_of, witness_at, worst_point
-from casegen._emit.formats import formula_text
+from casegen._emit.plain import formula_text
 from casegen._syntax.latex_marks import NUMBER
 from casegen._syntax.tree import name, number
 from casegen._table.values import decimal_text

@@ -20,7 +20,8 @@ from casegen._emit.blocks import (
 from casegen._emit.latex_blocks import latex_block
 from casegen._emit.latex_layout import Layout
 from casegen._emit.notation import PLAIN, Notation
-from casegen._emit.plain_blocks import markdown_block, plain, text_block
+from casegen._emit.plain import plain
+from casegen._emit.plain_blocks import markdown_block, text_block
 
 __all__ = ["Block", "Document", "Equation", "Grid", "Heading", "Line", "Math", "Paragraph", "Picture", "Tree"]
 __all__ += ["equation", "joined", "latex_block", "pieces", "plain"]

@@ -4,27 +4,15 @@ import json
 import re
 import textwrap
 from collections.abc import Sequence
-from functools import lru_cache
 
 import sympy
 
 from casegen._emit.chains import chained, increasing
 from casegen._emit.markdown import markdown_math, markdown_name, markdown_table
 from casegen._emit.notation import PLAIN, Notation
-from casegen._table.order import Names
 from casegen._table.table import Case, Table, shared_conditions
 from casegen._table.tabulate import Ordering
 from casegen._table.text import ModelPrinter, PiecewisePrinter, TextPrinter
-
-
-def formula_text(formula: sympy.Expr | None, order: Names = ()) -> str:
-    """With terms and factors in the `order` of the model's names."""
-    return "undefined" if formula is None else TextPrinter(order).text(formula)
-
-
-@lru_cache(maxsize=10_000)
-def condition_text(condition: sympy.Rel, order: Names = ()) -> str:
-    return formula_text(condition, order)
 
 
 def own_conditions(table: Table, case: Case) -> list[sympy.Rel]:

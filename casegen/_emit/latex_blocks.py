@@ -22,11 +22,11 @@ from casegen._emit.latex_layout import (
     within_a_page,
 )
 from casegen._emit.latex_math import LatexPrinter
-from casegen._emit.latex_text import escaped
+from casegen._emit.latex_text import escaped, name_in
 from casegen._emit.latex_tree import tree_picture
 from casegen._emit.latex_widths import SHORT_BRACKET, lines_of, width_of
 from casegen._emit.notation import PLAIN, Notation
-from casegen._emit.plain_blocks import plain, spaced
+from casegen._emit.plain import plain, spaced
 
 _MOST_EQUATION_LINES = 12
 _ROWS_IN_FLOAT = 40
@@ -128,7 +128,7 @@ def _with_room_for_words(grid: Grid, shares: Sequence[float], layout: Layout) ->
             return max((width_of(word[:18]) for word in piece.split()), default=0)
         names = () if isinstance(piece, Math) else piece.atoms(sympy.Symbol)
         beside = 0 if isinstance(piece, sympy.Symbol) else 2  # a factor and a sign
-        return max((width_of(layout.notation.latex(name.name)) + beside for name in names), default=0)
+        return max((width_of(name_in(layout.notation, name.name)) + beside for name in names), default=0)
 
     columns = zip(grid.header, *grid.rows, strict=True)
     needs = [(SMALL * max(map(widest, pieces(list(column))), default=0) + 9) / layout.width for column in columns]

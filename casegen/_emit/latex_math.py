@@ -13,7 +13,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from casegen._emit.chains import Chain, chained
-from casegen._emit.latex_text import symbol, unescaped, word
+from casegen._emit.latex_text import name_in, symbol, unescaped, word
 from casegen._emit.latex_widths import TIMES_AT_BREAK, lines_of, width_of
 from casegen._emit.notation import PLAIN, Notation
 from casegen._syntax.operations import OPERATIONS
@@ -85,7 +85,7 @@ class LatexPrinter:
     def math(self, expression: sympy.Basic) -> str:
         kind = type(expression)
         if expression.is_Symbol:
-            return self.notation.latex(expression.name)
+            return name_in(self.notation, expression.name)
         if expression.is_Integer:
             digits = str(expression)
             return digits if len(digits) < 20 else r"\allowbreak ".join(re.findall(".{1,10}", digits))

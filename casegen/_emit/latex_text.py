@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from casegen._emit.notation import Notation
+
 GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -85,6 +87,16 @@ def _character(character: str) -> str:
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex has no glyph for it
+
+
+def name_in(notation: Notation, name: str) -> str:
+    """As the model spells it, or else as `symbol` does.
+
+    >>> notation = Notation(("l", "w"), {"ET1": "E[T_1]"})
+    >>> name_in(notation, "ET1"), name_in(notation, "b1")
+    ('E[T_1]', 'b_{1}')
+    """
+    return notation.symbols.get(name) or symbol(name)
 
 
 def symbol(name: str) -> str:

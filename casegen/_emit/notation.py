@@ -3,19 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from casegen._emit.latex_text import symbol
 from casegen._model.spec import Spec
 from casegen._table.table import Table
 
 
 @dataclass(frozen=True)
 class Notation:
-    r"""Terms and factors follow the `order` of the names. `symbols` has the LaTeX of those that the model spells.
-
-    >>> notation = Notation(("l", "w"), {"ET1": "E[T_1]"})
-    >>> notation.latex("ET1"), notation.latex("b1")
-    ('E[T_1]', 'b_{1}')
-    """
+    """Terms and factors follow the `order` of the names. `symbols` has the LaTeX of those that the model spells."""
 
     order: tuple[str, ...] = ()
     symbols: Mapping[str, str] = field(default_factory=dict)
@@ -27,9 +21,6 @@ class Notation:
     def for_table(self, table: Table) -> "Notation":
         """With the table's own names first, which may be new ones."""
         return replace(self, order=tuple(dict.fromkeys([*table._order, *self.order])))
-
-    def latex(self, name: str) -> str:
-        return self.symbols.get(name) or symbol(name)
 
 
 PLAIN = Notation()

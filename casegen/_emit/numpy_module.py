@@ -11,8 +11,9 @@ import sympy
 from casegen._algebra.formula import fold
 from casegen._base.writing import MARK
 from casegen._emit.bundle import imported_names, runtime_for
-from casegen._emit.formats import case_count, condition_text
+from casegen._emit.formats import case_count
 from casegen._emit.namesakes import sharing_code
+from casegen._emit.plain import condition_text
 from casegen._emit.python_code import function_body, indented, inline_code, is_arithmetic, python_names
 from casegen._emit.step_names import named_parts, zone_shares
 from casegen._model.resolve import resolve_result

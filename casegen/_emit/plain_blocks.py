@@ -1,40 +1,12 @@
 """Blocks as text for the terminal, and as Markdown."""
 
-import sympy
-
 from casegen._emit.blocks import Block, Equation, Grid, Heading, Line, Math, Paragraph, Picture, Tree, equation, pieces
-from casegen._emit.chains import Chain
-from casegen._emit.formats import aligned, formula_text, wrapped
+from casegen._emit.formats import aligned, wrapped
 from casegen._emit.markdown import markdown_latex, markdown_math, markdown_table, markdown_text
-from casegen._emit.notation import PLAIN, Notation
+from casegen._emit.notation import Notation
+from casegen._emit.plain import plain, spaced
 
 _WIDTH = 110
-_ASCII = str.maketrans({"≤": "<=", "–": "-", "±": "+-", "\u00a0": " "})  # any Windows console can print these
-
-
-def plain(line: Line, notation: Notation = PLAIN) -> str:
-    def text(piece: Line) -> str:
-        if isinstance(piece, str):
-            return piece.translate(_ASCII)
-        if isinstance(piece, Math):
-            return piece.text
-        if isinstance(piece, sympy.Eq):
-            return f"{text(piece.lhs)} = {text(piece.rhs)}"
-        if not isinstance(piece, Chain):
-            return formula_text(piece, notation.order)
-        first, *rest = (
-            text(group[0]) if len(group) == 1 else f"{'Min' if k else 'Max'}({', '.join(map(text, group))})"
-            for k, group in enumerate(piece.groups)
-        )
-        return first + "".join(f" {sign} {group}" for sign, group in zip(piece.signs, rest, strict=True))
-
-    return "".join(map(text, pieces(line)))
-
-
-def spaced(text: str, converted: str) -> str:
-    """`converted`, with the spaces at the ends of `text` that conversion dropped."""
-    before = " " if text.startswith(" ") else ""
-    return before + converted + (" " if text.endswith(" ") and converted else "")
 
 
 def _simplified(block: Block) -> Heading | Paragraph | Grid:

@@ -18,9 +18,10 @@ from casegen._emit.blocks import (
     named,
 )
 from casegen._emit.chains import increasing
-from casegen._emit.formats import case_count, formula_text, own_conditions
+from casegen._emit.formats import case_count, own_conditions
 from casegen._emit.latex_math import INDICATOR, alternatives, portable_latex
 from casegen._emit.notation import Notation
+from casegen._emit.plain import formula_text
 from casegen._table.table import Table, shared_conditions
 from casegen._table.tabulate import Ordering
 

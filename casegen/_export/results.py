@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from casegen._base.errors import CasegenError, NoTable, warn
-from casegen._emit.formats import formula_text
+from casegen._emit.plain import formula_text
 from casegen._export.domains import may_be_undefined
 from casegen._forms.single import single_form
 from casegen._model.resolve import resolve_result

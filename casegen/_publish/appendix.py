@@ -11,11 +11,12 @@ from casegen._base.errors import NoTable
 from casegen._base.progress import report
 from casegen._emit.blocks import Grid, Heading, Line, Paragraph, Picture, Tree, conditions_line, joined, named
 from casegen._emit.document import Document
-from casegen._emit.formats import formula_text, own_conditions
+from casegen._emit.formats import own_conditions
 from casegen._emit.latex_blocks import latex_block
 from casegen._emit.latex_layout import Layout, for_input
 from casegen._emit.latex_tree import MOST_CASES
 from casegen._emit.notation import Notation
+from casegen._emit.plain import formula_text
 from casegen._emit.sections import case_grid, orderings_grid
 from casegen._forms.composition import composition
 from casegen._publish.abbreviations import Abbreviations

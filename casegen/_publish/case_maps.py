@@ -10,6 +10,7 @@ import sympy
 
 from casegen._algebra.numeric import value_at
 from casegen._emit.blocks import NEW_LINE, Grid, Line, Question, conditions_line, joined, named
+from casegen._emit.latex_text import name_in
 from casegen._emit.latex_widths import width_of
 from casegen._emit.notation import Notation
 from casegen._geometry.cells import envelope
@@ -31,7 +32,7 @@ class CaseMap:
 
     def __init__(self, table: Table, regions: Sequence[Region], notation: Notation) -> None:
         self._notation = notation
-        widest = max((width_of(notation.latex(name)) for name in table.parameters), default=0)
+        widest = max((width_of(name_in(notation, name)) for name in table.parameters), default=0)
         self._most_columns = min(_MOST_COLUMNS, int(_MATRIX_WIDTH / (widest + 2.5)))  # each must hold a name and a sign
         self._cases: Labelled = [(case.label, region) for case, region in zip(table.cases, regions, strict=True)]
         self._whole = envelope(regions)

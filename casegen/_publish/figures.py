@@ -19,7 +19,7 @@ from casegen._base.writing import MARK
 from casegen._emit.blocks import Line, Math, pieces
 from casegen._emit.latex_math import LatexPrinter
 from casegen._emit.notation import Notation
-from casegen._emit.plain_blocks import plain
+from casegen._emit.plain import plain
 
 INK = "#1a1a1a"
 DARK = "#1f4e79"

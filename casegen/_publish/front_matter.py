@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import sympy
 
 from casegen._emit.blocks import Block, Grid, Line, Math, Paragraph, conditions_line, joined, named
+from casegen._emit.latex_text import name_in
 from casegen._emit.latex_widths import width_of
 from casegen._emit.notation import Notation
 from casegen._model.spec import Spec
@@ -86,7 +87,7 @@ def notation_grid(spec: Spec, notation: Notation) -> Grid:
     rows += function_rows(spec, spec.functions)
     rows += [[named(name), written(spec.trees[name])] for name in spec.quantities]
     rows += glossary([*spec.trees.values(), *(function.body for function in spec.functions.values())])
-    widest = max(width_of(notation.latex(name)) for name in (*spec.parameters, *spec.variables, *spec.quantities))
+    widest = max(width_of(name_in(notation, name)) for name in (*spec.parameters, *spec.variables, *spec.quantities))
     has_calls = len(rows) > len(spec.parameters) + len(spec.variables) + len(spec.quantities)
     share = min(max((widest + 2) / 30, 0.33 if has_calls else 0.2), 0.5)
     caption = "Notation. Parameters are non-negative, and variables are independent"

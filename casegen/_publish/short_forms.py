@@ -7,8 +7,8 @@ import sympy
 
 from casegen._base.errors import LimitError, VerificationError, warn
 from casegen._emit.blocks import Block, Line, Paragraph, conditions_line, equation, joined, named
-from casegen._emit.formats import formula_text
 from casegen._emit.notation import Notation
+from casegen._emit.plain import formula_text
 from casegen._emit.sections import defining, signs_explained
 from casegen._forms.single import single_form
 from casegen._publish.abbreviations import Abbreviations

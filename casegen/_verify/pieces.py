@@ -4,22 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 from operator import add, mul
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from casegen._base.errors import Undecided
 from casegen._syntax.operations import OPERATIONS, SMOOTH
 from casegen._syntax.tree import Node
+from casegen._verify.context import Context, Fixed
 from casegen._verify.dependence import definition, variable_node
 from casegen._verify.law import Stretch, distinct, real_roots
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Curve, Integrand, Smooth, in_one_form
 
-if TYPE_CHECKING:
-    from casegen._verify.reference import Reference
-
-Fixed = dict[Node, fmpq]  # values given to some variables, or to larger random parts
 Pieces = list[tuple[Polytope, Any]]
 
 TIED_DRAWS = "several statistics of the same draws, or draws with a common continuous start"
@@ -38,7 +35,7 @@ RING_OPERATIONS: dict[str, Callable[[Sequence[Any]], Any]] = {
 class Clipper:
     """Each of the `axes`, a variable or a larger random part, is a coordinate of the polytopes."""
 
-    def __init__(self, reference: "Reference", axes: Sequence[Node], fixed: Fixed) -> None:
+    def __init__(self, reference: Context, axes: Sequence[Node], fixed: Fixed) -> None:
         self._reference = reference
         self._fixed = fixed
         self.ring = fmpq_mpoly_ctx.get(("x", len(axes)), "lex")

@@ -20,10 +20,11 @@ from casegen._model.spec import Spec, Variable
 from casegen._syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, DRAWS, OPERATIONS, SMOOTH
 from casegen._syntax.tree import Node, apply, number
 from casegen._verify import integration
+from casegen._verify.context import Fixed
 from casegen._verify.dependence import definition, sources, variable_node
 from casegen._verify.law import Law, Stretch
 from casegen._verify.one_dimension import BITS, exact_power, integral, rounded, to_fmpq, to_fraction
-from casegen._verify.pieces import RING_OPERATIONS, TIED_DRAWS, Clipper, Fixed
+from casegen._verify.pieces import RING_OPERATIONS, TIED_DRAWS, Clipper
 from casegen._verify.polytope import Polytope
 
 # Laws by what they depend on, each with whether it is exact; or why there is none.

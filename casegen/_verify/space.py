@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq, fmpq_poly
 
@@ -12,14 +12,12 @@ from casegen._base.errors import Undecided
 from casegen._base.work import spend
 from casegen._model.spec import Variable
 from casegen._syntax.tree import Node, apply, number, subtract
+from casegen._verify.context import Context, Fixed
 from casegen._verify.dependence import variable_node
 from casegen._verify.law import Law
-from casegen._verify.pieces import Clipper, Fixed, composed
+from casegen._verify.pieces import Clipper, composed
 from casegen._verify.polytope import Polytope
 from casegen._verify.smooth import Smooth
-
-if TYPE_CHECKING:
-    from casegen._verify.reference import Reference
 
 _MEANS_KEPT = 400  # of an exponential variable: far past 200, the rarest condition that the numerical route sees
 
@@ -39,7 +37,7 @@ Setting = tuple[Fixed, tuple[Axis, ...], fmpq]  # and the probability of the val
 
 
 def settings(
-    reference: "Reference", variables: Sequence[Variable], laws: Sequence[tuple[Node, Law]], start: Setting
+    reference: Context, variables: Sequence[Variable], laws: Sequence[tuple[Node, Law]], start: Setting
 ) -> Iterator[Setting]:
     """Every way to give each variable, and each part with a law, either one value or a range."""
     fixed, axes, mass = start
@@ -62,7 +60,7 @@ def settings(
         yield from settings(reference, variables, laws, option)
 
 
-def _options(reference: "Reference", variable: Variable, start: Setting) -> Iterator[Setting]:
+def _options(reference: Context, variable: Variable, start: Setting) -> Iterator[Setting]:
     fixed, axes, mass = start
     node = variable_node(variable.name)
     bounds = _bounds(variable)
@@ -90,7 +88,7 @@ def _bounds(variable: Variable) -> tuple[Node, Node]:
 
 
 def _widest_range(
-    reference: "Reference", bounds: tuple[Node, Node], fixed: Fixed, axes: tuple[Axis, ...]
+    reference: Context, bounds: tuple[Node, Node], fixed: Fixed, axes: tuple[Axis, ...]
 ) -> tuple[fmpq, fmpq]:
     """Bounds that are linear on each piece have their extremes at its vertices."""
     clipper = Clipper(reference, [axis.node for axis in axes], fixed)
@@ -134,7 +132,7 @@ def _joint_density(variables: tuple[Variable, ...]) -> Node:
     return density
 
 
-def weighted_cells(reference: "Reference", setting: Setting) -> tuple[Clipper, list[tuple[Polytope, Any]]]:
+def weighted_cells(reference: Context, setting: Setting) -> tuple[Clipper, list[tuple[Polytope, Any]]]:
     """The setting's box, cut into the cells on which its density has one formula."""
     fixed, axes, mass = setting
     clipper = Clipper(reference, [axis.node for axis in axes], fixed)
