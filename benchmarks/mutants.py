@@ -20,16 +20,16 @@ import sympy
 from witnesses import Right, decide, points_in, search
 
 import casegen
-from casegen._algebra.numeric import Point
 from casegen._base.catalogue import built_in
 from casegen._base.process import tune_process
-from casegen._table.from_sympy import is_strict, margin_of
-from casegen._table.system import System
-from casegen._table.table import Case, Table, holds
-from casegen._verify import comparison, structure
-from casegen._verify.reference import Laws
-from casegen._verify.subject import Subject
-from casegen._verify.verification import CHECKS
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.table.symbolic.from_sympy import is_strict, margin_of
+from casegen._core.table.system import System
+from casegen._core.table.table import Case, Table, holds
+from casegen._core.verify import comparison, structure
+from casegen._core.verify.second_algorithm.reference import Laws
+from casegen._core.verify.subject import Subject
+from casegen._output.verification import CHECKS
 
 NUDGE = sympy.Rational(1, 10**9)
 WALL_STEPS = [sympy.Rational(1, 10**digits) for digits in (1, 3, 6)]

@@ -1,6 +1,6 @@
 """Whether a changed table differs from the right one: by a plain seeded search, and then exactly, by z3.
 
-Nothing here comes from casegen._verify, so a point that verification never tries can still be a witness.
+Nothing here comes from casegen._core.verify, so a point that verification never tries can still be a witness.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,12 +14,12 @@ from typing import Any
 import sympy
 import z3
 
-from casegen._algebra.numeric import Point, Value, value_at
-from casegen._model.resolve import resolve_result
-from casegen._table.as_written import written
-from casegen._table.from_sympy import formula_of, is_strict, margin_of
-from casegen._table.system import System
-from casegen._table.table import Case, Table, case_value, cases_at, holds
+from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.model.resolve import resolve_result
+from casegen._core.table.symbolic.as_written import written
+from casegen._core.table.symbolic.from_sympy import formula_of, is_strict, margin_of
+from casegen._core.table.system import System
+from casegen._core.table.table import Case, Table, case_value, cases_at, holds
 
 VISIBLE = Fraction(1, 10**12)  # the least relative change in an irrational value that makes a witness
 _STEPS_TO_A_CASE = 1500  # of a random walk; the crane's thinnest cases take some hundreds

@@ -43,13 +43,13 @@ if TYPE_CHECKING:
     from casegen._base.errors import LimitError as LimitError
     from casegen._base.errors import VerificationError as VerificationError
     from casegen._base.limits import limits as limits
-    from casegen._optimize.cycles import Cycle as Cycle
-    from casegen._optimize.cycles import Rack as Rack
+    from casegen._core.table.table import Case as Case
+    from casegen._core.table.tabulate import Ordering as Ordering
+    from casegen._core.verify.subject import Check as Check
+    from casegen._optimize.racks.cycles import Cycle as Cycle
+    from casegen._optimize.racks.cycles import Rack as Rack
+    from casegen._output.verification import Verification as Verification
     from casegen._simulate.outcome import Simulation as Simulation
-    from casegen._table.table import Case as Case
-    from casegen._table.tabulate import Ordering as Ordering
-    from casegen._verify.subject import Check as Check
-    from casegen._verify.verification import Verification as Verification
 else:
     # A name is imported when it is first used, so that `casegen --help` need not wait for SymPy.
     _PUBLIC = {
@@ -68,12 +68,12 @@ else:
         "_api.tables": ["CaseTable", "CriticalTimes", "format_tables"],
         "_base.errors": ["CasegenError", "CasegenWarning", "LimitError", "VerificationError"],
         "_base.limits": ["limits"],
-        "_optimize.cycles": ["Cycle", "Rack"],
+        "_optimize.racks.cycles": ["Cycle", "Rack"],
         "_simulate.outcome": ["Simulation"],
-        "_table.table": ["Case"],
-        "_table.tabulate": ["Ordering"],
-        "_verify.subject": ["Check"],
-        "_verify.verification": ["Verification"],
+        "_core.table.table": ["Case"],
+        "_core.table.tabulate": ["Ordering"],
+        "_core.verify.subject": ["Check"],
+        "_output.verification": ["Verification"],
     }
     __all__ = sorted(name for names in _PUBLIC.values() for name in names)
 

@@ -4,8 +4,8 @@ import pytest
 import sympy
 
 import casegen
-from casegen._table.table import table_value
-from casegen._table.values import read_values
+from casegen._core.table.table import table_value
+from casegen._core.table.values import read_values
 
 VARIABLES = {
     **dict.fromkeys("xu", "uniform(0, L)"),

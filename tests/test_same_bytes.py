@@ -11,13 +11,13 @@ import scipy.optimize
 from matplotlib.figure import Figure
 
 import casegen
-from casegen._arrays.evaluator import Arrays
 from casegen._assign import picks
 from casegen._base import limits
-from casegen._numeric.panels import Panels
-from casegen._optimize.compiled import Function
-from casegen._publish.figures import rendered
-from casegen._verify.chart import Chart
+from casegen._core.numerical.quadrature.panels import Panels
+from casegen._core.sampler.evaluator import Arrays
+from casegen._core.verify.points.chart import Chart
+from casegen._optimize.by_cases.compiled import Function
+from casegen._output.figures.style import rendered
 from tests.helpers import built_in, model
 
 LAST_BITS = 4e-16

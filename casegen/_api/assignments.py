@@ -15,8 +15,8 @@ from casegen._assign import checker
 from casegen._assign.inputs import read_loads, read_skus
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice
-from casegen._sheets.rows import TableFile
-from casegen._table.values import read_values
+from casegen._base.spreadsheets.rows import TableFile
+from casegen._core.table.values import read_values
 
 
 def _numbers(values: Mapping[str, Any], required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Fraction]:
@@ -159,8 +159,8 @@ def assign_lanes(
     >>> casegen.assign_lanes("loads.csv", "1x1x2", {"th": 1, "tv": 1, "tz": 1}).assignment
     {'A': [1, 1, 2], 'B': [1, 1, 1]}
     """
-    from casegen._assign import lateness
-    from casegen._assign.lane_plans import plan_lanes, rack_shape
+    from casegen._assign.lanes import lateness
+    from casegen._assign.lanes.plans import plan_lanes, rack_shape
 
     shape, seconds = rack_shape(rack), _seconds(time_limit)
     steps = tuple(float(_numbers(values, ["th", "tv", "tz"])[name]) for name in ("th", "tv", "tz"))

@@ -12,8 +12,8 @@ from casegen._base.progress import report
 from casegen._base.threads import in_turn
 from casegen._base.workers import in_workers
 from casegen._base.writing import MARK, write_files
-from casegen._model.loading import load_spec
-from casegen._table.system import System
+from casegen._core.model.loading import load_spec
+from casegen._core.table.system import System
 
 _OPTIMA = "optima"
 
@@ -76,8 +76,8 @@ def _job(name: str) -> _Built:
 
 def _built_model(system: System) -> _Built:
     from casegen._api.tables import short_forms_text
-    from casegen._emit.markdown import markdown_text
-    from casegen._verify.verification import verify_system
+    from casegen._output.text.markdown import markdown_text
+    from casegen._output.verification import verify_system
 
     name, stem = system.spec.name, file_stem(system.spec.name)
     tables, refusals = system.result_tables()
@@ -113,8 +113,8 @@ def _paper_files(name: str) -> Files:
 
 
 def _optima_files() -> Files:
-    from casegen._check.claims import read_claims
-    from casegen._check.report import values_of
+    from casegen._check.claims.files import read_claims
+    from casegen._check.reporting.report import values_of
 
     document = values_of(read_claims(DERIVATIONS / f"{_OPTIMA}.toml"))
     return _report_files(_OPTIMA, document.format("markdown"), document.format("latex"))

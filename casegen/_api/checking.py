@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from casegen._api.display import Displayed
 from casegen._base.errors import CasegenError, require_choice
 from casegen._base.threads import in_turn
-from casegen._check.claims import ClaimsFile, read_claims
-from casegen._check.findings import Finding, findings_of
-from casegen._check.manuscripts import SUFFIXES, read_manuscript
-from casegen._check.report import report_of
+from casegen._check.claims.files import ClaimsFile, read_claims
+from casegen._check.claims.manuscripts import SUFFIXES, read_manuscript
+from casegen._check.claims.verdict import CONFIRMED, Verdict
+from casegen._check.reporting.findings import Finding, findings_of
+from casegen._check.reporting.report import report_of
 from casegen._check.run import Checker
-from casegen._check.verdict import CONFIRMED, Verdict
-from casegen._model.loading import load_spec
-from casegen._table.system import System
+from casegen._core.model.loading import load_spec
+from casegen._core.table.system import System
 
 if TYPE_CHECKING:
     from casegen._api.model import Model

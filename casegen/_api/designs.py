@@ -9,14 +9,14 @@ from typing import Any
 
 from casegen._base.errors import CasegenError, require_choice
 from casegen._base.threads import in_turn
-from casegen._model.loading import load_spec
-from casegen._optimize.cycles import Rack
-from casegen._optimize.design import settings_of, whole_count, window
-from casegen._optimize.machines import Numbers, machine_of
-from casegen._optimize.racks import skew_of
+from casegen._core.model.loading import load_spec
+from casegen._core.table.system import System
+from casegen._core.table.values import point_text, read_values
+from casegen._optimize.racks.cycles import Rack
+from casegen._optimize.racks.design import settings_of, whole_count, window
+from casegen._optimize.racks.machines import Numbers, machine_of
+from casegen._optimize.racks.pallets import skew_of
 from casegen._optimize.requests import best_racks_for
-from casegen._table.system import System
-from casegen._table.values import point_text, read_values
 
 
 @dataclass(frozen=True, repr=False)

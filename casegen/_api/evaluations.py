@@ -11,17 +11,17 @@ from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
-from casegen._algebra.numeric import Value
 from casegen._base import limits
 from casegen._base.errors import CasegenError, Undefined, located, require_choice
+from casegen._base.spreadsheets.rows import TableFile
+from casegen._base.spreadsheets.writing import write_csv, write_csv_file, write_workbook
 from casegen._base.writing import write_files
-from casegen._emit.rounding import error_phrase, value_text
-from casegen._model.resolve import resolve_result, resolve_text
-from casegen._sheets.rows import TableFile
-from casegen._sheets.writing import write_csv, write_csv_file, write_workbook
-from casegen._table.system import System
-from casegen._table.values import read_values
-from casegen._verify.confirmation import is_confirmed
+from casegen._core.algebra.values.evaluator import Value
+from casegen._core.model.resolve import resolve_result, resolve_text
+from casegen._core.table.system import System
+from casegen._core.table.values import read_values
+from casegen._core.verify.confirmation import is_confirmed
+from casegen._output.content.rounding import error_phrase, value_text
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _point(system: System, values: Mapping[Any, Any]) -> dict[str, Fraction]:
 def evaluate_file(
     system: System, quantity: str, file: TableFile, out: str | Path | IO[str], values: Mapping[Any, Any]
 ) -> list[Path]:
-    from casegen._publish.batch import evaluated_rows
+    from casegen._output.batch import evaluated_rows
 
     rows = evaluated_rows(system, quantity, file, _point(system, values))
     if not isinstance(out, str | Path):

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from casegen._base.errors import CasegenError, require_choice, warn
 from casegen._base.progress import report
 from casegen._base.writing import write_files
-from casegen._table.system import System
+from casegen._core.table.system import System
 
 # Each format imports its own libraries, which are slow to load.
 if TYPE_CHECKING:
-    from casegen._export.recipe import Recipe
-    from casegen._export.results import Result
+    from casegen._output.programs.recipe import Recipe
+    from casegen._output.programs.results import Result
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,9 +74,9 @@ def explore(system: System, quantities: Sequence[str], values: Mapping[Any, Any]
 
 
 def write_word_appendix(system: System, out: str | Path) -> list[Path]:
-    from casegen._export.word import word_file
-    from casegen._publish.appendix import appendix_document
-    from casegen._verify.verification import verify_system
+    from casegen._output.publications.appendix import appendix_document
+    from casegen._output.verification import verify_system
+    from casegen._output.word.document import word_file
 
     verify_system(system).require_passed()
     document = appendix_document(system)
@@ -85,9 +85,9 @@ def write_word_appendix(system: System, out: str | Path) -> list[Path]:
 
 
 def _verified(request: _Request, quantities: list[str], times: Sequence[str] = ()) -> "list[Result]":
-    from casegen._export.results import result_of
-    from casegen._table.values import read_values
-    from casegen._verify.verification import verify
+    from casegen._core.table.values import read_values
+    from casegen._output.programs.results import result_of
+    from casegen._output.verification import verify
 
     system = request.system
     read_values(request.values, system.spec.parameters, system.spec.origin)  # a typing error need not wait
@@ -104,16 +104,16 @@ def _verified(request: _Request, quantities: list[str], times: Sequence[str] = (
 
 
 def _recipes(request: _Request, medium: str) -> "list[Recipe]":
-    from casegen._export.choosing import recipe_for
-    from casegen._export.results import CANCELLING, NEVER_HELD, ROOTS, held_quantities
+    from casegen._output.programs.choosing import recipe_for
+    from casegen._output.programs.results import CANCELLING, NEVER_HELD, ROOTS, held_quantities
 
     quantities = held_quantities(request.system, request.quantities, NEVER_HELD | ROOTS | CANCELLING, medium)
     return [recipe_for(request.system, result, request.form) for result in _verified(request, quantities)]
 
 
 def _python(request: _Request) -> str:
-    from casegen._emit.namesakes import warn_of_a_standard_name
-    from casegen._export.python import python_file
+    from casegen._output.numpy_modules.namesakes import warn_of_a_standard_name
+    from casegen._output.programs.python import python_file
 
     recipes = _recipes(request, "a plain Python function")
     warn_of_a_standard_name(request.path)
@@ -121,7 +121,7 @@ def _python(request: _Request) -> str:
 
 
 def _matlab(request: _Request) -> str:
-    from casegen._export.matlab import function_name, matlab_file
+    from casegen._output.programs.matlab import function_name, matlab_file
 
     recipes, stem = _recipes(request, "a plain MATLAB function"), request.path.stem
     if function_name(stem) != stem:
@@ -132,9 +132,9 @@ def _matlab(request: _Request) -> str:
 
 
 def _workbook(request: _Request) -> bytes:
-    from casegen._export.design import opening_design
-    from casegen._export.results import NEVER_HELD, ROOTS, SUMS, held_quantities
-    from casegen._export.workbook import workbook_file
+    from casegen._output.excel.workbook import workbook_file
+    from casegen._output.programs.design import opening_design
+    from casegen._output.programs.results import NEVER_HELD, ROOTS, SUMS, held_quantities
 
     system = request.system
     results = _verified(request, held_quantities(system, request.quantities, NEVER_HELD | ROOTS | SUMS, "a workbook"))
@@ -142,10 +142,10 @@ def _workbook(request: _Request) -> bytes:
 
 
 def _page(request: _Request) -> str:
-    from casegen._export.design import opening_design
-    from casegen._export.page import page_file
-    from casegen._export.results import NEVER_HELD, held_quantities
-    from casegen._export.times import times_behind
+    from casegen._output.programs.design import opening_design
+    from casegen._output.programs.results import NEVER_HELD, held_quantities
+    from casegen._output.programs.times import times_behind
+    from casegen._output.web_page.page import page_file
 
     system = request.system
     quantities = held_quantities(system, request.quantities, NEVER_HELD, "a page")

@@ -7,11 +7,11 @@ from typing import Any
 import sympy
 
 from casegen._base.errors import CasegenError, located
-from casegen._syntax.parser import normalised, parse
-from casegen._syntax.tree import Node, apply
-from casegen._table.assembly import replaced
-from casegen._table.from_sympy import tree_of
-from casegen._table.table import Case
+from casegen._core.syntax.parser import normalised, parse
+from casegen._core.syntax.tree import Node, apply
+from casegen._core.table.symbolic.assembly import replaced
+from casegen._core.table.symbolic.from_sympy import tree_of
+from casegen._core.table.table import Case
 
 Symbols = dict[sympy.Symbol, sympy.Symbol]  # a plain symbol, and the user's own of that name
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from casegen._base.errors import NoTable, warn
 from casegen._base.writing import write_files
-from casegen._table.system import System
+from casegen._core.table.system import System
 
 if TYPE_CHECKING:
-    from casegen._verify.verification import Verification
+    from casegen._output.verification import Verification
 
 Files = dict[str, str]  # texts by their names
 
@@ -28,8 +28,8 @@ def derivable_results(system: System) -> list[str]:
 
 
 def generate(system: System, out: str | Path) -> list[Path]:
-    from casegen._emit.namesakes import warn_of_a_standard_name
-    from casegen._verify.verification import verify_system
+    from casegen._output.numpy_modules.namesakes import warn_of_a_standard_name
+    from casegen._output.verification import verify_system
 
     derivable_results(system)
     files = model_files(system, verify_system(system))
@@ -39,7 +39,7 @@ def generate(system: System, out: str | Path) -> list[Path]:
 
 def model_files(system: System, verification: "Verification") -> Files:
     """The module, as the very text that was verified, and the formulas in LaTeX."""
-    from casegen._publish.formula_sheet import formula_sheet
+    from casegen._output.publications.formula_sheet import formula_sheet
 
     verification.require_passed()
     stem = file_stem(system.spec.name)

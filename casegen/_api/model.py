@@ -9,9 +9,9 @@ from typing import IO, TYPE_CHECKING, Any
 
 from casegen._base.errors import CasegenError, require_choice
 from casegen._base.limits import stepwise
-from casegen._model.loading import build_spec, load_spec
-from casegen._model.spec import Spec
-from casegen._table.system import System
+from casegen._core.model.loading import build_spec, load_spec
+from casegen._core.model.spec import Spec
+from casegen._core.table.system import System
 
 # Each method imports its own stage: SymPy, SciPy and Matplotlib take seconds to load, and few calls need them all.
 if TYPE_CHECKING:
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from casegen._api.publishing import Explanation, Plot
     from casegen._api.sweeps import Sweep
     from casegen._api.tables import CaseTable, CriticalTimes
+    from casegen._output.verification import Verification
     from casegen._simulate.outcome import Simulation
-    from casegen._verify.verification import Verification
 
 Values = Mapping[Any, Any]
 Names = str | Iterable[Any]
@@ -264,7 +264,7 @@ class Model:
         north,3.0,4.0
         """
         from casegen._api.evaluations import evaluate_file
-        from casegen._sheets.rows import TableFile
+        from casegen._base.spreadsheets.rows import TableFile
 
         return evaluate_file(self._system, quantity, TableFile(Path(file), sheet, encoding), out, values or {})
 
@@ -281,7 +281,7 @@ class Model:
         >>> load("unit-load").function("ESC")(l=[3, 6], h=3)
         array([4. , 6.5])
         """
-        from casegen._emit.numpy_module import function_of
+        from casegen._output.numpy_modules.module import function_of
 
         return function_of(self._system, quantity)
 
@@ -298,7 +298,7 @@ class Model:
         >>> load("unit-load").verify("ESC").passed
         True
         """
-        from casegen._verify.verification import verify_system
+        from casegen._output.verification import verify_system
 
         return verify_system(self._system, quantities)
 
@@ -376,7 +376,7 @@ class Model:
         True
         """
         from casegen._api.publishing import Explanation
-        from casegen._publish.explain import explanation
+        from casegen._output.publications.explain import explanation
 
         return Explanation(explanation(self._system, quantity, case))
 
@@ -505,9 +505,9 @@ class Model:
         ([{'H': 3, 'V': 4}, {'H': 4, 'V': 3}], True)
         """
         from casegen._api.optima import optimum_of
-        from casegen._optimize.machines import machine_of
         from casegen._optimize.problem import problem_of
-        from casegen._optimize.racks import with_curve
+        from casegen._optimize.racks.machines import machine_of
+        from casegen._optimize.racks.pallets import with_curve
         from casegen._optimize.requests import best_design
 
         spec = self._system.spec

@@ -7,23 +7,23 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from casegen._algebra.numeric import Value
 from casegen._api.display import Displayed
 from casegen._base.errors import require_choice
-from casegen._emit.notation import PLAIN, Notation
-from casegen._emit.rounding import error_phrase, value_text
-from casegen._optimize.cycles import Cycle, Rack
+from casegen._core.algebra.values.evaluator import Value
+from casegen._core.syntax.printer import to_text
+from casegen._core.table.system import System
+from casegen._core.verify.confirmation import NOT_CONFIRMED, is_confirmed
+from casegen._optimize.by_cases.exact import VALUE
 from casegen._optimize.evaluation import is_sharp
-from casegen._optimize.exact import VALUE
 from casegen._optimize.problem import Best, Problem, Solution
-from casegen._syntax.printer import to_text
-from casegen._table.system import System
-from casegen._verify.confirmation import NOT_CONFIRMED, is_confirmed
+from casegen._optimize.racks.cycles import Cycle, Rack
+from casegen._output.content.notation import PLAIN, Notation
+from casegen._output.content.rounding import error_phrase, value_text
 
 if TYPE_CHECKING:
     import sympy
 
-    from casegen._emit.document import Document
+    from casegen._output.documents.document import Document
 
 _MOST_TIES_SHOWN = 20
 _FLOAT_ROUNDING = Fraction(1, 10**15)
@@ -86,7 +86,7 @@ class Optimum(Displayed):
 
     def format(self, style: str = "text") -> str:
         """As "text", "json", "markdown" or a "latex" document."""
-        from casegen._emit.document import Document, Grid
+        from casegen._output.documents.document import Document, Grid
 
         require_choice(style, ("text", "json", "markdown", "latex"), "format")
         if style == "json":
@@ -114,7 +114,7 @@ class Optimum(Displayed):
         return document.format(style)
 
     def _say_how_sure(self, document: Document) -> None:
-        from casegen._emit.document import equation
+        from casegen._output.documents.document import equation
 
         if self.ties and self.proved:
             document.say("This is proved: no design in whole numbers is better.")
@@ -190,8 +190,8 @@ def _headline(subject: str, best: Best, sign: int) -> str:
 
 
 def _in_sympy(problem: Problem, solution: Solution, sign: int) -> dict[str, sympy.Expr]:
-    from casegen._optimize.radicals import as_sympy
-    from casegen._table.assembly import rational
+    from casegen._core.table.symbolic.assembly import rational
+    from casegen._optimize.by_cases.radicals import as_sympy
 
     if solution.exact:
         numbers = {name: as_sympy(solution.exact[name]) for name in problem.over}

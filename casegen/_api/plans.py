@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from casegen._base.errors import require_choice
+from casegen._base.spreadsheets.writing import csv_text, write_csv_file
 from casegen._base.writing import Content, write_files
-from casegen._sheets.writing import csv_text, write_csv_file
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +51,7 @@ class Plan:
         if style == "json":
             record = {"minimum": self.minimum, "bound": self.bound, "gap": self.gap, **self.details}
             return json.dumps(record | {"assignment": self.assignment}, indent=2)
-        from casegen._emit.formats import aligned
+        from casegen._output.text.tables import aligned
 
         shown = [[str(cell) for cell in row] for row in self._rows[:41]]
         more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] if len(self._rows) > 41 else []
@@ -67,8 +67,8 @@ class Plan:
             require_choice(Path(table).suffix.lower(), [".csv"], "file type")
             files[Path(table)] = partial(write_csv_file, self._rows)
         if picture is not None:
-            from casegen._publish.figures import rendered
-            from casegen._publish.rack_pictures import rack_picture
+            from casegen._output.figures.rack_pictures import rack_picture
+            from casegen._output.figures.style import rendered
 
             files[Path(picture)] = rendered(rack_picture(**self._picture), Path(picture).suffix)
         return write_files(files, named_by_user=True)

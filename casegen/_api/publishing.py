@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from casegen._api.display import Displayed
 from casegen._base.errors import CasegenError, located, require_choice
 from casegen._base.writing import write_files
-from casegen._emit.document import Document
-from casegen._model.resolve import resolve_text
-from casegen._syntax.operations import CONDITIONS
-from casegen._syntax.tree import Node
-from casegen._table.system import System
-from casegen._table.values import parameter_name, read_number, read_values
+from casegen._core.model.resolve import resolve_text
+from casegen._core.syntax.operations import CONDITIONS
+from casegen._core.syntax.tree import Node
+from casegen._core.table.system import System
+from casegen._core.table.values import parameter_name, read_number, read_values
+from casegen._output.documents.document import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,19 +52,19 @@ class Plot:
 
     def save(self, path: str | Path) -> list[Path]:
         """Write the file at `path`, and return a list of it. Raises CasegenError unless it is .pdf, .svg or .png."""
-        from casegen._publish.figures import rendered
+        from casegen._output.figures.style import rendered
 
         return write_files({Path(path): rendered(self.figure, Path(path).suffix)}, named_by_user=True)
 
     def _repr_png_(self) -> bytes:
-        from casegen._publish.figures import rendered
+        from casegen._output.figures.style import rendered
 
         return rendered(self.figure, ".png", dpi=90)
 
 
 def write_appendix(system: System, out: str | Path, two_column: bool) -> list[Path]:
-    from casegen._publish.appendix import appendix_files
-    from casegen._verify.verification import verify_system
+    from casegen._output.publications.appendix import appendix_files
+    from casegen._output.verification import verify_system
 
     verify_system(system).require_passed()
     return write_files({Path(out, name): content for name, content in appendix_files(system, two_column).items()})
@@ -73,7 +73,7 @@ def write_appendix(system: System, out: str | Path, two_column: bool) -> list[Pa
 def plot_of(
     system: System, quantity: str, values: Mapping[Any, Any], over: Mapping[Any, Any] | Iterable[Any], kind: str | None
 ) -> Plot:
-    from casegen._publish import charts, distributions, regions
+    from casegen._output.figures import charts, distributions, regions
 
     spec, node = system.spec, resolve_text(system.spec, quantity)
     # A region takes a threshold, whether or not the model has a parameter for it.
@@ -102,8 +102,8 @@ def plot_of(
 
 
 def _region(system: System, quantity: str, time: Node, point: Mapping[str, Fraction]) -> "Figure":
-    from casegen._emit.blocks import named
-    from casegen._publish import charts, level_sets, regions
+    from casegen._output.content.blocks import named
+    from casegen._output.figures import charts, level_sets, regions
 
     _, threshold = regions.threshold_of(system.spec, time)
     is_polyhedral = regions.is_polyhedral(system, time)

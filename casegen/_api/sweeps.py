@@ -10,21 +10,21 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from casegen._algebra.numeric import Point, Value
 from casegen._api.display import Displayed
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice, warn
 from casegen._base.progress import report
+from casegen._base.spreadsheets.writing import Cells, csv_text, write_csv_file, write_workbook
 from casegen._base.writing import write_files
-from casegen._emit.rounding import cell_text, error_text, is_estimated
-from casegen._model.resolve import resolve_result
-from casegen._model.spec import Spec
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.model.resolve import resolve_result
+from casegen._core.model.spec import Spec
+from casegen._core.table.system import System
+from casegen._core.table.values import decimal_text, parameter_name, point_text, read_number, read_values
+from casegen._core.verify.confirmation import NOT_CONFIRMED_ROWS, is_confirmed, some_rows
 from casegen._optimize.problem import Problem
 from casegen._optimize.requests import optima_along
-from casegen._sheets.writing import Cells, csv_text, write_csv_file, write_workbook
-from casegen._table.system import System
-from casegen._table.values import decimal_text, parameter_name, point_text, read_number, read_values
-from casegen._verify.confirmation import NOT_CONFIRMED_ROWS, is_confirmed, some_rows
+from casegen._output.content.rounding import cell_text, error_text, is_estimated
 
 _FLOAT = Fraction(1, 2**53)  # the relative rounding of a float
 _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
@@ -57,9 +57,9 @@ class Sweep(Displayed):
         """As "text", "csv", "markdown", or a "latex" table for \\input."""
         import sympy
 
-        from casegen._emit.document import Document, Grid
-        from casegen._emit.latex_blocks import table_for_input
-        from casegen._emit.notation import Notation
+        from casegen._output.content.notation import Notation
+        from casegen._output.documents.document import Document, Grid
+        from casegen._output.latex.blocks import table_for_input
 
         require_choice(style, ("text", "csv", "markdown", "latex"), "format")
         if style == "csv":

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from casegen._api.display import Displayed
 from casegen._api.from_python import Symbols, with_symbols
 from casegen._base.errors import NoTable, require_choice
-from casegen._emit import formats
-from casegen._emit.latex_layout import Layout
-from casegen._emit.latex_tables import case_table, orderings_table
-from casegen._emit.notation import PLAIN, Notation
-from casegen._table.assembly import replaced
-from casegen._table.system import System
-from casegen._table.table import Table
-from casegen._table.tabulate import Ordering
+from casegen._core.table.symbolic.assembly import replaced
+from casegen._core.table.system import System
+from casegen._core.table.table import Table
+from casegen._core.table.tabulate import Ordering
+from casegen._output.content.notation import PLAIN, Notation
+from casegen._output.documents.latex_tables import case_table, orderings_table
+from casegen._output.latex.layout import Layout
+from casegen._output.text import tables as formats
 
 FORMATS = ("text", "json", "latex", "markdown")
 FORMS = ("cases", "single")
@@ -68,8 +68,8 @@ def derived(
 def _table(system: System, quantities: list[str], form: str, names: list[str]) -> Table:
     if form == "cases" and not names:
         return system.table(*quantities)
-    from casegen._forms.in_terms_of import table_in_terms_of
-    from casegen._forms.single import joint_form, single_form_in_terms_of
+    from casegen._core.short_forms.in_terms_of import table_in_terms_of
+    from casegen._core.short_forms.single import joint_form, single_form_in_terms_of
 
     if form == "cases":
         return table_in_terms_of(system, quantities, names)[0]

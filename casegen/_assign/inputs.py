@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from casegen._base.errors import CasegenError, LimitError, shortened
-from casegen._sheets.reading import Sheet
-from casegen._sheets.rows import Row, TableFile
-from casegen._sheets.times import read_times
+from casegen._base.spreadsheets.reading import Sheet
+from casegen._base.spreadsheets.rows import Row, TableFile
+from casegen._base.spreadsheets.times import read_times
 
 _TOTAL = re.compile(r"(grand )?(totaa?le?s?|sum(me|a)?|som(me)?|gesamt\w*):?", re.IGNORECASE)
 

@@ -10,12 +10,12 @@ from functools import cache
 
 import numpy as np
 
-from casegen._algebra.numeric import Point
-from casegen._arrays.evaluator import TIE
-from casegen._emit.numpy_module import function_of
-from casegen._model.loading import load_spec
-from casegen._model.resolve import resolve_result
-from casegen._table.system import System
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.model.loading import load_spec
+from casegen._core.model.resolve import resolve_result
+from casegen._core.sampler.evaluator import TIE
+from casegen._core.table.system import System
+from casegen._output.numpy_modules.module import function_of
 
 _SETTLED_DIGITS = 13  # NumPy's powers differ between processors in the sixteenth
 

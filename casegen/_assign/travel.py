@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from casegen._arrays.evaluator import Arrays
-from casegen._model.loading import load_spec
+from casegen._core.model.loading import load_spec
+from casegen._core.sampler.evaluator import Arrays
 
 
 def travel_time(model: str, quantity: str, **positions: np.ndarray | float) -> np.ndarray:

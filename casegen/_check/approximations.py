@@ -3,17 +3,17 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from casegen._algebra.ratio import Ratio
-from casegen._check.comparison import Comparison, Witness
-from casegen._check.digits import percent_text, value_text
-from casegen._check.inequalities import has_no_counterexample
-from casegen._check.numbers import tolerance_of
-from casegen._check.pieces import are_whole
-from casegen._check.refutation import refuted_at
-from casegen._check.steps import Outcome
-from casegen._check.verdict import CONFIRMED, UNDECIDED, Verdict
-from casegen._check.worst import size_of, witness_at, worst_point
-from casegen._table.values import decimal_text
+from casegen._check.claims.digits import percent_text, value_text
+from casegen._check.claims.verdict import CONFIRMED, UNDECIDED, Verdict
+from casegen._check.deciding.comparison import Comparison, Witness
+from casegen._check.deciding.inequalities import has_no_counterexample
+from casegen._check.deciding.numbers import tolerance_of
+from casegen._check.deciding.pieces import are_whole
+from casegen._check.deciding.steps import Outcome
+from casegen._check.refuting.refutation import refuted_at
+from casegen._check.refuting.worst import size_of, witness_at, worst_point
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.table.values import decimal_text
 
 
 def judge_approximation(outcome: Outcome, cases: list[str | None]) -> Verdict:

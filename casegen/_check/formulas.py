@@ -3,19 +3,19 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from casegen._algebra.formula import fold
 from casegen._base.errors import CasegenError, shortened
 from casegen._check.approximations import judge_approximation
-from casegen._check.comparison import Comparison
-from casegen._check.equation import Equation, equation_of, read_equation
-from casegen._check.refutation import refutation
-from casegen._check.scope import Scope
-from casegen._check.steps import Outcome, likeliest_cases, outcome_of
-from casegen._check.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict, with_remarks
-from casegen._syntax.operations import AVERAGES
-from casegen._syntax.printer import to_text
-from casegen._syntax.tree import Node
-from casegen._verify.subject import counted
+from casegen._check.claims.equation import Equation, equation_of, read_equation
+from casegen._check.claims.scope import Scope
+from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict, with_remarks
+from casegen._check.deciding.comparison import Comparison
+from casegen._check.deciding.steps import Outcome, likeliest_cases, outcome_of
+from casegen._check.refuting.refutation import refutation
+from casegen._core.algebra.formula import fold
+from casegen._core.syntax.operations import AVERAGES
+from casegen._core.syntax.printer import to_text
+from casegen._core.syntax.tree import Node
+from casegen._core.verify.subject import counted
 
 
 def check_formula(scope: Scope) -> Verdict:

@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from casegen._algebra.numeric import Point
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, located
 from casegen._base.progress import report
-from casegen._check import numbers, optima
-from casegen._check.case_lists import check_cases
-from casegen._check.claims import Cause, Claim, ClaimsFile
-from casegen._check.designs import Designer
+from casegen._check.claims.files import Cause, Claim, ClaimsFile
+from casegen._check.claims.scope import Scope
+from casegen._check.claims.verdict import KINDS, UNDECIDED, Verdict, with_remarks
+from casegen._check.deciding import numbers, optima
+from casegen._check.deciding.case_lists import check_cases
+from casegen._check.deciding.designs import Designer
+from casegen._check.deciding.inequalities import SHAPES, check_dominance, check_inequality
+from casegen._check.deciding.restatements import check_restatement
 from casegen._check.formulas import check_formula
-from casegen._check.inequalities import SHAPES, check_dominance, check_inequality
-from casegen._check.restatements import check_restatement
-from casegen._check.scope import Scope
-from casegen._check.verdict import KINDS, UNDECIDED, Verdict, with_remarks
-from casegen._model.loading import load_spec
-from casegen._syntax.tree import Node
-from casegen._table.system import System
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.model.loading import load_spec
+from casegen._core.syntax.tree import Node
+from casegen._core.table.system import System
 
 _CLAIM_SHARE = 0.2  # of the limit on seconds
 _DESIGN_KEYS = ("minimize", "design", "rack", "picks", "simulate", "switch", "average", "rounded")

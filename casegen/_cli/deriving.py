@@ -99,8 +99,8 @@ def evaluate(
     Example: casegen eval live-cube ET l=3 w=2.5 h=1/3
     """
     from casegen._api.evaluations import confirmed_value, exact_value, numerical_note
-    from casegen._emit.rounding import value_text
-    from casegen._verify.confirmation import NOT_CONFIRMED
+    from casegen._core.verify.confirmation import NOT_CONFIRMED
+    from casegen._output.content.rounding import value_text
 
     require_choice(style, ("text", "json"), "format")
     loaded, given = casegen.load(model), assignments(values)

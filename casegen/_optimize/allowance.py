@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from math import prod
 
-from casegen._algebra.numeric import Point
-from casegen._algebra.ratio import Ratio
 from casegen._base import limits
 from casegen._base.errors import Undecided
-from casegen._geometry.decomposition import positive_point, projection
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.polyhedra.curved.decomposition import positive_point, projection
 
 _UNITS_PER_SECOND = 1000  # a unit is about a millisecond of an ordinary processor
 _CELLS_PER_UNIT = 5

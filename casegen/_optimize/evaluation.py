@@ -3,12 +3,12 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from casegen._algebra.numeric import Point, Value
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.syntax.tree import Node
+from casegen._core.table.system import System
 from casegen._optimize.problem import Problem
-from casegen._syntax.tree import Node
-from casegen._table.system import System
 
 _SHARP = 10**12  # an error so many times smaller than its value is only rounding
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from casegen._algebra.numeric import Point, Value
 from casegen._base import limits
-from casegen._table.values import decimal_text
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.table.values import decimal_text
 
 Function = Callable[[Point], Value | None]
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from casegen._algebra.algebraic import Algebraic
-from casegen._algebra.numeric import Point, Value
 from casegen._base.errors import CasegenError, shortened
-from casegen._model.resolve import resolve_result, resolve_tree
-from casegen._model.spec import Spec
-from casegen._syntax.operations import COMPARISONS, CONDITIONS
-from casegen._syntax.parser import normalised
-from casegen._syntax.tree import Node, apply, number, subtract
-from casegen._table.system import System
-from casegen._table.values import parameter_name, read_values
+from casegen._core.algebra.algebraic import Algebraic
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.model.resolve import resolve_result, resolve_tree
+from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import COMPARISONS, CONDITIONS
+from casegen._core.syntax.parser import normalised
+from casegen._core.syntax.tree import Node, apply, number, subtract
+from casegen._core.table.system import System
+from casegen._core.table.values import parameter_name, read_values
 
 Names = str | Iterable[Any]
 INFEASIBLE = "infeasible: no design meets the constraints and the model's assumptions together"

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from casegen._algebra.numeric import Point
 from casegen._base.errors import CasegenError
-from casegen._optimize.cycles import Cycle, Rack, cycle_of, rack_of
-from casegen._optimize.design import Optimal, optimal_racks, settings_of, whole_count
-from casegen._optimize.machines import Machine, Side, fitted, one_each
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.syntax.tree import apply
+from casegen._core.table.system import System
 from casegen._optimize.problem import Best, Problem, Solution
-from casegen._optimize.racks import buildable
+from casegen._optimize.racks.cycles import Cycle, Rack, cycle_of, rack_of
+from casegen._optimize.racks.design import Optimal, optimal_racks, settings_of, whole_count
+from casegen._optimize.racks.machines import Machine, Side, fitted, one_each
+from casegen._optimize.racks.pallets import buildable
 from casegen._optimize.solve import solve
-from casegen._optimize.whole import solve_whole
-from casegen._syntax.tree import apply
-from casegen._table.system import System
+from casegen._optimize.whole_numbers.search import solve_whole
 
 
 def best_design(

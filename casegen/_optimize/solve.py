@@ -3,14 +3,20 @@
 from contextlib import suppress
 from fractions import Fraction
 
-from casegen._algebra.algebraic import Algebraic
-from casegen._algebra.numeric import Value
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided, located
 from casegen._base.progress import report
+from casegen._core.algebra.algebraic import Algebraic
+from casegen._core.algebra.values.evaluator import Value
+from casegen._core.syntax.operations import MAY_JUMP
+from casegen._core.table.system import System
 from casegen._optimize.allowance import Allowance
-from casegen._optimize.direct import search_directly
-from casegen._optimize.exact import VALUE, exact_point, is_rational
+from casegen._optimize.by_cases.exact import VALUE, exact_point, is_rational
+from casegen._optimize.by_cases.programs import Program, programs
+from casegen._optimize.by_cases.proof import point_below
+from casegen._optimize.by_cases.search import TIE, Candidate, best_in
+from casegen._optimize.by_cases.settling import SEARCH_NOISE, settled
+from casegen._optimize.by_values.direct import search_directly
 from casegen._optimize.problem import (
     INFEASIBLE,
     SHRINKING,
@@ -21,12 +27,6 @@ from casegen._optimize.problem import (
     growing,
     require_complete,
 )
-from casegen._optimize.programs import Program, programs
-from casegen._optimize.proof import point_below
-from casegen._optimize.search import TIE, Candidate, best_in
-from casegen._optimize.settling import SEARCH_NOISE, settled
-from casegen._syntax.operations import MAY_JUMP
-from casegen._table.system import System
 
 _CONTENDING = Fraction(1, 50)
 _ROUNDING = Fraction(1, 10**30)  # of an algebraic number's approximation

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from casegen._algebra.numeric import Point
-from casegen._arrays.evaluator import TIE
-from casegen._arrays.sample import Sample
-from casegen._arrays.source import Draws, Source
 from casegen._base import limits
 from casegen._base.errors import CasegenError, suggestion
-from casegen._model.spec import Spec, Variable
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.model.spec import Spec, Variable
+from casegen._core.sampler.evaluator import TIE
+from casegen._core.sampler.sample import Sample
+from casegen._core.sampler.source import Draws, Source
+from casegen._core.syntax.definitions import demand_exponent
+from casegen._core.syntax.operations import DRAWS
+from casegen._core.syntax.tree import Node, apply
 from casegen._simulate.outcome import BATCHES
-from casegen._syntax.definitions import demand_exponent
-from casegen._syntax.operations import DRAWS
-from casegen._syntax.tree import Node, apply
 
 
 class Rack(Source):

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from casegen._algebra.numeric import Point
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, require_choice
-from casegen._model.resolve import resolve_result
-from casegen._simulate.dwell import stay_sequence
-from casegen._simulate.filling import filled_retrievals
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.model.resolve import resolve_result
+from casegen._core.syntax.operations import AVERAGES
+from casegen._core.syntax.tree import Node
+from casegen._core.table.system import System
+from casegen._core.table.values import read_values
 from casegen._simulate.independent import Rack, independent_requests, require_slots
+from casegen._simulate.one_paper.dwell import stay_sequence
+from casegen._simulate.one_paper.filling import filled_retrievals
 from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
-from casegen._syntax.operations import AVERAGES
-from casegen._syntax.tree import Node
-from casegen._table.system import System
-from casegen._table.values import read_values
 
 
 def simulate(

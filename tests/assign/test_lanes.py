@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import casegen
 from casegen._assign import checker
 from casegen._assign.inputs import read_loads
-from casegen._sheets.rows import TableFile
+from casegen._base.spreadsheets.rows import TableFile
 from tests.helpers import ROOT, write_rows
 
 HEADER = "load,product,truck,earliest,latest"

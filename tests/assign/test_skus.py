@@ -12,7 +12,7 @@ import casegen
 from casegen._assign import checker
 from casegen._assign.aisle_bound import aisle_bounds
 from casegen._assign.inputs import read_skus
-from casegen._sheets.rows import TableFile
+from casegen._base.spreadsheets.rows import TableFile
 from tests.helpers import ROOT, built_in, write_rows
 
 EXAMPLES = ROOT / "examples"

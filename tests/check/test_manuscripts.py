@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import casegen
-from casegen._syntax.latex_displays import displays_in
-from casegen._syntax.latex_source import Source
+from casegen._check.latex_reader.displays import displays_in
+from casegen._check.latex_reader.source import Source
 from tests.helpers import compile_latex
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "manuscript"

@@ -20,11 +20,11 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import casegen
-from casegen._algebra.ratio import ZERO, Ratio
 from casegen._assign.highs import interruptible_milp
 from casegen._base import limits, progress, workers
 from casegen._base.workers import in_workers
-from casegen._geometry.solver import Solver
+from casegen._core.algebra.ratio import ZERO, Ratio
+from casegen._core.polyhedra.curved.solver import Solver
 from tests.helpers import ROOT
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends a signal")

@@ -8,8 +8,8 @@ import mpmath
 import pytest
 
 import casegen
-from casegen._algebra.numeric import Value
-from casegen._emit.rounding import cell_text
+from casegen._core.algebra.values.evaluator import Value
+from casegen._output.content.rounding import cell_text
 
 STRAIGHT = ('ET = "E(T)"', 'ET = "E(T)"\nED = "E(hypot(x, y))"')
 with mpmath.workdps(30):

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import casegen
-from casegen._algebra.numeric import value_at
-from casegen._table.from_sympy import formula_of
-from casegen._table.table import cases_at
+from casegen._core.algebra.values.evaluator import value_at
+from casegen._core.table.symbolic.from_sympy import formula_of
+from casegen._core.table.table import cases_at
 from tests.crossing import oracle
 from tests.crossing.models import FUNCTIONS, example, text
 

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from casegen._engine import waiting
-from casegen._syntax.operations import OPERATIONS, Sort
+from casegen._core.engine.lattices import waiting
+from casegen._core.syntax.operations import OPERATIONS, Sort
 from tests.crossing import models, oracle, routes
 
 PATIENCE = 300  # seconds: a slow machine must ask the same questions
@@ -55,7 +55,7 @@ def test_a_fault_at_a_tie_is_found(monkeypatch):
     """Here a comparison of slots takes every tie as false."""
     build = waiting.build
     monkeypatch.setattr(waiting, "build", lambda op, *args: build("lt" if op == "le" else op, *args))
-    monkeypatch.setattr("casegen._verify.confirmation._by_second_algorithm", lambda *_: False)
+    monkeypatch.setattr("casegen._core.verify.confirmation._by_second_algorithm", lambda *_: False)
     assert "wrong value" in {kind for kind, _ in routes.outcome(34, PATIENCE).faults}
 
 

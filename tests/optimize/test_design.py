@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import casegen
-from casegen._optimize.design import settings_of
-from casegen._optimize.estimates import Estimator
+from casegen._optimize.racks.design import settings_of
+from casegen._optimize.racks.estimates import Estimator
 from tests.helpers import built_in
 
 SYSTEMS = ["unit-load", "flow-rack", "multi-aisle", "mobile-rack"]

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import casegen
-from casegen._model.resolve import resolve_result
-from casegen._optimize.bounds import Bounds
+from casegen._core.model.resolve import resolve_result
+from casegen._optimize.whole_numbers.bounds import Bounds
 from tests.helpers import model
 
 RACK = model(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import casegen
-from casegen._simulate.filling import random_fill
+from casegen._simulate.one_paper.filling import random_fill
 from tests.helpers import built_in, model
 
 BASE = {"l": 21.65, "w": 15.2, "h": 13.65}  # Zaerpour (2013), Table 5.3

@@ -1,1 +1,0 @@
-"""Exact rational functions, the formulas built on them, and their values."""

@@ -1,0 +1,1 @@
+"""Loads to shared deep lanes."""

@@ -1,0 +1,1 @@
+"""Studies that only one of the built-in papers makes."""

@@ -1,0 +1,135 @@
+"""The design that a claim about one design is about: given outright, or the optimum of a problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from casegen._base.errors import CasegenError, suggestion
+from casegen._check.claims.scope import ALWAYS, Scope
+from casegen._core.algebra.algebraic import Algebraic
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.syntax.tree import Node, number, subtract
+from casegen._core.table.values import parameter_name
+from casegen._optimize.by_cases.programs import programs
+from casegen._optimize.by_cases.search import best_in
+from casegen._optimize.by_cases.settling import settled
+from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
+from casegen._optimize.racks.design import optimal_racks, window
+from casegen._optimize.solve import Solution, solve
+
+DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, relative to it
+SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of a design
+_ROUGH = Fraction(1, 10**6)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The parameters, and `names` for what else was found. `how` says what the values rest on, if not on `at` alone."""
+
+    point: Point
+    is_exact: bool
+    how: str = ""
+    names: Mapping[str, Node] = field(default_factory=dict)
+    algebraic: Mapping[str, Algebraic] = field(default_factory=dict)
+    racks: tuple[dict[str, int], ...] = ()
+    problem: Problem | None = None  # of which the point is the optimum
+    spread: Fraction = Fraction(0)  # the share by which the true optimum may be elsewhere
+
+    def error_share(self, node: Node) -> Fraction:
+        """What the design's own error adds to that of a value. The objective is flat at its optimum."""
+        return DESIGN_ERROR + (self.spread**2 if self.problem and node == self.problem.objective else self.spread)
+
+
+class Designer:
+    """A table's claims share their optima, so each is found once."""
+
+    def __init__(self) -> None:
+        self._solutions: dict[object, Solution] = {}
+        self._racks: dict[object, Subject] = {}
+
+    def subject(self, scope: Scope, changes: Point | None = None) -> Subject:
+        point, is_exact = scope.point(changes)
+        if "minimize" in scope.claim:
+            return self._optimum(scope, point, is_exact)
+        if "design" in scope.claim:
+            return self._rack(scope, point)
+        if "picks" in scope.claim:
+            return _assignment(scope, point)
+        return Subject(point, is_exact)
+
+    def _optimum(self, scope: Scope, point: Point, is_exact: bool) -> Subject:
+        claim = scope.claim
+        over = tuple(parameter_name(name, scope.spec.parameters, "over") for name in claim.texts("over"))
+        constraints = read_constraints(scope.spec, claim.texts("subject_to"))
+        constraints += tuple(inequalities_of(scope.when, "when")) if scope.when != ALWAYS else ()
+        problem = Problem(claim.text("minimize"), scope.result(claim.text("minimize")), over, point, constraints)
+        prove = is_exact and "decimals" not in claim and ("formula" in claim or "latex" in claim)
+        found = self._solved(scope, problem, prove)
+        how = f"at the {'proved' if found.exact else 'numerical'} optimum"
+        how += f", in case {found.best.label}" if found.cases else ""
+        spread = Fraction(0) if found.exact else max(SEARCH_ERROR, 3 * Fraction(found.best.spread))
+        best = {name: value.limit_denominator(10**15) for name, value in found.best.point.items()}
+        point = {**point, **_onto_walls(best)}
+        return Subject(point, False, how, {}, found.exact or {}, (), problem, spread)
+
+    def _solved(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
+        key = (
+            scope.system,
+            problem.objective,
+            problem.over,
+            frozenset(problem.fixed.items()),
+            problem.constraints,
+            prove,
+        )
+        if key not in self._solutions:
+            self._solutions[key] = solve(scope.system, problem, prove)
+        return self._solutions[key]
+
+    def penalty(self, scope: Scope, problem: Problem, smaller: Node, larger: Node) -> Fraction | None:
+        """By what share the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that.
+
+        No case does better with the constraint than without, so most need no new search.
+        """
+        solution = self._solved(scope, problem)
+        bounds = {case.label: case.value for case in solution.cases}
+        narrowed = replace(problem, constraints=(*problem.constraints, Constraint(subtract(larger, smaller))))
+        best, least = solution.best.value, None
+        for program in sorted(programs(scope.system, narrowed), key=lambda each: bounds.get(each.label, best)):
+            if least is not None and bounds.get(program.label, best) > least + abs(least) * _ROUGH:
+                break
+            if (found := best_in(program)) is not None and (value := settled(found).value) is not None:
+                least = value if least is None else min(least, value)
+        return None if least is None else (least - best) / (abs(best) or 1)
+
+    def _rack(self, scope: Scope, point: Point) -> Subject:
+        settings = options(scope, "design", capacity=None, tolerance=0)
+        places = window(settings["capacity"], settings["tolerance"])
+        key = (scope.system, frozenset(point.items()), places)
+        if key not in self._racks:
+            found = optimal_racks(scope.system, point, places, {}, {})
+            best = {**found.point, **{name: Fraction(size) for name, size in found.racks[0].items()}}
+            names = {"least_places": number(places[0]), "most_places": number(places[1])}
+            self._racks[key] = Subject(best, True, "at the optimal rack", names, racks=tuple(found.racks))
+        return self._racks[key]
+
+
+def options(scope: Scope, key: str, **defaults: object) -> dict:
+    """The claim's table `key`. An entry whose default is None is required."""
+    given = scope.claim.table(key)
+    for name in sorted(given.keys() - defaults.keys()):
+        raise CasegenError(f"unknown key '{key}.{name}'{suggestion(name, defaults)}")
+    if missing := [name for name, value in (defaults | given).items() if value is None]:
+        raise CasegenError(f"'{key}' lacks '{missing[0]}'")
+    return defaults | given
+
+
+def _onto_walls(point: dict[str, Fraction]) -> dict[str, Fraction]:
+    """Values that differ only by rounding become equal, so that w <= l still holds where w = l."""
+    return {name: next(v for v in point.values() if abs(v - value) <= value / 10**11) for name, value in point.items()}
+
+
+def _assignment(scope: Scope, point: Point) -> Subject:
+    from casegen._assign.one_paper.pick_studies import PICK_SETTINGS, pick_results
+
+    found = pick_results(point, **options(scope, "picks", **PICK_SETTINGS))
+    return Subject(point, False, "for the assignment", {name: number(Fraction(value)) for name, value in found.items()})

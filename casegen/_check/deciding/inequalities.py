@@ -1,0 +1,273 @@
+"""Inequalities, monotony and convexity: proved where they are polynomial, and otherwise only searched."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import combinations, islice, permutations
+from math import prod
+from random import Random
+
+from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
+from casegen._check.claims.digits import differ, value_text
+from casegen._check.claims.scope import Scope
+from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
+from casegen._check.deciding.pieces import (
+    Piece,
+    are_whole,
+    completed,
+    free_parameters,
+    pieces_of,
+    small_points,
+    whole_numbers,
+)
+from casegen._check.deciding.powers import Form, Normaliser
+from casegen._check.deciding.second_route import require_second_route
+from casegen._core.algebra.formula import UNDEFINED, Formula, as_ratio, free_names, negate
+from casegen._core.algebra.ratio import ZERO, Ratio
+from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.polyhedra.curved.solver import Solver
+from casegen._core.syntax.operations import COMPARISONS
+from casegen._core.syntax.tree import Node, subtract
+from casegen._core.table.values import parameter_name
+from casegen._core.verify.second_algorithm.reference import Reference
+from casegen._optimize.allowance import Allowance
+
+SHAPES = ("increasing", "decreasing", "convex", "concave")
+_DECOMPOSING_SHARE = 0.02  # of the work that the limit on seconds stands for
+_SEARCHED = 60
+_NUMERICAL_POINTS = 12
+_NOUGHT = Value(Fraction(0), True)
+
+
+@dataclass(frozen=True)
+class _Demand:
+    """`margin` is not negative (or is positive, if `is_strict`) in the piece, or only `on` one of its walls."""
+
+    what: str
+    margin: Formula
+    piece: Piece
+    is_strict: bool = False
+    on: Ratio | None = None
+    beside: tuple[Ratio, ...] = ()  # the walls of the piece on the other side
+    node: Node | None = None
+
+
+def check_inequality(scope: Scope) -> Verdict:
+    """A claim with `holds`, or with one of the SHAPES."""
+    if "holds" in scope.claim:
+        return check_condition(scope, scope.when, scope.condition([scope.claim.text("holds")]))
+    return _judged(scope, scope.when, scope.quantity, list(_shape_demands(scope)))
+
+
+def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
+    """That the comparisons of `condition` hold wherever `when` does."""
+    try:
+        demands = list(_comparisons(scope, when, condition))
+    except NoTable:
+        return _searched(scope, when, condition)
+    return _judged(scope, when, condition, demands)
+
+
+def has_no_counterexample(margin: Formula, piece: Piece, names: list[str]) -> Point | bool:
+    """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail.
+
+    The caller can do without a proof, so z3 is not asked: nothing but the clock is sure to stop it.
+    """
+    try:
+        found = _by_decomposition(as_ratio(margin), piece.region.inequalities(), names)
+    except (Undecided, LimitError):
+        return False
+    return True if found is None else found
+
+
+def _searched(scope: Scope, when: Node, condition: Node) -> Verdict:
+    """For results that have only numerical values."""
+    names, wholes = free_parameters(scope, when, condition), whole_numbers(scope, when, condition)
+    margins = [subtract(part.args[1], part.args[0]) for part in _conjuncts(condition)]
+    for piece in pieces_of(scope, when, underived=[condition]):
+        for point in islice(small_points(piece.region, names, wholes), _NUMERICAL_POINTS):
+            full, _ = completed(scope, point)
+            for margin in margins:
+                value = scope.system.value_of(margin, full, "the claim")
+                if value is not None and value.number < 0 and differ(value, _NOUGHT):
+                    require_second_route(scope.spec, margin, full, value)
+                    return _failure(full, f"the larger side less the smaller is {value_text(value)}")
+    return Verdict(UNDECIDED, "no counterexample at the points searched, but numerical values prove nothing")
+
+
+def _failure(point: Point, diagnosis: str) -> Verdict:
+    witness = {name: str(value) for name, value in point.items()}
+    return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=diagnosis)
+
+
+def _judged(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> Verdict:
+    nodes = [when, subject]
+    if not demands:
+        raise Undecided("its region has no interior in which the quantity is defined")
+    names, wholes = free_parameters(scope, *nodes), whole_numbers(scope, *nodes)
+    is_open, unproved = False, []
+    # Every piece is sampled first, as a proof in one piece may take all the time that the claim has.
+    for demand in (demand for demand in demands if not _is_evident(demand)):
+        if (point := _sampled(demand, names, wholes)) is None:
+            unproved.append(demand)
+        elif (verdict := _refutation(scope, when, demand, point)) is not None:
+            return verdict
+        is_open |= point is not None
+    for demand in unproved:
+        try:
+            point = _counterexample(demand, names)
+        except Undecided:
+            is_open = True
+            continue
+        if point is not None and (verdict := _refutation(scope, when, demand, point)) is not None:
+            return verdict
+        is_open |= point is not None
+    if is_open:
+        return Verdict(
+            UNDECIDED, "no counterexample at the points searched, but it is not polynomial or too hard to prove"
+        )
+    return Verdict(CONFIRMED, "proved on all of its region")
+
+
+def _conjuncts(condition: Node) -> list[Node]:
+    if condition.op == "and":
+        return [part for arg in condition.args for part in _conjuncts(arg)]
+    if condition.op not in COMPARISONS:
+        raise CasegenError("'holds' takes comparisons joined by 'and'; put the rest under 'when'")
+    return [condition]
+
+
+def _comparisons(scope: Scope, when: Node, condition: Node) -> Iterator[_Demand]:
+    for part in _conjuncts(condition):
+        margin = subtract(part.args[1], part.args[0])
+        for piece in pieces_of(scope, when, margin):
+            if piece.values[0] != UNDEFINED:
+                yield _Demand("the larger side less the smaller", piece.values[0], piece, part.op == "lt", node=margin)
+
+
+def _shape_demands(scope: Scope) -> Iterator[_Demand]:
+    pieces = [piece for piece in pieces_of(scope, scope.when, scope.quantity) if piece.values[0] != UNDEFINED]
+    for shape in (shape for shape in SHAPES if shape in scope.claim):
+        axes = [parameter_name(name, scope.parameters, shape) for name in scope.claim.texts(shape)]
+        if not 0 < len(axes) <= 4 or set(axes) & scope.substitutions.keys():
+            raise CasegenError(f"'{shape}' takes one to four parameters that 'at' does not fix")
+        is_upward, is_curvature = shape in ("increasing", "convex"), shape in ("convex", "concave")
+        signed = [piece.values[0] if is_upward else negate(piece.values[0]) for piece in pieces]
+        forms = [Normaliser(piece.region).form(value) for piece, value in zip(pieces, signed, strict=True)]
+        for piece, form in zip(pieces, forms, strict=True):
+            margins = _principal_minors(form, axes) if is_curvature else [form.derivative(axis) for axis in axes]
+            what = f"the {'curvature' if is_curvature else 'slope'}, signed so that {shape} is positive,"
+            yield from (_Demand(what, margin.formula(), piece) for margin in margins)
+        for (one, first), (other, second) in combinations(zip(pieces, forms, strict=True), 2):
+            yield from _across_walls(one, other, first - second, axes, is_curvature)
+
+
+def _principal_minors(form: Form, axes: list[str]) -> Iterator[Form]:
+    second = {(a, b): form.derivative(a).derivative(b) for a in axes for b in axes}
+    for chosen in (chosen for size in range(1, len(axes) + 1) for chosen in combinations(axes, size)):
+        total = Form.of(ZERO)
+        for order in permutations(chosen):
+            swaps = sum(chosen.index(a) > chosen.index(b) for a, b in combinations(order, 2))
+            total += prod(
+                (second[pair] for pair in zip(chosen, order, strict=True)), start=Form.of(Ratio.of((-1) ** swaps))
+            )
+        yield total
+
+
+def _across_walls(one: Piece, other: Piece, step: Form, axes: list[str], is_curvature: bool) -> Iterator[_Demand]:
+    """`step` is the formula in `one` less that in `other`. A jump or a kink there must go the right way."""
+    beside = other.region.inequalities()
+    for wall in one.region.inequalities():
+        if -wall in beside and free_names(wall) & set(axes):
+            slopes = [Normaliser(one.region).form(wall).derivative(axis) for axis in axes]
+            kinks = [step.derivative(axis) * slope for axis, slope in zip(axes, slopes, strict=True)]
+            margins = [step, Form.of(ZERO) - step, *kinks] if is_curvature else [step * slope for slope in slopes]
+            for margin in margins:
+                yield _Demand("the jump or kink at a wall", margin.formula(), one, on=wall, beside=tuple(beside))
+
+
+def _is_evident(demand: _Demand) -> bool:
+    margin, region = demand.margin, demand.piece.region
+    is_linear = isinstance(margin, Ratio) and not margin.atom_names and margin.is_linear
+    return is_linear and not demand.is_strict and region.side(region.wall(as_ratio(margin))) > 0
+
+
+def _sampled(demand: _Demand, names: list[str], wholes: list[Ratio]) -> Point | None:
+    for point in islice(small_points(demand.piece.region, names, wholes), 36) if demand.on is None else ():
+        if _is_broken(demand, value_at(demand.margin, point)):
+            return point
+    return None
+
+
+def _is_broken(demand: _Demand, value: Value | None) -> bool:
+    if value is None:
+        return False
+    return (value.number < 0 and differ(value, _NOUGHT)) or (demand.is_strict and value == _NOUGHT)
+
+
+def _counterexample(demand: _Demand, names: list[str]) -> Point | None:
+    """None if it is proved that there is none. Raises Undecided."""
+    margin, walls = as_ratio(demand.margin), demand.piece.region.inequalities()
+    if not margin and not demand.is_strict:
+        return None
+    solver = Solver()
+    if demand.on is not None:
+        inside = [solver.positive(wall, wall not in (demand.on, -demand.on)) for wall in (*walls, *demand.beside)]
+    elif demand.is_strict:  # a tie may lie on a wall, unless the claim itself leaves that wall out
+        inside = [solver.positive(wall, wall in demand.piece.open_walls) for wall in walls]
+    else:
+        inside = [solver.positive(wall) for wall in walls]
+        with suppress(Undecided, LimitError):
+            return _by_decomposition(margin, walls, names)
+    return solver.example([*inside, solver.positive(-margin, not demand.is_strict)], names)
+
+
+def _by_decomposition(margin: Ratio, walls: Sequence[Ratio], names: list[str]) -> Point | None:
+    """A point inside the walls at which the margin is negative, or None if there is none. Raises Undecided."""
+    if any(expression.atom_names for expression in (margin, *walls)):
+        raise Undecided("undecided: these conditions are not polynomial in the parameters")
+    found = Allowance(_DECOMPOSING_SHARE).positive_point([*walls, -margin])
+    return None if found is None else dict.fromkeys(names, Fraction(1)) | dict(found)
+
+
+def _refutation(scope: Scope, when: Node, demand: _Demand, point: Point) -> Verdict | None:
+    """None if the solver's point does not stand up: it may have been rounded, or not be whole where it must."""
+    value, (full, is_exact) = value_at(demand.margin, point), completed(scope, point)
+    wholes = whole_numbers(scope, demand.node or scope.quantity)
+    if value is None or not _is_broken(demand, value) or not are_whole(wholes, point):
+        return None
+    if demand.node is not None:
+        if (holds := scope.system.engine.evaluate(when, full)) is None or not holds.number:
+            return None
+        require_second_route(scope.spec, demand.node, full, replace(value, exact=value.exact and is_exact))
+    return _failure(full if is_exact else point, f"{demand.what} is {value_text(value)}")
+
+
+def check_dominance(scope: Scope) -> Verdict:
+    """The quantity is at most its value at the design that `dominates` maps to. This is searched, never proved."""
+    changes = {
+        parameter_name(k, scope.parameters, "dominates"): scope.result(str(v))
+        for k, v in scope.claim.table("dominates").items()
+    }
+    node, system, random = scope.quantity, scope.system, Random(0)
+    names, sizes = scope.names_in(node, scope.when, *changes.values()), scope.names_in(*scope.spec.whole_numbers(node))
+    fixed, searched = scope.point()[0], 0
+    for _ in range(200 * _SEARCHED):
+        point = {n: Fraction(random.randint(1, 12), 1 if n in sizes else random.choice([1, 4, 10, 50])) for n in names}
+        point |= fixed
+        reference = Reference(scope.spec, point)
+        if not reference.fraction(scope.when):
+            continue
+        mapped = point | {name: reference.fraction(new) or Fraction(0) for name, new in changes.items()}
+        if system.allows(node, point) and system.allows(node, mapped):
+            own, other = (system.value_of(node, at, "the quantity") for at in (point, mapped))
+            if own and other and own.number > other.number and differ(own, other):
+                require_second_route(scope.spec, node, point, own)
+                require_second_route(scope.spec, node, mapped, other)
+                told = f"it is {value_text(own)}, but {value_text(other)} at the design that it should dominate"
+                return _failure(point, told)
+            searched += 1
+        if searched == _SEARCHED:
+            break
+    return Verdict(UNDECIDED, f"only searched, not proved: no counterexample among {searched} seeded designs")

@@ -1,0 +1,57 @@
+"""Our own simulation of what a paper simulated."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from casegen._base.errors import CasegenError
+from casegen._check.claims.scope import Scope
+from casegen._check.deciding.designs import options
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.sampler.evaluator import Arrays
+from casegen._core.syntax.operations import AVERAGES
+from casegen._core.syntax.tree import Node, number
+from casegen._optimize.racks.design import whole_count
+from casegen._simulate.one_paper.bins import bin_statistics
+from casegen._simulate.outcome import BATCHES, mean_and_half_width
+from casegen._simulate.run import batch_means
+
+_WIDENING = 2.3  # from 95% to 99.99%, so that among hundreds of claims our own noise refutes none
+
+
+def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
+    """The quantity, and how far our own sampling error could have moved it.
+
+    In the quantity, `simulated` is the simulated mean of `of`. The process "bins" gives names of its own.
+    """
+    settings = options(scope, "simulate", of="", slots={}, process="independent", grid="ends", requests=100_000)
+    requests = whole_count(settings["requests"], "requests")
+    if settings["process"] == "bins":
+        found = bin_statistics(point, requests)
+    else:
+        if not isinstance(settings["slots"], dict):
+            raise CasegenError("'simulate.slots' must be a table, as in slots = { x = 6 }")
+        slots = {key: whole_count(count, f"slots.{key}") for key, count in settings["slots"].items()}
+        node = scope.result(str(settings["of"] or scope.claim.text("quantity")))
+        means = batch_means(
+            scope.system, node, point, slots, str(settings["grid"]), str(settings["process"]), requests, 0
+        )
+        found = {"simulated": means.ravel()}
+    if settings["process"] != "bins" and not settings["of"]:
+        values = found["simulated"]
+    else:
+        values = _evaluated(scope, point, found)
+    mean, half_width = mean_and_half_width(np.broadcast_to(values, BATCHES))
+    return Fraction(mean), Fraction(_WIDENING * half_width)
+
+
+def _evaluated(scope: Scope, point: Point, found: dict[str, np.ndarray]) -> np.ndarray:
+    """The quantity in each batch, with the parts that do not depend on the simulation derived exactly."""
+    markers = {key: Node("add", (number(0), number(Fraction(k + 1, 10**99)))) for k, key in enumerate(found)}
+    node = scope.giving(**markers).quantity
+    known = {marker: found[key] for key, marker in markers.items()}
+    for part in node.walk():
+        if part.op in AVERAGES and (value := scope.system.value_of(part, point, "the quantity")) is not None:
+            known[part] = np.array(float(value.number))
+    scope.system.require_allowed(node, point)
+    return Arrays(point, known=known).value(node)

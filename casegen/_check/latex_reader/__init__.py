@@ -1,0 +1,1 @@
+"""Manuscripts and printed formulas in, expression trees out."""

@@ -1,0 +1,1 @@
+"""What is said of a wrong formula: its witness, its cause, its correction and its size."""

@@ -1,0 +1,94 @@
+"""A correction in the paper's own notation. It is offered only if it is confirmed as a claim of its own."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, islice
+from random import Random
+
+import sympy
+
+from casegen._check.claims.equation import Equation, branches, read_equation, readings
+from casegen._check.deciding.comparison import Comparison
+from casegen._check.deciding.pieces import completed
+from casegen._check.deciding.steps import Outcome, outcome_of
+from casegen._check.latex_reader.marks import outermost
+from casegen._check.refuting.diagnosis import Mismatch
+from casegen._check.refuting.edits import Edit, EditFinder
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.syntax.tree import Node
+from casegen._output.content.plain import formula_text
+
+_MOST_CHECKED = 4
+_MOST_CASES = 40
+
+
+@dataclass(frozen=True)
+class Correction:
+    edit: Edit
+    text: str  # the whole equation, edited
+    case: str | None
+
+
+def correction_of(equation: Equation, outcome: Outcome, cases: list[str | None]) -> Correction | None:
+    """For the first wrong branch of a step, in one of the `cases` that it may be about, the nearest first."""
+    wrong = [(case, *next(outcome.wrong_branches(case))) for case in cases[:_MOST_CASES]]
+    position = wrong[0][1]
+    targets = {case: found for case, at, branch in wrong if at == position and (found := _target(branch[0]))}
+    if not targets or wrong[0][2][0].is_numerical:
+        return None
+
+    def branch_of(tree: Node) -> Node:
+        return next(readings(branches(tree)[position][0]))[0]
+
+    def local_edits() -> Iterator[tuple[Edit, str | None]]:
+        finder = EditFinder(equation, outcome.step, branch_of, list(targets.values()))
+        yield from ((edit, list(targets)[target]) for edit, target in islice(finder.edits(), _MOST_CHECKED))
+
+    mismatches = [(case, Mismatch(branch[0], branch[0].witness)) for case, _, branch in wrong if branch[0].witness]
+    wholes = [(edit, case) for case, each in mismatches for edit in _whole_edits(equation, outcome, each)]
+    signs = [pair for pair in wholes if pair[0].diagnosis == "opposite sign"]
+    for edit, case in chain(
+        local_edits() if not signs else (), signs, sorted(wholes, key=lambda pair: len(pair[0].diagnosis))
+    ):
+        text = edit.applied(equation.chain.text)
+        edited = read_equation(equation.scope, text, equation.chain.style)
+        again = outcome_of(edited, edited.steps[outcome.step.number - 1]).within(case)
+        if len(again) > position and any(reading.right and not reading.unproved for reading in again[position]):
+            return Correction(edit, text, case)
+    return None
+
+
+def _target(comparison: Comparison) -> list[tuple[Point, float]]:
+    """Two points that have no simple relation between their values, and the derived value at each."""
+    piece = comparison.unproved[0]
+    points = list(islice(comparison.points(piece), 3))
+    if not comparison.wholes:
+        points = [piece.region.point(comparison.names, Random(seed)) for seed in (1, 2)]
+    values = [(point, comparison.values_at(piece, point)[0]) for point in points]
+    return [(completed(comparison.scope, point)[0], float(value.number)) for point, value in values if value]
+
+
+def _whole_edits(equation: Equation, outcome: Outcome, mismatch: Mismatch) -> Iterator[Edit]:
+    """A factor in front of the formula, or one more term after it."""
+    marks, is_plain = outcome.step.marks, equation.chain.style == "plain"
+    if outcome.readings[1:] or any(mark.text == "cases" for mark in marks):
+        return
+    text, (start, end) = equation.chain.text, equation.chain.span(marks)
+    is_sum = any(marks[k].text in ("+", "-") for k in outermost(marks) if k)
+    if mismatch.factor:
+        factor = sympy.Rational(1 / Fraction(mismatch.factor))
+        front = "-" if factor == -1 else f"({factor})*" if is_plain else rf"{sympy.latex(factor)} \cdot "
+        diagnosis = next(mismatch.whole_slips())
+        if not is_sum and factor == -1 and marks[0].text == "-":
+            yield Edit(((start, marks[0].end),), "", diagnosis)
+        yield (
+            Edit(((start, end),), f"{front}({text[start:end]})", diagnosis)
+            if is_sum
+            else Edit(((start, start),), front, diagnosis)
+        )
+    elif (difference := mismatch.difference) is not None and len(difference.num) == 1:
+        term = mismatch.converter.expression(difference)
+        written = formula_text(term).replace("**", "^") if is_plain else sympy.latex(term)
+        added = f" - {written[1:].strip()}" if written.startswith("-") else f" + {written}"
+        yield Edit(((end, end),), added, next(mismatch.term_slips()))

@@ -1,0 +1,110 @@
+"""Reasons not to refute an equation of a manuscript, whose prose may say what the equation does not."""
+
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+from casegen._base.errors import CasegenError
+from casegen._check.claims.digits import differ
+from casegen._check.claims.equation import Equation
+from casegen._check.claims.scope import argument_of
+from casegen._check.deciding.comparison import Comparison
+from casegen._check.deciding.pieces import Piece, completed
+from casegen._check.deciding.steps import Outcome, outcome_of
+from casegen._core.algebra.values.evaluator import Point, value_at
+from casegen._core.syntax.tree import apply, name, number
+from casegen._core.table.values import point_text
+
+_SHAPES = 400
+
+
+def special_case(equation: Equation, outcome: Outcome, cases: list[str | None]) -> str:
+    """A formula with no stated region may be about a special case that only the prose names."""
+    comparison = next(outcome.wrong_branches(cases[0]))[1][0]
+    if not comparison.is_open:
+        return ""
+    if cases == [None] and comparison.is_numerical and comparison.agrees_somewhere():
+        return "it agrees with the numerical value at some points only; say where it holds with % casegen: when"
+    used = comparison.scope.names_in(comparison.printed)
+    missing = [key for key in comparison.names if key not in used]
+    guesses = [[(key, name(other))] for key in missing for other in used] + [[(key, number(1))] for key in missing]
+    guesses += [[(key, value) for key in missing] for value in (*map(name, used), number(1)) if missing[1:]]
+    for guess in guesses[:12] if not comparison.is_numerical else ():
+        equalities = [apply("eq", name(key), value) for key, value in guess]
+        special = outcome_of(replace(equation, conditions=[*equation.conditions, *equalities]), outcome.step)
+        if any(branch[-1].right for branch in special.readings):
+            text = ", ".join(f"{key} = {value.value}" for key, value in guess)
+            return f"it is the formula of no case, but holds if {text}; if that is meant, add % casegen: at {text}"
+    return ""
+
+
+def other_quantity(comparison: Comparison) -> str:
+    """A formula with other parameters than the quantity's may be about another quantity, or a simpler system."""
+    scope, witness = comparison.scope, comparison.witness
+    if not scope.claim.place or witness is None:
+        return ""
+    own, used = scope.names_in(scope.quantity), scope.names_in(comparison.printed)
+    if foreign := ", ".join(key for key in used if key not in own):
+        quantity = scope.claim.text("quantity")
+        return f"it has {foreign}, which {quantity} does not depend on; name what it is with % casegen: quantity"
+    for key in (key for key in own if key not in used and key in witness.point and used and witness.printed):
+        with suppress(CasegenError):
+            flat, _ = completed(scope, {**witness.point, key: Fraction(0)})
+            if (value := scope.system.value_of(scope.quantity, flat, "the claim")) and not differ(
+                value, witness.printed
+            ):
+                return f"it lacks {key}, and seems to be about the system with {key} = 0"
+    return ""
+
+
+def in_kindest_shape(outcome: Outcome) -> tuple[Outcome, str]:
+    """The cases of F(t) often say only where t lies, and the prose which shape of rack is meant.
+
+    Gives the outcome as it is for the shape that has every printed case, and the fewest wrong ones; and that shape.
+    """
+    branches = [readings[-1] for readings in outcome.readings]
+    scope = branches[0].scope
+    argument = argument_of(scope.quantity)
+    tests = [part for branch in branches for part in branch.when.args[1:]]
+    if not (scope.claim.place and branches[1:] and argument) or "when" in scope.claim:
+        return outcome, ""
+    if not all(argument in test.leaves("name") for test in tests):
+        return outcome, ""
+    names, random = sorted({key for branch in branches for key in branch.names} - {argument}), Random(0)
+    best, kindest = outcome, ""
+    for _ in range(_SHAPES):
+        spread, size = random.choice((0.2, 1)), random.choice((1, 1, 0.3))
+        shape = {key: Fraction(f"{size * random.lognormvariate(0, spread):.2g}") for key in names}
+        if all(any(_meets(piece, shape, argument) for piece in (*b.right, *b.unproved)) for b in branches):
+            narrowed = [[_in_shape(each, shape, argument) for each in branch] for branch in outcome.readings]
+            if not kindest or _wrong_count(narrowed) < _wrong_count(best.readings):
+                best, kindest = replace(outcome, readings=narrowed), point_text(shape)
+    return best, kindest
+
+
+def _wrong_count(branches: list[list[Comparison]]) -> int:
+    return sum(all(reading.unproved for reading in branch) for branch in branches)
+
+
+def _in_shape(comparison: Comparison, shape: Point, argument: str) -> Comparison:
+    right, unproved = (
+        [piece for piece in pieces if _meets(piece, shape, argument)]
+        for pieces in (comparison.right, comparison.unproved)
+    )
+    return replace(comparison, right=right, unproved=unproved)
+
+
+def _meets(piece: Piece, shape: Point, argument: str) -> bool:
+    """Whether some interval of the argument is in the piece. A wall that is not linear in it is taken to allow that."""
+    low, high = Fraction(0), Fraction(10**9)
+    for wall in piece.region.inequalities():
+        start, end = (value_at(wall, {**shape, argument: Fraction(place)}) for place in (0, 1))
+        if start is None or end is None or wall.degree([argument]) > 1:
+            continue
+        if slope := end.number - start.number:
+            root = -start.number / slope
+            low, high = (max(low, root), high) if slope > 0 else (low, min(high, root))
+        if low >= high or (not slope and start.number <= 0):
+            return False
+    return True

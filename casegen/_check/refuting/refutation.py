@@ -1,0 +1,167 @@
+"""What is said of a wrong formula: its witness, its kind, its smallest correction and its size."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from random import Random
+
+import numpy as np
+
+from casegen._base.errors import CasegenError
+from casegen._check.claims.digits import percent_text, relative_error, value_text
+from casegen._check.claims.equation import Equation, branches, readings
+from casegen._check.claims.verdict import REFUTED, UNDECIDED, Evidence, Verdict, with_remarks
+from casegen._check.deciding.comparison import Comparison, Witness
+from casegen._check.deciding.pieces import completed
+from casegen._check.deciding.second_route import require_second_route
+from casegen._check.deciding.steps import Outcome
+from casegen._check.latex_reader.marks import NUMBER
+from casegen._check.refuting.corrections import Correction, correction_of
+from casegen._check.refuting.diagnosis import Mismatch
+from casegen._check.refuting.excuses import in_kindest_shape, other_quantity, special_case
+from casegen._check.refuting.trials import Trials
+from casegen._check.refuting.typeset import sides_of
+from casegen._check.refuting.worst import size_of, witness_at, worst_point
+from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.syntax.tree import name, number
+from casegen._core.table.values import decimal_text
+from casegen._output.content.plain import formula_text
+
+
+def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) -> Verdict:
+    """For a step that has a witness against it in each of the `cases` that it may be about."""
+    if excuse := special_case(equation, outcome, cases):
+        return Verdict(UNDECIDED, excuse)
+    outcome, shape = in_kindest_shape(outcome)
+    if not any(outcome.wrong_branches(cases[0])):
+        return Verdict(
+            UNDECIDED, f"its cases hold for some shapes only, such as {shape}; say which with % casegen: when"
+        )
+    cases = sorted(cases, key=lambda case: _distance(outcome, case)) if cases[1:] else cases
+    correction: Correction | None = None
+    is_excused = equation.scope.claim.is_excused
+    with suppress(CasegenError):
+        correction = None if is_excused else correction_of(equation, outcome, cases)
+    (position, branch), *others = outcome.wrong_branches(correction.case if correction else cases[0])
+    comparison = branch[0]
+    if correction is None and (excuse := other_quantity(comparison)):
+        return Verdict(UNDECIDED, excuse)
+    assert comparison.witness is not None
+    mismatch, verdict = Mismatch(comparison, comparison.witness), refuted_at(comparison, comparison.witness)
+    slips = [*mismatch.whole_slips(), *([correction.edit.diagnosis] if correction else mismatch.term_slips())]
+    diagnosis = with_remarks(mismatch.partly_right(), *slips[:1]) or "no simple slip explains the difference"
+    size = size_of(comparison.witness)
+    with suppress(CasegenError):
+        size = size if is_excused else max(size, size_of(worst_point(comparison) or comparison.witness))
+    if not is_excused and _has_rounded_coefficients(outcome, position, comparison):
+        verdict = replace(verdict, kind="rounding")
+        diagnosis = f"its decimals are rounded, which puts it off by up to {percent_text(size)}"
+    assert verdict._evidence is not None
+    return replace(
+        verdict,
+        diagnosis=f"in printed case {position + 1}: {diagnosis}" if outcome.readings[1:] else diagnosis,
+        corrected=correction.text if correction else None,
+        size=size,
+        remark=with_remarks(
+            "it is ambiguous as printed, and no reading holds" if branch[1:] else "",
+            "no region is stated, and it is the formula of no case" if comparison.is_open else "",
+            *(f"printed case {other + 1} is wrong too" for other, _ in others),
+        ),
+        _sides=sides_of(equation.chain, outcome.step.marks, correction.edit if correction else None),
+        _evidence=replace(verdict._evidence, marks=frozenset(_marks(mismatch, correction))),
+    )
+
+
+def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
+    """The bare refutation, once the second algorithm has confirmed the derived value."""
+    scope, piece, derived, printed = comparison.scope, witness.piece, witness.derived, witness.printed
+    full, is_exact = completed(scope, witness.point)
+    if "differentiate" not in scope.claim:
+        require_second_route(scope.spec, scope.quantity, full, replace(derived, exact=derived.exact and is_exact))
+    mismatch = Mismatch(comparison, witness)
+    correction = mismatch.converter.expression(piece.values[0]) if piece.values else None
+    where, digits = mismatch.region_text(piece), _digits_to_tell(derived, printed)
+    against = "the derived formula" if piece.values else "the numerical value"
+    return Verdict(
+        REFUTED,
+        f"it differs from {against} where {where}" if where else f"it differs from {against}",
+        witness={key: str(value) for key, value in (full if is_exact else witness.point).items()},
+        printed=value_text(printed, digits),
+        derived=value_text(derived, digits),
+        correction=None if correction is None else formula_text(correction),
+        case=comparison.label(piece),
+        _correction=correction,
+        _evidence=Evidence(
+            scope.quantity,
+            full,
+            printed.number if printed else None,
+            derived.number,
+            formula=None if "differentiate" in scope.claim else comparison.printed,
+        ),
+    )
+
+
+def _digits_to_tell(first: Value, second: Value | None) -> int:
+    texts = ((d, decimal_text(first.number, d), second and decimal_text(second.number, d)) for d in range(15, 110))
+    return next((digits + 2 for digits, one, other in texts if one != other), 110)
+
+
+def _distance(outcome: Outcome, case: str | None) -> float:
+    """The mean relative error at a few points of the case."""
+    comparison = next(outcome.wrong_branches(case))[1][0]
+    piece = comparison.unproved[0]
+    witnesses = filter(None, (witness_at(comparison, piece, point) for point in islice(comparison.points(piece), 6)))
+    return float(np.mean([size_of(witness) for witness in witnesses] or [np.inf]))
+
+
+def _has_rounded_coefficients(outcome: Outcome, position: int, comparison: Comparison) -> bool:
+    """Whether less than one in the last digit of each decimal covers the difference, at every point tried."""
+    decimals = [mark.text for mark in outcome.step.marks if NUMBER.fullmatch(mark.text) and "." in mark.text]
+    units = {
+        Fraction(text): 0.1 ** len(text.partition(".")[2])
+        for text in decimals
+        if len(text.lstrip("0.").replace(".", "")) > 1
+    }
+    if not units or outcome.step.tree is None:
+        return False
+    tree, _ = next(readings(branches(outcome.step.tree)[position][0]))
+    tree = tree.replaced({number(value): name(f"§{value}") for value in units}.get)
+    found = (
+        witness_at(comparison, piece, point) for piece in comparison.unproved for point in comparison.points(piece)
+    )
+    witnesses = list(islice(filter(None, found), 200))
+    moves = 0.99 * np.eye(len(units) + 1)[1:] * np.array(list(units.values()))[:, None]
+    given = {f"§{value}": float(value) + move[None] for value, move in zip(units, moves, strict=True)}
+    with suppress(CasegenError):
+        values = Trials(comparison.scope, [completed(comparison.scope, w.point)[0] for w in witnesses]).values(
+            tree, given
+        )
+        misses = np.abs(values[:, 0] - [float(witness.derived.number) for witness in witnesses])
+        return bool(witnesses) and bool((misses <= np.abs(values - values[:, :1]).sum(axis=1)).all())
+    return False
+
+
+def _marks(mismatch: Mismatch, correction: Correction | None) -> Iterator[Hashable]:
+    """Two formulas have one cause if the same edit of the same term mends them, or if they are off in the same way.
+
+    The way is known by the difference and the quotient of the two sides, at one point that all claims share.
+    """
+    if correction and len(correction.edit.term) > 1:
+        yield "edit", correction.edit.term, correction.edit.new
+    values, quantity = mismatch.witness.piece.values, mismatch.comparison.scope.quantity
+    pairs = [[value_at(value, _shared_point(mismatch.comparison, seed)) for value in values] for seed in (1, 2)]
+    numbers = [[value.number for value in pair if value and value.number] for pair in pairs]
+    if any(len(pair) < 2 for pair in numbers):
+        return
+    gaps, quotients = [wrong - right for right, wrong in numbers], [wrong / right for right, wrong in numbers]
+    for way, (one, other) in (("difference", gaps), ("quotient", quotients)):
+        is_constant = relative_error(one, other) < 1e-12
+        yield way, decimal_text(one, 12), quantity if is_constant else None
+
+
+def _shared_point(comparison: Comparison, seed: int) -> Point:
+    sizes = {key for whole in comparison.wholes for key in whole.names}
+    draws = {key: Random(f"{key} {seed}").randrange(300, 1000) for key in comparison.names}
+    return {key: Fraction(2 + 2 * (draw % 3)) if key in sizes else Fraction(draw, 1009) for key, draw in draws.items()}

@@ -1,0 +1,1 @@
+"""Verdicts as findings, and as a document."""

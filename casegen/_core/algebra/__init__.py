@@ -1,0 +1,1 @@
+"""Exact rational functions, and the formulas that are built on them."""

@@ -1,0 +1,270 @@
+"""The value of a formula at a rational point: exact where it is rational, otherwise with a bound on its error."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache, lru_cache, partial
+from math import floor, prod
+from typing import Any
+
+from flint import arb, fmpq, fmpq_poly
+
+from casegen._base import limits
+from casegen._base.errors import CasegenError
+from casegen._base.threads import precision
+from casegen._core.algebra.formula import Formula, atoms_of, bindings, free_names, parts, unwrapped
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.algebra.ring import to_flint
+from casegen._core.algebra.values import summation
+from casegen._core.algebra.values.ball_operations import BALL_OPERATIONS, EXACT_BITS, power, whole_power
+from casegen._core.algebra.values.balls import Number, to_number, to_value
+from casegen._core.algebra.values.balls import Value as Value
+from casegen._core.algebra.values.quadrature import integral, least_root
+from casegen._core.syntax.tree import Node
+
+Point = Mapping[str, Fraction]
+
+_BITS = 400
+_LIMIT_BITS = 5000
+
+# A limit is read off so near to the point that the rest of the way changes no digit that is shown.
+_STEP = Fraction(1, 10**200)
+_VANISHING = fmpq(1, 10**150)
+_NEGLIGIBLE = Fraction(1, 10**60)
+
+_names_in = lru_cache(maxsize=20_000)(free_names)
+
+
+def value_at(formula: Formula, point: Mapping[str, Fraction | Value]) -> Value | None:
+    """None where the formula has no value as it stands: at a pole, or a root of a negative number.
+
+    Where `point` holds a Value, its error is carried into the result's.
+
+    >>> from casegen._core.algebra.formula import build
+    >>> root = build("pow", Ratio.symbol("a"), Ratio.of(Fraction(1, 2)))
+    >>> value_at(root, {"a": Fraction(4, 9)})
+    Value(number=Fraction(2, 3), exact=True, error=Fraction(0, 1))
+    >>> rough = value_at(root, {"a": Value(Fraction(4), exact=False, error=Fraction(1, 1000))})
+    >>> f"{float(rough.number):.3f} +- {float(rough.error):.4f}"
+    '2.000 +- 0.0003'
+    """
+    try:
+        if isinstance(formula, Ratio) and not formula.atom_names:
+            numbers: Any = {name: point[name] for name in formula.names}
+            if not any(isinstance(number, Value) for number in numbers.values()):
+                return Value(formula.at(numbers), True)
+        with precision(_BITS):
+            if not point:
+                return _constant_value(formula)
+            return to_value(Evaluator({name: to_number(value) for name, value in point.items()}).value(formula))
+    except ArithmeticError:
+        return None
+
+
+@lru_cache(maxsize=1000)
+def _constant_value(formula: Formula) -> Value:
+    return to_value(Evaluator({}).value(formula))
+
+
+def next_to(point: Point, towards: Point) -> Point:
+    return {name: value + _STEP * (towards[name] - value) for name, value in point.items()}
+
+
+def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
+    """The limit at `point` along the straight line from `towards`; None if it is infinite."""
+    if isinstance(formula, Ratio) and not atoms_of(formula):
+        step = Ratio.symbol("#step")
+        line = {name: step * (towards[name] - point[name]) + point[name] for name in formula.names}
+        try:
+            return value_at(formula.substitute(line), {"#step": Fraction(0)})
+        except ZeroDivisionError:
+            return None
+    near = {name: to_flint(value) for name, value in next_to(point, towards).items()}
+    try:
+        with precision(_LIMIT_BITS):
+            found = to_value(Evaluator(near, near_limit=True).value(formula))
+    except ArithmeticError:
+        return None
+    if abs(found.number) + found.error > 1 / _NEGLIGIBLE:
+        return None
+    return Value(round(found.number / _NEGLIGIBLE) * _NEGLIGIBLE, False, found.error + _NEGLIGIBLE)
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Formulas at one point, in exact arithmetic for as long as it lasts and in ball arithmetic after that."""
+
+    point: Mapping[str, Number]
+    near_limit: bool = False
+    exact_bits: int = EXACT_BITS
+    _known: dict[Node, Number] = field(default_factory=dict, init=False)
+
+    def at(self, names: Sequence[str], values: Sequence[Number]) -> "Evaluator":
+        return replace(self, point={**self.point, **dict(zip(names, values, strict=True))})
+
+    def for_terms(self, count: int) -> "Evaluator":
+        """The more terms a sum has, the shorter a fraction each may be."""
+        return replace(self, exact_bits=max(1000, self.exact_bits * 30 // max(count, 30)))
+
+    def value(self, formula: Formula) -> Number:
+        if isinstance(formula, Ratio):
+            atoms = {name: self.value(node) for name, node in atoms_of(formula).items()}
+            return _ratio_at(formula, {**self.point, **atoms} if atoms else self.point)
+        if formula not in self._known:
+            self._known[formula] = self._computed(formula)
+        return self._known[formula]
+
+    def _computed(self, node: Node) -> Number:
+        if node.op in _BINDERS:
+            return _BINDERS[node.op](self, node)
+        if node.op == "undefined":
+            raise ArithmeticError
+        if node.op == "if":
+            condition, then, otherwise = parts(node)
+            return self.value(then if self.value(condition) else otherwise)
+        return self._operation(node.op)(*map(self.value, parts(node)))
+
+    def _operation(self, op: str) -> Callable[..., Number]:
+        if op not in BALL_OPERATIONS:
+            raise CasegenError(f"{op} has no value as a part of a formula")
+        return self._power if op == "pow" else BALL_OPERATIONS[op]
+
+    def _power(self, base: Number, exponent: Number) -> Number:
+        if self.near_limit and 0 < base < _VANISHING:
+            share = to_value(exponent).number
+            # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
+            if to_flint(abs(share - round(share))) > _VANISHING:
+                exponent = floor(share) + fmpq(1, 2)
+        return power(base, exponent, self.exact_bits)
+
+    def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]:
+        """The formula as a function of `names`, for many calls: what does not depend on them is worked out once."""
+        if _names_in(formula).isdisjoint(names):
+            constant = cache(partial(self.value, formula))
+            return lambda *values: constant()
+        if isinstance(formula, Ratio):
+            return self._rational_function(formula, names)
+        if formula.op in _BINDERS or formula.op == "undefined":
+            return lambda *values: self.at(names, values).value(formula)
+        args = [self.function(part, names) for part in parts(formula)]
+        if formula.op == "if":
+            return lambda *values: args[1 if args[0](*values) else 2](*values)
+        operation = self._operation(formula.op)
+        return lambda *values: operation(*[arg(*values) for arg in args])
+
+    def _rational_function(self, ratio: Ratio, names: Sequence[str]) -> Callable[..., Number]:
+        if any(not _names_in(node).isdisjoint(names) for node in atoms_of(ratio).values()):
+            return lambda *values: self.at(names, values).value(ratio)
+        above = self._polynomial(ratio.numerator, names)
+        below = self._polynomial(ratio.denominator, names)
+        if ratio.den.is_one():
+            return above
+        return lambda *values: BALL_OPERATIONS["div"](above(*values), below(*values))
+
+    def _polynomial(self, polynomial: Ratio, names: Sequence[str]) -> Callable[..., Number]:
+        used = [position for position, name in enumerate(names) if name in polynomial.names]
+        terms = {
+            powers: self.value(coefficient)
+            for powers, coefficient in polynomial.collect([names[position] for position in used]).items()
+        }
+        if len(used) != 1:
+            return lambda *values: sum(
+                (
+                    prod([whole_power(values[k], p) for k, p in zip(used, powers, strict=True)], start=c)
+                    for powers, c in terms.items()
+                ),
+                fmpq(0),
+            )
+        leading, *others = (terms.get((degree,), fmpq(0)) for degree in range(max(terms)[0], -1, -1))
+
+        def by_horner(*values: Number) -> Number:
+            total, argument = leading, values[used[0]]
+            for coefficient in others:
+                total = total * argument + coefficient
+            return total
+
+        return by_horner
+
+    def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float:
+        """The degree in `names`; infinite unless it is a polynomial, or with `kinks` one between linear kinks."""
+        if _names_in(formula).isdisjoint(names):
+            return 0
+        if isinstance(formula, Ratio):
+            is_plain = all(_names_in(node).isdisjoint(names) for node in atoms_of(formula).values())
+            return formula.degree(names) if is_plain else float("inf")
+        degrees = [self.degree(part, names, kinks) for part in parts(formula)]
+        if formula.op in ("add", "neg") or (kinks and formula.op in ("if", "and", "or", "not")):
+            return max(degrees)
+        if formula.op == "mul" or (formula.op == "div" and not degrees[1]):
+            return sum(degrees)
+        if formula.op == "pow" and not degrees[1]:
+            exponent = self.value(parts(formula)[1])
+            if isinstance(exponent, fmpq) and exponent.q == 1 and 0 < exponent <= limits.DEGREE:
+                return degrees[0] * int(exponent.p)
+        if kinks and formula.op in ("max", "min", "abs", "le", "lt") and max(degrees) <= 1:
+            return 0 if formula.op in ("le", "lt") else 1
+        return float("inf")
+
+
+def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:
+    values = [point[name] if name in ratio.names else fmpq(0) for name in (*ratio.ring.names, "#")]
+    if all(isinstance(value, fmpq) for value in values):
+        return ratio.num(*values) / ratio.den(*values)
+    above, below = (
+        sum(
+            prod([whole_power(v, int(p)) for v, p in zip(values, powers, strict=True) if p], start=c)
+            for powers, c in part.terms()
+        )
+        for part in (ratio.num, ratio.den)
+    )
+    return BALL_OPERATIONS["div"](above, below)
+
+
+def _require_no_pole(evaluator: Evaluator, body: Formula, name: str) -> None:
+    """An integral over no length is not 0 if its integrand is multiplied by one over that length."""
+    for factor in parts(body) if isinstance(body, Node) and body.op == "mul" else [body]:
+        divisors = factor.denominator.factors()[1] if isinstance(factor, Ratio) else []
+        for divisor in (divisor for divisor, _ in divisors if name not in _names_in(divisor)):
+            if not abs(evaluator.value(divisor)) > _VANISHING:
+                raise ZeroDivisionError
+
+
+def _integral(evaluator: Evaluator, node: Node) -> Number:
+    ((name, *ends),) = bindings(node)
+    low, high = map(evaluator.value, ends)
+    body = unwrapped(node.args[0])
+    if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
+        _require_no_pole(evaluator, body, name)
+        return fmpq(0)
+    function = evaluator.function(body, [name])
+    degree = evaluator.degree(body, [name], kinks=False)
+    if degree <= limits.DEGREE and isinstance(function(low) + function(high), fmpq):
+        weights = _newton_cotes(max(int(degree), 1))
+        step = (high - low) / (len(weights) - 1)
+        return (high - low) * sum(weight * function(low + k * step) for k, weight in enumerate(weights))
+    if not (high > low or high < low):  # the ends are equal but for rounding
+        return (high - low) * arb(function(arb(low).union(arb(high))))
+    return integral(function, low, high)
+
+
+@lru_cache(maxsize=limits.DEGREE)
+def _newton_cotes(degree: int) -> list[fmpq]:
+    """The weights at 0, 1/degree, ..., 1 that integrate a polynomial of this degree exactly."""
+    factors = [fmpq_poly([-k, 1]) for k in range(degree + 1)]
+    product = prod(factors)
+    lagrange = [product // factor for factor in factors]
+    return [basis.integral()(degree) / (basis(k) * degree) for k, basis in enumerate(lagrange)]
+
+
+def _root(evaluator: Evaluator, node: Node) -> Number:
+    ((name, *ends),) = bindings(node)
+    return least_root(evaluator.function(unwrapped(node.args[0]), [name]), *map(evaluator.value, ends))
+
+
+_BINDERS: dict[str, Callable[[Evaluator, Node], Number]] = {
+    "integral": _integral,
+    "root": _root,
+    "sum": summation.total,
+    "ranked_quantile": summation.ranked_quantile,
+    "ranked_turnover": summation.ranked_turnover,
+}

@@ -1,0 +1,91 @@
+"""Name the part of an expression that has no closed form: the engine integrates piecewise polynomials."""
+
+from fractions import Fraction
+from math import inf
+
+from casegen._base import limits
+from casegen._base.errors import NoTable
+from casegen._core.algebra.formula import fold, substitute
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.engine.context import Context
+from casegen._core.syntax.operations import CONDITIONS, KINKS, Sort, of_sort
+from casegen._core.syntax.printer import quoted
+from casegen._core.syntax.tree import Node, number
+
+_PIECEWISE = {"add", "neg", "max", "min", "abs", "if"}
+_NEVER_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW)
+
+
+def require_polynomial(node: Node, context: Context) -> None:
+    """A term in discrete variables alone may be anything, as it can be summed."""
+    if is_summable(node, context):
+        return
+    if node.op in ("add", "neg", "mul") and node.random:
+        for arg in node.args:
+            require_polynomial(arg, context)
+        return
+    require_linear_kinks(node, context)
+    if degree(node, context) == inf:
+        part = _smallest_part(node, 1e9, context)
+        raise _no_closed_form(part, "is not piecewise polynomial in the variables")
+
+
+def is_summable(node: Node, context: Context) -> bool:
+    variables = context.spec.with_earlier(node.free)
+    has_draws = any(part.op in of_sort(Sort.DRAW) for part in node.walk(random_only=True))
+    return not has_draws and all(variable.kind == "integers" for variable in variables)
+
+
+def require_linear(node: Node, user: str, context: Context) -> None:
+    if degree(node, context) > 1:
+        part = _smallest_part(node, 1, context)
+        raise _no_closed_form(part, f"is not piecewise linear in the variables, as {user} needs")
+
+
+def _no_closed_form(part: Node, reason: str) -> NoTable:
+    cause = f"casegen finds no closed form: {quoted(part)} {reason}"
+    is_root = part.op == "pow" and part.args[1] == number(Fraction(1, 2))
+    if is_root and not any(inner.op == "pow" for inner in part.args[0].walk(random_only=True)):
+        cause += "; if this root is a time with acceleration, write move(distance, speed, acceleration)"
+    return NoTable(cause, part.place)
+
+
+def require_linear_kinks(node: Node, context: Context) -> None:
+    for kink in node.walk(random_only=True):
+        if kink.op in KINKS or kink.op == "move":
+            for arg in kink.args:
+                if degree(arg, context) > 1:
+                    require_linear(arg, quoted(kink), context)
+
+
+def degree(node: Node, context: Context) -> float:
+    """An upper bound on the degree in the random variables. The time of a move counts as a variable itself."""
+    if not node.random or node.op in CONDITIONS:
+        return 0
+    if node.op == "var":
+        return 1
+    if node.op in _NEVER_POLYNOMIAL:
+        return inf
+    degrees = [degree(arg, context) for arg in node.args]
+    if node.op in _PIECEWISE:
+        return max(degrees)
+    if node.op == "mul":
+        return sum(degrees)
+    if any(arg.random for arg in node.args[1:]):  # a divisor, an exponent, a speed or an acceleration
+        return inf
+    if node.op == "pow":
+        exponent = whole_exponent(node, context)
+        return inf if exponent is None else degrees[0] * exponent if exponent else 0
+    return {"div": degrees[0], "move": max(degrees[0], 1)}[node.op]
+
+
+def whole_exponent(power: Node, context: Context) -> int | None:
+    """The exponent, if it is a whole number that can be multiplied out."""
+    exponent = substitute(fold(power.args[1]), context.given)
+    number = exponent.constant if isinstance(exponent, Ratio) else None
+    is_whole = number is not None and number.denominator == 1 and 0 <= number <= limits.EXPONENT
+    return int(number) if is_whole and number is not None else None
+
+
+def _smallest_part(node: Node, above: float, context: Context) -> Node:
+    return next((_smallest_part(arg, above, context) for arg in node.args if degree(arg, context) > above), node)

@@ -1,0 +1,69 @@
+"""What can be read off an expression as it is written: its sign, and which way it moves with one of its parts."""
+
+from collections.abc import Iterable
+
+from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import CONDITIONS
+from casegen._core.syntax.tree import Node
+
+_NEVER_NEGATIVE = CONDITIONS | {"name", "pi", "abs", "move", "exp", "P", "Var", "pdf", "distinct", "demand"}
+_INCREASING = {"add", "max", "min", "and", "or", "exp", "log", "atan", "floor", "ceil"}
+
+
+def is_non_negative(node: Node, spec: Spec) -> bool:
+    """False may only mean that it is not evident."""
+    if node.op == "num":
+        return bool(node.value >= 0)
+    if node.op == "var":
+        return is_non_negative(spec.variables[node.value].lower, spec)
+    signs = (is_non_negative(arg, spec) for arg in (node.args[1:] if node.op == "if" else node.args))
+    if node.op in ("add", "mul", "div", "min", "if"):
+        return all(signs)
+    if node.op == "max":
+        return any(signs)
+    if node.op in ("pow", "floor", "ceil", "E"):
+        return next(signs)
+    return node.op in _NEVER_NEGATIVE
+
+
+def direction(node: Node, part: Node, spec: Spec) -> int | None:
+    """1 if `node` never falls as `part` grows, -1 if it never rises, and 0 if it is constant.
+
+    None if that is not evident, or if it depends on anything random but the part.
+    """
+    if node == part:
+        return 1
+    if not node.random:
+        return 0
+    ways = [direction(arg, part, spec) for arg in node.args]
+    moving = [position for position, way in enumerate(ways) if way != 0]
+    if not moving or None in ways:
+        return None
+    if node.op in _INCREASING:
+        return _common(ways)
+    if node.op in ("neg", "not"):
+        return _reversed(ways[0])
+    if node.op in ("le", "lt"):
+        return _common([_reversed(ways[0]), ways[1]])
+    if node.op == "move":
+        return ways[0] if moving == [0] else None
+    if node.op in ("mul", "div", "pow") and (node.op == "mul" or moving == [0]):
+        # A single moving factor may have any sign; several, or the base of a power, must not be negative.
+        is_free_of_sign = len(moving) == 1 and node.op != "pow"
+        bound = [arg for position, arg in enumerate(node.args) if position not in moving or not is_free_of_sign]
+        return _common(ways) if all(is_non_negative(arg, spec) for arg in bound) else None
+    return None
+
+
+def _reversed(way: int | None) -> int | None:
+    return None if way is None else -way
+
+
+def _common(ways: Iterable[int | None]) -> int | None:
+    moving = set(ways) - {0}
+    return moving.pop() if len(moving) == 1 else None
+
+
+def is_function_of(node: Node, part: Node) -> bool:
+    """Whether everything random in `node` comes through `part`."""
+    return node == part or not node.random or (bool(node.args) and all(is_function_of(arg, part) for arg in node.args))

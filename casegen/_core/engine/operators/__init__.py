@@ -1,0 +1,1 @@
+"""Densities, quantiles, draws, demand and conditional means, each reduced to plain means."""

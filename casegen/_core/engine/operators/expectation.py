@@ -1,0 +1,113 @@
+"""E(f) where f has draws, demand or conditional means: split it until each of these stands alone, or refuse.
+
+What is left after that is a plain mean.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
+from casegen._base.errors import NoTable
+from casegen._base.grouping import connected
+from casegen._core.engine.context import Context
+from casegen._core.engine.linearity import whole_exponent
+from casegen._core.engine.mean import mean
+from casegen._core.engine.operators import conditioning, demand, draws
+from casegen._core.polyhedra.piecewise import Cells
+from casegen._core.syntax.operations import DRAWS
+from casegen._core.syntax.printer import quoted
+from casegen._core.syntax.tree import Node, apply, number
+
+_MOST_TERMS = 300
+_HIGHEST_POWER = 4
+
+Factors = tuple[Node, ...]
+
+# Each gives the mean of a product, one of whose factors has this operation. An earlier rule goes first.
+RANDOM_RULES: dict[str, Callable[[Context, Node, Factors], Cells]] = {
+    "given": conditioning.mean_by_copies,
+    "demand": demand.turnover_mean,
+    "largest": draws.extreme_mean,
+    "smallest": draws.extreme_mean,
+    "distinct": draws.distinct_mean,
+}
+
+
+def expectation(context: Context, node: Node) -> Cells:
+    special = _special_parts(node)
+    if not special:
+        return mean(context, node)
+    if by_classes := next((part for part in special if part.op == "demand" and part.args[2:]), None):
+        return demand.class_mean(context, node, by_classes)
+    if (whole := demand.as_turnover(node)) is not None:
+        return demand.turnover_mean(context, *whole)
+    terms = _expanded(node, context)
+    means = [_term_mean(factors, times, context) for factors, times in terms.items() if times]
+    if len(means) != 1 or means[0].op != "E":
+        return context.value(apply("add", number(0), *means))
+    (factors,) = (factors for factors, times in terms.items() if times)
+    special = [part for factor in factors for part in _special_parts(factor)]
+    if not special:
+        return context.value(means[0])
+    first = min(special, key=lambda part: list(RANDOM_RULES).index(part.op))
+    return RANDOM_RULES[first.op](context, first, factors)
+
+
+def _special_parts(node: Node) -> list[Node]:
+    return [part for part in node.walk(random_only=True) if part.op in RANDOM_RULES]
+
+
+def _term_mean(factors: Factors, times: int, context: Context) -> Node:
+    """Constants come out of a mean, and the means of independent factors multiply."""
+    constants = [factor for factor in factors if not factor.random]
+    groups = connected((factor for factor in factors if factor.random), partial(_sources, context=context))
+    parts = [*([] if times == 1 else [number(times)]), *constants, *(apply("E", _product(group)) for group in groups)]
+    return _product(parts)
+
+
+def _product(factors: list[Node]) -> Node:
+    return factors[0] if len(factors) == 1 else apply("mul", number(1), *factors)
+
+
+def _sources(factor: Node, context: Context) -> set[object]:
+    """Its variables, and for each n the variables of which it reads the n draws."""
+    found: set[object] = {variable.name for variable in context.spec.with_earlier(factor.free)}
+    for part in factor.walk(random_only=True):
+        if part.op in DRAWS:
+            found |= {(part.args[0], variable.name) for variable in context.spec.with_earlier(part.args[1].free)}
+    return found
+
+
+def _expanded(node: Node, context: Context) -> Counter[Factors]:
+    """How many times each product occurs in `node`, multiplied out."""
+    args = node.args
+    if node == number(1):
+        return Counter({(): 1})
+    if not node.random:
+        return Counter() if node == number(0) else Counter({(node,): 1})
+    if node.op in ("add", "neg"):
+        total: Counter[Factors] = Counter()
+        for arg in args:
+            (total.subtract if node.op == "neg" else total.update)(_expanded(arg, context))
+        return total
+    if node.op == "if" and (_special_parts(apply("add", *args[1:])) or not (args[1].random or args[2].random)):
+        branches = apply("mul", args[0], args[1]), apply("mul", apply("not", args[0]), args[2])
+        return _expanded(apply("add", *branches), context)
+    exponent = whole_exponent(node, context) if node.op == "pow" and not args[1].random else None
+    if node.op == "div" and not args[1].random:
+        factors = [args[0], apply("div", number(1), args[1])]
+    elif exponent is not None and exponent <= _HIGHEST_POWER:
+        factors = [args[0]] * exponent
+    elif node.op == "mul":
+        factors = list(args)
+    else:
+        return Counter({(node,): 1})
+    total = Counter({(): 1})
+    for factor in factors:
+        pairs, total = product(total.items(), _expanded(factor, context).items()), Counter()
+        for (left, m), (right, n) in pairs:
+            total[tuple(sorted(left + right, key=repr))] += m * n
+        if len(total) > _MOST_TERMS:
+            raise NoTable(f"multiplied out, {quoted(node)} has more than {_MOST_TERMS} terms", node.place)
+    return total

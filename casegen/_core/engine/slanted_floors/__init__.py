@@ -1,0 +1,1 @@
+"""Means over two variables whose kinks have slopes that depend on the parameters."""

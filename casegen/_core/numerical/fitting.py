@@ -1,0 +1,149 @@
+"""Conditional means and laws by quadrature, where the engine has no formula."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from casegen._core.numerical.effort import OutOfReach
+from casegen._core.numerical.hazards import require_finite
+from casegen._core.numerical.integrand import Integrand, Table
+from casegen._core.numerical.law import Law
+from casegen._core.numerical.quadrature.nested import Quadrature, Sweep
+from casegen._core.numerical.quadrature.panels import EPSILON, Cuts, Panels
+from casegen._core.numerical.quadrature.roots import least
+from casegen._core.numerical.workspace import Workspace, constant, indicator, variable
+from casegen._core.syntax.tree import Node, apply
+
+_TINY_PANEL = 1e-11  # of the range; the fit does not cut a panel much finer
+
+
+def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
+    """A few thousand draws of the time in order, and the share of the draws up to each."""
+    cube = space.cube(time.free)
+    points = np.random.default_rng(0).random((cube.plain(time).dimension, 1 << 13))
+    times, weights = (cube.plain(node).at(points) for node in (time, cube.weight))
+    require_finite(times, time)
+    order = np.argsort(times, kind="stable")
+    return times[order], np.cumsum(weights[order]) / weights.sum()
+
+
+def extent(space: Workspace, time: Node, inset: float = 0) -> tuple[float, float, float]:
+    """The least and the greatest time that a search finds, and the width of the middle 98% of some draws.
+
+    The search keeps this share of each range away from its ends.
+    """
+    integrand = space.cube(time.free).plain(time)
+    rounds = 10 if space.effort.is_rough else 40
+
+    def times(points: np.ndarray) -> np.ndarray:
+        return integrand.at(np.clip(points, inset, 1 - inset))
+
+    low = least(times, integrand.dimension, rounds)[1]
+    high = -least(lambda points: -times(points), integrand.dimension, rounds)[1]
+    return low, high, float(np.ptp(np.quantile(pilot(space, time)[0], [0.01, 0.99])))
+
+
+class InnerMean(Table):
+    """The mean of `node` over its other variables, by quadrature, as a function of the `held` ones."""
+
+    cost = 2000
+    is_uncertain = True
+    hides_kinks = True
+
+    def __init__(self, space: Workspace, node: Node, held: Collection[str]) -> None:
+        self._held = list(held)
+        self._integrand = space.cube(node.free, held, lists=True).weighted(node)
+        self._tolerance, self._budget = space.effort.tolerance, space.budget
+        self.dimension = len(self._integrand.axes)
+
+    def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, args))
+        held = {name: np.broadcast_to(values, shape).ravel() for name, values in zip(self._held, args, strict=True)}
+        integrand = replace(self._integrand, shift=shift)
+        found = Quadrature(integrand, integrand.axes, self._tolerance, self._budget).means(held, int(np.prod(shape)))
+        return (found.values + shift * found.errors).reshape(shape)
+
+
+class _Fit(Sweep):
+    """Keeps the polynomial on each panel that the sweep accepts."""
+
+    for_interpolation = True
+
+    def __init__(self, quadrature: Quadrature) -> None:
+        super().__init__(quadrature, {}, 1)
+        self.kept: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self.kinks: list[float] = []
+
+    def _kinks(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> Cuts:
+        cuts = super()._kinks(panels, owners, among)
+        self.kinks += cuts[1].tolist()
+        return cuts
+
+    def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
+        super()._accept(panels, owners, is_done, parts)
+        noise = np.maximum(panels.samples.errors[:, 2:-2].max(axis=1), 4 * EPSILON * panels.values.max(axis=1))
+        errors = 2 * panels.tail + noise + np.where(panels.width < 1e-6, panels.surprises.max(axis=1), 0)
+        self.kept.append((panels.low[is_done], panels.coefficients[is_done], errors[is_done]))
+
+
+def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
+    """P(time <= t) from `low` to `high`. With t as one more axis, outermost, its kinks are found like any others."""
+    threshold = space.fresh(low, high)
+    within = indicator(apply("le", time, threshold))
+    integrand = space.cube(within.free, lists=True).weighted(within)
+    *inner, axis = integrand.axes
+    if len(inner) > (1 if space.effort.is_rough else 2) or any(table.is_uncertain for table in integrand.tables):
+        raise OutOfReach
+    if integrand.outcomes:
+        place = apply("add", constant(low), apply("mul", constant(high - low), variable(axis)))
+        integrand, inner = Integrand(InnerMean(space, within, [threshold.value]).of(place), (axis,)), []
+    fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, space.budget))
+    require_finite(fit.run().values, time)
+    starts, coefficients, errors = map(np.concatenate, zip(*fit.kept, strict=True))
+    order = np.argsort(starts, kind="stable")
+    edges = low + (high - low) * np.append(starts[order], 1)
+    kinks = low + (high - low) * np.array(fit.kinks)
+    times, counts = np.unique(pilot(space, time)[0], return_counts=True)
+    law = Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
+    return reduce(_with_atom, times[counts > 1], law)
+
+
+def _with_atom(law: Law, atom: float) -> Law:
+    """With an edge exactly at a value that was drawn twice, so that a comparison with it can tie.
+
+    Where an atom is also a kink, the fit closes in on it and leaves the jump inside one tiny panel. That goes.
+    """
+    assert law.errors is not None
+    is_near = np.abs(law.edges - atom) <= _TINY_PANEL * np.ptp(law.edges)
+    after = int(np.searchsorted(law.edges, atom))
+    ends = [edge for edge in (after - 1, after) if 0 < edge < len(law.edges) - 1 and is_near[edge]]
+    if not ends:
+        return law
+    edges, gone = law.edges.copy(), ends[:-1]
+    edges[ends] = atom
+    return Law(np.delete(edges, gone), np.delete(law.coefficients, gone, 1), np.delete(law.errors, gone), law.kinks)
+
+
+def stepped_law(space: Workspace, time: Node, low: float, high: float) -> Law:
+    """Of a time that takes the whole numbers from `low` to `high`."""
+    threshold, times = space.fresh(low, high), np.arange(low, high + 1)
+    levels = InnerMean(space, indicator(apply("le", time, threshold)), [threshold.value])(0, times)
+    chances = np.diff(levels, prepend=0)
+    return Law.of_atoms(times[chances > 1e-13], chances[chances > 1e-13])
+
+
+def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> Law:
+    """The whole law of a time with this `extent`, without the panels on which the CDF is 0 or 1."""
+    if not 0 < high - low <= 1e4 * spread:
+        raise OutOfReach
+    margin = (high - low) / 61
+    law = fitted_part(space, time, low - margin, high + margin)
+    assert law.errors is not None
+    means, is_complete = law.coefficients[0], law.steps[1] >= 1 - 2 * law.errors - 3e-14
+    if means[0] > 1e-12 or not is_complete[-1]:
+        raise OutOfReach  # the search has missed a part of the range
+    first, last = int(np.argmax(means > 0)), int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
+    edges = np.append(law.edges[first : last + 1], law.edges[last])  # the last piece is a point, where the CDF is 1
+    return Law(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], law.kinks)

@@ -1,0 +1,1 @@
+"""The numerical route's one quadrature and one root finder."""

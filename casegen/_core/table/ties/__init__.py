@@ -1,0 +1,1 @@
+"""Cases for jumps and for ranges of no width."""

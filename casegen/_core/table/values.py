@@ -1,0 +1,86 @@
+"""The numbers that users give for parameters."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
+from casegen._core.algebra.formula import fold
+from casegen._core.algebra.values.ball_operations import BALL_OPERATIONS
+from casegen._core.algebra.values.evaluator import Value, value_at
+from casegen._core.model.resolve import resolve_constant
+from casegen._core.syntax.definitions import written_out
+from casegen._core.syntax.operations import CONDITIONS
+from casegen._core.syntax.parser import normalised, parse
+from casegen._core.syntax.tree import Node
+
+_CONSTANT = {"num", "if", *BALL_OPERATIONS}
+
+
+def read_number(value: object) -> Value:
+    """A number, or text such as 2.5, 2,5, 1/3 or pi/4. A float counts as the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return Value(value, exact=True)
+    text = str(value).strip()
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise CasegenError(f"'{text}' is ambiguous: write {text.replace(',', '')} or {text.replace(',', '.')}")
+    try:
+        tree = parse(text.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", text) else text)
+    except CasegenError as error:
+        raise type(error)(f"'{shortened(text, 40)}' is not a number: {error.cause}") from None
+    found = number_of(tree)
+    if found is None:
+        raise CasegenError(f"'{shortened(text, 40)}' is not a finite number")
+    return found
+
+
+def number_of(tree: Node) -> Value | None:
+    """The value of a tree that has only numbers, pi, arithmetic and functions; None for any other tree.
+
+    >>> round(float(number_of(parse("hypot(3, 4)*cos(pi/3)")).number), 9)
+    2.5
+    """
+    try:
+        node = written_out(resolve_constant(tree), "move")
+    except LimitError:
+        raise
+    except CasegenError:
+        return None
+    if node.op in CONDITIONS or any(part.op not in _CONSTANT for part in node.walk()):
+        return None
+    return value_at(fold(node), {})
+
+
+def read_values(values: Mapping[str, object], parameters: Collection[str], origin: str) -> dict[str, Value]:
+    found = {}
+    for key, value in values.items():
+        name = parameter_name(key, parameters, origin)
+        with located(f"{origin}, parameter {name}"):
+            found[name] = read_number(value)
+            if found[name].number < 0:
+                raise CasegenError(f"a parameter is non-negative, but this is {value}")
+    return found
+
+
+def parameter_name(key: object, parameters: Collection[str], origin: str) -> str:
+    """`lambda_` stands for `lambda`, which Python does not allow as a keyword argument."""
+    name = normalised(str(key))
+    for candidate in (name, name.removesuffix("_")):
+        if candidate in parameters:
+            return candidate
+    raise CasegenError(f"unknown parameter '{shortened(name, 40)}'{suggestion(name, parameters)}", origin)
+
+
+def decimal_text(number: Fraction, digits: int = 16) -> str:
+    """Rounded to `digits` significant digits, without trailing zeros."""
+    context = Context(prec=digits)
+    rounded = context.divide(Decimal(number.numerator), Decimal(number.denominator)).normalize(context)
+    return f"{rounded:f}" if -7 < rounded.adjusted() < 21 else f"{rounded:e}"
+
+
+def point_text(point: Mapping[str, Fraction], names: Iterable[str] | None = None) -> str:
+    def text(number: Fraction) -> str:
+        return str(number) if len(str(number)) < 9 and 1000 % number.denominator else decimal_text(number, 12)
+
+    return ", ".join(f"{name}={text(point[name])}" for name in (point if names is None else names))

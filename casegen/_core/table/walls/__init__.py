@@ -1,0 +1,1 @@
+"""Which case owns a wall, and so which conditions are strict."""

@@ -1,0 +1,139 @@
+"""Points at which a case may be wrong, although it is right inside and on its walls.
+
+That happens where a jump just touches it, and where a neighbour has vanished, which shows as a pole of its formula.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, product
+from operator import mul
+from random import Random
+
+from casegen._core.algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio, atoms_of
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.algebra.values.evaluator import Point, value_at
+from casegen._core.polyhedra.boundary import point_at
+from casegen._core.polyhedra.cone import Row
+from casegen._core.polyhedra.region import Region, Wall
+
+Corner = tuple[Point, list[int]]  # with the cells that may hold there
+
+_MOST_POLES = 3  # that vanish together
+
+
+class Corners:
+    """Of the cells with these `regions` and `formulas`, which do not own their `strict` walls."""
+
+    def __init__(
+        self,
+        regions: Sequence[Region],
+        formulas: Sequence[Formula],
+        strict: Sequence[frozenset[Wall]],
+        names: Sequence[str],
+    ) -> None:
+        self._regions = regions
+        self._formulas = formulas
+        self._strict = strict
+        self._names = names
+        self._jumps = {wall for walls in strict for wall in walls if isinstance(wall, tuple)}
+        ratios = {index: as_ratio(formula) for index, formula in enumerate(formulas) if formula != UNDEFINED}
+        atoms = [atom for ratio in ratios.values() for atom in atoms_of(ratio).values()]
+        is_explicit = not any(part.op in BINDERS for atom in atoms for part in atom.walk())
+        poles = {index: _poles(ratio) for index, ratio in ratios.items() if is_explicit}
+        self._has_atoms = bool(atoms)  # these may hide more poles
+        self._every = frozenset().union(*poles.values())
+        self._poles = {index: own for index, own in poles.items() if atoms or self._jumps or own != self._every}
+
+    def where_at_least(self, count: int) -> Iterator[Corner]:
+        """Corners at which `count` formulas or more may have a value."""
+        if len(self._poles) < count:
+            return
+        yield from self._on_shared_faces(count)
+        if not self._regions[0].space.is_plain:
+            # With coordinates such as l/c, a face may stand for no parameters. Mostly it is a constant that is wrong.
+            for index in (index for index in self._poles if is_number(self._formulas[index])):
+                yield from ((point, list(self._poles)) for point in self._on_walls_and_poles(self._regions[index]))
+
+    def _on_shared_faces(self, count: int) -> Iterator[Corner]:
+        """A point inside the face that each two cells share. A face is the bit mask of the rays in its closure."""
+        space, dimension = self._regions[0].space, max(1, *(region.cone.dimension for region in self._regions))
+        cones = {index: self._regions[index].cone.extended(dimension) for index in self._poles}
+        rays = list(dict.fromkeys(ray for cone in cones.values() for ray in cone.rays))
+
+        @cache
+        def sides(row: Row) -> tuple[int, int]:
+            """The rays beyond the wall, and those off it."""
+            values = [sum(map(mul, row, ray)) for ray in rays]
+            return sum([1 << k for k, v in enumerate(values) if v < 0]), sum(
+                [1 << k for k, v in enumerate(values) if v]
+            )
+
+        inside = dict.fromkeys(cones, (1 << len(rays)) - 1)
+        for index, cone in cones.items():
+            for row in cone.walls():
+                inside[index] &= ~sides(row)[0]
+        faces = {first & second for first, second in combinations(inside.values(), 2)}
+        if count < 2:
+            faces |= {1 << k for k, ray in enumerate(rays) if ray[0] and not any(ray[1:])}  # the origin
+        used = {axis for cone in cones.values() for row in cone.walls() for axis, entry in enumerate(row) if entry}
+        flat = {pole: sides(space.row(pole))[1] for pole in self._every if self._is_flat(pole, used)}
+        for face in sorted(faces - {0}):
+            zero = {pole for pole, off in flat.items() if not face & off}
+            is_on_a_jump = any(not face & sides(row)[1] for row in self._jumps)
+            if not (zero or is_on_a_jump or self._has_atoms or len(flat) < len(self._every)):
+                continue
+            touching = [
+                index
+                for index, poles in self._poles.items()
+                if face & inside[index] == face
+                and zero.isdisjoint(poles)
+                and all(face & sides(wall)[1] for wall in self._strict[index] if isinstance(wall, tuple))
+            ]
+            if len(touching) >= count:
+                weights = [3 + k * k if face >> k & 1 else 0 for k in range(len(rays))]
+                coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
+                if (point := point_at(space, coordinates, used, self._names)) is not None:
+                    yield point, touching
+
+    def _is_flat(self, pole: Ratio, axes: set[int]) -> bool:
+        space = self._regions[0].space
+        return (
+            space.is_plain
+            and pole.is_linear
+            and all(any(name in space.coordinates[k].names for k in axes) for name in pole.names)
+        )
+
+    def _on_walls_and_poles(self, region: Region) -> Iterator[Point]:
+        """From inside the region, move one parameter after another until some poles vanish, and then a wall."""
+        start, walls = region.point(self._names, Random(0)), region.inequalities()
+        poles = sorted((pole for pole in self._every if pole.is_linear and not pole.atom_names), key=repr)
+        for vanishing in (group for size in range(1, _MOST_POLES + 1) for group in combinations(poles, size)):
+            points = [start]
+            for pole in vanishing:
+                points = [moved for point in points for moved in _moves_onto(pole, point, self._names)][-1:]
+            free = [name for name in self._names if not any(name in pole.names for pole in vanishing)]
+            for point, wall in product(points, walls):
+                for moved in _moves_onto(wall, point, free):
+                    if all((margin := value_at(other, moved)) and margin.number >= 0 for other in walls):
+                        yield moved
+
+
+def _moves_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Iterator[Point]:
+    """The point with one of the names changed so that the wall is zero, where that is a linear equation."""
+    for name in names if not wall.atom_names else ():
+        if wall.numerator.degree([name]) == 1:
+            low, high = (wall.numerator.at({**point, name: Fraction(end)}) for end in (0, 1))
+            if low != high and (root := low / (low - high)) >= 0:
+                yield {**point, name: root}
+
+
+def is_number(formula: Formula) -> bool:
+    return isinstance(formula, Ratio) and not formula.names
+
+
+def _poles(ratio: Ratio) -> frozenset[Ratio]:
+    """The factors below the line."""
+    if len(ratio.den) == 1:
+        return frozenset(map(Ratio.symbol, ratio.denominator.names))
+    return frozenset(factor for factor, _ in ratio.denominator.factors()[1])

@@ -1,0 +1,1 @@
+"""Checks of a table or of one value, by routes that share no integration code with the engine."""

@@ -1,0 +1,243 @@
+"""The table against the second algorithm: inside its cases, on and beside its walls, and at its corners."""
+
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+from casegen._base.errors import Undecided
+from casegen._core.algebra.ratio import Ratio
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.table.symbolic.from_sympy import margin_of
+from casegen._core.table.table import Case, equations_of, table_value
+from casegen._core.table.values import decimal_text, point_text
+from casegen._core.verify.subject import TOLERANCE, Check, Subject, agree, counted, shown
+
+_MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
+_NEXT_TO = Fraction(1, 2**50)  # a range this wide leaves a rounded second algorithm ten digits
+_LIMIT_TOLERANCE = Fraction(1, 10**6)
+
+
+class _Comparison:
+    """Gathers the outcomes at many points into one check."""
+
+    def __init__(self, subject: Subject, name: str) -> None:
+        self.check = Check(subject.quantity, name)
+        self.outcomes: Counter[str] = Counter()
+        self._subject = subject
+        self._limits_taken = 0
+
+    def at(self, point: Point, on_edge: bool) -> bool:
+        """Every case that holds at the point must give the model's value. True if that was seen."""
+        subject = self._subject
+        owners = subject.locator.owners(point)
+        if not owners and not subject.is_allowed(point):
+            return False
+        if owners and on_edge and subject.is_allowed(point) is False:
+            if subject.guide is subject.table and subject.is_allowed(point, closed=True):
+                self.check.failures.append(
+                    f"case {owners[0].label} holds at {point_text(point)}, outside the assumptions"
+                )
+            return False
+        if not owners and on_edge and subject.locator.is_at_a_pole(point):
+            owners = subject.locator.owners(point, closed=True)[:1]
+            values = []
+        else:
+            values = [(case, subject.value(case, point)) for case in owners]
+        known = [(case, value) for case, value in values if value is not None]
+        try:
+            expected = subject.expected(point, known[0][1] if known else None)
+        except Undecided as error:
+            self._undecided(error.cause)
+            self._against_each_other(point, known)
+            return False
+        if not owners and expected is not None and not (on_edge and self._is_degenerate(point)):
+            self.check.failures.append(f"{point_text(point)} is in no case")
+        elif on_edge:
+            return self._on_edge(point, owners, known, expected)
+        elif all(self._same(case, point, value, expected) for case, value in values):
+            return self._agreed(expected, *(value for _, value in values))
+        return False
+
+    def _on_edge(
+        self, point: Point, owners: list[Case], known: list[tuple[Case, Value]], expected: Value | None
+    ) -> bool:
+        """Here a formula may be 0/0, and the model may have only a limit."""
+        if expected is None:
+            self.outcomes["void"] += 1
+            return False
+        subject = self._subject
+        if not known and owners and subject.guide is subject.table:
+            self._limits_taken += 1
+            if not subject.is_rational and self._limits_taken > _MOST_SLOW_LIMITS and self._is_degenerate(point):
+                return False
+            limit = table_value(subject.table, subject.quantity, point)
+            known = [] if limit is None else [(owners[0], limit)]
+        if not known and (subject.guide is not subject.table or self._is_degenerate(point)):
+            self.outcomes["void"] += 1
+            return False
+        if not known:
+            return self._same(owners[0], point, None, expected)
+        wrong = [(case, value) for case, value in known if not agree(value, expected)]
+        for case, value in wrong:
+            if not (self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
+                self._same(case, point, value, expected)
+        if not wrong:
+            self._against_each_other(point, known)
+        return not wrong and self._agreed(expected, *(value for _, value in known))
+
+    def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
+        """Where a range is one point, a value is its limit. If it has several, the one as written should be taken."""
+        try:
+            limits = list(self._limits(point))
+        except Undecided as error:
+            self._undecided(error.cause)
+            return True
+        if limits and all(_is_near(limit, value) for _, limit in limits):
+            self.outcomes["limit"] += 1
+            return True
+        is_its_own = any(label == case.label and _is_near(limit, value) for label, limit in limits)
+        if is_its_own and not any(_is_near(limit, expected) for _, limit in limits):
+            self._undecided(
+                f"at {point_text(point)} a range is one point, and there is no single limit: "
+                f"case {case.label} gives its own, {shown(value)}, and the model as written {shown(expected)}"
+            )
+            return True
+        return False
+
+    def _is_degenerate(self, point: Point) -> bool:
+        """There a table may leave the value out, as long as it gives no wrong one."""
+        return 0 in point.values() or self._has_shrunk(point)
+
+    def _has_shrunk(self, point: Point) -> bool:
+        """Whether some continuous range is a single point."""
+        subject, reference = self._subject, self._subject.reference(point)
+        for variable in subject.spec.variables_in(subject.node):
+            low, high = variable.lower, variable.upper or variable.mean
+            if variable.discrete or high is None:
+                continue
+            if 0 in point.values() if variable.earlier else reference.fraction(low) == reference.fraction(high):
+                return True
+        return False
+
+    def _limits(self, point: Point) -> Iterator[tuple[str, Value | None]]:
+        """The model's values just inside each case that touches the point.
+
+        All the parameters move, and then only those that are zero: a floor may jump where the others are.
+        """
+        subject, locator = self._subject, self._subject.survey.locator
+        touching = locator.owners(point, closed=True)
+        for case, points in subject.inside():
+            if case in touching and points:
+                moved = {name: at + _NEXT_TO * (points[0][name] - at) for name, at in point.items()}
+                moved |= {name: point[name] for name in subject.survey.sizes}
+                yield case.label, subject.expected(moved)
+                opened = {name: at or moved[name] for name, at in point.items()}
+                if opened not in (point, moved) and case in locator.owners(opened):
+                    yield case.label, subject.expected(opened)
+
+    def _against_each_other(self, point: Point, known: list[tuple[Case, Value]]) -> None:
+        """Formulas have more digits than a rounded second algorithm, so this sees a smooth wall that moved a little."""
+        tolerance = TOLERANCE if self._subject.is_implicit else Fraction(0)
+        for (first, one), (second, other) in pairwise(known):
+            if not agree(one, other, tolerance):
+                self.check.failures.append(
+                    f"cases {first.label} and {second.label} differ by {_difference(one, other)} at {point_text(point)}"
+                )
+
+    def _same(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> bool:
+        if agree(value, expected):
+            return True
+        failure = f"case {case.label} at {point_text(point)}: the formula gives {shown(value)}, not {shown(expected)}"
+        if value and expected and shown(value) == shown(expected):
+            failure += f" (they differ by {_difference(value, expected)})"
+        self.check.failures.append(failure)
+        return False
+
+    def _agreed(self, *values: Value | None) -> bool:
+        self.outcomes["equal" if all(value is None or value.exact for value in values) else "close"] += 1
+        return True
+
+    def _undecided(self, cause: str) -> None:
+        if cause not in self.check.undecided:
+            self.check.undecided.append(cause)
+
+    def evidence(self) -> str:
+        phrases = {
+            "equal": "equal at {}",
+            "close": "within 1e-17 and the formula's own error at {} (irrational)",
+            "limit": "equal to the limit at {}",
+            "void": "no value to compare at {}",
+        }
+        counts = self.outcomes
+        return "; ".join(text.format(counted(counts[kind], "point")) for kind, text in phrases.items() if counts[kind])
+
+
+def _difference(first: Value, second: Value) -> str:
+    return decimal_text(abs(first.number - second.number), 3)
+
+
+def _is_near(limit: Value | None, value: Value) -> bool:
+    return limit is not None and abs(limit.number - value.number) <= _LIMIT_TOLERANCE * (1 + abs(value.number))
+
+
+def in_cases(subject: Subject) -> Iterator[Check]:
+    comparison = _Comparison(subject, "second algorithm")
+    check, sizes = comparison.check, subject.survey.sizes
+    largest = 0
+    for case, points in subject.inside():
+        if not points and (sizes or equations_of(case)):
+            check.undecided.append(f"no {'whole ' if sizes else ''}point was found in case {case.label}")
+        elif not points:
+            check.failures.append(f"case {case.label}: no point was found in it, so it cannot be checked")
+        for point in points:
+            # A case in whole sizes may have all its points on its walls.
+            is_void = bool(sizes) and subject.value(subject.locator.owners(point)[0], point) is None
+            if comparison.at(point, on_edge=is_void or bool(equations_of(case))):
+                subject.confirmed.add(case.label)
+                largest = max([largest, *(int(point[name]) for name in sizes)])
+            yield check
+        if points and equations_of(case) and case.label not in subject.confirmed:
+            check.undecided.append(f"case {case.label} is a wall on which nothing could be compared")
+    check.evidence = comparison.evidence() + (f"; whole sizes up to {largest}" if largest else "")
+    yield check
+
+
+def at_walls(subject: Subject) -> Iterator[Check]:
+    comparison = _Comparison(subject, "shared walls")
+    check, reached, irrational = comparison.check, 0, 0
+    met: Counter[Ratio] = Counter()
+    for crossing in subject.crossings():
+        condition = crossing.case.conditions[crossing.wall]
+        if not crossing.on and not crossing.beside:
+            check.undecided.append(f"the wall {condition} of case {crossing.case.label} was not reached")
+            continue
+        reached += 1
+        irrational += not crossing.on
+        for point in crossing.on:
+            comparison.at(point, on_edge=True)
+        # Where both cases hold on the wall, a jump shows there, so a long wall needs its sides only twice.
+        margin = margin_of(condition).primitive()
+        met.update([margin, -margin])
+        is_shared = crossing.on and len(subject.locator.owners(crossing.on[0])) > 1 and not subject.survey.sizes
+        for point in [] if is_shared and met[margin] > 2 else crossing.beside:
+            comparison.at(point, on_edge=bool(subject.survey.sizes))
+        yield check
+    if reached:
+        unmet = f" (on {irrational:,} lies no point that can be used)" if irrational else ""
+        check.evidence = f"on and beside {counted(reached, 'wall')}{unmet}: {comparison.evidence()}"
+    if reached or check.undecided:
+        yield check
+
+
+def at_corners(subject: Subject) -> Iterator[Check]:
+    comparison = _Comparison(subject, "corners")
+    for point in subject.survey.corners:
+        comparison.at(point, on_edge=True)
+        if comparison.check.failures:
+            yield comparison.check
+    comparison.check.evidence = comparison.evidence()
+    if comparison.outcomes.keys() == {"void"}:
+        comparison.check.undecided.append("nothing was compared")
+    if comparison.check.evidence or comparison.check.undecided:
+        yield comparison.check

@@ -1,0 +1,111 @@
+"""The cases as a whole: they tile the domain, and make a CDF that runs from 0 to 1."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations, pairwise
+from random import Random
+
+from casegen._base import limits, work
+from casegen._base.errors import NoTable, Undecided
+from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.polyhedra.cells import uncovered
+from casegen._core.polyhedra.region import Region
+from casegen._core.table.symbolic.to_sympy import Converter
+from casegen._core.table.table import equations_of, regions_of
+from casegen._core.table.values import point_text
+from casegen._core.verify.subject import GEOMETRY_STEPS, TOLERANCE, Check, Subject, agree, counted, shown
+
+_RANDOM_POINTS = 40
+
+
+def tiling(subject: Subject) -> Iterator[Check]:
+    check = Check(subject.quantity, "cover and overlap")
+    try:
+        with limits.timed(), work.at_most(GEOMETRY_STEPS):
+            check.failures += _exact_tiling_faults(subject)
+        check.evidence = "no gap, overlap or empty case, by exact geometry; "
+    except NoTable:
+        check.undecided.append("exact geometry cannot settle these curved walls")
+    # The assumptions as written, not as the engine read them.
+    random, tried = Random(2), 0
+    for attempt in range(_RANDOM_POINTS * 10):
+        if tried == _RANDOM_POINTS:
+            break
+        # Shares and shape factors are below 1, while lengths are not.
+        point = {
+            name: Fraction(random.random()) * random.choice([1, 5, 25] if attempt % 2 else [1])
+            for name in subject.spec.parameters
+        }
+        if subject.is_allowed(point):
+            tried += 1
+            labels = [case.label for case in subject.locator.owners(point)]
+            if len(labels) != 1:
+                check.failures.append(f"{point_text(point)} is in {' and '.join(labels) or 'no case'}")
+    check.evidence += f"one case each at {counted(tried, 'random point')}"
+    yield check
+
+
+def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
+    """A case that is a wall has no room, so it can leave no gap and overlap nothing."""
+    cases, parameters = [case for case in subject.table.cases if not equations_of(case)], subject.table.parameters
+    converter = Converter(parameters)
+    domain = [
+        [*map(converter.condition, part.inequalities())]
+        for part in subject.system.engine.setting(subject.node)[0].parts
+    ]
+    regions = regions_of([*(case.conditions for case in cases), *domain])
+    parts = [part for part in regions[len(cases) :] if part is not None]
+    labelled = [(case.label, region) for case, region in zip(cases, regions, strict=False) if region is not None]
+
+    def example(region: Region) -> str:
+        return point_text(region.point(parameters, Random(0)), parameters)
+
+    yield from (f"case {case.label} is empty" for case, region in zip(cases, regions, strict=False) if region is None)
+    for part in parts:
+        yield from (f"no case covers {example(gap)}" for gap in uncovered(part, [region for _, region in labelled])[:1])
+    for label, region in labelled:
+        yield from (
+            f"case {label} reaches outside the assumptions, to {example(extra)}"
+            for extra in uncovered(region, parts)[:1]
+        )
+    for (first, one), (second, other) in combinations(labelled, 2):
+        if (both := one.meet(other)) is not None and both.is_real:
+            yield f"cases {first} and {second} overlap at {example(both)}"
+
+
+def cdf(subject: Subject) -> Iterator[Check]:
+    """For a result P(T <= t): along t it starts where it should, never falls, and ends at 1."""
+    node = subject.node
+    if node.op != "P" or node.args[0].op not in ("le", "lt") or node.args[0].args[1].op != "name":
+        return
+    time = node.args[0].args[1].value
+    if time in (*subject.spec.parameters_in(node.args[0].args[0], *node.args[1:]), *subject.survey.sizes):
+        return
+    check = Check(subject.quantity, "CDF")
+    centres = [points[0] for _, points in subject.inside() if points]
+    lines = complete = 0
+    for point in centres[:: 1 + len(centres) // 6]:
+        steps = [Fraction(0), *(point[time] * Fraction(k, 4) for k in range(1, 13)), point[time] * 10**12]
+        line = list(_values_at(subject, [{**point, time: step} for step in steps]))
+        numbers = [value.number for _, value in line]
+        lines += 1
+        complete += numbers[:1] == [0] and numbers[-1:] == [1]
+        if any(low > high + TOLERANCE for low, high in pairwise([Fraction(0), *numbers, Fraction(1)])):
+            check.failures.append(f"it falls, or leaves 0 to 1, along {time} from {point_text(point)}")
+        try:
+            for at, value in line[:1] + line[-1:]:
+                if not agree(value, expected := subject.expected(at)):
+                    check.failures.append(f"it is {shown(value)} at {point_text(at)}, not {shown(expected)}")
+        except Undecided as error:
+            check.undecided = [error.cause]
+    check.evidence = f"never falls along {counted(lines, 'line')}, and runs from exactly 0 to 1 on {complete}"
+    if complete < lines:
+        check.evidence += "; the others start or stop part-way, as they should"
+    yield check
+
+
+def _values_at(subject: Subject, points: list[Point]) -> Iterator[tuple[Point, Value]]:
+    for point in points:
+        for case in subject.locator.owners(point)[:1]:
+            if (value := subject.value(case, point)) is not None:
+                yield point, value

@@ -1,1 +1,0 @@
-"""Case tables in, text out: terminal tables, JSON, Markdown, LaTeX and NumPy modules."""

@@ -1,1 +1,0 @@
-"""A specification and an expression in, a formula per region out. Knows nothing of warehouses."""

@@ -1,0 +1,1 @@
+"""The optimum of a result that has no case table."""

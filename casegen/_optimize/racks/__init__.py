@@ -1,0 +1,1 @@
+"""Racks as engineers ask for them: a capacity, slots and a machine."""

@@ -1,0 +1,1 @@
+"""Everything that casegen writes, with a room for each kind of file."""

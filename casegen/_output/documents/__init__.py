@@ -1,0 +1,1 @@
+"""A document in any of the formats, and the sections that many have."""

@@ -1,0 +1,1 @@
+"""Figures of cases, regions, distributions and racks."""

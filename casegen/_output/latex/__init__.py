@@ -1,0 +1,1 @@
+"""Formulas and documents as LaTeX."""

@@ -1,0 +1,1 @@
+"""Formulas as MathML, which Word and the web page both start from."""

@@ -1,0 +1,345 @@
+"""SymPy formulas as Python source in named steps, for the numbers of `_runtime`: floats, fractions, balls and cells."""
+
+import builtins
+import keyword
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy
+
+from casegen._base.errors import CasegenError
+from casegen._core.table.symbolic.assembly import product
+from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
+from casegen._core.table.symbolic.order import signed_terms, split_fraction, split_sign
+from casegen._output.numpy_modules.summands import BINDERS, box_of, is_piecewise_polynomial
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_MOST_MULTIPLIED = 15  # a higher power could leave the range of floats, which `_power` guards against
+_SHORT, _LONG = 24, 90  # characters: a short part is never worth a name, and a long one is broken into steps
+_LINE = 116
+
+# Each function's name in `_runtime`, by its name in SymPy.
+CALLS = {name: f"_{name}" for name in ("exp", "log", "sin", "cos", "tan", "atan", "floor", "binomial")}
+CALLS |= {"ceiling": "_ceil", "cot": "1/_tan", "Max": "_maximum", "Min": "_minimum", "Abs": "abs"}
+_CALLS_ON_CELLS = {"Max": "_max", "Min": "_min", "Abs": "_abs"}
+_CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
+_CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
+_RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
+
+Code = tuple[str, int]  # the text, and how tightly its outermost operation binds
+
+
+def python_names(names: Iterable[str], reserved: Iterable[str], shadowing: bool) -> dict[str, str]:
+    """A distinct, safe identifier for each name. With `shadowing`, a built-in's name is safe too.
+
+    >>> python_names(["lambda", "lambda_", "max"], [], shadowing=True)
+    {'lambda': 'lambda__', 'lambda_': 'lambda_', 'max': 'max'}
+    """
+    names = list(names)
+    blocked = {*reserved, *keyword.kwlist, "__debug__", *(() if shadowing else dir(builtins))}
+    found: dict[str, str] = {}
+    for name in names:
+        safe = "x" + name if name.startswith("_") else name
+        while safe in blocked or (safe != name and safe in names):
+            safe += "_"
+        found[name] = safe
+        blocked.add(safe)
+    return found
+
+
+@lru_cache(maxsize=20_000)
+def is_arithmetic(expression: sympy.Basic) -> bool:
+    """Whether its code has only the four operations and small whole powers."""
+    if expression.is_Pow:
+        return expression.exp.is_Integer and abs(expression.exp) <= _MOST_MULTIPLIED and is_arithmetic(expression.base)
+    if expression.is_Add or expression.is_Mul:
+        return all(map(is_arithmetic, expression.args))
+    return expression.is_Symbol or expression.is_Rational
+
+
+@dataclass
+class _Scope:
+    """A block of statements. It belongs to a function of the `bound` symbols or, with none, to a branch."""
+
+    outer: "_Scope | None" = None
+    bound: frozenset[sympy.Symbol] = frozenset()
+    is_inline: bool = False  # it is part of an expression, so it has no room for steps
+    on_cells: bool = False  # its indices stand for whole lattice cells
+    lines: list[str] = field(default_factory=list)
+    steps: dict[sympy.Basic, str] = field(default_factory=dict)
+
+    def outwards(self) -> Iterator["_Scope"]:
+        yield self
+        yield from self.outer.outwards() if self.outer else ()
+
+
+def inline_code(expression: sympy.Basic, names: Mapping[str, str], order: tuple[str, ...]) -> str:
+    """One Python expression."""
+    return _Writer(names, order, _Scope(is_inline=True), {}, Counter()).code(expression)
+
+
+def function_body(
+    formula: sympy.Expr, names: Mapping[str, str], order: tuple[str, ...], known: Mapping[sympy.Basic, str]
+) -> list[str]:
+    """Statements that return the formula. A part of it that is `known` becomes a step of that name.
+
+    >>> a, n = sympy.symbols("a n")
+    >>> print(*function_body(sympy.Integral(1 - a**n, (a, 0, 1)), {}, (), {}), sep="\\n")
+    def integrand_1(a):
+        return 1 - _power(a, n)
+    integral_1 = _integral(integrand_1, 0, 1)
+    return integral_1
+    """
+    uses: Counter[sympy.Basic] = Counter()
+    pending = [formula]
+    while pending:
+        part = pending.pop()
+        uses[part] += 1
+        pending += part.args if uses[part] == 1 else ()
+    taken = {symbol.name: symbol.name for symbol in uses if symbol.is_Symbol} | dict(names)
+    scope = _Scope()
+    last = _Writer(taken, order, scope, known, uses).code(formula)
+    return [*scope.lines, *_statement("return ", last)]
+
+
+class _Writer:
+    def __init__(
+        self,
+        names: Mapping[str, str],
+        order: tuple[str, ...],
+        scope: _Scope,
+        known: Mapping[sympy.Basic, str],
+        uses: Mapping[sympy.Basic, int],
+    ) -> None:
+        self._names = names
+        self._order = order
+        self._scope = scope
+        self._known = known
+        self._uses = uses
+        self._taken = set(names.values())
+
+    def code(self, expression: sympy.Basic) -> str:
+        return self._printed(expression)[0]
+
+    def _operand(self, expression: sympy.Basic, least: int) -> str:
+        return _bound_at_least(self._printed(expression), least)
+
+    def _printed(self, expression: sympy.Basic) -> Code:
+        if self._scope.on_cells and self._may_be_a_ball(expression):
+            with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
+                text = self.code(expression)
+            return f"_as_fraction({text})", _ATOM
+        if expression.is_Symbol:
+            return self._names.get(expression.name, expression.name), _ATOM
+        if expression.is_Integer:
+            return str(expression), _ATOM if expression >= 0 else _SUM
+        if expression.is_Rational:
+            return f"Fraction({expression.p}, {expression.q})", _ATOM
+        for scope in self._scope.outwards():
+            if expression in scope.steps:
+                return scope.steps[expression], _ATOM
+        code = self._source(expression)
+        if expression in self._known:
+            return self._step(expression, self._known[expression], code, numbered=False)
+        if self._uses[expression] < 2:
+            return code
+        if expression.is_Pow and not expression.exp.is_Integer:
+            return self._step(expression, "power", code)
+        return self._step_if(_SHORT, expression, "part", code)
+
+    def _may_be_a_ball(self, expression: sympy.Basic) -> bool:
+        """Whether it is a number, free of the indices, that need not be rational, as the time in a root need not."""
+        scopes = list(self._scope.outwards())
+        if not isinstance(expression, sympy.Expr) or any(expression.has(*s.bound) for s in scopes if s.on_cells):
+            return False
+        return not is_arithmetic(expression) or any(expression.has(*scope.bound) for scope in scopes)
+
+    def _fresh(self, stem: str, numbered: bool = True) -> str:
+        options = (f"{stem}_{k}" if k else stem for k in range(1 if numbered else 0, len(self._taken) + 2))
+        name = next(option for option in options if option not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def _step(self, expression: sympy.Basic, stem: str, code: Code, numbered: bool = True) -> Code:
+        if self._scope.is_inline or code[0].isidentifier():
+            return code
+        name = self._scope.steps[expression] = self._fresh(stem, numbered)
+        self._scope.lines += _statement(f"{name} = ", code[0])
+        return name, _ATOM
+
+    def _step_if(self, longer_than: int, expression: sympy.Basic, stem: str, code: Code) -> Code:
+        return self._step(expression, stem, code) if len(code[0]) > longer_than else code
+
+    @contextmanager
+    def _within(self, scope: _Scope) -> Iterator[_Scope]:
+        outer, self._scope = self._scope, scope
+        yield scope
+        self._scope = outer
+
+    def _source(self, expression: sympy.Basic) -> Code:
+        kind, args = type(expression), expression.args
+        if expression in _CONSTANTS:
+            return _CONSTANTS[expression], _ATOM
+        if expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer and expression.exp < 0):
+            return self._product(expression)
+        if expression.is_Relational:
+            return self._relation(expression), _ATOM
+        calls = _CALLS_ON_CELLS if self._scope.on_cells else CALLS
+        if kind.__name__ in calls:
+            name = calls[kind.__name__]
+            return f"{name}({', '.join(map(self.code, args))})", _PRODUCT if "/" in name else _ATOM
+        writers: dict[type, Callable[[sympy.Basic], Code]] = {
+            sympy.Add: self._sum,
+            sympy.Pow: self._power,
+            sympy.And: lambda _: (f"({' & '.join(map(self.code, args))})", _ATOM),
+            sympy.Or: lambda _: (f"({' | '.join(map(self.code, args))})", _ATOM),
+            sympy.Not: lambda _: (self._negation(self.code(args[0])), _ATOM),
+            sympy.Piecewise: self._piecewise,
+            sympy.Integral: self._integral,
+            RootBetween: self._root,
+            sympy.Sum: self._summation,
+            **dict.fromkeys(_RANKED, self._ranked),
+        }
+        if kind not in writers:
+            raise CasegenError(f"a generated module has no code for {kind.__name__}")
+        return writers[kind](expression)
+
+    def _sum(self, expression: sympy.Add) -> Code:
+        """Positive terms go first: until something is subtracted, no error needs tracking."""
+        terms = sorted(signed_terms(expression, self._order), key=lambda pair: pair[0])
+        codes = [self._printed(term) for _, term in terms]
+        if sum(len(text) + 3 for text, _ in codes) > 2 * _LONG:
+            codes = [self._step_if(_LONG // 2, term, "term", c) for (_, term), c in zip(terms, codes, strict=True)]
+        text = "".join(f" {sign} {_bound_at_least(c, _PRODUCT)}" for (sign, _), c in zip(terms, codes, strict=True))
+        return text[3:] if text[1] == "+" else "-" + text[3:], _SUM
+
+    def _product(self, expression: sympy.Expr) -> Code:
+        sign, rest = split_sign(expression)
+        if self._known and (special := [f for f in sympy.Mul.make_args(rest) if not is_arithmetic(f)]):
+            plain = product(factor for factor in sympy.Mul.make_args(rest) if factor not in special)
+            if plain in self._known:
+                text = "*".join(self._operand(factor, _POWER) for factor in (*special, plain))
+                return (text, _PRODUCT) if sign == "+" else ("-" + text, _SUM)
+        above, below = split_fraction(rest, self._order)
+        top, bottom = (self._factors(factors) for factors in (above, below))
+        if below and len(top[0]) + len(bottom[0]) > _LONG - 10:
+            top = self._step_if(_SHORT, sympy.Tuple(*above), "numerator", top)
+            bottom = self._step_if(_SHORT, sympy.Tuple(*below), "denominator", bottom)
+        text = _bound_at_least(top, _PRODUCT) + (f"/{_bound_at_least(bottom, _POWER)}" if below else "")
+        return (text, _PRODUCT) if sign == "+" else ("-" + text, _SUM)
+
+    def _factors(self, factors: Sequence[sympy.Expr]) -> Code:
+        if len(factors) == 1:
+            return self._printed(factors[0])
+        return "*".join(self._operand(factor, _POWER) for factor in factors) or "1", _PRODUCT
+
+    def _power(self, expression: sympy.Pow) -> Code:
+        base, exponent = expression.args
+        if exponent.is_Integer and (exponent <= _MOST_MULTIPLIED or self._scope.on_cells):
+            return f"{self._operand(base, _ATOM)}**{exponent}", _POWER
+        first, _ = self._step_if(_SHORT, base, "base", self._printed(base))
+        second, _ = self._step_if(_SHORT, exponent, "exponent", self._printed(exponent))
+        return f"_power({first}, {second})", _ATOM
+
+    def _relation(self, relation: sympy.Rel) -> str:
+        left, right = self.code(relation.lhs), self.code(relation.rhs)
+        if relation.rel_op == "==":
+            return f"(({left} <= {right}) & ({left} >= {right}))"
+        if relation.rel_op == "!=":
+            return f"(({left} < {right}) | ({left} > {right}))"
+        return f"({left} {relation.rel_op} {right})"
+
+    def _negation(self, condition: str) -> str:
+        return f"_if({condition}, False, True)" if self._scope.on_cells else f"({condition} < 1)"
+
+    def _value(self, expression: sympy.Expr) -> str:
+        """Python would divide two integers in floats."""
+        return f"Fraction({expression})" if expression.is_Integer else self.code(expression)
+
+    def _piecewise(self, expression: sympy.Piecewise) -> Code:
+        (first, condition), *others = (branch.args for branch in expression.args)
+        rest = others[0][0] if len(others) == 1 else sympy.Basic.__new__(sympy.Piecewise, *expression.args[1:])
+        test = self.code(condition)
+        if self._scope.on_cells:
+            return f"_if({test}, {self._value(first)}, {self._value(rest)})", _ATOM
+        if self._scope.is_inline or any(scope.bound for scope in self._scope.outwards()):
+            with self._within(_Scope(self._scope, is_inline=True)):
+                return f"_where({test}, lambda: {self._value(first)}, lambda: {self._value(rest)})", _ATOM
+        name = self._fresh("choice")
+        for opening, value in ((_statement("if ", test, ":"), first), (["else:"], rest)):
+            with self._within(_Scope(self._scope)) as branch:
+                last = _statement(f"{name} = ", self._value(value))
+            self._scope.lines += [*opening, *indented([*branch.lines, *last])]
+        return name, _ATOM
+
+    def _function(self, stem: str, body: sympy.Expr, bound: Sequence[sympy.Symbol], on_cells: bool = False) -> str:
+        arguments = ", ".join(map(self.code, bound))
+        with self._within(_Scope(self._scope, frozenset(bound), self._scope.is_inline, on_cells)) as inner:
+            last = self._value(body)
+        if inner.is_inline:
+            return f"lambda {arguments}: {last}"
+        name = self._fresh(stem)
+        self._scope.lines += [f"def {name}({arguments}):", *indented([*inner.lines, *_statement("return ", last)])]
+        return name
+
+    def _call(self, expression: sympy.Basic, stem: str, function: str, *arguments: str) -> Code:
+        return self._step(expression, stem, (f"{function}({', '.join(arguments)})", _ATOM))
+
+    def _integral(self, expression: sympy.Integral) -> Code:
+        body, (variable, *ends) = expression.args
+        integrand = self._function("integrand", body, [variable])
+        return self._call(expression, "integral", "_integral", integrand, *map(self.code, ends))
+
+    def _root(self, expression: sympy.Expr) -> Code:
+        body, variable, *ends = expression.args
+        return self._call(
+            expression, "root", "_root", self._function("excess", body, [variable]), *map(self.code, ends)
+        )
+
+    def _ranges(self, box: Sequence[Sequence[sympy.Expr]]) -> list[str]:
+        return [f"({self.code(low)}, {self.code(high)})" for _, low, high in box]
+
+    def _summation(self, expression: sympy.Sum) -> Code:
+        body, box = box_of(expression)
+        indices = [index for index, _, _ in box]
+        on_cells = is_piecewise_polynomial(body, indices)
+        function = "_lattice_sum" if on_cells else "_exact_sum" if body.has(*BINDERS) else "_term_sum"
+        summand = self._function("summand", body, indices, on_cells)
+        return self._call(expression, "sum", function, summand, *self._ranges(box))
+
+    def _ranked(self, expression: sympy.Expr) -> Code:
+        body, argument, *rest = expression.args
+        box = [rest[k : k + 3] for k in range(0, len(rest), 3)]
+        indices = [index for index, _, _ in box]
+        on_cells = is_piecewise_polynomial(body, indices)
+        time = self._function("time", body, indices, on_cells)
+        ranking = f"{'_sorted_cells' if on_cells else '_sorted_terms'}({', '.join([time, *self._ranges(box)])})"
+        return self._call(expression, "ranked", f"{ranking}.{_RANKED[type(expression)]}", self.code(argument))
+
+
+def _bound_at_least(code: Code, least: int) -> str:
+    return code[0] if code[1] >= least else f"({code[0]})"
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" if line else "" for line in lines]
+
+
+def _statement(opening: str, code: str, closing: str = "") -> list[str]:
+    """Long code goes in brackets, and breaks before a sign or after a comma, where it is least deeply nested."""
+    if len(opening + code) <= _LINE - 8:
+        return [opening + code + closing]
+    lines = []
+    while len(code) > _LINE - 16:
+        places = [m.start() for m in re.finditer(r" (?=[-+&|] )|(?<=,) |(?<=\))(?=\*[^*]|/)", code) if m.start()]
+        fitting = [place for place in places if _LINE // 3 < place <= _LINE - 16] or places[:1]
+        if not fitting:
+            break
+        cut = min(fitting, key=lambda place: (code.count("(", 0, place) - code.count(")", 0, place), -place))
+        lines.append(code[:cut])
+        code = code[cut:].lstrip()
+    return [f"{opening}(", *indented([*lines, code]), f"){closing}"]

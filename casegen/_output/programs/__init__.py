@@ -1,0 +1,1 @@
+"""Short functions in plain Python and MATLAB, and what every exported language shares."""

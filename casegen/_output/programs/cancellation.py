@@ -1,0 +1,79 @@
+"""Find the cases in which a short form loses its digits in floats, by trying it near their edges."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from random import Random
+
+from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import COMPARISONS
+from casegen._core.syntax.tree import Node
+from casegen._core.table.table import Case, case_value, points_in
+from casegen._output.programs.floats import Design, Floats
+from casegen._output.programs.results import IsWhole, Result
+
+_ACCURACY = 1e-10
+_GUESSES = 2000
+_VISITS = 3  # to each case
+
+
+def weak_cases(spec: Spec, result: Result) -> list[Case]:
+    """Where a zone is nearly empty, or a threshold is far past the rack, a short form cancels and a case does not."""
+    floats, thresholds = Floats(result), thresholds_in(spec, result.node)
+    formulas = {case.label: result.formula(case) for case in result.cases}
+    weak = {label for label, formula in formulas.items() if formula is None or formula.is_Number}
+    for case, starts in _designs_in_each_case(floats) if thresholds else ():
+        probes = (probe for start in starts for probe in _probes(floats, case, start, thresholds))
+        if case.label not in weak and any(_case_does_better(floats, case, p) for p in probes if floats.holds(case, p)):
+            weak.add(case.label)
+    return [case for case in result.cases if case.label in weak]
+
+
+def thresholds_in(spec: Spec, node: Node) -> list[str]:
+    """The parameters that a time is compared with, and that are no part of a time themselves."""
+    found: list[Node] = []
+    times: list[Node] = []
+    for part in node.walk():
+        if part.op in (*COMPARISONS, "pdf", "classes", "demand") and any(arg.random for arg in part.args):
+            others = part.args[2:] if part.op in ("classes", "demand") else part.args
+            found += [arg for arg in others if not arg.random]
+            times += [arg for arg in part.args if arg.random]
+    return [name for name in spec.parameters_in(*found) if name not in spec.parameters_in(*times)]
+
+
+def _designs_in_each_case(floats: Floats) -> Iterator[tuple[Case, list[Design]]]:
+    """Seeded guesses find most cases far sooner than their geometry does. A size of a discrete rack is even."""
+    random, result = Random(0), floats.result
+    sizes = [guard.condition for guard in result.guards if isinstance(guard.condition, IsWhole)]
+    whole = {symbol.name for size in sizes for symbol in size.free_symbols}
+    found: dict[str, list[Design]] = {case.label: [] for case in result.cases}
+    for _ in range(_GUESSES):
+        guess = {name: math.exp(random.uniform(-2, 1.5)) for name in result.parameters}
+        design = guess | {name: 2.0 * math.ceil(3 * guess[name]) for name in whole}
+        if case := floats.case_at(design):
+            found[case.label].append(design)
+    for case in result.cases:
+        points = [] if found[case.label] or whole else points_in(case, result.parameters, 2, random)
+        yield case, found[case.label][:_VISITS] + [{name: float(x) for name, x in point.items()} for point in points]
+
+
+def _probes(floats: Floats, case: Case, start: Design, thresholds: list[str]) -> Iterator[Design]:
+    """Move each threshold to its extremes, and onto and next to each wall."""
+    for name in thresholds:
+        here = start[name]
+        yield from ({**start, name: here * factor} for factor in (0, 1e-4, 1e4))
+        for condition in case.conditions:
+            ends = [floats.value(side, {**start, name: x}) for x in (0.0, here) for side in condition.args]
+            if None not in ends and (at_zero := ends[1] - ends[0]) != (at_here := ends[3] - ends[2]):
+                wall = here * at_zero / (at_zero - at_here)
+                yield from ({**start, name: wall + (here - wall) * gap} for gap in (0, 1e-4, 1e-8) if wall > 0)
+
+
+def _case_does_better(floats: Floats, case: Case, design: Design) -> bool:
+    own, short = floats.value(floats.result.formula(case), design), floats.by_short_form(design)
+    if own is None or short is None:
+        return own is not None
+    if math.isclose(own, short, rel_tol=_ACCURACY):
+        return False
+    exact = case_value(case, floats.result.name, {name: Fraction(value) for name, value in design.items()})
+    return exact is not None and 10 * abs(own - exact.number) < abs(short - exact.number)

@@ -1,0 +1,276 @@
+"""What Python, MATLAB and Excel share: infix arithmetic, written so that rounding cannot change a case.
+
+Floats make 0.1 + 0.2 more than 0.3, so a design that is meant for a wall could miss every case, or land on the wrong
+side of a jump. A comparison therefore has a `slack` of 1e-14, in favour of the side that owns the wall.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
+from typing import ClassVar
+
+import sympy
+
+from casegen._base.errors import CasegenError
+from casegen._core.table.symbolic.assembly import joined
+from casegen._core.table.symbolic.operations import piecewise
+from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
+from casegen._output.programs.binomials import Subsets, written_out_binomial
+from casegen._output.programs.domains import partial_operations
+from casegen._output.programs.names import Names
+from casegen._output.programs.results import IsWhole, Result, is_nonnegative
+
+SLACK = "1 + 1e-14"
+LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)  # how tightly an operation binds
+Code = tuple[str, int]
+Nearest = sympy.Function("Nearest")  # whole number
+
+
+class Printer:
+    """A language fills in the tables, and the methods that raise NotImplementedError."""
+
+    functions: ClassVar[Mapping[type, str]]  # a template, in which {} stands for the arguments
+    constants: ClassVar[Mapping[sympy.Basic, str]]
+    root: ClassVar[str]
+    # Of an operand that may be negative. Where there is no real value these fail, and never give a complex number.
+    real_power: ClassVar[str]
+    real_root: ClassVar[str]
+    real_logarithm: ClassVar[str]
+    power_sign: ClassVar[str] = "^"
+    space: ClassVar[str] = " "
+
+    def __init__(self, result: Result, names: Names, slack: str) -> None:
+        self.names = names
+        self.slack = slack
+        self.uses_slack = False
+        self._order = result.order
+        self._signed: set[str] = set()
+        for name, definition in result.short.definitions.items() if result.short else ():
+            if not self._is_nonnegative(definition):
+                self._signed.add(name)
+        self._whole = {guard.condition.args[0] for guard in result.guards if isinstance(guard.condition, IsWhole)}
+        self.may_be_undefined = result.may_be_undefined
+        self._special: dict[type, Callable[..., Code]] = {
+            sympy.Le: self._relation,
+            sympy.Lt: self._relation,
+            sympy.Ge: self._relation,
+            sympy.Gt: self._relation,
+            sympy.Eq: lambda e: self.every([sympy.Le(*pair, evaluate=False) for pair in (e.args, e.args[::-1])]),
+            sympy.Ne: lambda e: self.some([sympy.Lt(*pair, evaluate=False) for pair in (e.args, e.args[::-1])]),
+            sympy.And: lambda e: self.every(e.args),
+            sympy.Or: lambda e: self.some(e.args),
+            sympy.Not: lambda e: self.negation(e.args[0]),
+            sympy.floor: self._rounded,
+            sympy.ceiling: self._rounded,
+            sympy.log: self._logarithm,
+            sympy.binomial: self._binomial,
+            Subsets: lambda e: self.subsets(*map(self._nearest, e.args)),
+            sympy.Piecewise: lambda e: self.branches([pair.args for pair in e.args]),
+            sympy.Sum: self._sum_over,
+            IsWhole: lambda e: self.is_whole(e.args[0]),
+        }
+
+    def code(self, expression: sympy.Basic) -> str:
+        return self.printed(expression)[0]
+
+    def operand(self, expression: sympy.Basic, least: int) -> str:
+        return bracketed(self.printed(expression), least)
+
+    def printed(self, expression: sympy.Basic) -> Code:
+        """The code, and how tightly its outermost operation binds."""
+        kind = type(expression)
+        if expression.is_Symbol:
+            return self.names[expression.name], ATOM
+        if expression.is_Integer:
+            return str(expression), ATOM if expression >= 0 else SUM
+        if expression.is_Atom and expression in self.constants:
+            return self.constants[expression], ATOM
+        if expression.is_Add:
+            return self._total(expression)
+        if expression.is_Mul or expression.is_Rational or _is_reciprocal(expression):
+            return self._product(expression)
+        if expression.is_Pow:
+            return self.power(*expression.args)
+        if kind in self._special:
+            return self._special[kind](expression)
+        if kind in self.functions:
+            args = kink_arguments(expression, self._order) if kind in (sympy.Max, sympy.Min) else expression.args
+            return self.call(kind, [self.code(arg) for arg in args]), ATOM
+        raise CasegenError(f"a formula has {kind.__name__}, which this format cannot hold")
+
+    def call(self, kind: type, args: Sequence[str]) -> str:
+        return self.functions[kind].format(f",{self.space}".join(args))
+
+    def _total(self, expression: sympy.Add) -> Code:
+        (sign, first), *rest = signed_terms(expression, self._order)
+        text = self.operand(first, PRODUCT) if sign == "+" else self.negative(self.printed(first))
+        return text + "".join(f"{self.space}{s}{self.space}{self.operand(term, PRODUCT)}" for s, term in rest), SUM
+
+    def negative(self, code: Code) -> str:
+        return "-" + bracketed(code, PRODUCT)
+
+    def _product(self, expression: sympy.Expr) -> Code:
+        sign, rest = split_sign(expression)
+        above, below = split_fraction(rest, self._order)
+        text = "*".join(self.operand(factor, POWER) for factor in above) or "1"
+        if below:
+            divisor = "*".join(self.operand(factor, POWER) for factor in below)
+            text += f"/({divisor})" if len(below) > 1 else f"/{divisor}"
+        return (text, PRODUCT) if sign == "+" else (self.negative((text, PRODUCT)), SUM)
+
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
+        is_safe = self._is_nonnegative(base) or self.is_integer(exponent)
+        if not is_safe and self.may_be_undefined:
+            return self._signed_power(base, exponent), ATOM
+        code = self.printed(base)
+        if not is_safe:  # only rounding can make it negative
+            code = self.call(sympy.Max, [code[0], "0"]), ATOM
+        if exponent == sympy.S.Half:
+            return self.root.format(code[0]), ATOM
+        return f"{bracketed(code, ATOM)}{self.power_sign}{self.operand(exponent, ATOM)}", POWER
+
+    def _signed_power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
+        if exponent == sympy.S.Half:
+            return self.real_root.format(self._with_true_zero(base))
+        if not (exponent.is_Rational or self._is_exact(exponent)):
+            # (-2)^(0.3/0.1) has a value, though floats make the exponent a little less than 3.
+            must_be_whole = joined(sympy.And, [sympy.Lt(base, 0, evaluate=False), IsWhole(exponent)])
+            exponent = piecewise((Nearest(exponent), must_be_whole), (exponent, sympy.true))
+        return self.real_power.format(self._with_true_zero(base), self.brief(exponent, self.code(exponent)))
+
+    def _logarithm(self, logarithm: sympy.log) -> Code:
+        (operand,) = logarithm.args
+        if self.may_be_undefined and not self._is_nonnegative(operand):
+            return self.real_logarithm.format(self._with_true_zero(operand)), ATOM
+        return self.call(sympy.log, [self.code(operand)]), ATOM
+
+    def _with_true_zero(self, operand: sympy.Expr) -> str:
+        """Floats make 0.3 - 0.1 - 0.2 negative. Times the truth of 0.3 != 0.1 + 0.2, it is 0 and has a root."""
+        code = self.operand(operand, SUM)
+        for factor in sympy.Mul.make_args(operand):
+            sides = _without_minus(factor, sympy.S.Zero)
+            can_cancel = 0 not in sides and not all(map(self._is_exact, sides))
+            # With a root inside, each level would be written five times over.
+            if can_cancel and not list(partial_operations(factor)):
+                code = f"({code})*({self.code(sympy.Ne(*sides, evaluate=False))})"
+        return self.brief(operand, code)
+
+    def brief(self, expression: sympy.Basic, code: str) -> str:
+        """For the `code` of an operand that a template may repeat."""
+        return code
+
+    def has_values(self, condition: sympy.Basic) -> list[sympy.Basic]:
+        """Tests that, made in this order, show that the `condition` can be worked out."""
+        tests = []
+        for part in partial_operations(condition) if self.may_be_undefined else ():
+            operand, *exponent = part.args
+            if not (self._is_nonnegative(operand) or isinstance(part, sympy.binomial)):
+                excuses = [IsWhole(power) for power in exponent if not power.is_Rational]
+                tests.append(joined(sympy.Or, [sympy.Le(0, operand, evaluate=False), *excuses]))
+        return tests
+
+    def _binomial(self, binomial: sympy.binomial) -> Code:
+        n, k = binomial.args
+        return self.printed(written_out_binomial(n, k, self.is_integer, self._is_nonnegative))
+
+    def _nearest(self, number: sympy.Expr) -> str:
+        return self.code(number if number.is_Integer else Nearest(number))
+
+    def _relation(self, relation: sympy.Rel) -> Code:
+        small, large = relation.lts, relation.gts
+        is_strict = isinstance(relation, sympy.Lt | sympy.Gt)
+        if not (self._is_nonnegative(small) or self._is_nonnegative(large)) or small == 0 or large == 0:
+            small, large = _without_minus(small, large)
+        sides = [self.operand(small, SUM), self.operand(large, SUM)]
+        can_round = not (self._is_exact(small) and self._is_exact(large)) and small != 0 and large != 0
+        if can_round and (self._is_nonnegative(small) or self._is_nonnegative(large)):
+            self.uses_slack = True
+            side, favoured = (0, small) if is_strict else (1, large)
+            sides[side] = f"{self.slack}*{self.operand(favoured, PRODUCT)}"
+        return f"{self.space}{'<' if is_strict else '<='}{self.space}".join(sides), RELATION
+
+    def _rounded(self, expression: sympy.Expr) -> Code:
+        """The slack keeps floor(0.3/0.1) at 3."""
+        (inner,) = expression.args
+        if self._is_exact(inner):
+            return self.call(type(expression), [self.code(inner)]), ATOM
+        self.uses_slack = True
+        sign = "+" if isinstance(expression, sympy.floor) else "-"
+        if self._is_nonnegative(inner):
+            text = f"{self.operand(inner, PRODUCT)}{'*' if sign == '+' else '/'}{self.slack}"
+        else:
+            size = self.call(sympy.Max, [self.call(sympy.Abs, [self.code(inner)]), "1"])
+            text = f"{self.operand(inner, SUM)} {sign} ({self.slack} - 1)*{size}"
+        return self.call(type(expression), [text]), ATOM
+
+    def _sum_over(self, expression: sympy.Sum) -> Code:
+        body, *ranges = expression.args
+        for index, first, _ in reversed(ranges):
+            self._whole.add(index)
+            if not self._is_nonnegative(first):
+                self._signed.add(index.name)
+        return self.sum_over(body, ranges[::-1])
+
+    def _is_nonnegative(self, expression: sympy.Basic) -> bool:
+        return is_nonnegative(expression, self._signed)
+
+    def is_integer(self, expression: sympy.Basic) -> bool:
+        if expression.is_Integer or expression in self._whole or isinstance(expression, sympy.floor | sympy.ceiling):
+            return True
+        return isinstance(expression, sympy.Add | sympy.Mul) and all(map(self.is_integer, expression.args))
+
+    def _is_exact(self, expression: sympy.Expr) -> bool:
+        """Inputs, whole numbers and doubling bring no rounding of their own."""
+        number, rest = expression.as_coeff_Mul()
+        is_input = rest.is_Symbol and number in (1, 2, 4)
+        return is_input or (self.is_integer(expression) and not expression.has(sympy.Pow) and number.is_Integer)
+
+    def every(self, conditions: Sequence[sympy.Basic]) -> Code:
+        raise NotImplementedError
+
+    def some(self, conditions: Sequence[sympy.Basic]) -> Code:
+        raise NotImplementedError
+
+    def negation(self, condition: sympy.Basic) -> Code:
+        raise NotImplementedError
+
+    def is_whole(self, expression: sympy.Expr) -> Code:
+        raise NotImplementedError
+
+    def subsets(self, n: str, k: str) -> Code:
+        """binomial(n, k) of whole numbers with 0 <= k <= n."""
+        raise NotImplementedError
+
+    def branches(self, pairs: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Code:
+        """The first value whose condition holds."""
+        raise NotImplementedError
+
+    def sum_over(self, body: sympy.Expr, ranges: Sequence[sympy.Tuple]) -> Code:
+        """The `ranges` are (index, first, last), the outermost first."""
+        raise NotImplementedError
+
+
+def bracketed(code: Code, least: int) -> str:
+    text, binding = code
+    return text if binding >= least else f"({text})"
+
+
+def depth_of(formula: str) -> int:
+    """How deeply its brackets nest.
+
+    >>> depth_of("MAX(a,(b+c)*d)")
+    2
+    """
+    return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)
+
+
+def _is_reciprocal(expression: sympy.Basic) -> bool:
+    return bool(expression.is_Pow and expression.exp.is_Rational and expression.exp < 0)
+
+
+def _without_minus(small: sympy.Expr, large: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """The same comparison, with each negative term moved to the other side."""
+    sides: tuple[list[sympy.Expr], list[sympy.Expr]] = ([], [])
+    for position, side in enumerate((small, large)):
+        for sign, term in map(split_sign, sympy.Add.make_args(side)):
+            sides[position if sign == "+" else 1 - position].append(term)
+    return sympy.Add(*sides[0]), sympy.Add(*sides[1])

@@ -1,0 +1,70 @@
+"""The travel times that a page draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from casegen._core.model.resolve import resolve_result
+from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, OPERATIONS, Sort
+from casegen._core.syntax.printer import to_text
+from casegen._core.syntax.tree import Node
+from casegen._core.table.system import System
+from casegen._core.table.tabulate import Ordering
+
+_MOST = 3
+
+
+@dataclass(frozen=True)
+class Time:
+    """It has `orderings`, or a region to draw, or both. `threshold` is the parameter that a result compares it with."""
+
+    name: str
+    node: Node
+    orderings: list[Ordering]
+    has_region: bool
+    threshold: str | None
+
+
+def times_behind(system: System, quantities: Sequence[str]) -> list[Time]:
+    """First the times whose distribution a result uses, then other named ones, then what a mean is taken of."""
+    spec = system.spec
+    parts = [part for quantity in quantities for part in resolve_result(spec, quantity).walk()]
+    averaged = [part.args[0] for part in parts if part.op in AVERAGES]
+    ranked = [name for name, node in spec.quantities.items() if node in parts and thresholds_of(node, parts)]
+    named = sorted(spec.quantities, key=lambda name: (name not in ranked, spec.quantities[name] not in averaged))
+    candidates = {spec.quantities[name]: name for name in named if spec.quantities[name] in parts}
+    found: list[Time] = []
+    for node, name in [*candidates.items(), *((node, "") for node in averaged if node not in candidates)]:
+        if len(found) == _MOST or (found and not name):
+            break
+        if not is_plain_time(spec, node) or (len(spec.variables_in(node)) > 3 and name not in ranked):
+            continue
+        name = name or to_text(node)
+        orderings, has_region = system.orderings_if_any(name, node), _has_region(spec, node)
+        if orderings or has_region:
+            found.append(Time(name, node, orderings, has_region, next(iter(thresholds_of(node, parts)), None)))
+    return found
+
+
+def is_plain_time(spec: Spec, node: Node) -> bool:
+    """Whether it is a function of continuous variables, drawn once."""
+    is_continuous = not any(variable.discrete for variable in spec.variables_in(node))
+    roots = [node, *(part for variable in spec.variables_in(node) for part in variable.parts)]
+    is_direct = not any(OPERATIONS[part.op].sort in (Sort.DRAW, Sort.AVERAGE) for r in roots for part in r.walk())
+    return node.random and node.op not in CONDITIONS and is_continuous and is_direct
+
+
+def _has_region(spec: Spec, node: Node) -> bool:
+    variables = spec.variables_in(node)
+    return len(variables) in (2, 3) and all(variable.upper is not None for variable in variables)
+
+
+def thresholds_of(time: Node, parts: Sequence[Node]) -> list[str]:
+    """The parameters that some of the `parts` compare the time with."""
+    found: list[Node] = []
+    for part in (part for part in parts if time in part.args):
+        if part.op in (*COMPARISONS, "pdf"):
+            found += part.args
+        elif part.op in ("classes", "demand"):
+            found += part.args[2:]
+    return list(dict.fromkeys(node.value for node in found if node.op == "name"))

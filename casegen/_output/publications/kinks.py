@@ -1,0 +1,33 @@
+"""An expression split at its kinks, into the conditions and the value of each part."""
+
+from itertools import product
+
+from casegen._core.syntax.operations import AVERAGES, CONDITIONS, KINKS
+from casegen._core.syntax.tree import Node, apply, number
+
+MOST_PIECES = 16
+
+
+def pieces_of(node: Node) -> list[tuple[list[Node], Node]]:
+    """The conditions for each choice at the kinks, and what the node is then. A tie goes to the first choice."""
+    if not node.random or node.op in AVERAGES or not any(part.op in KINKS for part in node.walk()):
+        return [([], node)]
+    if node.op in CONDITIONS:
+        return [([node], number(1)), ([apply("not", node)], number(0))]
+    if node.op == "if":
+        sides = ((node.args[0], node.args[1]), (apply("not", node.args[0]), node.args[2]))
+        return [([test, *tests], value) for test, branch in sides for tests, value in pieces_of(branch)]
+    found = []
+    for choice in product(*(pieces_of(arg)[: MOST_PIECES + 1] for arg in node.args)):
+        tests, values = [test for own, _ in choice for test in own], [value for _, value in choice]
+        values = [values[0], apply("neg", values[0])] if node.op == "abs" else values
+        if node.op not in KINKS:
+            found.append((tests, node.with_args(tuple(values))))
+        for k, best in enumerate(values if node.op in KINKS else ()):
+            pairs = (
+                (j, (best, other) if node.op == "min" else (other, best)) for j, other in enumerate(values) if j != k
+            )
+            found.append(([*tests, *(apply("lt" if j < k else "le", *pair) for j, pair in pairs)], best))
+        if len(found) > MOST_PIECES:
+            break
+    return found

@@ -1,0 +1,1 @@
+"""Processes that only one of the built-in papers simulates."""
