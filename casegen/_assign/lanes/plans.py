@@ -9,8 +9,8 @@ import numpy as np
 
 from casegen._assign import checker
 from casegen._assign.inputs import Load
-from casegen._assign.lanes.bounds import depth_bound, exact_lanes
 from casegen._assign.lanes import heuristic
+from casegen._assign.lanes.bounds import depth_bound, exact_lanes
 from casegen._assign.lanes.lateness import Place
 from casegen._assign.travel import lane_times
 from casegen._base import limits

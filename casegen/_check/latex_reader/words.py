@@ -2,7 +2,9 @@
 
 import re
 
-FUNCTIONS = {"max", "min", "abs", "atan", "log", "exp", "sin", "cos", "tan"}
+from casegen._core.syntax.operations import ELEMENTARY
+
+FUNCTIONS = {"max", "min", "abs", *ELEMENTARY}
 ACCENTS = {r"\bar", r"\hat", r"\tilde", r"\vec", r"\dot", r"\underline", r"\check"}
 INEQUALITIES = {"<", "<=", ">", ">="}
 EQUALITIES = {"=", r"\approx"}

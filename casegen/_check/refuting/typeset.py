@@ -9,8 +9,9 @@ from contextlib import suppress
 from casegen._base.errors import CasegenError
 from casegen._check.latex_reader.chains import Chain
 from casegen._check.latex_reader.marks import NUMBER, Mark, Style, closing, marks_of
-from casegen._check.latex_reader.words import ACCENTS, FUNCTIONS
+from casegen._check.latex_reader.words import ACCENTS
 from casegen._check.refuting.edits import Edit, Span
+from casegen._core.syntax.operations import elementary_names
 from casegen._output.documents.document import Math
 from casegen._output.latex.text import GREEK
 
@@ -23,9 +24,11 @@ _KEPT |= {r"\lceil", r"\rceil", r"\lfloor", r"\rfloor", r"\langle", r"\rangle", 
 _KEPT |= {f"\\{letter}" for letter in GREEK.values()}
 _LATEX = {
     **{mark: mark for mark in _KEPT},
-    **{function: rf"\{function}" for function in FUNCTIONS - {"abs", "atan"}},
+    **{function: rf"\{function}" for function in ("max", "min")},
+    **elementary_names("latex", r"\{}".format),
+    "log": r"\log",  # as most papers print it
     **{word: rf"\text{{ {word} }}" for word in ("if", "and", "or", "otherwise")},
-    **{"*": r"\cdot", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "atan": r"\arctan", "&": r"\quad", "\\\\": r";\quad"},
+    **{"*": r"\cdot", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "&": r"\quad", "\\\\": r";\quad"},
     **{"'": r"^{\prime}{}"},  # the braces keep a later power from being a double superscript
     **{"cases": r"\bigl\{", "endcases": r"\bigr\}", _START: r"\boxed{", _END: "}"},
 }

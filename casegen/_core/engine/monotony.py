@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from casegen._core.model.spec import Spec
-from casegen._core.syntax.operations import CONDITIONS
+from casegen._core.syntax.operations import CONDITIONS, INCREASING, POSITIVE
 from casegen._core.syntax.tree import Node
 
-_NEVER_NEGATIVE = CONDITIONS | {"name", "pi", "abs", "move", "exp", "P", "Var", "pdf", "distinct", "demand"}
-_INCREASING = {"add", "max", "min", "and", "or", "exp", "log", "atan", "floor", "ceil"}
+_NEVER_NEGATIVE = CONDITIONS | POSITIVE | {"name", "abs", "move", "P", "Var", "pdf", "distinct", "demand"}
+_INCREASING = INCREASING | {"add", "max", "min", "and", "or"}
 
 
 def is_non_negative(node: Node, spec: Spec) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from casegen._core.sampler.evaluator import TIE, Arrays
+from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.syntax.tree import Node, number
 
 _FOOT_OF_A_PEAK = 40  # exp(-40) is lost in rounding beside 1
@@ -118,7 +119,8 @@ class Integrand:
         return draws, chances
 
 
-_COSTS = {"pow": 20, "exp": 8, "log": 8, "sin": 15, "cos": 15, "tan": 15, "atan": 15, "binomial": 150}
+# Of an operation on arrays, in additions.
+_COSTS = dict.fromkeys(ELEMENTARY, 15) | {"exp": 8, "log": 8, "pow": 20, "binomial": 150}
 _COSTS |= {"if": 5, "le": 6, "lt": 6, "div": 2}
 
 

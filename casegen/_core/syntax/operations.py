@@ -6,8 +6,8 @@ describes, or for an operation that has a `definition` in other operations.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from functools import cache
@@ -37,6 +37,8 @@ class Operation:
     `array` names the function in NumPy, or in another module by its full name. `sympy` names the class in SymPy.
     `ball` takes and gives python-flint's balls, and gives one that is not finite outside its domain.
     `exact` takes fractions, and gives the value if it is known to be a fraction, otherwise None.
+    `spelled` has a smooth function's name in each output language that calls it otherwise.
+    What is known of its shape, such as that it `is_increasing`, only lets more be derived and proved.
     """
 
     sort: Sort
@@ -50,6 +52,10 @@ class Operation:
     sympy: str = ""
     ball: Callable[..., Any] | None = None
     exact: Callable[..., Fraction | None] | None = None
+    spelled: Mapping[str, str] = field(default_factory=dict)
+    is_increasing: bool = False
+    is_positive: bool = False
+    keeps_sign: bool = False  # it is not negative where its argument is not
 
 
 def _sign(sort: Sort, least: int, most: int | None, array: str, sympy: str = "") -> Operation:
@@ -57,16 +63,20 @@ def _sign(sort: Sort, least: int, most: int | None, array: str, sympy: str = "")
     return Operation(sort, least, most, is_called=False, array=array, sympy=sympy)
 
 
-def _elementary(name: str, array: str, rational_at: int, value: int) -> Operation:
-    """By Lindemann's theorem, each of these is rational at only one rational argument."""
+def _elementary(name: str, rational_at: int, value: int, array: str = "", **more: Any) -> Operation:
+    """A function of one argument, which SymPy, python-flint and Python's `math` all have under this name.
+
+    By Lindemann's theorem, each of these is rational at only one rational argument.
+    """
     return Operation(
         Sort.SMOOTH,
         1,
         1,
-        array=array,
+        array=array or name,
         sympy=name,
         ball=lambda ball: getattr(ball, name)(),
         exact=lambda number: Fraction(value) if number == rational_at else None,
+        **more,
     )
 
 
@@ -79,6 +89,8 @@ def _rounding(name: str, sympy: str, rounded: Callable[[Fraction], int]) -> Oper
         sympy=sympy,
         ball=lambda ball: getattr(ball, name)(),
         exact=lambda number: Fraction(rounded(number)),
+        is_increasing=True,
+        keeps_sign=True,
     )
 
 
@@ -124,13 +136,25 @@ OPERATIONS: dict[str, Operation] = {
     "and": _sign(Sort.LOGIC, 1, None, "logical_and", "And"),
     "or": _sign(Sort.LOGIC, 1, None, "logical_or", "Or"),
     "not": _sign(Sort.LOGIC, 1, 1, "logical_not", "Not"),
-    "pi": Operation(Sort.SMOOTH, 0, 0, is_called=False, array="pi", sympy="pi", ball=_pi, exact=lambda: None),
-    "exp": _elementary("exp", "exp", rational_at=0, value=1),
-    "log": _elementary("log", "log", rational_at=1, value=0),
-    "sin": _elementary("sin", "sin", rational_at=0, value=0),
-    "cos": _elementary("cos", "cos", rational_at=0, value=1),
-    "tan": _elementary("tan", "tan", rational_at=0, value=0),
-    "atan": _elementary("atan", "arctan", rational_at=0, value=0),
+    "pi": Operation(
+        Sort.SMOOTH, 0, 0, is_called=False, array="pi", sympy="pi", ball=_pi, exact=lambda: None, is_positive=True
+    ),
+    "exp": _elementary("exp", rational_at=0, value=1, is_increasing=True, is_positive=True),
+    "log": _elementary(
+        "log", rational_at=1, value=0, is_increasing=True, spelled={"latex": r"\ln", "excel": "LN", "matlab": "reallog"}
+    ),
+    "sin": _elementary("sin", rational_at=0, value=0),
+    "cos": _elementary("cos", rational_at=0, value=1),
+    "tan": _elementary("tan", rational_at=0, value=0),
+    "atan": _elementary(
+        "atan",
+        rational_at=0,
+        value=0,
+        array="arctan",
+        is_increasing=True,
+        keeps_sign=True,
+        spelled={"latex": r"\arctan"},
+    ),
     "floor": _rounding("floor", "floor", math.floor),
     "ceil": _rounding("ceil", "ceiling", math.ceil),
     "binomial": Operation(
@@ -165,6 +189,10 @@ def of_sort(*sorts: Sort) -> frozenset[str]:
 ARITHMETIC = of_sort(Sort.ARITHMETIC)
 KINKS = of_sort(Sort.KINK)
 SMOOTH = of_sort(Sort.SMOOTH)
+ELEMENTARY = SMOOTH - {"pi", "floor", "ceil", "binomial"}  # analytic, with one argument
+INCREASING = frozenset(name for name in SMOOTH if OPERATIONS[name].is_increasing)
+POSITIVE = frozenset(name for name in SMOOTH if OPERATIONS[name].is_positive)
+KEEPING_SIGN = frozenset(name for name in SMOOTH if OPERATIONS[name].keeps_sign)
 AVERAGES = of_sort(Sort.AVERAGE)
 DRAWS = frozenset({"largest", "smallest", "distinct"})  # of n requests
 COMPARISONS = frozenset({"le", "lt"})
@@ -173,3 +201,13 @@ CONDITIONS = COMPARISONS | {"and", "or", "not"}
 MAY_JUMP = COMPARISONS | {"pdf", "quantile", "classes", "demand", "floor", "ceil", "distinct"}
 # What a route meets in a resolved model.
 RESOLVED = frozenset(name for name, operation in OPERATIONS.items() if not operation.is_rewritten)
+
+
+def elementary_names(language: str, usual: Callable[[str], str] = str) -> dict[str, str]:
+    """What a language calls each elementary function: as its record says, or else in the `usual` way.
+
+    >>> names = elementary_names("excel", str.upper)
+    >>> names["exp"], names["log"]
+    ('EXP', 'LN')
+    """
+    return {name: OPERATIONS[name].spelled.get(language, usual(name)) for name in sorted(ELEMENTARY)}

@@ -1,6 +1,8 @@
 """A formula as a fast function of a few floats, with its exact gradient.
 
 The gradient is the complex-step derivative: f(x + ih) = f(x) + ih f'(x) for a tiny h, with nothing subtracted.
+The formula is written as one Python lambda, since a search calls it thousands of times on a few numbers. SymPy's
+lambdify would first need a SymPy expression, and has no complex step through an integral or a root.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,12 +16,13 @@ from casegen._core.algebra.formula import Formula, atoms_of, bindings, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.ring import Polynomial
 from casegen._core.algebra.values.evaluator import Value, value_at
-from casegen._core.syntax.operations import OPERATIONS
+from casegen._core.sampler.evaluator import array_function
+from casegen._core.syntax.operations import ELEMENTARY
 from casegen._runtime.calculus import _quadrature_rule
 
 _STEP = 1e-40
 _FAILED = 1e100  # steers a search away from a pole
-_ANALYTIC = {name: getattr(np, OPERATIONS[name].array) for name in ("exp", "log", "sin", "cos", "tan", "atan")}
+_ANALYTIC = {name: array_function(name) for name in ELEMENTARY}
 
 
 class Function:

@@ -8,8 +8,10 @@ so do its mean and its quantiles. Whatever has no rule here may take any value, 
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
+
+from casegen._core.syntax.operations import ELEMENTARY, INCREASING, POSITIVE
 
 Bound = int | Fraction | float  # a float is infinite, or was rounded outwards
 Box = Mapping[str, tuple[Bound, Bound]]
@@ -166,6 +168,11 @@ def _rounded(function: Callable[[Bound], int], x: Trend) -> Trend:
     return following(low, high, [x])
 
 
+def _increasing_function(op: str, x: Trend) -> Trend:
+    found = increasing(getattr(math, op), x)
+    return found._replace(low=max(found.low, 0)) if op in POSITIVE else found
+
+
 RULES: dict[str, Callable[..., Trend]] = {
     "add": lambda *terms: total(list(terms)),
     "mul": lambda *factors: product(list(factors)),
@@ -182,9 +189,7 @@ RULES: dict[str, Callable[..., Trend]] = {
     "or": lambda *conditions: greatest(list(conditions)),
     "not": lambda condition: total([Trend(1, 1), negated(condition)]),
     "pi": lambda: increasing(lambda _: math.pi, Trend(0, 0)),
-    "exp": lambda x: (found := increasing(math.exp, x))._replace(low=max(found.low, 0)),
-    "log": lambda x: increasing(math.log, x),
-    "atan": lambda x: increasing(math.atan, x),
+    **{op: partial(_increasing_function, op) for op in ELEMENTARY & INCREASING},
     "sin": lambda x: Trend(-1, 1).erratic(x.moving),
     "cos": lambda x: Trend(-1, 1).erratic(x.moving),
     "floor": lambda x: _rounded(math.floor, x),

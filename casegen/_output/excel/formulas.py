@@ -19,6 +19,7 @@ from casegen._output.programs.printer import (
     Printer,
     bracketed,
     depth_of,
+    elementary_calls,
 )
 from casegen._output.programs.results import Result
 
@@ -50,15 +51,14 @@ class ExcelPrinter(Printer):
     """`set_aside` puts a part's formula in a cell of its own, and gives that cell's address."""
 
     functions: ClassVar = {
-        sympy.log: "LN({})",
         LogGamma: "GAMMALN({})",
         Nearest: "ROUND({},0)",
         sympy.floor: "INT({})",
         sympy.ceiling: "(-INT(-({})))",
-        **{
-            kind: f"{kind.__name__.upper()}({{}})"
-            for kind in (sympy.Max, sympy.Min, sympy.Abs, sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.atan)
-        },
+        sympy.Max: "MAX({})",
+        sympy.Min: "MIN({})",
+        sympy.Abs: "ABS({})",
+        **elementary_calls("excel", str.upper),
     }
     constants: ClassVar = {
         sympy.pi: "PI()",

@@ -12,20 +12,24 @@ from functools import lru_cache
 import sympy
 
 from casegen._base.errors import CasegenError
+from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.table.symbolic.assembly import product
 from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._core.table.symbolic.order import signed_terms, split_fraction, split_sign
 from casegen._output.numpy_modules.summands import BINDERS, box_of, is_piecewise_polynomial
+from casegen._runtime import smooth
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _MOST_MULTIPLIED = 15  # a higher power could leave the range of floats, which `_power` guards against
 _SHORT, _LONG = 24, 90  # characters: a short part is never worth a name, and a long one is broken into steps
 _LINE = 116
 
-# Each function's name in `_runtime`, by its name in SymPy.
-CALLS = {name: f"_{name}" for name in ("exp", "log", "sin", "cos", "tan", "atan", "floor", "binomial")}
-CALLS |= {"ceiling": "_ceil", "cot": "1/_tan", "Max": "_maximum", "Min": "_minimum", "Abs": "abs"}
-_CALLS_ON_CELLS = {"Max": "_max", "Min": "_min", "Abs": "_abs"}
+# The call of each function in `_runtime`, by its name in SymPy.
+_CALLS = {name: f'_from_math("{name}", {{}})' for name in ELEMENTARY}
+_CALLS |= {name: f"_{name}({{}})" for name in ELEMENTARY if hasattr(smooth, f"_{name}")}
+_CALLS |= {"floor": "_floor({})", "ceiling": "_ceil({})", "binomial": "_binomial({})", "cot": "1/_tan({})"}
+_CALLS |= {"Max": "_maximum({})", "Min": "_minimum({})", "Abs": "abs({})"}
+_CALLS_ON_CELLS = {"Max": "_max({})", "Min": "_min({})", "Abs": "_abs({})"}
 _CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
 _CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
 _RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
@@ -188,10 +192,10 @@ class _Writer:
             return self._product(expression)
         if expression.is_Relational:
             return self._relation(expression), _ATOM
-        calls = _CALLS_ON_CELLS if self._scope.on_cells else CALLS
+        calls = _CALLS_ON_CELLS if self._scope.on_cells else _CALLS
         if kind.__name__ in calls:
-            name = calls[kind.__name__]
-            return f"{name}({', '.join(map(self.code, args))})", _PRODUCT if "/" in name else _ATOM
+            call = calls[kind.__name__]
+            return call.format(", ".join(map(self.code, args))), _PRODUCT if "/" in call else _ATOM
         writers: dict[type, Callable[[sympy.Basic], Code]] = {
             sympy.Add: self._sum,
             sympy.Pow: self._power,

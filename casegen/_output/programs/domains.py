@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import sympy
 
 from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import KEEPING_SIGN, POSITIVE, SMOOTH
 from casegen._core.syntax.tree import Node
 
-_SIGNED = ("neg", "log", "sin", "cos", "tan", "binomial")  # may be negative, whatever their arguments are
-_NONNEGATIVE = ("abs", "exp", "P", "Var", "pdf")
+_SIGNED = {"neg", *SMOOTH - POSITIVE - KEEPING_SIGN}  # may be negative, whatever their arguments are
+_NONNEGATIVE = {"abs", "P", "Var", "pdf", *POSITIVE}
 
 
 def may_be_undefined(spec: Spec, node: Node) -> bool:

@@ -7,9 +7,20 @@ import sympy
 
 from casegen._base.writing import MARK
 from casegen._core.model.spec import Spec
+from casegen._core.syntax.operations import elementary_names
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, depth_of
+from casegen._output.programs.printer import (
+    ATOM,
+    LOGIC,
+    RELATION,
+    SLACK,
+    SUM,
+    Code,
+    Nearest,
+    depth_of,
+    elementary_calls,
+)
 from casegen._output.programs.recipe import Recipe, overview
 from casegen._output.programs.results import meaning, parameters_of
 from casegen._output.programs.statements import Statements, wrapped
@@ -21,10 +32,10 @@ _KEYWORDS = """
     switch try until unwind_protect unwind_protect_cleanup while
 """
 _USED = """
-    abs atan ceil cos double error exp false floor gammaln max min NaN nargin pi prod reallog realpow realsqrt round
-    rethrow sin strcmp struct tan true varargin varargout
+    abs ceil double error false floor gammaln max min NaN nargin pi prod realpow realsqrt round rethrow strcmp struct
+    true varargin varargout
 """
-_RESERVED = frozenset((_KEYWORDS + _USED).split())
+_RESERVED = frozenset([*_KEYWORDS.split(), *_USED.split(), *elementary_names("matlab").values()])
 _REFUSAL = "casegen:assumptions"
 _DEEPEST_PART = 20  # MATLAB allows 32 levels of brackets, and one operation with its statement adds fewer than 12
 
@@ -38,13 +49,10 @@ class _Body(Statements):
         sympy.Min: "min({})",
         sympy.Abs: "abs({})",
         sympy.ceiling: "ceil({})",
-        sympy.log: "reallog({})",
         LogGamma: "gammaln({})",
         Nearest: "round({})",
-        **{
-            kind: f"{kind.__name__}({{}})"
-            for kind in (sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.floor)
-        },
+        sympy.floor: "floor({})",
+        **elementary_calls("matlab"),
     }
     constants: ClassVar = {
         sympy.pi: "pi",

@@ -11,8 +11,9 @@ from typing import ClassVar
 import sympy
 
 from casegen._base.errors import CasegenError
+from casegen._core.syntax.operations import elementary_names
 from casegen._core.table.symbolic.assembly import joined
-from casegen._core.table.symbolic.operations import piecewise
+from casegen._core.table.symbolic.operations import CLASSES, piecewise
 from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
 from casegen._output.programs.binomials import Subsets, written_out_binomial
 from casegen._output.programs.domains import partial_operations
@@ -247,6 +248,11 @@ class Printer:
     def sum_over(self, body: sympy.Expr, ranges: Sequence[sympy.Tuple]) -> Code:
         """The `ranges` are (index, first, last), the outermost first."""
         raise NotImplementedError
+
+
+def elementary_calls(language: str, usual: Callable[[str], str] = str) -> dict[type, str]:
+    """For a printer's table of `functions`."""
+    return {CLASSES[op]: f"{name}({{}})" for op, name in elementary_names(language, usual).items()}
 
 
 def bracketed(code: Code, least: int) -> str:

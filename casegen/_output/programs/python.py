@@ -12,7 +12,7 @@ from casegen._core.model.spec import Spec
 from casegen._output.numpy_modules.namesakes import sharing_code
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, Printer
+from casegen._output.programs.printer import ATOM, LOGIC, RELATION, SLACK, SUM, Code, Nearest, Printer, elementary_calls
 from casegen._output.programs.recipe import Recipe, overview
 from casegen._output.programs.results import meaning, parameters_of
 from casegen._output.programs.statements import WIDTH, Statements, wrapped
@@ -33,10 +33,8 @@ class PythonPrinter(Printer):
         sympy.ceiling: "math.ceil({})",
         LogGamma: "math.lgamma({})",
         Nearest: "round({})",
-        **{
-            kind: f"math.{kind.__name__}({{}})"
-            for kind in (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.floor)
-        },
+        sympy.floor: "math.floor({})",
+        **elementary_calls("python", "math.{}".format),
     }
     constants: ClassVar = {
         sympy.pi: "math.pi",

@@ -5,18 +5,16 @@ from typing import Any
 import sympy
 
 from casegen._base.errors import CasegenError
-from casegen._core.syntax.operations import OPERATIONS, SMOOTH
-from casegen._core.table.symbolic.operations import RootBetween, piecewise
+from casegen._core.syntax.operations import elementary_names
+from casegen._core.table.symbolic.operations import CLASSES, RootBetween, piecewise
 from casegen._output.programs.binomials import LogGamma, Subsets, written_out_binomial
 from casegen._output.programs.results import Guard, IsWhole
 
 # The names that web/formulas.js gives them.
 _OPERATIONS = {
-    **{getattr(sympy, OPERATIONS[name].sympy): name for name in SMOOTH - {"pi", "binomial"}},
-    **{
-        getattr(sympy, OPERATIONS[name].sympy): name
-        for name in ("add", "mul", "pow", "max", "min", "abs", "le", "lt", "eq", "ne", "and", "or", "not")
-    },
+    **{CLASSES[op]: name for op, name in elementary_names("javascript").items() if name},
+    **{CLASSES[op]: op for op in ("add", "mul", "pow", "max", "min", "abs", "floor", "ceil")},
+    **{CLASSES[op]: op for op in ("le", "lt", "eq", "ne", "and", "or", "not")},
     IsWhole: "whole",
     Subsets: "subsets",
     LogGamma: "loggamma",

@@ -5,11 +5,8 @@ from functools import lru_cache
 from casegen._core.algebra.formula import as_ratio, atoms_of, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import value_at
-from casegen._core.syntax.operations import SMOOTH
+from casegen._core.syntax.operations import KEEPING_SIGN, POSITIVE, SMOOTH
 from casegen._core.syntax.tree import Node
-
-_POSITIVE = {"pi", "exp"}
-_SIGN_OF_ARGUMENT = {"atan", "floor", "ceil"}
 
 
 def evident_sign(ratio: Ratio) -> int:
@@ -42,14 +39,14 @@ def signed_atoms(ratio: Ratio) -> list[str]:
 
 @lru_cache(maxsize=5000)
 def _may_be_negative(node: Node) -> bool:
-    if node.op not in SMOOTH or node.op in _POSITIVE:
+    if node.op not in SMOOTH or node.op in POSITIVE:
         return False
     arguments = [as_ratio(part) for part in parts(node)]
     if not any(map(_parameters_in, arguments)):
         return _sign_of_number(node) <= 0
     if node.op == "log":
         return evident_sign(arguments[0] - 1) <= 0
-    return node.op not in _SIGN_OF_ARGUMENT or evident_sign(arguments[0]) <= 0
+    return node.op not in KEEPING_SIGN or evident_sign(arguments[0]) <= 0
 
 
 def _parameters_in(ratio: Ratio) -> bool:

@@ -117,7 +117,9 @@ function compilerFor(nodes, A) {
       return () => value;
     }
     if (operation in binders) return binders[operation](args[0], ...args.slice(1).map(compile));
-    return operations[operation](...args.map(compile));
+    // An elementary function with no code of its own here comes from Math, to the digits of a float.
+    const fromMath = unary((a) => A.of(finite(Math[operation](A.number(a)))));
+    return (operations[operation] ?? fromMath)(...args.map(compile));
   }
   const compiled = [];
   const compile = (id) => (compiled[id] ??= build(nodes[id]));

@@ -1,0 +1,65 @@
+"""What docs/architecture.md says is one record is one record. Each is added to a copy of the source, and then used."""
+
+import math
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+
+import openpyxl
+import pytest
+
+from tests.helpers import ROOT
+
+RECORDS = {
+    "operations.py": ('    "sin": ', '    "tanh": _elementary("tanh", rational_at=0, value=0, is_increasing=True),\n'),
+    "distributions.py": (
+        '    "exponential": ',
+        '    "rising": Distribution(("lower", "upper"), density="2*(x - lower)/(upper - lower)^2"),\n',
+    ),
+}
+MODEL = """
+[parameters]
+L = "length"
+a = "a slope"
+[variables]
+x = "rising(0, L)"
+[quantities]
+Q = "E(max(x, tanh(a)))"
+"""
+SCRIPT = """
+import casegen
+rack = casegen.load("rack.toml")
+rack.generate("out")
+for name in ("plain.py", "rack.m", "book.xlsx", "page.html"):
+    rack.export(name)
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("copy")
+    shutil.copytree(ROOT / "casegen", folder / "casegen")
+    for name, (before, record) in RECORDS.items():
+        path = folder / "casegen/_core/syntax" / name
+        path.write_text(path.read_text(encoding="utf-8").replace(before, record + before, 1), encoding="utf-8")
+    (folder / "rack.toml").write_text(MODEL, encoding="utf-8")
+    subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)}, check=True)
+    return folder
+
+
+@pytest.mark.parametrize("file", ["out/rack.py", "plain.py"])
+def test_the_functions_give_the_value(folder, file):
+    least = math.tanh(1)  # below it lies the share least^2/4, whose own mean is two thirds of it
+    assert runpy.run_path(str(folder / file))["Q"](L=2, a=1) == pytest.approx(4 / 3 + least**3 / 12, rel=1e-12)
+
+
+@pytest.mark.parametrize(("file", "call"), [("out/rack.tex", r"\tanh"), ("rack.m", "tanh(a)"), ("page.html", '"tanh"')])
+def test_the_other_languages_call_the_function(folder, file, call):
+    assert call in (folder / file).read_text(encoding="utf-8")
+
+
+def test_so_does_the_workbook(folder):
+    cells = (cell for sheet in openpyxl.load_workbook(folder / "book.xlsx") for row in sheet.values for cell in row)
+    assert any("TANH(" in str(cell) for cell in cells)
