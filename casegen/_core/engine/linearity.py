@@ -8,12 +8,10 @@ from casegen._base.errors import NoTable
 from casegen._core.algebra.formula import fold, substitute
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.engine.context import Context
+from casegen._core.syntax.degree import piecewise_degree
 from casegen._core.syntax.operations import CONDITIONS, KINKS, Sort, of_sort
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, number
-
-_PIECEWISE = {"add", "neg", "max", "min", "abs", "if"}
-_NEVER_POLYNOMIAL = of_sort(Sort.SMOOTH, Sort.DRAW)
 
 
 def require_polynomial(node: Node, context: Context) -> None:
@@ -60,23 +58,17 @@ def require_linear_kinks(node: Node, context: Context) -> None:
 
 def degree(node: Node, context: Context) -> float:
     """An upper bound on the degree in the random variables. The time of a move counts as a variable itself."""
-    if not node.random or node.op in CONDITIONS:
-        return 0
-    if node.op == "var":
-        return 1
-    if node.op in _NEVER_POLYNOMIAL:
-        return inf
-    degrees = [degree(arg, context) for arg in node.args]
-    if node.op in _PIECEWISE:
-        return max(degrees)
-    if node.op == "mul":
-        return sum(degrees)
-    if any(arg.random for arg in node.args[1:]):  # a divisor, an exponent, a speed or an acceleration
-        return inf
-    if node.op == "pow":
-        exponent = whole_exponent(node, context)
-        return inf if exponent is None else degrees[0] * exponent if exponent else 0
-    return {"div": degrees[0], "move": max(degrees[0], 1)}[node.op]
+
+    def known(part: Node) -> float | None:
+        if not part.random or part.op in CONDITIONS:
+            return 0
+        if part.op == "var":
+            return 1
+        if part.op in ("div", "move") and any(arg.random for arg in part.args[1:]):
+            return inf  # a random divisor, speed or acceleration
+        return max(degree(part.args[0], context), 1) if part.op == "move" else None
+
+    return piecewise_degree(node, known, lambda power: whole_exponent(power, context))
 
 
 def whole_exponent(power: Node, context: Context) -> int | None:

@@ -1,10 +1,12 @@
 """Which sums can be done cell by cell in closed form, and which must be added term by term."""
 
 from collections.abc import Sequence
-from math import inf
 
 import sympy
 
+from casegen._core.syntax.degree import piecewise_degree
+from casegen._core.syntax.tree import Node
+from casegen._core.table.symbolic.from_sympy import tree_of
 from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
 
 BINDERS = (sympy.Sum, sympy.Integral, RootBetween, RankedQuantile, RankedTurnover)
@@ -31,23 +33,13 @@ def is_piecewise_polynomial(summand: sympy.Basic, indices: Sequence[sympy.Symbol
     >>> [is_piecewise_polynomial(f, [i]) for f in (sympy.Max(i, sympy.sqrt(a))**2, sympy.Max(i**2, a), i**a)]
     [True, False, False]
     """
-    return _degree(summand, frozenset(indices), {}) <= _MOST_DEGREE
+    names = {index.name for index in indices}
 
+    def known(part: Node) -> float | None:
+        return 0 if names.isdisjoint(part.leaves("name")) else None if part.args else 1
 
-def _degree(part: sympy.Basic, indices: frozenset[sympy.Symbol], known: dict[sympy.Basic, float]) -> float:
-    """Infinite for all that is not piecewise polynomial. A kink or a condition counts as linear."""
-    if part not in known:
-        degrees = [_degree(arg, indices, known) for arg in part.args]
-        known[part] = _combined(part, degrees) if any(degrees) else 1 if part in indices else 0
-    return known[part]
+    def exponent_of(power: Node) -> int | None:
+        exponent = power.args[1].value if power.args[1].op == "num" else 0
+        return int(exponent) if exponent > 0 and exponent.denominator == 1 else None
 
-
-def _combined(part: sympy.Basic, degrees: list[float]) -> float:
-    if part.is_Mul:
-        return sum(degrees)
-    if part.is_Pow:
-        return degrees[0] * int(part.exp) if part.exp.is_Integer and part.exp > 0 else inf
-    if part.is_Relational or isinstance(part, sympy.Max | sympy.Min | sympy.Abs):
-        return 1 if max(degrees) <= 1 else inf
-    is_choice = isinstance(part, sympy.Piecewise | sympy.And | sympy.Or | sympy.Not | sympy.Tuple)
-    return max(degrees) if part.is_Add or is_choice else inf
+    return piecewise_degree(tree_of(summand), known, exponent_of) <= _MOST_DEGREE

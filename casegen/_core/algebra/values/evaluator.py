@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, lru_cache, partial
-from math import floor, prod
+from math import floor, inf, prod
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
@@ -12,7 +12,7 @@ from flint import arb, fmpq, fmpq_poly
 from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._base.threads import precision
-from casegen._core.algebra.formula import Formula, atoms_of, bindings, free_names, parts, unwrapped
+from casegen._core.algebra.formula import Formula, as_node, atoms_of, bindings, free_names, parts, unwrapped
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.ring import to_flint
 from casegen._core.algebra.values import summation
@@ -20,6 +20,7 @@ from casegen._core.algebra.values.ball_operations import BALL_OPERATIONS, EXACT_
 from casegen._core.algebra.values.balls import Number, to_number, to_value
 from casegen._core.algebra.values.balls import Value as Value
 from casegen._core.algebra.values.quadrature import integral, least_root
+from casegen._core.syntax.degree import piecewise_degree
 from casegen._core.syntax.tree import Node
 
 Point = Mapping[str, Fraction]
@@ -187,23 +188,21 @@ class Evaluator:
 
     def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float:
         """The degree in `names`; infinite unless it is a polynomial, or with `kinks` one between linear kinks."""
-        if _names_in(formula).isdisjoint(names):
-            return 0
-        if isinstance(formula, Ratio):
-            is_plain = all(_names_in(node).isdisjoint(names) for node in atoms_of(formula).values())
-            return formula.degree(names) if is_plain else float("inf")
-        degrees = [self.degree(part, names, kinks) for part in parts(formula)]
-        if formula.op in ("add", "neg") or (kinks and formula.op in ("if", "and", "or", "not")):
-            return max(degrees)
-        if formula.op == "mul" or (formula.op == "div" and not degrees[1]):
-            return sum(degrees)
-        if formula.op == "pow" and not degrees[1]:
-            exponent = self.value(parts(formula)[1])
-            if isinstance(exponent, fmpq) and exponent.q == 1 and 0 < exponent <= limits.DEGREE:
-                return degrees[0] * int(exponent.p)
-        if kinks and formula.op in ("max", "min", "abs", "le", "lt") and max(degrees) <= 1:
-            return 0 if formula.op in ("le", "lt") else 1
-        return float("inf")
+
+        def known(part: Node) -> float | None:
+            if _names_in(unwrapped(part)).isdisjoint(names):
+                return 0
+            if part.op != "ratio":
+                return None
+            is_plain = all(_names_in(atom).isdisjoint(names) for atom in atoms_of(part.value).values())
+            return part.value.degree(names) if is_plain else inf
+
+        def exponent_of(power: Node) -> int | None:
+            exponent = self.value(parts(power)[1])
+            is_whole = isinstance(exponent, fmpq) and exponent.q == 1
+            return int(exponent.p) if is_whole and 0 < exponent <= limits.DEGREE else None
+
+        return piecewise_degree(as_node(formula), known, exponent_of, kinks)
 
 
 def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:

@@ -4,7 +4,17 @@ from collections.abc import Callable, Iterable
 from math import inf
 
 from casegen._base.errors import NoTable
-from casegen._core.algebra.formula import Formula, as_node, atom, build, fold, multiply, substitute, unwrapped
+from casegen._core.algebra.formula import (
+    UNDEFINED,
+    Formula,
+    as_node,
+    atom,
+    build,
+    fold,
+    multiply,
+    substitute,
+    unwrapped,
+)
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
 from casegen._core.engine.integrand import Product, Range, is_small_whole, names_in, refolded
 from casegen._core.engine.lattices import discrete
@@ -12,7 +22,8 @@ from casegen._core.engine.lattices.waiting import waiting_mean
 from casegen._core.polyhedra.piecewise import Cells, refined
 from casegen._core.polyhedra.region import Region
 from casegen._core.syntax.definitions import written_out
-from casegen._core.syntax.operations import COMPARISONS, CONDITIONS, KINKS
+from casegen._core.syntax.degree import piecewise_degree
+from casegen._core.syntax.operations import COMPARISONS, CONDITIONS
 from casegen._core.syntax.tree import Node
 
 
@@ -21,19 +32,14 @@ def is_piecewise_polynomial(factors: Iterable[Node], ranges: list[Range]) -> boo
     return all(_degree(factor, names) < inf for factor in factors)
 
 
-def _degree(node: Node, names: set[str]) -> float:
-    if node.op == "ratio":
-        return node.value.degree(names)
-    degrees = [_degree(arg, names) for arg in node.args]
-    if node.op in KINKS:
-        return inf if max(degrees) > 1 else 0 if node.op in CONDITIONS else 1
-    if node.op in ("add", "neg", "if", "and", "or", "not", "undefined"):
-        return max(degrees, default=0)
-    if node.op == "mul" or (node.op == "div" and not degrees[1]):
-        return sum(degrees)
-    if node.op == "pow" and is_small_whole(node.args[1]):
-        return degrees[0] * int(node.args[1].value.constant) if node.args[1].value else 0
-    return inf
+def _degree(integrand: Node, names: set[str]) -> float:
+    def known(part: Node) -> float | None:
+        return part.value.degree(names) if part.op == "ratio" else 0 if part == UNDEFINED else None
+
+    def exponent_of(power: Node) -> int | None:
+        return int(power.args[1].value.constant) if is_small_whole(power.args[1]) else None
+
+    return piecewise_degree(integrand, known, exponent_of)
 
 
 def series_mean(
