@@ -15,7 +15,9 @@ def is_non_negative(node: Node, spec: Spec) -> bool:
     if node.op == "num":
         return bool(node.value >= 0)
     if node.op == "var":
-        return is_non_negative(spec.variables[node.value].lower, spec)
+        return node.value in spec.variables and is_non_negative(spec.variables[node.value].lower, spec)
+    if node.op == "pow" and node.args[1].op == "num" and node.args[1].value % 2 != 1:
+        return True  # an even power, or a root
     signs = (is_non_negative(arg, spec) for arg in (node.args[1:] if node.op == "if" else node.args))
     if node.op in ("add", "mul", "div", "min", "if"):
         return all(signs)

@@ -6,11 +6,11 @@ import numpy as np
 
 from casegen._base import limits
 from casegen._base.grouping import connected
+from casegen._core.engine.monotony import direction
 from casegen._core.numerical.discrete_draws import discrete_statistics, from_common_start
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.exact import exact_given
 from casegen._core.numerical.fitting import InnerMean, extent
-from casegen._core.numerical.hazards import is_plainly_non_negative
 from casegen._core.numerical.integrand import Table
 from casegen._core.numerical.law import Demand, Quantile
 from casegen._core.numerical.quadrature.roots import crossing
@@ -183,10 +183,10 @@ def _levels(space: Workspace, wanted: set[str], count: int) -> dict[str, Node]:
 
 def _of_monotone_time(space: Workspace, time: Node, wanted: set[str], count: int) -> dict[str, Node] | None:
     """A time that rises with its one variable is largest where that is, so its law is not needed."""
-    if len(space.closure(time.free)) != 1 or space.dimension(time.free) != 1 or not _rises(space, time):
+    if len(space.closure(time.free)) != 1 or space.dimension(time.free) != 1:
         return None
     (name,), cube = time.free, space.cube(time.free)
-    if cube.weight.random:
+    if cube.weight.random or direction(time, variable(name), space.spec) != 1:
         return None
     is_reversed = space.spec.variables[name].mean is not None  # an exponential variable falls along its axis
     ops = dict(
@@ -195,17 +195,6 @@ def _of_monotone_time(space: Workspace, time: Node, wanted: set[str], count: int
     levels = _levels(space, {ops[op] for op in wanted}, count)
     along_axis = substituted(time, cube.values)
     return {op: substituted(along_axis, {cube.axes[0]: levels[ops[op]]}) for op in wanted}
-
-
-def _rises(space: Workspace, node: Node) -> bool:
-    """Whether its form shows that it never falls as its variable grows."""
-    if not all(_rises(space, arg) for arg in node.args if arg.random):
-        return False
-    if node.op in ("pow", "div", "move") and any(arg.random for arg in node.args[1:]):
-        return False
-    if node.op in ("mul", "pow", "div"):
-        return all(is_plainly_non_negative(space, arg) for arg in node.args)
-    return node.op in ("var", "add", "max", "min", "move", "exp", "log", "atan", "floor", "ceil")
 
 
 class _Root(Table):

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from casegen._base.errors import CasegenError
+from casegen._core.engine.monotony import is_non_negative
 from casegen._core.numerical.integrand import Integrand
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import Workspace, is_pointwise, rebuilt
@@ -77,7 +78,7 @@ def _guarded(node: Node, guards: tuple[Node, ...]) -> Iterator[tuple[Node, tuple
 
 def is_ever_negative(space: Workspace, node: Node, guards: tuple[Node, ...] = ()) -> bool:
     """By a search for the least value. False also where the search cannot be made until draws are rewritten."""
-    if is_plainly_non_negative(space, node) or not all(map(is_pointwise, (node, *guards))):
+    if is_non_negative(node, space.spec) or not all(map(is_pointwise, (node, *guards))):
         return False
     cube = space.cube(node.free.union(*(guard.free for guard in guards)))
     possible = [apply("lt", number(0), cube.weight)] if cube.weight.random else []
@@ -90,20 +91,6 @@ def is_ever_negative(space: Workspace, node: Node, guards: tuple[Node, ...] = ()
     size = sum(abs(cube.plain(term).at(place[:, None])[0]) for term in terms)
     typical = np.median(np.abs(cube.plain(node).at(np.random.default_rng(0).random((masked.dimension, 64)))))
     return bool(lowest == -np.inf or lowest < -1e-12 * np.nan_to_num(max(size, typical)))
-
-
-def is_plainly_non_negative(space: Workspace, node: Node) -> bool:
-    if node.op == "num":
-        return node.value >= 0
-    if node.op == "var":
-        law = space.spec.variables.get(node.value)
-        return law is not None and is_plainly_non_negative(space, law.lower)
-    if node.op == "pow" and node.args[1].op == "num" and node.args[1].value % 2 != 1:
-        return True
-    signs = (is_plainly_non_negative(space, arg) for arg in node.args)
-    if node.op in ("add", "mul", "div", "min"):
-        return all(signs)
-    return any(signs) if node.op == "max" else node.op in ("abs", "exp", "move")
 
 
 def unsampled_tail(integrand: Integrand, samples: int, original: Node) -> float:
