@@ -3,9 +3,8 @@
 These values only suggest corrections and explanations. No verdict rests on them.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
-from importlib import import_module
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,16 @@ from casegen._base.errors import CasegenError
 from casegen._check.claims.binders import closed
 from casegen._check.claims.scope import Scope
 from casegen._core.algebra.values.evaluator import Point
-from casegen._core.syntax.operations import AVERAGES, OPERATIONS
-from casegen._core.syntax.tree import Node
+from casegen._core.sampler.evaluator import Arrays
+from casegen._core.syntax.operations import OPERATIONS
+from casegen._core.syntax.tree import Node, name
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # exact up to degree 9
-_MOST_TERMS = 30
-_MOST_AXES = 5
-Arrays = Mapping[str, np.ndarray]
+_MOST_TERMS = 30  # of a sum; a longer one has no value here
+_MOST_AXES = 5  # a row, a column, and three nested indices
+_HUGE = 1e300  # near the largest float
+
+Given = Mapping[str, np.ndarray]
 
 
 class Trials:
@@ -30,53 +32,57 @@ class Trials:
         self._points = points
         self._known: dict[Node, np.ndarray] = {}
 
-    def values(self, tree: Node, given: Arrays) -> np.ndarray:
+    def values(self, tree: Node, given: Given) -> np.ndarray:
         """Raises CasegenError for a formula that cannot be worked out in this way."""
         with np.errstate(all="ignore"):
-            return self._value(tree, given, 2) + np.zeros((len(self._points), 1))
+            return _Varied(self, given, axes=2).value(tree) + np.zeros((len(self._points), 1))
 
-    def _value(self, tree: Node, given: Arrays, axes: int) -> np.ndarray:
-        if tree.op == "num":
-            return np.array(float(tree.value) if abs(tree.value) < 1e300 else np.inf)
-        if tree.op == "name" and tree.value in given:
-            return given[tree.value]
-        if tree.op in ("sum", "integral"):
-            return self._over_range(tree, given, axes)
-        if tree.op == "factorial":
-            return _function("scipy.special.gamma")(self._value(tree.args[0], given, axes) + 1)
-        if tree.op in ("name", "pi", *AVERAGES) or not (tree.op in OPERATIONS and OPERATIONS[tree.op].array):
-            return self._exact(tree, given)
-        function = _function(OPERATIONS[tree.op].array)
-        args = [self._value(arg, given, axes) for arg in tree.args]
-        return reduce(function, args) if OPERATIONS[tree.op].most is None else function(*args)
-
-    def _exact(self, tree: Node, given: Arrays) -> np.ndarray:
-        if not given.keys().isdisjoint(tree.leaves("name")):
-            raise CasegenError("this part cannot be varied")
+    def derived(self, tree: Node) -> np.ndarray:
+        """The exact value of a part that is not varied."""
         if tree not in self._known:
             node, system = closed(self._scope, tree), self._scope.system
             values = [system.value_of(node, point, "the claim") for point in self._points]
             self._known[tree] = np.array([[float(value.number) if value else np.nan] for value in values])
         return self._known[tree]
 
-    def _over_range(self, tree: Node, given: Arrays, axes: int) -> np.ndarray:
+
+class _Varied(Arrays):
+    """With arrays `given` for some names, and with the operations that only papers print."""
+
+    def __init__(self, trials: Trials, given: Given, axes: int) -> None:
+        super().__init__({}, known={name(key): values for key, values in given.items()})
+        self._trials = trials
+        self._given = given
+        self._axes = axes
+
+    def _computed(self, node: Node) -> Any:
+        if node.op == "num":
+            return np.array(float(node.value) if abs(node.value) < _HUGE else np.inf)
+        if node.op in ("sum", "integral"):
+            return self._over_range(node)
+        if node.op == "factorial":
+            from scipy.special import gamma  # slow to import
+
+            return gamma(self._value(node.args[0]) + 1)
+        if node.op in OPERATIONS and OPERATIONS[node.op].array:
+            return super()._computed(node)
+        if not self._given.keys().isdisjoint(node.leaves("name")):
+            raise CasegenError("this part cannot be varied")
+        return self._trials.derived(node)
+
+    def _over_range(self, node: Node) -> np.ndarray:
         """The index runs along a new first axis: over whole numbers, or over the nodes of Gauss's rule."""
-        body, index, *ends = tree.args
-        low, high = (self._value(end, given, axes) for end in ends)
-        if axes >= _MOST_AXES:
+        body, index, *ends = node.args
+        low, high = map(self._value, ends)
+        if self._axes >= _MOST_AXES:
             raise CasegenError("too many nested sums")
-        shape = (-1, *[1] * axes)
-        if tree.op == "sum":
-            places = low + np.arange(min(np.nanmax(np.append(high - low + 1, 1)), _MOST_TERMS)).reshape(shape)
+        shape = (-1, *[1] * self._axes)
+        if node.op == "sum":
+            count = min(np.nanmax(np.append(high - low + 1, 1)), _MOST_TERMS)
+            places = low + np.arange(count).reshape(shape)
             weights = np.where(high - low < _MOST_TERMS, places <= high, np.nan)
         else:
             places = low + (high - low) * (_NODES.reshape(shape) + 1) / 2
             weights = (high - low) * _WEIGHTS.reshape(shape) / 2
-        terms = self._value(body, {**given, index.value: places}, axes + 1)
+        terms = _Varied(self._trials, {**self._given, index.value: places}, self._axes + 1).value(body)
         return np.where(weights == 0, 0, weights * terms).sum(axis=0)
-
-
-def _function(path: str) -> Callable[..., np.ndarray]:
-    module, _, function = path.rpartition(".")
-    found: Callable[..., np.ndarray] = getattr(import_module(module or "numpy"), function)
-    return found
