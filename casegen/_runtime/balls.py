@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import decimal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -12,7 +13,8 @@ from typing import Any
 _ACCURACY = 5e-11
 _FEWEST_DIGITS = 36
 _MOST_DIGITS = 1000
-_LIMIT_DIGITS = 700  # while a limit is read off
+_LIMIT_DIGITS = 700  # so that several powers of a step of 1e-100 can cancel
+_IS_NEAR_A_LIMIT = contextvars.ContextVar("whether a limit is being read off", default=False)
 
 
 class _TooFewDigits(ArithmeticError):
@@ -115,6 +117,16 @@ _SCALARS = (_Ball, int, Fraction)
 def _digits(count: int) -> Any:
     """A context with this many digits, in which no power overflows."""
     return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
+
+
+@contextlib.contextmanager
+def _reading_a_limit() -> Iterator[None]:
+    token = _IS_NEAR_A_LIMIT.set(True)
+    try:
+        with _digits(_LIMIT_DIGITS):
+            yield
+    finally:
+        _IS_NEAR_A_LIMIT.reset(token)
 
 
 def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from casegen._runtime.balls import _FEWEST_DIGITS, _LIMIT_DIGITS, _as_fraction, _Ball, _digits, _TooFewDigits
+from casegen._runtime.balls import _FEWEST_DIGITS, _IS_NEAR_A_LIMIT, _as_fraction, _Ball, _digits, _TooFewDigits
 from casegen._runtime.floats import _ROUNDING, _Float, _float_power
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
@@ -37,9 +37,8 @@ def _power(base: Any, exponent: Any) -> Any:
     base, exponent = _Ball.of(base), _Ball.of(exponent)
     if base.mid + base.radius < Decimal("-1e-14"):
         raise ArithmeticError("a root of a negative number")
-    is_near_a_limit = decimal.getcontext().prec == _LIMIT_DIGITS
     # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
-    if is_near_a_limit and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
+    if _IS_NEAR_A_LIMIT.get() and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
         exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))
     return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
 
@@ -59,7 +58,7 @@ def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
 
 def _costly_digits() -> int:
     """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
-    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
+    return _FEWEST_DIGITS if _IS_NEAR_A_LIMIT.get() else min(decimal.getcontext().prec, 2 * _FEWEST_DIGITS)
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:

@@ -21,7 +21,7 @@ from casegen._runtime.arguments import (
     _is_strict,
     _unmasked,
 )
-from casegen._runtime.balls import _ACCURACY, _FEWEST_DIGITS, _LIMIT_DIGITS, _as_float, _digits, _with_enough_digits
+from casegen._runtime.balls import _ACCURACY, _FEWEST_DIGITS, _as_float, _digits, _reading_a_limit, _with_enough_digits
 from casegen._runtime.bulk import _BULK_FROM, _Bulk
 from casegen._runtime.calculus import _STEP
 from casegen._runtime.floats import _Float
@@ -45,7 +45,7 @@ def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
 
 
 def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
-    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
+    with contextlib.suppress(ArithmeticError), _reading_a_limit():
         return None if case.formula is None else float(_call(case.formula, point))
     return None
 

@@ -10,7 +10,7 @@ from casegen._check.deciding.designs import options
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.sampler.evaluator import Arrays
 from casegen._core.syntax.operations import AVERAGES
-from casegen._core.syntax.tree import Node, number
+from casegen._core.syntax.tree import name
 from casegen._optimize.racks.design import whole_count
 from casegen._simulate.one_paper.bins import bin_statistics
 from casegen._simulate.outcome import BATCHES, mean_and_half_width
@@ -47,9 +47,8 @@ def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
 
 def _evaluated(scope: Scope, point: Point, found: dict[str, np.ndarray]) -> np.ndarray:
     """The quantity in each batch, with the parts that do not depend on the simulation derived exactly."""
-    markers = {key: Node("add", (number(0), number(Fraction(k + 1, 10**99)))) for k, key in enumerate(found)}
-    node = scope.giving(**markers).quantity
-    known = {marker: found[key] for key, marker in markers.items()}
+    node = scope.with_entries(parameters=[*scope.claim.texts("parameters"), *found]).quantity
+    known = {name(key): batches for key, batches in found.items()}
     for part in node.walk():
         if part.op in AVERAGES and (value := scope.system.value_of(part, point, "the quantity")) is not None:
             known[part] = np.array(float(value.number))
