@@ -6,11 +6,11 @@ from fractions import Fraction
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided, located
 from casegen._base.progress import report
+from casegen._base.work import for_a_proof
 from casegen._core.algebra.algebraic import Algebraic
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.syntax.operations import MAY_JUMP
 from casegen._core.table.system import System
-from casegen._optimize.allowance import Allowance
 from casegen._optimize.by_cases.exact import VALUE, exact_point, is_rational
 from casegen._optimize.by_cases.programs import Program, programs
 from casegen._optimize.by_cases.proof import point_below
@@ -123,7 +123,7 @@ def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
 
 def _proved(problem: Problem, candidates: list[Candidate], every: list[Program]) -> dict[str, Algebraic] | None:
     """Where the proof turns up a better point instead, the search goes on from there, and `candidates` changes."""
-    allowance = Allowance(_PROOF_SHARE)
+    allowance = for_a_proof(_PROOF_SHARE)
     for _ in range(4):
         exact = exact_point(_winner(problem, candidates))
         if exact is None:

@@ -9,6 +9,7 @@ from math import prod
 from random import Random
 
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
+from casegen._base.work import for_a_proof
 from casegen._check.claims.digits import differ, value_text
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
@@ -26,12 +27,12 @@ from casegen._check.deciding.second_route import require_second_route
 from casegen._core.algebra.formula import UNDEFINED, Formula, as_ratio, free_names, negate
 from casegen._core.algebra.ratio import ZERO, Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.polyhedra.curved.decomposition import positive_point
 from casegen._core.polyhedra.curved.solver import Solver
 from casegen._core.syntax.operations import COMPARISONS
 from casegen._core.syntax.tree import Node, subtract
 from casegen._core.table.values import parameter_name
 from casegen._core.verify.second_algorithm.reference import Reference
-from casegen._optimize.allowance import Allowance
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 _DECOMPOSING_SHARE = 0.02  # of the work that the limit on seconds stands for
@@ -227,7 +228,7 @@ def _by_decomposition(margin: Ratio, walls: Sequence[Ratio], names: list[str]) -
     """A point inside the walls at which the margin is negative, or None if there is none. Raises Undecided."""
     if any(expression.atom_names for expression in (margin, *walls)):
         raise Undecided("undecided: these conditions are not polynomial in the parameters")
-    found = Allowance(_DECOMPOSING_SHARE).positive_point([*walls, -margin])
+    found = positive_point([*walls, -margin], allowance=for_a_proof(_DECOMPOSING_SHARE))
     return None if found is None else dict.fromkeys(names, Fraction(1)) | dict(found)
 
 

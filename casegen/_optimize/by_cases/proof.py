@@ -11,11 +11,11 @@ from fractions import Fraction
 from flint import fmpz_poly
 
 from casegen._base.errors import Undecided
+from casegen._base.work import Allowance
 from casegen._core.algebra.algebraic import Algebraic, enclosure, real_roots, univariate
 from casegen._core.algebra.ratio import ZERO, Ratio
 from casegen._core.algebra.values.evaluator import Point
-from casegen._core.polyhedra.curved.decomposition import projection
-from casegen._optimize.allowance import Allowance
+from casegen._core.polyhedra.curved.decomposition import positive_point, projection
 from casegen._optimize.by_cases.exact import VALUE
 from casegen._optimize.by_cases.programs import Program
 
@@ -120,8 +120,8 @@ def _below_inside(
 ) -> Point | None:
     """By cylindrical algebraic decomposition: a point with objective < bound where all are positive, on the surface."""
     if bound.low == bound.high:
-        return allowance.positive_point([*positive, bound.low - objective], surface)
-    if allowance.positive_point([*positive, _near(bound, 12)[1] - objective], surface) is None:
+        return positive_point([*positive, bound.low - objective], surface, allowance)
+    if positive_point([*positive, _near(bound, 12)[1] - objective], surface, allowance) is None:
         return None
     # The answer changes only at a root of the projection, so a fraction past the last such root stands for the bound.
     level = Ratio.symbol(VALUE) * (1 if bound.low > 0 else -1)
@@ -131,7 +131,7 @@ def _below_inside(
     for bits in (24, 60, 150):
         low, high = _near(bound, bits)
         if all(_has_no_root(own.derivative() if wall in (own, -own) else wall, low, high) for wall in walls):
-            return allowance.positive_point([*positive, low - objective], surface)
+            return positive_point([*positive, low - objective], surface, allowance)
     raise Undecided("undecided: two critical values are too close to tell apart")
 
 

@@ -11,9 +11,9 @@ from itertools import count, permutations
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, Undecided, located
 from casegen._base.progress import report
+from casegen._base.work import STEPS_PER_SECOND, for_a_proof
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.table.system import System
-from casegen._optimize.allowance import Allowance
 from casegen._optimize.evaluation import Evaluator, agree, is_sharp
 from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbounded, growing, require_complete
 from casegen._optimize.solve import solve
@@ -21,7 +21,7 @@ from casegen._optimize.whole_numbers.boxes import Design, Domain, Ranges, halves
 from casegen._optimize.whole_numbers.trends import Bound
 
 _PROOF_SHARE = 0.3  # of the work that the limit on seconds stands for
-# What bounding one box takes, in the units of an Allowance:
+# What bounding one box takes, in milliseconds of counted work:
 _EXACT_WORK = 3
 _ROUNDED_WORK = 30  # with roots or integrals; and one more for so many places, as a value may visit each
 _SEARCH_WORK = 500  # with sampled values, or a search for the parameters that are not whole
@@ -165,12 +165,12 @@ class _Search:
 
     def _branch_and_bound(self, start: Ranges) -> None:
         """The box with the lowest bound first. One whose bound equals the best value stays, as it may hold a tie."""
-        order, allowance = count(), Allowance(_PROOF_SHARE)
+        order, allowance = count(), for_a_proof(_PROOF_SHARE)
         queue: list[tuple[Bound, int, Ranges]] = [(-math.inf, 0, start)]
         while queue and not self._is_worse(queue[0][0]):
             limits.check_time()
             _, _, parent = heapq.heappop(queue)
-            allowance.spend(self._work_of(parent))
+            allowance.spend(self._work_of(parent) * STEPS_PER_SECOND / 1000)
             for half in halves(parent, self._domain.erratic_axes(self._problem.objective, parent)):
                 if (ranges := self._domain.tightened(half)) is None or self._is_worse(bound := self._bound(ranges)):
                     continue

@@ -9,24 +9,41 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations, count
+from math import prod
 
 from flint import fmpz, fmpz_poly
 
 from casegen._base import limits
 from casegen._base.errors import Undecided
+from casegen._base.work import STEPS_PER_SECOND, Allowance
 from casegen._core.algebra.algebraic import Algebraic, real_roots, resultant, univariate
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point
 
 _MOST_POLYNOMIALS = 40
 
+_CELLS_PER_MILLISECOND = 5
+_DEGREE_OF_A_MILLISECOND = 135  # isolating roots took 0.4 s at degree 395, and over 27 s at 808: about the sixth power
 
-def positive_point(expressions: Sequence[Ratio], surface: Ratio | None = None) -> Point | None:
+
+def _steps_for(levels: list[tuple[str, set[Ratio]]]) -> int:
+    """The work is known from the projection, before any cell is visited."""
+    cells = prod(1 + len(polynomials) for _, polynomials in levels)
+    degree = max((sum(int(p.degree([name])) for p in polynomials) for name, polynomials in levels), default=0)
+    milliseconds = 1 + cells // _CELLS_PER_MILLISECOND + degree**6 // _DEGREE_OF_A_MILLISECOND**6
+    return milliseconds * STEPS_PER_SECOND // 1000
+
+
+def positive_point(
+    expressions: Sequence[Ratio], surface: Ratio | None = None, allowance: Allowance | None = None
+) -> Point | None:
     """Positive values at which every expression is positive, or None if there are none.
 
     With an irreducible `surface` that has no singular point, they lie on it; one of them is then rounded.
     """
     levels, _ = projection(expressions, surface)
+    if allowance:
+        allowance.spend(_steps_for(levels))
 
     def extended(point: dict[str, Fraction], rest: list[tuple[str, set[Ratio]]]) -> Point | None:
         limits.check_time()
