@@ -12,9 +12,12 @@ from casegen._check.claims.verdict import KINDS, UNDECIDED, Verdict, with_remark
 from casegen._check.deciding import numbers, optima
 from casegen._check.deciding.case_lists import check_cases
 from casegen._check.deciding.designs import Designer
-from casegen._check.deciding.inequalities import SHAPES, check_dominance, check_inequality
+from casegen._check.deciding.inequalities import SHAPES, check_inequality
 from casegen._check.deciding.restatements import check_restatement
 from casegen._check.formulas import check_formula
+from casegen._check.one_paper.dominance import check_dominance, check_rack
+from casegen._check.one_paper.pick_orders import check_indifference
+from casegen._check.one_paper.switches import check_switch
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.model.loading import load_spec
 from casegen._core.syntax.tree import Node
@@ -90,7 +93,7 @@ class Checker:
         if "approximately" in claim and not (has_formula or "value" in claim):
             raise CasegenError("'approximately' goes with a formula or a value")
         if "value" in claim and "switch" in claim:
-            return optima.check_switch(scope, self._designer)
+            return check_switch(scope, self._designer)
         if "value" in claim or (
             has_formula and ("decimals" in claim or ("minimize" in claim and "approximately" in claim))
         ):
@@ -100,11 +103,11 @@ class Checker:
         if "holds" in claim and "minimize" in claim:
             return optima.check_at_optimum(scope, self._designer)
         if "rack" in claim and "design" in claim:
-            return optima.check_rack(scope, self._designer)
+            return check_rack(scope, self._designer)
         if stray := [key for key in _DESIGN_KEYS if key in claim]:
             raise CasegenError(f"'{stray[0]}' does not go with this kind of claim")
         if "dedicated" in claim:
-            return optima.check_indifference(scope)
+            return check_indifference(scope)
         if has_formula:
             is_definition = claim.place and scope.resolved(scope.parsed(claim.text("quantity"))).random
             return check_restatement(scope) if is_definition else check_formula(scope)

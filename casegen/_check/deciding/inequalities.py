@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, islice, permutations
 from math import prod
-from random import Random
 
 from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._base.work import for_a_proof
@@ -32,11 +31,9 @@ from casegen._core.polyhedra.curved.solver import Solver
 from casegen._core.syntax.operations import COMPARISONS
 from casegen._core.syntax.tree import Node, subtract
 from casegen._core.table.values import parameter_name
-from casegen._core.verify.second_algorithm.reference import Reference
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 _DECOMPOSING_SHARE = 0.02  # of the work that the limit on seconds stands for
-_SEARCHED = 60
 _NUMERICAL_POINTS = 12
 _NOUGHT = Value(Fraction(0), True)
 
@@ -93,11 +90,11 @@ def _searched(scope: Scope, when: Node, condition: Node) -> Verdict:
                 value = scope.system.value_of(margin, full, "the claim")
                 if value is not None and value.number < 0 and differ(value, _NOUGHT):
                     require_second_route(scope.spec, margin, full, value)
-                    return _failure(full, f"the larger side less the smaller is {value_text(value)}")
+                    return failure_at(full, f"the larger side less the smaller is {value_text(value)}")
     return Verdict(UNDECIDED, "no counterexample at the points searched, but numerical values prove nothing")
 
 
-def _failure(point: Point, diagnosis: str) -> Verdict:
+def failure_at(point: Point, diagnosis: str) -> Verdict:
     witness = {name: str(value) for name, value in point.items()}
     return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=diagnosis)
 
@@ -242,33 +239,4 @@ def _refutation(scope: Scope, when: Node, demand: _Demand, point: Point) -> Verd
         if (holds := scope.system.engine.evaluate(when, full)) is None or not holds.number:
             return None
         require_second_route(scope.spec, demand.node, full, replace(value, exact=value.exact and is_exact))
-    return _failure(full if is_exact else point, f"{demand.what} is {value_text(value)}")
-
-
-def check_dominance(scope: Scope) -> Verdict:
-    """The quantity is at most its value at the design that `dominates` maps to. This is searched, never proved."""
-    changes = {
-        parameter_name(k, scope.parameters, "dominates"): scope.result(str(v))
-        for k, v in scope.claim.table("dominates").items()
-    }
-    node, system, random = scope.quantity, scope.system, Random(0)
-    names, sizes = scope.names_in(node, scope.when, *changes.values()), scope.names_in(*scope.spec.whole_numbers(node))
-    fixed, searched = scope.point()[0], 0
-    for _ in range(200 * _SEARCHED):
-        point = {n: Fraction(random.randint(1, 12), 1 if n in sizes else random.choice([1, 4, 10, 50])) for n in names}
-        point |= fixed
-        reference = Reference(scope.spec, point)
-        if not reference.fraction(scope.when):
-            continue
-        mapped = point | {name: reference.fraction(new) or Fraction(0) for name, new in changes.items()}
-        if system.allows(node, point) and system.allows(node, mapped):
-            own, other = (system.value_of(node, at, "the quantity") for at in (point, mapped))
-            if own and other and own.number > other.number and differ(own, other):
-                require_second_route(scope.spec, node, point, own)
-                require_second_route(scope.spec, node, mapped, other)
-                told = f"it is {value_text(own)}, but {value_text(other)} at the design that it should dominate"
-                return _failure(point, told)
-            searched += 1
-        if searched == _SEARCHED:
-            break
-    return Verdict(UNDECIDED, f"only searched, not proved: no counterexample among {searched} seeded designs")
+    return failure_at(full if is_exact else point, f"{demand.what} is {value_text(value)}")

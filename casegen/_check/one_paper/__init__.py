@@ -1,0 +1,1 @@
+"""Kinds of claim that only one of the built-in papers makes."""

@@ -1,0 +1,82 @@
+"""`dominates` and `rack`: properties and optima of integer flow-racks (Hamzaoui and others)."""
+
+from dataclasses import replace
+from fractions import Fraction
+from math import prod
+from random import Random
+
+from casegen._base.errors import CasegenError
+from casegen._check.claims.digits import differ, percent_text, relative_error, value_text
+from casegen._check.claims.scope import Scope
+from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Evidence, Verdict
+from casegen._check.deciding.designs import Designer
+from casegen._check.deciding.inequalities import failure_at
+from casegen._check.deciding.numbers import value_of
+from casegen._check.deciding.second_route import require_second_route
+from casegen._core.table.values import decimal_text, parameter_name
+from casegen._core.verify.second_algorithm.reference import Reference
+from casegen._optimize.racks.design import whole_count
+
+_SEARCHED = 60  # designs
+_TRIES = 200  # for each of them, as few random designs meet the conditions
+
+
+def check_dominance(scope: Scope) -> Verdict:
+    """The quantity is at most its value at the design that `dominates` maps to. This is searched, never proved."""
+    changes = {
+        parameter_name(k, scope.parameters, "dominates"): scope.result(str(v))
+        for k, v in scope.claim.table("dominates").items()
+    }
+    node, system, random = scope.quantity, scope.system, Random(0)
+    names, sizes = scope.names_in(node, scope.when, *changes.values()), scope.names_in(*scope.spec.whole_numbers(node))
+    fixed, searched = scope.point()[0], 0
+    for _ in range(_TRIES * _SEARCHED):
+        point = {n: Fraction(random.randint(1, 12), 1 if n in sizes else random.choice([1, 4, 10, 50])) for n in names}
+        point |= fixed
+        reference = Reference(scope.spec, point)
+        if not reference.fraction(scope.when):
+            continue
+        mapped = point | {name: reference.fraction(new) or Fraction(0) for name, new in changes.items()}
+        if system.allows(node, point) and system.allows(node, mapped):
+            own, other = (system.value_of(node, at, "the quantity") for at in (point, mapped))
+            if own and other and own.number > other.number and differ(own, other):
+                require_second_route(scope.spec, node, point, own)
+                require_second_route(scope.spec, node, mapped, other)
+                told = f"it is {value_text(own)}, but {value_text(other)} at the design that it should dominate"
+                return failure_at(point, told)
+            searched += 1
+        if searched == _SEARCHED:
+            break
+    return Verdict(UNDECIDED, f"only searched, not proved: no counterexample among {searched} seeded designs")
+
+
+def check_rack(scope: Scope, designer: Designer) -> Verdict:
+    """The printed whole-number design must be among the optimal ones."""
+    subject = designer.subject(scope)
+    printed = {name: whole_count(size, f"rack.{name}") for name, size in scope.claim.table("rack").items()}
+    if printed.keys() != subject.racks[0].keys():
+        raise CasegenError(f"'rack' needs the sizes {', '.join(subject.racks[0])}")
+    if printed in subject.racks:
+        return Verdict(
+            CONFIRMED, f"it is optimal, as one of {len(subject.racks)} ties" if subject.racks[1:] else "it is optimal"
+        )
+    node, best = value_of(scope, subject)
+    own = replace(subject, point={**subject.point, **{name: Fraction(size) for name, size in printed.items()}})
+    _, value = value_of(scope, own)
+    require_second_route(scope.spec, node, subject.point, best)
+    require_second_route(scope.spec, node, own.point, value)
+    places, excess = prod(printed.values()), relative_error(value.number, best.number)
+    is_inside = subject.names["least_places"].value <= places <= subject.names["most_places"].value
+    texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, subject.racks[0])]
+    return Verdict(
+        REFUTED,
+        "it is not optimal",
+        printed=f"{texts[0]}: {decimal_text(value.number, 8)}",
+        derived=f"{texts[1]}: {decimal_text(best.number, 8)}",
+        diagnosis=f"it takes {percent_text(excess)} longer"
+        if is_inside
+        else f"its {places} places are outside the window",
+        correction=texts[1],
+        size=excess,
+        _evidence=Evidence(node, own.point, None, best.number, moves_optimum=True),
+    )
