@@ -61,10 +61,10 @@ def export(
         raise CasegenError(f"the file's ending gives the format, and must be one of {', '.join(_WRITERS)}", str(path))
     if form is not None:
         require_choice(form, ("single", "cases"), "form")
-    if ending in (".py", ".m") and values:
+    if ending in _LANGUAGES and values:
         raise CasegenError("values are the design that an .xlsx or .html file opens with; a function takes its own")
-    if ending not in (".py", ".m") and form is not None:
-        raise CasegenError("a form is chosen only for .py and .m; an .xlsx or .html file has both")
+    if ending not in _LANGUAGES and form is not None:
+        raise CasegenError(f"a form is chosen only for {' and '.join(_LANGUAGES)}; an .xlsx or .html file has both")
     content = _WRITERS[ending](_Request(system, quantities, values, form, path))
     return write_files({path: content}, named_by_user=True)
 
@@ -154,9 +154,6 @@ def _page(request: _Request) -> str:
     return page_file(system.spec, results, times, opening_design(system, results, request.values))
 
 
-_WRITERS: dict[str, Callable[[_Request], str | bytes]] = {
-    ".py": _python,
-    ".m": _matlab,
-    ".xlsx": _workbook,
-    ".html": _page,
-}
+# By the ending of the file. A language gets functions, and the others open with a design.
+_LANGUAGES: dict[str, Callable[[_Request], str]] = {".py": _python, ".m": _matlab}
+_WRITERS: dict[str, Callable[[_Request], str | bytes]] = {**_LANGUAGES, ".xlsx": _workbook, ".html": _page}

@@ -6,21 +6,10 @@ from typing import ClassVar
 import sympy
 
 from casegen._core.table.symbolic.operations import piecewise
+from casegen._output.content.infix import ATOM, POWER, RELATION, SUM, Code, bracketed
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import (
-    ATOM,
-    POWER,
-    RELATION,
-    SLACK,
-    SUM,
-    Code,
-    Nearest,
-    Printer,
-    bracketed,
-    depth_of,
-    elementary_calls,
-)
+from casegen._output.programs.printer import SLACK, Nearest, Printer, depth_of, elementary_calls
 from casegen._output.programs.results import Result
 
 # A part past these moves to a cell of its own, so that three such parts and what joins them stay within the limits.

@@ -16,10 +16,10 @@ from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.table.symbolic.assembly import product
 from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._core.table.symbolic.order import signed_terms, split_fraction, split_sign
+from casegen._output.content.infix import ATOM, POWER, PRODUCT, SUM, Code, bracketed
 from casegen._output.numpy_modules.summands import BINDERS, box_of, is_piecewise_polynomial
 from casegen._runtime import smooth
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _MOST_MULTIPLIED = 15  # a higher power could leave the range of floats, which `_power` guards against
 _SHORT, _LONG = 24, 90  # characters: a short part is never worth a name, and a long one is broken into steps
 _LINE = 116
@@ -33,8 +33,6 @@ _CALLS_ON_CELLS = {"Max": "_max({})", "Min": "_min({})", "Abs": "_abs({})"}
 _CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
 _CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
 _RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
-
-Code = tuple[str, int]  # the text, and how tightly its outermost operation binds
 
 
 def python_names(names: Iterable[str], reserved: Iterable[str], shadowing: bool) -> dict[str, str]:
@@ -130,22 +128,22 @@ class _Writer:
         return self._printed(expression)[0]
 
     def _operand(self, expression: sympy.Basic, least: int) -> str:
-        return _bound_at_least(self._printed(expression), least)
+        return bracketed(self._printed(expression), least)
 
     def _printed(self, expression: sympy.Basic) -> Code:
         if self._scope.on_cells and self._may_be_a_ball(expression):
             with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
                 text = self.code(expression)
-            return f"_as_fraction({text})", _ATOM
+            return f"_as_fraction({text})", ATOM
         if expression.is_Symbol:
-            return self._names.get(expression.name, expression.name), _ATOM
+            return self._names.get(expression.name, expression.name), ATOM
         if expression.is_Integer:
-            return str(expression), _ATOM if expression >= 0 else _SUM
+            return str(expression), ATOM if expression >= 0 else SUM
         if expression.is_Rational:
-            return f"Fraction({expression.p}, {expression.q})", _ATOM
+            return f"Fraction({expression.p}, {expression.q})", ATOM
         for scope in self._scope.outwards():
             if expression in scope.steps:
-                return scope.steps[expression], _ATOM
+                return scope.steps[expression], ATOM
         code = self._source(expression)
         if expression in self._known:
             return self._step(expression, self._known[expression], code, numbered=False)
@@ -173,7 +171,7 @@ class _Writer:
             return code
         name = self._scope.steps[expression] = self._fresh(stem, numbered)
         self._scope.lines += _statement(f"{name} = ", code[0])
-        return name, _ATOM
+        return name, ATOM
 
     def _step_if(self, longer_than: int, expression: sympy.Basic, stem: str, code: Code) -> Code:
         return self._step(expression, stem, code) if len(code[0]) > longer_than else code
@@ -187,21 +185,21 @@ class _Writer:
     def _source(self, expression: sympy.Basic) -> Code:
         kind, args = type(expression), expression.args
         if expression in _CONSTANTS:
-            return _CONSTANTS[expression], _ATOM
+            return _CONSTANTS[expression], ATOM
         if expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer and expression.exp < 0):
             return self._product(expression)
         if expression.is_Relational:
-            return self._relation(expression), _ATOM
+            return self._relation(expression), ATOM
         calls = _CALLS_ON_CELLS if self._scope.on_cells else _CALLS
         if kind.__name__ in calls:
             call = calls[kind.__name__]
-            return call.format(", ".join(map(self.code, args))), _PRODUCT if "/" in call else _ATOM
+            return call.format(", ".join(map(self.code, args))), PRODUCT if "/" in call else ATOM
         writers: dict[type, Callable[[sympy.Basic], Code]] = {
             sympy.Add: self._sum,
             sympy.Pow: self._power,
-            sympy.And: lambda _: (f"({' & '.join(map(self.code, args))})", _ATOM),
-            sympy.Or: lambda _: (f"({' | '.join(map(self.code, args))})", _ATOM),
-            sympy.Not: lambda _: (self._negation(self.code(args[0])), _ATOM),
+            sympy.And: lambda _: (f"({' & '.join(map(self.code, args))})", ATOM),
+            sympy.Or: lambda _: (f"({' | '.join(map(self.code, args))})", ATOM),
+            sympy.Not: lambda _: (self._negation(self.code(args[0])), ATOM),
             sympy.Piecewise: self._piecewise,
             sympy.Integral: self._integral,
             RootBetween: self._root,
@@ -218,36 +216,36 @@ class _Writer:
         codes = [self._printed(term) for _, term in terms]
         if sum(len(text) + 3 for text, _ in codes) > 2 * _LONG:
             codes = [self._step_if(_LONG // 2, term, "term", c) for (_, term), c in zip(terms, codes, strict=True)]
-        text = "".join(f" {sign} {_bound_at_least(c, _PRODUCT)}" for (sign, _), c in zip(terms, codes, strict=True))
-        return text[3:] if text[1] == "+" else "-" + text[3:], _SUM
+        text = "".join(f" {sign} {bracketed(c, PRODUCT)}" for (sign, _), c in zip(terms, codes, strict=True))
+        return text[3:] if text[1] == "+" else "-" + text[3:], SUM
 
     def _product(self, expression: sympy.Expr) -> Code:
         sign, rest = split_sign(expression)
         if self._known and (special := [f for f in sympy.Mul.make_args(rest) if not is_arithmetic(f)]):
             plain = product(factor for factor in sympy.Mul.make_args(rest) if factor not in special)
             if plain in self._known:
-                text = "*".join(self._operand(factor, _POWER) for factor in (*special, plain))
-                return (text, _PRODUCT) if sign == "+" else ("-" + text, _SUM)
+                text = "*".join(self._operand(factor, POWER) for factor in (*special, plain))
+                return (text, PRODUCT) if sign == "+" else ("-" + text, SUM)
         above, below = split_fraction(rest, self._order)
         top, bottom = (self._factors(factors) for factors in (above, below))
         if below and len(top[0]) + len(bottom[0]) > _LONG - 10:
             top = self._step_if(_SHORT, sympy.Tuple(*above), "numerator", top)
             bottom = self._step_if(_SHORT, sympy.Tuple(*below), "denominator", bottom)
-        text = _bound_at_least(top, _PRODUCT) + (f"/{_bound_at_least(bottom, _POWER)}" if below else "")
-        return (text, _PRODUCT) if sign == "+" else ("-" + text, _SUM)
+        text = bracketed(top, PRODUCT) + (f"/{bracketed(bottom, POWER)}" if below else "")
+        return (text, PRODUCT) if sign == "+" else ("-" + text, SUM)
 
     def _factors(self, factors: Sequence[sympy.Expr]) -> Code:
         if len(factors) == 1:
             return self._printed(factors[0])
-        return "*".join(self._operand(factor, _POWER) for factor in factors) or "1", _PRODUCT
+        return "*".join(self._operand(factor, POWER) for factor in factors) or "1", PRODUCT
 
     def _power(self, expression: sympy.Pow) -> Code:
         base, exponent = expression.args
         if exponent.is_Integer and (exponent <= _MOST_MULTIPLIED or self._scope.on_cells):
-            return f"{self._operand(base, _ATOM)}**{exponent}", _POWER
+            return f"{self._operand(base, ATOM)}**{exponent}", POWER
         first, _ = self._step_if(_SHORT, base, "base", self._printed(base))
         second, _ = self._step_if(_SHORT, exponent, "exponent", self._printed(exponent))
-        return f"_power({first}, {second})", _ATOM
+        return f"_power({first}, {second})", ATOM
 
     def _relation(self, relation: sympy.Rel) -> str:
         left, right = self.code(relation.lhs), self.code(relation.rhs)
@@ -269,16 +267,16 @@ class _Writer:
         rest = others[0][0] if len(others) == 1 else sympy.Basic.__new__(sympy.Piecewise, *expression.args[1:])
         test = self.code(condition)
         if self._scope.on_cells:
-            return f"_if({test}, {self._value(first)}, {self._value(rest)})", _ATOM
+            return f"_if({test}, {self._value(first)}, {self._value(rest)})", ATOM
         if self._scope.is_inline or any(scope.bound for scope in self._scope.outwards()):
             with self._within(_Scope(self._scope, is_inline=True)):
-                return f"_where({test}, lambda: {self._value(first)}, lambda: {self._value(rest)})", _ATOM
+                return f"_where({test}, lambda: {self._value(first)}, lambda: {self._value(rest)})", ATOM
         name = self._fresh("choice")
         for opening, value in ((_statement("if ", test, ":"), first), (["else:"], rest)):
             with self._within(_Scope(self._scope)) as branch:
                 last = _statement(f"{name} = ", self._value(value))
             self._scope.lines += [*opening, *indented([*branch.lines, *last])]
-        return name, _ATOM
+        return name, ATOM
 
     def _function(self, stem: str, body: sympy.Expr, bound: Sequence[sympy.Symbol], on_cells: bool = False) -> str:
         arguments = ", ".join(map(self.code, bound))
@@ -291,7 +289,7 @@ class _Writer:
         return name
 
     def _call(self, expression: sympy.Basic, stem: str, function: str, *arguments: str) -> Code:
-        return self._step(expression, stem, (f"{function}({', '.join(arguments)})", _ATOM))
+        return self._step(expression, stem, (f"{function}({', '.join(arguments)})", ATOM))
 
     def _integral(self, expression: sympy.Integral) -> Code:
         body, (variable, *ends) = expression.args
@@ -323,10 +321,6 @@ class _Writer:
         time = self._function("time", body, indices, on_cells)
         ranking = f"{'_sorted_cells' if on_cells else '_sorted_terms'}({', '.join([time, *self._ranges(box)])})"
         return self._call(expression, "ranked", f"{ranking}.{_RANKED[type(expression)]}", self.code(argument))
-
-
-def _bound_at_least(code: Code, least: int) -> str:
-    return code[0] if code[1] >= least else f"({code[0]})"
 
 
 def indented(lines: Iterable[str]) -> list[str]:

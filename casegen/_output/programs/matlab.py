@@ -8,19 +8,10 @@ import sympy
 from casegen._base.writing import MARK
 from casegen._core.model.spec import Spec
 from casegen._core.syntax.operations import elementary_names
+from casegen._output.content.infix import ATOM, LOGIC, RELATION, SUM, Code
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import (
-    ATOM,
-    LOGIC,
-    RELATION,
-    SLACK,
-    SUM,
-    Code,
-    Nearest,
-    depth_of,
-    elementary_calls,
-)
+from casegen._output.programs.printer import SLACK, Nearest, depth_of, elementary_calls
 from casegen._output.programs.recipe import Recipe, overview
 from casegen._output.programs.results import meaning, parameters_of
 from casegen._output.programs.statements import Statements, wrapped

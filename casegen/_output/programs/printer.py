@@ -15,14 +15,13 @@ from casegen._core.syntax.operations import elementary_names
 from casegen._core.table.symbolic.assembly import joined
 from casegen._core.table.symbolic.operations import CLASSES, piecewise
 from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
+from casegen._output.content.infix import ATOM, POWER, PRODUCT, RELATION, SUM, Code, bracketed
 from casegen._output.programs.binomials import Subsets, written_out_binomial
 from casegen._output.programs.domains import partial_operations
 from casegen._output.programs.names import Names
 from casegen._output.programs.results import IsWhole, Result, is_nonnegative
 
 SLACK = "1 + 1e-14"
-LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)  # how tightly an operation binds
-Code = tuple[str, int]
 Nearest = sympy.Function("Nearest")  # whole number
 
 
@@ -253,11 +252,6 @@ class Printer:
 def elementary_calls(language: str, usual: Callable[[str], str] = str) -> dict[type, str]:
     """For a printer's table of `functions`."""
     return {CLASSES[op]: f"{name}({{}})" for op, name in elementary_names(language, usual).items()}
-
-
-def bracketed(code: Code, least: int) -> str:
-    text, binding = code
-    return text if binding >= least else f"({text})"
 
 
 def depth_of(formula: str) -> int:

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import sympy
 
+from casegen._output.content.infix import ATOM, Code
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import ATOM, Code, Printer
+from casegen._output.programs.printer import Printer
 from casegen._output.programs.results import Result, one_line
 
 _BREAKS = (" + ", " - ", " and ", " or ", " && ", " || ", " if ", " else ", " for ")
