@@ -42,12 +42,7 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
     rows, count = sheet.rows(), 0
     while block := list(islice(rows, _ROWS)):
         report(f"evaluating row {block[0][0]:,}")
-        columns = {name: np.array(sheet.numbers(block, name)) for name in needed}
-        for name, values in columns.items():
-            if values.min() < 0:
-                raise CasegenError(
-                    "a parameter is non-negative", sheet.place(block[int((values < 0).argmax())][0], name)
-                )
+        columns = _columns(sheet, block, needed)
         given = columns | {name: np.full(len(block), float(value)) for name, value in fixed.items()}
         try:
             results = function(**given)
@@ -68,6 +63,15 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
         raise CasegenError("there are no rows under the header", sheet.origin)
     if isinstance(function, _OneByOne) and function.largest_error is not None:
         warn(f"the values of {quantity} are numerical, with estimated errors of {error_text(function.largest_error)}")
+
+
+def _columns(sheet: Sheet, block: list, names: list[str]) -> dict[str, np.ndarray]:
+    columns = {name: np.array(sheet.numbers(block, name)) for name in names}
+    for name, values in columns.items():
+        if values.min() < 0:
+            line, _ = block[int((values < 0).argmax())]
+            raise CasegenError("a parameter is non-negative", sheet.place(line, name))
+    return columns
 
 
 def _fill_gaps(system: System, quantity: str, given: dict, results: np.ndarray) -> None:

@@ -241,35 +241,42 @@ class System:
     def require_allowed(self, node: Node, point: Point, complete: bool = True) -> None:
         """Unless the point must be `complete`, it is enough that the other parameters could be chosen to fit."""
         spec = self.spec
-        if complete and (missing := [name for name in spec.parameters_in(node) if name not in point]):
-            wanted = ", ".join(
-                f"{name} ({spec.parameters[name]})" if spec.parameters[name] else name for name in missing
-            )
-            raise CasegenError(f"missing a value for {wanted}")
+        if complete:
+            self._require_values(node, point)
         for count in spec.draw_counts(node):
             if set(spec.parameters_in(count)) <= point.keys():
                 self._require_count(count, point)
+        self._require_assumptions(node, point, complete)
+        for bound in spec.whole_numbers(node):
+            if set(spec.parameters_in(bound)) <= point.keys():
+                self._require_whole(bound, point)
+
+    def _require_values(self, node: Node, point: Point) -> None:
+        meanings = self.spec.parameters
+        if missing := [name for name in self.spec.parameters_in(node) if name not in point]:
+            wanted = ", ".join(f"{name} ({meanings[name]})" if meanings[name] else name for name in missing)
+            raise CasegenError(f"missing a value for {wanted}")
+
+    def _require_assumptions(self, node: Node, point: Point, complete: bool) -> None:
         partly_given = []
-        for requirement in spec.requirements(node):
-            names = spec.parameters_in(requirement.condition)
-            if not set(names) <= point.keys():
-                if any(name in point for name in names):
-                    partly_given.append(requirement)
-            elif (holds := self._plain_value(requirement.condition, point)) is not None and not holds.number:
-                raise CasegenError(
-                    f"{requirement.description}, but {point_text(point, names) or 'it does not'}",
-                    requirement.place,
-                )
+        for requirement in self.spec.requirements(node):
+            names = self.spec.parameters_in(requirement.condition)
+            if set(names) <= point.keys():
+                holds = self._plain_value(requirement.condition, point)
+                if holds is not None and not holds.number:
+                    fact = point_text(point, names) or "it does not"
+                    raise CasegenError(f"{requirement.description}, but {fact}", requirement.place)
+            elif not point.keys().isdisjoint(names):
+                partly_given.append(requirement)
         if complete and partly_given and not self._in_domain(node, point):
             needs = "; ".join(requirement.description for requirement in partly_given)
             raise CasegenError(f"{needs}, which cannot hold with {point_text(point)}", partly_given[0].place)
-        for bound in spec.whole_numbers(node):
-            if not set(spec.parameters_in(bound)) <= point.keys():
-                continue
-            value = self._plain_value(bound, point)
-            if value is None or value.number.denominator != 1:
-                where = point_text(point, spec.parameters_in(bound))
-                raise CasegenError(f"{to_text(bound)} bounds a discrete range, so it must be a whole number ({where})")
+
+    def _require_whole(self, bound: Node, point: Point) -> None:
+        value = self._plain_value(bound, point)
+        if value is None or value.number.denominator != 1:
+            where = point_text(point, self.spec.parameters_in(bound))
+            raise CasegenError(f"{to_text(bound)} bounds a discrete range, so it must be a whole number ({where})")
 
     def _require_count(self, count: Node, point: Point) -> None:
         value = self._plain_value(count, point)

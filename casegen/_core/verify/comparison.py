@@ -31,13 +31,7 @@ class _Comparison:
         """Every case that holds at the point must give the model's value. True if that was seen."""
         subject = self._subject
         owners = subject.locator.owners(point)
-        if not owners and not subject.is_allowed(point):
-            return False
-        if owners and on_edge and subject.is_allowed(point) is False:
-            if subject.guide is subject.table and subject.is_allowed(point, closed=True):
-                self.check.failures.append(
-                    f"case {owners[0].label} holds at {point_text(point)}, outside the assumptions"
-                )
+        if self._is_outside(point, owners, on_edge):
             return False
         if not owners and on_edge and subject.locator.is_at_a_pole(point):
             owners = subject.locator.owners(point, closed=True)[:1]
@@ -59,6 +53,17 @@ class _Comparison:
             return self._agreed(expected, *(value for _, value in values))
         return False
 
+    def _is_outside(self, point: Point, owners: list[Case], on_edge: bool) -> bool:
+        """Of the assumptions. It is a failure if a case holds on the wall of a strict one."""
+        subject = self._subject
+        if not owners:
+            return not subject.is_allowed(point)
+        if not on_edge or subject.is_allowed(point) is not False:
+            return False
+        if subject.guide is subject.table and subject.is_allowed(point, closed=True):
+            self.check.failures.append(f"case {owners[0].label} holds at {point_text(point)}, outside the assumptions")
+        return True
+
     def _on_edge(
         self, point: Point, owners: list[Case], known: list[tuple[Case, Value]], expected: Value | None
     ) -> bool:
@@ -78,13 +83,17 @@ class _Comparison:
             return False
         if not known:
             return self._same(owners[0], point, None, expected)
+        return self._all_agree(point, known, expected)
+
+    def _all_agree(self, point: Point, known: list[tuple[Case, Value]], expected: Value) -> bool:
         wrong = [(case, value) for case, value in known if not agree(value, expected)]
         for case, value in wrong:
             if not (self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
                 self._same(case, point, value, expected)
-        if not wrong:
-            self._against_each_other(point, known)
-        return not wrong and self._agreed(expected, *(value for _, value in known))
+        if wrong:
+            return False
+        self._against_each_other(point, known)
+        return self._agreed(expected, *(value for _, value in known))
 
     def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
         """Where a range is one point, a value is its limit. If it has several, the one as written should be taken."""

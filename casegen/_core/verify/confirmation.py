@@ -52,16 +52,26 @@ def _by_second_algorithm(system: System, quantity: str, node: Node, point: Point
     if expected is not None and value is not None and _agree(value, expected, reference.exact):
         return True
     if value is not None and (expected is None or 0 in point.values()):
-        nearby, limits_found = _values_next_to(system, node, point)
-        if any(_is_limit(value, limit) for limit in limits_found):
-            return expected is None or all(_is_limit(value, limit) for limit in limits_found)
-        if not all(each.exact for each in nearby) and system.engine.evaluate(node, point) is None:
-            return False  # the value is a limit, and rounding hides what a hair's breadth changes
-        if expected is None and (not limits_found or any(limit is not None for limit in limits_found)):
-            return False  # the model has no value as written, and its limits differ
+        is_the_limit = _as_a_limit(system, node, point, value, has_own_value=expected is not None)
+        if is_the_limit is not None:
+            return is_the_limit
     if expected is not None and not reference.exact and _is_unsteady(system, node, point, expected, value):
         return False
     raise _disagreement(system, quantity, point, value, f"the second algorithm gives {_shown(expected)}")
+
+
+def _as_a_limit(system: System, node: Node, point: Point, value: Value, has_own_value: bool) -> bool | None:
+    """True if the value is confirmed as a limit, False if it may be one, and None if no limit explains it."""
+    nearby, found = _values_next_to(system, node, point)
+    matches = [_is_limit(value, limit) for limit in found]
+    if any(matches):
+        return not has_own_value or all(matches)
+    if not all(each.exact for each in nearby) and system.engine.evaluate(node, point) is None:
+        return False  # the value is a limit, and rounding hides what a hair's breadth changes
+    is_undefined_around = bool(found) and all(limit is None for limit in found)
+    if not has_own_value and not is_undefined_around:
+        return False  # the model has no value as written, and its limits differ
+    return None
 
 
 def _agree(value: Value, expected: Fraction, is_exact: bool) -> bool:

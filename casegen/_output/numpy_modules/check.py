@@ -1,12 +1,13 @@
 """The emitted module, imported, against the formulas in exact or ball arithmetic."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import cycle, islice
 from random import Random
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,56 +19,84 @@ from casegen._core.verify.subject import Check, Subject, counted, shown
 
 ACCURACY = 1e-10
 _ROUNDED_ZERO = 1e-25  # a module carries 40 digits into a sum
-_CORNERS = 40
+_CORNERS = 40  # that are tried, as each may need a limit
+_FLOAT_RANGE = (1e-300, 1e300)
 
 
 def against_module(subject: Subject, module: ModuleType) -> Check:
-    check = Check(subject.quantity, "NumPy module")
-    table, quantity, is_discrete = subject.table, subject.quantity, bool(subject.survey.sizes)
-    ordinary = [(case.label, points[0]) for case, points in subject.inside() if points and not equations_of(case)]
-    on_walls = [points[0] for case, points in subject.inside() if points and equations_of(case)]
-    near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
-    # The module redoes such points in many digits, which takes long where it has sums, roots or integrals.
-    most = len(table.cases) // 4 + 2 if subject.is_implicit else len(table.cases) + 2
-    points = [point for _, point in ordinary] + near_walls[:: 1 + len(near_walls) // most]
-    points += [*on_walls, *_extreme_points(subject, most)]
-    regular = len(points)
-    points += [{**point, name: Fraction(0)} for _, point in ordinary[:1] for name in table.parameters]
-    if subject.survey.may_jump and not subject.is_implicit:
-        # At a zero, the value is often a limit, which is quick to take only of a rational formula.
-        points += [corner for corner in subject.survey.corners if subject.is_rational or all(corner.values())][
-            :_CORNERS
-        ]
-
-    # The module reads a float exactly, or for a discrete sum as the decimal that it prints as.
-    by_decimals = not module._RESULTS[quantity].block
-    floats = [{name: float(point[name]) for name in table.parameters} for point in points]
-    exact = [
-        {name: Fraction(repr(value) if by_decimals else value) for name, value in point.items()} for point in floats
-    ]
-    kept = [k for k, point in enumerate(exact) if subject.locator.owners(point, closed=not is_discrete)]
-    kept = [k for k in kept if k < regular or subject.system.allows(subject.node, exact[k])]
-    kept = [k for k in kept if subject.is_allowed(exact[k]) is not False]
-    columns = {name: np.array([floats[k][name] for k in kept]) for name in table.parameters}
+    check, names = Check(subject.quantity, "NumPy module"), subject.table.parameters
+    trials = list(_trials(subject, reads_decimals=not module._RESULTS[subject.quantity].block))
+    columns = {name: np.array([float(point[name]) for point, _ in trials]) for name in names}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            found = np.broadcast_to(_function(module, quantity)(**columns), len(kept))
-            labels = np.broadcast_to(module.case_of(quantity, **columns), len(kept))
+            numbers = np.broadcast_to(_function(module, subject.quantity)(**columns), len(trials))
+            labels = np.broadcast_to(module.case_of(subject.quantity, **columns), len(trials))
     except (ValueError, TypeError, ArithmeticError, Warning) as error:
         check.failures.append(f"it fails inside the domain: {error}")
         return check
-    for k, number, label in zip(kept, found, labels, strict=True):
-        expected = _table_value(subject, exact[k])
-        if expected is not None and expected.number and not 1e-300 < abs(expected.number) < 1e300:
-            continue  # no float holds it
-        if not _is_close(number, expected) and not _is_a_doubtful_limit(subject, exact[k], number):
-            check.failures.append(f"it gives {number!r} at {point_text(exact[k])}, not {shown(expected)}")
-        if k < len(ordinary) and label != ordinary[k][0] and not is_discrete:
-            check.failures.append(f"it puts {point_text(exact[k])} in case {label}, not {ordinary[k][0]}")
-    check.evidence = f"within {ACCURACY:g} at {counted(len(kept), 'point')}: "
+    for trial, number, label in zip(trials, numbers, labels, strict=True):
+        check.failures += _faults(subject, trial, number, label)
+    check.evidence = f"within {ACCURACY:g} at {counted(len(trials), 'point')}: "
     check.evidence += "ordinary, on and near walls, thin, huge, tiny and degenerate"
     return check
+
+
+class _Trial(NamedTuple):
+    point: Point  # as the module reads it
+    label: str  # of its case, if it is well inside one
+
+
+def _trials(subject: Subject, reads_decimals: bool) -> Iterator[_Trial]:
+    """The module reads a float exactly, or for a discrete sum as the decimal that it prints as."""
+
+    def as_read(point: Point) -> Point:
+        floats = {name: float(point[name]) for name in subject.table.parameters}
+        return {name: Fraction(repr(value) if reads_decimals else value) for name, value in floats.items()}
+
+    def is_in_a_case(point: Point) -> bool:
+        return bool(subject.locator.owners(point, closed=not subject.survey.sizes))
+
+    central = [(case, points[0]) for case, points in subject.inside() if points]
+    ordinary = [_Trial(as_read(point), case.label) for case, point in central if not equations_of(case)]
+    on_wall_cases = [point for case, point in central if equations_of(case)]
+    hard = [_Trial(as_read(point), "") for point in _hard_points(subject, on_wall_cases)]
+    for trial in (*ordinary, *hard):
+        if is_in_a_case(trial.point) and subject.is_allowed(trial.point) is not False:
+            yield trial
+    for point in map(as_read, _degenerate_points(subject, ordinary)):
+        is_allowed = is_in_a_case(point) and subject.system.allows(subject.node, point)
+        if is_allowed and subject.is_allowed(point) is not False:
+            yield _Trial(point, "")
+
+
+def _hard_points(subject: Subject, on_wall_cases: list[Point]) -> list[Point]:
+    """The module redoes these in many digits, which takes long where it has sums, roots or integrals."""
+    count = len(subject.table.cases)
+    most = (count // 4 if subject.is_implicit else count) + 2
+    near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
+    return [*near_walls[:: 1 + len(near_walls) // most], *on_wall_cases, *_extreme_points(subject, most)]
+
+
+def _degenerate_points(subject: Subject, ordinary: list[_Trial]) -> list[Point]:
+    """With each parameter in turn at zero, and at the corners of a result that may jump."""
+    points = [{**trial.point, name: Fraction(0)} for trial in ordinary[:1] for name in subject.table.parameters]
+    if not subject.survey.may_jump or subject.is_implicit:
+        return [*points]
+    # At a zero, the value is often a limit, which is quick to take only of a rational formula.
+    corners = [corner for corner in subject.survey.corners if subject.is_rational or all(corner.values())]
+    return [*points, *corners[:_CORNERS]]
+
+
+def _faults(subject: Subject, trial: _Trial, number: float, label: str) -> Iterator[str]:
+    expected, where = _table_value(subject, trial.point), point_text(trial.point)
+    least, greatest = _FLOAT_RANGE
+    if expected is not None and expected.number and not least < abs(expected.number) < greatest:
+        return
+    if not _is_close(number, expected) and not _is_a_doubtful_limit(subject, trial.point, number):
+        yield f"it gives {number!r} at {where}, not {shown(expected)}"
+    if trial.label and label != trial.label and not subject.survey.sizes:
+        yield f"it puts {where} in case {label}, not {trial.label}"
 
 
 def _function(module: ModuleType, quantity: str) -> Callable[..., np.ndarray]:

@@ -1,5 +1,6 @@
 """An expression split at its kinks, into the conditions and the value of each part."""
 
+from collections.abc import Iterator
 from itertools import product
 
 from casegen._core.syntax.operations import AVERAGES, CONDITIONS, KINKS
@@ -20,14 +21,22 @@ def pieces_of(node: Node) -> list[tuple[list[Node], Node]]:
     found = []
     for choice in product(*(pieces_of(arg)[: MOST_PIECES + 1] for arg in node.args)):
         tests, values = [test for own, _ in choice for test in own], [value for _, value in choice]
-        values = [values[0], apply("neg", values[0])] if node.op == "abs" else values
-        if node.op not in KINKS:
+        if node.op in KINKS:
+            found += [([*tests, *wins], best) for wins, best in _winners(node.op, values)]
+        else:
             found.append((tests, node.with_args(tuple(values))))
-        for k, best in enumerate(values if node.op in KINKS else ()):
-            pairs = (
-                (j, (best, other) if node.op == "min" else (other, best)) for j, other in enumerate(values) if j != k
-            )
-            found.append(([*tests, *(apply("lt" if j < k else "le", *pair) for j, pair in pairs)], best))
         if len(found) > MOST_PIECES:
             break
     return found
+
+
+def _winners(op: str, values: list[Node]) -> Iterator[tuple[list[Node], Node]]:
+    """For max, min or abs: each candidate, with the conditions under which it beats the others."""
+    candidates = [values[0], apply("neg", values[0])] if op == "abs" else values
+    for position, best in enumerate(candidates):
+        tests = []
+        for rival, other in enumerate(candidates):
+            if rival != position:
+                sides = (best, other) if op == "min" else (other, best)
+                tests.append(apply("lt" if rival < position else "le", *sides))
+        yield tests, best

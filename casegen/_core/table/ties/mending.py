@@ -27,9 +27,9 @@ from casegen._core.polyhedra.region import regions_within
 from casegen._core.syntax.operations import COMPARISONS, MAY_JUMP, Sort, of_sort
 from casegen._core.syntax.tree import Node, number
 from casegen._core.table.labels import letters_from
-from casegen._core.table.symbolic.from_sympy import is_strict, margin_of
+from casegen._core.table.symbolic.from_sympy import margin_of
 from casegen._core.table.symbolic.to_sympy import Converter
-from casegen._core.table.table import Case, Table, Tie, case_value, cases_at, equations_of, table_value
+from casegen._core.table.table import Case, Table, Tie, bounds_of, case_value, cases_at, equations_of, table_value
 from casegen._core.table.tabulate import converter_for, table_of
 from casegen._core.table.ties.probes import Probe, Prober, Stratum, differ, has_steps, is_curved, is_wrong
 from casegen._core.table.walls.ownership import drift_of
@@ -59,18 +59,21 @@ def _may_jump(node: Node, derivation: Derivation) -> bool:
     tests = [part for part in node.walk() if part.op in _TESTS]
     if tests and any(has_steps(formula) for _, formulas in derivation.cells for formula in formulas):
         return True
-    spec = derivation.deriver.spec
     zoned_times = [test.args[0] for test in tests if test.op in ("classes", "demand") and test.args[2:]]
-    if any(_may_gain_an_atom(time, spec) for time in zoned_times):
+    if any(_may_gain_an_atom(time, derivation.deriver.spec) for time in zoned_times):
         return True
-    tests = [test for test in tests if test.op in COMPARISONS or test.op == "pdf"]
-    if len(tests) != 1:
-        return bool(tests)
-    # A density, or T <= t, or its opposite t < T.
+    thresholds = [test for test in tests if test.op in (*COMPARISONS, "pdf")]
+    return bool(thresholds) and not _is_one_plain_threshold(thresholds, node, derivation)
+
+
+def _is_one_plain_threshold(tests: list[Node], node: Node, derivation: Derivation) -> bool:
+    """A density at t, or T <= t, or its opposite t < T, where t is a parameter of its own."""
+    if len(tests) > 1 or is_curved(derivation):
+        return False
+    if any(part.op in of_sort(Sort.DRAW) for part in node.walk()):
+        return False  # a power such as F^n may hide a jump
     time, threshold = tests[0].args[::-1] if tests[0].op == "lt" else tests[0].args
-    is_plain = time.random and threshold.op == "name" and threshold.value not in spec.parameters_in(time)
-    has_powers = any(part.op in of_sort(Sort.DRAW) for part in node.walk())  # such as F^n, which may hide a jump
-    return not is_plain or is_curved(derivation) or has_powers
+    return time.random and threshold.op == "name" and threshold.value not in derivation.deriver.spec.parameters_in(time)
 
 
 def _may_gain_an_atom(time: Node, spec: Spec) -> bool:
@@ -140,15 +143,7 @@ class _Mender:
     def _wall_to_give_up(self, table: Table, case: Case, probe: Probe) -> sympy.Rel | None:
         """One that the probe lies on: if it can be, one that leaves the probe to a case which is right there."""
         drifted = {name: value + _NUDGE * self._drift.get(name, 0) for name, value in probe.point.items()}
-        right = [
-            other
-            for other in cases_at(table, probe.point)
-            if not is_wrong(other, table, probe)
-            and any(case_value(other, quantity, probe.point) for quantity in table.quantities)
-        ]
-        conditions = [condition for other in table.cases if not equations_of(other) for condition in other.conditions]
-        weak = {margin_of(condition) for condition in conditions if not is_strict(condition)}
-        weak -= {margin_of(condition) for condition in conditions if is_strict(condition)}
+        right, weak = _right_cases(table, probe), _weak_margins(table)
         shared = []
         for condition in case.conditions:
             margin = margin_of(condition)
@@ -178,6 +173,20 @@ class _Mender:
             new = (Case("", [*on_wall, *case.conditions], case.formulas) for case in own.cases)
             cases += [case for case in new if set(case.conditions) not in known]
         return replace(table, cases=cases)
+
+
+def _right_cases(table: Table, probe: Probe) -> list[Case]:
+    def has_a_value(case: Case) -> bool:
+        return any(case_value(case, quantity, probe.point) for quantity in table.quantities)
+
+    return [case for case in cases_at(table, probe.point) if not is_wrong(case, table, probe) and has_a_value(case)]
+
+
+def _weak_margins(table: Table) -> set[Ratio]:
+    """Of the walls that every case on their positive side owns."""
+    bounds = [bound for case in table.cases if not equations_of(case) for bound in bounds_of(case)]
+    strict = {bound.margin for bound in bounds if bound.is_strict}
+    return {bound.margin for bound in bounds} - strict
 
 
 def _wrong_open_cases(table: Table, probe: Probe) -> list[Case]:

@@ -3,9 +3,9 @@
 That happens where a jump just touches it, and where a neighbour has vanished, which shows as a pole of its formula.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, product
 from operator import mul
 from random import Random
@@ -14,7 +14,7 @@ from casegen._core.algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio,
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.polyhedra.boundary import point_at
-from casegen._core.polyhedra.cone import Row
+from casegen._core.polyhedra.cone import Cone, Row
 from casegen._core.polyhedra.region import Region, Wall
 
 Corner = tuple[Point, list[int]]  # with the cells that may hold there
@@ -56,45 +56,31 @@ class Corners:
                 yield from ((point, list(self._poles)) for point in self._on_walls_and_poles(self._regions[index]))
 
     def _on_shared_faces(self, count: int) -> Iterator[Corner]:
-        """A point inside the face that each two cells share. A face is the bit mask of the rays in its closure."""
+        """A point inside the face that each two cells share."""
         space, dimension = self._regions[0].space, max(1, *(region.cone.dimension for region in self._regions))
         cones = {index: self._regions[index].cone.extended(dimension) for index in self._poles}
-        rays = list(dict.fromkeys(ray for cone in cones.values() for ray in cone.rays))
-
-        @cache
-        def sides(row: Row) -> tuple[int, int]:
-            """The rays beyond the wall, and those off it."""
-            values = [sum(map(mul, row, ray)) for ray in rays]
-            return sum([1 << k for k, v in enumerate(values) if v < 0]), sum(
-                [1 << k for k, v in enumerate(values) if v]
-            )
-
-        inside = dict.fromkeys(cones, (1 << len(rays)) - 1)
-        for index, cone in cones.items():
-            for row in cone.walls():
-                inside[index] &= ~sides(row)[0]
-        faces = {first & second for first, second in combinations(inside.values(), 2)}
+        rays = _Rays(cones.values())
+        closures = {index: rays.within(cone) for index, cone in cones.items()}
+        faces = {first & second for first, second in combinations(closures.values(), 2)}
         if count < 2:
-            faces |= {1 << k for k, ray in enumerate(rays) if ray[0] and not any(ray[1:])}  # the origin
-        used = {axis for cone in cones.values() for row in cone.walls() for axis, entry in enumerate(row) if entry}
-        flat = {pole: sides(space.row(pole))[1] for pole in self._every if self._is_flat(pole, used)}
+            faces |= rays.origins()
+        used = _axes_of_walls(cones.values())
+        flat_poles = {pole: space.row(pole) for pole in self._every if self._is_flat(pole, used)}
+        may_hide_poles = self._has_atoms or len(flat_poles) < len(self._every)
         for face in sorted(faces - {0}):
-            zero = {pole for pole, off in flat.items() if not face & off}
-            is_on_a_jump = any(not face & sides(row)[1] for row in self._jumps)
-            if not (zero or is_on_a_jump or self._has_atoms or len(flat) < len(self._every)):
+            vanishing = {pole for pole, row in flat_poles.items() if rays.lies_on(face, row)}
+            if not (vanishing or may_hide_poles or any(rays.lies_on(face, row) for row in self._jumps)):
                 continue
-            touching = [
-                index
-                for index, poles in self._poles.items()
-                if face & inside[index] == face
-                and zero.isdisjoint(poles)
-                and all(face & sides(wall)[1] for wall in self._strict[index] if isinstance(wall, tuple))
-            ]
-            if len(touching) >= count:
-                weights = [3 + k * k if face >> k & 1 else 0 for k in range(len(rays))]
-                coordinates = [sum(map(mul, weights, column)) for column in zip(*rays, strict=True)]
-                if (point := point_at(space, coordinates, used, self._names)) is not None:
-                    yield point, touching
+            around = [index for index, closure in closures.items() if face & closure == face]
+            touching = [index for index in around if self._has_a_value(index, vanishing, partial(rays.lies_on, face))]
+            point = point_at(space, rays.inside(face), used, self._names) if len(touching) >= count else None
+            if point is not None:
+                yield point, touching
+
+    def _has_a_value(self, index: int, vanishing: set[Ratio], lies_on: Callable[[Row], bool]) -> bool:
+        """On a face of the cell, unless a pole of its formula vanishes there, or a strict wall leaves it out."""
+        flat_walls = (wall for wall in self._strict[index] if isinstance(wall, tuple))
+        return vanishing.isdisjoint(self._poles[index]) and not any(map(lies_on, flat_walls))
 
     def _is_flat(self, pole: Ratio, axes: set[int]) -> bool:
         space = self._regions[0].space
@@ -117,6 +103,41 @@ class Corners:
                 for moved in _moves_onto(wall, point, free):
                     if all((margin := value_at(other, moved)) and margin.number >= 0 for other in walls):
                         yield moved
+
+
+class _Rays:
+    """The edges of some cones. A face is the bit mask of the rays in its closure."""
+
+    def __init__(self, cones: Iterable[Cone]) -> None:
+        self._rays = list(dict.fromkeys(ray for cone in cones for ray in cone.rays))
+        self._sides = cache(self._beyond_and_off)
+
+    def _beyond_and_off(self, wall: Row) -> tuple[int, int]:
+        heights = [sum(map(mul, wall, ray)) for ray in self._rays]
+        beyond = sum([1 << k for k, height in enumerate(heights) if height < 0])
+        return beyond, sum([1 << k for k, height in enumerate(heights) if height])
+
+    def within(self, cone: Cone) -> int:
+        face = (1 << len(self._rays)) - 1
+        for wall in cone.walls():
+            face &= ~self._sides(wall)[0]
+        return face
+
+    def lies_on(self, face: int, wall: Row) -> bool:
+        return not face & self._sides(wall)[1]
+
+    def origins(self) -> set[int]:
+        """The face at which every parameter is zero, if there is one."""
+        return {1 << k for k, ray in enumerate(self._rays) if ray[0] and not any(ray[1:])}
+
+    def inside(self, face: int) -> list[int]:
+        """The coordinates of a point of the face. The weights differ, so that it has no symmetry."""
+        weights = [3 + k * k if face >> k & 1 else 0 for k in range(len(self._rays))]
+        return [sum(map(mul, weights, column)) for column in zip(*self._rays, strict=True)]
+
+
+def _axes_of_walls(cones: Iterable[Cone]) -> set[int]:
+    return {axis for cone in cones for row in cone.walls() for axis, entry in enumerate(row) if entry}
 
 
 def _moves_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Iterator[Point]:
