@@ -52,6 +52,10 @@ def _is_never_negative(node: Node) -> bool:
     return is_positive and min(node.leaves("num"), default=0) >= 0
 
 
+def _has_cases(node: Node) -> bool:
+    return any(part.op in KINKS or part.op == "move" for part in node.walk())
+
+
 def _has_names(node: Node) -> bool:
     return bool(node.leaves("name") or node.leaves("var"))
 
@@ -95,6 +99,14 @@ class _Composer:
             return inner and apply("mul", self._part(time.args[0]), inner)
         if time.op != "add":
             return None
+        sums = self._independent_sums(time)
+        if sum(map(_has_cases, sums)) < 2:
+            return None
+        means = (self._named(apply("E", each), stem) for each, stem in _numbered(sums, "M"))
+        return apply("add", *means, *(self._part(term) for term in _terms_of(time) if not term.random))
+
+    def _independent_sums(self, time: Node) -> list[Node]:
+        """The random terms of a sum, added up in groups that share no variable."""
         groups: list[tuple[set[str], list[Node]]] = []
         for term in (term for term in _terms_of(time) if term.random):
             names, members = {variable.name for variable in self._spec.variables_in(term)}, [term]
@@ -102,11 +114,7 @@ class _Composer:
                 groups.remove(group)
                 names, members = names | group[0], group[1] + members
             groups.append((names, members))
-        sums = [apply("add", *members) if members[1:] else members[0] for _, members in groups]
-        if sum(any(part.op in KINKS or part.op == "move" for part in each.walk()) for each in sums) < 2:
-            return None
-        means = (self._named(apply("E", each), stem) for each, stem in _numbered(sums, "M"))
-        return apply("add", *means, *(self._part(term) for term in _terms_of(time) if not term.random))
+        return [apply("add", *members) if members[1:] else members[0] for _, members in groups]
 
     def _independent_events(self, event: Node) -> list[Node]:
         """2*max(A, B) <= t is 2*A <= t and 2*B <= t, which are independent if A and B share no variable."""

@@ -184,6 +184,10 @@ class Resolver:
             return combine(node.op, *values)
         if UNDEFINED in values:
             return UNDEFINED
+        return self._decided(node, values)
+
+    def _decided(self, node: Node, values: list[Formula]) -> Formula:
+        """A condition or a kink, from the `values` of its arguments."""
         match node.op:
             case "or":
                 return ONE if any(values) else ZERO
@@ -193,13 +197,21 @@ class Resolver:
                 margin = as_ratio(subtract(values[1], values[0]))
                 sign = 1 if margin and node in self._guards else self._sign(margin)
                 return ONE if sign > 0 or (not sign and node.op == "le") else ZERO
-            case "max" | "min" | "abs":
-                best, *others = [values[0], negate(values[0])] if node.op == "abs" else values
-                for other in others:
-                    if self._sign(as_ratio(subtract(other, best))) == (-1 if node.op == "min" else 1):
-                        best = other
-                return best
+            case "max":
+                return self._extreme(values, 1)
+            case "min":
+                return self._extreme(values, -1)
+            case "abs":
+                return self._extreme([values[0], negate(values[0])], 1)
         raise AssertionError(f"a formula has {node.op} in it")
+
+    def _extreme(self, values: list[Formula], sign: int) -> Formula:
+        """The greatest for a `sign` of 1, and the least for -1."""
+        best, *others = values
+        for other in others:
+            if self._sign(as_ratio(subtract(other, best))) == sign:
+                best = other
+        return best
 
     def _all(self, tests: Sequence[Node]) -> Formula:
         """One test that is known to fail spares splitting the region by the others."""

@@ -47,6 +47,7 @@ from casegen._core.table.symbolic.to_sympy import Converter
 from casegen._core.table.tabulate import needed_margins
 
 _FEW = 6  # with so few cells, other ways to write them are tried too
+_VERY_FEW = 3  # with so few, an `if` is tried even where the hinges leave more to write
 
 
 class Writer:
@@ -77,10 +78,7 @@ class Writer:
         if len(pieces) == 2 and (extreme := self._extreme(ratios, crossings)) is not None:
             return extreme
         jumps = dict(even_jumps(ratios, crossings))
-        held = [
-            each for each in clampable(ratios, crossings) if len(pieces) == 2 or jumps.keys().isdisjoint(_both(each[0]))
-        ]
-        options = [found for each in held[:1] if (found := self._clamped(ratios, known, *each)) is not None]
+        options = self._first_clamped(ratios, known, crossings, jumps)
         if options and len(pieces) > _FEW:
             return options[0]
         jumps = {wall: jump for wall, jump in jumps.items() if self._is_worth_a_term(wall, jump, crossings[wall])}
@@ -88,7 +86,7 @@ class Writer:
         if jumps:
             starts = sorted(ratios, key=lambda piece: len(repr(piece.value)))[: _FEW if is_last else 1]
             options += [self._with_hinges(ratios, known, jumps, start.region) for start in starts]
-        if not jumps or len(pieces) <= (_FEW if is_last else 3):
+        if not jumps or len(pieces) <= (_FEW if is_last else _VERY_FEW):
             options.append(self._split(pieces, known, crossings))
         return self._shortest(options)
 
@@ -108,6 +106,16 @@ class Writer:
         sides = (self._converter.spelled_out(value - shared) for value in values)
         extreme = (sympy.Max if slope > 0 else sympy.Min)(*sides, evaluate=False)
         return sum_of([self._converter.spelled_out(shared), extreme]) if shared else extreme
+
+    def _first_clamped(
+        self, pieces: list[Piece], known: frozenset[Wall], crossings: Crossings, jumps: dict[Wall, Ratio]
+    ) -> list[sympy.Expr]:
+        """At most one option. Among more than two cells, a wall with an even jump is left to the hinges."""
+        held = list(clampable(pieces, crossings))
+        if len(pieces) != 2:
+            held = [(wall, name, common) for wall, name, common in held if jumps.keys().isdisjoint(_both(wall))]
+        found = self._clamped(pieces, known, *held[0]) if held else None
+        return [] if found is None else [found]
 
     def _clamped(
         self, pieces: list[Piece], known: frozenset[Wall], wall: Wall, name: str, common: Ratio

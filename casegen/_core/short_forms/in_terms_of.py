@@ -40,6 +40,7 @@ from casegen._core.table.ties.probes import is_curved, widths_in
 from casegen._core.table.walls.ownership import strict_walls
 
 Values = tuple[Formula, ...]
+Outcome = tuple[int, Values]  # the position of a branch, and the values of one of its cells
 _TRIES = 10
 
 
@@ -131,34 +132,50 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
 
 def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName], chosen: list[Solution]) -> Derivation:
     """The cells in the new names, merged where the branches agree. Each branch has its `chosen` solution."""
-    is_uniform = len({frozenset(solution) for solution in chosen}) == 1
     strict = {*_strict_margins(old), *old.open_walls, *old.deriver.open_walls}
-    margins: list[list[Ratio]] = []
-    outcomes: list[tuple[int, Values]] = []
+    images = _cell_images(branches, chosen)
+    everywhere = Region(Space())
+    cells = _overlaid(everywhere, images, branches)
+    moved = {_image(wall, solution) for wall in strict for solution in chosen} | strict
+    jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in moved if len(wall.den) == 1)
+    return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
+
+
+def _cell_images(branches: list[_Branch], chosen: list[Solution]) -> list[tuple[list[Ratio], Outcome]]:
+    """The walls and the values of each old cell, in the new names."""
+    is_uniform = len({frozenset(solution) for solution in chosen}) == 1
+    found = []
     for index, (branch, solution) in enumerate(zip(branches, chosen, strict=True)):
         for cell, values in branch.cells:
             walls = [wall for wall in cell.inequalities() if is_uniform or wall not in branch.walls]
             images = [_image(wall, solution) for wall in (*walls, *solution.values())]
-            margins.append([wall for wall in images if wall != ONE] + ([] if is_uniform else branch.walls))
-            outcomes.append((index, tuple(_moved(value, solution) for value in values)))
-    everywhere = Region(Space())
-    regions = [_where(everywhere, walls) for walls in (*margins, *(branch.walls for branch in branches))]
-    terms = [(r.walls(), frozenset([outcome])) for r, outcome in zip(regions, outcomes, strict=False) if r is not None]
-    is_one_formula = len({values for _, values in outcomes}) == 1
+            margins = [wall for wall in images if wall != ONE]
+            if not is_uniform:
+                margins += branch.walls
+            found.append((margins, (index, tuple(_moved(value, solution) for value in values))))
+    return found
+
+
+def _overlaid(
+    everywhere: Region, images: list[tuple[list[Ratio], Outcome]], branches: list[_Branch]
+) -> list[tuple[Region, Values]]:
+    """One cell where the branches agree, and elsewhere one for each branch, within its own walls."""
+    placed = [(_where(everywhere, margins), outcome) for margins, outcome in images]
+    branch_regions = [_where(everywhere, branch.walls) for branch in branches]
+    terms = [(region.walls(), frozenset([outcome])) for region, outcome in placed if region is not None]
+    is_one_formula = len({values for _, (_, values) in images}) == 1
     cells = []
-    for cell, reached in overlay(everywhere, terms, frozenset[tuple[int, Values]](), or_):
+    for cell, reached in overlay(everywhere, terms, frozenset[Outcome](), or_):
         # A branch that does not reach a cell may still touch its walls, with another value there.
         is_for_all = is_one_formula or len(reached) == len(branches)
         if is_for_all and len({values for _, values in reached}) == 1:
             cells.append((cell, min(reached, key=lambda outcome: outcome[0])[1]))
             continue
         for index, values in sorted(reached, key=lambda outcome: outcome[0]):
-            branch_region = regions[len(margins) + index]
+            branch_region = branch_regions[index]
             if branch_region is not None and (part := cell.meet(branch_region)) is not None:
                 cells.append((part, values))
-    moved = {_image(wall, solution) for wall in strict for solution in chosen} | strict
-    jumps = frozenset(everywhere.as_ratio(everywhere.wall(wall)) for wall in moved if len(wall.den) == 1)
-    return Derivation(merged(cells), jumps, (*(each.name for each in names), *old.parameters), old.deriver)
+    return cells
 
 
 def _where(everywhere: Region, margins: list[Ratio]) -> Region | None:

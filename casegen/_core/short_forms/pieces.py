@@ -1,7 +1,7 @@
 """The cells of a function, the jumps across their walls, and the wall along which it is best divided."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
@@ -105,31 +105,47 @@ def without(pieces: list[Piece], jumps: dict[Wall, Ratio]) -> list[Piece]:
 
 def dividing_walls(pieces: list[Piece], crossings: Crossings | None) -> list[Wall]:
     """First the wall after which the fewest others are uneven. One may cut through cells only if it is flat."""
-    as_margin = pieces[0].region.as_ratio
-    counts = Counter(wall for piece in pieces for wall in piece.region.walls())
-    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts and is_one_surface(as_margin(wall)))
-    clean = [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
+    clean = _clean_walls(pieces)
     if curved := [wall for wall in clean if isinstance(wall, Ratio)]:
         return [curved[0]]
     if not crossings:
         return clean[:1]
+    unevenness = _unevenness_after(pieces, crossings)
+    as_margin = pieces[0].region.as_ratio
+    flat = [wall for wall in crossings if isinstance(wall, tuple) and is_one_surface(as_margin(wall))]
+    return sorted(flat, key=unevenness)
+
+
+def _clean_walls(pieces: list[Piece]) -> list[Wall]:
+    """The walls that have cells on both sides and cut through none, the commonest first."""
+    as_margin = pieces[0].region.as_ratio
+    counts = Counter(wall for piece in pieces for wall in piece.region.walls())
+    shared = (wall for wall, _ in counts.most_common() if flipped(wall) in counts and is_one_surface(as_margin(wall)))
+    return [wall for wall in shared if all(piece.region.side(wall) for piece in pieces)]
+
+
+def _unevenness_after(pieces: list[Piece], crossings: Crossings) -> Callable[[Wall], int]:
+    """The cost of dividing at a wall: the cells that it cuts, and the jumps that are left in either half."""
     jumps = {wall: [(pair, _jump(pieces, pair)) for pair in pairs] for wall, pairs in crossings.items()}
     sides = {wall: [piece.region.side(wall) for piece in pieces] for wall in crossings}
     cut = {wall: [index for index, side in enumerate(found) if not side] for wall, found in sides.items()}
+
+    def cost_within(is_in: list[bool], wall: Wall) -> int:
+        found = {jump for (i, j), jump in jumps[wall] if is_in[i] and is_in[j]} - {ZERO}
+        if not found:
+            return 0
+        is_even = len(found) == 1 and not any(is_in[index] for index in cut[wall])
+        return 2 if is_even else 3 + 2 * len(found)  # an even jump can be written as one term
 
     def unevenness(wall: Wall) -> int:
         total = len(cut[wall])
         for sign in (1, -1):
             is_in = [side != -sign for side in sides[wall]]
             for other in jumps.keys() - {wall}:
-                if found := {jump for (i, j), jump in jumps[other] if is_in[i] and is_in[j]} - {ZERO}:
-                    is_even = len(found) == 1 and not any(is_in[index] for index in cut[other])
-                    total += 2 if is_even else 3 + 2 * len(found)
+                total += cost_within(is_in, other)
         return total
 
-    return sorted(
-        (wall for wall in crossings if isinstance(wall, tuple) and is_one_surface(as_margin(wall))), key=unevenness
-    )
+    return unevenness
 
 
 def with_implied_walls(pieces: list[Piece]) -> list[Piece]:
@@ -172,11 +188,9 @@ def clampable(pieces: list[Piece], crossings: Crossings) -> Iterator[tuple[Wall,
     The volume within a time t stops growing with the height h once h passes t/2, since the rest is out of reach.
     """
     values = [as_ratio(piece.value) for piece in pieces]
-    if any(
-        len(value.den) > 1 or value.atom_names or piece.region.curved
-        for value, piece in zip(values, pieces, strict=True)
-    ):
-        return
+    for value, piece in zip(values, pieces, strict=True):
+        if len(value.den) > 1 or value.atom_names or piece.region.curved:
+            return
     common = reduce(lambda first, second: first * (second / first).numerator, {value.denominator for value in values})
     for side in (side for wall in crossings for side in (wall, flipped(wall))):
         margin = pieces[0].region.as_ratio(side)
@@ -185,8 +199,14 @@ def clampable(pieces: list[Piece], crossings: Crossings) -> Iterator[tuple[Wall,
             continue
         if any(piece.strict & {side, flipped(side)} for piece in pieces):
             continue
-        beyond = [index for index, sign in enumerate(sides) if sign < 0]
-        inner = (wall for wall, pairs in crossings.items() if any(sides[i] < 0 and sides[j] < 0 for i, j in pairs))
-        used = {name for wall in inner for name in pieces[0].region.as_ratio(wall).names}
-        used.update(*((values[index] * common).names for index in beyond))
+        used = _names_in_walls_beyond(pieces[0].region, crossings, sides)
+        for value, sign in zip(values, sides, strict=True):
+            if sign < 0:
+                used.update((value * common).names)
         yield from ((side, name, common) for name in sorted(margin.names - used))
+
+
+def _names_in_walls_beyond(region: Region, crossings: Crossings, sides: list[int]) -> set[str]:
+    """The names in the walls between two cells whose `sides` are both negative."""
+    inner = (wall for wall, pairs in crossings.items() if any(sides[i] < 0 and sides[j] < 0 for i, j in pairs))
+    return {name for wall in inner for name in region.as_ratio(wall).names}
