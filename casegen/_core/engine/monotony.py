@@ -49,12 +49,16 @@ def direction(node: Node, part: Node, spec: Spec) -> int | None:
         return _common([_reversed(ways[0]), ways[1]])
     if node.op == "move":
         return ways[0] if moving == [0] else None
-    if node.op in ("mul", "div", "pow") and (node.op == "mul" or moving == [0]):
-        # A single moving factor may have any sign; several, or the base of a power, must not be negative.
-        is_free_of_sign = len(moving) == 1 and node.op != "pow"
-        bound = [arg for position, arg in enumerate(node.args) if position not in moving or not is_free_of_sign]
-        return _common(ways) if all(is_non_negative(arg, spec) for arg in bound) else None
+    if node.op == "mul" or (node.op in ("div", "pow") and moving == [0]):
+        return _common(ways) if _keeps_direction(node, moving, spec) else None
     return None
+
+
+def _keeps_direction(node: Node, moving: list[int], spec: Spec) -> bool:
+    """A single moving factor may have any sign; several, or the base of a power, must not be negative."""
+    is_free_of_sign = len(moving) == 1 and node.op != "pow"
+    bound = [arg for position, arg in enumerate(node.args) if position not in moving or not is_free_of_sign]
+    return all(is_non_negative(arg, spec) for arg in bound)
 
 
 def _reversed(way: int | None) -> int | None:

@@ -1,6 +1,6 @@
 """The mean of one product over continuous variables, in one region of the parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
 from math import prod
 from operator import add
@@ -38,10 +38,7 @@ def continuous_mean(
     unit = units(factors, names, region)
     change = {v.name: v.lower + unit[v.name] * Ratio.symbol(v.name) for v in ranges}
     widths = [(v.upper - v.lower) / unit[v.name] for v in ranges]
-    weight = prod(
-        (ONE / width if v.density is None else unit[v.name] for v, width in zip(ranges, widths, strict=True)),
-        start=ONE,
-    )
+    weight = _weight(ranges, widths, unit)
 
     splitter = Splitter(names, region, note_jump, decide)
     factors = [substituted(factor, change) for factor in (*factors, as_node(product.polynomial))]
@@ -65,6 +62,12 @@ def continuous_mean(
             end = frame.ratio(solved(facet, last, frame.coordinates))
             ends.append((frame.walls(projected(face, facet, last)), density.antiderivative_at(integrand, end) * sign))
     return merged(overlay(region, ends, ZERO, add))
+
+
+def _weight(ranges: list[Range], widths: list[Ratio], unit: Mapping[str, Ratio]) -> Ratio:
+    """After scaling, a uniform variable has the density 1/width, and any other density gains its unit as a factor."""
+    factors = (ONE / width if v.density is None else unit[v.name] for v, width in zip(ranges, widths, strict=True))
+    return prod(factors, start=ONE)
 
 
 def _uniform_mean(polynomial: Ratio, variable: Range) -> Ratio:

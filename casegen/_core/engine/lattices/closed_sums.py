@@ -130,6 +130,15 @@ class _Summation:
     def mean(self, product: Product, by_parity: bool) -> Cells:
         starts = [v.lower - 1 if v.discrete else v.lower for v in self._ranges]
         widths = [v.upper - start for v, start in zip(self._ranges, starts, strict=True)]
+        terms = self._summed(self._split(product, starts, widths), by_parity)
+        count = prod((width for v, width in zip(self._ranges, widths, strict=True) if v.density is None), start=ONE)
+        cases = fewest_cases(self._base, self._walled(terms), self.splitter.wholes)
+        if by_parity and len(cases) > _MOST_CASES_BY_PARITY:
+            raise NotClosed
+        return [cell for case, total in cases for cell in self._in_region(case, total / count)]
+
+    def _split(self, product: Product, starts: list[Ratio], widths: list[Ratio]) -> Terms:
+        """The product as a polynomial on each of some cones, with every variable counted from its start."""
         change = {v.name: Ratio.symbol(v.name) + start for v, start in zip(self._ranges, starts, strict=True)}
         densities = [v.density for v in self._ranges if v.density is not None]
         factors = [substituted(factor, change) for factor in (*product.kinks, *densities, as_node(product.polynomial))]
@@ -139,21 +148,23 @@ class _Summation:
             if inside_atoms & change.keys() or value.degree(change) == float("inf"):
                 raise NotClosed
         dimension = len(self._ranges) + len(self._base.space.coordinates)
-        terms = [(cone.extended(dimension).facets, value) for cone, value in pieces]
+        return [(cone.extended(dimension).facets, value) for cone, value in pieces]
+
+    def _summed(self, terms: Terms, by_parity: bool) -> Terms:
         for axis in range(len(self._ranges)):
             if by_parity and self._ranges[axis].discrete:
                 terms = self._even_and_odd(terms, axis)
             terms = self._summed_once(terms, axis)
         if len(terms) > _MOST_TERMS:
             raise NotClosed
-        count = prod((width for v, width in zip(self._ranges, widths, strict=True) if v.density is None), start=ONE)
+        return terms
+
+    def _walled(self, terms: Terms) -> list[tuple[list[Row], Ratio]]:
+        """Terms that have no variable left, each with its walls between the parameters."""
         walled = [([row[len(self._ranges) :] for row in face if min(row) < 0], value) for face, value in terms]
         for row in {row for walls, _ in walled for row in walls}:
             self._require_whole_beside_thresholds(row)
-        cases = fewest_cases(self._base, walled, self.splitter.wholes)
-        if by_parity and len(cases) > _MOST_CASES_BY_PARITY:
-            raise NotClosed
-        return [cell for case, total in cases for cell in self._in_region(case, total / count)]
+        return walled
 
     def _even_and_odd(self, terms: Terms, axis: int) -> Terms:
         """A bound such as 2i <= j is whole in j', once j is taken as 2j' and as 2j' - 1 in turn."""

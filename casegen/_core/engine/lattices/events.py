@@ -32,11 +32,7 @@ def conditional_mean(
     for factor, power in chance.factors()[1]:
         if power < 0 or not factor.is_linear:
             continue
-        if factor.atom_names:
-            sides = _where_rounded_vanishes(factor, wholes)
-        else:
-            is_cancelled = not isinstance(mean, Ratio) or not (mean.denominator / factor).den.is_one()
-            sides = _where_whole_vanishes(factor, wholes) if is_cancelled else []
+        sides = _where_vanishes(factor, mean, wholes)
         strip = region.cut(map(region.wall, sides)) if sides else None
         if strip is not None:
             strips.append((strip.walls(), True))
@@ -58,6 +54,14 @@ def _hides_a_zero(mean: Formula, chance: Ratio) -> bool:
         if power > 0 and has_steps and not is_one_floor and not (as_ratio(mean).denominator / factor).den.is_one():
             return True
     return False
+
+
+def _where_vanishes(factor: Ratio, mean: Formula, wholes: Wholes) -> list[Ratio]:
+    """The two sides of the strip in which a linear factor of the chance is zero, or none if it needs no case."""
+    if factor.atom_names:
+        return _where_rounded_vanishes(factor, wholes)
+    is_cancelled = not isinstance(mean, Ratio) or not (mean.denominator / factor).den.is_one()
+    return _where_whole_vanishes(factor, wholes) if is_cancelled else []
 
 
 def _where_whole_vanishes(factor: Ratio, wholes: Wholes) -> list[Ratio]:

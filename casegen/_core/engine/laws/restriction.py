@@ -76,14 +76,19 @@ def _in_distances(test: Node, ranges: list[Range]) -> Node | None:
         parts = (time.args[0], refolded(build("neg", time.args[0]))) if time.op == "abs" else time.args
         return build("or" if time.op == "min" else "and", *(build(test.op, part, limit) for part in parts))
     if time.op == "mul" and len(time.args) == 2:
-        factor, inner = sorted(time.args, key=lambda arg: arg.op != "ratio")
-        is_scaled = factor.op == "ratio" and (factor.value.constant or 0) > 0
-        return build(test.op, inner, limit.value / factor.value) if is_scaled else None
+        return _without_factor(test.op, time, limit.value)
     if time.op != "move" or not _is_never_negative(time.args[0], ranges):  # that must stay an error
         return None
     drive = Drive(*(arg.value for arg in time.args[1:]))
     cruises = level >= (drive.threshold_time.constant or 0)
     return as_node(ZERO) if level < 0 else build(test.op, time.args[0], drive.reach(limit.value, cruises))
+
+
+def _without_factor(comparison: str, time: Node, limit: Ratio) -> Node | None:
+    """c*t <= limit as t <= limit/c, for a positive number c."""
+    factor, inner = sorted(time.args, key=lambda arg: arg.op != "ratio")
+    is_scaled = factor.op == "ratio" and (factor.value.constant or 0) > 0
+    return build(comparison, inner, limit / factor.value) if is_scaled else None
 
 
 def _is_never_negative(distance: Node, ranges: list[Range]) -> bool:

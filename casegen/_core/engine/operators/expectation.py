@@ -94,14 +94,8 @@ def _expanded(node: Node, context: Context) -> Counter[Factors]:
     if node.op == "if" and (_special_parts(apply("add", *args[1:])) or not (args[1].random or args[2].random)):
         branches = apply("mul", args[0], args[1]), apply("mul", apply("not", args[0]), args[2])
         return _expanded(apply("add", *branches), context)
-    exponent = whole_exponent(node, context) if node.op == "pow" and not args[1].random else None
-    if node.op == "div" and not args[1].random:
-        factors = [args[0], apply("div", number(1), args[1])]
-    elif exponent is not None and exponent <= _HIGHEST_POWER:
-        factors = [args[0]] * exponent
-    elif node.op == "mul":
-        factors = list(args)
-    else:
+    factors = _factors_of(node, context)
+    if factors is None:
         return Counter({(node,): 1})
     total = Counter({(): 1})
     for factor in factors:
@@ -111,3 +105,17 @@ def _expanded(node: Node, context: Context) -> Counter[Factors]:
         if len(total) > _MOST_TERMS:
             raise NoTable(f"multiplied out, {quoted(node)} has more than {_MOST_TERMS} terms", node.place)
     return total
+
+
+def _factors_of(node: Node, context: Context) -> list[Node] | None:
+    """None unless it is a product, a division by a constant, or a low power."""
+    args = node.args
+    if node.op == "mul":
+        return list(args)
+    if node.op == "div" and not args[1].random:
+        return [args[0], apply("div", number(1), args[1])]
+    if node.op == "pow" and not args[1].random:
+        exponent = whole_exponent(node, context)
+        if exponent is not None and exponent <= _HIGHEST_POWER:
+            return [args[0]] * exponent
+    return None

@@ -22,6 +22,7 @@ from casegen._core.syntax.tree import Node, apply, number
 from casegen._core.syntax.tree import subtract as difference
 
 Intervals = tuple[Interval, ...]
+Step = tuple[Ratio, Interval, bool]  # a level of the CDF, its interval, and whether a jump reaches it
 
 
 def pdf(context: Context, node: Node) -> Cells:
@@ -74,34 +75,44 @@ def quantile(context: Context, node: Node) -> Cells:
 
     def pieces(region: Region, values: tuple[Intervals, Formula]) -> Cells:
         intervals, p = values[0], as_ratio(values[1])
-        steps: list[tuple[Ratio, Interval, bool]] = []  # a level of the CDF, and whether a jump reaches it
-        for interval in intervals:
-            steps.append((interval.at(interval.start), interval, True))
-            if interval.end is not None:
-                steps.append((interval.at(interval.end), interval, False))
-        if p in (ZERO, ONE):
-            levels = [level for level, _, _ in steps if level != p]
-            if may_lose_times and levels:
-                context.note_jump(1 - levels[-1] if p else levels[0], region)  # the chance of the outermost stretch
-            return [(region, intervals[-1 if p else 0].start)]
-        found = []
-        reached = ZERO
-        for level, interval, jump in steps:
-            if level == reached:
-                if not jump:
-                    context.note_jump(p - level, region, keep_curved=True)
-                continue
-            if may_lose_times and reached and (level - reached).names:
-                context.note_jump(p - reached, region, keep_curved=True)
-            walls = [p - reached] if reached else []
-            if level != ONE:
-                walls.append(level - p)
-            if (not reached or p != reached) and (part := _where(region, walls)) is not None:
-                found.append((part, context.finished(interval.start if jump else _inverse(interval, p, part))))
-            reached = level
-        return found
+        steps = _steps(intervals)
+        if p not in (ZERO, ONE):
+            return _inner_quantile(context, region, steps, p, may_lose_times)
+        levels = [level for level, _, _ in steps if level != p]
+        if may_lose_times and levels:
+            context.note_jump(1 - levels[-1] if p else levels[0], region)  # the chance of the outermost stretch
+        return [(region, intervals[-1 if p else 0].start)]
 
     return refined(jointly(context.base, [orderings(context, node.args[0], node.op), context.value(share)]), pieces)
+
+
+def _steps(intervals: Intervals) -> list[Step]:
+    steps: list[Step] = []
+    for interval in intervals:
+        steps.append((interval.at(interval.start), interval, True))
+        if interval.end is not None:
+            steps.append((interval.at(interval.end), interval, False))
+    return steps
+
+
+def _inner_quantile(context: Context, region: Region, steps: list[Step], p: Ratio, may_lose_times: bool) -> Cells:
+    """For a share other than 0 and 1: a cell for each step in which the CDF can reach it."""
+    found = []
+    reached = ZERO
+    for level, interval, jump in steps:
+        if level == reached:
+            if not jump:
+                context.note_jump(p - level, region, keep_curved=True)
+            continue
+        if may_lose_times and reached and (level - reached).names:
+            context.note_jump(p - reached, region, keep_curved=True)
+        walls = [p - reached] if reached else []
+        if level != ONE:
+            walls.append(level - p)
+        if (not reached or p != reached) and (part := _where(region, walls)) is not None:
+            found.append((part, context.finished(interval.start if jump else _inverse(interval, p, part))))
+        reached = level
+    return found
 
 
 def has_jumps(time: Node) -> bool:
