@@ -125,19 +125,24 @@ def power(base: Formula, exponent: Formula) -> Formula:
     if base == ZERO:
         return UNDEFINED if number is not None and number < 0 else ZERO
     if number is not None and number.denominator == 1:
-        if isinstance(base, Ratio):
-            return base ** int(number)
-        if base.op == "mul":
-            return multiply(*(lazy_power(factor, exponent) for factor in parts(base)))
-        if base.op == "pow":
-            return lazy_power(unwrapped(base.args[0]), multiply(unwrapped(base.args[1]), exponent))
-        return base if number == 1 else build("pow", base, exponent)
+        return _whole_power(base, exponent, int(number))
     if isinstance(base, Ratio) and (value := base.constant) is not None:
         if value < 0 and number is not None:
             return UNDEFINED
         if number is not None and (root := rational_root(value, number.denominator)) is not None:
             return Ratio.of(root**number.numerator)
     return build("pow", base, exponent)
+
+
+def _whole_power(base: Formula, exponent: Formula, number: int) -> Formula:
+    """`number` is the value of the exponent."""
+    if isinstance(base, Ratio):
+        return base**number
+    if base.op == "mul":
+        return multiply(*(lazy_power(factor, exponent) for factor in parts(base)))
+    if base.op == "pow":
+        return lazy_power(unwrapped(base.args[0]), multiply(unwrapped(base.args[1]), exponent))
+    return base if number == 1 else build("pow", base, exponent)
 
 
 def lazy_power(base: Formula, exponent: Formula) -> Formula:

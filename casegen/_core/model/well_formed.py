@@ -24,13 +24,7 @@ def check_arguments(node: Node, spec: Spec) -> None:
     operation = OPERATIONS.get(node.op)
     before_bar = operation.least if operation and operation.has_bar else len(node.args)
     for position, arg in enumerate(node.args[:before_bar]):
-        wants_condition = node.op in ("and", "or", "not", "P") or (node.op == "if" and position == 0)
-        if wants_condition and arg.op not in CONDITIONS:
-            raise CasegenError(f"{node.op} needs a condition such as T <= t here, not {shortened(to_text(arg))}")
-        if arg.op in CONDITIONS and not wants_condition:
-            raise CasegenError(f"{shortened(to_text(arg))} is a condition, not a number; use P(...) or if(...)")
-        if arg.random and position > 0 and node.op in _READ_A_DISTRIBUTION:
-            raise CasegenError(f"only the first argument of {node.op} may be random, not {shortened(to_text(arg))}")
+        _check_argument(node.op, position, arg)
     if node.op in DRAWS or node.op == "given":
         for arg in node.args[before_bar:]:
             if arg.op != "var":
@@ -38,6 +32,17 @@ def check_arguments(node: Node, spec: Spec) -> None:
                 raise CasegenError(f"after the bar stand {wanted}, not {shortened(to_text(arg))}")
     if node.op in DRAWS:
         _check_draws(node, spec)
+
+
+def _check_argument(op: str, position: int, arg: Node) -> None:
+    """Conditions, numbers and random values each stand only where `op` takes them."""
+    wants_condition = op in ("and", "or", "not", "P") or (op == "if" and position == 0)
+    if wants_condition and arg.op not in CONDITIONS:
+        raise CasegenError(f"{op} needs a condition such as T <= t here, not {shortened(to_text(arg))}")
+    if arg.op in CONDITIONS and not wants_condition:
+        raise CasegenError(f"{shortened(to_text(arg))} is a condition, not a number; use P(...) or if(...)")
+    if arg.random and position > 0 and op in _READ_A_DISTRIBUTION:
+        raise CasegenError(f"only the first argument of {op} may be random, not {shortened(to_text(arg))}")
 
 
 def _check_draws(node: Node, spec: Spec) -> None:

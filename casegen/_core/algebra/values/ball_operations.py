@@ -31,6 +31,11 @@ def power(base: Number, exponent: Number, exact_bits: int = EXACT_BITS) -> Numbe
         root = base if exponent.q == 1 else _rational_root(base, int(exponent.q))
         if root is not None and (root.height_bits() - 1) * abs(exponent.p) <= exact_bits:
             return root ** int(exponent.p) if root.height_bits() > 1 else root ** _same_parity(int(exponent.p))
+    return _ball_power(base, exponent)
+
+
+def _ball_power(base: Number, exponent: Number) -> Number:
+    """Arb's own power, with the cases of a base that is negative or may be zero."""
     is_whole = isinstance(exponent, fmpq) and exponent.q == 1
     if base > 0 or (is_whole and base < 0):
         return arb(base) ** exponent
