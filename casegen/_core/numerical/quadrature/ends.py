@@ -16,7 +16,20 @@ from casegen._core.numerical.quadrature.panels import (
     rule_errors,
 )
 
+_TAIL = 3  # the last Legendre coefficients, whose size says how far the series may be off
 _DIVERGENT = 0.9995  # an exponent from which d^-a is taken to have no integral
+_EXPONENT_DRIFT = 1e-3  # an exponent that falls by more towards the end may yet get below 1
+_CLEAR_EXPONENT = 0.1  # above this it is a pole, and not a logarithm or a bounded function
+_INSIDE = 1 - 1e-7  # the share of the width that is sampled, as the far end itself may lie on a jump
+_NARROWEST = 1e-100  # next to zero floats allow ever narrower panels, so the cutting needs an end
+_DEEP_IF_OUTER = 1e-10  # an outer integral is judged sooner, as each of its samples is an integral
+_PROBE_SHORTFALL = 640  # for 1/d, f*d is about growth*width/64 everywhere; the probe must show a tenth of that
+_LEAST_GROWTH = 1e-9  # relative to the value; less may be rounding
+_ERROR_SLACK = 30  # the multiple of the allowed error at which a fit is still taken
+_LAST_CHANCE_PARTS = 1000  # where no narrower panel is to come, an error of one part in so many will do
+_SPREAD_MARGIN = 10  # the gap between two estimates only suggests their error
+_ROUNDING = 100 * EPSILON  # of an area, before the division by 1 - a magnifies it
+_NOT_ZERO = 1e-30  # added to an exponent, so that a logarithm's a = 0 does not give 0/0
 
 Finished = tuple[np.ndarray, np.ndarray, np.ndarray]  # panels, their areas, and the errors of these
 
@@ -40,12 +53,15 @@ class SingularEnds:
         return self.sampled(self.which, self._end[:, None] + reach[:, None] * shares)
 
     def as_root(self, allowed: np.ndarray) -> Finished:
-        """With the distance d = s^2, a square root of d is smooth. That is how a curved kink leaves the range."""
+        """With the distance d = s^2, a square root of d is smooth. That is how a curved kink leaves the range.
+
+        The area is width * (the integral of 2*s*f(width*s^2) over s from 0 to 1), by the Gauss-Legendre rule.
+        """
         samples = self._at(SHARES**2)
         values = samples.values
         coefficients = 2 * SHARES * values @ TO_LEGENDRE
         far_probe = np.where(self._is_low, *self.panels.probes[self.which].T[::-1])
-        surprise = np.abs(2 * far_probe - coefficients.sum(axis=1)) - np.abs(coefficients[:, -3:]).max(axis=1)
+        surprise = np.abs(2 * far_probe - coefficients.sum(axis=1)) - np.abs(coefficients[:, -_TAIL:]).max(axis=1)
         errors = self._width * (rule_errors(coefficients) + SHARES[0] * np.where(surprise > 0, surprise, 0))
         hides_nothing = ~(np.abs(self._probe - values[:, 0]) > np.abs(values[:, 1] - values[:, 0]))
         is_done = (errors < allowed) & hides_nothing
@@ -53,20 +69,25 @@ class SingularEnds:
         return self.which[is_done], areas[is_done], (errors + inherited)[is_done]
 
     def as_power(self, allowed: np.ndarray, is_outer: bool) -> Finished:
-        """For narrow panels, as A + C*d^-a. The area is infinite for a >= 1."""
+        """For narrow panels, as A + C*d^-a. The area is infinite for a >= 1.
+
+        Otherwise it is A*width + C*width^(1 - a)/(1 - a), with A, C and a fitted by `power_law_ends`.
+        """
         panels, which, width, end = self.panels, self.which, self._width, self._end
-        inside = 1 - 1e-7  # the far end itself may lie on a jump
-        values = self._at(inside * 0.25 ** np.arange(4)).values
-        areas, errors, exponents = power_law_ends(values, inside * width)
-        areas += (1 - inside) * width * values[:, 0]
+        values = self._at(_INSIDE * 0.25 ** np.arange(4)).values
+        areas, errors, exponents = power_law_ends(values, _INSIDE * width)
+        areas += (1 - _INSIDE) * width * values[:, 0]
         reach = np.abs(np.where(self._is_low, panels.places[which, 0], panels.places[which, -1]) - end)
         # Only next to zero can floats get much nearer than this.
-        is_last_chance = (width <= NARROW * end) | np.isinf(self._probe) | (width < 1e-100)
-        is_deep = is_last_chance | (is_outer & (width < 1e-10))
+        is_last_chance = (width <= NARROW * end) | np.isinf(self._probe) | (width < _NARROWEST)
+        is_deep = is_last_chance | (is_outer & (width < _DEEP_IF_OUTER))
         growth = np.abs(values[:, 3] - values[:, 0])
-        keeps_growing = (np.abs(self._probe) * reach >= growth * width / 640) & (growth > 1e-9 * np.abs(values[:, 0]))
-        is_divergent = is_deep & keeps_growing & (exponents[:, 1] > np.maximum(_DIVERGENT, exponents[:, 0] - 1e-3))
-        fits = (errors < 30 * allowed) | (is_last_chance & (exponents[:, 0] > 0.1) & (errors < np.abs(areas) / 1000))
+        grows = growth > _LEAST_GROWTH * np.abs(values[:, 0])
+        keeps_growing = grows & (np.abs(self._probe) * reach >= growth * width / _PROBE_SHORTFALL)
+        stays_steep = exponents[:, 1] > np.maximum(_DIVERGENT, exponents[:, 0] - _EXPONENT_DRIFT)
+        is_divergent = is_deep & keeps_growing & stays_steep
+        fits_roughly = (exponents[:, 0] > _CLEAR_EXPONENT) & (errors < np.abs(areas) / _LAST_CHANCE_PARTS)
+        fits = (errors < _ERROR_SLACK * allowed) | (is_last_chance & fits_roughly)
         is_done = is_divergent | (fits & (exponents.max(axis=1) <= _DIVERGENT))
         return which[is_done], np.where(is_divergent, np.inf, areas)[is_done], errors[is_done]
 
@@ -81,9 +102,10 @@ def power_law_ends(values: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, n
     (array([3.]), array([[0.5, 0.5]]))
     """
     steps = np.diff(values, axis=1)
-    exponents = np.log(steps[:, 1:] / steps[:, :-1]) / np.log(4) + 1e-30
+    exponents = np.log(steps[:, 1:] / steps[:, :-1]) / np.log(4) + _NOT_ZERO
     areas = width[:, None] * (
         values[:, :1] + steps[:, :1] * exponents / ((1 - exponents) * np.expm1(exponents * np.log(4)))
     )
-    error = 10 * np.abs(areas[:, 0] - areas[:, 1]) + 100 * EPSILON * np.abs(areas[:, 0] / (1 - exponents[:, 0]))
+    spread = np.abs(areas[:, 0] - areas[:, 1])
+    error = _SPREAD_MARGIN * spread + _ROUNDING * np.abs(areas[:, 0] / (1 - exponents[:, 0]))
     return areas[:, 0], error, exponents
