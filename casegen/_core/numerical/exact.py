@@ -92,15 +92,8 @@ def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | Non
     if len(bounds) < len(held) or not is_small(space, body):
         return None
     forth = {each: apply("add", low, name(each)) for each, (low, _) in zip(held, bounds, strict=True)}
-    drawn = (each for each in space.spec.variables_in(body) if each.name not in held)
-    variables = {each.name: each.with_parts(lambda part: substituted(part, forth)) for each in drawn}
     ranges = [apply("le", forth[each], high) for each, (_, high) in zip(held, bounds, strict=True)]
-    spec = replace(
-        space.spec,
-        parameters=dict.fromkeys(held, ""),
-        variables=variables,
-        assumptions=[Requirement(condition, "", "") for condition in ranges],
-    )
+    spec = _spec_given(space, body, forth, ranges)
     inner = substituted(body, forth)
     is_chance = inner.op == "if" and inner == indicator(inner.args[0])
     derivation = _attempt(lambda: Engine(spec).derive(apply("P", inner.args[0]) if is_chance else apply("E", inner)))
@@ -109,6 +102,18 @@ def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | Non
         return None
     tree = _chain(derivation, back)
     return None if any(part.op in BINDERS for part in tree.walk()) else tree
+
+
+def _spec_given(space: Workspace, body: Node, held: dict[str, Node], ranges: list[Node]) -> Spec:
+    """Each `held` variable is replaced by its tree in a parameter of the same name, and the `ranges` are assumed."""
+    drawn = (each for each in space.spec.variables_in(body) if each.name not in held)
+    variables = {each.name: each.with_parts(lambda part: substituted(part, held)) for each in drawn}
+    return replace(
+        space.spec,
+        parameters=dict.fromkeys(held, ""),
+        variables=variables,
+        assumptions=[Requirement(condition, "", "") for condition in ranges],
+    )
 
 
 def _spec_for(space: Workspace, node: Node) -> Spec:

@@ -148,9 +148,8 @@ class Evaluation(Arrays):
             return np.float64("nan")
         is_discrete = node.free.isdisjoint(self._continuous)
         if node.op == "table":
-            if len(breaks := node.value.breaks) and self._watch and not is_discrete:
-                steps = np.interp(values[0], [breaks[0] - 1, *breaks, breaks[-1] + 1], np.arange(len(breaks) + 2.0))
-                self.switches.append(Switch(steps, node.args[0].free, is_staircase=True))
+            if self._watch and not is_discrete:
+                self._note_breaks(node, values[0])
             return node.value(self._shift, *values)
         if is_discrete:
             found = super()._applied(node, values)
@@ -168,6 +167,11 @@ class Evaluation(Arrays):
         if node.op == "if" and node.args[1:] == (number(1), number(0)):  # far quicker than choosing
             return np.asarray(values[0], float)
         return super()._applied(node, values)
+
+    def _note_breaks(self, table: Node, argument: Any) -> None:
+        if len(breaks := table.value.breaks):
+            steps = np.interp(argument, [breaks[0] - 1, *breaks, breaks[-1] + 1], np.arange(len(breaks) + 2.0))
+            self.switches.append(Switch(steps, table.args[0].free, is_staircase=True))
 
     def _note_switches(self, node: Node, values: list[Any]) -> None:
         """Kinks and jumps; and the zeros of bases and divisors, where there may be a peak or a pole."""
