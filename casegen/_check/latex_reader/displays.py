@@ -14,10 +14,12 @@ MOST_EQUATIONS = 2_000
 _LONGEST_DISPLAY = 30_000  # tokens
 _TAIL = 80  # characters that an equation number may take
 _LONGEST_INLINE = 1_000
+_LONGEST_SETTINGS = 200  # tokens of an environment's own argument, such as the {2} of alignat
 _DISPLAY = re.compile(
     r"\\begin\{((?:equation|displaymath|align|alignat|flalign|xalignat|gather|multline|eqnarray|IEEEeqnarray|dmath"
     r"|empheq)\*?)\}"
 )
+_DELIMITERS = {"$": "$", r"\[": r"\]", r"\(": r"\)"}
 _HAS_SETTINGS = ("alignat", "xalignat", "IEEEeqnarray", "empheq")
 _ROWS = re.compile(
     r"\\(?:begin|end)\{(?:align(?:ed)?(?:at)?|split|gather(?:ed)?|multline?d?|(?:eqn)?array|equation)\*?\}"
@@ -82,16 +84,8 @@ def displays_in(tokens: list[Token]) -> list[Display]:
 
 def _mathematics(tokens: list[Token], at: int) -> tuple[list[Token], bool, int]:
     """The mathematics that starts at this token, if any; whether it is inline; and the position after it."""
-    text, start = tokens[at].text.strip(), at + 1
-    is_double = text == "$" and [token.text for token in tokens[start : start + 1]] == ["$"]
-    if environment := _DISPLAY.fullmatch(text):
-        closer = [rf"\end{{{environment[1]}}}"]
-        if environment[1].startswith(_HAS_SETTINGS):
-            start = next((k + 1 for k in range(start, min(start + 200, len(tokens))) if tokens[k].text == "}"), start)
-    elif text in ("$", r"\[", r"\("):
-        closer = ["$", "$"] if is_double else [{"$": "$", r"\[": r"\]", r"\(": r"\)"}[text]]
-        start += is_double
-    else:
+    closer, start = _opening(tokens, at)
+    if not closer:
         return [], False, start
     is_inline, depth = closer in (["$"], [r"\)"]), 0
     for end in range(start, len(tokens)):
@@ -109,6 +103,19 @@ def _mathematics(tokens: list[Token], at: int) -> tuple[list[Token], bool, int]:
     if is_inline:
         return [], False, end if start < len(tokens) else start
     raise CasegenError(f"this display is never closed by {''.join(closer)}", str(tokens[at].place))
+
+
+def _opening(tokens: list[Token], at: int) -> tuple[list[str], int]:
+    """The tokens that close the mathematics that this token opens, if it opens any; and where its body starts."""
+    text, start = tokens[at].text.strip(), at + 1
+    if environment := _DISPLAY.fullmatch(text):
+        if environment[1].startswith(_HAS_SETTINGS):
+            reach = range(start, min(start + _LONGEST_SETTINGS, len(tokens)))
+            start = next((k + 1 for k in reach if tokens[k].text == "}"), start)
+        return [rf"\end{{{environment[1]}}}"], start
+    if text == "$" and start < len(tokens) and tokens[start].text == "$":
+        return ["$", "$"], start + 1
+    return [_DELIMITERS[text]] if text in _DELIMITERS else [], start
 
 
 def _equations(body: list[Token], opening: Place, directives: list[str], last: Display | None) -> list[Display]:

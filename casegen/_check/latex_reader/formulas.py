@@ -26,6 +26,8 @@ _KINDS = {
 }
 _ROUNDINGS = {r"\lceil": "ceil", r"\lfloor": "floor"}
 _AVERAGES = {("E",): "E", ("P",): "P", ("P", "r"): "P", tuple("Prob"): "P", tuple("Var"): "Var", tuple("var"): "Var"}
+_GROUP_DIGITS = 3  # after a thin space that separates thousands
+_FRACTION_MARKS = 7  # \frac { a } { b }
 _NO_SPACE = re.compile(r"(?:\s|\\allowbreak)*")
 _THIN_SPACE = re.compile(r"\s*(?:\\[,;: ]|~)\s*")
 _Step = Generator[Token, None, int]  # gives the tokens of one thing, and returns the position after it
@@ -185,11 +187,24 @@ class _Scanner:
         return end
 
     def _number(self, marks: list[Mark], texts: Spelling, at: int) -> _Step:
+        digits, end = self._joined_digits(marks, texts, at)
+        if end + 1 < len(marks) and texts[end] == "." and NUMBER.fullmatch(texts[end + 1]):
+            raise unreadable("a decimal point or a product? Join it, or use *", marks[end].position, self._text)
+        if self._style != "typed" and _is_mixed_number(digits, texts[end : end + _FRACTION_MARKS]):
+            yield Token("_MIXED", digits, marks[at].position)
+            for part in (marks[at].saying(digits), marks[end + 2], marks[end + 5]):
+                yield from self._group([part], part.position)
+            return end + _FRACTION_MARKS
+        yield Token("NUMBER", digits, marks[at].position)
+        is_indicator = digits == "1" and texts[end : end + 1] == ("_",)
+        return end + 1 if is_indicator and INEQUALITIES.intersection(texts[end:]) else end
+
+    def _joined_digits(self, marks: list[Mark], texts: Spelling, at: int) -> tuple[str, int]:
         r"""Digits that print as one number are one: 1 2, or 2\,880. Two numbers side by side are never a product."""
         digits, end = texts[at], at + 1
         while end < len(marks) and NUMBER.fullmatch(more := texts[end]):
             gap = self._text[marks[end - 1].end : marks[end].position]
-            is_group = _THIN_SPACE.fullmatch(gap) and ("." in digits or len(more.partition(".")[0]) == 3)
+            is_group = _THIN_SPACE.fullmatch(gap) and ("." in digits or len(more.partition(".")[0]) == _GROUP_DIGITS)
             if texts[end + 1 : end + 2] == ("/",) and gap and not is_group and end + 2 < len(marks):
                 fraction = f"{more}/{texts[end + 2]}"
                 cause = f"write ({digits} + {fraction}) for a mixed number, or {digits}*{fraction} for a product"
@@ -198,16 +213,7 @@ class _Scanner:
             if digits.count(".") > 1 or not (is_group or _NO_SPACE.fullmatch(gap)):
                 raise unreadable("two numbers stand side by side; join them, or use *", marks[end].position, self._text)
             end += 1
-        if end + 1 < len(marks) and texts[end] == "." and NUMBER.fullmatch(texts[end + 1]):
-            raise unreadable("a decimal point or a product? Join it, or use *", marks[end].position, self._text)
-        if self._style != "typed" and _is_mixed_number(digits, texts[end : end + 7]):
-            yield Token("_MIXED", digits, marks[at].position)
-            for part in (marks[at].saying(digits), marks[end + 2], marks[end + 5]):
-                yield from self._group([part], part.position)
-            return end + 7
-        yield Token("NUMBER", digits, marks[at].position)
-        is_indicator = digits == "1" and texts[end : end + 1] == ("_",)
-        return end + 1 if is_indicator and INEQUALITIES.intersection(texts[end:]) else end
+        return digits, end
 
     def _is_differential(self, marks: list[Mark], texts: Spelling, at: int) -> bool:
         if not self._open_integrals or texts[at] != "d" or at + 1 == len(texts) or texts[at + 1] == "d":

@@ -43,6 +43,7 @@ _UNIT = re.compile(  # s or min after a number, or the whole word after anything
     r"(?<=\d)(?:\s|\\[,;: ]|~){0,9}\\(?:text|mathrm|mbox)\{[ ~]*(?:s|sec|min)\.?\}(?![_({\\])"
     r"|\\(?:text|mathrm|mbox)\{[ ~]*(?:seconds|minutes)\.?\}"
 )
+_ROOT_REACH = 8  # marks before a brace in which the \sqrt of \sqrt[n]{...} is looked for
 _ARGUMENTS = {"^": 1, "_": 1, r"\sqrt": 1, r"\frac": 2, r"\binom": 2, **dict.fromkeys(words.ACCENTS, 1)}
 _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom"}
 _OPERATORS = {"+", "-", "*", *words.EQUALITIES}
@@ -190,19 +191,23 @@ def _without_looks(marks: list[Mark], text: str) -> list[Mark]:
         start = blank_lefts.pop() if previous == r"\right" and blank_lefts else None
         if mark.text == "{" and words.FONTS.fullmatch(previous) and not (found and found[-1].text in _ARGUMENTS):
             dropped |= {position, partners.get(position, position)}
-        if start is not None and mark.text == "|" and [m.text for m in marks[position + 1 :][:1]] in (["_"], ["^"]):
+        if start is not None and mark.text == "|" and _has_script(marks, position):
             found[start:] = [mark.saying("["), *found[start:], mark.saying("]")]
         elif mark.text in ("&", "\\\\"):
             found += [mark] if depth > 0 else []
-        elif not (
-            position in dropped
-            or words.LOOKS.fullmatch(mark.text)
-            or words.FONTS.fullmatch(mark.text)
-            or (previous in (r"\left", r"\right") and mark.text == ".")
-        ):
+        elif position not in dropped and not _is_look(mark.text, previous):
             found.append(mark)
         previous = mark.text
     return found
+
+
+def _has_script(marks: list[Mark], position: int) -> bool:
+    return position + 1 < len(marks) and marks[position + 1].text in ("_", "^")
+
+
+def _is_look(text: str, previous: str) -> bool:
+    is_blank_bracket = text == "." and previous in (r"\left", r"\right")
+    return bool(words.LOOKS.fullmatch(text) or words.FONTS.fullmatch(text) or is_blank_bracket)
 
 
 def _with_prefixes(marks: list[Mark]) -> list[Mark]:
@@ -271,18 +276,21 @@ def _without_free_braces(marks: list[Mark], style: Style) -> list[Mark]:
     dropped = {position for position, mark in enumerate(marks) if mark.text in words.FRAMES}
     for start, end in sorted(partners.items()):
         before = texts[start - 1]
-        is_root = before == "]" and r"\sqrt" in texts[max(start - 8, 0) : start]
+        is_root = before == "]" and r"\sqrt" in texts[max(start - _ROOT_REACH, 0) : start]
         is_command = before.startswith("\\") and before not in OPENERS | CLOSERS and texts[end + 1] == "{"
         if before in _ARGUMENTS or before in words.FUNCTIONS or start in arguments or is_root:
             arguments |= {end + 1} if is_command and _ARGUMENTS.get(before) == 2 else set()
-            continue
-        inside = marks[start + 1 : end]
-        has_relation = len(split(inside, *words.EQUALITIES, "if")) > 1
-        is_whole = len(inside) > 1 and not has_relation and not {inside[0].text, inside[-1].text} & _OPERATORS
-        is_raised = texts[end + 1] in ("^", "!") and len(inside) > 1
-        if not is_raised and not (is_whole and (style != "tex" or before in words.FRAMES)):
+        elif not _is_group(marks[start + 1 : end], before, texts[end + 1], style):
             dropped |= {start, end}
     return [mark for position, mark in enumerate(marks) if position not in dropped]
+
+
+def _is_group(inside: list[Mark], before: str, after: str, style: Style) -> bool:
+    """Whether braces that are no argument still act as brackets."""
+    has_relation = len(split(inside, *words.EQUALITIES, "if")) > 1
+    is_whole = len(inside) > 1 and not has_relation and not {inside[0].text, inside[-1].text} & _OPERATORS
+    is_raised = after in ("^", "!") and len(inside) > 1
+    return is_raised or (is_whole and (style != "tex" or before in words.FRAMES))
 
 
 def _without_repeats(marks: list[Mark], text: str) -> list[Mark]:
