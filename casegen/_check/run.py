@@ -1,6 +1,6 @@
 """Send each claim of a file to the check for its kind."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from casegen._base import limits
@@ -54,7 +54,7 @@ class Checker:
             report(f"checking {claim.id} ({number} of {len(claims)})")
             try:
                 with limits.timed(_CLAIM_SHARE):
-                    verdict = self._judged(self.scope(claim))
+                    verdict = self._verdict_on(self.scope(claim))
                     limits.check_time()  # the clock may have cut some part short, and it only ever refuses
                     verdict = replace(verdict, remark=with_remarks(verdict.remark, claim.text("note", "")))
             except CasegenError as error:
@@ -80,40 +80,52 @@ class Checker:
         scope = self.scope(claim)
         return float(numbers.value_of(scope, self._designer.subject(scope))[1].number)
 
-    def _judged(self, scope: Scope) -> Verdict:
+    def _verdict_on(self, scope: Scope) -> Verdict:
         claim = scope.claim
-        has_formula = "formula" in claim or "latex" in claim
-        kinds = [has_formula, any(shape in claim for shape in SHAPES)]
-        kinds += [key in claim for key in ("value", "cases", "holds", "dominates", "rack", "dedicated")]
-        if sum(kinds) != 1:
-            raise CasegenError(
-                "a claim has exactly one of: formula or latex, value, cases, holds, increasing, decreasing, "
-                "convex, concave, dominates, rack, dedicated"
-            )
-        if "approximately" in claim and not (has_formula or "value" in claim):
-            raise CasegenError("'approximately' goes with a formula or a value")
-        if "value" in claim and "switch" in claim:
-            return check_switch(scope, self._designer)
-        if "value" in claim or (
-            has_formula and ("decimals" in claim or ("minimize" in claim and "approximately" in claim))
-        ):
-            return numbers.check_number(scope, self._designer)
-        if has_formula and "minimize" in claim:
-            return optima.check_constant(scope, self._designer)
-        if "holds" in claim and "minimize" in claim:
-            return optima.check_at_optimum(scope, self._designer)
-        if "rack" in claim and "design" in claim:
-            return check_rack(scope, self._designer)
+        _require_one_kind(claim)
+        if check := _check_at_design(claim):
+            return check(scope, self._designer)
         if stray := [key for key in _DESIGN_KEYS if key in claim]:
             raise CasegenError(f"'{stray[0]}' does not go with this kind of claim")
         if "dedicated" in claim:
             return check_indifference(scope)
-        if has_formula:
+        if _has_formula(claim):
             is_definition = claim.place and scope.resolved(scope.parsed(claim.text("quantity"))).random
             return check_restatement(scope) if is_definition else check_formula(scope)
         if "cases" in claim:
             return check_cases(scope)
         return check_dominance(scope) if "dominates" in claim else check_inequality(scope)
+
+
+def _has_formula(claim: Claim) -> bool:
+    return "formula" in claim or "latex" in claim
+
+
+def _require_one_kind(claim: Claim) -> None:
+    kinds = [_has_formula(claim), any(shape in claim for shape in SHAPES)]
+    kinds += [key in claim for key in ("value", "cases", "holds", "dominates", "rack", "dedicated")]
+    if sum(kinds) != 1:
+        raise CasegenError(
+            "a claim has exactly one of: formula or latex, value, cases, holds, increasing, decreasing, "
+            "convex, concave, dominates, rack, dedicated"
+        )
+    if "approximately" in claim and not (_has_formula(claim) or "value" in claim):
+        raise CasegenError("'approximately' goes with a formula or a value")
+
+
+def _check_at_design(claim: Claim) -> Callable[[Scope, Designer], Verdict] | None:
+    """The check for a claim that is about a design, given or optimal. None for any other claim."""
+    if "value" in claim:
+        return check_switch if "switch" in claim else numbers.check_number
+    if _has_formula(claim) and "decimals" in claim:
+        return numbers.check_number
+    if _has_formula(claim) and "minimize" in claim:
+        return numbers.check_number if "approximately" in claim else optima.check_constant
+    if "holds" in claim and "minimize" in claim:
+        return optima.check_at_optimum
+    if "rack" in claim and "design" in claim:
+        return check_rack
+    return None
 
 
 def cause_of(file: ClaimsFile, verdict: Verdict) -> Cause | None:

@@ -21,7 +21,7 @@ def against_law(body: Node, marker: Node, law: Node, variable: Node, lower: Node
     if not isinstance(linear, Ratio) or linear.degree([marker.value]) > 1:
         raise NotPolynomial
     without, with_it = (body.replaced({marker: number(value)}.get) for value in (0, 1))
-    is_chance = law.op == "P" and len(law.args) == 1 and law.args[0].op in COMPARISONS
+    is_chance = _is_chance_of_comparison(law)
     sides = law.args[0].args if is_chance else law.args
     time = sides[0] if sides[-1] == variable else sides[-1]
     if not (is_chance or law.op == "pdf") or variable not in sides or variable.value in time.leaves("name"):
@@ -30,12 +30,26 @@ def against_law(body: Node, marker: Node, law: Node, variable: Node, lower: Node
     if upper is None and fold(after if is_chance else without) != ZERO:
         raise CasegenError("the integral does not converge")
     if not is_chance:
-        tests = [apply("le", lower, time)] if upper is None else [apply("le", lower, time), apply("le", time, upper)]
+        tests = _tests_between(time, lower, upper)
         weight = subtract(with_it, without).replaced({variable: time}.get)
         mean = apply("E", apply("if", apply("and", *tests), weight, number(0)))
         return apply("add", mean, area(without, variable, lower, upper or lower))
-    cut = apply("max", time, lower) if upper is None else apply("min", apply("max", time, lower), upper)
+    cut = _clamped(time, lower, upper)
     return apply("E", apply("add", area(before, variable, lower, cut), area(after, variable, cut, upper or cut)))
+
+
+def _is_chance_of_comparison(law: Node) -> bool:
+    return law.op == "P" and len(law.args) == 1 and law.args[0].op in COMPARISONS
+
+
+def _tests_between(time: Node, lower: Node, upper: Node | None) -> list[Node]:
+    above = apply("le", lower, time)
+    return [above] if upper is None else [above, apply("le", time, upper)]
+
+
+def _clamped(time: Node, lower: Node, upper: Node | None) -> Node:
+    raised = apply("max", time, lower)
+    return raised if upper is None else apply("min", raised, upper)
 
 
 def area(body: Node, variable: Node, lower: Node, upper: Node) -> Node:

@@ -131,12 +131,7 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
     """`model` takes the place of the one that the file names at its top."""
     path = locate(reference, "papers")
     data = read_toml(path)
-    for key, value in data.items():
-        if key not in _FILE_KEYS:
-            raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _FILE_KEYS)}", str(path))
-        if not isinstance(value, _FILE_KEYS[key]):
-            wanted = {str: "text in quotes", dict: f"a table, [{key}]", list: f"a list, or [[{key}]] tables"}
-            raise CasegenError(f"'{key}' must be {wanted[_FILE_KEYS[key]]}", str(path))
+    _require_file_keys(data, path)
     if model:
         data["model"] = str(model)
     shared: dict[str, Any] = {key: data[key] for key in ("model", "notation") if key in data}
@@ -154,11 +149,25 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
     unchecked = {key: str(reason) for key, reason in data.get("unchecked", {}).items()}
     remarks = [*map(str, data.get("remarks", []))]
     causes = [_cause(entry, claims, f"{path}, cause") for entry in _tables_in(data.get("cause", []), f"{path}, cause")]
+    _mark_excused(claims, causes)
+    title, source = data.get("title", path.stem), data.get("source", "")
+    return ClaimsFile(path, title, data.get("model", ""), claims, source, remarks, unchecked, tables, causes, known)
+
+
+def _require_file_keys(data: dict[str, Any], path: Path) -> None:
+    for key, value in data.items():
+        if key not in _FILE_KEYS:
+            raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _FILE_KEYS)}", str(path))
+        if not isinstance(value, _FILE_KEYS[key]):
+            wanted = {str: "text in quotes", dict: f"a table, [{key}]", list: f"a list, or [[{key}]] tables"}
+            raise CasegenError(f"'{key}' must be {wanted[_FILE_KEYS[key]]}", str(path))
+
+
+def _mark_excused(claims: list[Claim], causes: list[Cause]) -> None:
+    """Of the causes that suit a refuted claim, the first that names it decides."""
     excuses = [cause for cause in causes if cause.kind in KINDS["refuted"]]
     for claim in claims:
         claim.is_excused = next((cause.kind != "error" for cause in excuses if cause.covers(claim.id)), False)
-    title, source = data.get("title", path.stem), data.get("source", "")
-    return ClaimsFile(path, title, data.get("model", ""), claims, source, remarks, unchecked, tables, causes, known)
 
 
 def _cause(entry: dict[str, Any], claims: list[Claim], place: str) -> Cause:

@@ -113,20 +113,24 @@ class _Reader:
         found = {match[1]: match[2] for match in lets if match}
         with suppress(CasegenError):
             chain = chain_of(display.text)
-            sides = [part.marks for part in chain.parts] if all(p.relation == "=" for p in chain.parts[1:]) else []
-            if len(sides) > 2 and self._second_name(scope, chain):
-                sides = sides[:2]
-            equations = [split(marks, "=") for marks in chain.conditions]
-            is_conditional = chain.conditions and not all(len(each) > 1 for each in equations)
-            for each in [
-                *equations,
-                *([] if is_conditional or self._quantity(scope, chain, sides[0] if sides else []) else [sides]),
-            ]:
+            for each in self._defining_equations(scope, chain):
                 for symbol, meaning in definition(scope, chain, each).items():
                     is_variable = scope.vocabulary.whole_name(spelled(symbol)) in scope.spec.variables
                     is_value = not re.search(r"[^\W\d]", meaning) or (display.is_inline and meaning.isidentifier())
                     found |= {} if is_value or is_variable else {symbol: meaning}
         return found
+
+    def _defining_equations(self, scope: Scope, chain: Chain) -> list[list[list[Mark]]]:
+        """The sides of each condition, and those of the chain itself unless it is conditional or about a quantity."""
+        is_equation = all(part.relation == "=" for part in chain.parts[1:])
+        sides = [part.marks for part in chain.parts] if is_equation else []
+        if len(sides) > 2 and self._second_name(scope, chain):
+            sides = sides[:2]
+        equations = [split(marks, "=") for marks in chain.conditions]
+        is_conditional = not all(len(each) > 1 for each in equations)
+        if is_conditional or self._quantity(scope, chain, sides[0] if sides else []):
+            return equations
+        return [*equations, sides]
 
     def _quantity(self, scope: Scope, chain: Chain, marks: list[Mark]) -> Node | None:
         """What the marks stand for, if that is a result of the model or is made from its means."""

@@ -14,6 +14,11 @@ from casegen._core.syntax.tree import Node
 from casegen._core.table.values import point_text
 from casegen._core.verify.second_algorithm.reference import Reference
 
+_MOST_SHOWN = 6  # gaps and overlaps that get a point; the rest are only counted
+_LONGEST_DIAGNOSIS = 900  # characters
+
+Flaw = tuple[str, tuple[str, ...], Region]  # in words; the cases that hold there, of which a gap has none; and where
+
 
 def check_cases(scope: Scope) -> Verdict:
     listed = {
@@ -32,27 +37,42 @@ def check_cases(scope: Scope) -> Verdict:
     if not (whole := regions(scope.when)):
         raise Undecided("its region has no interior within the model's assumptions")
     cases = {name: regions(scope.when, condition) for name, condition in listed.items()}
-    every = [region for parts in cases.values() for region in parts]
-    gaps = [("gap: no case covers", (), gap) for part in whole for gap in uncovered(part, every)][:1]
-    overlaps = [
-        (f"overlap: {first} and {second} share", (first, second), both[0])
-        for first, second in combinations(cases, 2)
-        if (both := [r for a in cases[first] for b in cases[second] if (r := a.meet(b)) is not None and r.is_real])
-    ]
-    faults = [f"empty: {', '.join(empty)}"] if (empty := [name for name in cases if not cases[name]]) else []
+    flaws = _first_gap(whole, cases) + _overlaps(cases)
+    empty = [name for name in cases if not cases[name]]
+    faults = [f"empty: {', '.join(empty)}"] if empty else []
     points = []
-    for fault, inside, region in (gaps + overlaps)[:6]:
+    for fault, inside, region in flaws[:_MOST_SHOWN]:
         points.append(next(small_points(region, names)))
-        reference = Reference(scope.spec, points[-1])
-        holding = {name for name, condition in listed.items() if reference.fraction(condition)}
-        if not (holding >= set(inside) if inside else not holding):
-            raise Undecided("the geometry and a direct test disagree here; please report this")
+        _confirm_flaw(Reference(scope.spec, points[-1]), listed, inside)
         faults.append(f"{fault} {point_text(points[-1])}")
     if not faults:
         return Verdict(CONFIRMED, f"the {len(cases)} cases have no gap, no overlap and no empty case")
-    if len(gaps + overlaps) > 6:
-        faults.append(f"and {len(gaps + overlaps) - 6} more overlaps")
+    if len(flaws) > _MOST_SHOWN:
+        faults.append(f"and {len(flaws) - _MOST_SHOWN} more overlaps")
     witness = {name: str(value) for name, value in points[0].items()} if points else None
-    return Verdict(
-        REFUTED, "the cases do not tile the region", witness=witness, diagnosis=shortened("; ".join(faults), 900)
-    )
+    diagnosis = shortened("; ".join(faults), _LONGEST_DIAGNOSIS)
+    return Verdict(REFUTED, "the cases do not tile the region", witness=witness, diagnosis=diagnosis)
+
+
+def _first_gap(whole: list[Region], cases: dict[str, list[Region]]) -> list[Flaw]:
+    every = [region for parts in cases.values() for region in parts]
+    gaps = [gap for part in whole for gap in uncovered(part, every)]
+    return [("gap: no case covers", (), gaps[0])] if gaps else []
+
+
+def _overlaps(cases: dict[str, list[Region]]) -> list[Flaw]:
+    """One for each pair of cases that share an interior."""
+    found: list[Flaw] = []
+    for first, second in combinations(cases, 2):
+        meetings = (one.meet(other) for one in cases[first] for other in cases[second])
+        if shared := [region for region in meetings if region is not None and region.is_real]:
+            found.append((f"overlap: {first} and {second} share", (first, second), shared[0]))
+    return found
+
+
+def _confirm_flaw(reference: Reference, listed: dict[str, Node], inside: tuple[str, ...]) -> None:
+    """Test the conditions directly at the flaw's point."""
+    holding = {name for name, condition in listed.items() if reference.fraction(condition)}
+    agrees = holding >= set(inside) if inside else not holding
+    if not agrees:
+        raise Undecided("the geometry and a direct test disagree here; please report this")

@@ -1,6 +1,6 @@
 """A printed number against the derived one. Before it is called an error, rounding gets every chance to explain it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -61,10 +61,9 @@ def check_number(scope: Scope, designer: Designer) -> Verdict:
 
     found = values({})
     subject, node, _ = found[0]
-    numbers, errors = zip(*((value.number, value.error) for _, _, value in found), strict=True)
-    value = Value(mean(numbers), all(value.exact for _, _, value in found), max(errors))
+    value = _mean_of([own for _, _, own in found])
     printed = _printed(scope, subject.point)
-    verdict = judged(printed, value, subject.how, tolerance_of(claim))
+    verdict = verdict_on_number(printed, value, subject.how, tolerance_of(claim))
     if verdict.verdict == CONFIRMED:
         is_restated = not subject.how and not any(part.op in AVERAGES for part in node.walk())
         return replace(verdict, kind="restated") if is_restated else verdict
@@ -73,9 +72,7 @@ def check_number(scope: Scope, designer: Designer) -> Verdict:
         return verdict
     for each, _, own in found:
         require_second_route(scope.spec, node, each.point, own)
-    is_design = bool(
-        subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var")
-    )
+    is_design = _is_about_chosen_parameters(node, subject)
     if is_design and verdict.kind == "error" and len(found) == 1 and not claim.is_excused:
         verdict = _with_penalty(scope, designer, subject, node, printed, value, verdict)
     marks = {("optimum", repr(subject.problem))} if is_design else set()
@@ -85,11 +82,21 @@ def check_number(scope: Scope, designer: Designer) -> Verdict:
     return replace(verdict, witness=witness_of(scope, node, subject) if len(found) == 1 else None, _evidence=evidence)
 
 
+def _mean_of(values: list[Value]) -> Value:
+    is_exact = all(value.exact for value in values)
+    return Value(mean(value.number for value in values), is_exact, max(value.error for value in values))
+
+
+def _is_about_chosen_parameters(node: Node, subject: Subject) -> bool:
+    """Whether the number describes the optimal design itself, with nothing random in it."""
+    return bool(subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var"))
+
+
 def check_value(scope: Scope, printed: Printed, point: Point, is_exact: bool) -> Verdict:
     """A number at the end of a chain."""
     subject = Subject(point, is_exact)
     node, value = value_of(scope, subject)
-    if (verdict := judged(printed, value, "", tolerance_of(scope.claim))).verdict == CONFIRMED:
+    if (verdict := verdict_on_number(printed, value, "", tolerance_of(scope.claim))).verdict == CONFIRMED:
         return verdict
     require_second_route(scope.spec, node, point, value)
     evidence = Evidence(node, point, printed.number, value.number, printed.unit / 2)
@@ -141,10 +148,11 @@ def _allowance(printed: Printed, derived: Fraction, tolerance: Fraction | None) 
     return printed.unit / 2 + (printed.interval or 0) + (tolerance or 0) * abs(derived)
 
 
-def judged(printed: Printed, value: Value, how: str = "", tolerance: Fraction | None = None) -> Verdict:
+def verdict_on_number(printed: Printed, value: Value, how: str = "", tolerance: Fraction | None = None) -> Verdict:
     """A number is right if it is within half a unit of its last digit, and refuted only beyond our own error.
 
-    >>> [judged(read_printed(text), Value(Fraction(2, 3), True)).kind for text in ("0.667", "0.666", "0.665")]
+    >>> two_thirds = Value(Fraction(2, 3), True)
+    >>> [verdict_on_number(read_printed(text), two_thirds).kind for text in ("0.667", "0.666", "0.665")]
     ['derived', 'rounding', 'error']
     """
     gap, allowed = abs(value.number - printed.number), _allowance(printed, value.number, tolerance)
@@ -176,28 +184,19 @@ def _with_rounded_inputs(
     scope: Scope, verdict: Verdict, printed: Printed, value: Value, value_with: Callable[[Point], Fraction]
 ) -> Verdict:
     """Inputs that the claim calls `rounded` can make it right. Other long ones can make it a matter of rounding."""
-    given = {parameter_name(key, scope.parameters, "at"): str(text) for key, text in scope.claim.table("at").items()}
-    stated = [parameter_name(key, scope.parameters, "rounded") for key in scope.claim.texts("rounded")]
-    if missing := [key for key in stated if key not in given]:
-        raise CasegenError(f"'rounded' names {missing[0]}, which has no value in 'at'")
+    given, stated = _inputs(scope)
     allowed = _allowance(printed, value.number, tolerance_of(scope.claim)) + 2 * value.error
-
-    def reached(changes: list[Point]) -> list[Fraction]:
-        found = []
-        for change in changes:
-            with suppress(CasegenError):  # such a design may be outside the model's assumptions
-                found.append(value_with(change))
-        return found
 
     def explanations(keys: list[str], slack: Fraction) -> Iterator[str]:
         ranges = {key: ends for key in keys if (ends := _range_of(given[key]))}
         if 0 < len(ranges) <= _MOST_ROUNDED:
-            found = [value.number, *reached([dict(zip(ranges, c, strict=True)) for c in product(*ranges.values())])]
+            corners = [dict(zip(ranges, corner, strict=True)) for corner in product(*ranges.values())]
+            found = [value.number, *_reached(value_with, corners)]
             if min(found) - slack <= printed.number <= max(found) + slack:
                 yield f"values that round to {', '.join(f'{key} = {given[key]}' for key in ranges)}"
         for key in keys:
             for short in _roundings(given[key]):
-                if any(abs(other - printed.number) <= allowed for other in reached([{key: short}])):
+                if any(abs(other - printed.number) <= allowed for other in _reached(value_with, [{key: short}])):
                     yield f"{key} rounded to {decimal_text(short)}"
 
     if inputs := next(explanations(stated, allowed), None):
@@ -208,6 +207,23 @@ def _with_rounded_inputs(
     if is_open and (inputs := next(explanations(likely, allowed + printed.unit / 2), None)):
         return replace(verdict, kind="rounding", diagnosis=f"it follows from {inputs}")
     return verdict
+
+
+def _inputs(scope: Scope) -> tuple[dict[str, str], list[str]]:
+    """The text of each value in `at`, and the parameters that the claim calls `rounded`."""
+    given = {parameter_name(key, scope.parameters, "at"): str(text) for key, text in scope.claim.table("at").items()}
+    stated = [parameter_name(key, scope.parameters, "rounded") for key in scope.claim.texts("rounded")]
+    if missing := [key for key in stated if key not in given]:
+        raise CasegenError(f"'rounded' names {missing[0]}, which has no value in 'at'")
+    return given, stated
+
+
+def _reached(value_with: Callable[[Point], Fraction], changes: Iterable[Point]) -> list[Fraction]:
+    found = []
+    for change in changes:
+        with suppress(CasegenError):  # such a design may be outside the model's assumptions
+            found.append(value_with(change))
+    return found
 
 
 def _is_long(text: str) -> bool:

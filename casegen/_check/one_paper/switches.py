@@ -10,7 +10,7 @@ from casegen._check.claims.digits import read_printed
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, Verdict
 from casegen._check.deciding.designs import DESIGN_ERROR, Designer
-from casegen._check.deciding.numbers import judged
+from casegen._check.deciding.numbers import verdict_on_number
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.syntax.operations import COMPARISONS
 from casegen._core.syntax.tree import subtract
@@ -50,7 +50,7 @@ def check_switch(scope: Scope, designer: Designer) -> Verdict:
         )
     low, high = _bisected(state, printed.number - reach, printed.number + reach, 2 * least)
     switch = _extrapolated(state, low, high) or _jump(state, low, high, printed.unit / 16)
-    verdict = judged(printed, switch, "for the switch of the numerical optimum")
+    verdict = verdict_on_number(printed, switch, "for the switch of the numerical optimum")
     return replace(verdict, derived=printed.rounded(switch.number, 1))
 
 

@@ -17,6 +17,8 @@ from casegen._core.syntax.tree import apply, name, number
 from casegen._core.table.values import point_text
 
 _SHAPES = 400
+_SPREADS = (0.2, 1)  # of the logarithms of a shape's parameters: nearly equal, or far apart
+_SIZES = (1, 1, 0.3)  # their median; 1 is drawn twice as often
 
 
 def special_case(equation: Equation, outcome: Outcome, cases: list[str | None]) -> str:
@@ -58,29 +60,41 @@ def other_quantity(comparison: Comparison) -> str:
     return ""
 
 
-def in_kindest_shape(outcome: Outcome) -> tuple[Outcome, str]:
+def narrowed_to_best_fitting_shape(outcome: Outcome) -> tuple[Outcome, str]:
     """The cases of F(t) often say only where t lies, and the prose which shape of rack is meant.
 
     Gives the outcome as it is for the shape that has every printed case, and the fewest wrong ones; and that shape.
     """
     branches = [readings[-1] for readings in outcome.readings]
-    scope = branches[0].scope
-    argument = argument_of(scope.quantity)
-    tests = [part for branch in branches for part in branch.when.args[1:]]
-    if not (scope.claim.place and branches[1:] and argument) or "when" in scope.claim:
-        return outcome, ""
-    if not all(argument in test.leaves("name") for test in tests):
+    argument = argument_of(branches[0].scope.quantity)
+    if not argument or not _leaves_shape_open(branches, argument):
         return outcome, ""
     names, random = sorted({key for branch in branches for key in branch.names} - {argument}), Random(0)
-    best, kindest = outcome, ""
+    best, best_shape = outcome, ""
     for _ in range(_SHAPES):
-        spread, size = random.choice((0.2, 1)), random.choice((1, 1, 0.3))
-        shape = {key: Fraction(f"{size * random.lognormvariate(0, spread):.2g}") for key in names}
-        if all(any(_meets(piece, shape, argument) for piece in (*b.right, *b.unproved)) for b in branches):
+        shape = _random_shape(names, random)
+        if all(_occurs(branch, shape, argument) for branch in branches):
             narrowed = [[_in_shape(each, shape, argument) for each in branch] for branch in outcome.readings]
-            if not kindest or _wrong_count(narrowed) < _wrong_count(best.readings):
-                best, kindest = replace(outcome, readings=narrowed), point_text(shape)
-    return best, kindest
+            if not best_shape or _wrong_count(narrowed) < _wrong_count(best.readings):
+                best, best_shape = replace(outcome, readings=narrowed), point_text(shape)
+    return best, best_shape
+
+
+def _leaves_shape_open(branches: list[Comparison], argument: str) -> bool:
+    """Whether a manuscript's equation has no `when`, and several cases whose tests all have the argument."""
+    claim = branches[0].scope.claim
+    if not claim.place or len(branches) < 2 or "when" in claim:
+        return False
+    return all(argument in test.leaves("name") for branch in branches for test in branch.when.args[1:])
+
+
+def _random_shape(names: list[str], random: Random) -> Point:
+    spread, size = random.choice(_SPREADS), random.choice(_SIZES)
+    return {key: Fraction(f"{size * random.lognormvariate(0, spread):.2g}") for key in names}
+
+
+def _occurs(branch: Comparison, shape: Point, argument: str) -> bool:
+    return any(_meets(piece, shape, argument) for piece in (*branch.right, *branch.unproved))
 
 
 def _wrong_count(branches: list[list[Comparison]]) -> int:

@@ -20,7 +20,7 @@ from casegen._check.deciding.steps import Outcome
 from casegen._check.latex_reader.marks import NUMBER
 from casegen._check.refuting.corrections import Correction, correction_of
 from casegen._check.refuting.diagnosis import Mismatch
-from casegen._check.refuting.excuses import in_kindest_shape, other_quantity, special_case
+from casegen._check.refuting.excuses import narrowed_to_best_fitting_shape, other_quantity, special_case
 from casegen._check.refuting.trials import Trials
 from casegen._check.refuting.typeset import sides_of
 from casegen._check.refuting.worst import size_of, witness_at, worst_point
@@ -34,7 +34,7 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     """For a step that has a witness against it in each of the `cases` that it may be about."""
     if excuse := special_case(equation, outcome, cases):
         return Verdict(UNDECIDED, excuse)
-    outcome, shape = in_kindest_shape(outcome)
+    outcome, shape = narrowed_to_best_fitting_shape(outcome)
     if not any(outcome.wrong_branches(cases[0])):
         return Verdict(
             UNDECIDED, f"its cases hold for some shapes only, such as {shape}; say which with % casegen: when"

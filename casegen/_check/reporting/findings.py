@@ -18,6 +18,7 @@ from casegen._core.verify.subject import counted
 _CLEARLY = 20  # an error must be this many times the slack of its digits for a coincidence to be unlikely
 _MOST_COMPARED = 300  # errors that are compared in pairs
 _RANKED_DIGITS = 3  # sizes that agree so far keep the paper's order, as a search settles little more
+_LONGEST_TITLE = 160  # characters
 _ORDER = ("optimum", "headline", "nothing")
 
 
@@ -123,15 +124,8 @@ def _finding(
     members = sorted(members, key=lambda member: not (member[1]._evidence and member[1]._evidence.formula))
     verdicts = [verdict for _, verdict in members]
     first, cause = verdicts[0], cause_of(file, verdicts[0])
-    moves = (
-        "optimum" if any(verdict._evidence and verdict._evidence.moves_optimum for verdict in verdicts) else "nothing"
-    )
-    told = (
-        f"prints {first.printed} for {first.correction}"
-        if first._correction is None and first.correction
-        else first.diagnosis
-    )
-    title = f"{first.id}{f', step {first.step}' if first.step else ''}: {told or first.reason}"
+    moves_optimum = any(verdict._evidence and verdict._evidence.moves_optimum for verdict in verdicts)
+    moves = "optimum" if moves_optimum else "nothing"
     follows = [
         cause.note if cause else "",
         max(verdicts, key=lambda verdict: verdict.size or 0)._follows or first._follows,
@@ -140,13 +134,21 @@ def _finding(
         follows.append(f"One slip explains these {len(verdicts)} claims.")
     follows.append(_what_rests_on(file, checker, every, *members[0]))
     return Finding(
-        cause.title if cause else shortened(title, 160),
+        cause.title if cause else _title(first),
         [verdict.id for verdict in verdicts],
         max(verdict.size or 0.0 for verdict in verdicts),
         (cause and cause.moves) or moves,
         " ".join(filter(None, follows)) or "No other claim that was checked follows from it.",
         verdicts,
     )
+
+
+def _title(verdict: Verdict) -> str:
+    told = verdict.diagnosis
+    if verdict._correction is None and verdict.correction:
+        told = f"prints {verdict.printed} for {verdict.correction}"
+    step = f", step {verdict.step}" if verdict.step else ""
+    return shortened(f"{verdict.id}{step}: {told or verdict.reason}", _LONGEST_TITLE)
 
 
 def _what_rests_on(file: ClaimsFile, checker: Checker, every: Sequence[Verdict], claim: Claim, wrong: Verdict) -> str:

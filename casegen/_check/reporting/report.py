@@ -45,20 +45,29 @@ def report_of(
         if listed := [verdict for verdict in verdicts if verdict.kind == kind]:
             document.blocks.append(Heading(title))
             _list_by_cause(document, file, listed)
+    _list_the_rest(document, file, verdicts)
+    if with_tables and file.tables:
+        _regenerate_tables(document, file, verdicts)
+    return document
+
+
+def _list_the_rest(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]) -> None:
+    """What is undecided, left alone, or confirmed with a remark."""
     undecided = [(v.id, with_remarks(v.place, v.reason, v.remark)) for v in verdicts if v.verdict == UNDECIDED]
     _add_table(document, "Not decided, or not checked", "Why", [*undecided, *file.unchecked.items()])
     skipped = [(entry["id"], entry["reason"]) for entry in file.skipped or ()]
     _add_table(document, "Equations that were left alone", "Why", skipped)
     remarks = [(v.id, _remark_on(file, v)) for v in verdicts if v.verdict == CONFIRMED]
     _add_table(document, "Confirmed, with a remark", "Remark", [row for row in remarks if row[1]])
-    if with_tables and file.tables:
-        document.blocks.append(Heading("The tables, regenerated"))
-        document.say("A star marks an entry that differs from the printed one.")
-        by_id = {verdict.id: verdict for verdict in verdicts}
-        for table in file.tables:
-            cells = [[label, *(_entry(by_id[c.id]) if c else "" for c in row)] for label, row in table.rows]
-            document.blocks += _narrow_grids(f"Regenerated: {table.title}", table.columns, cells)
-    return document
+
+
+def _regenerate_tables(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]) -> None:
+    document.blocks.append(Heading("The tables, regenerated"))
+    document.say("A star marks an entry that differs from the printed one.")
+    by_id = {verdict.id: verdict for verdict in verdicts}
+    for table in file.tables:
+        cells = [[label, *(_entry(by_id[c.id]) if c else "" for c in row)] for label, row in table.rows]
+        document.blocks += _narrow_grids(f"Regenerated: {table.title}", table.columns, cells)
 
 
 def _summarise(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict], findings: Sequence[Finding]) -> None:
