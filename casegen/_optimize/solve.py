@@ -29,6 +29,7 @@ from casegen._optimize.problem import (
 )
 
 _CONTENDING = Fraction(1, 50)
+_FEW_CASES = 2  # so many get a full search at once, with no rough one first
 _ROUNDING = Fraction(1, 10**30)  # of an algebraic number's approximation
 _PROOF_SHARE = 0.1  # of the work that the limit on seconds stands for
 
@@ -67,16 +68,7 @@ def _has_steps(problem: Problem) -> bool:
 
 
 def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bool) -> Solution:
-    """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
-    candidates, is_rough = [], not each_case and len(every) > 2
-    for number, program in enumerate(every, start=1):
-        report(f"searching case {program.label} ({number} of {len(every)})")
-        if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
-            candidates.append(candidate)
-    least = min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
-    for position, candidate in enumerate(candidates if is_rough else ()):
-        if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
-            candidates[position] = best_in(candidate.program) or candidate
+    candidates = _searched(every, each_case)
     if not candidates:
         raise CasegenError(INFEASIBLE)
     candidates = [settled(c) if each_case or _is_near_best(c, candidates) else c for c in candidates]
@@ -88,15 +80,30 @@ def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bo
         limits.check_time()  # a limit on size leaves it unproved, but the clock only ever refuses
     best = _best(problem, _winner(problem, candidates))
     if exact:
-        numbers = {name: number.approximation for name, number in exact.items()}
-        is_fraction = exact[VALUE].low == exact[VALUE].high
-        value = Value(numbers[VALUE], is_fraction, Fraction(0) if is_fraction else abs(numbers[VALUE]) * _ROUNDING)
-        best = Best(best.label, value, {name: numbers[name] for name in problem.over})
+        best = _exact_best(problem, best.label, exact)
     return Solution(best, [_best(problem, c) for c in candidates if not c.escaping], exact, is_proved=bool(exact))
 
 
+def _searched(every: list[Program], each_case: bool) -> list[Candidate]:
+    """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
+    candidates, is_rough = [], not each_case and len(every) > _FEW_CASES
+    for number, program in enumerate(every, start=1):
+        report(f"searching case {program.label} ({number} of {len(every)})")
+        if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
+            candidates.append(candidate)
+    least = _least_value(candidates)
+    for position, candidate in enumerate(candidates if is_rough else ()):
+        if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
+            candidates[position] = best_in(candidate.program) or candidate
+    return candidates
+
+
+def _least_value(candidates: list[Candidate]) -> Fraction:
+    return min((candidate.value for candidate in candidates if candidate.value is not None), default=Fraction(0))
+
+
 def _is_near_best(candidate: Candidate, candidates: list[Candidate]) -> bool:
-    least = min((other.value for other in candidates if other.value is not None), default=Fraction(0))
+    least = _least_value(candidates)
     return candidate.value is not None and candidate.value <= least + abs(least) * SEARCH_NOISE
 
 
@@ -105,6 +112,13 @@ def _best(problem: Problem, candidate: Candidate) -> Best:
     point = candidate.program.completed(candidate.point)
     chosen = {name: max(point[name], Fraction(0)) for name in problem.over}
     return Best(candidate.program.label, candidate.result, chosen)
+
+
+def _exact_best(problem: Problem, label: str, exact: dict[str, Algebraic]) -> Best:
+    numbers = {name: number.approximation for name, number in exact.items()}
+    is_fraction = exact[VALUE].low == exact[VALUE].high
+    value = Value(numbers[VALUE], is_fraction, Fraction(0) if is_fraction else abs(numbers[VALUE]) * _ROUNDING)
+    return Best(label, value, {name: numbers[name] for name in problem.over})
 
 
 def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:

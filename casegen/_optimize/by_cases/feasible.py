@@ -27,10 +27,7 @@ def feasible_set(names: tuple[str, ...], inequalities: Margins, equalities: Marg
     """None if it is proved to be empty. Equations are solved first, as solvers stumble over repeated constraints."""
     if any(map(_is_violated, (*inequalities, *equalities, *(-equality for equality in equalities)))):
         return None
-    walls = dict.fromkeys(wall.primitive() for wall in inequalities if free_names(wall))
-    pinched = [wall for wall in walls if -wall in walls and wall.num.leading_coefficient() > 0]
-    inequalities = tuple(wall for wall in walls if -wall not in walls)
-    equalities = tuple(dict.fromkeys(e.primitive() for e in (*equalities, *pinched) if free_names(e)))
+    inequalities, equalities = _without_repeats(inequalities, equalities)
     linear = next((e for e in equalities if not e.atom_names and e.is_linear), None)
     if linear is None:
         try:
@@ -40,12 +37,22 @@ def feasible_set(names: tuple[str, ...], inequalities: Margins, equalities: Marg
         return None if start is None else FeasibleSet(names, inequalities, equalities, {}, start)
     name = max(linear.names, key=names.index)
     value = Ratio.symbol(name) - linear / linear.derivative(name)
-    inequalities, equalities = (
-        tuple(as_ratio(substitute(margin, {name: value})) for margin in margins)
-        for margins in (inequalities, equalities)
-    )
+    inequalities, equalities = _substituted(inequalities, name, value), _substituted(equalities, name, value)
     rest = feasible_set(tuple(other for other in names if other != name), (*inequalities, value), equalities)
     return rest and rest._replace(solved={**rest.solved, name: value.substitute(rest.solved)})
+
+
+def _without_repeats(inequalities: Margins, equalities: Margins) -> tuple[Margins, Margins]:
+    """Constant margins are dropped, and two opposite inequalities become one equation."""
+    walls = dict.fromkeys(wall.primitive() for wall in inequalities if free_names(wall))
+    pinched = [wall for wall in walls if -wall in walls and wall.num.leading_coefficient() > 0]
+    inequalities = tuple(wall for wall in walls if -wall not in walls)
+    equalities = tuple(dict.fromkeys(e.primitive() for e in (*equalities, *pinched) if free_names(e)))
+    return inequalities, equalities
+
+
+def _substituted(margins: Margins, name: str, value: Ratio) -> Margins:
+    return tuple(as_ratio(substitute(margin, {name: value})) for margin in margins)
 
 
 def _is_violated(margin: Ratio) -> bool:

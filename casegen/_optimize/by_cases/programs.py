@@ -14,6 +14,8 @@ from casegen._core.table.system import System
 from casegen._optimize.by_cases.feasible import feasible_set
 from casegen._optimize.problem import Problem
 
+Cell = tuple[str, Region, tuple[Formula, ...]]  # a case's label, its region, and the formula of each node
+
 
 @dataclass(frozen=True)
 class Program:
@@ -53,20 +55,16 @@ def programs(system: System, problem: Problem) -> list[Program]:
     return found
 
 
-def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[tuple[str, Region, tuple[Formula, ...]]]:
+def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[Cell]:
     """Without the cases that linear limits only touch: unless something jumps, their neighbours have those values."""
-    own = set(system.spec.parameters_in(problem.objective))
-    plain = {node: fold(node) for node in nodes[1:] if set(node.leaves("name")) <= own and not node.leaves("var")}
-    plain = {node: formula for node, formula in plain.items() if isinstance(formula, Ratio)}
+    plain = _plain_ratios(system, problem, nodes[1:])
     derived = list(dict.fromkeys(node for node in nodes if node is problem.objective or node not in plain))
-    cells = [
-        (label, region, tuple((plain | dict(zip(derived, values, strict=True)))[node] for node in nodes))
-        for label, region, values in system.cells(problem.quantity, *derived)
-    ]
-    margins = [plain.get(constraint.margin) for constraint in problem.constraints if not constraint.is_equality]
-    linear = [margin for margin in margins if isinstance(margin, Ratio) and margin.is_linear and margin.names]
-    walls = {wall for _, region, _ in cells for wall in region.inequalities()}
-    if any(-wall in walls for wall in walls & system.engine.derive(*derived).open_walls):
+    cells: list[Cell] = []
+    for label, region, values in system.cells(problem.quantity, *derived):
+        formulas = plain | dict(zip(derived, values, strict=True))
+        cells.append((label, region, tuple(formulas[node] for node in nodes)))
+    linear = _linear_limits(problem, plain)
+    if _may_jump(system, derived, cells):
         return cells
     kept = [cell for cell in cells if cell[1].cut(map(cell[1].wall, linear)) is not None]
     # A case that is only touched may have no neighbour inside the limits, unless it shares a convex part with one.
@@ -74,3 +72,21 @@ def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[tupl
         part for part in system.engine.setting(*derived)[0].parts if part.curved or not part.cut(map(part.wall, linear))
     ]
     return [cell for cell in cells if cell in kept or any(cell[1].meet(part) for part in parts)]
+
+
+def _plain_ratios(system: System, problem: Problem, nodes: list[Node]) -> dict[Node, Ratio]:
+    """The nodes that need no derivation: ratios in the objective's own parameters."""
+    own = set(system.spec.parameters_in(problem.objective))
+    folded = {node: fold(node) for node in nodes if set(node.leaves("name")) <= own and not node.leaves("var")}
+    return {node: formula for node, formula in folded.items() if isinstance(formula, Ratio)}
+
+
+def _linear_limits(problem: Problem, plain: dict[Node, Ratio]) -> list[Ratio]:
+    margins = [plain.get(constraint.margin) for constraint in problem.constraints if not constraint.is_equality]
+    return [margin for margin in margins if margin is not None and margin.is_linear and margin.names]
+
+
+def _may_jump(system: System, derived: list[Node], cells: list[Cell]) -> bool:
+    """Whether an open wall has cases on both its sides."""
+    walls = {wall for _, region, _ in cells for wall in region.inequalities()}
+    return any(-wall in walls for wall in walls & system.engine.derive(*derived).open_walls)

@@ -37,7 +37,7 @@ def point_below(program: Program, bound: Algebraic, allowance: Allowance) -> Poi
 
 def _faces(formulas: dict[str, Ratio], positive: list[Ratio], walls: list[Ratio], zero: list[Ratio]) -> Iterator[Face]:
     """Each of the `walls` is positive or zero. A face on which the objective has a pole has no values."""
-    if any(not e or _is_one_signed(e, -1) for e in positive) or any(_is_never_zero(e, positive) for e in zero):
+    if _is_surely_empty(positive, zero):
         return
     for equation in filter(None, zero):
         factors = [factor for factor, _ in equation.numerator.factors()[1]]
@@ -61,6 +61,12 @@ def _faces(formulas: dict[str, Ratio], positive: list[Ratio], walls: list[Ratio]
         return
     yield from _faces(formulas, [*positive, walls[0]], walls[1:], zero)
     yield from _faces(formulas, positive, walls[1:], [*zero, walls[0]])
+
+
+def _is_surely_empty(positive: list[Ratio], zero: list[Ratio]) -> bool:
+    if any(not expression or _is_one_signed(expression, -1) for expression in positive):
+        return True
+    return any(_is_never_zero(expression, positive) for expression in zero)
 
 
 def _is_one_signed(expression: Ratio, sign: int) -> bool:

@@ -33,6 +33,7 @@ from casegen._optimize.problem import (
 
 _STARTS = 12
 _DESCENTS = 2
+_APART = 1  # in some logarithm: a start that is no further from the best one gets no descent of its own
 _FEASIBLE = 1e-8
 _NEAR_WALL = 1e-4  # however rough the values, a search that presses against a wall ends nearer to it than this
 _FAR = math.log(1e6)  # from the start: a parameter that gets so far is running away
@@ -59,15 +60,7 @@ class _Search:
                     self._constraints += inequalities_of(requirement.condition, requirement.place)
 
     def run(self) -> Best:
-        starts = sorted((x for x in self._starts() if math.isfinite(self._objective(x))), key=self._objective)
-        if not starts:
-            raise self._values.last_error or CasegenError(INFEASIBLE.replace("no design", "no design that was tried"))
-        others = [x for x in starts[1:] if np.abs(x - starts[0]).max() > 1]
-        descents = [(x, self._descend(x)) for x in [starts[0], *others][:_DESCENTS]]
-        least = min(self._objective(end) for _, end in descents)
-        start, end = next(  # the first of mirror optima
-            (x, end) for x, end in descents if self._objective(end) <= least + abs(least) * self._spread(end) ** 2
-        )
+        start, end = self._best_descent()
         if escaping := [name for name, k in zip(self._problem.over, end - start, strict=True) if k > _FAR - 1]:
             raise growing(*escaping)
         point = self._point(end)
@@ -83,6 +76,18 @@ class _Search:
         value = self._values.objective(design, rough=False)
         assert value is not None
         return Best("", value, design, spread)
+
+    def _best_descent(self) -> tuple[np.ndarray, np.ndarray]:
+        """Its start and its end."""
+        starts = sorted((x for x in self._starts() if math.isfinite(self._objective(x))), key=self._objective)
+        if not starts:
+            raise self._values.last_error or CasegenError(INFEASIBLE.replace("no design", "no design that was tried"))
+        others = [x for x in starts[1:] if np.abs(x - starts[0]).max() > _APART]
+        descents = [(x, self._descend(x)) for x in [starts[0], *others][:_DESCENTS]]
+        least = min(self._objective(end) for _, end in descents)
+        return next(  # the first of mirror optima
+            (x, end) for x, end in descents if self._objective(end) <= least + abs(least) * self._spread(end) ** 2
+        )
 
     def _grid(self, point: Point, end: np.ndarray, spread: float) -> Grid:
         """A wall that the search cannot tell from its end is taken to bind."""

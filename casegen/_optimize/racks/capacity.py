@@ -19,6 +19,11 @@ _MARGIN = 1 + 1e-10  # far above the rounding of the estimates; exact arithmetic
 _MOST_CELLS = 16e6  # of a table of running sums
 _MOST_TIES = 1000
 _FEW = 50  # racks that are quicker to work out than to bound once more
+_GRIDS = (1, 2, 4, 8, 16, 32)  # of the lower bounds, ever finer
+_FINE_GRID = 8  # a finer one is used only while the racks are too many to work out
+_PROMISING = 200  # racks with the least bounds, of which one is worked out to lower the threshold
+
+Rack = tuple[int, ...]  # its sizes, in their order
 
 
 @dataclass(frozen=True)
@@ -38,64 +43,97 @@ def best_racks(
     Ever finer lower bounds rule racks out, running sums in floats rank the rest, and exact values decide.
     """
     racks = _smallest_racks(sizes, least, most)
-    if not len(racks[next(iter(sizes))]):
+    if not _count(racks):
         raise CasegenError(f"no rack has from {least:,} to {most:,} places within the limits; widen the tolerance")
-    known: dict[tuple[int, ...], Value] = {}
+    times = _Times(system, node, point, list(sizes))
+    racks, bounds = _contenders(times, racks)
+    for index in np.argsort(bounds, kind="stable"):
+        if bounds[index] > times.threshold():
+            break
+        times.nearly(_rack_at(racks, index))
 
-    def exactly(rack: tuple[int, ...]) -> Value:
-        if rack not in known:
-            value = system.value_of(node, {**point, **dict(zip(sizes, map(Fraction, rack), strict=True))}, "the time")
+    finalists = [rack for rack, value in times.estimates.items() if value <= times.threshold()]
+    minimum = min(map(times.exactly, finalists), key=lambda value: value.number)
+    ties = [rack for rack in finalists if agree(times.exactly(rack), minimum)]
+    _add_larger_ties(ties, times, minimum, sizes, most)
+    return minimum.number, [dict(zip(sizes, rack, strict=True)) for rack in sorted(ties)]
+
+
+class _Times:
+    """The value of each rack, exactly or nearly, worked out once."""
+
+    def __init__(self, system: System, node: Node, point: Point, names: list[str]) -> None:
+        self.estimator = Estimator(system.spec, node, point)
+        self.estimates: dict[Rack, float] = {}
+        self._system = system
+        self._node = node
+        self._point = point
+        self._names = names
+        self._known: dict[Rack, Value] = {}
+        # With roots or ranks an exact value visits every place, and floats do that far faster.
+        self._is_costly = any(part.op in ("move", "turnover") for part in node.walk())
+
+    def exactly(self, rack: Rack) -> Value:
+        if rack not in self._known:
+            sizes = dict(zip(self._names, map(Fraction, rack), strict=True))
+            value = self._system.value_of(self._node, {**self._point, **sizes}, "the time")
             assert value is not None
-            known[rack] = value
-        return known[rack]
+            self._known[rack] = value
+        return self._known[rack]
 
-    def rack_at(index: int) -> tuple[int, ...]:
-        return tuple(int(column[index]) for column in racks.values())
-
-    estimator = Estimator(system.spec, node, point)
-    # With roots or ranks an exact value visits every place, and floats do that far faster.
-    is_costly = any(part.op in ("move", "turnover") for part in node.walk())
-    estimates: dict[tuple[int, ...], float] = {}
-
-    def nearly(rack: tuple[int, ...]) -> float:
-        if rack not in estimates:
-            if is_costly and prod(rack) <= _MOST_CELLS:
-                estimates[rack] = estimator.values(dict(zip(sizes, np.array([rack]).T, strict=True)))[0]
+    def nearly(self, rack: Rack) -> float:
+        if rack not in self.estimates:
+            if self._is_costly and prod(rack) <= _MOST_CELLS:
+                columns = dict(zip(self._names, np.array([rack]).T, strict=True))
+                self.estimates[rack] = self.estimator.values(columns)[0]
             else:
-                estimates[rack] = float(exactly(rack).number)
-        return estimates[rack]
+                self.estimates[rack] = float(self.exactly(rack).number)
+        return self.estimates[rack]
 
-    def threshold() -> float:
-        return min(estimates.values()) * _MARGIN
+    def threshold(self) -> float:
+        """A rack above this is worse than one that has been estimated."""
+        return min(self.estimates.values()) * _MARGIN
 
-    for grid in (1, 2, 4, 8, 16, 32):
-        if grid > 8 and (estimator.cells_needed(racks) <= _MOST_CELLS or len(racks[next(iter(sizes))]) < _FEW):
+
+def _contenders(times: _Times, racks: Racks) -> tuple[Racks, np.ndarray]:
+    """The racks that no lower bound rules out, and a bound or an estimate for each."""
+    estimator = times.estimator
+    for grid in _GRIDS:
+        if grid > _FINE_GRID and (estimator.cells_needed(racks) <= _MOST_CELLS or _count(racks) < _FEW):
             break
         bounds = estimator.lower_bounds(racks, grid)
-        promising = np.argsort(bounds, kind="stable")[:200]
-        finer = estimator.lower_bounds({name: column[promising] for name, column in racks.items()}, max(grid, 8))
-        nearly(rack_at(promising[finer.argmin()]))
-        kept = np.flatnonzero(bounds <= threshold())
-        racks, bounds = {name: column[kept] for name, column in racks.items()}, bounds[kept]
+        promising = np.argsort(bounds, kind="stable")[:_PROMISING]
+        finer = estimator.lower_bounds(_selected(racks, promising), max(grid, _FINE_GRID))
+        times.nearly(_rack_at(racks, promising[finer.argmin()]))
+        kept = np.flatnonzero(bounds <= times.threshold())
+        racks, bounds = _selected(racks, kept), bounds[kept]
     if estimator.cells_needed(racks) <= _MOST_CELLS:
         bounds = estimator.values(racks)
-    for index in np.argsort(bounds, kind="stable"):
-        if bounds[index] > threshold():
-            break
-        nearly(rack_at(index))
+    return racks, bounds
 
-    finalists = [rack for rack, value in estimates.items() if value <= threshold()]
-    minimum = min(map(exactly, finalists), key=lambda value: value.number)
-    ties = [rack for rack in finalists if agree(exactly(rack), minimum)]
-    for rack in ties:  # a larger rack can tie too, if the added places are no further
+
+def _add_larger_ties(ties: list[Rack], times: _Times, minimum: Value, sizes: Mapping[str, Size], most: int) -> None:
+    """A larger rack can tie too, if the added places are no further."""
+    for rack in ties:  # also those that are added on the way
         for axis, size in enumerate(sizes.values()):
             larger = (*rack[:axis], rack[axis] + size.step, *rack[axis + 1 :])
             is_new = larger[axis] <= size.most and prod(larger) <= most and larger not in ties
-            if is_new and nearly(larger) <= threshold() and agree(exactly(larger), minimum):
+            if is_new and times.nearly(larger) <= times.threshold() and agree(times.exactly(larger), minimum):
                 ties.append(larger)
         if len(ties) > _MOST_TIES:
             raise CasegenError(f"over {_MOST_TIES:,} racks tie, so some size has no effect; limit that size")
-    return minimum.number, [dict(zip(sizes, rack, strict=True)) for rack in sorted(ties)]
+
+
+def _count(racks: Racks) -> int:
+    return len(next(iter(racks.values())))
+
+
+def _rack_at(racks: Racks, index: int) -> Rack:
+    return tuple(int(column[index]) for column in racks.values())
+
+
+def _selected(racks: Racks, indices: np.ndarray) -> Racks:
+    return {name: column[indices] for name, column in racks.items()}
 
 
 def _smallest_racks(sizes: Mapping[str, Size], least: int, most: int) -> Racks:

@@ -76,16 +76,9 @@ def optimal_racks(
         for name in (*at_least, *at_most):
             if name not in settings["sizes"]:
                 raise CasegenError(f"'{shortened(name, 30)}' is not a size{suggestion(name, settings['sizes'])}")
-        fixed = {name: value for name, value in given.items() if name in settings["sizes"]}
         point = {name: value for name, value in given.items() if name in needed}
-        for name, text in settings.get("defaults", {}).items():
-            if name not in point and set(spec.parameters_in(default := resolve_text(spec, text))) <= point.keys():
-                point[name] = _number(system, default, point)
-        sizes = {}
-        for name, (first, step) in settings["sizes"].items():
-            least = max(first, whole_count(fixed.get(name, at_least.get(name, 1)), name))
-            most = whole_count(fixed.get(name, at_most.get(name, limits.DESIGN_PLACES)), name)
-            sizes[name] = Size(least + (first - least) % step, step, most)
+        point = _with_defaults(system, settings.get("defaults", {}), point)
+        sizes = _sizes(settings["sizes"], {**at_least, **given}, {**at_most, **given})  # a given size is both limits
         system.require_allowed(node, point | {name: Fraction(size.least) for name, size in sizes.items()}, False)
         if missing := [name for name in needed if name not in point]:
             raise CasegenError(f"missing a value for {', '.join(f'{n} ({spec.parameters[n]})' for n in missing)}")
@@ -99,6 +92,29 @@ def optimal_racks(
                 raise CasegenError("this cycle time is not a mean over the places, so it takes no ABC curve")
             node = apply("turnover", node.args[0], number(skew))
         return Optimal(*best_racks(system, node, point, sizes, *places), point)
+
+
+def _with_defaults(system: System, defaults: Mapping[str, str], given: Point) -> dict[str, Fraction]:
+    """A default is a formula, so it applies only if its own parameters have values."""
+    point = dict(given)
+    for name, text in defaults.items():
+        if name not in point:
+            default = resolve_text(system.spec, text)
+            if set(system.spec.parameters_in(default)) <= point.keys():
+                point[name] = _number(system, default, point)
+    return point
+
+
+def _sizes(
+    series: Mapping[str, list[int]], at_least: Mapping[str, object], at_most: Mapping[str, object]
+) -> dict[str, Size]:
+    """The part of each series, given by its first value and its step, that is within the limits."""
+    sizes = {}
+    for name, (first, step) in series.items():
+        least = max(first, whole_count(at_least.get(name, 1), name))
+        most = whole_count(at_most.get(name, limits.DESIGN_PLACES), name)
+        sizes[name] = Size(least + (first - least) % step, step, most)
+    return sizes
 
 
 def _number(system: System, node: Node, point: Point) -> Fraction:

@@ -127,29 +127,38 @@ class _Fitting:
     def side(self, side: str, size: Fraction | None, speed: Fraction | None, acceleration: Fraction | None) -> Side:
         is_count = side in self._problem.integer
         step = self._open_parameter(self._factors_of(side)) if is_count else ""
-        if is_count and not step and (speed or acceleration) and not _moves_along(self._spec, self._problem, side):
-            raise CasegenError(f"the model has no time per slot along {side} for the slot's size and speed to set")
         moves = _moves_along(self._spec, self._problem, side)
+        if is_count and not step and (speed or acceleration) and not moves:
+            raise CasegenError(f"the model has no time per slot along {side} for the slot's size and speed to set")
         divisor = self._open_parameter(self._divisors_of(side)) if speed else ""
-        if moves or divisor:  # the model is in metres
-            if acceleration and not moves:
-                raise CasegenError(f"the model's speed along {side} is constant; write its journeys with move")
-            speed = self._set([move.args[1] for move in moves] or [name(divisor)], speed, f"the speed along {side}")
-            acceleration = self._set([move.args[2] for move in moves], acceleration, f"the acceleration along {side}")
-            per_slot, metres = size, Fraction(1)
-        else:
-            if speed is None and (acceleration or not is_count or step):
-                raise CasegenError(
-                    "give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1"
-                )
-            per_slot, metres = size / speed if size and speed else None, speed or Fraction(1)
-            if acceleration and speed:
-                self.axes.append(Axis(side, speed / acceleration, step))
+        given = Side(side, Fraction(1), size, speed, acceleration)
+        found = self._in_metres(given, moves, divisor) if moves or divisor else self._in_seconds(given, step)
         if not is_count:
-            return Side(side, metres, per_slot, speed, acceleration)
-        if step and per_slot:
-            self.fixed[step] = per_slot
-        return Side(side, size, Fraction(1), speed, acceleration)
+            return found
+        if step and found.per_slot:
+            self.fixed[step] = found.per_slot
+        return replace(found, metres=size, per_slot=Fraction(1))
+
+    def _in_metres(self, given: Side, moves: list[Node], divisor: str) -> Side:
+        """The model has its own speed along the side: that of its `moves`, or else the `divisor` of a distance."""
+        side = given.name
+        if given.acceleration and not moves:
+            raise CasegenError(f"the model's speed along {side} is constant; write its journeys with move")
+        speeds, accelerations = [move.args[1] for move in moves], [move.args[2] for move in moves]
+        speed = self._set(speeds or [name(divisor)], given.speed, f"the speed along {side}")
+        acceleration = self._set(accelerations, given.acceleration, f"the acceleration along {side}")
+        return replace(given, speed=speed, acceleration=acceleration)
+
+    def _in_seconds(self, given: Side, step: str) -> Side:
+        """The model has only times along the side. `step` is its time per slot, if it has one."""
+        size, speed, acceleration = given.per_slot, given.speed, given.acceleration
+        if speed is None and (acceleration or given.name not in self._problem.integer or step):
+            raise CasegenError(
+                "give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1"
+            )
+        if acceleration and speed:
+            self.axes.append(Axis(given.name, speed / acceleration, step))
+        return replace(given, metres=speed or Fraction(1), per_slot=size / speed if size and speed else None)
 
     def _factors_of(self, side: str) -> list[Node]:
         products = (part.args for part in self._parts if part.op == "mul")
