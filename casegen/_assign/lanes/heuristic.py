@@ -15,6 +15,10 @@ import numpy as np
 from casegen._assign.inputs import Load
 
 Lanes = list[int]  # the loads of each lane, nearest lane first
+Chain = tuple[tuple[int, int], ...]  # each load with its lane; it is to take the place of the next
+
+_NOISE = 1e-12  # a relative difference of times that is only rounding
+_NO_LANE = -1  # of a load that is not placed yet
 
 
 def members(mask: int) -> Iterator[int]:
@@ -72,10 +76,10 @@ class Heuristic:
         """Construct and improve, again and again, until the plan meets the bound or stops getting better."""
         deadline = time.monotonic() + seconds
         best, least, since_gain = None, np.inf, 0
-        while since_gain < 3 + 6000 // (len(self._fits) + 50) and least > bound * (1 + 1e-12):
+        while since_gain < 3 + 6000 // (len(self._fits) + 50) and least > bound * (1 + _NOISE):
             lanes = self._improved(*self._constructed(best if since_gain % 4 != 3 else None), deadline)
             value = np.inf if lanes is None else total_time(lanes, self._times)
-            since_gain = 0 if value < least * (1 - 1e-12) else since_gain + 1
+            since_gain = 0 if value < least * (1 - _NOISE) else since_gain + 1
             if value <= least:
                 best, least = lanes, value
             if time.monotonic() > deadline:
@@ -121,7 +125,7 @@ class Heuristic:
             )
             if spare is not None:
                 lanes[spare] |= 1 << load
-            elif not self._push(lanes, 1 << load, -1, np.inf):
+            elif not self._push(lanes, 1 << load, _NO_LANE, np.inf):
                 return None
         is_changed = True
         while is_changed and time.monotonic() < deadline:
@@ -140,11 +144,9 @@ class Heuristic:
         """An ejection chain, by breadth-first search: one of the `movers` leaves its lane, and each load displaces
         another, until one takes a place that costs less than the `saving`.
         """
-        depth = self._times.shape[1]
-        offers = [(self._times[k, mask.bit_count()], k) for k, mask in enumerate(lanes) if mask.bit_count() < depth]
-        goals = [lane for cost, lane in sorted(offers) if cost < saving * (1 - 1e-12) and lane != source]
+        goals = self._cheaper_lanes(lanes, source, saving)
         used = [lane for lane, mask in enumerate(lanes) if mask and lane != source]
-        paths: dict[int, tuple[tuple[int, int], ...]] = {load: ((load, source),) for load in members(movers)}
+        paths: dict[int, Chain] = {load: ((load, source),) for load in members(movers)}
         queue, reached = deque(paths if goals else ()), movers
         seen = set()
         while queue:
@@ -152,23 +154,35 @@ class Heuristic:
             clashes, visited = ~self._fits[load], {lane for _, lane in paths[load]}
             goal = next((lane for lane in goals if not lanes[lane] & clashes and lane not in visited), None)
             if goal is not None:
-                for (mover, old), (_, new) in zip(paths[load], [*paths[load][1:], (load, goal)], strict=True):
-                    lanes[new] |= 1 << mover
-                    if old >= 0:
-                        lanes[old] ^= 1 << mover
+                _shift(lanes, paths[load], goal)
                 return True
             kind = self._fits[load] | 1 << load  # loads of one truck and product displace the same others
-            if kind not in seen:
-                seen.add(kind)
-                for lane in used:
-                    blocking = lanes[lane] & clashes
-                    if (
-                        not blocking & (blocking - 1)
-                        and (ejected := (blocking or lanes[lane]) & ~reached)
-                        and lane not in visited
-                    ):
-                        reached |= ejected
-                        for other in members(ejected):
-                            paths[other] = (*paths[load], (other, lane))
-                            queue.append(other)
+            if kind in seen:
+                continue
+            seen.add(kind)
+            for lane in used:
+                blocking = lanes[lane] & clashes
+                if blocking & (blocking - 1):  # several loads are in the way, and only one can leave
+                    continue
+                ejected = (blocking or lanes[lane]) & ~reached
+                if ejected and lane not in visited:
+                    reached |= ejected
+                    for other in members(ejected):
+                        paths[other] = (*paths[load], (other, lane))
+                        queue.append(other)
         return False
+
+    def _cheaper_lanes(self, lanes: Lanes, source: int, saving: float) -> list[int]:
+        """The other lanes whose next free place costs less than the `saving`, cheapest first."""
+        depth = self._times.shape[1]
+        offers = [(self._times[k, mask.bit_count()], k) for k, mask in enumerate(lanes) if mask.bit_count() < depth]
+        return [lane for cost, lane in sorted(offers) if cost < saving * (1 - _NOISE) and lane != source]
+
+
+def _shift(lanes: Lanes, chain: Chain, goal: int) -> None:
+    """Move each load to the lane of the next, and the last to the `goal`."""
+    targets = [*(lane for _, lane in chain[1:]), goal]
+    for (load, old), new in zip(chain, targets, strict=True):
+        lanes[new] |= 1 << load
+        if old != _NO_LANE:
+            lanes[old] ^= 1 << load
