@@ -29,6 +29,9 @@ def model_data(
     def entry(value: Any, key: str) -> str | Node:
         return value if isinstance(value, str) else tree(value, key)
 
+    def entries(table: Mapping[Any, Any], title: str) -> dict[str, str | Node]:
+        return {str(key): entry(value, f"{title}.{key}") for key, value in table.items()}
+
     def tree(value: Any, key: str) -> Node:
         place = f"{name}, {key}"
         with located(place):
@@ -42,23 +45,29 @@ def model_data(
                 return parse(str(value), place, names, callable_names)
             raise CasegenError(f"expected text, a number or a SymPy expression, not {type(value).__name__}")
 
-    if isinstance(parameters, str):
-        parameters = parameters.replace(",", " ").split()
-    described = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, "")
+    described = _described(parameters)
     names = {normalised(str(key)) for key in (*described, *variables, *quantities)}
     callable_names = {normalised(str(key)).partition("(")[0].strip() for key in functions or {}}
     data = {
         "parameters": {str(key): text for key, text in described.items()},
-        "variables": {str(key): entry(value, f"variables.{key}") for key, value in variables.items()},
-        "quantities": {str(key): entry(value, f"quantities.{key}") for key, value in quantities.items()},
-        "functions": {str(key): entry(value, f"functions.{key}") for key, value in (functions or {}).items()},
+        "variables": entries(variables, "variables"),
+        "quantities": entries(quantities, "quantities"),
+        "functions": entries(functions or {}, "functions"),
         "assume": [entry(value, "assume") for value in ([assume] if isinstance(assume, str | sympy.Basic) else assume)],
     }
-    return data, {
-        sympy.Symbol(key.name): key
-        for key in described
-        if isinstance(key, sympy.Symbol) and key != sympy.Symbol(key.name)
-    }
+    return data, _own_symbols(described)
+
+
+def _described(parameters: Iterable[Any]) -> dict[Any, Any]:
+    """Each parameter with its description, which only a mapping gives."""
+    if isinstance(parameters, str):
+        parameters = parameters.replace(",", " ").split()
+    return dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, "")
+
+
+def _own_symbols(parameters: Iterable[Any]) -> Symbols:
+    symbols = (key for key in parameters if isinstance(key, sympy.Symbol))
+    return {sympy.Symbol(symbol.name): symbol for symbol in symbols if symbol != sympy.Symbol(symbol.name)}
 
 
 def with_symbols(cases: list[Case], symbols: Symbols) -> list[Case]:
