@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import contextvars
+import contextvars as _contextvars  # a result may have any plain name
 import decimal
 from collections.abc import Callable, Iterator
 from decimal import Decimal
@@ -14,7 +14,7 @@ _ACCURACY = 5e-11
 _FEWEST_DIGITS = 36
 _MOST_DIGITS = 1000
 _LIMIT_DIGITS = 700  # so that several powers of a step of 1e-100 can cancel
-_IS_NEAR_A_LIMIT = contextvars.ContextVar("whether a limit is being read off", default=False)
+_IS_NEAR_A_LIMIT = _contextvars.ContextVar("whether a limit is being read off", default=False)
 
 
 class _TooFewDigits(ArithmeticError):

@@ -27,6 +27,9 @@ from casegen._runtime.calculus import _STEP
 from casegen._runtime.floats import _Float
 
 _EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+_DIRECTIONS = 4  # from which a limit is approached
+_MOST_STEPS = 300  # to find them, as few may lead into a thin case
+_POLE = 1e40  # a value that a step of 1e-100 makes this large, or this small, tends to infinity or to zero
 
 
 class _Case(NamedTuple):
@@ -207,29 +210,41 @@ class _Result:
     def _limit(self, sides: _Sides) -> float:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
+        for near in self._next_to(sides.point):
+            there = _Sides(self.walls, near, sides.leeway)
+            case = next((case for case in self._cases_at(there) if self._has_all_sides(case, there)), None)
+            if case is None:
+                continue
+            value = _near_a_limit(case, near)
+            if value is None and not self.block:
+                return math.nan  # on this side, an event holds no slot
+            if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                found.append(value)
+            if len(found) == _DIRECTIONS:
+                break
+        return _common_value(found)
+
+    def _next_to(self, point: dict[str, Fraction]) -> Iterator[dict[str, Fraction]]:
+        """Seeded points a tiny step away, with the same whole sizes."""
         chance = random.Random(0)
         signs: dict[str, int] = {}
-        for attempt in range(300):
+        sizes = {name: point[name] for size in self.whole.values() for name in _arguments(size)}
+        for attempt in range(_MOST_STEPS):
             # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
-            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in point}
             near = {
                 name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
-                for name, value in sides.point.items()
+                for name, value in point.items()
             }
-            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
-            there = _Sides(self.walls, near, sides.leeway)
-            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
-                value = _near_a_limit(case, near)
-                if value is None and not self.block:
-                    return math.nan  # on this side, an event holds no slot
-                if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
-                    found.append(value)
-            if len(found) == 4:
-                break
-        if len(found) < 2 or max(map(abs, found)) > 1e40:
-            return math.nan
-        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
-        return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
+            yield {**near, **sizes}
+
+
+def _common_value(found: list[float]) -> float:
+    """Of values next to a point. NaN unless there are several, and they agree."""
+    if len(found) < 2 or max(map(abs, found)) > _POLE:
+        return math.nan
+    values = [value if abs(value) > 1 / _POLE else 0.0 for value in found]
+    return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
 class _Sides:

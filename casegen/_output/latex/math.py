@@ -153,18 +153,23 @@ class LatexPrinter:
             plain = plain if plain.startswith(r"\frac") else self._bracketed(plain)
             return rf"{plain}\,{TIMES_AT_BREAK} {self._product(beside)}"
         top, bottom = (self.math(part[0]) if len(part) == 1 else self._product(part) for part in (above, below))
-        if not self._flat:
-            # Over a short denominator, a long numerator reads best as a bracket that TeX breaks.
-            is_short = width_of(bottom) <= self.room / 3 and not any(factor.has(sympy.Add) for factor in below)
-            stacks = [self._stacked(top, 1 if is_short else _MOST_STACKED), self._stacked(bottom, _MOST_STACKED)]
-            if all(stacks):
-                return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
-            if width_of(bottom) <= self.room / 2:
-                simple = [factor for factor in above if not factor.has(sympy.Add)][:3] if above[1:] else []
-                rest = self._product([factor for factor in above if factor not in simple] or [sympy.S.One])
-                return rf"\frac{{{self._product(simple)}}}{{{bottom}}}\,{TIMES_AT_BREAK} {rest}"
+        if not self._flat and (stacked := self._over_a_bar(above, below, top, bottom)):
+            return stacked
         bottom = self._factor(below[0]) if len(below) == 1 else self._bracketed(bottom)
         return self._product(above) + ("/" if self._flat else r"\big/\allowbreak ") + bottom
+
+    def _over_a_bar(self, above: list[sympy.Expr], below: list[sympy.Expr], top: str, bottom: str) -> str | None:
+        """The factors, which are set as `top` and `bottom`, in a true fraction. None if there is no room for one."""
+        # Over a short denominator, a long numerator reads best as a bracket that TeX breaks.
+        is_short = width_of(bottom) <= self.room / 3 and not any(factor.has(sympy.Add) for factor in below)
+        stacks = [self._stacked(top, 1 if is_short else _MOST_STACKED), self._stacked(bottom, _MOST_STACKED)]
+        if all(stacks):
+            return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
+        if width_of(bottom) > self.room / 2:
+            return None
+        simple = [factor for factor in above if not factor.has(sympy.Add)][:3] if above[1:] else []
+        rest = self._product([factor for factor in above if factor not in simple] or [sympy.S.One])
+        return rf"\frac{{{self._product(simple)}}}{{{bottom}}}\,{TIMES_AT_BREAK} {rest}"
 
     def _stacked(self, latex: str, most: int) -> str | None:
         """A numerator or denominator, in a few lines if it is too wide for one. None if that is not enough."""

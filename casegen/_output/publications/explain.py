@@ -130,14 +130,15 @@ class _Derivation:
         for part in sorted(special, key=lambda part: part.depth):
             if self._is_new(part):
                 self._operator(part)
-        if not isinstance(table, Table) or any(part.op in (*DRAWS, "given", "demand") for part in special):
-            return
-        has_moves = any(part.op == "move" for part in special)
+        operations = {part.op for part in special}
+        if isinstance(table, Table) and operations.isdisjoint({*DRAWS, "given", "demand"}):
+            self._plain_average(average, table, has_moves="move" in operations)
+
+    def _plain_average(self, average: Node, table: Table, has_moves: bool) -> None:
+        terms = list(_terms(average.args[0])) if has_moves and average.op == "E" and not average.args[1:] else []
         if all(variable.discrete for variable in self._spec.variables_in(*average.args)):
             self._discrete(average, table)
-        elif (
-            has_moves and average.op == "E" and len(terms := list(_terms(average.args[0]))) > 1 and not average.args[1:]
-        ):
+        elif len(terms) > 1:
             self._by_terms(terms)
         elif has_moves and len(table.cases) > _MOST_CASES_WITH_MOVES and not self._within:
             self._say("The critical times have many orderings. Name a case to see the intervals that it has.")

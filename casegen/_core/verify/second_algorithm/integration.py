@@ -215,9 +215,7 @@ def _separable_parts(spec: Spec, whole: Node, known: Sources) -> frozenset[Node]
     if _is_crowded(spec, sources(spec, whole) - known):
         useful = {part for part in parts if part.op not in CONDITIONS and part != whole.args[0]}
     else:
-        comparisons = [part for part in parts if part.op in COMPARISONS and not all(arg.random for arg in part.args)]
-        useful = {arg for part in comparisons for arg in part.args}
-        useful |= {part.args[0] for part in parts if part.op == "demand"}
+        useful = _ranked_or_compared(parts)
     wanted = needed | {part for part in useful if len(sources(spec, part) - known) > 1}
     return frozenset(
         part
@@ -225,6 +223,12 @@ def _separable_parts(spec: Spec, whole: Node, known: Sources) -> frozenset[Node]
         if not (sources(spec, part) - known) & sources(spec, whole, part)
         and not (part.op in DRAWS and part.free - known)
     )
+
+
+def _ranked_or_compared(parts: list[Node]) -> set[Node]:
+    comparisons = [part for part in parts if part.op in COMPARISONS and not all(arg.random for arg in part.args)]
+    ranked = {part.args[0] for part in parts if part.op == "demand"}
+    return {arg for part in comparisons for arg in part.args} | ranked
 
 
 def _is_root(node: Node) -> bool:
