@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
 
+from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value
@@ -98,15 +100,15 @@ class _Comparison:
     def _is_excused(self, case: Case, point: Point, value: Value, expected: Value) -> bool:
         """Where a range is one point, a value is its limit. If it has several, the one as written should be taken."""
         try:
-            limits = list(self._limits(point))
+            nearby = list(self._limits(point))
         except Undecided as error:
             self._undecided(error.cause)
             return True
-        if limits and all(_is_near(limit, value) for _, limit in limits):
+        if nearby and all(_is_near(limit, value) for _, limit in nearby):
             self.outcomes["limit"] += 1
             return True
-        is_its_own = any(label == case.label and _is_near(limit, value) for label, limit in limits)
-        if is_its_own and not any(_is_near(limit, expected) for _, limit in limits):
+        is_its_own = any(label == case.label and _is_near(limit, value) for label, limit in nearby)
+        if is_its_own and not any(_is_near(limit, expected) for _, limit in nearby):
             self._undecided(
                 f"at {point_text(point)} a range is one point, and there is no single limit: "
                 f"case {case.label} gives its own, {shown(value)}, and the model as written {shown(expected)}"
@@ -157,10 +159,18 @@ class _Comparison:
     def _same(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> bool:
         if agree(value, expected):
             return True
+        if value and self._loses_its_digits(point, value):
+            self._undecided(f"the second algorithm loses its digits at {point_text(point)}")
+            return False
         failure = f"case {case.label} at {point_text(point)}: the formula gives {shown(value)}, not {shown(expected)}"
         if value and expected and shown(value) == shown(expected):
             failure += f" (they differ by {_difference(value, expected)})"
         self.check.failures.append(failure)
+        return False
+
+    def _loses_its_digits(self, point: Point, value: Value) -> bool:
+        with suppress(Undecided), limits.timed():
+            return self._subject.reference(point, value).is_unsteady(self._subject.node, value.number)
         return False
 
     def _agreed(self, *values: Value | None) -> bool:

@@ -55,7 +55,7 @@ def _by_second_algorithm(system: System, quantity: str, node: Node, point: Point
         is_the_limit = _as_a_limit(system, node, point, value, has_own_value=expected is not None)
         if is_the_limit is not None:
             return is_the_limit
-    if expected is not None and not reference.exact and _is_unsteady(system, node, point, expected, value):
+    if reference.is_unsteady(node, value.number if value else None):
         return False
     raise _disagreement(system, quantity, point, value, f"the second algorithm gives {_shown(expected)}")
 
@@ -110,12 +110,6 @@ def _next_to(system: System, node: Node, point: Point) -> Iterator[Point]:
         near = {name: at if name in sizes else at + _NEXT_TO * steps[name] for name, at in point.items()}
         if system.allows(node, near):
             yield near
-
-
-def _is_unsteady(system: System, node: Node, point: Point, expected: Fraction, value: Value | None) -> bool:
-    """Whether the second algorithm's own rounding could explain the difference, as where digits cancel."""
-    shaken = Reference(system.spec, point, value.number if value else None, is_shaken=True).fraction(node)
-    return shaken is None or (value is not None and abs(value.number - expected) <= abs(shaken - expected))
 
 
 def _by_sampling(system: System, quantity: str, node: Node, point: Point, value: Value) -> bool:

@@ -137,3 +137,8 @@ def test_results_with_no_table_are_skipped_and_named():
 @pytest.mark.parametrize("name", ["math", "np", "lambda"])
 def test_a_result_may_have_a_name_that_python_uses(name):
     assert casegen.Model(parameters="l h", variables=RACK, quantities={name: "E(x)"}).verify().passed
+
+
+@pytest.mark.parametrize("quantity", ["log(1 + exp(-L^2))*exp(L^2)", "(exp(exp(-L^2)) - 1)*exp(L^2)"])
+def test_digits_that_the_second_algorithm_loses_are_no_fault_of_the_table(quantity):
+    assert casegen.Model(parameters="L", variables={}, quantities={"Q": quantity}).verify().passed

@@ -38,6 +38,7 @@ from casegen._core.verify.second_algorithm.polytope import Polytope
 Laws = dict[Any, tuple[Law, bool] | str]
 
 _TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this share are taken to be equal
+_ENOUGH_BITS = 100  # about 30 digits
 _SHAKE = fmpq(1, 10**22)
 _ROUNDED = {"pow", *SMOOTH, *AVERAGES} - {"floor", "ceil"}
 _GUESS_MARGIN = fmpq(1, 10**18)
@@ -85,6 +86,15 @@ class Reference:
             return None if self.is_stuck(node) else to_fraction(self.value(node))
         except ZeroDivisionError:
             return None
+
+    def is_unsteady(self, node: Node, other: Fraction | None) -> bool:
+        """Whether its own rounding could explain that the value is not the `other`, as where digits cancel."""
+        own = self.fraction(node)
+        if own is None or self.exact:
+            return False
+        point = {name: to_fraction(value) for name, value in self._point.items()}
+        shaken = Reference(self.spec, point, other, is_shaken=True).fraction(node)
+        return shaken is None or (other is not None and abs(other - own) <= abs(shaken - own))
 
     def is_stuck(self, node: Node) -> bool:
         return any(not self.fraction(figure) for figure in _speeds_in(node))
@@ -164,8 +174,13 @@ class Reference:
         if (found := operation.exact(*map(to_fraction, values))) is not None:
             return to_fmpq(found)
         self.exact = False
+        for bits in (BITS, 4 * BITS, 16 * BITS):  # log(1 + 1e-60) needs more than the usual
+            with precision(bits):
+                ball = operation.ball(*map(arb, values))
+            if ball.rel_accuracy_bits() >= _ENOUGH_BITS:
+                break
         with precision(BITS):
-            return rounded(operation.ball(*map(arb, values)))
+            return rounded(+ball)
 
     def product(self, factors: Sequence[Node], fixed: Fixed) -> fmpq:
         """The product of the means. A zone with no weight needs no mean, so a zero excuses an undefined factor."""
