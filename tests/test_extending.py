@@ -13,7 +13,11 @@ import pytest
 from tests.helpers import ROOT
 
 RECORDS = {
-    "operations.py": ('    "sin": ', '    "tanh": _elementary("tanh", rational_at=0, value=0, is_increasing=True),\n'),
+    "operations.py": (
+        '    "sin": ',
+        '    "tanh": _elementary("tanh", rational_at=0, value=0, is_increasing=True, keeps_sign=True),\n'
+        '    "erf": _elementary("erf", rational_at=0, value=0, array="scipy.special.erf"),\n',
+    ),
     "distributions.py": (
         '    "exponential": ',
         '    "rising": Distribution(("lower", "upper"), density="2*(x - lower)/(upper - lower)^2"),\n',
@@ -27,13 +31,18 @@ a = "a slope"
 x = "rising(0, L)"
 [quantities]
 Q = "E(max(x, tanh(a)))"
+R = "1 - erf(a)"
 """
 SCRIPT = """
 import casegen
 rack = casegen.load("rack.toml")
 rack.generate("out")
 for name in ("plain.py", "rack.m", "book.xlsx", "page.html"):
-    rack.export(name)
+    rack.export(name, "Q")
+try:
+    rack.export("refused.html", "R")
+except casegen.CasegenError as error:
+    open("refusal.txt", "w").write(str(error))
 """
 
 
@@ -63,3 +72,14 @@ def test_the_other_languages_call_the_function(folder, file, call):
 def test_so_does_the_workbook(folder):
     cells = (cell for sheet in openpyxl.load_workbook(folder / "book.xlsx") for row in sheet.values for cell in row)
     assert any("TANH(" in str(cell) for cell in cells)
+
+
+def test_a_function_that_latex_and_javascript_lack(folder):
+    assert r"\mathrm{erf}" in (folder / "out/rack.tex").read_text(encoding="utf-8")
+    assert "a page cannot hold" in (folder / "refusal.txt").read_text(encoding="utf-8")
+
+
+def test_a_module_gives_no_number_where_the_digits_of_a_float_cancel(folder):
+    complement = runpy.run_path(str(folder / "out/rack.py"))["R"]
+    assert complement(a=1) == pytest.approx(math.erfc(1), rel=1e-10)
+    assert math.isnan(complement(a=6))

@@ -64,7 +64,8 @@ def export(
     if ending in _LANGUAGES and values:
         raise CasegenError("values are the design that an .xlsx or .html file opens with; a function takes its own")
     if ending not in _LANGUAGES and form is not None:
-        raise CasegenError(f"a form is chosen only for {' and '.join(_LANGUAGES)}; an .xlsx or .html file has both")
+        *others, last = _LANGUAGES
+        raise CasegenError(f"a form is chosen only for {', '.join(others)} and {last}; an .xlsx or .html file has both")
     content = _WRITERS[ending](_Request(system, quantities, values, form, path))
     return write_files({path: content}, named_by_user=True)
 

@@ -21,7 +21,15 @@ from casegen._runtime.arguments import (
     _is_strict,
     _unmasked,
 )
-from casegen._runtime.balls import _ACCURACY, _FEWEST_DIGITS, _as_float, _digits, _reading_a_limit, _with_enough_digits
+from casegen._runtime.balls import (
+    _ACCURACY,
+    _FEWEST_DIGITS,
+    _as_float,
+    _Ball,
+    _digits,
+    _reading_a_limit,
+    _with_enough_digits,
+)
 from casegen._runtime.bulk import _BULK_FROM, _Bulk
 from casegen._runtime.calculus import _STEP
 from casegen._runtime.floats import _Float
@@ -48,8 +56,11 @@ def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
 
 
 def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
+    """None too if its digits have cancelled, as they can where a function has only those of a float."""
     with contextlib.suppress(ArithmeticError), _reading_a_limit():
-        return None if case.formula is None else float(_call(case.formula, point))
+        value = None if case.formula is None else _call(case.formula, point)
+        is_lost = isinstance(value, _Ball) and float(value.radius) > 1e-8 * abs(float(value)) + 1e-18
+        return None if value is None or is_lost else float(value)
     return None
 
 

@@ -11,9 +11,8 @@ from casegen._check.latex_reader.chains import Chain
 from casegen._check.latex_reader.marks import NUMBER, Mark, Style, closing, marks_of
 from casegen._check.latex_reader.words import ACCENTS
 from casegen._check.refuting.edits import Edit, Span
-from casegen._core.syntax.operations import elementary_names
 from casegen._output.documents.document import Math
-from casegen._output.latex.text import GREEK
+from casegen._output.latex.text import GREEK, function_names
 
 _WIDEST = 48  # marks that are typeset in half a line
 _CONTEXT = 45  # characters of plain text on each side of the difference
@@ -25,7 +24,7 @@ _KEPT |= {f"\\{letter}" for letter in GREEK.values()}
 _LATEX = {
     **{mark: mark for mark in _KEPT},
     **{function: rf"\{function}" for function in ("max", "min")},
-    **elementary_names("latex", r"\{}".format),
+    **function_names(),
     "log": r"\log",  # as most papers print it
     **{word: rf"\text{{ {word} }}" for word in ("if", "and", "or", "otherwise")},
     **{"*": r"\cdot", "<=": r"\le", ">=": r"\ge", "!=": r"\ne", "&": r"\quad", "\\\\": r";\quad"},

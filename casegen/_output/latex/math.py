@@ -12,16 +12,16 @@ from math import inf
 import sympy
 from sympy.core.function import AppliedUndef
 
-from casegen._core.syntax.operations import OPERATIONS, elementary_names
+from casegen._core.syntax.operations import OPERATIONS
 from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
 from casegen._output.content.chains import Chain, chained
 from casegen._output.content.notation import PLAIN, Notation
-from casegen._output.latex.text import name_in, symbol, unescaped, word
+from casegen._output.latex.text import function_names, name_in, symbol, unescaped, word
 from casegen._output.latex.widths import TIMES_AT_BREAK, lines_of, width_of
 
 _RELATIONS = {"<=": r"\le", "<": "<", ">=": r"\ge", ">": ">", "==": "=", "!=": r"\ne"}
-_NAMED = elementary_names("latex", r"\{}".format) | {"cot": r"\cot"}
+_NAMED = function_names() | {"cot": r"\cot"}
 _FENCES = {"Abs": (r"\lvert ", r"\rvert "), "floor": (r"\lfloor ", r"\rfloor "), "ceiling": (r"\lceil ", r"\rceil ")}
 _CONSTANTS = {sympy.pi: r"{\pi}", sympy.E: r"\mathrm{e}", sympy.nan: r"\text{undefined}", sympy.oo: r"\infty "}
 _CONSTANTS |= {sympy.true: r"\text{true}", sympy.false: r"\text{false}"}

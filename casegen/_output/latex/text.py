@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from casegen._core.syntax.operations import elementary_names
 from casegen._output.content.notation import Notation
 
 GREEK = {
@@ -10,6 +11,7 @@ GREEK = {
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
 }
 GREEK |= {letter: GREEK[letter.lower()].capitalize() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
+_COMMANDS = {"cos", "cosh", "cot", "coth", "csc", "exp", "log", "sec", "sin", "sinh", "tan", "tanh"}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0328",
@@ -87,6 +89,11 @@ def _character(character: str) -> str:
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex has no glyph for it
+
+
+def function_names() -> dict[str, str]:
+    """Of the elementary functions. LaTeX has commands for only some."""
+    return elementary_names("latex", lambda name: rf"\{name}" if name in _COMMANDS else word(name, "mathrm"))
 
 
 def name_in(notation: Notation, name: str) -> str:

@@ -19,7 +19,7 @@ WIDTH = 100
 class Statements(Printer):
     """A branch inside a formula becomes an `if` statement in `lines`, ahead of its use."""
 
-    openings: ClassVar[tuple[str, str, str]]  # templates for the first, a later and the last branch
+    openings: ClassVar[tuple[str, str, str]]  # for the first, a later and the last branch, as `str.format` reads them
     closing: ClassVar[str]
     comment_sign: ClassVar[str]
 
@@ -48,7 +48,7 @@ class Statements(Printer):
 
     def close(self) -> None:
         if self.closing:
-            self.say(self.closing)
+            self.say_unbroken(self.closing)
 
     def put(self, template: str, expression: sympy.Basic | None) -> None:
         """A statement such as "G = {}" for the expression, or for each of its branches."""
