@@ -27,6 +27,7 @@ if it has none. This module has no function for ETB_one_start; casegen eval give
 from __future__ import annotations
 
 import contextlib
+import contextvars as _contextvars
 import datetime
 import decimal
 import functools
@@ -146,7 +147,8 @@ def _spelled(values):
 _ACCURACY = 5e-11
 _FEWEST_DIGITS = 36
 _MOST_DIGITS = 1000
-_LIMIT_DIGITS = 700  # while a limit is read off
+_LIMIT_DIGITS = 700  # so that several powers of a step of 1e-100 can cancel
+_IS_NEAR_A_LIMIT = _contextvars.ContextVar("whether a limit is being read off", default=False)
 
 
 class _TooFewDigits(ArithmeticError):
@@ -249,6 +251,16 @@ _SCALARS = (_Ball, int, Fraction)
 def _digits(count: int) -> Any:
     """A context with this many digits, in which no power overflows."""
     return decimal.localcontext(decimal.Context(prec=count, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
+
+
+@contextlib.contextmanager
+def _reading_a_limit() -> Iterator[None]:
+    token = _IS_NEAR_A_LIMIT.set(True)
+    try:
+        with _digits(_LIMIT_DIGITS):
+            yield
+    finally:
+        _IS_NEAR_A_LIMIT.reset(token)
 
 
 def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -455,9 +467,8 @@ def _power(base: Any, exponent: Any) -> Any:
     base, exponent = _Ball.of(base), _Ball.of(exponent)
     if base.mid + base.radius < Decimal("-1e-14"):
         raise ArithmeticError("a root of a negative number")
-    is_near_a_limit = decimal.getcontext().prec == _LIMIT_DIGITS
     # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
-    if is_near_a_limit and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
+    if _IS_NEAR_A_LIMIT.get() and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
         exponent = _Ball(math.floor(exponent.mid) + Decimal("0.5"))
     return _ball_power(_Ball(max(base.mid, Decimal(0)), base.radius), exponent.mid, exponent.radius)
 
@@ -477,7 +488,7 @@ def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
 
 def _costly_digits() -> int:
     """An integral or a root takes hundreds of values, so it works with fewer digits than the rest."""
-    return _FEWEST_DIGITS if decimal.getcontext().prec in (_FEWEST_DIGITS, _LIMIT_DIGITS) else 2 * _FEWEST_DIGITS
+    return _FEWEST_DIGITS if _IS_NEAR_A_LIMIT.get() else min(decimal.getcontext().prec, 2 * _FEWEST_DIGITS)
 
 
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
@@ -823,6 +834,9 @@ def _rounded_up(size: float) -> float:
 # Send each point to its own case. Where floats cannot be trusted, redo the point in fractions and balls.
 
 _EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for the edge may fall this far outside
+_DIRECTIONS = 4  # from which a limit is approached
+_MOST_STEPS = 300  # to find them, as few may lead into a thin case
+_POLE = 1e40  # a value that a step of 1e-100 makes this large, or this small, tends to infinity or to zero
 
 
 class _Case(NamedTuple):
@@ -841,8 +855,11 @@ def _in_floats(formula: Callable[..., Any], columns: list[Any]) -> Any:
 
 
 def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
-    with contextlib.suppress(ArithmeticError), _digits(_LIMIT_DIGITS):
-        return None if case.formula is None else float(_call(case.formula, point))
+    """None too if its digits have cancelled, as they can where a function has only those of a float."""
+    with contextlib.suppress(ArithmeticError), _reading_a_limit():
+        value = None if case.formula is None else _call(case.formula, point)
+        is_lost = isinstance(value, _Ball) and float(value.radius) > 1e-8 * abs(float(value)) + 1e-18
+        return None if value is None or is_lost else float(value)
     return None
 
 
@@ -1003,29 +1020,41 @@ class _Result:
     def _limit(self, sides: _Sides) -> float:
         """The value that is approached from several directions alike without crossing a jump, or else NaN."""
         found: list[float] = []
+        for near in self._next_to(sides.point):
+            there = _Sides(self.walls, near, sides.leeway)
+            case = next((case for case in self._cases_at(there) if self._has_all_sides(case, there)), None)
+            if case is None:
+                continue
+            value = _near_a_limit(case, near)
+            if value is None and not self.block:
+                return math.nan  # on this side, an event holds no slot
+            if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
+                found.append(value)
+            if len(found) == _DIRECTIONS:
+                break
+        return _common_value(found)
+
+    def _next_to(self, point: dict[str, Fraction]) -> Iterator[dict[str, Fraction]]:
+        """Seeded points a tiny step away, with the same whole sizes."""
         chance = random.Random(0)
         signs: dict[str, int] = {}
-        for attempt in range(300):
+        sizes = {name: point[name] for size in self.whole.values() for name in _arguments(size)}
+        for attempt in range(_MOST_STEPS):
             # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
-            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in sides.point}
+            signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in point}
             near = {
                 name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
-                for name, value in sides.point.items()
+                for name, value in point.items()
             }
-            near.update({name: sides.point[name] for size in self.whole.values() for name in _arguments(size)})
-            there = _Sides(self.walls, near, sides.leeway)
-            for case in [case for case in self._cases_at(there) if self._has_all_sides(case, there)][:1]:
-                value = _near_a_limit(case, near)
-                if value is None and not self.block:
-                    return math.nan  # on this side, an event holds no slot
-                if value is not None and all(sides.holds(text) for text in case.conditions if _is_strict(text)):
-                    found.append(value)
-            if len(found) == 4:
-                break
-        if len(found) < 2 or max(map(abs, found)) > 1e40:
-            return math.nan
-        values = [value if abs(value) > 1e-40 else 0.0 for value in found]
-        return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
+            yield {**near, **sizes}
+
+
+def _common_value(found: list[float]) -> float:
+    """Of values next to a point. NaN unless there are several, and they agree."""
+    if len(found) < 2 or max(map(abs, found)) > _POLE:
+        return math.nan
+    values = [value if abs(value) > 1 / _POLE else 0.0 for value in found]
+    return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
 
 
 class _Sides:
