@@ -25,10 +25,10 @@ _SHORT, _LONG = 24, 90  # characters: a short part is never worth a name, and a 
 _LINE = 116
 
 # The call of each function in `_runtime`, by its name in SymPy.
-_CALLS = {name: f'_from_math("{name}", {{}})' for name in ELEMENTARY}
-_CALLS |= {name: f"_{name}({{}})" for name in ELEMENTARY if hasattr(smooth, f"_{name}")}
-_CALLS |= {"floor": "_floor({})", "ceiling": "_ceil({})", "binomial": "_binomial({})", "cot": "1/_tan({})"}
-_CALLS |= {"Max": "_maximum({})", "Min": "_minimum({})", "Abs": "abs({})"}
+CALLS = {name: f'_from_math("{name}", {{}})' for name in ELEMENTARY}
+CALLS |= {name: f"_{name}({{}})" for name in ELEMENTARY if hasattr(smooth, f"_{name}")}
+CALLS |= {"floor": "_floor({})", "ceiling": "_ceil({})", "binomial": "_binomial({})", "cot": "1/_tan({})"}
+CALLS |= {"Max": "_maximum({})", "Min": "_minimum({})", "Abs": "abs({})"}
 _CALLS_ON_CELLS = {"Max": "_max({})", "Min": "_min({})", "Abs": "_abs({})"}
 _CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
 _CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
@@ -190,7 +190,7 @@ class _Writer:
             return self._product(expression)
         if expression.is_Relational:
             return self._relation(expression), ATOM
-        calls = _CALLS_ON_CELLS if self._scope.on_cells else _CALLS
+        calls = _CALLS_ON_CELLS if self._scope.on_cells else CALLS
         if kind.__name__ in calls:
             call = calls[kind.__name__]
             return call.format(", ".join(map(self.code, args))), PRODUCT if "/" in call else ATOM
