@@ -1,4 +1,4 @@
-"""A formula as it is printed in a paper, to a tree. latex_grammar.py lists the operations that the tree may have."""
+"""A formula as it is printed in a paper, to a tree. grammar.py lists the operations that the tree may have."""
 
 import re
 from collections.abc import Generator, Iterator, Mapping, Sequence
