@@ -22,7 +22,7 @@ def is_sharp(value: Value) -> bool:
     return value.error * _SHARP <= max(abs(value.number), Fraction(1, _SHARP))
 
 
-class Evaluator:
+class RememberedValues:
     """Remembers each value. A numerical one is `rough` at first, as a search needs many."""
 
     def __init__(self, system: System, problem: Problem) -> None:

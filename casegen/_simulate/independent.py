@@ -18,7 +18,7 @@ from casegen._core.syntax.tree import Node, apply
 from casegen._simulate.outcome import BATCHES
 
 
-class Rack(Source):
+class SlottedSource(Source):
     """Each variable in `slots` stands at evenly spaced slots, which share its range in equal widths.
 
     The slots are at the `centres` of those parts, or else spread from one end of the range to the other.
@@ -73,7 +73,7 @@ class Rack(Source):
         return np.diff([0, *np.interp(np.arange(1, slots) / slots, shares, levels), 1])
 
 
-def independent_requests(rack: Rack, node: Node, per_batch: int) -> np.ndarray:
+def independent_requests(rack: SlottedSource, node: Node, per_batch: int) -> np.ndarray:
     """The estimate of `node` from each batch."""
     uniforms = {v.name: rack.random.random((BATCHES, per_batch)) for v in rack.spec.variables_in(node)}
     sample = _Requests(rack.point, rack.drawn(uniforms), window=per_batch**-0.2, source=rack, inner=256)

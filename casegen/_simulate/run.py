@@ -12,7 +12,7 @@ from casegen._core.syntax.operations import AVERAGES
 from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
 from casegen._core.table.values import read_values
-from casegen._simulate.independent import Rack, independent_requests, require_slots
+from casegen._simulate.independent import SlottedSource, independent_requests, require_slots
 from casegen._simulate.one_paper.dwell import stay_sequence
 from casegen._simulate.one_paper.filling import filled_retrievals
 from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
@@ -68,7 +68,7 @@ def batch_means(
     if process == "filling":
         return filled_retrievals(point, per_batch, random)
     require_slots(system.spec, node, slots)
-    rack = Rack(system.spec, point, random, slots, grid == "centres", _averages_in_laws(system, node, point))
+    rack = SlottedSource(system.spec, point, random, slots, grid == "centres", _averages_in_laws(system, node, point))
     return independent_requests(rack, node, per_batch)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import casegen
 from casegen._check.latex_reader.displays import displays_in
-from casegen._check.latex_reader.source import Source
+from casegen._check.latex_reader.source import LatexSource
 from tests.helpers import compile_latex
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "manuscript"
@@ -217,4 +217,4 @@ PIECES += [r"\end{align}", r"\begin", r"\input", r"\iffalse", r"\quad", r"\inter
 def test_any_source_gives_equations_or_a_clean_error(tmp_path, pieces):
     (tmp_path / "any.tex").write_text("".join(pieces), encoding="utf-8")
     with suppress(casegen.CasegenError):
-        assert all(display.place.line >= 1 for display in displays_in(Source(tmp_path / "any.tex").tokens))
+        assert all(display.place.line >= 1 for display in displays_in(LatexSource(tmp_path / "any.tex").tokens))

@@ -16,7 +16,7 @@ from casegen._check.latex_reader.chains import Chain, chain_of
 from casegen._check.latex_reader.displays import Display, displays_in
 from casegen._check.latex_reader.marks import Mark, closing, split
 from casegen._check.latex_reader.names import spelled, spelling_of
-from casegen._check.latex_reader.source import Source
+from casegen._check.latex_reader.source import LatexSource
 from casegen._core.syntax.operations import AVERAGES, CONDITIONS
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node
@@ -39,7 +39,7 @@ class _LeftAlone(Exception):
 
 
 def read_manuscript(path: Path, system: System) -> ClaimsFile:
-    source = Source(path)
+    source = LatexSource(path)
     displays = _with_values_joined(Scope(system, Claim({"id": ""})), displays_in(source.tokens))
     reader = _Reader(system, displays)
     skipped = [{"id": f"line {place.line}", "place": str(place), "reason": note} for place, note in source.notes]

@@ -12,7 +12,7 @@ from casegen._check.claims.binders import closed
 from casegen._check.claims.digits import differ
 from casegen._check.claims.scope import Scope
 from casegen._check.deciding.pieces import (
-    Piece,
+    ClaimedPiece,
     completed,
     free_parameters,
     label_at,
@@ -36,7 +36,7 @@ _NUMERICAL_TRIES = 12
 class Witness:
     """The `point` has the free parameters of the comparison."""
 
-    piece: Piece
+    piece: ClaimedPiece
     point: Point
     derived: Value
     printed: Value | None
@@ -54,9 +54,9 @@ class Comparison:
     printed: Node
     ambiguous: list[Node]  # as they were read
     is_open: bool  # no region was stated, so it need be right in only one case
-    right: list[Piece] = field(default_factory=list)
-    unproved: list[Piece] = field(default_factory=list)
-    _labels: dict[Piece, str | None] = field(default_factory=dict)
+    right: list[ClaimedPiece] = field(default_factory=list)
+    unproved: list[ClaimedPiece] = field(default_factory=list)
+    _labels: dict[ClaimedPiece, str | None] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
@@ -70,7 +70,7 @@ class Comparison:
     def is_numerical(self) -> bool:
         return any(len(piece.values) < 2 for piece in self.unproved)
 
-    def label(self, piece: Piece) -> str | None:
+    def label(self, piece: ClaimedPiece) -> str | None:
         if piece not in self._labels:
             point, _ = completed(self.scope, piece.region.point(self.names, Random(0)))
             self._labels[piece] = label_at(self.scope, point) if piece.values else None
@@ -87,7 +87,7 @@ class Comparison:
         right, unproved = ([p for p in pieces if self.label(p) == case] for pieces in (self.right, self.unproved))
         return replace(self, right=right, unproved=unproved)
 
-    def values_at(self, piece: Piece, point: Point) -> tuple[Value | None, Value | None]:
+    def values_at(self, piece: ClaimedPiece, point: Point) -> tuple[Value | None, Value | None]:
         """The derived and the printed value."""
         found = [value_at(formula, point) for formula in piece.values]
         for node in (self.scope.quantity, self.printed)[len(found) :]:
@@ -96,7 +96,7 @@ class Comparison:
             found.append(self.scope.system.value_of(node, full, "the claim") if is_allowed else None)
         return found[0], found[1]
 
-    def points(self, piece: Piece) -> Iterator[Point]:
+    def points(self, piece: ClaimedPiece) -> Iterator[Point]:
         tries = _MOST_TRIES if len(piece.values) == 2 else _NUMERICAL_TRIES
         return islice(small_points(piece.region, self.names, self.wholes), tries if self.names else 1)
 
@@ -118,7 +118,7 @@ class Comparison:
         values = (self.values_at(piece, point) for piece in self.unproved for point in self.points(piece))
         return any(derived and printed and not differ(derived, printed) for derived, printed in values)
 
-    def is_equal(self, piece: Piece, first: Formula, second: Formula) -> bool:
+    def is_equal(self, piece: ClaimedPiece, first: Formula, second: Formula) -> bool:
         return is_equal(Normaliser(piece.region, self.wholes), first, second)
 
 
@@ -136,7 +136,7 @@ def compared(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
             (comparison.right if is_same else comparison.unproved).append(piece)
         elif piece.values[0] != UNDEFINED:
             derived = _differentiated(scope, Normaliser(piece.region, comparison.wholes), piece.values[0])
-            piece = Piece(piece.region, (derived, piece.values[1]))
+            piece = ClaimedPiece(piece.region, (derived, piece.values[1]))
             (comparison.right if comparison.is_equal(piece, *piece.values) else comparison.unproved).append(piece)
     return comparison
 
@@ -157,7 +157,7 @@ def region_of(scope: Scope, conditions: tuple[Node, ...]) -> tuple[Scope, list[N
     return scope, found
 
 
-def _pieces(comparison: Comparison) -> list[Piece]:
+def _pieces(comparison: Comparison) -> list[ClaimedPiece]:
     scope, nodes = comparison.scope, [comparison.scope.quantity, comparison.printed]
     for count in (2, 1):
         with suppress(NoTable):

@@ -23,7 +23,7 @@ _ROUGH = Fraction(1, 10**6)
 
 
 @dataclass(frozen=True)
-class Subject:
+class Circumstances:
     """The parameters, and `names` for what else was found. `how` says what the values rest on, if not on `at` alone."""
 
     point: Point
@@ -45,9 +45,9 @@ class Designer:
 
     def __init__(self) -> None:
         self._solutions: dict[object, Solution] = {}
-        self._racks: dict[object, Subject] = {}
+        self._racks: dict[object, Circumstances] = {}
 
-    def subject(self, scope: Scope, changes: Point | None = None) -> Subject:
+    def subject(self, scope: Scope, changes: Point | None = None) -> Circumstances:
         point, is_exact = scope.point(changes)
         if "minimize" in scope.claim:
             return self._optimum(scope, point, is_exact)
@@ -55,9 +55,9 @@ class Designer:
             return self._rack(scope, point)
         if "picks" in scope.claim:
             return _assignment(scope, point)
-        return Subject(point, is_exact)
+        return Circumstances(point, is_exact)
 
-    def _optimum(self, scope: Scope, point: Point, is_exact: bool) -> Subject:
+    def _optimum(self, scope: Scope, point: Point, is_exact: bool) -> Circumstances:
         claim = scope.claim
         over = tuple(parameter_name(name, scope.spec.parameters, "over") for name in claim.texts("over"))
         constraints = read_constraints(scope.spec, claim.texts("subject_to"))
@@ -70,7 +70,7 @@ class Designer:
         spread = Fraction(0) if found.exact else max(SEARCH_ERROR, 3 * Fraction(found.best.spread))
         best = {name: value.limit_denominator(10**15) for name, value in found.best.point.items()}
         point = {**point, **_onto_walls(best)}
-        return Subject(point, False, how, {}, found.exact or {}, (), problem, spread)
+        return Circumstances(point, False, how, {}, found.exact or {}, (), problem, spread)
 
     def _solved(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
         key = (
@@ -101,7 +101,7 @@ class Designer:
                 least = value if least is None else min(least, value)
         return None if least is None else (least - best) / (abs(best) or 1)
 
-    def _rack(self, scope: Scope, point: Point) -> Subject:
+    def _rack(self, scope: Scope, point: Point) -> Circumstances:
         settings = options(scope, "design", capacity=None, tolerance=0)
         places = window(settings["capacity"], settings["tolerance"])
         key = (scope.system, frozenset(point.items()), places)
@@ -109,7 +109,7 @@ class Designer:
             found = optimal_racks(scope.system, point, places, {}, {})
             best = {**found.point, **{name: Fraction(size) for name, size in found.racks[0].items()}}
             names = {"least_places": number(places[0]), "most_places": number(places[1])}
-            self._racks[key] = Subject(best, True, "at the optimal rack", names, racks=tuple(found.racks))
+            self._racks[key] = Circumstances(best, True, "at the optimal rack", names, racks=tuple(found.racks))
         return self._racks[key]
 
 
@@ -128,8 +128,10 @@ def _onto_walls(point: dict[str, Fraction]) -> dict[str, Fraction]:
     return {name: next(v for v in point.values() if abs(v - value) <= value / 10**11) for name, value in point.items()}
 
 
-def _assignment(scope: Scope, point: Point) -> Subject:
+def _assignment(scope: Scope, point: Point) -> Circumstances:
     from casegen._assign.one_paper.pick_studies import PICK_SETTINGS, pick_results
 
     found = pick_results(point, **options(scope, "picks", **PICK_SETTINGS))
-    return Subject(point, False, "for the assignment", {name: number(Fraction(value)) for name, value in found.items()})
+    return Circumstances(
+        point, False, "for the assignment", {name: number(Fraction(value)) for name, value in found.items()}
+    )

@@ -13,7 +13,7 @@ from casegen._check.claims.digits import differ, value_text
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict
 from casegen._check.deciding.pieces import (
-    Piece,
+    ClaimedPiece,
     are_whole,
     completed,
     free_parameters,
@@ -44,7 +44,7 @@ class _Demand:
 
     what: str
     margin: Formula
-    piece: Piece
+    piece: ClaimedPiece
     is_strict: bool = False
     on: Ratio | None = None
     beside: tuple[Ratio, ...] = ()  # the walls of the piece on the other side
@@ -67,7 +67,7 @@ def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
     return _judged(scope, when, condition, demands)
 
 
-def has_no_counterexample(margin: Formula, piece: Piece, names: list[str]) -> Point | bool:
+def has_no_counterexample(margin: Formula, piece: ClaimedPiece, names: list[str]) -> Point | bool:
     """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail.
 
     The caller can do without a proof, so z3 is not asked: nothing but the clock is sure to stop it.
@@ -173,7 +173,9 @@ def _principal_minors(form: Form, axes: list[str]) -> Iterator[Form]:
         yield total
 
 
-def _across_walls(one: Piece, other: Piece, step: Form, axes: list[str], is_curvature: bool) -> Iterator[_Demand]:
+def _across_walls(
+    one: ClaimedPiece, other: ClaimedPiece, step: Form, axes: list[str], is_curvature: bool
+) -> Iterator[_Demand]:
     """`step` is the formula in `one` less that in `other`. A jump or a kink there must go the right way."""
     beside = other.region.inequalities()
     for wall in one.region.inequalities():

@@ -14,7 +14,7 @@ from casegen._check.claims.equation import equation_of, readings
 from casegen._check.claims.files import Claim
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, Evidence, Verdict
-from casegen._check.deciding.designs import Designer, Subject
+from casegen._check.deciding.designs import Circumstances, Designer
 from casegen._check.deciding.second_route import require_second_route
 from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.syntax.operations import AVERAGES
@@ -27,7 +27,7 @@ _MOST_ROUNDED = 5
 _SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
 
 
-def value_of(scope: Scope, subject: Subject) -> tuple[Node, Value]:
+def value_of(scope: Scope, subject: Circumstances) -> tuple[Node, Value]:
     node = scope.giving(**subject.names).quantity
     if missing := [name for name in scope.names_in(node) if name not in subject.point]:
         raise CasegenError(f"'at' lacks a value for {', '.join(missing)}")
@@ -55,7 +55,7 @@ def check_number(scope: Scope, designer: Designer) -> Verdict:
     if "simulate" in claim:
         return _against_simulation(scope, read_printed(claim.text("value"), claim.text("within", "")))
 
-    def values(changes: Point) -> list[tuple[Subject, Node, Value]]:
+    def values(changes: Point) -> list[tuple[Circumstances, Node, Value]]:
         subjects = [designer.subject(scope, {**changes, **variant}) for variant in _variants(scope)]
         return [(subject, *value_of(scope, subject)) for subject in subjects]
 
@@ -87,14 +87,14 @@ def _mean_of(values: list[Value]) -> Value:
     return Value(mean(value.number for value in values), is_exact, max(value.error for value in values))
 
 
-def _is_about_chosen_parameters(node: Node, subject: Subject) -> bool:
+def _is_about_chosen_parameters(node: Node, subject: Circumstances) -> bool:
     """Whether the number describes the optimal design itself, with nothing random in it."""
     return bool(subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var"))
 
 
 def check_value(scope: Scope, printed: Printed, point: Point, is_exact: bool) -> Verdict:
     """A number at the end of a chain."""
-    subject = Subject(point, is_exact)
+    subject = Circumstances(point, is_exact)
     node, value = value_of(scope, subject)
     if (verdict := verdict_on_number(printed, value, "", tolerance_of(scope.claim))).verdict == CONFIRMED:
         return verdict
@@ -139,7 +139,7 @@ def _variants(scope: Scope) -> list[Point]:
     return [{parameter_name(name, scope.parameters, "average"): read_number(value).number} for value in values]
 
 
-def witness_of(scope: Scope, node: Node, subject: Subject) -> dict[str, str]:
+def witness_of(scope: Scope, node: Node, subject: Circumstances) -> dict[str, str]:
     shown = subject.point if subject.how else {name: subject.point[name] for name in scope.names_in(node)}
     return {name: str(v) if v.denominator <= 10**4 else decimal_text(v, 8) for name, v in shown.items()}
 
@@ -247,7 +247,13 @@ def _roundings(text: str) -> list[Fraction]:
 
 
 def _with_penalty(
-    scope: Scope, designer: Designer, subject: Subject, node: Node, printed: Printed, value: Value, verdict: Verdict
+    scope: Scope,
+    designer: Designer,
+    subject: Circumstances,
+    node: Node,
+    printed: Printed,
+    value: Value,
+    verdict: Verdict,
 ) -> Verdict:
     """Where a search ends has no error bound, so a printed optimum is refuted only by a design that is better."""
     assert subject.problem is not None

@@ -8,7 +8,7 @@ from casegen._base.errors import Undecided
 from casegen._check.claims.digits import relative_error
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, Evidence, Verdict
-from casegen._check.deciding.designs import SEARCH_ERROR, Designer, Subject
+from casegen._check.deciding.designs import SEARCH_ERROR, Circumstances, Designer
 from casegen._check.deciding.numbers import formula_at_design, formula_value, value_of, witness_of
 from casegen._check.deciding.second_route import require_second_route
 from casegen._core.algebra.formula import fold
@@ -34,7 +34,7 @@ def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
     )
 
 
-def _is_near_tie(scope: Scope, subject: Subject, comparison: Node) -> bool:
+def _is_near_tie(scope: Scope, subject: Circumstances, comparison: Node) -> bool:
     low, high = (Reference(scope.spec, subject.point).fraction(side) or Fraction(0) for side in comparison.args)
     return 0 < abs(high - low) <= subject.spread * (abs(low) + abs(high))
 

@@ -21,20 +21,20 @@ _DRAWS = 6
 
 
 @dataclass(frozen=True)
-class Piece:
+class ClaimedPiece:
     region: Region
     values: tuple[Formula, ...]
     open_walls: frozenset[Ratio] = frozenset()  # these are not part of it
 
 
-def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] = ()) -> list[Piece]:
+def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] = ()) -> list[ClaimedPiece]:
     """Inside the model's assumptions and what the `underived` nodes need, with the claim's `at` put in."""
     domain, deriver = scope.system.engine.setting(when, *nodes, *underived)
     deriver.open_walls.clear()
     claimed = cells_where(deriver, when)
     cells = jointly(deriver.base, [claimed, domain.cells, *map(deriver.value, nodes)])
     strict = domain.open_walls.union(deriver.open_walls)
-    found = [Piece(region, values[2:], strict) for region, values in cells if region.is_real]
+    found = [ClaimedPiece(region, values[2:], strict) for region, values in cells if region.is_real]
     if not (fixed := scope.substitutions):
         return found
     kept = []
@@ -48,7 +48,7 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] 
             (region,) = regions_within([[as_ratio(new) for old, new in walls.items() if old not in numbers]])
             values = tuple(substitute(value, fixed) for value in piece.values)
             open_walls = frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict)
-            kept += [Piece(region, values, open_walls)] if region else []
+            kept += [ClaimedPiece(region, values, open_walls)] if region else []
     return kept
 
 

@@ -57,7 +57,7 @@ class _Macro:
     prefix: str = ""  # a token that must come before the first argument, as in \def\pair(#1,#2)
 
 
-class Source:
+class LatexSource:
     """`tokens` is the text. `notes` say what was not read, each with its place."""
 
     def __init__(self, path: Path) -> None:

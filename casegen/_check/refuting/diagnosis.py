@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from casegen._check.deciding.comparison import Comparison, Witness
-from casegen._check.deciding.pieces import Piece, completed
+from casegen._check.deciding.pieces import ClaimedPiece, completed
 from casegen._core.algebra.formula import multiply, substitute
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import value_at
@@ -27,7 +27,7 @@ class Mismatch:
         converter.look_from(self.witness.point)
         return converter
 
-    def region_text(self, piece: Piece) -> str:
+    def region_text(self, piece: ClaimedPiece) -> str:
         return ", ".join(condition_text(self.converter.condition(wall)) for wall in piece.region.inequalities())
 
     @cached_property

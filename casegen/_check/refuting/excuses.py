@@ -10,7 +10,7 @@ from casegen._check.claims.digits import differ
 from casegen._check.claims.equation import Equation
 from casegen._check.claims.scope import argument_of
 from casegen._check.deciding.comparison import Comparison
-from casegen._check.deciding.pieces import Piece, completed
+from casegen._check.deciding.pieces import ClaimedPiece, completed
 from casegen._check.deciding.steps import Outcome, outcome_of
 from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.syntax.tree import apply, name, number
@@ -109,7 +109,7 @@ def _in_shape(comparison: Comparison, shape: Point, argument: str) -> Comparison
     return replace(comparison, right=right, unproved=unproved)
 
 
-def _meets(piece: Piece, shape: Point, argument: str) -> bool:
+def _meets(piece: ClaimedPiece, shape: Point, argument: str) -> bool:
     """Whether some interval of the argument is in the piece. A wall that is not linear in it is taken to allow that."""
     low, high = Fraction(0), Fraction(10**9)
     for wall in piece.region.inequalities():

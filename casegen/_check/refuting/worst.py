@@ -12,7 +12,7 @@ from casegen._base import limits
 from casegen._base.errors import LimitError
 from casegen._check.claims.digits import LARGEST_SHOWN, relative_error
 from casegen._check.deciding.comparison import Comparison, Witness
-from casegen._check.deciding.pieces import Piece, are_whole
+from casegen._check.deciding.pieces import ClaimedPiece, are_whole
 from casegen._core.algebra.formula import BINDERS, Formula, as_node, atoms_of, free_names, unwrapped
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, value_at
@@ -46,7 +46,7 @@ def worst_point(comparison: Comparison, is_thorough: bool = False) -> Witness | 
     return max(climbed, key=size_of, default=None)
 
 
-def witness_at(comparison: Comparison, piece: Piece, point: Point) -> Witness | None:
+def witness_at(comparison: Comparison, piece: ClaimedPiece, point: Point) -> Witness | None:
     with suppress(LimitError):
         derived, printed = comparison.values_at(piece, point)
         if derived is not None and printed is not None:

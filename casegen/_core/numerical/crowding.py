@@ -7,7 +7,7 @@ import numpy as np
 
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.hazards import infinite_mean
-from casegen._core.numerical.integrand import Integrand, Table
+from casegen._core.numerical.integrand import Integrand, Tabulated
 from casegen._core.numerical.law import Demand
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import constant, substituted, variable
@@ -16,7 +16,7 @@ from casegen._core.syntax.tree import Node, apply, subtract
 _HEAVIEST = 300  # a crowded demand weight, whose mean is 1
 
 
-class _Core(Table):
+class _Core(Tabulated):
     """The radius inside which the integrand is taken to be constant along each ray. Varying it shows the error."""
 
     cost = 0

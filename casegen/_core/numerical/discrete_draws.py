@@ -3,8 +3,8 @@
 import numpy as np
 
 from casegen._base import limits
-from casegen._core.numerical.integrand import Integrand, Table
-from casegen._core.numerical.law import Law
+from casegen._core.numerical.integrand import Integrand, Tabulated
+from casegen._core.numerical.law import FittedLaw
 from casegen._core.numerical.workspace import MOST_LISTED, Workspace, variable
 from casegen._core.syntax.tree import Node
 
@@ -13,7 +13,7 @@ _AT_ONCE = 1 << 20
 _MOST_OCCUPANCY_WORK = 2e9  # multiplications: about a second
 
 
-def discrete_statistics(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+def discrete_statistics(space: Workspace, law: FittedLaw, wanted: set[str], count: int) -> dict[str, Node] | None:
     """New variables for the `wanted` operations; None if their list of outcomes would be too long."""
     times, (below, within) = law.edges[:-1], law.steps
     if wanted == {"largest"}:
@@ -50,12 +50,12 @@ def from_common_start(
     places, chances = integrand.rows(0, integrand.count)
     if integrand.axes or np.ptp(chances) > 0:
         return None
-    ranks = discrete_statistics(space, Law.of_atoms(np.arange(float(len(chances))), chances), wanted, count)
+    ranks = discrete_statistics(space, FittedLaw.of_atoms(np.arange(float(len(chances))), chances), wanted, count)
     table = _ByRank(integrand, places, held)
     return ranks and {op: table.of(rank, *map(variable, held)) for op, rank in ranks.items()}
 
 
-class _ByRank(Table):
+class _ByRank(Tabulated):
     """The time to the place of a given rank, from the start that the `held` variables give."""
 
     hides_kinks = True
@@ -80,7 +80,7 @@ class _ByRank(Table):
         return found
 
 
-def _with_distinct(space: Workspace, law: Law, wanted: set[str], count: int) -> dict[str, Node] | None:
+def _with_distinct(space: Workspace, law: FittedLaw, wanted: set[str], count: int) -> dict[str, Node] | None:
     """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely."""
     from scipy.special import gammaln
 

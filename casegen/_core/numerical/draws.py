@@ -11,7 +11,7 @@ from casegen._core.numerical.discrete_draws import discrete_statistics, from_com
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.exact import exact_given
 from casegen._core.numerical.fitting import InnerMean, extent
-from casegen._core.numerical.integrand import Table
+from casegen._core.numerical.integrand import Tabulated
 from casegen._core.numerical.law import Demand, Quantile
 from casegen._core.numerical.quadrature.roots import crossing
 from casegen._core.numerical.reduce import law_of
@@ -197,7 +197,7 @@ def _of_monotone_time(space: Workspace, time: Node, wanted: set[str], count: int
     return {op: substituted(along_axis, {cube.axes[0]: levels[ops[op]]}) for op in wanted}
 
 
-class _Root(Table):
+class _Root(Tabulated):
     """The highest of n uniform draws, U^(1/n), or the lowest, 1 - U^(1/n), with all its digits."""
 
     cost = 12
@@ -211,7 +211,7 @@ class _Root(Table):
         return args[0] ** (1 / self._count)
 
 
-class _ConditionalQuantile(Table):
+class _ConditionalQuantile(Tabulated):
     """The least t with P(time <= t | held) >= level."""
 
     hides_kinks = True

@@ -8,9 +8,9 @@ import numpy as np
 
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.hazards import require_finite
-from casegen._core.numerical.integrand import Integrand, Table
-from casegen._core.numerical.law import Law
-from casegen._core.numerical.quadrature.nested import Quadrature, Sweep
+from casegen._core.numerical.integrand import Integrand, Tabulated
+from casegen._core.numerical.law import FittedLaw
+from casegen._core.numerical.quadrature.nested import OuterAxis, Quadrature
 from casegen._core.numerical.quadrature.panels import EPSILON, Cuts, Panels
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import Workspace, constant, indicator, variable
@@ -45,7 +45,7 @@ def extent(space: Workspace, time: Node, inset: float = 0) -> tuple[float, float
     return low, high, float(np.ptp(np.quantile(pilot(space, time)[0], [0.01, 0.99])))
 
 
-class InnerMean(Table):
+class InnerMean(Tabulated):
     """The mean of `node` over its other variables, by quadrature, as a function of the `held` ones."""
 
     cost = 2000
@@ -66,7 +66,7 @@ class InnerMean(Table):
         return (found.values + shift * found.errors).reshape(shape)
 
 
-class _Fit(Sweep):
+class _Fit(OuterAxis):
     """Keeps the polynomial on each panel that the sweep accepts."""
 
     for_interpolation = True
@@ -88,7 +88,7 @@ class _Fit(Sweep):
         self.kept.append((panels.low[is_done], panels.coefficients[is_done], errors[is_done]))
 
 
-def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
+def fitted_part(space: Workspace, time: Node, low: float, high: float) -> FittedLaw:
     """P(time <= t) from `low` to `high`. With t as one more axis, outermost, its kinks are found like any others."""
     threshold = space.fresh(low, high)
     within = indicator(apply("le", time, threshold))
@@ -106,11 +106,11 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Law:
     edges = low + (high - low) * np.append(starts[order], 1)
     kinks = low + (high - low) * np.array(fit.kinks)
     times, counts = np.unique(pilot(space, time)[0], return_counts=True)
-    law = Law(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
+    law = FittedLaw(edges, coefficients[order].T.copy(), errors[order], kinks=kinks)
     return reduce(_with_atom, times[counts > 1], law)
 
 
-def _with_atom(law: Law, atom: float) -> Law:
+def _with_atom(law: FittedLaw, atom: float) -> FittedLaw:
     """With an edge exactly at a value that was drawn twice, so that a comparison with it can tie.
 
     Where an atom is also a kink, the fit closes in on it and leaves the jump inside one tiny panel. That goes.
@@ -123,18 +123,20 @@ def _with_atom(law: Law, atom: float) -> Law:
         return law
     edges, gone = law.edges.copy(), ends[:-1]
     edges[ends] = atom
-    return Law(np.delete(edges, gone), np.delete(law.coefficients, gone, 1), np.delete(law.errors, gone), law.kinks)
+    return FittedLaw(
+        np.delete(edges, gone), np.delete(law.coefficients, gone, 1), np.delete(law.errors, gone), law.kinks
+    )
 
 
-def stepped_law(space: Workspace, time: Node, low: float, high: float) -> Law:
+def stepped_law(space: Workspace, time: Node, low: float, high: float) -> FittedLaw:
     """Of a time that takes the whole numbers from `low` to `high`."""
     threshold, times = space.fresh(low, high), np.arange(low, high + 1)
     levels = InnerMean(space, indicator(apply("le", time, threshold)), [threshold.value])(0, times)
     chances = np.diff(levels, prepend=0)
-    return Law.of_atoms(times[chances > 1e-13], chances[chances > 1e-13])
+    return FittedLaw.of_atoms(times[chances > 1e-13], chances[chances > 1e-13])
 
 
-def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> Law:
+def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> FittedLaw:
     """The whole law of a time with this `extent`, without the panels on which the CDF is 0 or 1."""
     if not 0 < high - low <= 1e4 * spread:
         raise OutOfReach
@@ -146,4 +148,4 @@ def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: fl
         raise OutOfReach  # the search has missed a part of the range
     first, last = int(np.argmax(means > 0)), int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
     edges = np.append(law.edges[first : last + 1], law.edges[last])  # the last piece is a point, where the CDF is 1
-    return Law(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], law.kinks)
+    return FittedLaw(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], law.kinks)

@@ -17,7 +17,7 @@ _ROUNDING = 8 * np.finfo(float).eps
 TINY = 1e-300  # stands in for the end of a range that has no end
 
 
-class Table:
+class Tabulated:
     """A function that is no formula, such as a quantile function. It stands in a tree as Node("table", args, self).
 
     Its formula changes where the first argument passes one of `breaks`. If it `is_uncertain`, then `shift` = -1
@@ -76,7 +76,7 @@ class Integrand:
     held: frozenset[str] = field(default_factory=frozenset)
 
     @cached_property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[Tabulated]:
         return [part.value for part in self.node.walk() if part.op == "table"]
 
     @cached_property
@@ -94,8 +94,8 @@ class Integrand:
         """When outcomes are sampled too."""
         return len(self.axes) + len(self.outcomes)
 
-    def evaluation(self, draws: Mapping[str, np.ndarray], watch: bool = False, shift: int = 0) -> "Evaluation":
-        return Evaluation(draws, self.held.union(self.axes), shift or self.shift, watch)
+    def evaluation(self, draws: Mapping[str, np.ndarray], watch: bool = False, shift: int = 0) -> "WatchedArrays":
+        return WatchedArrays(draws, self.held.union(self.axes), shift or self.shift, watch)
 
     def draws_at(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The variables at points of a unit cube of our `dimension`."""
@@ -132,7 +132,7 @@ def _cost(node: Node) -> int:
     return _COSTS.get(node.op, 1) * (len(node.args) - 1 if node.op in ("add", "mul", "max", "min") else 1)
 
 
-class Evaluation(Arrays):
+class WatchedArrays(Arrays):
     """With `watch`, it also collects the switches of what it evaluates."""
 
     def __init__(self, draws: Mapping[str, np.ndarray], continuous: frozenset[str], shift: int, watch: bool) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from casegen._core.numerical.integrand import TINY, Table
+from casegen._core.numerical.integrand import TINY, Tabulated
 from casegen._core.numerical.quadrature.panels import EPSILON
 from casegen._core.numerical.quadrature.roots import crossing
 from casegen._core.sampler.evaluator import TIE
@@ -18,12 +18,12 @@ _GRID = np.unique(np.concatenate([np.linspace(0, 1, 65), _GRADED, _GRADED**2, 1 
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class FittedLaw:
     """From `edges[k]` to the next edge, the CDF is the polynomial `coefficients[:, k]` in the share of the way.
 
     An exact law has powers as its basis. A fitted one has Legendre polynomials, and is within `errors[k]`.
 
-    >>> law = Law.of_pieces([(Fraction(0), Fraction(2), [Fraction(0), Fraction(0), Fraction(1)])])
+    >>> law = FittedLaw.of_pieces([(Fraction(0), Fraction(2), [Fraction(0), Fraction(0), Fraction(1)])])
     >>> law.cdf(np.array([1.0])), law.quantile(np.array([0.25]))
     (array([0.25]), array([1.]))
     """
@@ -35,18 +35,18 @@ class Law:
     _grids: dict[int, np.ndarray] = field(default_factory=dict)
 
     @staticmethod
-    def of_pieces(pieces: Sequence[tuple[Fraction, Fraction, list[Fraction]]]) -> "Law":
+    def of_pieces(pieces: Sequence[tuple[Fraction, Fraction, list[Fraction]]]) -> "FittedLaw":
         coefficients = np.zeros((max(len(terms) for _, _, terms in pieces), len(pieces)))
         for column, (_, _, terms) in zip(coefficients.T, pieces, strict=True):
             column[: len(terms)] = terms
-        return Law(np.array([*(start for start, _, _ in pieces), pieces[-1][1]], float), coefficients)
+        return FittedLaw(np.array([*(start for start, _, _ in pieces), pieces[-1][1]], float), coefficients)
 
     @staticmethod
-    def of_atoms(times: np.ndarray, chances: np.ndarray) -> "Law":
+    def of_atoms(times: np.ndarray, chances: np.ndarray) -> "FittedLaw":
         order = np.argsort(times, kind="stable")
         times, levels = times[order], np.cumsum(chances[order] / chances.max())  # equal chances add up exactly
         is_last = np.append(np.diff(times) > TIE * np.abs(times[1:]), True)
-        return Law(np.append(times[is_last], times[-1]), levels[None, is_last] / levels[-1])
+        return FittedLaw(np.append(times[is_last], times[-1]), levels[None, is_last] / levels[-1])
 
     @property
     def is_discrete(self) -> bool:
@@ -129,8 +129,8 @@ class Law:
         return self._grids[shift]
 
 
-class _OfLaw(Table):
-    def __init__(self, law: Law) -> None:
+class _OfLaw(Tabulated):
+    def __init__(self, law: FittedLaw) -> None:
         self.law = law
         self.is_uncertain = law.errors is not None
         self.cost = 10 + 4 * len(law.coefficients)
@@ -140,7 +140,7 @@ class _OfLaw(Table):
 class Density(_OfLaw):
     """Of an exact law without atoms, inside its range."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: FittedLaw) -> None:
         super().__init__(law)
         self.breaks = law.edges[1:-1]
         self._slopes = polynomial.polyder(law.coefficients) / np.diff(law.edges)
@@ -155,7 +155,7 @@ class Density(_OfLaw):
 
 
 class Quantile(_OfLaw):
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: FittedLaw) -> None:
         super().__init__(law)
         levels = np.concatenate([law.steps[0][law.is_atom], law.steps[1][law.joins]])
         self.breaks = np.unique(levels[(levels > 0) & (levels < 1 - 1e-14)])
@@ -168,7 +168,7 @@ class Quantile(_OfLaw):
 class Demand(_OfLaw):
     """The weight of full turnover: z*F^(z - 1), or its mean over the step where the time has an atom."""
 
-    def __init__(self, law: Law, exponent: float) -> None:
+    def __init__(self, law: FittedLaw, exponent: float) -> None:
         super().__init__(law)
         self.exponent = exponent
         self.cost += 60

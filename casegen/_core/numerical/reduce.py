@@ -13,7 +13,7 @@ from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.exact import exact_cdf, is_piecewise_linear, is_small
 from casegen._core.numerical.fitting import extent, fitted_law, fitted_part, stepped_law
 from casegen._core.numerical.hazards import require_finite
-from casegen._core.numerical.law import Density, Law, Quantile
+from casegen._core.numerical.law import Density, FittedLaw, Quantile
 from casegen._core.numerical.workspace import MOST_LISTED, Workspace, rebuilt
 from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.tree import Node, apply, number
@@ -103,7 +103,7 @@ def _stand_in(space: Workspace, part: Node) -> Node:
     return Quantile(law).of(space.fresh())
 
 
-def law_of(space: Workspace, time: Node, window: Window | None = None) -> Law:
+def law_of(space: Workspace, time: Node, window: Window | None = None) -> FittedLaw:
     """By listing, from the engine, or else by quadrature. Raises OutOfReach with more than two dimensions left.
 
     A law by quadrature is costly, so with a `window` it is fitted only there.
@@ -113,17 +113,17 @@ def law_of(space: Workspace, time: Node, window: Window | None = None) -> Law:
     if time not in space.laws:
         space.laws[time] = None
         space.laws[time] = _new_law(space, time)
-    if not isinstance(law := space.laws[time], Law):
+    if not isinstance(law := space.laws[time], FittedLaw):
         raise OutOfReach
     return law
 
 
-def _new_law(space: Workspace, time: Node, window: Window | None = None) -> Law:
+def _new_law(space: Workspace, time: Node, window: Window | None = None) -> FittedLaw:
     if not space.dimension(time.free):
         return _listed_law(space, time)
     low, high, spread = extent(space, time)
     if _may_be_exact(space, time) and (pieces := exact_cdf(space, time, Fraction(min(floor(low * 1.01), 0)))):
-        return Law.of_pieces(pieces)
+        return FittedLaw.of_pieces(pieces)
     if space.size(time.free) > 1:
         time = _with_inner_parts(space, time, _is_listable)
     if space.dimension(time.free) > 2:
@@ -139,7 +139,7 @@ def _with_inner_parts(space: Workspace, time: Node, test: Callable[[Workspace, N
     return _with_parts(space, time, lambda part: part != time and test(space, part), partial(_stand_in, space))
 
 
-def _listed_law(space: Workspace, time: Node) -> Law:
+def _listed_law(space: Workspace, time: Node) -> FittedLaw:
     if space.size(time.free) > MOST_LISTED:
         time = _with_inner_parts(space, time, _is_listable)
     integrand = space.cube(time.free, lists=True).plain(time)
@@ -148,4 +148,4 @@ def _listed_law(space: Workspace, time: Node) -> Law:
     draws, chances = integrand.rows(0, integrand.count)
     times = np.broadcast_to(integrand.evaluation(draws).value(integrand.node), chances.shape)
     require_finite(times, time)
-    return Law.of_atoms(times, chances)
+    return FittedLaw.of_atoms(times, chances)

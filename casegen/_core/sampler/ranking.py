@@ -13,7 +13,7 @@ _NEAREST_SHARE = 1 / 256
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankedPlaces:
     """Places in the order of their `times`. `nearer[k]` is the share of all places that the first k stand for."""
 
     places: Draws
@@ -21,15 +21,15 @@ class Ranking:
     nearer: np.ndarray
 
     @staticmethod
-    def of(places: Draws, times: np.ndarray, chances: np.ndarray) -> "Ranking":
+    def of(places: Draws, times: np.ndarray, chances: np.ndarray) -> "RankedPlaces":
         order = np.argsort(times, kind="stable")
         nearer = np.concatenate([[0], np.cumsum(chances[order])])
-        return Ranking({name: values[order] for name, values in places.items()}, times[order], nearer / nearer[-1])
+        return RankedPlaces({name: values[order] for name, values in places.items()}, times[order], nearer / nearer[-1])
 
     def demand(self, times: np.ndarray, exponent: float) -> np.ndarray:
         """The weight (G^z - G'^z)/(G - G'), where G is the share of places within the time, and G' below it.
 
-        >>> Ranking.of({}, np.array([1.0, 2, 2, 2]), np.ones(4)).demand(np.array([1.0, 2]), 0.5).round(3)
+        >>> RankedPlaces.of({}, np.array([1.0, 2, 2, 2]), np.ones(4)).demand(np.array([1.0, 2]), 0.5).round(3)
         array([2.   , 0.667])
         """
         slack = TIE * np.abs(times)
@@ -44,7 +44,7 @@ class Ranking:
         return shares / shares.sum()
 
 
-def ranked(source: Source, names: Collection[str], time: Callable[[Draws], np.ndarray], count: int) -> Ranking:
+def ranked(source: Source, names: Collection[str], time: Callable[[Draws], np.ndarray], count: int) -> RankedPlaces:
     """All the places of a discrete rack, or else about `count` points that stand for the continuous one.
 
     The nearest places draw much of the demand, so the box around them is sampled again, more densely, for as long
@@ -52,7 +52,7 @@ def ranked(source: Source, names: Collection[str], time: Callable[[Draws], np.nd
     """
     if (listed := source.listed(names)) is not None:
         places, chances = listed
-        return Ranking.of(places, np.broadcast_to(time(places), chances.shape), chances)
+        return RankedPlaces.of(places, np.broadcast_to(time(places), chances.shape), chances)
     order = [variable.name for variable in source.spec.with_earlier(set(names))]
 
     def placed(points: np.ndarray) -> Draws:
@@ -78,4 +78,4 @@ def ranked(source: Source, names: Collection[str], time: Callable[[Draws], np.nd
             break
         low, high = inner_low, inner_high
     places = placed(np.concatenate(strata, axis=1))
-    return Ranking.of(places, time(places), np.concatenate(chance_lists))
+    return RankedPlaces.of(places, time(places), np.concatenate(chance_lists))

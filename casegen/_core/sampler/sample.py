@@ -10,7 +10,7 @@ import numpy as np
 from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._core.sampler.evaluator import TIE, Arrays
-from casegen._core.sampler.ranking import Ranking, ranked
+from casegen._core.sampler.ranking import RankedPlaces, ranked
 from casegen._core.sampler.source import Draws, Source, likelihood, redrawn
 from casegen._core.syntax.definitions import demand_exponent, has_definition
 from casegen._core.syntax.operations import DRAWS
@@ -46,7 +46,7 @@ class Sample(Arrays):
         self._source = source
         self._inner = inner
         self._outermost: Sample | None = None  # not itself: a cycle would keep the arrays alive
-        self._rankings: dict[Node, list[Ranking]] = {}
+        self._rankings: dict[Node, list[RankedPlaces]] = {}
         self._seeds: dict[Node, int] = {}
 
     @property
@@ -117,7 +117,7 @@ class Sample(Arrays):
         draws = self.source.drawn({name: self.source.random.random(self.shape) for name in sorted(later)}, held)
         return self._with_draws(draws, dict(known)), 1 / reduce(np.multiply, known.values())
 
-    def _requested(self, ranking: Ranking, exponent: float) -> tuple[Draws, np.ndarray]:
+    def _requested(self, ranking: RankedPlaces, exponent: float) -> tuple[Draws, np.ndarray]:
         """Systematic sampling of one row of requests, in random order."""
         count, random = self.shape[1], self.source.random
         levels = (random.permutation(count) + random.random()) / count
@@ -125,7 +125,7 @@ class Sample(Arrays):
         places = {name: values[chosen] for name, values in ranking.places.items()}
         return places, ranking.demand(ranking.times[chosen], exponent)
 
-    def _ranked(self, node: Node) -> list[tuple[Ranking, float]]:
+    def _ranked(self, node: Node) -> list[tuple[RankedPlaces, float]]:
         """For each row, the places ranked by the time in `node`, and the exponent of its demand curve."""
         time, root = node.args[0], self._root
         rows, count = root.shape
@@ -136,7 +136,7 @@ class Sample(Arrays):
 
         if time not in root._rankings:
             if self._source is None or any(part.op in DRAWS for part in time.walk(random_only=True)):
-                root._rankings[time] = [Ranking.of({}, row, np.ones(count)) for row in root._filled(time)]
+                root._rankings[time] = [RankedPlaces.of({}, row, np.ones(count)) for row in root._filled(time)]
             else:
                 root._rankings[time] = [
                     ranked(self.source, time.free, partial(times, row=row), count) for row in range(rows)

@@ -76,7 +76,7 @@ def equals_in(
     while pending:
         limits.check_time()
         region = pending.pop()
-        resolver = Resolver(region, definitions, guards)
+        resolver = InRegion(region, definitions, guards)
         try:
             found = resolver.value(tree)
             # The resolver may take something out of a root that the table has left in it.
@@ -151,7 +151,7 @@ def _is_root(exponent: Formula) -> bool:
     return isinstance(exponent, Ratio) and exponent.constant is not None and exponent.constant.denominator > 1
 
 
-class Resolver:
+class InRegion:
     """The formula of an expression inside one region, with each max, min and if decided. Raises UnknownSign."""
 
     def __init__(self, region: Region, definitions: Mapping[str, Node], guards: Collection[Node] = ()) -> None:

@@ -20,7 +20,7 @@ from casegen._core.table.system import System
 from casegen._core.table.table import Case, Table, equations_of, points_in, regions_of
 from casegen._core.table.values import decimal_text
 from casegen._core.verify.points.chart import Locator
-from casegen._core.verify.points.survey import Crossing, Survey
+from casegen._core.verify.points.survey import CasePoints, Crossing
 from casegen._core.verify.second_algorithm.reference import Laws, Reference
 
 TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
@@ -65,7 +65,7 @@ class Subject:
         self.quantity = table.quantities[0]
         self.node = resolve_result(self.spec, self.quantity)
         self.guide = table if table.form == "cases" and not table.definitions else system.table(self.quantity)
-        self.survey = Survey(self.spec, self.node, self.guide)
+        self.survey = CasePoints(self.spec, self.node, self.guide)
         self.locator = self.survey.locator if self.guide is table else Locator(table)
         self.confirmed: set[str] = set()  # the labels of the guide's cases in which some route has agreed
         self._laws = {} if laws is None else laws

@@ -25,7 +25,7 @@ _FAILED = 1e100  # steers a search away from a pole
 _ANALYTIC = {name: array_function(name) for name in ELEMENTARY}
 
 
-class Function:
+class CompiledFormula:
     def __init__(self, formula: Formula, names: Sequence[str]) -> None:
         self._formula = formula
         self._names = names

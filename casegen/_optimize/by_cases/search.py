@@ -11,7 +11,7 @@ from casegen._base import limits
 from casegen._core.algebra.formula import Formula
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, limit_at, value_at
-from casegen._optimize.by_cases.compiled import Function
+from casegen._optimize.by_cases.compiled import CompiledFormula
 from casegen._optimize.by_cases.programs import Program
 
 TIE = Fraction(1, 10**12)  # values that differ by a smaller share are equally good, as floats blur the next digits
@@ -61,9 +61,9 @@ def best_in(
 class _Search:
     def __init__(self, program: Program, start: np.ndarray) -> None:
         self._program = program
-        self._objective = Function(program.objective, program.names)
+        self._objective = CompiledFormula(program.objective, program.names)
         self._margins = [*program.equalities, *program.inequalities]
-        self._functions = [Function(margin, program.names) for margin in self._margins]
+        self._functions = [CompiledFormula(margin, program.names) for margin in self._margins]
         self._equalities = len(program.equalities)
         self._scale = float(np.exp(np.log(start[start > 0]).mean())) if start.any() else 1.0
         self._floor = _FLOOR * min([self._scale, *start[start > 0]])

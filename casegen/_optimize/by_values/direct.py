@@ -18,8 +18,8 @@ from casegen._base.progress import report
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
-from casegen._optimize.by_values.grid import Grid
-from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.by_values.grid import LocalGrid
+from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import (
     INFEASIBLE,
     SHRINKING,
@@ -51,7 +51,7 @@ class _Search:
     def __init__(self, system: System, problem: Problem) -> None:
         self._spec = system.spec
         self._problem = problem
-        self._values = Evaluator(system, problem)
+        self._values = RememberedValues(system, problem)
         self._constraints = list(problem.constraints)
         for requirement in system.spec.requirements(*problem.nodes):
             names = set(system.spec.parameters_in(requirement.condition))
@@ -89,12 +89,12 @@ class _Search:
             (x, end) for x, end in descents if self._objective(end) <= least + abs(least) * self._spread(end) ** 2
         )
 
-    def _grid(self, point: Point, end: np.ndarray, spread: float) -> Grid:
+    def _grid(self, point: Point, end: np.ndarray, spread: float) -> LocalGrid:
         """A wall that the search cannot tell from its end is taken to bind."""
         near = min(spread, _NEAR_WALL)
         binding = [c for c in self._constraints if c.is_equality or self._margin(c)(end) < near]
         margins = [(c.margin, self._spec.parameters_in(c.margin)) for c in binding]
-        return Grid(self._values, point, margins, [c for c in self._constraints if c not in binding])
+        return LocalGrid(self._values, point, margins, [c for c in self._constraints if c not in binding])
 
     def _point(self, x: np.ndarray) -> dict[str, Fraction]:
         """Short decimals keep exact arithmetic fast."""

@@ -12,7 +12,7 @@ from math import floor, log10
 from casegen._base import limits
 from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.syntax.tree import Node
-from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.newton import on_margins, short
 from casegen._optimize.problem import Constraint
 
@@ -24,10 +24,12 @@ _MOST_MOVES = 20  # on one grid: the coarser one leaves about ten steps to go
 _SIMPLE = 100  # the largest denominator of a simple fraction: few numbers are beside one by chance
 
 
-class Grid:
+class LocalGrid:
     """Around the search's `end`. For each `binding` constraint, one parameter is off the grid, and keeps it met."""
 
-    def __init__(self, values: Evaluator, end: Point, binding: Sequence[Binding], others: Sequence[Constraint]) -> None:
+    def __init__(
+        self, values: RememberedValues, end: Point, binding: Sequence[Binding], others: Sequence[Constraint]
+    ) -> None:
         self._values, self._end, self._others = values, end, others
         self._margins = [margin for margin, _ in binding]
         self._free = [name for name in end if end[name]]

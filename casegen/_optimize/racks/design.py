@@ -16,7 +16,7 @@ from casegen._core.syntax.tree import Node, apply, number
 from casegen._core.table.system import System
 from casegen._core.table.values import read_number
 from casegen._optimize.racks.capacity import Size, best_racks
-from casegen._optimize.racks.legs import Axis, accelerated
+from casegen._optimize.racks.legs import RackSide, accelerated
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def optimal_racks(
             sizes = _meeting(system, settings["requires"], sizes, point)
         if ramps:
             steps = zip(settings["sizes"], settings["slot_times"], strict=False)
-            node = accelerated(spec, node, [Axis(size, ramps[step], step) for size, step in steps if step in ramps])
+            node = accelerated(spec, node, [RackSide(size, ramps[step], step) for size, step in steps if step in ramps])
         if skew is not None:
             if node.op != "E":
                 raise CasegenError("this cycle time is not a mean over the places, so it takes no ABC curve")

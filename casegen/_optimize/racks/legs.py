@@ -16,7 +16,7 @@ from casegen._core.syntax.tree import Node, apply, name, number, subtract
 
 
 @dataclass(frozen=True)
-class Axis:
+class RackSide:
     """The parameter `side` is a travel time, or else a count of slots that take the parameter `step` each."""
 
     side: str
@@ -28,12 +28,12 @@ def variables_along(spec: Spec, side: str) -> frozenset[str]:
     return frozenset(v for v in spec.variables if side in spec.parameters_in(Node("var", value=v)))
 
 
-def accelerated(spec: Spec, node: Node, axes: Sequence[Axis]) -> Node:
+def accelerated(spec: Spec, node: Node, axes: Sequence[RackSide]) -> Node:
     """`node` with each leg along the `axes` as a move.
 
     >>> from casegen._core.model.loading import load_spec
     >>> spec = load_spec("unit-load")
-    >>> to_text(accelerated(spec, spec.quantities["EV_raised"], [Axis("h", ramp=Fraction(1, 2))]))
+    >>> to_text(accelerated(spec, spec.quantities["EV_raised"], [RackSide("h", ramp=Fraction(1, 2))]))
     'E(max(x, move(abs(y - d), 1, 2)))'
     """
     for axis in axes:
@@ -42,7 +42,7 @@ def accelerated(spec: Spec, node: Node, axes: Sequence[Axis]) -> Node:
 
 
 class _Legs:
-    def __init__(self, spec: Spec, axis: Axis) -> None:
+    def __init__(self, spec: Spec, axis: RackSide) -> None:
         self._axis = axis
         self._variables = variables_along(spec, axis.side)
 

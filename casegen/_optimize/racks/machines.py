@@ -10,7 +10,7 @@ from casegen._core.model.spec import Spec
 from casegen._core.syntax.tree import Node, name
 from casegen._core.table.values import read_number
 from casegen._optimize.problem import Problem
-from casegen._optimize.racks.legs import Axis, accelerated, variables_along
+from casegen._optimize.racks.legs import RackSide, accelerated, variables_along
 
 Numbers = str | Sequence[object]
 _INSTANT = ("inf", "∞")
@@ -118,7 +118,7 @@ def _moves_along(spec: Spec, problem: Problem, side: str) -> list[Node]:
 class _Fitting:
     def __init__(self, spec: Spec, problem: Problem) -> None:
         self.fixed = dict(problem.fixed)
-        self.axes: list[Axis] = []
+        self.axes: list[RackSide] = []
         self._spec = spec
         self._problem = problem
         ranges = (part for variable in spec.variables_in(*problem.nodes) for part in variable.parts)
@@ -157,7 +157,7 @@ class _Fitting:
                 "give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1"
             )
         if acceleration and speed:
-            self.axes.append(Axis(given.name, speed / acceleration, step))
+            self.axes.append(RackSide(given.name, speed / acceleration, step))
         return replace(given, metres=speed or Fraction(1), per_slot=size / speed if size and speed else None)
 
     def _factors_of(self, side: str) -> list[Node]:

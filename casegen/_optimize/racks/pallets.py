@@ -13,7 +13,7 @@ from casegen._core.model.spec import Spec
 from casegen._core.syntax.tree import apply, name, number, subtract
 from casegen._core.table.system import System
 from casegen._core.table.values import read_number
-from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import Best, Constraint, Problem, Solution
 from casegen._optimize.racks.machines import Side
 from casegen._optimize.solve import solve
@@ -73,7 +73,7 @@ def buildable(system: System, problem: Problem, pallets: int, sides: Sequence[Si
 def _best_near(system: System, problem: Problem, optimum: Solution, steps: dict[str, Fraction], pallets: int) -> Best:
     """The racks are ranked with the zones of the optimum, and the first few get zones of their own."""
     zones = {other: value for other, value in optimum.best.point.items() if other not in steps}
-    values = Evaluator(system, problem)
+    values = RememberedValues(system, problem)
 
     def as_zoned(sides: dict[str, Fraction], rough: bool = True) -> Best | None:
         point = sides | zones

@@ -6,7 +6,7 @@ from typing import Any
 
 from casegen._core.model.spec import Spec
 from casegen._core.syntax.tree import Node, apply
-from casegen._optimize.evaluation import Evaluator
+from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import Problem
 from casegen._optimize.whole_numbers.bounds import Bounds, Trends, has_averages
 from casegen._optimize.whole_numbers.trends import Bound, Box
@@ -31,10 +31,10 @@ def halves(ranges: Ranges, first: Collection[int] = ()) -> list[Ranges]:
     return [(*ranges[:axis], part, *ranges[axis + 1 :]) for part in ((low, middle), (middle + 1, high))]
 
 
-class Domain:
+class AllowedDesigns:
     """The designs that the constraints and the model's assumptions may allow. They all lie in `whole`."""
 
-    def __init__(self, spec: Spec, problem: Problem, values: Evaluator) -> None:
+    def __init__(self, spec: Spec, problem: Problem, values: RememberedValues) -> None:
         self._spec = spec
         self._names = problem.integer
         self._bounds = Bounds(spec, values.bounding_value)

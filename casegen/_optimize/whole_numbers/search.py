@@ -14,10 +14,10 @@ from casegen._base.progress import report
 from casegen._base.work import STEPS_PER_SECOND, for_a_proof
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.table.system import System
-from casegen._optimize.evaluation import Evaluator, agree, is_sharp
+from casegen._optimize.evaluation import RememberedValues, agree, is_sharp
 from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbounded, growing, require_complete
 from casegen._optimize.solve import solve
-from casegen._optimize.whole_numbers.boxes import Design, Domain, Ranges, halves
+from casegen._optimize.whole_numbers.boxes import AllowedDesigns, Design, Ranges, halves
 from casegen._optimize.whole_numbers.trends import Bound
 
 _PROOF_SHARE = 0.3  # of the work that the limit on seconds stands for
@@ -43,8 +43,8 @@ class _Search:
     def __init__(self, system: System, problem: Problem) -> None:
         self._system = system
         self._problem = problem
-        self._values = Evaluator(system, problem)
-        self._domain = Domain(system.spec, problem, self._values)
+        self._values = RememberedValues(system, problem)
+        self._domain = AllowedDesigns(system.spec, problem, self._values)
         self._others = tuple(name for name in problem.over if name not in problem.integer)
         self._found: dict[Design, Best | None] = {}
         self._best: Best | None = None

@@ -33,7 +33,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Equation:
+class DisplayedEquation:
     """Displayed and numbered. `left` may be an equation itself, such as G = P(T <= b)."""
 
     left: sympy.Basic
@@ -103,7 +103,7 @@ class Tree:
         return Grid(["Step", "Test", "If yes", "If no"], rows, self.caption, [0.12, 0.44, 0.22, 0.22], True, self.name)
 
 
-Block = Heading | Paragraph | Equation | Grid | Picture | Tree
+Block = Heading | Paragraph | DisplayedEquation | Grid | Picture | Tree
 
 
 def pieces(line: Line) -> list[Any]:

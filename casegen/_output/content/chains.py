@@ -10,7 +10,7 @@ from casegen._core.table.symbolic.text import TextPrinter
 from casegen._output.content.notation import PLAIN, Notation
 
 
-class Chain(sympy.Basic):
+class InequalityChain(sympy.Basic):
     """Groups of expressions, with "<" or "<=" between neighbours. Each of a group is below each of the next."""
 
     @property
@@ -29,9 +29,9 @@ class Chain(sympy.Basic):
         ]
 
 
-def increasing(values: Iterable[sympy.Expr]) -> Chain:
+def increasing(values: Iterable[sympy.Expr]) -> InequalityChain:
     """a <= b <= c <= ..."""
-    return Chain(*[part for value in values for part in (Str("<="), sympy.Tuple(value))][1:])
+    return InequalityChain(*[part for value in values for part in (Str("<="), sympy.Tuple(value))][1:])
 
 
 def chained(conditions: Iterable[sympy.Basic], notation: Notation = PLAIN) -> list[sympy.Basic]:
@@ -53,7 +53,7 @@ def chained(conditions: Iterable[sympy.Basic], notation: Notation = PLAIN) -> li
             parts = [*parts, *link]
         while len(parts[0]) == 1 and (link := _take_bounds(left, parts[0][0], upper=False)):
             parts = [*link[::-1], *parts]
-        chains.append(Chain(*parts))
+        chains.append(InequalityChain(*parts))
     return [*chains, *others]
 
 

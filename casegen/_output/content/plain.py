@@ -7,7 +7,7 @@ import sympy
 from casegen._core.table.symbolic.order import Names
 from casegen._core.table.symbolic.text import TextPrinter
 from casegen._output.content.blocks import Line, Math, pieces
-from casegen._output.content.chains import Chain
+from casegen._output.content.chains import InequalityChain
 from casegen._output.content.notation import PLAIN, Notation
 
 _ASCII = str.maketrans({"≤": "<=", "–": "-", "±": "+-", "\u00a0": " "})  # any Windows console can print these
@@ -31,7 +31,7 @@ def plain(line: Line, notation: Notation = PLAIN) -> str:
             return piece.text
         if isinstance(piece, sympy.Eq):
             return f"{text(piece.lhs)} = {text(piece.rhs)}"
-        if not isinstance(piece, Chain):
+        if not isinstance(piece, InequalityChain):
             return formula_text(piece, notation.order)
         first, *rest = (
             text(group[0]) if len(group) == 1 else f"{'Min' if k else 'Max'}({', '.join(map(text, group))})"

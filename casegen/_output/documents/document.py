@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from casegen._base.errors import require_choice
 from casegen._output.content.blocks import (
     Block,
-    Equation,
+    DisplayedEquation,
     Grid,
     Heading,
     Line,
@@ -23,7 +23,7 @@ from casegen._output.latex.blocks import latex_block
 from casegen._output.latex.layout import Layout
 from casegen._output.text.blocks import markdown_block, text_block
 
-__all__ = ["Block", "Document", "Equation", "Grid", "Heading", "Line", "Math", "Paragraph", "Picture", "Tree"]
+__all__ = ["Block", "Document", "DisplayedEquation", "Grid", "Heading", "Line", "Math", "Paragraph", "Picture", "Tree"]
 __all__ += ["equation", "joined", "latex_block", "pieces", "plain"]
 
 

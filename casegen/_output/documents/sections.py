@@ -9,7 +9,7 @@ from casegen._core.table.tabulate import Ordering
 from casegen._output.content.blocks import (
     NEW_LINE,
     Block,
-    Equation,
+    DisplayedEquation,
     Grid,
     Line,
     Math,
@@ -55,7 +55,7 @@ def defining(name: str, formula: sympy.Expr | None, notation: Notation, meaning:
         rows = [[conditions_line(tests, notation, "otherwise"), value] for value, tests in alternatives(formula)]
         caption = [left, ". The first row whose conditions hold applies."]
         return Grid(["If", named(name)], rows, caption, [0.26, 0.74], name=f"short-{name}")
-    return Equation(left, formula) if name.isidentifier() else Paragraph(equation(name, formula))
+    return DisplayedEquation(left, formula) if name.isidentifier() else Paragraph(equation(name, formula))
 
 
 def table_blocks(table: Table, notation: Notation) -> list[Block]:
@@ -94,7 +94,7 @@ def signs_explained(blocks: Iterable[Block | sympy.Basic]) -> Line:
 
 
 def _formulas_in(block: Block | sympy.Basic) -> list[sympy.Basic]:
-    if isinstance(block, Equation):
+    if isinstance(block, DisplayedEquation):
         return [block.left, block.right]
     cells = [row[-1] for row in block.rows] if isinstance(block, Grid) else [block]
     return [cell for cell in cells if isinstance(cell, sympy.Basic)]

@@ -35,7 +35,7 @@ class Formula:
     value: float | bool | str
 
 
-class Sheet:
+class SheetWriter:
     """Rows are added from the top down. The `widths` are in characters, and `headings` are the columns' styles."""
 
     def __init__(

@@ -19,7 +19,7 @@ from casegen._base.writing import MARK
 from casegen._core.model.spec import Spec
 from casegen._core.table.symbolic.text import ModelPrinter
 from casegen._output.excel.formulas import CellNames, ExcelPrinter
-from casegen._output.excel.sheet import Formula, Sheet
+from casegen._output.excel.sheet import Formula, SheetWriter
 from casegen._output.programs.floats import Design, Floats
 from casegen._output.programs.results import Result, meaning, model_lines, one_line, parameters_of, with_shared_steps
 
@@ -75,17 +75,19 @@ class _Workbook:
         self._text = ModelPrinter(tuple(spec.parameters)).text
         self._parameters = parameters_of(spec, results)
         self._names = CellNames([*self._parameters, *(result.name for result in results)])
-        self._calculator = Sheet(book, "Calculator", [20, 25, 70], ["heading", "heading right", "heading described"])
-        self._cases = Sheet(book, "Cases", [12, 80, 9, 24, 9], ["heading"] * 2 + ["heading right"] * 3)
-        self._checks = Sheet(book, "Checks", [44, 12, 14, 24, 24, 12], ["heading"] + ["heading right"] * 5)
-        self._parts: Sheet | None = None
+        self._calculator = SheetWriter(
+            book, "Calculator", [20, 25, 70], ["heading", "heading right", "heading described"]
+        )
+        self._cases = SheetWriter(book, "Cases", [12, 80, 9, 24, 9], ["heading"] * 2 + ["heading right"] * 3)
+        self._checks = SheetWriter(book, "Checks", [44, 12, 14, 24, 24, 12], ["heading"] + ["heading right"] * 5)
+        self._parts: SheetWriter | None = None
         self._floats = {result.name: Floats(result) for result in results}
         self._printers = {result.name: self._printer(result) for result in results}
 
     def _printer(self, result: Result) -> ExcelPrinter:
         def set_aside(part: sympy.Basic, code: str) -> str:
             if self._parts is None:
-                self._parts = Sheet(self._book, "Parts", [40, 24])
+                self._parts = SheetWriter(self._book, "Parts", [40, 24])
                 self._parts.heading("Too long for one cell: a part of", "Value")
             value = floats.value(part, floats.with_definitions(self._design))
             formula = Formula(code, "#N/A" if value is None else value)

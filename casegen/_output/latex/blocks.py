@@ -10,7 +10,7 @@ import sympy
 from casegen._output.content.blocks import (
     NEW_LINE,
     Block,
-    Equation,
+    DisplayedEquation,
     Grid,
     Heading,
     Line,
@@ -20,7 +20,7 @@ from casegen._output.content.blocks import (
     Tree,
     pieces,
 )
-from casegen._output.content.chains import Chain
+from casegen._output.content.chains import InequalityChain
 from casegen._output.content.notation import PLAIN, Notation
 from casegen._output.content.plain import plain, spaced
 from casegen._output.latex.layout import (
@@ -50,7 +50,7 @@ def latex_line(line: Line, printer: LatexPrinter) -> str:
             return r"\par\vspace{3pt}" if piece == NEW_LINE else spaced(piece, escaped(piece))
         if isinstance(piece, Math):
             return rf"$\displaystyle {piece.latex}$"
-        if isinstance(piece, Chain) or (piece.is_Relational and not isinstance(piece, sympy.Eq)):
+        if isinstance(piece, InequalityChain) or (piece.is_Relational and not isinstance(piece, sympy.Eq)):
             text = printer.flat(piece)
             return f"${{{text}}}$" if width_of(text) < min(printer.room - 0.5, 16) else f"${text}$"
         if piece.is_Symbol:
@@ -75,7 +75,7 @@ def latex_block(block: Block, layout: Layout) -> str:
     if isinstance(block, Paragraph):
         latex = latex_line(block.line, running)
         return paragraph(latex) + (r"\nopagebreak" if latex.endswith((":", "where")) else "")
-    if isinstance(block, Equation):
+    if isinstance(block, DisplayedEquation):
         return r"\noindent" + layout.either(partial(_equation, block))
     caption = latex_line(block.caption, running)
     if isinstance(block, Picture):
@@ -86,7 +86,7 @@ def latex_block(block: Block, layout: Layout) -> str:
     return _grid(block, caption, layout)
 
 
-def _equation(block: Equation, layout: Layout) -> str:
+def _equation(block: DisplayedEquation, layout: Layout) -> str:
     printer = layout.printer(1, NORMAL)
     printer.room -= 2.2  # for its number
     name, *meanings = map(printer.math, block.left.args if isinstance(block.left, sympy.Eq) else [block.left])

@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from casegen._core.syntax.operations import OPERATIONS
 from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
 from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
-from casegen._output.content.chains import Chain, chained
+from casegen._output.content.chains import InequalityChain, chained
 from casegen._output.content.notation import PLAIN, Notation
 from casegen._output.latex.text import function_names, name_in, symbol, unescaped, word
 from casegen._output.latex.widths import TIMES_AT_BREAK, lines_of, width_of
@@ -67,7 +67,7 @@ class LatexPrinter:
         self._writers: dict[type, Callable[[sympy.Basic], str]] = {
             sympy.Add: self._sum,
             sympy.Pow: self._power,
-            Chain: self._chain,
+            InequalityChain: self._chain,
             sympy.Max: self._extreme,
             sympy.Min: self._extreme,
             sympy.And: self._junction,
@@ -199,7 +199,7 @@ class LatexPrinter:
             return self._bracketed(self.narrower(inner, 2)) + "_{+}"
         return self._call("\\" + type(kink).__name__.lower(), (self.narrower(argument, 3.5) for argument in arguments))
 
-    def _chain(self, chain: Chain) -> str:
+    def _chain(self, chain: InequalityChain) -> str:
         texts = [
             self.math(group[0]) if len(group) == 1 else self._call(r"\min" if k else r"\max", map(self.math, group))
             for k, group in enumerate(chain.groups)

@@ -9,7 +9,7 @@ import sympy
 
 from casegen._core.table.symbolic.assembly import rebuilt
 from casegen._core.table.table import Table
-from casegen._output.content.blocks import Block, Equation
+from casegen._output.content.blocks import Block, DisplayedEquation
 
 
 class Abbreviations:
@@ -43,7 +43,7 @@ class Abbreviations:
         name = next(name for k in count(1) if (name := f"m{k}") not in self._taken)
         self._taken.add(name)
         self._calls[part] = sympy.Function(name)(*indices)
-        self._pending.append(Equation(self._calls[part], body))
+        self._pending.append(DisplayedEquation(self._calls[part], body))
 
     def in_table(self, table: Table) -> Table:
         cases = [replace(c, formulas={name: self.applied(f) for name, f in c.formulas.items()}) for c in table.cases]

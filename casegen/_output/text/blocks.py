@@ -2,7 +2,7 @@
 
 from casegen._output.content.blocks import (
     Block,
-    Equation,
+    DisplayedEquation,
     Grid,
     Heading,
     Line,
@@ -22,7 +22,7 @@ _WIDTH = 110
 
 
 def _simplified(block: Block) -> Heading | Paragraph | Grid:
-    if isinstance(block, Equation):
+    if isinstance(block, DisplayedEquation):
         return Paragraph(equation(block.left, block.right))
     if isinstance(block, Picture):
         return Paragraph(block.caption)

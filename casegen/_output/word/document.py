@@ -16,7 +16,7 @@ from casegen._base.errors import shortened
 from casegen._base.writing import MARK
 from casegen._output.content.blocks import (
     NEW_LINE,
-    Equation,
+    DisplayedEquation,
     Grid,
     Heading,
     Line,
@@ -61,7 +61,7 @@ class _Writer:
         self._writers: dict[type, Callable[[Any], object]] = {
             Heading: lambda heading: self._say(heading.text, f"Heading {heading.level + 1}"),
             Paragraph: self._paragraph,
-            Equation: self._equation,
+            DisplayedEquation: self._equation,
             Grid: self._grid,
             Tree: lambda tree: self._grid(tree.as_grid()),
             Picture: self._picture,
@@ -140,7 +140,7 @@ class _Writer:
         self._numbered(paragraph, kind)
         return self._run_on(paragraph, [". ", line], LINE)
 
-    def _equation(self, equation: Equation) -> None:
+    def _equation(self, equation: DisplayedEquation) -> None:
         """In a table without rules, which is how Word's users put a number beside an equation."""
         table = self._word.add_table(1, 2)
         ruled(table, [LINE - _NUMBER, _NUMBER], has_rules=False)

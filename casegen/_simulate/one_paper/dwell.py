@@ -8,7 +8,7 @@ from casegen._base.errors import CasegenError
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.model.spec import Spec
 from casegen._core.syntax.tree import Node
-from casegen._simulate.independent import Rack
+from casegen._simulate.independent import SlottedSource
 from casegen._simulate.outcome import BATCHES
 
 
@@ -35,7 +35,11 @@ def stay_sequence(
     heights = np.arange(rows) * float(point["b"]) / rows
     floors = [0, int(np.clip(round(point["d"] / point["b"] * rows), 1, rows - 1))] if point.get("d") else [0]
     skewed = [variable for variable in spec.variables_in(node) if variable.density is not None]
-    demand = Rack(spec, point, random, {skewed[0].name: columns}, centres=True).chances(skewed[0]) if skewed else None
+    demand = (
+        SlottedSource(spec, point, random, {skewed[0].name: columns}, centres=True).chances(skewed[0])
+        if skewed
+        else None
+    )
     shape = (BATCHES, per_batch + 1)
 
     def in_rack() -> np.ndarray:

@@ -30,7 +30,7 @@ _FLOAT_ERROR = fmpq(1, 10**14)
 Box = list[tuple[int, int]]
 
 
-class Evaluator(Protocol):
+class TermEvaluator(Protocol):
     """What a sum needs for its terms, which may hold any other operation."""
 
     @property
@@ -38,7 +38,7 @@ class Evaluator(Protocol):
     def value(self, formula: Formula) -> Number: ...
     def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]: ...
     def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float: ...
-    def for_terms(self, count: int) -> "Evaluator": ...
+    def for_terms(self, count: int) -> "TermEvaluator": ...
 
 
 class LongSum(NoTable):
@@ -55,7 +55,7 @@ def longest_sum(terms: float) -> Iterator[None]:
         _most_terms.reset(token)
 
 
-def total(evaluator: Evaluator, node: Node) -> Number:
+def total(evaluator: TermEvaluator, node: Node) -> Number:
     names = [name for name, _, _ in bindings(node)]
     if any(free_names(end) & set(names) for _, *ends in bindings(node) for end in ends):
         return _added(_terms(evaluator, Node("sum", (Node("sum", (node.args[0], *node.args[4:])), *node.args[1:4]))))
@@ -66,7 +66,7 @@ def total(evaluator: Evaluator, node: Node) -> Number:
     return _by_cells(evaluator, node, lambda summand: _lattice()._lattice_sum(summand, *box))
 
 
-def ranked_quantile(evaluator: Evaluator, node: Node) -> Number:
+def ranked_quantile(evaluator: TermEvaluator, node: Node) -> Number:
     share, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _box(evaluator, node)
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     if _has_cells(evaluator, node):
@@ -75,7 +75,7 @@ def ranked_quantile(evaluator: Evaluator, node: Node) -> Number:
     return times[max(ceil(share * len(times)) - 1, 0)]
 
 
-def ranked_turnover(evaluator: Evaluator, node: Node) -> Number:
+def ranked_turnover(evaluator: TermEvaluator, node: Node) -> Number:
     """The least time, plus each step up to the next time multiplied by 1 - G^exponent, with G the share below."""
     exponent, box = evaluator.value(unwrapped(node.args[1])), _box(evaluator, node)
     if exponent == 1:
@@ -103,7 +103,7 @@ def _lattice() -> Any:
     return lattice
 
 
-def _box(evaluator: Evaluator, node: Node) -> Box:
+def _box(evaluator: TermEvaluator, node: Node) -> Box:
     def whole(end: Formula) -> int:
         return round(to_value(evaluator.value(end)).number)
 
@@ -114,14 +114,14 @@ def _sizes(box: Box) -> list[int]:
     return [max(last - first + 1, 0) for first, last in box]
 
 
-def _has_cells(evaluator: Evaluator, node: Node) -> bool:
+def _has_cells(evaluator: TermEvaluator, node: Node) -> bool:
     """Whether the summand is a piecewise polynomial that is worth expanding."""
     degree = evaluator.degree(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)], kinks=True)
     count = prod(_sizes(_box(evaluator, node)))
     return count > 0 and degree <= (limits.DEGREE if count > _FEW_TERMS else _LOW_DEGREE)
 
 
-def _terms(evaluator: Evaluator, node: Node) -> Iterator[Number]:
+def _terms(evaluator: TermEvaluator, node: Node) -> Iterator[Number]:
     box = _box(evaluator, node)
     count = prod(_sizes(box))
     if count > _most_terms.get():
@@ -146,11 +146,11 @@ def _is_tie(first: Number, second: Number) -> bool:
     return isinstance(first, fmpq) and isinstance(second, fmpq) and first == second
 
 
-def _sorted_terms(evaluator: Evaluator, node: Node) -> list[Number]:
+def _sorted_terms(evaluator: TermEvaluator, node: Node) -> list[Number]:
     return sorted(_terms(evaluator, node), key=lambda term: arb(term).mid())
 
 
-def _by_cells(evaluator: Evaluator, node: Node, routine: Callable[[Callable[..., Any]], Fraction]) -> Number:
+def _by_cells(evaluator: TermEvaluator, node: Node, routine: Callable[[Callable[..., Any]], Fraction]) -> Number:
     """Run an exact routine of the lattice module, and run it again if a constant of the summand is not exact."""
     names = [name for name, _, _ in bindings(node)]
     constants: list[Value] = []

@@ -8,7 +8,7 @@ from operator import add
 from casegen._core.algebra.formula import as_node
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
 from casegen._core.algebra.ring import Polynomial, Ring, ring_of
-from casegen._core.engine.integrals.faces import Face, Term, bounding_facets, integrated, projected, solved
+from casegen._core.engine.integrals.faces import Face, Term, bounding_facets, integrated, projected, solved_for_axis
 from casegen._core.engine.integrals.power_density import PowerDensity, power_variable
 from casegen._core.engine.integrals.scaling import units
 from casegen._core.engine.integrals.splitting import Decide, Pieces, Splitter
@@ -59,7 +59,7 @@ def continuous_mean(
     for face, polynomial in terms:
         integrand = frame.ratio(polynomial) * weight / frame.denominator
         for facet, sign in bounding_facets(face, last):
-            end = frame.ratio(solved(facet, last, frame.coordinates))
+            end = frame.ratio(solved_for_axis(facet, last, frame.coordinates))
             ends.append((frame.walls(projected(face, facet, last)), density.antiderivative_at(integrand, end) * sign))
     return merged(overlay(region, ends, ZERO, add))
 

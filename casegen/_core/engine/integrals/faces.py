@@ -37,7 +37,7 @@ def projected(face: Face, facet: Row, axis: int) -> Face:
     return {eliminated(row, facet, axis): mask for row, mask in ridges.items()}
 
 
-def solved(facet: Row, axis: int, coordinates: list[Polynomial]) -> Polynomial:
+def solved_for_axis(facet: Row, axis: int, coordinates: list[Polynomial]) -> Polynomial:
     """The value of coordinate `axis` on the facet."""
     form = sum(number * coordinate for number, coordinate in zip(facet, coordinates, strict=False) if number)
     return coordinates[axis] - form / facet[axis]
@@ -54,7 +54,7 @@ def _integrated_once(terms: list[Term], axis: int, ring: Ring, coordinates: list
         for facet, sign in bounding_facets(face, axis):
             if facet not in images:
                 images[facet] = list(ring.generators)
-                images[facet][position] = solved(facet, axis, coordinates)
+                images[facet][position] = solved_for_axis(facet, axis, coordinates)
             if images[facet][position].is_zero():
                 continue
             value = antiderivative.compose(*images[facet]) * sign

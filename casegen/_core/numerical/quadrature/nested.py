@@ -51,7 +51,7 @@ class Quadrature:
             parts = []
             for first in range(0, count, _AT_ONCE):
                 some = {name: values[first : first + _AT_ONCE] for name, values in held.items()}
-                parts.append(Sweep(self, some, min(count - first, _AT_ONCE)).run())
+                parts.append(OuterAxis(self, some, min(count - first, _AT_ONCE)).run())
         return parts[0].with_arrays(lambda key: np.concatenate([getattr(part, key) for part in parts], axis=-1))
 
     def _evaluated(self, draws: Mapping[str, np.ndarray], shape: tuple[int, ...], watch: bool = True) -> Samples:
@@ -77,7 +77,7 @@ class Quadrature:
         )
 
 
-class Sweep:
+class OuterAxis:
     """The integrals along the outermost axis of a quadrature, for `count` values of the `held` variables."""
 
     for_interpolation = False

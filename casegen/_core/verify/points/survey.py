@@ -19,7 +19,7 @@ from casegen._core.table.symbolic.from_sympy import is_strict, margin_of
 from casegen._core.table.table import Case, Table, shared_conditions
 from casegen._core.verify.points import walk
 from casegen._core.verify.points.chart import TIE, Chart, Locator
-from casegen._core.verify.points.walls import is_linear, is_pinched, solved
+from casegen._core.verify.points.walls import is_linear, is_pinched, moved_onto_wall
 from casegen._core.verify.second_algorithm.reference import Reference
 
 STEP = Fraction(1, 2**40)  # from a wall to either side, as a share of one parameter: about 1e-12
@@ -45,7 +45,7 @@ class Crossing:
     beside: list[Point]
 
 
-class Survey:
+class CasePoints:
     """The points for one table. Parameters that bound a discrete range or count draws are its `sizes`.
 
     The second algorithm finds a time's distribution once for each *shape*: the values of the parameters that the
@@ -152,7 +152,7 @@ class Survey:
         return [], []
 
     def _across(self, chart: Chart, wall: int, row: np.ndarray, name: str) -> tuple[list[Point], list[Point]] | None:
-        if (found := solved(chart.margins[wall], self._rational(row), name)) is None:
+        if (found := moved_onto_wall(chart.margins[wall], self._rational(row), name)) is None:
             return None
         point, is_exact = found
         heights = chart.heights(np.array([[float(point[each]) for each in self._names]]))

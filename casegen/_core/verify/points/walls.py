@@ -45,7 +45,7 @@ def is_linear(margin: Ratio, name: str) -> bool:
     return margin.numerator.degree([name]) == 1 and not any(name in free_names(n) for n in atoms_of(margin).values())
 
 
-def solved(margin: Ratio, point: Point, name: str) -> tuple[Point, bool] | None:
+def moved_onto_wall(margin: Ratio, point: Point, name: str) -> tuple[Point, bool] | None:
     """The point with one parameter changed a little, so that the margin is zero; and whether it is so exactly."""
     numerator = margin.numerator
 

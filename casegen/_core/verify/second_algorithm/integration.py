@@ -13,7 +13,7 @@ from casegen._core.model.spec import Spec, Variable
 from casegen._core.syntax.operations import COMPARISONS, CONDITIONS, DRAWS
 from casegen._core.syntax.tree import Node, apply, number
 from casegen._core.verify.second_algorithm import dependence
-from casegen._core.verify.second_algorithm.context import Context, Fixed
+from casegen._core.verify.second_algorithm.context import Fixed, ModelAtPoint
 from casegen._core.verify.second_algorithm.dependence import Sources, sources, variable_node
 from casegen._core.verify.second_algorithm.law import Atom, Law, Stretch, T, occupancy
 from casegen._core.verify.second_algorithm.polytope import Polytope
@@ -27,7 +27,7 @@ _MOST_DRAWS = 200
 _ONE = number(1)
 
 
-def mean(reference: Context, node: Node, fixed: Fixed) -> fmpq:
+def mean(reference: ModelAtPoint, node: Node, fixed: Fixed) -> fmpq:
     """The mean over the variables that are not `fixed`."""
     spec, known = reference.spec, _known(fixed)
     if not sources(spec, node) - known and not any(part.op in DRAWS for part in node.walk(random_only=True)):
@@ -69,7 +69,7 @@ def _is_awkward(spec: Spec, node: Node, known: Sources) -> bool:
     return node.op != "if" and (_is_crowded(spec, found) or any(variable.mean for variable in _loose(spec, found)))
 
 
-def _clipped_mean(reference: Context, node: Node, fixed: Fixed) -> fmpq:
+def _clipped_mean(reference: ModelAtPoint, node: Node, fixed: Fixed) -> fmpq:
     for variable in _loose(reference.spec, sources(reference.spec, node) - _known(fixed)):
         if variable.kind == "relaxed_integers" and not variable.earlier:
             low, high = reference.range_of(variable)
@@ -83,7 +83,7 @@ def _clipped_mean(reference: Context, node: Node, fixed: Fixed) -> fmpq:
     return total
 
 
-def _relaxed_mean(reference: Context, node: Node, fixed: Fixed, variable: Variable) -> fmpq:
+def _relaxed_mean(reference: ModelAtPoint, node: Node, fixed: Fixed, variable: Variable) -> fmpq:
     """The mean of a polynomial over the first k values is a polynomial in k, found by Newton's interpolation."""
     low, high = reference.range_of(variable)
     total, polynomial, vanishing = fmpq(0), fmpq_poly([]), fmpq_poly([1])
@@ -96,7 +96,7 @@ def _relaxed_mean(reference: Context, node: Node, fixed: Fixed, variable: Variab
     return polynomial(high - low + 1)
 
 
-def law(reference: Context, node: Node, fixed: Fixed, weight: Node = _ONE) -> Law:
+def law(reference: ModelAtPoint, node: Node, fixed: Fixed, weight: Node = _ONE) -> Law:
     """The distribution of `node`. With a `weight`, the "CDF" at t is E(weight; node <= t)."""
     if (
         node.op in DRAWS
@@ -122,7 +122,7 @@ def law(reference: Context, node: Node, fixed: Fixed, weight: Node = _ONE) -> La
     return Law.of(densities, atoms)
 
 
-def _law_of_draws(reference: Context, node: Node, fixed: Fixed) -> Law:
+def _law_of_draws(reference: ModelAtPoint, node: Node, fixed: Fixed) -> Law:
     """n draws all stay within t with probability F(t)^n, and all exceed it with (1 - F(t))^n."""
     count = reference.value(node.args[0])
     if count.q != 1 or not 1 <= count <= _MOST_DRAWS:
@@ -135,7 +135,7 @@ def _law_of_draws(reference: Context, node: Node, fixed: Fixed) -> Law:
     return one.mapped({"largest": lambda cdf: cdf**draws, "smallest": lambda cdf: 1 - (1 - cdf) ** draws}[node.op])
 
 
-def _law_of_root(reference: Context, cell: Polytope, time: Smooth, weight: Any) -> Iterator[Stretch]:
+def _law_of_root(reference: ModelAtPoint, cell: Polytope, time: Smooth, weight: Any) -> Iterator[Stretch]:
     """Where the time is shift + scale*sqrt(d), the distance d is a polynomial in it: change the variable."""
     roots = [curves for curves in time.terms if curves]
     curve, half = roots[0][0] if roots else None, fmpq(1, 2)
@@ -151,7 +151,7 @@ def _law_of_root(reference: Context, cell: Polytope, time: Smooth, weight: Any) 
 
 
 def _pieces(
-    reference: Context, node: Node, weight: Node, fixed: Fixed, may_be_part: bool
+    reference: ModelAtPoint, node: Node, weight: Node, fixed: Fixed, may_be_part: bool
 ) -> Iterator[tuple[Polytope | None, Integrand, Integrand]]:
     """Cells, each with the value of `node` and the density times `weight`. With no cell, a value and its mass."""
     spec = reference.spec
@@ -166,7 +166,7 @@ def _pieces(
 
 
 def _pieces_of(
-    reference: Context, node: Node, weight: Node, setting: Setting
+    reference: ModelAtPoint, node: Node, weight: Node, setting: Setting
 ) -> Iterator[tuple[Polytope | None, Integrand, Integrand]]:
     fixed, axes, mass = setting
     spend((node.size + weight.size) * (12 if axes else 1.5) + (100 if axes else 10))
@@ -188,7 +188,7 @@ def _shared_indices(spec: Spec, node: Node, known: Sources) -> list[Variable]:
 
 
 def _parts_with_laws(
-    reference: Context, whole: Node, node: Node, fixed: Fixed, itself: Node | None
+    reference: ModelAtPoint, whole: Node, node: Node, fixed: Fixed, itself: Node | None
 ) -> Iterator[tuple[Node, Law]]:
     """The outermost parts of `node` that can be one axis each, because their variables occur nowhere else."""
     candidates = _separable_parts(reference.spec, whole, _known(fixed))

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 from casegen._base.errors import Undecided
 from casegen._core.syntax.operations import OPERATIONS, SMOOTH
 from casegen._core.syntax.tree import Node
-from casegen._core.verify.second_algorithm.context import Context, Fixed
+from casegen._core.verify.second_algorithm.context import Fixed, ModelAtPoint
 from casegen._core.verify.second_algorithm.dependence import definition, variable_node
 from casegen._core.verify.second_algorithm.law import Stretch, distinct, real_roots
 from casegen._core.verify.second_algorithm.polytope import Polytope
@@ -35,7 +35,7 @@ RING_OPERATIONS: dict[str, Callable[[Sequence[Any]], Any]] = {
 class Clipper:
     """Each of the `axes`, a variable or a larger random part, is a coordinate of the polytopes."""
 
-    def __init__(self, reference: Context, axes: Sequence[Node], fixed: Fixed) -> None:
+    def __init__(self, reference: ModelAtPoint, axes: Sequence[Node], fixed: Fixed) -> None:
         self._reference = reference
         self._fixed = fixed
         self.ring = fmpq_mpoly_ctx.get(("x", len(axes)), "lex")

@@ -12,7 +12,7 @@ from casegen._base.errors import Undecided
 from casegen._base.work import spend
 from casegen._core.model.spec import Variable
 from casegen._core.syntax.tree import Node, apply, number, subtract
-from casegen._core.verify.second_algorithm.context import Context, Fixed
+from casegen._core.verify.second_algorithm.context import Fixed, ModelAtPoint
 from casegen._core.verify.second_algorithm.dependence import variable_node
 from casegen._core.verify.second_algorithm.law import Law
 from casegen._core.verify.second_algorithm.pieces import Clipper, composed
@@ -37,7 +37,7 @@ Setting = tuple[Fixed, tuple[Axis, ...], fmpq]  # and the probability of the val
 
 
 def settings(
-    reference: Context, variables: Sequence[Variable], laws: Sequence[tuple[Node, Law]], start: Setting
+    reference: ModelAtPoint, variables: Sequence[Variable], laws: Sequence[tuple[Node, Law]], start: Setting
 ) -> Iterator[Setting]:
     """Every way to give each variable, and each part with a law, either one value or a range."""
     fixed, axes, mass = start
@@ -60,7 +60,7 @@ def settings(
         yield from settings(reference, variables, laws, option)
 
 
-def _options(reference: Context, variable: Variable, start: Setting) -> Iterator[Setting]:
+def _options(reference: ModelAtPoint, variable: Variable, start: Setting) -> Iterator[Setting]:
     fixed, axes, mass = start
     node = variable_node(variable.name)
     bounds = _bounds(variable)
@@ -88,7 +88,7 @@ def _bounds(variable: Variable) -> tuple[Node, Node]:
 
 
 def _widest_range(
-    reference: Context, bounds: tuple[Node, Node], fixed: Fixed, axes: tuple[Axis, ...]
+    reference: ModelAtPoint, bounds: tuple[Node, Node], fixed: Fixed, axes: tuple[Axis, ...]
 ) -> tuple[fmpq, fmpq]:
     """Bounds that are linear on each piece have their extremes at its vertices."""
     clipper = Clipper(reference, [axis.node for axis in axes], fixed)
@@ -132,7 +132,7 @@ def _joint_density(variables: tuple[Variable, ...]) -> Node:
     return density
 
 
-def weighted_cells(reference: Context, setting: Setting) -> tuple[Clipper, list[tuple[Polytope, Any]]]:
+def weighted_cells(reference: ModelAtPoint, setting: Setting) -> tuple[Clipper, list[tuple[Polytope, Any]]]:
     """The setting's box, cut into the cells on which its density has one formula."""
     fixed, axes, mass = setting
     clipper = Clipper(reference, [axis.node for axis in axes], fixed)
