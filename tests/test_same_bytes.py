@@ -16,7 +16,7 @@ from casegen._base import limits
 from casegen._core.numerical.quadrature.panels import Panels
 from casegen._core.sampler.evaluator import Arrays
 from casegen._core.verify.points.chart import Chart
-from casegen._optimize.by_cases.compiled import CompiledFormula
+from casegen._optimize.by_cases.gradients import Differentiable
 from casegen._output.figures.style import rendered
 from tests.helpers import built_in, model
 
@@ -40,7 +40,7 @@ def texts(monkeypatch):
         return real(lambda x: shaken(function(x)), shaken(start), **options)
 
     def run(work, also=()):
-        for owner, name in ((CompiledFormula, "value"), (CompiledFormula, "gradient"), *also):
+        for owner, name in ((Differentiable, "value"), (Differentiable, "gradient"), *also):
             shake(owner, name)
         monkeypatch.setattr(scipy.optimize, "minimize", minimize)
         found = set()

@@ -11,18 +11,48 @@ from casegen._base import limits
 from casegen._core.algebra.formula import Formula
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, limit_at, value_at
-from casegen._optimize.by_cases.compiled import CompiledFormula
+from casegen._optimize.by_cases.gradients import Differentiable
 from casegen._optimize.by_cases.programs import Program
 
-TIE = Fraction(1, 10**12)  # values that differ by a smaller share are equally good, as floats blur the next digits
+TIE = Fraction(1, 10**12)  # values nearer than this, relatively, are equally good: floats blur the next digits
+
+# The starts
 _STARTS = 3
-_FLOOR = 1e-11  # of the problem's scale: a parameter this small is taken to be zero
+_STARTS_ON_A_LINE = 5  # with one parameter a start costs little
+_FAR_OUT = 4  # a wide search starts with one parameter e^4, or 55, times the others
+_LOPSIDED = 30  # a start with parameters further apart than this is first moved to a more even one
+_ROUGHLY = 1e-4  # SLSQP's tolerance while it only looks for a start
+_NEARLY_FEASIBLE = 1e-3  # such a start may miss a constraint by so much, as the descent mends that
+_OFF_THE_WALL = 0.01  # of the way to the interior point: a start on a wall could be on a pole too
+
+# The descent
+_FLOOR = 1e-11  # of the problem's scale: the least that a parameter can get, as its logarithm is taken
+_AS_ZERO = 1e3  # floors: a parameter this small is taken to be zero
 _FAR = 1e6  # of the problem's scale: a parameter this large is running away
-_FEASIBLE = 1e-9
-_ACTIVE = 1e-7
-_APART = 1e-3  # ends of the search that are nearer than this share are the same optimum
+_LEAST_UNIT = 1e-3  # of the largest parameter: a smaller one is measured in this unit, so that it can grow again
+_MOST_GROWTH = 30.0  # of a parameter in one round, within which its unit still fits
+_MOST_ROUNDS = 40  # far more than such growth needs from the floor to _FAR
+_SETTLED = 0.5  # a round that changes no logarithm by more had fitting units, so another would find nothing new
+_ALL_DIGITS = 1e-15  # SLSQP's tolerance in a descent
+_MOST_STEPS = 60  # of SLSQP in one round
+_FEASIBLE = 1e-9  # a constraint may be missed by this much of the size of its terms
+_ACTIVE = 1e-7  # a constraint with less room holds with equality: a search by values finds half the digits
+
+# Newton's method
+_SAME_END = 1e-6  # ends of descents that are so near would be polished to the same point
+_NEWTON_STEPS = 4  # each doubles the digits of the descent
+_CONVERGED = 1e-10  # after a relative step this short, the next would be lost in rounding
+_NUDGE = 1e-6  # the relative step by which the exact gradients are differenced
+_DEPENDENT_WALLS = 1e-9  # a singular value below this comes from constraints that say the same
+_FLAT = 1e-8  # a singular value below this is a direction in which the objective does not change
+_FURTHEST = 1e-2  # a longer relative move is on its way to some other point
+_NO_WORSE = 1e-8  # of the objective's size: meeting the constraints exactly may cost so much
+
+# The end
+_APART = 1e-3  # ends that are nearer than this, relative to their size, are the same optimum
 _SIMPLE = 10**6  # the largest denominator of a fraction that the search may have rounded
 _STEPS_INWARD = (Fraction(1, 10**7), Fraction(1, 10**10))  # both are far longer than a rounding
+_BROKEN = 1e-6  # of the largest parameter: an equality that moves by more was not merely rounded
 
 
 @dataclass(frozen=True)
@@ -53,17 +83,16 @@ def best_in(
     start = hint or program.start
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP reports each step that it clips to the bounds
-        return _Search(program, np.array([float(start[name]) for name in program.names])).run(
-            is_rough, is_wide, hint is not None
-        )
+        search = _Search(program, np.array([float(start[name]) for name in program.names]))
+        return search.run(is_rough, is_wide, is_hinted=hint is not None)
 
 
 class _Search:
     def __init__(self, program: Program, start: np.ndarray) -> None:
         self._program = program
-        self._objective = CompiledFormula(program.objective, program.names)
+        self._objective = Differentiable(program.objective, program.names)
         self._margins = [*program.equalities, *program.inequalities]
-        self._functions = [CompiledFormula(margin, program.names) for margin in self._margins]
+        self._functions = [Differentiable(margin, program.names) for margin in self._margins]
         self._equalities = len(program.equalities)
         self._scale = float(np.exp(np.log(start[start > 0]).mean())) if start.any() else 1.0
         self._floor = _FLOOR * min([self._scale, *start[start > 0]])
@@ -71,20 +100,38 @@ class _Search:
         self._start = np.maximum(start, self._floor)
 
     def run(self, is_rough: bool, is_wide: bool, is_hinted: bool) -> Candidate | None:
-        random = np.random.default_rng(0)
-        found = [self._start, *([self._descend(self._start)] if is_hinted else [])]
-        for attempt in range(1 if is_rough else _STARTS if len(self._start) > 1 else _STARTS + 2):
-            target = np.log(self._scale) + random.normal(size=len(self._start)) * min(attempt, 1)
-            is_ready = (
-                is_rough and self._violation(self._start) < _FEASIBLE and self._start.max() < 30 * self._start.min()
-            )
-            found.append(self._descend(self._start if is_ready else self._nearest(target)))
-        for far_out in 4 * np.eye(len(self._start)) if is_wide else ():
-            found.append(self._descend(self._nearest(np.log(self._scale) + far_out)))
-        feasible = [x for x in found if self._violation(x) < _FEASIBLE]
+        starts = [self._start] if is_hinted else []
+        starts += [self._rough_start()] if is_rough else self._spread_starts()
+        if is_wide:
+            starts += [self._nearest(_FAR_OUT * axis) for axis in np.eye(len(self._start))]
+        ends = [self._start, *map(self._descend, starts)]
+        feasible = [x for x in ends if self._violation(x) < _FEASIBLE]
         if not feasible:
             return None
-        return self._candidate(self._first_of_best(feasible if is_rough else [*map(self._polished, feasible)]))
+        if not is_rough:
+            feasible = [self._polished(x) for x in self._distinct(feasible)]
+        return self._candidate(self._first_of_best(feasible))
+
+    def _rough_start(self) -> np.ndarray:
+        is_even = self._start.max() < _LOPSIDED * self._start.min()
+        if is_even and self._violation(self._start) < _FEASIBLE:
+            return self._start
+        return self._nearest(np.zeros(len(self._start)))
+
+    def _spread_starts(self) -> list[np.ndarray]:
+        """One where all parameters are about equal, and the others at random around it."""
+        count = _STARTS if len(self._start) > 1 else _STARTS_ON_A_LINE
+        offsets = np.random.default_rng(0).normal(size=(count, len(self._start)))
+        offsets[0] = 0
+        return [self._nearest(offset) for offset in offsets]
+
+    def _distinct(self, points: list[np.ndarray]) -> list[np.ndarray]:
+        """Most descents end together. The best of them stands for the others."""
+        kept: list[np.ndarray] = []
+        for x in sorted(points[1:], key=self._objective.value):
+            if not any(np.abs(x / other - 1).max() < _SAME_END for other in kept):
+                kept.append(x)
+        return [points[0], *kept]
 
     def _first_of_best(self, points: list[np.ndarray]) -> np.ndarray:
         """Of mirror optima, the one whose first parameter is the largest; and then the next, and so on."""
@@ -97,29 +144,35 @@ class _Search:
             tied = [x for x in tied if x[axis] >= largest * (1 - _APART)]
         return min(tied, key=self._objective.value)
 
-    def _nearest(self, target: np.ndarray) -> np.ndarray:
-        """The feasible point whose logarithms are nearest to `target`, roughly."""
-        x = self._slsqp(lambda x: ((np.log(x) - target) ** 2).sum(), lambda x: 2 * (np.log(x) - target) / x, None, 1e-4)
-        # A start on a wall could be on a pole too.
-        return 0.99 * x + 0.01 * self._start if self._violation(x) < 1e-3 else self._start
+    def _nearest(self, offsets: np.ndarray) -> np.ndarray:
+        """Roughly the feasible point whose logarithms are nearest to these `offsets` from the problem's scale."""
+        target = np.log(self._scale) + offsets
+
+        def distance(x: np.ndarray) -> float:
+            return ((np.log(x) - target) ** 2).sum()
+
+        x = self._slsqp(distance, lambda x: 2 * (np.log(x) - target) / x, self._start, _ROUGHLY)
+        if not self._violation(x) < _NEARLY_FEASIBLE:
+            return self._start
+        return (1 - _OFF_THE_WALL) * x + _OFF_THE_WALL * self._start
 
     def _descend(self, x: np.ndarray) -> np.ndarray:
         """Each round measures the parameters anew, so that one can grow or shrink by many orders."""
-        for _ in range(40):
+        for _ in range(_MOST_ROUNDS):
             limits.check_time()
-            moved = self._slsqp(self._objective.value, self._objective.gradient, x, 1e-15)
+            moved = self._slsqp(self._objective.value, self._objective.gradient, x, _ALL_DIGITS)
             if self._violation(moved) > max(self._violation(x), _FEASIBLE):
                 break
             x, change = moved, np.abs(np.log(moved / x)).max()
-            if change < 0.5 or x.max() > self._far:
+            if change < _SETTLED or x.max() > self._far:
                 break
         return x
 
-    def _slsqp(self, value: Callable, gradient: Callable, start: np.ndarray | None, tolerance: float) -> np.ndarray:
+    def _slsqp(self, value: Callable, gradient: Callable, x: np.ndarray, tolerance: float) -> np.ndarray:
+        """Sequential quadratic programming (Kraft, 1988), in units in which every size is near 1."""
         from scipy.optimize import minimize  # slow to import, and integer racks do not need it
 
-        x = self._start if start is None else start
-        unit = np.maximum(x, 1e-3 * min(self._scale, x.max()))
+        unit = np.maximum(x, _LEAST_UNIT * min(self._scale, x.max()))
         size = np.abs(gradient(x) * unit).max() or 1.0
         weights = 1 / self._sizes(unit)
 
@@ -137,9 +190,9 @@ class _Search:
             x / unit,
             jac=lambda u: gradient(u * unit) * unit / size,
             method="SLSQP",
-            bounds=[(self._floor / part, 30.0) for part in unit],
+            bounds=[(self._floor / part, _MOST_GROWTH) for part in unit],
             constraints=[group(kind, rows) for kind, rows in groups if self._functions[rows]],
-            options={"ftol": tolerance, "maxiter": 60},
+            options={"ftol": tolerance, "maxiter": _MOST_STEPS},
         ).x
         return np.maximum(found * unit, self._floor) if np.isfinite(found).all() else x
 
@@ -148,7 +201,7 @@ class _Search:
 
     def _slacks(self, x: np.ndarray) -> np.ndarray:
         """Each constraint's margin, relative to the size of its terms."""
-        return np.array([f.value(x) for f in self._functions]) / self._sizes(np.maximum(x, 1e-3 * x.max()))
+        return np.array([f.value(x) for f in self._functions]) / self._sizes(np.maximum(x, _LEAST_UNIT * x.max()))
 
     def _violation(self, x: np.ndarray) -> float:
         slacks = self._slacks(x)
@@ -159,7 +212,7 @@ class _Search:
 
     def _polished(self, x: np.ndarray) -> np.ndarray:
         """Newton's method on the Karush-Kuhn-Tucker conditions, as a search by values finds only half the digits."""
-        free = np.flatnonzero(x > 1e3 * self._floor)
+        free = np.flatnonzero(x > _AS_ZERO * self._floor)
         active = [self._functions[k] for k in self._active(x)]
         sizes = np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in active])
         size = abs(self._objective.value(x)) + np.abs(self._objective.gradient(x) * x).sum() or 1.0
@@ -169,25 +222,28 @@ class _Search:
             return (self._objective.gradient(y) * x)[free] / size, rows / sizes[:, None]
 
         y = x.copy()
-        for _ in range(4 if len(free) else 0):
+        for _ in range(_NEWTON_STEPS if len(free) else 0):
             gradient, rows = slopes(y)
-            multipliers = np.linalg.lstsq(rows.T, gradient, rcond=1e-9)[0]
-            nudged = [slopes(y + 1e-6 * x * (np.arange(len(x)) == axis)) for axis in free]
-            hessian = np.array([g - gradient - multipliers @ (r - rows) for g, r in nudged]) / 1e-6
+            multipliers = np.linalg.lstsq(rows.T, gradient, rcond=_DEPENDENT_WALLS)[0]
+            nudged = [slopes(y + _NUDGE * x * (np.arange(len(x)) == axis)) for axis in free]
+            hessian = np.array([g - gradient - multipliers @ (r - rows) for g, r in nudged]) / _NUDGE
             matrix = np.block([[hessian, -rows.T], [rows, np.zeros((len(active), len(active)))]])
             misses = np.concatenate([gradient - multipliers @ rows, [f.value(y) for f in active] / sizes])
             if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
                 return x
-            y[free] -= np.linalg.lstsq(matrix, misses, rcond=1e-8)[0][: len(free)] * x[free]
-            if np.abs(y / x - 1).max() > 1e-2:
+            step = np.linalg.lstsq(matrix, misses, rcond=_FLAT)[0][: len(free)]
+            y[free] -= step * x[free]
+            if np.abs(y / x - 1).max() > _FURTHEST:
                 return x
-        is_better = self._objective.value(y) <= self._objective.value(x) + 1e-8 * size
+            if np.abs(step).max() < _CONVERGED:
+                break
+        is_better = self._objective.value(y) <= self._objective.value(x) + _NO_WORSE * size
         return y if is_better and self._violation(y) < _FEASIBLE else x
 
     def _candidate(self, x: np.ndarray) -> Candidate | None:
         program = self._program
         near = {name: Fraction(float(value)) for name, value in zip(program.names, x, strict=True)}
-        point = {name: value if value > 1e3 * self._floor else Fraction(0) for name, value in near.items()}
+        point = {name: value if value > _AS_ZERO * self._floor else Fraction(0) for name, value in near.items()}
         active = tuple(self._margins[k] for k in self._active(x) if k >= self._equalities)
         escaping = tuple(name for name in near if near[name] > self._far)
         if escaping or any(_is_far_from_zero(equality, point, near) for equality in program.equalities):
@@ -214,7 +270,7 @@ def _at_or_beside(objective: Formula, end: Point, inside: Point) -> tuple[Point,
 def _is_far_from_zero(equality: Formula, point: Point, near: Point) -> bool:
     """Whether rounding small parameters down to zero would break a constraint such as l*w*h = 1."""
     rounded, kept = value_at(equality, point), value_at(equality, near)
-    return rounded is None or kept is None or abs(rounded.number - kept.number) > 1e-6 * max(near.values())
+    return rounded is None or kept is None or abs(rounded.number - kept.number) > _BROKEN * max(near.values())
 
 
 def _inside(point: Point, start: np.ndarray) -> Point:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from math import floor, inf, prod
 from typing import Any
 
@@ -12,28 +12,30 @@ from flint import arb, fmpq, fmpq_poly
 from casegen._base import limits
 from casegen._base.errors import CasegenError
 from casegen._base.threads import precision
-from casegen._core.algebra.formula import Formula, as_node, atoms_of, bindings, free_names, parts, unwrapped
+from casegen._core.algebra.formula import Formula, as_node, atoms_of, bindings, parts, unwrapped
 from casegen._core.algebra.ratio import Ratio
-from casegen._core.algebra.ring import to_flint
+from casegen._core.algebra.ring import Polynomial, to_flint
 from casegen._core.algebra.values import summation
 from casegen._core.algebra.values.ball_operations import BALL_OPERATIONS, EXACT_BITS, power, whole_power
 from casegen._core.algebra.values.balls import Number, to_number, to_value
 from casegen._core.algebra.values.balls import Value as Value
+from casegen._core.algebra.values.functions import Function, as_function, names_in
 from casegen._core.algebra.values.quadrature import integral, least_root
 from casegen._core.syntax.degree import piecewise_degree
 from casegen._core.syntax.tree import Node
 
 Point = Mapping[str, Fraction]
 
-_BITS = 400
-_LIMIT_BITS = 5000
+_BITS = 400  # 120 digits, so that a formula may lose half of them where its terms cancel
+_LIMIT_BITS = 5000  # 1,500 digits: next to a limit, each order of 0/0 cancels the 200 digits of the step
 
 # A limit is read off so near to the point that the rest of the way changes no digit that is shown.
 _STEP = Fraction(1, 10**200)
-_VANISHING = fmpq(1, 10**150)
-_NEGLIGIBLE = Fraction(1, 10**60)
+_VANISHING = fmpq(1, 10**150)  # anything smaller is a multiple of the step, and tends to zero
+_NEGLIGIBLE = Fraction(1, 10**60)  # above the cube root of the step, by which a limit may still be off
 
-_names_in = lru_cache(maxsize=20_000)(free_names)
+_FEW_TERMS = 30  # a sum of no more terms keeps the whole allowance for exact fractions
+_FEWEST_EXACT_BITS = 1000  # a fraction so short costs no more than a ball
 
 
 def value_at(formula: Formula, point: Mapping[str, Fraction | Value]) -> Value | None:
@@ -105,7 +107,8 @@ class Evaluator:
 
     def for_terms(self, count: int) -> "Evaluator":
         """The more terms a sum has, the shorter a fraction each may be."""
-        return replace(self, exact_bits=max(1000, self.exact_bits * 30 // max(count, 30)))
+        bits = self.exact_bits * _FEW_TERMS // max(count, _FEW_TERMS)
+        return replace(self, exact_bits=max(_FEWEST_EXACT_BITS, bits))
 
     def value(self, formula: Formula) -> Number:
         if isinstance(formula, Ratio):
@@ -123,78 +126,38 @@ class Evaluator:
         if node.op == "if":
             condition, then, otherwise = parts(node)
             return self.value(then if self.value(condition) else otherwise)
-        return self._operation(node.op)(*map(self.value, parts(node)))
+        return self.operation(node.op)(*map(self.value, parts(node)))
 
-    def _operation(self, op: str) -> Callable[..., Number]:
+    def operation(self, op: str) -> Callable[..., Number]:
         if op not in BALL_OPERATIONS:
             raise CasegenError(f"{op} has no value as a part of a formula")
         return self._power if op == "pow" else BALL_OPERATIONS[op]
 
     def _power(self, base: Number, exponent: Number) -> Number:
         if self.near_limit and 0 < base < _VANISHING:
-            share = to_value(exponent).number
+            number = to_value(exponent).number
             # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
-            if to_flint(abs(share - round(share))) > _VANISHING:
-                exponent = floor(share) + fmpq(1, 2)
+            if to_flint(abs(number - round(number))) > _VANISHING:
+                exponent = floor(number) + fmpq(1, 2)
         return power(base, exponent, self.exact_bits)
 
     def function(self, formula: Formula, names: Sequence[str]) -> Callable[..., Number]:
-        """The formula as a function of `names`, for many calls: what does not depend on them is worked out once."""
-        if _names_in(formula).isdisjoint(names):
-            constant = cache(partial(self.value, formula))
-            return lambda *values: constant()
-        if isinstance(formula, Ratio):
-            return self._rational_function(formula, names)
-        if formula.op in _BINDERS or formula.op == "undefined":
-            return lambda *values: self.at(names, values).value(formula)
-        args = [self.function(part, names) for part in parts(formula)]
-        if formula.op == "if":
-            return lambda *values: args[1 if args[0](*values) else 2](*values)
-        operation = self._operation(formula.op)
-        return lambda *values: operation(*[arg(*values) for arg in args])
+        """The formula as a function of `names`, for many calls."""
+        function = as_function(formula, names, self)
+        return lambda *values: function(values)
 
-    def _rational_function(self, ratio: Ratio, names: Sequence[str]) -> Callable[..., Number]:
-        if any(not _names_in(node).isdisjoint(names) for node in atoms_of(ratio).values()):
-            return lambda *values: self.at(names, values).value(ratio)
-        above = self._polynomial(ratio.numerator, names)
-        below = self._polynomial(ratio.denominator, names)
-        if ratio.den.is_one():
-            return above
-        return lambda *values: BALL_OPERATIONS["div"](above(*values), below(*values))
-
-    def _polynomial(self, polynomial: Ratio, names: Sequence[str]) -> Callable[..., Number]:
-        used = [position for position, name in enumerate(names) if name in polynomial.names]
-        terms = {
-            powers: self.value(coefficient)
-            for powers, coefficient in polynomial.collect([names[position] for position in used]).items()
-        }
-        if len(used) != 1:
-            return lambda *values: sum(
-                (
-                    prod([whole_power(values[k], p) for k, p in zip(used, powers, strict=True)], start=c)
-                    for powers, c in terms.items()
-                ),
-                fmpq(0),
-            )
-        leading, *others = (terms.get((degree,), fmpq(0)) for degree in range(max(terms)[0], -1, -1))
-
-        def by_horner(*values: Number) -> Number:
-            total, argument = leading, values[used[0]]
-            for coefficient in others:
-                total = total * argument + coefficient
-            return total
-
-        return by_horner
+    def binder(self, node: Node, names: Sequence[str]) -> Function:
+        return lambda values: self.at(names, values).value(node)
 
     def degree(self, formula: Formula, names: Sequence[str], kinks: bool) -> float:
         """The degree in `names`; infinite unless it is a polynomial, or with `kinks` one between linear kinks."""
 
         def known(part: Node) -> float | None:
-            if _names_in(unwrapped(part)).isdisjoint(names):
+            if names_in(unwrapped(part)).isdisjoint(names):
                 return 0
             if part.op != "ratio":
                 return None
-            is_plain = all(_names_in(atom).isdisjoint(names) for atom in atoms_of(part.value).values())
+            is_plain = all(names_in(atom).isdisjoint(names) for atom in atoms_of(part.value).values())
             return part.value.degree(names) if is_plain else inf
 
         def exponent_of(power: Node) -> int | None:
@@ -209,21 +172,23 @@ def _ratio_at(ratio: Ratio, point: Mapping[str, Number]) -> Number:
     values = [point[name] if name in ratio.names else fmpq(0) for name in (*ratio.ring.names, "#")]
     if all(isinstance(value, fmpq) for value in values):
         return ratio.num(*values) / ratio.den(*values)
-    above, below = (
-        sum(
-            prod([whole_power(v, int(p)) for v, p in zip(values, powers, strict=True) if p], start=c)
-            for powers, c in part.terms()
-        )
-        for part in (ratio.num, ratio.den)
-    )
-    return BALL_OPERATIONS["div"](above, below)
+    return BALL_OPERATIONS["div"](_polynomial_at(ratio.num, values), _polynomial_at(ratio.den, values))
+
+
+def _polynomial_at(polynomial: Polynomial, values: Sequence[Number]) -> Number:
+    """Term by term, as FLINT's polynomials take no balls."""
+    total: Number = fmpq(0)
+    for powers, coefficient in polynomial.terms():
+        factors = [whole_power(value, int(k)) for value, k in zip(values, powers, strict=True) if k]
+        total += prod(factors, start=coefficient)
+    return total
 
 
 def _require_no_pole(evaluator: Evaluator, body: Formula, name: str) -> None:
     """An integral over no length is not 0 if its integrand is multiplied by one over that length."""
     for factor in parts(body) if isinstance(body, Node) and body.op == "mul" else [body]:
         divisors = factor.denominator.factors()[1] if isinstance(factor, Ratio) else []
-        for divisor in (divisor for divisor, _ in divisors if name not in _names_in(divisor)):
+        for divisor in (divisor for divisor, _ in divisors if name not in names_in(divisor)):
             if not abs(evaluator.value(divisor)) > _VANISHING:
                 raise ZeroDivisionError
 
