@@ -4,34 +4,39 @@ import builtins
 import keyword
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import ClassVar
 
 import sympy
 
 from casegen._base.errors import CasegenError
 from casegen._core.syntax.operations import ELEMENTARY
-from casegen._core.table.symbolic.assembly import product
-from casegen._core.table.symbolic.operations import RankedQuantile, RankedTurnover, RootBetween
-from casegen._core.table.symbolic.order import signed_terms, split_fraction, split_sign
-from casegen._output.content.infix import ATOM, POWER, PRODUCT, SUM, Code, bracketed
+from casegen._core.table.symbolic import assembly
+from casegen._core.table.symbolic.operations import CLASSES, RankedQuantile, RankedTurnover, RootBetween
+from casegen._core.table.symbolic.order import signed_terms
+from casegen._output.content.infix import ATOM, POWER, PRODUCT, Code, InfixPrinter
 from casegen._output.numpy_modules.summands import BINDERS, box_of, is_piecewise_polynomial
 from casegen._runtime import smooth
 
 _MOST_MULTIPLIED = 15  # a higher power could leave the range of floats, which `_power` guards against
 _SHORT, _LONG = 24, 90  # characters: a short part is never worth a name, and a long one is broken into steps
-_LINE = 116
+_LINE = 116  # the project's 120 columns, less a function's indent
+_BODY = _LINE - 8  # the room for a statement, two levels in
+_CONTINUED = _LINE - 16  # the room for a part of a broken one
+_LONG_QUOTIENT = _LONG - 10  # of a numerator and a denominator together, which leaves room for brackets and a name
 
-# The call of each function in `_runtime`, by its name in SymPy.
-CALLS = {name: f'_from_math("{name}", {{}})' for name in ELEMENTARY}
-CALLS |= {name: f"_{name}({{}})" for name in ELEMENTARY if hasattr(smooth, f"_{name}")}
-CALLS |= {"floor": "_floor({})", "ceiling": "_ceil({})", "binomial": "_binomial({})", "cot": "1/_tan({})"}
-CALLS |= {"Max": "_maximum({})", "Min": "_minimum({})", "Abs": "abs({})"}
-_CALLS_ON_CELLS = {"Max": "_max({})", "Min": "_min({})", "Abs": "_abs({})"}
-_CONSTANTS = {sympy.pi: "_pi()", sympy.E: "_exp(1)", sympy.true: "True", sympy.false: "False"}
-_CONSTANTS[sympy.nan] = "Fraction(0, 0)"  # it raises, as any other 0/0 does
+# The call of each function in `_runtime`. An elementary function with no code there has the digits of a float.
+CALLS = {
+    CLASSES[name]: f"_{name}({{}})" if hasattr(smooth, f"_{name}") else f'_from_math("{name}", {{}})'
+    for name in ELEMENTARY
+}
+CALLS |= {sympy.floor: "_floor({})", sympy.ceiling: "_ceil({})", sympy.binomial: "_binomial({})"}
+CALLS |= {sympy.Max: "_maximum({})", sympy.Min: "_minimum({})", sympy.Abs: "abs({})"}
+_CALLS_ON_CELLS = {sympy.Max: "_max({})", sympy.Min: "_min({})", sympy.Abs: "_abs({})"}
+_BREAK = re.compile(r" (?=[-+&|] )|(?<=,) |(?<=\))(?=\*[^*]|/)")  # before a sign, after a comma, or between factors
 _RANKED = {RankedQuantile: "quantile", RankedTurnover: "weighted_mean"}
 
 
@@ -108,7 +113,18 @@ def function_body(
     return [*scope.lines, *_statement("return ", last)]
 
 
-class _Writer:
+class _Writer(InfixPrinter):
+    """A part that is `known`, or is long and has several `uses`, becomes a step of the `scope`."""
+
+    functions: ClassVar = CALLS
+    constants: ClassVar = {
+        sympy.pi: "_pi()",
+        sympy.E: "_exp(1)",
+        sympy.nan: "Fraction(0, 0)",  # it raises, as any other 0/0 does
+        sympy.true: "True",
+        sympy.false: "False",
+    }
+
     def __init__(
         self,
         names: Mapping[str, str],
@@ -117,34 +133,38 @@ class _Writer:
         known: Mapping[sympy.Basic, str],
         uses: Mapping[sympy.Basic, int],
     ) -> None:
+        super().__init__(order)
         self._names = names
-        self._order = order
         self._scope = scope
         self._known = known
         self._uses = uses
         self._taken = set(names.values())
+        self.special = {
+            **dict.fromkeys([sympy.Le, sympy.Lt, sympy.Ge, sympy.Gt, sympy.Eq, sympy.Ne], self._relation),
+            sympy.And: lambda condition: self._joined(" & ", condition),
+            sympy.Or: lambda condition: self._joined(" | ", condition),
+            sympy.Not: self._negation,
+            sympy.cot: lambda call: ("1/" + self.call(sympy.tan, [self.code(call.args[0])]), PRODUCT),
+            sympy.Piecewise: self._piecewise,
+            sympy.Integral: self._integral,
+            RootBetween: self._root,
+            sympy.Sum: self._summation,
+            **dict.fromkeys(_RANKED, self._ranked),
+        }
 
-    def code(self, expression: sympy.Basic) -> str:
-        return self._printed(expression)[0]
-
-    def _operand(self, expression: sympy.Basic, least: int) -> str:
-        return bracketed(self._printed(expression), least)
-
-    def _printed(self, expression: sympy.Basic) -> Code:
+    def printed(self, expression: sympy.Basic) -> Code:
         if self._scope.on_cells and self._may_be_a_ball(expression):
             with self._within(_Scope(self._scope, is_inline=True)):  # cells take fractions, but no balls
                 text = self.code(expression)
             return f"_as_fraction({text})", ATOM
-        if expression.is_Symbol:
-            return self._names.get(expression.name, expression.name), ATOM
-        if expression.is_Integer:
-            return str(expression), ATOM if expression >= 0 else SUM
+        if expression.is_Symbol or expression.is_Integer:
+            return super().printed(expression)
         if expression.is_Rational:
             return f"Fraction({expression.p}, {expression.q})", ATOM
         for scope in self._scope.outwards():
             if expression in scope.steps:
                 return scope.steps[expression], ATOM
-        code = self._source(expression)
+        code = super().printed(expression)
         if expression in self._known:
             return self._step(expression, self._known[expression], code, numbered=False)
         if self._uses[expression] < 2:
@@ -182,81 +202,65 @@ class _Writer:
         yield scope
         self._scope = outer
 
-    def _source(self, expression: sympy.Basic) -> Code:
-        kind, args = type(expression), expression.args
-        if expression in _CONSTANTS:
-            return _CONSTANTS[expression], ATOM
-        if expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer and expression.exp < 0):
-            return self._product(expression)
-        if expression.is_Relational:
-            return self._relation(expression), ATOM
-        calls = _CALLS_ON_CELLS if self._scope.on_cells else CALLS
-        if kind.__name__ in calls:
-            call = calls[kind.__name__]
-            return call.format(", ".join(map(self.code, args))), PRODUCT if "/" in call else ATOM
-        writers: dict[type, Callable[[sympy.Basic], Code]] = {
-            sympy.Add: self._sum,
-            sympy.Pow: self._power,
-            sympy.And: lambda _: (f"({' & '.join(map(self.code, args))})", ATOM),
-            sympy.Or: lambda _: (f"({' | '.join(map(self.code, args))})", ATOM),
-            sympy.Not: lambda _: (self._negation(self.code(args[0])), ATOM),
-            sympy.Piecewise: self._piecewise,
-            sympy.Integral: self._integral,
-            RootBetween: self._root,
-            sympy.Sum: self._summation,
-            **dict.fromkeys(_RANKED, self._ranked),
-        }
-        if kind not in writers:
-            raise CasegenError(f"a generated module has no code for {kind.__name__}")
-        return writers[kind](expression)
+    def symbol(self, name: str) -> str:
+        return self._names.get(name, name)
 
-    def _sum(self, expression: sympy.Add) -> Code:
+    def call(self, kind: type, args: Sequence[str]) -> str:
+        if not self._scope.on_cells:
+            return super().call(kind, args)
+        if kind not in _CALLS_ON_CELLS:
+            raise CasegenError(f"a generated module cannot sum {kind.__name__} over whole cells")
+        return _CALLS_ON_CELLS[kind].format(", ".join(args))
+
+    def is_division(self, exponent: sympy.Expr) -> bool:
+        return bool(exponent.is_Integer and exponent < 0)
+
+    def terms(self, total: sympy.Add) -> list[tuple[str, Code]]:
         """Positive terms go first: until something is subtracted, no error needs tracking."""
-        terms = sorted(signed_terms(expression, self._order), key=lambda pair: pair[0])
-        codes = [self._printed(term) for _, term in terms]
-        if sum(len(text) + 3 for text, _ in codes) > 2 * _LONG:
-            codes = [self._step_if(_LONG // 2, term, "term", c) for (_, term), c in zip(terms, codes, strict=True)]
-        text = "".join(f" {sign} {bracketed(c, PRODUCT)}" for (sign, _), c in zip(terms, codes, strict=True))
-        return text[3:] if text[1] == "+" else "-" + text[3:], SUM
+        signs, terms = zip(*sorted(signed_terms(total, self.order), key=lambda pair: pair[0]), strict=True)
+        codes = [self.printed(term) for term in terms]
+        if sum(len(text) + len(" + ") for text, _ in codes) > 2 * _LONG:
+            codes = [self._step_if(_LONG // 2, term, "term", code) for term, code in zip(terms, codes, strict=True)]
+        return list(zip(signs, codes, strict=True))
 
-    def _product(self, expression: sympy.Expr) -> Code:
-        sign, rest = split_sign(expression)
-        if self._known and (special := [f for f in sympy.Mul.make_args(rest) if not is_arithmetic(f)]):
-            plain = product(factor for factor in sympy.Mul.make_args(rest) if factor not in special)
-            if plain in self._known:
-                text = "*".join(self._operand(factor, POWER) for factor in (*special, plain))
-                return (text, PRODUCT) if sign == "+" else ("-" + text, SUM)
-        above, below = split_fraction(rest, self._order)
-        top, bottom = (self._factors(factors) for factors in (above, below))
-        if below and len(top[0]) + len(bottom[0]) > _LONG - 10:
+    def product(self, product: sympy.Expr) -> str:
+        """The rational factors stay together if they are a known part, as a zone's volume beside its power is."""
+        factors = sympy.Mul.make_args(product)
+        others = [factor for factor in factors if not is_arithmetic(factor)] if self._known else []
+        if others:
+            rational = assembly.product(factor for factor in factors if factor not in others)
+            if rational in self._known:
+                return self.factors([*others, rational])[0]
+        return super().product(product)
+
+    def quotient(self, above: Sequence[sympy.Expr], below: Sequence[sympy.Expr]) -> tuple[Code, Code]:
+        top, bottom = super().quotient(above, below)
+        if len(top[0]) + len(bottom[0]) > _LONG_QUOTIENT:
             top = self._step_if(_SHORT, sympy.Tuple(*above), "numerator", top)
             bottom = self._step_if(_SHORT, sympy.Tuple(*below), "denominator", bottom)
-        text = bracketed(top, PRODUCT) + (f"/{bracketed(bottom, POWER)}" if below else "")
-        return (text, PRODUCT) if sign == "+" else ("-" + text, SUM)
+        return top, bottom
 
-    def _factors(self, factors: Sequence[sympy.Expr]) -> Code:
-        if len(factors) == 1:
-            return self._printed(factors[0])
-        return "*".join(self._operand(factor, POWER) for factor in factors) or "1", PRODUCT
-
-    def _power(self, expression: sympy.Pow) -> Code:
-        base, exponent = expression.args
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
         if exponent.is_Integer and (exponent <= _MOST_MULTIPLIED or self._scope.on_cells):
-            return f"{self._operand(base, ATOM)}**{exponent}", POWER
-        first, _ = self._step_if(_SHORT, base, "base", self._printed(base))
-        second, _ = self._step_if(_SHORT, exponent, "exponent", self._printed(exponent))
+            return f"{self.operand(base, ATOM)}**{exponent}", POWER
+        first, _ = self._step_if(_SHORT, base, "base", self.printed(base))
+        second, _ = self._step_if(_SHORT, exponent, "exponent", self.printed(exponent))
         return f"_power({first}, {second})", ATOM
 
-    def _relation(self, relation: sympy.Rel) -> str:
+    def _relation(self, relation: sympy.Rel) -> Code:
         left, right = self.code(relation.lhs), self.code(relation.rhs)
         if relation.rel_op == "==":
-            return f"(({left} <= {right}) & ({left} >= {right}))"
+            return f"(({left} <= {right}) & ({left} >= {right}))", ATOM
         if relation.rel_op == "!=":
-            return f"(({left} < {right}) | ({left} > {right}))"
-        return f"({left} {relation.rel_op} {right})"
+            return f"(({left} < {right}) | ({left} > {right}))", ATOM
+        return f"({left} {relation.rel_op} {right})", ATOM
 
-    def _negation(self, condition: str) -> str:
-        return f"_if({condition}, False, True)" if self._scope.on_cells else f"({condition} < 1)"
+    def _joined(self, sign: str, condition: sympy.Basic) -> Code:
+        return f"({sign.join(map(self.code, condition.args))})", ATOM
+
+    def _negation(self, negation: sympy.Not) -> Code:
+        condition = self.code(negation.args[0])
+        return f"_if({condition}, False, True)" if self._scope.on_cells else f"({condition} < 1)", ATOM
 
     def _value(self, expression: sympy.Expr) -> str:
         """Python would divide two integers in floats."""
@@ -288,17 +292,17 @@ class _Writer:
         self._scope.lines += [f"def {name}({arguments}):", *indented([*inner.lines, *_statement("return ", last)])]
         return name
 
-    def _call(self, expression: sympy.Basic, stem: str, function: str, *arguments: str) -> Code:
+    def _named_call(self, expression: sympy.Basic, stem: str, function: str, *arguments: str) -> Code:
         return self._step(expression, stem, (f"{function}({', '.join(arguments)})", ATOM))
 
     def _integral(self, expression: sympy.Integral) -> Code:
         body, (variable, *ends) = expression.args
         integrand = self._function("integrand", body, [variable])
-        return self._call(expression, "integral", "_integral", integrand, *map(self.code, ends))
+        return self._named_call(expression, "integral", "_integral", integrand, *map(self.code, ends))
 
     def _root(self, expression: sympy.Expr) -> Code:
         body, variable, *ends = expression.args
-        return self._call(
+        return self._named_call(
             expression, "root", "_root", self._function("excess", body, [variable]), *map(self.code, ends)
         )
 
@@ -309,9 +313,14 @@ class _Writer:
         body, box = box_of(expression)
         indices = [index for index, _, _ in box]
         on_cells = is_piecewise_polynomial(body, indices)
-        function = "_lattice_sum" if on_cells else "_exact_sum" if body.has(*BINDERS) else "_term_sum"
+        if on_cells:
+            function = "_lattice_sum"
+        elif body.has(*BINDERS):
+            function = "_exact_sum"
+        else:
+            function = "_term_sum"
         summand = self._function("summand", body, indices, on_cells)
-        return self._call(expression, "sum", function, summand, *self._ranges(box))
+        return self._named_call(expression, "sum", function, summand, *self._ranges(box))
 
     def _ranked(self, expression: sympy.Expr) -> Code:
         body, argument, *rest = expression.args
@@ -320,7 +329,7 @@ class _Writer:
         on_cells = is_piecewise_polynomial(body, indices)
         time = self._function("time", body, indices, on_cells)
         ranking = f"{'_sorted_cells' if on_cells else '_sorted_terms'}({', '.join([time, *self._ranges(box)])})"
-        return self._call(expression, "ranked", f"{ranking}.{_RANKED[type(expression)]}", self.code(argument))
+        return self._named_call(expression, "ranked", f"{ranking}.{_RANKED[type(expression)]}", self.code(argument))
 
 
 def indented(lines: Iterable[str]) -> list[str]:
@@ -329,12 +338,12 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 def _statement(opening: str, code: str, closing: str = "") -> list[str]:
     """Long code goes in brackets, and breaks before a sign or after a comma, where it is least deeply nested."""
-    if len(opening + code) <= _LINE - 8:
+    if len(opening + code) <= _BODY:
         return [opening + code + closing]
     lines = []
-    while len(code) > _LINE - 16:
-        places = [m.start() for m in re.finditer(r" (?=[-+&|] )|(?<=,) |(?<=\))(?=\*[^*]|/)", code) if m.start()]
-        fitting = [place for place in places if _LINE // 3 < place <= _LINE - 16] or places[:1]
+    while len(code) > _CONTINUED:
+        places = [match.start() for match in _BREAK.finditer(code) if match.start()]
+        fitting = [place for place in places if _LINE // 3 < place <= _CONTINUED] or places[:1]
         if not fitting:
             break
         cut = min(fitting, key=lambda place: (code.count("(", 0, place) - code.count(")", 0, place), -place))

@@ -1,21 +1,20 @@
-"""What Python, MATLAB and Excel share: infix arithmetic, written so that rounding cannot change a case.
+"""What the exports to Python, MATLAB and Excel share: code for floats, in which rounding cannot change a case.
 
 Floats make 0.1 + 0.2 more than 0.3, so a design that is meant for a wall could miss every case, or land on the wrong
 side of a jump. A comparison therefore has a `slack` of 1e-14, in favour of the side that owns the wall.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import ClassVar
 
 import sympy
 
-from casegen._base.errors import CasegenError
 from casegen._core.syntax.operations import elementary_names
 from casegen._core.table.symbolic.assembly import joined
 from casegen._core.table.symbolic.operations import CLASSES, piecewise
-from casegen._core.table.symbolic.order import kink_arguments, signed_terms, split_fraction, split_sign
-from casegen._output.content.infix import ATOM, POWER, PRODUCT, RELATION, SUM, Code, bracketed
+from casegen._core.table.symbolic.order import kink_arguments, split_sign
+from casegen._output.content.infix import ATOM, POWER, PRODUCT, RELATION, SUM, Code, InfixPrinter, bracketed
 from casegen._output.programs.binomials import Subsets, written_out_binomial
 from casegen._output.programs.domains import partial_operations
 from casegen._output.programs.names import Names
@@ -25,31 +24,28 @@ SLACK = "1 + 1e-14"
 Nearest = sympy.Function("Nearest")  # whole number
 
 
-class Printer:
+class Printer(InfixPrinter):
     """A language fills in the tables, and the methods that raise NotImplementedError."""
 
-    functions: ClassVar[Mapping[type, str]]  # a template, in which {} stands for the arguments
-    constants: ClassVar[Mapping[sympy.Basic, str]]
     root: ClassVar[str]
     # Of an operand that may be negative. Where there is no real value these fail, and never give a complex number.
     real_power: ClassVar[str]
     real_root: ClassVar[str]
     real_logarithm: ClassVar[str]
     power_sign: ClassVar[str] = "^"
-    space: ClassVar[str] = " "
 
     def __init__(self, result: Result, names: Names, slack: str) -> None:
+        super().__init__(result.order)
         self.names = names
         self.slack = slack
         self.uses_slack = False
-        self._order = result.order
         self._signed: set[str] = set()
         for name, definition in result.short.definitions.items() if result.short else ():
             if not self._is_nonnegative(definition):
                 self._signed.add(name)
         self._whole = {guard.condition.args[0] for guard in result.guards if isinstance(guard.condition, IsWhole)}
         self.may_be_undefined = result.may_be_undefined
-        self._special: dict[type, Callable[..., Code]] = {
+        self.special = {
             sympy.Le: self._relation,
             sympy.Lt: self._relation,
             sympy.Ge: self._relation,
@@ -69,53 +65,11 @@ class Printer:
             IsWhole: lambda e: self.is_whole(e.args[0]),
         }
 
-    def code(self, expression: sympy.Basic) -> str:
-        return self.printed(expression)[0]
+    def symbol(self, name: str) -> str:
+        return self.names[name]
 
-    def operand(self, expression: sympy.Basic, least: int) -> str:
-        return bracketed(self.printed(expression), least)
-
-    def printed(self, expression: sympy.Basic) -> Code:
-        """The code, and how tightly its outermost operation binds."""
-        kind = type(expression)
-        if expression.is_Symbol:
-            return self.names[expression.name], ATOM
-        if expression.is_Integer:
-            return str(expression), ATOM if expression >= 0 else SUM
-        if expression.is_Atom and expression in self.constants:
-            return self.constants[expression], ATOM
-        if expression.is_Add:
-            return self._total(expression)
-        if expression.is_Mul or expression.is_Rational or _is_reciprocal(expression):
-            return self._product(expression)
-        if expression.is_Pow:
-            return self.power(*expression.args)
-        if kind in self._special:
-            return self._special[kind](expression)
-        if kind in self.functions:
-            args = kink_arguments(expression, self._order) if kind in (sympy.Max, sympy.Min) else expression.args
-            return self.call(kind, [self.code(arg) for arg in args]), ATOM
-        raise CasegenError(f"a formula has {kind.__name__}, which this format cannot hold")
-
-    def call(self, kind: type, args: Sequence[str]) -> str:
-        return self.functions[kind].format(f",{self.space}".join(args))
-
-    def _total(self, expression: sympy.Add) -> Code:
-        (sign, first), *rest = signed_terms(expression, self._order)
-        text = self.operand(first, PRODUCT) if sign == "+" else self.negative(self.printed(first))
-        return text + "".join(f"{self.space}{s}{self.space}{self.operand(term, PRODUCT)}" for s, term in rest), SUM
-
-    def negative(self, code: Code) -> str:
-        return "-" + bracketed(code, PRODUCT)
-
-    def _product(self, expression: sympy.Expr) -> Code:
-        sign, rest = split_sign(expression)
-        above, below = split_fraction(rest, self._order)
-        text = "*".join(self.operand(factor, POWER) for factor in above) or "1"
-        if below:
-            divisor = "*".join(self.operand(factor, POWER) for factor in below)
-            text += f"/({divisor})" if len(below) > 1 else f"/{divisor}"
-        return (text, PRODUCT) if sign == "+" else (self.negative((text, PRODUCT)), SUM)
+    def arguments(self, call: sympy.Basic) -> Sequence[sympy.Basic]:
+        return kink_arguments(call, self.order) if isinstance(call, sympy.Max | sympy.Min) else call.args
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
         is_safe = self._is_nonnegative(base) or self.is_integer(exponent)
@@ -178,15 +132,19 @@ class Printer:
     def _relation(self, relation: sympy.Rel) -> Code:
         small, large = relation.lts, relation.gts
         is_strict = isinstance(relation, sympy.Lt | sympy.Gt)
-        if not (self._is_nonnegative(small) or self._is_nonnegative(large)) or small == 0 or large == 0:
+        if not self._can_take_slack(small, large):
             small, large = _without_minus(small, large)
         sides = [self.operand(small, SUM), self.operand(large, SUM)]
-        can_round = not (self._is_exact(small) and self._is_exact(large)) and small != 0 and large != 0
-        if can_round and (self._is_nonnegative(small) or self._is_nonnegative(large)):
+        can_round = not (self._is_exact(small) and self._is_exact(large))
+        if can_round and self._can_take_slack(small, large):
             self.uses_slack = True
             side, favoured = (0, small) if is_strict else (1, large)
             sides[side] = f"{self.slack}*{self.operand(favoured, PRODUCT)}"
         return f"{self.space}{'<' if is_strict else '<='}{self.space}".join(sides), RELATION
+
+    def _can_take_slack(self, small: sympy.Expr, large: sympy.Expr) -> bool:
+        """The slack is a factor, so it raises a side only if both are positive where they meet."""
+        return small != 0 and large != 0 and (self._is_nonnegative(small) or self._is_nonnegative(large))
 
     def _rounded(self, expression: sympy.Expr) -> Code:
         """The slack keeps floor(0.3/0.1) at 3."""
@@ -261,10 +219,6 @@ def depth_of(formula: str) -> int:
     2
     """
     return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)
-
-
-def _is_reciprocal(expression: sympy.Basic) -> bool:
-    return bool(expression.is_Pow and expression.exp.is_Rational and expression.exp < 0)
 
 
 def _without_minus(small: sympy.Expr, large: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

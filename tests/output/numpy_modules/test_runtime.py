@@ -47,7 +47,7 @@ def two_class():
 
 
 def test_every_smooth_operation_has_code():
-    assert {OPERATIONS[op].sympy for op in SMOOTH} - {"pi"} <= CALLS.keys()
+    assert {OPERATIONS[op].sympy for op in SMOOTH} - {"pi"} <= {kind.__name__ for kind in CALLS}
 
 
 @pytest.mark.parametrize(
