@@ -20,8 +20,8 @@ from casegen._check.deciding.pieces import (
     small_points,
     whole_numbers,
 )
-from casegen._check.deciding.powers import Normaliser, is_equal
 from casegen._core.algebra.formula import UNDEFINED, Formula, fold
+from casegen._core.algebra.powers import Normaliser
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
 from casegen._core.syntax.operations import CONDITIONS
@@ -119,7 +119,7 @@ class Comparison:
         return any(derived and printed and not differ(derived, printed) for derived, printed in values)
 
     def is_equal(self, piece: ClaimedPiece, first: Formula, second: Formula) -> bool:
-        return is_equal(Normaliser(piece.region, self.wholes), first, second)
+        return Normaliser(piece.sign, self.wholes).are_equal(first, second)
 
 
 def compared(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
@@ -135,7 +135,7 @@ def compared(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
             is_same = fold(printed) == fold(scope.quantity)
             (comparison.right if is_same else comparison.unproved).append(piece)
         elif piece.values[0] != UNDEFINED:
-            derived = _differentiated(scope, Normaliser(piece.region, comparison.wholes), piece.values[0])
+            derived = _differentiated(scope, Normaliser(piece.sign, comparison.wholes), piece.values[0])
             piece = ClaimedPiece(piece.region, (derived, piece.values[1]))
             (comparison.right if comparison.is_equal(piece, *piece.values) else comparison.unproved).append(piece)
     return comparison

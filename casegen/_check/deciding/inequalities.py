@@ -21,9 +21,9 @@ from casegen._check.deciding.pieces import (
     small_points,
     whole_numbers,
 )
-from casegen._check.deciding.powers import Form, Normaliser
 from casegen._check.deciding.second_route import require_second_route
 from casegen._core.algebra.formula import UNDEFINED, Formula, as_ratio, free_names, negate
+from casegen._core.algebra.powers import Form, Normaliser
 from casegen._core.algebra.ratio import ZERO, Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
 from casegen._core.polyhedra.curved.decomposition import positive_point
@@ -152,7 +152,7 @@ def _shape_demands(scope: Scope) -> Iterator[_Demand]:
             raise CasegenError(f"'{shape}' takes one to four parameters that 'at' does not fix")
         is_upward, is_curvature = shape in ("increasing", "convex"), shape in ("convex", "concave")
         signed = [piece.values[0] if is_upward else negate(piece.values[0]) for piece in pieces]
-        forms = [Normaliser(piece.region).form(value) for piece, value in zip(pieces, signed, strict=True)]
+        forms = [Normaliser(piece.sign).form(value) for piece, value in zip(pieces, signed, strict=True)]
         for piece, form in zip(pieces, forms, strict=True):
             margins = _principal_minors(form, axes) if is_curvature else [form.derivative(axis) for axis in axes]
             what = f"the {'curvature' if is_curvature else 'slope'}, signed so that {shape} is positive,"
@@ -180,7 +180,7 @@ def _across_walls(
     beside = other.region.inequalities()
     for wall in one.region.inequalities():
         if -wall in beside and free_names(wall) & set(axes):
-            slopes = [Normaliser(one.region).form(wall).derivative(axis) for axis in axes]
+            slopes = [Normaliser(one.sign).form(wall).derivative(axis) for axis in axes]
             kinks = [step.derivative(axis) * slope for axis, slope in zip(axes, slopes, strict=True)]
             margins = [step, Form.of(ZERO) - step, *kinks] if is_curvature else [step * slope for slope in slopes]
             for margin in margins:

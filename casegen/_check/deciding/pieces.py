@@ -14,7 +14,7 @@ from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.engine.deriver import Deriver
 from casegen._core.polyhedra.curved.points import all_positive
 from casegen._core.polyhedra.piecewise import Cells, jointly
-from casegen._core.polyhedra.region import Region, regions_within
+from casegen._core.polyhedra.region import Region, UnknownSign, regions_within
 from casegen._core.syntax.tree import Node
 
 _DRAWS = 6
@@ -25,6 +25,13 @@ class ClaimedPiece:
     region: Region
     values: tuple[Formula, ...]
     open_walls: frozenset[Ratio] = frozenset()  # these are not part of it
+
+    def sign(self, polynomial: Ratio) -> int:
+        """0 unless it has one sign throughout."""
+        try:
+            return self.region.sign(polynomial)
+        except UnknownSign:
+            return 0
 
 
 def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] = ()) -> list[ClaimedPiece]:

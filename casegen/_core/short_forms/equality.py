@@ -6,10 +6,8 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise, product
-from math import ceil, prod
+from math import ceil
 from random import Random
-
-from flint import fmpz
 
 from casegen._base import limits
 from casegen._core.algebra.formula import (
@@ -17,17 +15,14 @@ from casegen._core.algebra.formula import (
     UNDEFINED,
     Formula,
     as_ratio,
-    atoms_of,
     combine,
     fold,
     negate,
-    parts,
-    power,
     subtract,
 )
-from casegen._core.algebra.identities import vanishes
+from casegen._core.algebra.powers import Normaliser
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
-from casegen._core.algebra.roots import with_roots_reduced, without_whole_powers
+from casegen._core.algebra.roots import without_whole_powers
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
 from casegen._core.polyhedra.boundary import point_on
 from casegen._core.polyhedra.cone import opposite
@@ -119,32 +114,8 @@ def _split_at(times: list[Fraction], point: Point, node: Node) -> Node | None:
 
 
 def are_equal(first: Formula, second: Formula) -> bool:
-    """Whether exact algebra shows that they are one function."""
-    if first == second or UNDEFINED in (first, second):
-        return first == second
-    one, other = as_ratio(first), as_ratio(second)
-    if one == other or not (one.atom_names or other.atom_names):
-        return one == other
-    return vanishes(with_roots_reduced(_with_roots_apart(one - other).numerator))
-
-
-def _with_roots_apart(ratio: Ratio) -> Ratio:
-    """With sqrt(6*L/a) as sqrt(2)*sqrt(3)*sqrt(L)/sqrt(a), which is the same however it was first written."""
-    apart = {}
-    for name, node in atoms_of(ratio).items():
-        base, exponent = map(as_ratio, parts(node)) if node.op == "pow" else (ZERO, ZERO)
-        if exponent.constant is None or evident_sign(base) <= 0:
-            continue
-        number, factors = base.factors()
-        if (
-            number > 0
-            and number.numerator * number.denominator < 10**18
-            and all(evident_sign(f) > 0 for f, _ in factors)
-        ):
-            for whole, sign in ((number.numerator, 1), (number.denominator, -1)):
-                factors += [(Ratio.of(int(prime)), sign * int(count)) for prime, count in fmpz(whole).factor()]
-            apart[name] = prod((as_ratio(power(factor, exponent)) ** count for factor, count in factors), start=ONE)
-    return ratio.substitute(apart)
+    """Whether exact algebra shows that they are one function, wherever both have a value."""
+    return Normaliser(evident_sign).are_equal(first, second)
 
 
 def _is_root(exponent: Formula) -> bool:

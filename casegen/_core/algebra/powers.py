@@ -1,29 +1,32 @@
-"""A normal form in which powers with symbolic exponents cancel exactly, however they were written.
+"""Whether two formulas are one function, by a normal form in which powers cancel however they were written.
 
 Each power is split over the primes and irreducible polynomials of its base, and whole exponents move into the
 coefficient. If the form of a difference has no terms, the two formulas are equal. The converse is not claimed.
-The logarithm of a rational function is split in the same way, and exp(a) is a power of e.
+The logarithm of a rational function is split in the same way, and exp(a) is a power of e. SymPy's `simplify`
+has no normal form, so what it leaves says nothing, and it has no bound on its time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 from math import floor, prod
 
 from flint import fmpz
 
 from casegen._base import limits
 from casegen._base.errors import LimitError, Undecided
-from casegen._check.deciding.sums import canonical_sum
 from casegen._core.algebra import formula
-from casegen._core.algebra.formula import Formula, as_node, atom, atoms_of, free_names, parts
+from casegen._core.algebra.formula import UNDEFINED, Formula, as_node, as_ratio, atom, atoms_of, free_names, parts
+from casegen._core.algebra.identities import vanishes
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
-from casegen._core.polyhedra.region import Region, UnknownSign
+from casegen._core.algebra.sums import canonical_sum
 
 Powers = frozenset[tuple[Ratio, Ratio]]  # positive bases and their exponents
 Terms = dict[Powers, Ratio]
 _UNIT: Terms = {frozenset(): ONE}
+_MOST_FACTORED_BITS = 120  # FLINT cannot be interrupted, so a longer number stays whole
 
 
 @dataclass(frozen=True)
@@ -64,19 +67,42 @@ class Form:
         return (above - self * below) * Form(_UNIT, self.below)
 
     def formula(self) -> Formula:
-        above, below = (
-            formula.add(*(formula.multiply(c, *(formula.power(*p) for p in powers)) for powers, c in terms.items()))
-            for terms in (self.above, self.below)
-        )
-        return formula.divide(above, below)
+        return formula.divide(_formula_of(self.above), _formula_of(self.below))
+
+
+def _formula_of(terms: Terms) -> Formula:
+    products = []
+    for powers, coefficient in terms.items():
+        factors = [formula.power(base, exponent) for base, exponent in powers]
+        products.append(formula.multiply(coefficient, *factors))
+    return formula.add(*products)
 
 
 class Normaliser:
-    """For formulas inside `region`. The `wholes` are known to be whole numbers."""
+    """`sign_of` gives the sign of a polynomial, or 0 if it is not known. The `wholes` are whole numbers."""
 
-    def __init__(self, region: Region, wholes: Iterable[Ratio] = ()) -> None:
-        self._region = region
+    def __init__(self, sign_of: Callable[[Ratio], int], wholes: Iterable[Ratio] = ()) -> None:
+        self._sign_of = sign_of
         self._wholes = list(wholes)
+
+    def are_equal(self, first: Formula, second: Formula) -> bool:
+        """True only if that is proved.
+
+        >>> a, half = Ratio.symbol("a"), ONE / 2
+        >>> apart = formula.multiply(formula.power(ONE * 2, half), formula.power(a * 3, half))
+        >>> Normaliser(lambda polynomial: 0).are_equal(formula.power(a * 6, half), apart)
+        True
+        """
+        if first == second or UNDEFINED in (first, second):
+            return first == second
+        with suppress(Undecided, LimitError):
+            difference = self.form(first) - self.form(second)
+            if all(map(vanishes, difference.above.values())):
+                return True
+        # A root that cannot be split may still square away.
+        with suppress(ZeroDivisionError, LimitError):
+            return vanishes(as_ratio(first) - as_ratio(second))
+        return False
 
     def form(self, given: Formula) -> Form:
         limits.check_time()
@@ -103,14 +129,14 @@ class Normaliser:
         if not (atoms := atoms_of(ratio)):
             return Form.of(ratio)
         forms = [self.form(node) for node in atoms.values()]
-        above, below = (
-            sum(
-                (prod(map(pow, forms, powers), start=Form.of(c)) for powers, c in part.collect(atoms).items()),
-                Form.of(ZERO),
-            )
-            for part in (ratio.numerator, ratio.denominator)
-        )
-        return above * below**-1
+
+        def polynomial_form(polynomial: Ratio) -> Form:
+            total = Form.of(ZERO)
+            for exponents, coefficient in polynomial.collect(atoms).items():
+                total += prod(map(pow, forms, exponents), start=Form.of(coefficient))
+            return total
+
+        return polynomial_form(ratio.numerator) * polynomial_form(ratio.denominator) ** -1
 
     def _power(self, base: Formula, exponent: Ratio) -> Form:
         inner = self.form(base)
@@ -123,24 +149,35 @@ class Normaliser:
         return Form(_term(ONE, [(factor, k * exponent) for factor, k in factors]), _UNIT)
 
     def _positive_factors(self, ratio: Ratio) -> list[tuple[Ratio, int]]:
-        """For a ratio that is positive wherever its power has a value."""
+        """Primes and irreducible polynomials, with their exponents. The ratio is positive where it is a base."""
         number, factors = ratio.factors()
-        unclear = [(f, k) for f, k in factors if f.atom_names or len({c > 0 for c in f.num.coeffs()}) > 1]
+        unclear = [(factor, k) for factor, k in factors if _may_be_negative(factor)]
         found = [pair for pair in factors if pair not in unclear]
-        inferred = next((pair for pair in unclear if pair[1] % 2), None)
-        for factor, k in sorted(unclear, key=lambda pair: pair is inferred):
-            try:
-                sign = (1 if number > 0 else -1) if (factor, k) == inferred else self._region.sign(factor)
-            except UnknownSign:
-                raise Undecided("the base of a power has a factor that changes sign") from None
+        # As the whole is positive, the sign of one odd factor follows from all the others. So it goes last.
+        last = next((pair for pair in unclear if pair[1] % 2), None)
+        for factor, k in sorted(unclear, key=lambda pair: pair is last):
+            if (factor, k) == last:
+                sign = 1 if number > 0 else -1
+            elif not (sign := self._sign_of(factor)):
+                raise Undecided("the base of a power has a factor that changes sign")
             found.append((factor * sign, k))
             number *= Fraction(sign) ** k
         if number < 0:
             raise Undecided("the base of a power is negative")
-        for whole, sign in ((number.numerator, 1), (number.denominator, -1)):
-            primes = fmpz(whole).factor() if whole.bit_length() < 120 else [(whole, 1)]
-            found += [(Ratio.of(int(prime)), sign * int(k)) for prime, k in primes]
-        return found
+        return found + _primes(number)
+
+
+def _may_be_negative(polynomial: Ratio) -> bool:
+    signs = {coefficient > 0 for coefficient in polynomial.num.coeffs()}
+    return bool(polynomial.atom_names) or len(signs) > 1
+
+
+def _primes(number: Fraction) -> list[tuple[Ratio, int]]:
+    found = []
+    for whole, sign in ((number.numerator, 1), (number.denominator, -1)):
+        primes = fmpz(whole).factor() if whole.bit_length() < _MOST_FACTORED_BITS else [(whole, 1)]
+        found += [(Ratio.of(int(prime)), sign * int(k)) for prime, k in primes]
+    return found
 
 
 def _term(coefficient: Ratio, powers: Iterable[tuple[Ratio, Ratio]]) -> Terms:
@@ -163,18 +200,12 @@ def _collected(terms: Iterable[tuple[Powers, Ratio]]) -> Terms:
     return {powers: coefficient for powers, coefficient in total.items() if coefficient}
 
 
-def is_equal(normaliser: Normaliser, first: Formula, second: Formula) -> bool:
-    """True only if that is proved."""
-    with suppress(Undecided, LimitError):
-        return first == second or not (normaliser.form(first) - normaliser.form(second)).above
-    return False
-
-
 def _product(first: Terms, second: Terms) -> Terms:
     limits.check_time()
-    return _collected(
-        item for p, c in first.items() for q, d in second.items() for item in _term(c * d, [*p, *q]).items()
-    )
+    terms: list[tuple[Powers, Ratio]] = []
+    for (powers, coefficient), (other_powers, other) in product(first.items(), second.items()):
+        terms += _term(coefficient * other, [*powers, *other_powers]).items()
+    return _collected(terms)
 
 
 def _derivative(terms: Terms, name: str) -> Terms:
