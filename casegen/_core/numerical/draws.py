@@ -6,7 +6,7 @@ import numpy as np
 
 from casegen._base import limits
 from casegen._base.grouping import connected
-from casegen._core.engine.monotony import direction
+from casegen._core.model.monotony import direction
 from casegen._core.numerical.discrete_draws import discrete_statistics, from_common_start
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.exact import exact_given

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from casegen._base.errors import CasegenError
-from casegen._core.engine.monotony import is_non_negative
+from casegen._core.model.monotony import is_non_negative
 from casegen._core.numerical.integrand import Integrand
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import Workspace, is_pointwise, rebuilt

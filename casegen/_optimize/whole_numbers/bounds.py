@@ -11,10 +11,10 @@ from casegen._core.algebra.formula import fold
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.model.spec import Spec
+from casegen._core.syntax import trends
 from casegen._core.syntax.operations import ARITHMETIC, AVERAGES, Sort, of_sort
 from casegen._core.syntax.tree import Node, apply, number, subtract
-from casegen._optimize.whole_numbers import trends
-from casegen._optimize.whole_numbers.trends import RULES, Bound, Box, Trend
+from casegen._core.syntax.trends import RULES, Bound, Box, Trend
 
 _REDRAWING = of_sort(Sort.AVERAGE, Sort.DRAW)
 _MOST_CELLS = 81  # into which the random numbers are cut
@@ -56,7 +56,7 @@ class Trends:
         if node.op in ("E", "P") and len(node.args) == 1:
             return trends.total([self.of(_with_gaps(self._spec, term)) for term in _terms(node.args[0])])
         if node.op not in RULES:
-            return self._without_rule(node)
+            return trends.range_without_rule(node.op, lambda: self.of(node.args[0])).erratic(self._moving(node))
         found = RULES[node.op](*map(self.of, node.args))
         if found.is_monotone or not node.random:
             return found
@@ -70,14 +70,6 @@ class Trends:
 
     def _moving(self, *nodes: Node) -> frozenset[str]:
         return frozenset(name for name in self._spec.parameters_in(*nodes) if self._parameter(name).moving)
-
-    def _without_rule(self, node: Node) -> Trend:
-        known = Trend(-math.inf, math.inf)
-        if node.op in ("E", "P", "given", "classes"):  # each is some mean of its first argument
-            known = self.of(node.args[0])
-        elif node.op in ("Var", "pdf", "demand"):
-            known = Trend(0, math.inf)
-        return known.erratic(self._moving(node))
 
     def _variable(self, name: str) -> Trend:
         if name in self._ranges:

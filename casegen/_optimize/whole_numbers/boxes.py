@@ -6,10 +6,10 @@ from typing import Any
 
 from casegen._core.model.spec import Spec
 from casegen._core.syntax.tree import Node, apply
+from casegen._core.syntax.trends import Bound, Box
 from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import Problem
 from casegen._optimize.whole_numbers.bounds import Bounds, Trends, has_averages
-from casegen._optimize.whole_numbers.trends import Bound, Box
 
 Design = tuple[int, ...]
 Ranges = tuple[tuple[int, Any], ...]  # the least and the greatest of each size; the latter may be infinite

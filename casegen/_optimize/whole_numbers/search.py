@@ -13,12 +13,12 @@ from casegen._base.errors import CasegenError, LimitError, Undecided, located
 from casegen._base.progress import report
 from casegen._base.work import STEPS_PER_SECOND, for_a_proof
 from casegen._core.algebra.values.evaluator import Value
+from casegen._core.syntax.trends import Bound
 from casegen._core.table.system import System
 from casegen._optimize.evaluation import RememberedValues, agree, is_sharp
 from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbounded, growing, require_complete
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.boxes import AllowedDesigns, Design, Ranges, halves
-from casegen._optimize.whole_numbers.trends import Bound
 
 _PROOF_SHARE = 0.3  # of the work that the limit on seconds stands for
 # What bounding one box takes, in milliseconds of counted work:

@@ -4,12 +4,9 @@ from collections.abc import Iterator
 
 import sympy
 
+from casegen._core.model.monotony import is_non_negative
 from casegen._core.model.spec import Spec
-from casegen._core.syntax.operations import KEEPING_SIGN, POSITIVE, SMOOTH
 from casegen._core.syntax.tree import Node
-
-_SIGNED = {"neg", *SMOOTH - POSITIVE - KEEPING_SIGN}  # may be negative, whatever their arguments are
-_NONNEGATIVE = {"abs", "P", "Var", "pdf", *POSITIVE}
 
 
 def may_be_undefined(spec: Spec, node: Node) -> bool:
@@ -18,29 +15,19 @@ def may_be_undefined(spec: Spec, node: Node) -> bool:
     The engine takes roots too, but of shares and lengths, which only rounding makes negative.
     """
     operands = [part.args[0] for part in node.walk() if _needs_a_sign(part)]
-    return any(_may_be_negative(spec, operand) for operand in operands)
+    return not all(is_non_negative(operand, spec) for operand in operands)
 
 
 def _needs_a_sign(node: Node) -> bool:
     if node.op in ("pow", "binomial"):
-        return not _is_multiple(node.args[1], of=1)
+        return not _is_whole(node.args[1])
     if node.op == "move":
         return not node.random  # the engine checks the sign of a random distance
     return node.op == "log"
 
 
-def _may_be_negative(spec: Spec, node: Node) -> bool:
-    if node.op == "num":
-        return bool(node.value < 0)
-    if node.op == "var":
-        return _may_be_negative(spec, spec.variables[node.value].lower)
-    if node.op in _NONNEGATIVE or (node.op == "pow" and _is_multiple(node.args[1], of=2)):
-        return False
-    return node.op in _SIGNED or any(_may_be_negative(spec, arg) for arg in node.args)
-
-
-def _is_multiple(node: Node, of: int) -> bool:
-    return node.op == "num" and node.value % of == 0
+def _is_whole(node: Node) -> bool:
+    return node.op == "num" and node.value.denominator == 1
 
 
 def partial_operations(expression: sympy.Basic) -> Iterator[sympy.Expr]:

@@ -6,7 +6,7 @@ from casegen._core.engine.context import Context
 from casegen._core.engine.laws.slicing import TIME, intervals_along
 from casegen._core.engine.linearity import require_linear
 from casegen._core.engine.mean import mean
-from casegen._core.engine.monotony import is_non_negative
+from casegen._core.model.monotony import is_non_negative
 from casegen._core.polyhedra.piecewise import Cells
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, apply, name

@@ -10,10 +10,10 @@ from casegen._core.engine.context import Context
 from casegen._core.engine.integrand import Range
 from casegen._core.engine.lattices import series
 from casegen._core.engine.mean import for_each_setting, require_true_integers
-from casegen._core.engine.monotony import is_function_of
 from casegen._core.engine.operators.conditioning import drawn_anew
 from casegen._core.engine.operators.power_integrals import raised
 from casegen._core.engine.operators.ranking import Ranking, ranked_mean
+from casegen._core.model.monotony import is_function_of
 from casegen._core.polyhedra.piecewise import Cells, refined
 from casegen._core.polyhedra.region import Region
 from casegen._core.syntax.operations import Sort, of_sort

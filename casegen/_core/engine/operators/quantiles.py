@@ -10,9 +10,9 @@ from casegen._core.engine.lattices import discrete
 from casegen._core.engine.laws.slicing import TIME, Interval, at_time
 from casegen._core.engine.linearity import degree, is_summable
 from casegen._core.engine.mean import mean
-from casegen._core.engine.monotony import direction
 from casegen._core.engine.operators.distribution import all_discrete, orderings, within
 from casegen._core.engine.operators.ranking import ranked_sum
+from casegen._core.model.monotony import direction
 from casegen._core.model.spec import Variable
 from casegen._core.polyhedra.piecewise import Cells, jointly, mapped, refined
 from casegen._core.polyhedra.region import Region

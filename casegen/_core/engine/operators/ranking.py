@@ -24,9 +24,9 @@ from casegen._core.engine.integrand import Range
 from casegen._core.engine.lattices import discrete, series
 from casegen._core.engine.laws.slicing import TIME, Interval, at_time
 from casegen._core.engine.mean import for_each_setting, require_true_integers
-from casegen._core.engine.monotony import direction, is_function_of
 from casegen._core.engine.operators.distribution import all_discrete, orderings
 from casegen._core.engine.operators.power_integrals import power_integral, raised
+from casegen._core.model.monotony import direction, is_function_of
 from casegen._core.polyhedra.piecewise import Cells, jointly, mapped, refined
 from casegen._core.polyhedra.region import Region
 from casegen._core.syntax.operations import CONDITIONS

@@ -1,8 +1,9 @@
-"""Interval arithmetic with monotonicity: an expression's range over a box of parameters, and which way it moves.
+"""Interval arithmetic (Moore, 1966) with monotonicity: an expression's range, and which way it moves.
 
 Two designs are compared on the same random numbers: with u uniform on [0, 1), a variable from a to b is
 a + u (b - a), or a + floor(u (b - a + 1)) if it is whole. If a time then rises with a parameter for every u,
 so do its mean and its quantiles. Whatever has no rule here may take any value, and move either way.
+The intervals of mpmath and of Arb carry no directions, and have no exact ends.
 """
 
 import math
@@ -11,12 +12,13 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from casegen._core.syntax.operations import ELEMENTARY, INCREASING, POSITIVE
+from casegen._core.syntax.operations import ELEMENTARY, INCREASING, KEEPING_SIGN, POSITIVE
 
 Bound = int | Fraction | float  # a float is infinite, or was rounded outwards
 Box = Mapping[str, tuple[Bound, Bound]]
 _NONE: frozenset[str] = frozenset()
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # thousands of times the relative error of a function in `math`
+_MOST_MULTIPLIED = 20  # a higher power goes by logarithms, as its exact ends would be long fractions
 
 
 class Trend(NamedTuple):
@@ -43,6 +45,9 @@ class Trend(NamedTuple):
     def erratic(self, also: frozenset[str] = _NONE) -> "Trend":
         """The same range, with nothing known of the directions."""
         return Trend(self.low, self.high, self.moving | also, self.moving | also)
+
+
+ANYTHING = Trend(-math.inf, math.inf)
 
 
 def following(low: Bound, high: Bound, parts: Iterable[Trend]) -> Trend:
@@ -89,7 +94,7 @@ def _signed(x: Trend, sign: Trend) -> Trend:
 
 def reciprocal(x: Trend) -> Trend:
     if x.low < 0 < x.high or x.low == x.high == 0:
-        return Trend(-math.inf, math.inf).erratic(x.moving)
+        return ANYTHING.erratic(x.moving)
     if x.low < 0:
         return negated(reciprocal(negated(x)))
     low = 0 if x.high == math.inf else 1 / Fraction(x.high)
@@ -125,13 +130,14 @@ def increasing(function: Callable[[float], float], x: Trend) -> Trend:
 
 
 def power(base: Trend, exponent: Trend) -> Trend:
-    if exponent.low == exponent.high and exponent.low % 1 == 0 and -20 <= exponent.low <= 20:
+    is_whole = exponent.low == exponent.high and exponent.low % 1 == 0
+    if is_whole and -_MOST_MULTIPLIED <= exponent.low <= _MOST_MULTIPLIED:
         count = abs(int(exponent.low))
         factor = magnitude(base) if count % 2 == 0 else base
         whole = product([Trend(1, 1), *[factor] * count])
         return whole if exponent.low >= 0 else reciprocal(whole)
-    if base.low < 0 and (exponent.low != exponent.high or exponent.low % 1 == 0):
-        return Trend(-math.inf, math.inf).erratic(base.moving | exponent.moving)
+    if base.low < 0 and (is_whole or exponent.low != exponent.high):
+        return ANYTHING.erratic(base.moving | exponent.moving)
     logarithm = increasing(math.log, base)  # a root of a negative number has no value, so none needs bounding
     logarithm = logarithm._replace(low=max(logarithm.low, 0)) if base.low >= 1 else logarithm
     logarithm = logarithm._replace(high=min(logarithm.high, 0)) if base.high <= 1 else logarithm
@@ -168,9 +174,19 @@ def _rounded(function: Callable[[Bound], int], x: Trend) -> Trend:
     return following(low, high, [x])
 
 
-def _increasing_function(op: str, x: Trend) -> Trend:
-    found = increasing(getattr(math, op), x)
-    return found._replace(low=max(found.low, 0)) if op in POSITIVE else found
+def _elementary(op: str, x: Trend) -> Trend:
+    """From what the function's record says of its shape."""
+    found = increasing(getattr(math, op), x) if op in INCREASING else ANYTHING.erratic(x.moving)
+    if op in POSITIVE or (op in KEEPING_SIGN and x.low >= 0):
+        return found._replace(low=max(found.low, 0))
+    return found
+
+
+def range_without_rule(op: str, first_argument: Callable[[], Trend]) -> Trend:
+    """Of an operation that is not in RULES. Its directions mean nothing."""
+    if op in ("E", "P", "given", "classes"):  # each is some mean of its first argument
+        return first_argument()
+    return Trend(0, math.inf) if op in ("Var", "pdf", "demand") else ANYTHING
 
 
 RULES: dict[str, Callable[..., Trend]] = {
@@ -189,7 +205,7 @@ RULES: dict[str, Callable[..., Trend]] = {
     "or": lambda *conditions: greatest(list(conditions)),
     "not": lambda condition: total([Trend(1, 1), negated(condition)]),
     "pi": lambda: increasing(lambda _: math.pi, Trend(0, 0)),
-    **{op: partial(_increasing_function, op) for op in ELEMENTARY & INCREASING},
+    **{op: partial(_elementary, op) for op in ELEMENTARY},
     "sin": lambda x: Trend(-1, 1).erratic(x.moving),
     "cos": lambda x: Trend(-1, 1).erratic(x.moving),
     "floor": lambda x: _rounded(math.floor, x),
