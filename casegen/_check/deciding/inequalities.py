@@ -129,11 +129,10 @@ def _judged(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> 
 
 
 def _conjuncts(condition: Node) -> list[Node]:
-    if condition.op == "and":
-        return [part for arg in condition.args for part in _conjuncts(arg)]
-    if condition.op not in COMPARISONS:
+    comparisons = condition.operands("and")
+    if any(part.op not in COMPARISONS for part in comparisons):
         raise CasegenError("'holds' takes comparisons joined by 'and'; put the rest under 'when'")
-    return [condition]
+    return comparisons
 
 
 def _comparisons(scope: Scope, when: Node, condition: Node) -> Iterator[_Demand]:

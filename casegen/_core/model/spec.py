@@ -109,6 +109,10 @@ class Spec:
                 used |= variable.earlier
         return [variable for name, variable in self.variables.items() if name in used]
 
+    def tied_to(self, names: frozenset[str]) -> set[str]:
+        """These variables, and the earlier ones that their laws depend on."""
+        return {variable.name for variable in self.with_earlier(names)}
+
     def parameters_in(self, *nodes: Node) -> tuple[str, ...]:
         """The parameters that the nodes depend on, directly or through a variable's range."""
         parts = [*nodes, *(part for variable in self.variables_in(*nodes) for part in variable.parts)]

@@ -1,16 +1,14 @@
 """A sum as its terms, and a product as its independent factors."""
 
-from collections.abc import Hashable
 from itertools import product as combinations
 from math import prod
 
-from casegen._base.grouping import connected
+from casegen._core.model.independence import independent_groups
 from casegen._core.numerical.workspace import Workspace, product
-from casegen._core.syntax.operations import DRAWS
 from casegen._core.syntax.tree import Node, apply, number
 
-_MOST_TERMS = 64
-_HIGHEST_POWER = 4
+_MOST_TERMS = 64  # each is integrated by itself, so beyond this the whole is quicker
+_HIGHEST_POWER = 4  # enough for a kurtosis
 
 
 def _whole_power(node: Node) -> int:
@@ -48,10 +46,4 @@ def terms_of(node: Node, powers: bool) -> list[Node]:
 
 def independent_factors(space: Workspace, term: Node) -> list[Node]:
     """Factors whose means multiply to that of the term."""
-
-    def sources(factor: Node) -> set[Hashable]:
-        calls = (part for part in factor.walk(random_only=True) if part.op in DRAWS)
-        drawn = {(call.args[0], name) for call in calls for name in space.closure(call.args[1].free)}
-        return {*space.closure(factor.free), *drawn}
-
-    return [product(group) for group in connected(factors_of(term), sources)]
+    return [product(group) for group in independent_groups(factors_of(term), space.closure)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from itertools import count, pairwise
 from typing import TypeVar
 
+from casegen._base.grouping import connected
 from casegen._core.model.spec import Spec
 from casegen._core.syntax.definitions import defined, demand_exponent, has_definition
 from casegen._core.syntax.operations import AVERAGES, COMPARISONS, CONDITIONS, KINKS, OPERATIONS, Sort
@@ -103,18 +104,13 @@ class _Composer:
         if sum(map(_has_cases, sums)) < 2:
             return None
         means = (self._named(apply("E", each), stem) for each, stem in _numbered(sums, "M"))
-        return apply("add", *means, *(self._part(term) for term in _terms_of(time) if not term.random))
+        return apply("add", *means, *(self._part(term) for term in time.operands("add") if not term.random))
 
     def _independent_sums(self, time: Node) -> list[Node]:
         """The random terms of a sum, added up in groups that share no variable."""
-        groups: list[tuple[set[str], list[Node]]] = []
-        for term in (term for term in _terms_of(time) if term.random):
-            names, members = {variable.name for variable in self._spec.variables_in(term)}, [term]
-            for group in [group for group in groups if group[0] & names]:
-                groups.remove(group)
-                names, members = names | group[0], group[1] + members
-            groups.append((names, members))
-        return [apply("add", *members) if members[1:] else members[0] for _, members in groups]
+        terms = [term for term in time.operands("add") if term.random]
+        groups = connected(terms, lambda term: {variable.name for variable in self._spec.variables_in(term)})
+        return [apply("add", *members) if members[1:] else members[0] for members in groups]
 
     def _independent_events(self, event: Node) -> list[Node]:
         """2*max(A, B) <= t is 2*A <= t and 2*B <= t, which are independent if A and B share no variable."""
@@ -222,10 +218,6 @@ class _Composer:
         for boundary, weight in reversed(list(zip(boundaries, weights, strict=True))):
             chosen = Node("if", (Node("le", (time, boundary), place=node.place), weight, chosen), place=node.place)
         return chosen
-
-
-def _terms_of(total: Node) -> list[Node]:
-    return [term for arg in total.args for term in _terms_of(arg)] if total.op == "add" else [total]
 
 
 def _operands_of_max(time: Node) -> list[Node]:

@@ -84,6 +84,10 @@ class Node:
             self._leaves = [node for node in self.walk() if not node.args]
         return [node.value for node in self._leaves if node.op == op]
 
+    def operands(self, op: str) -> "list[Node]":
+        """What a nest of `op` joins: the terms for "add". Any other node is its own single operand."""
+        return [operand for arg in self.args for operand in arg.operands(op)] if self.op == op else [self]
+
     def replaced(self, replacement: "Callable[[Node], Node | None]") -> "Node":
         """A copy in which every node for which `replacement` gives another is swapped for it."""
         new = replacement(self)

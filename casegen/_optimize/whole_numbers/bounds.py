@@ -54,7 +54,7 @@ class Trends:
         if node.op == "gap":
             return trends.hull([Trend(0, 0), self.of(node.args[0])])
         if node.op in ("E", "P") and len(node.args) == 1:
-            return trends.total([self.of(_with_gaps(self._spec, term)) for term in _terms(node.args[0])])
+            return trends.total([self.of(_with_gaps(self._spec, term)) for term in node.args[0].operands("add")])
         if node.op not in RULES:
             return trends.range_without_rule(node.op, lambda: self.of(node.args[0])).erratic(self._moving(node))
         found = RULES[node.op](*map(self.of, node.args))
@@ -153,7 +153,7 @@ class Bounds:
 
     def _by_parts(self, node: Node, known: Trends, side: int) -> Bound:
         if node.op in ("E", "P") and len(node.args) == 1:
-            terms = _terms(node.args[0])
+            terms = node.args[0].operands("add")
             if len(terms) == 1:
                 return known.mean_by_cells(terms[0])[1 if side > 0 else 0]
             return sum(self._extreme(apply("E", term) if term.random else term, known, side) for term in terms)
@@ -176,11 +176,6 @@ class Bounds:
 @lru_cache(maxsize=1000)
 def has_averages(node: Node) -> bool:
     return any(part.op in AVERAGES for part in node.walk())
-
-
-def _terms(body: Node) -> list[Node]:
-    """The mean of a sum is the sum of the means."""
-    return [term for arg in body.args for term in _terms(arg)] if body.op == "add" else [body]
 
 
 @lru_cache(maxsize=16)

@@ -5,22 +5,20 @@ What is left after that is a plain mean.
 
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 
 from casegen._base.errors import NoTable
-from casegen._base.grouping import connected
 from casegen._core.engine.context import Context
 from casegen._core.engine.linearity import whole_exponent
 from casegen._core.engine.mean import mean
 from casegen._core.engine.operators import conditioning, demand, draws
+from casegen._core.model.independence import independent_groups
 from casegen._core.polyhedra.piecewise import Cells
-from casegen._core.syntax.operations import DRAWS
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, apply, number
 
-_MOST_TERMS = 300
-_HIGHEST_POWER = 4
+_MOST_TERMS = 300  # each is a derivation of its own
+_HIGHEST_POWER = 4  # enough for a kurtosis
 
 Factors = tuple[Node, ...]
 
@@ -61,22 +59,13 @@ def _special_parts(node: Node) -> list[Node]:
 def _term_mean(factors: Factors, times: int, context: Context) -> Node:
     """Constants come out of a mean, and the means of independent factors multiply."""
     constants = [factor for factor in factors if not factor.random]
-    groups = connected((factor for factor in factors if factor.random), partial(_sources, context=context))
+    groups = independent_groups((factor for factor in factors if factor.random), context.spec.tied_to)
     parts = [*([] if times == 1 else [number(times)]), *constants, *(apply("E", _product(group)) for group in groups)]
     return _product(parts)
 
 
 def _product(factors: list[Node]) -> Node:
     return factors[0] if len(factors) == 1 else apply("mul", number(1), *factors)
-
-
-def _sources(factor: Node, context: Context) -> set[object]:
-    """Its variables, and for each n the variables of which it reads the n draws."""
-    found: set[object] = {variable.name for variable in context.spec.with_earlier(factor.free)}
-    for part in factor.walk(random_only=True):
-        if part.op in DRAWS:
-            found |= {(part.args[0], variable.name) for variable in context.spec.with_earlier(part.args[1].free)}
-    return found
 
 
 def _expanded(node: Node, context: Context) -> Counter[Factors]:
