@@ -15,8 +15,8 @@ from casegen._check.deciding.designs import Designer
 from casegen._check.deciding.inequalities import SHAPES, check_inequality
 from casegen._check.deciding.restatements import check_restatement
 from casegen._check.formulas import check_formula
-from casegen._check.one_paper.dominance import check_dominance, check_rack
-from casegen._check.one_paper.pick_orders import check_indifference
+from casegen._check.one_paper.flow_racks import OptimalRacks, check_dominance, check_rack
+from casegen._check.one_paper.picks import best_assignment, check_average, check_indifference
 from casegen._check.one_paper.switches import check_switch
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.model.loading import load_spec
@@ -33,7 +33,7 @@ class Checker:
     def __init__(self, file: ClaimsFile, system: System | None = None) -> None:
         self._file = file
         self._systems = {file.model: system} if system else {}
-        self._designer = Designer()
+        self._designer = Designer({"design": OptimalRacks(), "picks": best_assignment})
         self._parts: dict[object, set[Node]] = {}
         if file.model:
             with located(f"{file.path}, model"):
@@ -73,12 +73,16 @@ class Checker:
         if key not in self._parts:
             self._parts[key] = set()
             self._parts[key] |= set(scope.result(text).walk())
-        return self._designer.subject(scope).point if quantity in self._parts[key] and "switch" not in claim else None
+        return (
+            self._designer.circumstances(scope).point
+            if quantity in self._parts[key] and "switch" not in claim
+            else None
+        )
 
     def value(self, claim: Claim) -> float:
         """For a cell of a table that has no printed value."""
         scope = self.scope(claim)
-        return float(numbers.value_of(scope, self._designer.subject(scope))[1].number)
+        return float(numbers.value_of(scope, self._designer.circumstances(scope))[1].number)
 
     def _verdict_on(self, scope: Scope) -> Verdict:
         claim = scope.claim
@@ -115,12 +119,13 @@ def _require_one_kind(claim: Claim) -> None:
 
 def _check_at_design(claim: Claim) -> Callable[[Scope, Designer], Verdict] | None:
     """The check for a claim that is about a design, given or optimal. None for any other claim."""
+    check_number = check_average if "average" in claim else numbers.check_number
     if "value" in claim:
-        return check_switch if "switch" in claim else numbers.check_number
+        return check_switch if "switch" in claim else check_number
     if _has_formula(claim) and "decimals" in claim:
-        return numbers.check_number
+        return check_number
     if _has_formula(claim) and "minimize" in claim:
-        return numbers.check_number if "approximately" in claim else optima.check_constant
+        return check_number if "approximately" in claim else optima.check_constant
     if "holds" in claim and "minimize" in claim:
         return optima.check_at_optimum
     if "rack" in claim and "design" in claim:

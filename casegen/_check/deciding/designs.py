@@ -1,6 +1,6 @@
 """The design that a claim about one design is about: given outright, or the optimum of a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -8,18 +8,20 @@ from casegen._base.errors import CasegenError, suggestion
 from casegen._check.claims.scope import ALWAYS, Scope
 from casegen._core.algebra.algebraic import Algebraic
 from casegen._core.algebra.values.evaluator import Point
-from casegen._core.syntax.tree import Node, number, subtract
+from casegen._core.syntax.tree import Node, subtract
 from casegen._core.table.values import parameter_name
 from casegen._optimize.by_cases.programs import programs
 from casegen._optimize.by_cases.search import best_in
 from casegen._optimize.by_cases.settling import settled
 from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
-from casegen._optimize.racks.design import optimal_racks, window
 from casegen._optimize.solve import Solution, solve
 
 DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, relative to it
 SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of a design
-_ROUGH = Fraction(1, 10**6)
+_ROUGH = Fraction(1, 10**6)  # a case whose own optimum is worse by more cannot win, whatever the search's error
+_SPREADS = 3  # the error that is allowed, in units of the search's own estimate
+_FLOAT_DIGITS = 15
+_SAME_DIGITS = 11  # parameters that share so many are one value, apart from rounding
 
 
 @dataclass(frozen=True)
@@ -33,28 +35,27 @@ class Circumstances:
     algebraic: Mapping[str, Algebraic] = field(default_factory=dict)
     racks: tuple[dict[str, int], ...] = ()
     problem: Problem | None = None  # of which the point is the optimum
-    spread: Fraction = Fraction(0)  # the share by which the true optimum may be elsewhere
+    spread: Fraction = Fraction(0)  # how far off the true optimum may be, relative to the point
 
-    def error_share(self, node: Node) -> Fraction:
+    def relative_error(self, node: Node) -> Fraction:
         """What the design's own error adds to that of a value. The objective is flat at its optimum."""
         return DESIGN_ERROR + (self.spread**2 if self.problem and node == self.problem.objective else self.spread)
 
 
 class Designer:
-    """A table's claims share their optima, so each is found once."""
+    """Claims share their optima, so each is found once. A claim with a key of `others` gets its design from there."""
 
-    def __init__(self) -> None:
+    def __init__(self, others: Mapping[str, Callable[[Scope, Point], Circumstances]]) -> None:
         self._solutions: dict[object, Solution] = {}
-        self._racks: dict[object, Circumstances] = {}
+        self._others = others
 
-    def subject(self, scope: Scope, changes: Point | None = None) -> Circumstances:
+    def circumstances(self, scope: Scope, changes: Point | None = None) -> Circumstances:
         point, is_exact = scope.point(changes)
         if "minimize" in scope.claim:
             return self._optimum(scope, point, is_exact)
-        if "design" in scope.claim:
-            return self._rack(scope, point)
-        if "picks" in scope.claim:
-            return _assignment(scope, point)
+        for key, find in self._others.items():
+            if key in scope.claim:
+                return find(scope, point)
         return Circumstances(point, is_exact)
 
     def _optimum(self, scope: Scope, point: Point, is_exact: bool) -> Circumstances:
@@ -67,8 +68,8 @@ class Designer:
         found = self._solved(scope, problem, prove)
         how = f"at the {'proved' if found.exact else 'numerical'} optimum"
         how += f", in case {found.best.label}" if found.cases else ""
-        spread = Fraction(0) if found.exact else max(SEARCH_ERROR, 3 * Fraction(found.best.spread))
-        best = {name: value.limit_denominator(10**15) for name, value in found.best.point.items()}
+        spread = Fraction(0) if found.exact else max(SEARCH_ERROR, _SPREADS * Fraction(found.best.spread))
+        best = {name: value.limit_denominator(10**_FLOAT_DIGITS) for name, value in found.best.point.items()}
         point = {**point, **_onto_walls(best)}
         return Circumstances(point, False, how, {}, found.exact or {}, (), problem, spread)
 
@@ -86,7 +87,7 @@ class Designer:
         return self._solutions[key]
 
     def penalty(self, scope: Scope, problem: Problem, smaller: Node, larger: Node) -> Fraction | None:
-        """By what share the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that.
+        """By what fraction the optimum worsens if `smaller` <= `larger` must hold too. None if no design allows that.
 
         No case does better with the constraint than without, so most need no new search.
         """
@@ -101,17 +102,6 @@ class Designer:
                 least = value if least is None else min(least, value)
         return None if least is None else (least - best) / (abs(best) or 1)
 
-    def _rack(self, scope: Scope, point: Point) -> Circumstances:
-        settings = options(scope, "design", capacity=None, tolerance=0)
-        places = window(settings["capacity"], settings["tolerance"])
-        key = (scope.system, frozenset(point.items()), places)
-        if key not in self._racks:
-            found = optimal_racks(scope.system, point, places, {}, {})
-            best = {**found.point, **{name: Fraction(size) for name, size in found.racks[0].items()}}
-            names = {"least_places": number(places[0]), "most_places": number(places[1])}
-            self._racks[key] = Circumstances(best, True, "at the optimal rack", names, racks=tuple(found.racks))
-        return self._racks[key]
-
 
 def options(scope: Scope, key: str, **defaults: object) -> dict:
     """The claim's table `key`. An entry whose default is None is required."""
@@ -125,13 +115,8 @@ def options(scope: Scope, key: str, **defaults: object) -> dict:
 
 def _onto_walls(point: dict[str, Fraction]) -> dict[str, Fraction]:
     """Values that differ only by rounding become equal, so that w <= l still holds where w = l."""
-    return {name: next(v for v in point.values() if abs(v - value) <= value / 10**11) for name, value in point.items()}
 
+    def first_like(value: Fraction) -> Fraction:
+        return next(other for other in point.values() if abs(other - value) <= value / 10**_SAME_DIGITS)
 
-def _assignment(scope: Scope, point: Point) -> Circumstances:
-    from casegen._assign.one_paper.pick_studies import PICK_SETTINGS, pick_results
-
-    found = pick_results(point, **options(scope, "picks", **PICK_SETTINGS))
-    return Circumstances(
-        point, False, "for the assignment", {name: number(Fraction(value)) for name, value in found.items()}
-    )
+    return {name: first_like(value) for name, value in point.items()}

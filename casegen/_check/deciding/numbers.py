@@ -1,6 +1,6 @@
 """A printed number against the derived one. Before it is called an error, rounding gets every chance to explain it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -27,16 +27,16 @@ _MOST_ROUNDED = 5
 _SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
 
 
-def value_of(scope: Scope, subject: Circumstances) -> tuple[Node, Value]:
-    node = scope.giving(**subject.names).quantity
-    if missing := [name for name in scope.names_in(node) if name not in subject.point]:
+def value_of(scope: Scope, design: Circumstances) -> tuple[Node, Value]:
+    node = scope.giving(**design.names).quantity
+    if missing := [name for name in scope.names_in(node) if name not in design.point]:
         raise CasegenError(f"'at' lacks a value for {', '.join(missing)}")
-    value = scope.system.value_of(node, subject.point, scope.claim.text("quantity"))
+    value = scope.system.value_of(node, design.point, scope.claim.text("quantity"))
     if value is None:
-        raise Undecided(f"the quantity is undefined at {point_text(subject.point)}")
-    if subject.is_exact:
+        raise Undecided(f"the quantity is undefined at {point_text(design.point)}")
+    if design.is_exact:
         return node, value
-    return node, Value(value.number, False, value.error + subject.error_share(node) * abs(value.number))
+    return node, Value(value.number, False, value.error + design.relative_error(node) * abs(value.number))
 
 
 def tolerance_of(claim: Claim) -> Fraction | None:
@@ -49,37 +49,40 @@ def tolerance_of(claim: Claim) -> Fraction | None:
     return share
 
 
-def check_number(scope: Scope, designer: Designer) -> Verdict:
-    """A claim with a `value`, or with a formula and the `decimals` to which it holds."""
+def check_number(scope: Scope, designer: Designer, variants: Sequence[Point] = ({},)) -> Verdict:
+    """A claim with a `value`, or with a formula and the `decimals` to which it holds.
+
+    It is about the mean over the `variants`, each of which changes some parameters of its design.
+    """
     claim = scope.claim
     if "simulate" in claim:
         return _against_simulation(scope, read_printed(claim.text("value"), claim.text("within", "")))
 
     def values(changes: Point) -> list[tuple[Circumstances, Node, Value]]:
-        subjects = [designer.subject(scope, {**changes, **variant}) for variant in _variants(scope)]
-        return [(subject, *value_of(scope, subject)) for subject in subjects]
+        designs = [designer.circumstances(scope, {**changes, **variant}) for variant in variants]
+        return [(design, *value_of(scope, design)) for design in designs]
 
     found = values({})
-    subject, node, _ = found[0]
+    design, node, _ = found[0]
     value = _mean_of([own for _, _, own in found])
-    printed = _printed(scope, subject.point)
-    verdict = verdict_on_number(printed, value, subject.how, tolerance_of(claim))
+    printed = _printed(scope, design.point)
+    verdict = verdict_on_number(printed, value, design.how, tolerance_of(claim))
     if verdict.verdict == CONFIRMED:
-        is_restated = not subject.how and not any(part.op in AVERAGES for part in node.walk())
+        is_restated = not design.how and not any(part.op in AVERAGES for part in node.walk())
         return replace(verdict, kind="restated") if is_restated else verdict
     verdict = _with_rounded_inputs(scope, verdict, printed, value, lambda at: mean(v.number for _, _, v in values(at)))
     if verdict.verdict == CONFIRMED:
         return verdict
     for each, _, own in found:
         require_second_route(scope.spec, node, each.point, own)
-    is_design = _is_about_chosen_parameters(node, subject)
+    is_design = _is_about_chosen_parameters(node, design)
     if is_design and verdict.kind == "error" and len(found) == 1 and not claim.is_excused:
-        verdict = _with_penalty(scope, designer, subject, node, printed, value, verdict)
-    marks = {("optimum", repr(subject.problem))} if is_design else set()
+        verdict = _with_penalty(scope, designer, design, node, printed, value, verdict)
+    marks = {("optimum", repr(design.problem))} if is_design else set()
     evidence = Evidence(
-        node, subject.point, printed.number, value.number, printed.unit / 2, None, frozenset(marks), is_design
+        node, design.point, printed.number, value.number, printed.unit / 2, None, frozenset(marks), is_design
     )
-    return replace(verdict, witness=witness_of(scope, node, subject) if len(found) == 1 else None, _evidence=evidence)
+    return replace(verdict, witness=witness_of(scope, node, design) if len(found) == 1 else None, _evidence=evidence)
 
 
 def _mean_of(values: list[Value]) -> Value:
@@ -87,20 +90,20 @@ def _mean_of(values: list[Value]) -> Value:
     return Value(mean(value.number for value in values), is_exact, max(value.error for value in values))
 
 
-def _is_about_chosen_parameters(node: Node, subject: Circumstances) -> bool:
+def _is_about_chosen_parameters(node: Node, design: Circumstances) -> bool:
     """Whether the number describes the optimal design itself, with nothing random in it."""
-    return bool(subject.problem and set(node.leaves("name")) & set(subject.problem.over) and not node.leaves("var"))
+    return bool(design.problem and set(node.leaves("name")) & set(design.problem.over) and not node.leaves("var"))
 
 
 def check_value(scope: Scope, printed: Printed, point: Point, is_exact: bool) -> Verdict:
     """A number at the end of a chain."""
-    subject = Circumstances(point, is_exact)
-    node, value = value_of(scope, subject)
+    design = Circumstances(point, is_exact)
+    node, value = value_of(scope, design)
     if (verdict := verdict_on_number(printed, value, "", tolerance_of(scope.claim))).verdict == CONFIRMED:
         return verdict
     require_second_route(scope.spec, node, point, value)
     evidence = Evidence(node, point, printed.number, value.number, printed.unit / 2)
-    return replace(verdict, witness=witness_of(scope, node, subject), _evidence=evidence)
+    return replace(verdict, witness=witness_of(scope, node, design), _evidence=evidence)
 
 
 def _printed(scope: Scope, point: Point) -> Printed:
@@ -129,18 +132,8 @@ def formula_value(scope: Scope, point: Point) -> Value | None:
     return scope.system.engine.evaluate(formula_at_design(scope), point)
 
 
-def _variants(scope: Scope) -> list[Point]:
-    """With `average`, the claim is about the mean over several values of one parameter."""
-    if not (listed := scope.claim.table("average")):
-        return [{}]
-    (name, values), *others = listed.items()
-    if others or not isinstance(values, list) or not values:
-        raise CasegenError("'average' has one parameter and a list of its values, as in { b = [1, 0.5] }")
-    return [{parameter_name(name, scope.parameters, "average"): read_number(value).number} for value in values]
-
-
-def witness_of(scope: Scope, node: Node, subject: Circumstances) -> dict[str, str]:
-    shown = subject.point if subject.how else {name: subject.point[name] for name in scope.names_in(node)}
+def witness_of(scope: Scope, node: Node, design: Circumstances) -> dict[str, str]:
+    shown = design.point if design.how else {name: design.point[name] for name in scope.names_in(node)}
     return {name: str(v) if v.denominator <= 10**4 else decimal_text(v, 8) for name, v in shown.items()}
 
 
@@ -249,19 +242,19 @@ def _roundings(text: str) -> list[Fraction]:
 def _with_penalty(
     scope: Scope,
     designer: Designer,
-    subject: Circumstances,
+    design: Circumstances,
     node: Node,
     printed: Printed,
     value: Value,
     verdict: Verdict,
 ) -> Verdict:
     """Where a search ends has no error bound, so a printed optimum is refuted only by a design that is better."""
-    assert subject.problem is not None
+    assert design.problem is not None
     allowed = _allowance(printed, value.number, tolerance_of(scope.claim))
     is_above = printed.number > value.number
     sides = (number(printed.number - allowed), node) if is_above else (node, number(printed.number + allowed))
     try:
-        penalty = designer.penalty(scope, subject.problem, *sides)
+        penalty = designer.penalty(scope, design.problem, *sides)
     except NoTable:
         return verdict  # the search by values alone gave its own bound
     if penalty is None:

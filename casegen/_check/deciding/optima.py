@@ -22,40 +22,38 @@ from casegen._optimize.by_cases.radicals import as_sympy
 
 
 def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
-    subject, condition = designer.subject(scope), scope.condition([scope.claim.text("holds")])
-    scope.system.require_allowed(condition, subject.point)
-    if Reference(scope.spec, subject.point).fraction(condition):
-        return Verdict(CONFIRMED, f"it holds {subject.how}")
-    if any(_is_near_tie(scope, subject, part) for part in condition.walk() if part.op in COMPARISONS):
+    design, condition = designer.circumstances(scope), scope.condition([scope.claim.text("holds")])
+    scope.system.require_allowed(condition, design.point)
+    if Reference(scope.spec, design.point).fraction(condition):
+        return Verdict(CONFIRMED, f"it holds {design.how}")
+    if any(_is_near_tie(scope, design, part) for part in condition.walk() if part.op in COMPARISONS):
         raise Undecided("it fails at the optimum found, but by less than the error of the search")
-    evidence = Evidence(condition, subject.point, None, Fraction(0), moves_optimum=True)
-    return Verdict(
-        REFUTED, f"it fails {subject.how}", witness=witness_of(scope, condition, subject), _evidence=evidence
-    )
+    evidence = Evidence(condition, design.point, None, Fraction(0), moves_optimum=True)
+    return Verdict(REFUTED, f"it fails {design.how}", witness=witness_of(scope, condition, design), _evidence=evidence)
 
 
-def _is_near_tie(scope: Scope, subject: Circumstances, comparison: Node) -> bool:
-    low, high = (Reference(scope.spec, subject.point).fraction(side) or Fraction(0) for side in comparison.args)
-    return 0 < abs(high - low) <= subject.spread * (abs(low) + abs(high))
+def _is_near_tie(scope: Scope, design: Circumstances, comparison: Node) -> bool:
+    low, high = (Reference(scope.spec, design.point).fraction(side) or Fraction(0) for side in comparison.args)
+    return 0 < abs(high - low) <= design.spread * (abs(low) + abs(high))
 
 
 def check_constant(scope: Scope, designer: Designer) -> Verdict:
     """A formula for the optimum, which must be the very same algebraic number."""
-    subject = designer.subject(scope)
-    node, value = value_of(scope, subject)
-    printed = formula_value(scope, subject.point)
+    design = designer.circumstances(scope)
+    node, value = value_of(scope, design)
+    printed = formula_value(scope, design.point)
     name = VALUE if node == scope.result(scope.claim.text("minimize")) else node.value
-    exact = subject.algebraic.get(name)
+    exact = design.algebraic.get(name)
     best, allowed = (
-        (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, 2 * subject.spread + SEARCH_ERROR)
+        (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, 2 * design.spread + SEARCH_ERROR)
     )
     if printed is None or abs(printed.number - best) > allowed * abs(best):
-        require_second_route(scope.spec, node, subject.point, value)
+        require_second_route(scope.spec, node, design.point, value)
         correction = as_sympy(exact) if exact else sympy.Float(float(value.number), 10)
         return Verdict(
             REFUTED,
-            f"wrong {subject.how}",
-            witness=witness_of(scope, node, subject),
+            f"wrong {design.how}",
+            witness=witness_of(scope, node, design),
             printed=decimal_text(printed.number, 10) if printed else "undefined",
             derived=decimal_text(value.number, 10),
             diagnosis="it is another number" if printed else "the printed formula has no real value",
@@ -63,7 +61,7 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
             size=relative_error(printed.number, best) if printed else 1.0,
             _correction=correction,
             _evidence=Evidence(
-                node, subject.point, printed.number if printed else None, best, moves_optimum=name != VALUE
+                node, design.point, printed.number if printed else None, best, moves_optimum=name != VALUE
             ),
         )
     constant = formula_at_design(scope)
@@ -75,4 +73,4 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
         raise Undecided("it agrees to 50 digits, but is not shown to be the same number") from None
     if polynomial.monic().all_coeffs() != sympy.Poly(exact.coefficients[::-1], polynomial.gen).monic().all_coeffs():
         raise Undecided("it agrees to 50 digits, but is not shown to be the same number")
-    return Verdict(CONFIRMED, f"the same algebraic number {subject.how}")
+    return Verdict(CONFIRMED, f"the same algebraic number {design.how}")

@@ -33,7 +33,7 @@ def check_switch(scope: Scope, designer: Designer) -> Verdict:
     @cache
     def state(value: Fraction) -> tuple[bool, Fraction]:
         """Whether it holds, and by what margin."""
-        reference = Reference(scope.spec, designer.subject(scope, {name: value}).point)
+        reference = Reference(scope.spec, designer.circumstances(scope, {name: value}).point)
         holds = bool(reference.fraction(condition))
         margin = reference.fraction(subtract(*condition.args)) if condition.op in COMPARISONS else None
         return holds, Fraction(holds) if margin is None else margin

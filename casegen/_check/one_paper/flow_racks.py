@@ -1,4 +1,4 @@
-"""`dominates` and `rack`: properties and optima of integer flow-racks (Hamzaoui and others)."""
+"""`dominates`, `design` and `rack`: properties and optima of integer flow-racks (Hamzaoui and others)."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -9,16 +9,20 @@ from casegen._base.errors import CasegenError
 from casegen._check.claims.digits import differ, percent_text, relative_error, value_text
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Evidence, Verdict
-from casegen._check.deciding.designs import Designer
+from casegen._check.deciding.designs import Circumstances, Designer, options
 from casegen._check.deciding.inequalities import failure_at
 from casegen._check.deciding.numbers import value_of
 from casegen._check.deciding.second_route import require_second_route
+from casegen._core.algebra.values.evaluator import Point
+from casegen._core.syntax.tree import number
 from casegen._core.table.values import decimal_text, parameter_name
 from casegen._core.verify.second_algorithm.reference import Reference
-from casegen._optimize.racks.design import whole_count
+from casegen._optimize.racks.design import optimal_racks, whole_count, window
 
 _SEARCHED = 60  # designs
 _TRIES = 200  # for each of them, as few random designs meet the conditions
+_LARGEST = 12  # small racks are quick to sum, and make a witness that can be checked by hand
+_DENOMINATORS = (1, 4, 10, 50)  # so that times and fill rates come in several sizes
 
 
 def check_dominance(scope: Scope) -> Verdict:
@@ -31,7 +35,7 @@ def check_dominance(scope: Scope) -> Verdict:
     names, sizes = scope.names_in(node, scope.when, *changes.values()), scope.names_in(*scope.spec.whole_numbers(node))
     fixed, searched = scope.point()[0], 0
     for _ in range(_TRIES * _SEARCHED):
-        point = {n: Fraction(random.randint(1, 12), 1 if n in sizes else random.choice([1, 4, 10, 50])) for n in names}
+        point = {name: _random_value(random, is_whole=name in sizes) for name in names}
         point |= fixed
         reference = Reference(scope.spec, point)
         if not reference.fraction(scope.when):
@@ -50,24 +54,46 @@ def check_dominance(scope: Scope) -> Verdict:
     return Verdict(UNDECIDED, f"only searched, not proved: no counterexample among {searched} seeded designs")
 
 
+def _random_value(random: Random, is_whole: bool) -> Fraction:
+    return Fraction(random.randint(1, _LARGEST), 1 if is_whole else random.choice(_DENOMINATORS))
+
+
+class OptimalRacks:
+    """The design of a claim with the key `design`. The cells of a table share their racks, so each is found once."""
+
+    def __init__(self) -> None:
+        self._known: dict[object, Circumstances] = {}
+
+    def __call__(self, scope: Scope, point: Point) -> Circumstances:
+        settings = options(scope, "design", capacity=None, tolerance=0)
+        places = window(settings["capacity"], settings["tolerance"])
+        key = (scope.system, frozenset(point.items()), places)
+        if key not in self._known:
+            found = optimal_racks(scope.system, point, places, {}, {})
+            best = {**found.point, **{name: Fraction(size) for name, size in found.racks[0].items()}}
+            names = {"least_places": number(places[0]), "most_places": number(places[1])}
+            self._known[key] = Circumstances(best, True, "at the optimal rack", names, racks=tuple(found.racks))
+        return self._known[key]
+
+
 def check_rack(scope: Scope, designer: Designer) -> Verdict:
     """The printed whole-number design must be among the optimal ones."""
-    subject = designer.subject(scope)
+    design = designer.circumstances(scope)
     printed = {name: whole_count(size, f"rack.{name}") for name, size in scope.claim.table("rack").items()}
-    if printed.keys() != subject.racks[0].keys():
-        raise CasegenError(f"'rack' needs the sizes {', '.join(subject.racks[0])}")
-    if printed in subject.racks:
+    if printed.keys() != design.racks[0].keys():
+        raise CasegenError(f"'rack' needs the sizes {', '.join(design.racks[0])}")
+    if printed in design.racks:
         return Verdict(
-            CONFIRMED, f"it is optimal, as one of {len(subject.racks)} ties" if subject.racks[1:] else "it is optimal"
+            CONFIRMED, f"it is optimal, as one of {len(design.racks)} ties" if design.racks[1:] else "it is optimal"
         )
-    node, best = value_of(scope, subject)
-    own = replace(subject, point={**subject.point, **{name: Fraction(size) for name, size in printed.items()}})
+    node, best = value_of(scope, design)
+    own = replace(design, point={**design.point, **{name: Fraction(size) for name, size in printed.items()}})
     _, value = value_of(scope, own)
-    require_second_route(scope.spec, node, subject.point, best)
+    require_second_route(scope.spec, node, design.point, best)
     require_second_route(scope.spec, node, own.point, value)
     places, excess = prod(printed.values()), relative_error(value.number, best.number)
-    is_inside = subject.names["least_places"].value <= places <= subject.names["most_places"].value
-    texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, subject.racks[0])]
+    is_inside = design.names["least_places"].value <= places <= design.names["most_places"].value
+    texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, design.racks[0])]
     return Verdict(
         REFUTED,
         "it is not optimal",
