@@ -73,11 +73,9 @@ class Checker:
         if key not in self._parts:
             self._parts[key] = set()
             self._parts[key] |= set(scope.result(text).walk())
-        return (
-            self._designer.circumstances(scope).point
-            if quantity in self._parts[key] and "switch" not in claim
-            else None
-        )
+        if quantity not in self._parts[key] or "switch" in claim:
+            return None
+        return self._designer.circumstances(scope).point
 
     def value(self, claim: Claim) -> float:
         """For a cell of a table that has no printed value."""

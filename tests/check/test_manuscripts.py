@@ -43,6 +43,17 @@ def test_the_example_leads_to_its_planted_slip(cli, tmp_path):
     assert [entry["id"] for entry in found["skipped"]] == ["line 28"]
 
 
+def test_a_special_case_is_found_among_many_parameters(manuscript, tmp_path):
+    # With five parameters printed and three lacking, it is the 22nd of the ways to drop them.
+    (tmp_path / "wide.toml").write_text(
+        'parameters = ["a", "b", "c", "d", "e", "l", "w", "h"]\n[variables]\nx = "uniform(0, l + w + h)"\n'
+        '[quantities]\nET = "E(x + a + 2*b + 3*c + 4*d + 5*e)"',
+        encoding="utf-8",
+    )
+    (claim,) = manuscript(r"\[ET = a + 2b + 3c + 11d/2 + 5e\]", model=tmp_path / "wide.toml").claims
+    assert claim.verdict == "undecided" and "holds if l = d, w = d, h = d" in claim.reason
+
+
 def test_the_example_and_its_report_compile(tmp_path):
     compile_latex(Path(shutil.copy(EXAMPLE / "paper.tex", tmp_path)))
     report = casegen.check(EXAMPLE / "paper.tex", model=EXAMPLE / "rack.toml").format("latex")

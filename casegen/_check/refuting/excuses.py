@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from random import Random
 
 from casegen._base.errors import CasegenError
@@ -13,10 +14,11 @@ from casegen._check.deciding.comparison import Comparison
 from casegen._check.deciding.pieces import ClaimedPiece, completed
 from casegen._check.deciding.steps import Outcome, outcome_of
 from casegen._core.algebra.values.evaluator import Point, value_at
-from casegen._core.syntax.tree import apply, name, number
+from casegen._core.syntax.tree import Node, apply, name, number
 from casegen._core.table.values import point_text
 
-_SHAPES = 400
+_SHAPES = 400  # are drawn, so that even a narrow ordering of the critical times is met
+_FAR = Fraction(10**9)  # beyond any time in such a shape
 _SPREADS = (0.2, 1)  # of the logarithms of a shape's parameters: nearly equal, or far apart
 _SIZES = (1, 1, 0.3)  # their median; 1 is drawn twice as often
 
@@ -28,17 +30,39 @@ def special_case(equation: Equation, outcome: Outcome, cases: list[str | None]) 
         return ""
     if cases == [None] and comparison.is_numerical and comparison.agrees_somewhere():
         return "it agrees with the numerical value at some points only; say where it holds with % casegen: when"
-    used = comparison.scope.names_in(comparison.printed)
-    missing = [key for key in comparison.names if key not in used]
-    guesses = [[(key, name(other))] for key in missing for other in used] + [[(key, number(1))] for key in missing]
-    guesses += [[(key, value) for key in missing] for value in (*map(name, used), number(1)) if missing[1:]]
-    for guess in guesses[:12] if not comparison.is_numerical else ():
-        equalities = [apply("eq", name(key), value) for key, value in guess]
-        special = outcome_of(replace(equation, conditions=[*equation.conditions, *equalities]), outcome.step)
+    for equalities in () if comparison.is_numerical else _specialisations(comparison):
+        if not _may_hold(outcome, equalities):
+            continue
+        conditions = [apply("eq", name(key), value) for key, value in equalities.items()]
+        special = outcome_of(replace(equation, conditions=[*equation.conditions, *conditions]), outcome.step)
         if any(branch[-1].right for branch in special.readings):
-            text = ", ".join(f"{key} = {value.value}" for key, value in guess)
+            text = ", ".join(f"{key} = {value.value}" for key, value in equalities.items())
             return f"it is the formula of no case, but holds if {text}; if that is meant, add % casegen: at {text}"
     return ""
+
+
+def _specialisations(comparison: Comparison) -> list[dict[str, Node]]:
+    """Every way in which an author drops parameters: one or all of them equal a printed one, or are the unit."""
+    printed = comparison.scope.names_in(comparison.printed)
+    lacking = [key for key in comparison.names if key not in printed]
+    found = [{key: name(other)} for key in lacking for other in printed]
+    found += [{key: number(1)} for key in lacking]
+    if len(lacking) > 1:
+        found += [dict.fromkeys(lacking, value) for value in (*map(name, printed), number(1))]
+    return found
+
+
+def _may_hold(outcome: Outcome, equalities: dict[str, Node]) -> bool:
+    """False if, with the equalities, each derived formula differs from the printed one. That spares a derivation."""
+    for comparison in chain.from_iterable(outcome.readings):
+        for piece in (*comparison.right, *comparison.unproved):
+            point = dict(piece.region.point(comparison.names, Random(0)))
+            for key, value in equalities.items():
+                point[key] = value.value if value.op == "num" else point.get(value.value, Fraction(1))
+            derived, printed = comparison.values_at(piece, point)
+            if derived is None or printed is None or not differ(derived, printed):
+                return True
+    return False
 
 
 def other_quantity(comparison: Comparison) -> str:
@@ -50,12 +74,12 @@ def other_quantity(comparison: Comparison) -> str:
     if foreign := ", ".join(key for key in used if key not in own):
         quantity = scope.claim.text("quantity")
         return f"it has {foreign}, which {quantity} does not depend on; name what it is with % casegen: quantity"
-    for key in (key for key in own if key not in used and key in witness.point and used and witness.printed):
+    lacking = [key for key in own if key not in used and key in witness.point]
+    for key in lacking if used and witness.printed else ():
         with suppress(CasegenError):
             flat, _ = completed(scope, {**witness.point, key: Fraction(0)})
-            if (value := scope.system.value_of(scope.quantity, flat, "the claim")) and not differ(
-                value, witness.printed
-            ):
+            value = scope.system.value_of(scope.quantity, flat, "the claim")
+            if value and not differ(value, witness.printed):
                 return f"it lacks {key}, and seems to be about the system with {key} = 0"
     return ""
 
@@ -111,7 +135,7 @@ def _in_shape(comparison: Comparison, shape: Point, argument: str) -> Comparison
 
 def _meets(piece: ClaimedPiece, shape: Point, argument: str) -> bool:
     """Whether some interval of the argument is in the piece. A wall that is not linear in it is taken to allow that."""
-    low, high = Fraction(0), Fraction(10**9)
+    low, high = Fraction(0), _FAR
     for wall in piece.region.inequalities():
         start, end = (value_at(wall, {**shape, argument: Fraction(place)}) for place in (0, 1))
         if start is None or end is None or wall.degree([argument]) > 1:
