@@ -111,7 +111,9 @@ def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
 
 def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
     width, digits = high - low, _costly_digits()
-    with _digits(digits):
+    # The nodes differ only after the digits that the ends share, which next to a limit may be a hundred.
+    shared = max(_Ball.of(high).reach.adjusted() - _Ball.of(width).reach.adjusted(), 0)
+    with _digits(min(digits + shared, decimal.getcontext().prec)):
         middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
         total, mass, coarse = middle, middle.reach, middle.mid
         for steps in (2**level for level in range(11)):

@@ -168,6 +168,13 @@ def test_a_triangular_density_whose_mode_is_its_lower_end():
     assert list(function(a=0, c=0, b=1, t=[0, 0.5, 1])) == [2, 1, 0]
 
 
+def test_an_integral_over_a_vanishing_range_keeps_its_digits():
+    # Every request is at c, so the longest of n moves takes 2*sqrt(c/a).
+    system = model(["c", "L", "v", "a", "n"], {"x": "uniform(c, c + L)"}, R="E(largest(n, move(x, v, a)))")._system
+    module = load_module(module_source(system, [system.table("R")]))
+    assert module.R(c=0.25, L=0, v=0.75, a=0.5, n=4) == pytest.approx(2**0.5, rel=1e-12)
+
+
 def test_a_limit_does_not_cross_a_jump():
     function = function_for(([a < b], Rational(5)), ([b <= a], a * n / (a * (1 + n))))
     assert function(a=0, b=0, n=1) == pytest.approx(0.5)
