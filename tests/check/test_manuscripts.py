@@ -45,8 +45,9 @@ def test_the_example_leads_to_its_planted_slip(cli, tmp_path):
 
 def test_a_special_case_is_found_among_many_parameters(manuscript, tmp_path):
     # With five parameters printed and three lacking, it is the 22nd of the ways to drop them.
+    parameters = "".join(f'{name} = "a time"\n' for name in "abcdelwh")
     (tmp_path / "wide.toml").write_text(
-        'parameters = ["a", "b", "c", "d", "e", "l", "w", "h"]\n[variables]\nx = "uniform(0, l + w + h)"\n'
+        f'[parameters]\n{parameters}[variables]\nx = "uniform(0, l + w + h)"\n'
         '[quantities]\nET = "E(x + a + 2*b + 3*c + 4*d + 5*e)"',
         encoding="utf-8",
     )

@@ -8,6 +8,7 @@ case keeps the conditions of its branch, in the old names.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import ceil
 from operator import or_
 from random import Random
 
@@ -21,6 +22,7 @@ from casegen._core.algebra.roots import with_roots_reduced
 from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.engine.engine import Derivation
 from casegen._core.model.resolve import resolve_result
+from casegen._core.polyhedra.boundary import point_on_wall
 from casegen._core.polyhedra.cells import merged, overlay
 from casegen._core.polyhedra.curved.signs import evident_sign
 from casegen._core.polyhedra.equations import Bound, faces, point_on_ties
@@ -67,7 +69,8 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         branches = _branches(old, names)
         _require_non_negative(branches, names)
         chosen = _best_solutions(branches, old.parameters)
-        new = _carried_over(old, branches, names, chosen)
+        strict = _strict_margins(old)
+        new = _carried_over(old, strict, branches, names, chosen)
         renamed = table_of(new, list(quantities), named=False)
         converter, plain = Converter(new.parameters), system.table(*quantities)
         positive = widths_in(old) if _needs_open_ranges(plain, old) else []
@@ -86,7 +89,7 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
         )
         is_equal = _is_equal(table, branches, spec.sizes_in(*nodes))
-        if not (is_equal and agrees_at_ties(table, plain, _on_jumps(old, branches))):
+        if not (is_equal and agrees_at_ties(table, plain, _near_jumps(old, strict, branches))):
             warn("the new names are not used, as the table in them could not be confirmed", system.place(quantities[0]))
             return plain, old
     return table, new
@@ -130,9 +133,11 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
     return found
 
 
-def _carried_over(old: Derivation, branches: list[_Branch], names: list[NewName], chosen: list[Solution]) -> Derivation:
+def _carried_over(
+    old: Derivation, strict: set[Ratio], branches: list[_Branch], names: list[NewName], chosen: list[Solution]
+) -> Derivation:
     """The cells in the new names, merged where the branches agree. Each branch has its `chosen` solution."""
-    strict = {*_strict_margins(old), *old.open_walls, *old.deriver.open_walls}
+    strict = {*strict, *old.open_walls, *old.deriver.open_walls}
     images = _cell_images(branches, chosen)
     everywhere = Region(Space())
     cells = _overlaid(everywhere, images, branches)
@@ -246,15 +251,21 @@ def _strict_margins(old: Derivation) -> set[Ratio]:
     return {region.as_ratio(wall) for (region, _), walls in pairs for wall in walls}
 
 
-def _on_jumps(old: Derivation, branches: list[_Branch]) -> list[Point]:
-    """A point wherever a part of a case meets a strict wall, be it only at a corner."""
-    whole, points = old.deriver.spec.sizes_in(*old.nodes), []
-    for jump in sorted(_strict_margins(old), key=repr):
-        for part, _ in (cell for branch in branches for cell in branch.cells):
+def _near_jumps(old: Derivation, strict: set[Ratio], branches: list[_Branch]) -> list[Point]:
+    """If the value may jump: a point on each wall, and one wherever a part of a case meets a `strict` one."""
+    if not strict:
+        return []
+    whole = old.deriver.spec.sizes_in(*old.nodes)
+    on_walls = (point_on_wall(region, wall, old.parameters) for region, _ in old.cells for wall in region.walls())
+    points = [{**point, **{name: Fraction(ceil(point[name])) for name in whole}} for point in on_walls if point]
+    parts = [part for branch in branches for part, _ in branch.cells]
+    for jump in sorted(strict, key=repr):
+        for part in parts:
             bounds = [Bound(margin, is_strict=False) for margin in (jump, -jump, *part.inequalities())]
             for face in faces(bounds, {}, whole):
-                points.append(point_on_ties(face.region, face.tied, old.parameters, whole, Random(0)))
-    return [point for point in points if point is not None]
+                if (point := point_on_ties(face.region, face.tied, old.parameters, whole, Random(0))) is not None:
+                    points.append({**point})
+    return points
 
 
 def _is_equal(table: Table, branches: list[_Branch], whole: Sequence[str]) -> bool:

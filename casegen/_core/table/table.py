@@ -173,28 +173,31 @@ def table_value(table: Table, quantity: str, point: Point, across_jumps: bool = 
     values = filter(None, (case_value(case, quantity, point) for case in cases_at(table, point)))
     if (value := next(values, None)) is not None:
         return _common_limit([value, *values]) if across_jumps else value
-    if has_steps(table, quantity) and any(case.formulas[quantity] is None for case in cases_at(table, point)):
+    is_undefined = any(case.formulas[quantity] is None for case in cases_at(table, point))
+    if is_undefined and may_jump_inside_a_case(table, quantity):
         return None  # no slot is left, however near one is
     cases = [case for case in cases_at(table, point, closed=True) if across_jumps or not _is_beyond_a_jump(case, point)]
     return _common_limit(list(_limits(table, quantity, point, cases)))
 
 
-def has_steps(table: Table, quantity: str) -> bool:
-    """Whether a formula may jump inside its case."""
+def may_jump_inside_a_case(table: Table, quantity: str) -> bool:
     formulas = (case.formulas[quantity] for case in table.cases)
     return any(f is not None and f.has(sympy.floor, sympy.ceiling, sympy.Piecewise) for f in formulas)
 
 
 def only_limit(table: Table, quantity: str, point: Point) -> Value | None:
     """The limit on which all the cases that touch the point agree, if they do."""
-    cases = [case for case in cases_at(table, point, closed=True) if not equations_of(case)]
-    return _common_limit(list(_limits(table, quantity, point, cases)))
+    return _common_limit(list(_limits_from_all_sides(table, quantity, point)))
 
 
 def is_a_limit(value: Value, table: Table, quantity: str, point: Point) -> bool:
     """Whether some case that touches the point tends to this value, be it across a jump."""
+    return any(are_close(value, limit) for limit in _limits_from_all_sides(table, quantity, point))
+
+
+def _limits_from_all_sides(table: Table, quantity: str, point: Point) -> Iterator[Value | None]:
     cases = [case for case in cases_at(table, point, closed=True) if not equations_of(case)]
-    return any(are_close(value, limit) for limit in _limits(table, quantity, point, cases))
+    return _limits(table, quantity, point, cases)
 
 
 def _limits(table: Table, quantity: str, point: Point, cases: list[Case]) -> Iterator[Value | None]:

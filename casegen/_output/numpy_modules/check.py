@@ -13,7 +13,7 @@ import numpy as np
 
 from casegen._base.errors import NoTable, Undecided
 from casegen._core.algebra.values.evaluator import Point, Value
-from casegen._core.table.table import equations_of, has_steps, table_value
+from casegen._core.table.table import equations_of, may_jump_inside_a_case, table_value
 from casegen._core.table.values import point_text
 from casegen._core.verify.subject import Check, Subject, counted, shown
 
@@ -135,7 +135,7 @@ def _is_a_doubtful_limit(subject: Subject, point: Point, number: float) -> bool:
     if not owners and subject.table._ties and subject.locator.is_at_a_pole(point):
         return True
     if np.isnan(number):
-        return has_steps(subject.table, subject.quantity) or any(map(equations_of, owners))
+        return may_jump_inside_a_case(subject.table, subject.quantity) or any(map(equations_of, owners))
     with suppress(Undecided):
         return _is_close(number, subject.expected(point))
     return False
