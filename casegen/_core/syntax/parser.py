@@ -28,6 +28,8 @@ _RELATIONS = {"<=": "le", "<": "lt", ">=": "le", ">": "lt", "==": "eq", "!=": "n
 
 _NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _NAME = r"[^\W\d]\w*"
+_NUMBER_OR_WORD = re.compile(rf"{_NUMBER}|(?P<word>{_NAME})(?P<bracket>\s*\()?")
+_BRACKET_OR_COMMA = re.compile(r"[(),]")
 # The grammar cannot know whether f(x) is a call or a product, so the bracket of a call is first swapped for a mark.
 _BUILT_IN, _OWN = "\ue000", "\ue001"
 
@@ -73,11 +75,15 @@ _PASTED = str.maketrans(
         "≠": "!=",
     }
 )
+_EXPONENT_CHARACTERS = 6  # a longer exponent is refused unread
+_EXCERPT = 40  # characters that a message shows on each side of a syntax error
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 
 
 def normalised(text: str) -> str:
     """`text` with pasted symbols in their keyboard form, and names as Python would read them."""
+    if text.isascii():
+        return text
     text = re.sub(r"(?<![\w.])([0-9]+) ?([⁰¹²³⁴-⁹]+⁄[₀-₉]+)", lambda match: f"({match[1]}+{_small(match[2])})", text)
     text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda match: f"^({match[0]})", text)
     text = re.sub(r"(?<![\w.])([0-9]+) ?([¼-¾⅐-⅞])", r"(\1+\2)", text)  # a mixed number
@@ -125,12 +131,12 @@ def _with_calls_marked(text: str, names: Collection[str] | None, functions: Coll
         known = suggestion(word, [*functions, *FUNCTIONS])
         raise CasegenError(f"unknown function '{shortened(word, 40)}'{known}")
 
-    return re.sub(rf"{_NUMBER}|(?P<word>{_NAME})(?P<bracket>\s*\()?", marked, text)
+    return _NUMBER_OR_WORD.sub(marked, text)
 
 
 def _has_several_arguments(text: str, start: int) -> bool:
     depth = 1
-    for match in re.compile(r"[(),]").finditer(text, start):
+    for match in _BRACKET_OR_COMMA.finditer(text, start):
         depth += {"(": 1, ")": -1, ",": 0}[match[0]]
         if depth == 0 or (depth == 1 and match[0] == ","):
             return depth == 1 and not re.match(r"\d,\d", text[match.start() - 1 :])
@@ -140,7 +146,8 @@ def _has_several_arguments(text: str, start: int) -> bool:
 def parse_number(text: str) -> Fraction:
     """The exact value of a decimal literal."""
     digits, _, exponent = text.lower().partition("e")
-    if len(digits) > limits.NUMBER_DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > limits.NUMBER_DIGITS:
+    is_far = len(exponent) > _EXPONENT_CHARACTERS or abs(int(exponent or 0)) > limits.NUMBER_DIGITS
+    if len(digits) > limits.NUMBER_DIGITS or is_far:
         raise LimitError(f"the number {shortened(text, 30)} is past the limit of {limits.NUMBER_DIGITS} digits")
     return Fraction(text)
 
@@ -169,7 +176,7 @@ def _syntax_message(text: str, error: UnexpectedInput) -> str:
         missing = "a closing bracket is missing" if text.count("(") > text.count(")") else "it ends too early"
         return f"syntax error in '{shortened(text)}': {missing}"
     position = error.pos_in_stream or 0
-    excerpt = text[max(position - 40, 0) : position + 40]
+    excerpt = text[max(position - _EXCERPT, 0) : position + _EXCERPT]
     hint = _hint(found, text[:position], text[position:])
     return f"syntax error at character {position + 1}: unexpected {found!r} in {excerpt!r}{hint}"
 
