@@ -1,7 +1,10 @@
 """Give acceleration to a model that was written for constant speed.
 
 A *leg* is one journey along one side. If it takes the time t at top speed, and the machine needs r seconds to
-reach that speed, it takes move(t, 1, 1/r) from rest to rest. What is not clearly a leg is refused.
+reach that speed, it takes move(t, 1, 1/r) from rest to rest.
+
+No algebra can find the legs: th*i + th is two of them, and th*(i + 1) is one. So the model's spelling states them, in
+the notation of docs/optimising.md, and any other use of a position is refused.
 """
 
 from collections.abc import Sequence
