@@ -137,6 +137,21 @@ def _quantity(random, names):
     return random.choice(choices)
 
 
+def _varied(random, quantity):
+    """Now and then a rarer form. It has random numbers of its own, so that one more changes few seeds' models."""
+    kind, chance = quantity[0], random.random()
+    if chance > 0.15:
+        return quantity
+    if kind == "P" and quantity[1][-1] == "t":
+        return ("P", (*quantity[1][:-1], ("*", "t", "c")))  # a threshold that is a product
+    if kind == "quantile" and chance < 0.075:
+        return ("quantile", quantity[1], ("/", 1, 2))  # a share that is a number
+    if kind in ("quantile", "E") and isinstance(quantity[1], tuple) and quantity[1][0] in ("largest", "smallest"):
+        falling = random.choice([("*", ("-", 0, 2), quantity[1]), ("/", 1, ("+", 1, ("abs", quantity[1])))])
+        return (kind, falling, *quantity[2:])
+    return quantity
+
+
 def _point(random, parameters, is_tied):
     if is_tied:
         return {name: Fraction(random.choice(TIES[name])) for name in parameters}
@@ -160,7 +175,7 @@ def _new_names(random, parameters):
 def example(seed):
     random = Random(seed)
     rack = random.choice(RACKS)
-    quantity = _quantity(random, list(rack))
+    quantity = _varied(Random(f"more {seed}"), _quantity(random, list(rack)))
     used = names_in(quantity)
     used |= names_in(*(law for name, law in rack.items() if name in used))
     variables = {name: law for name, law in rack.items() if name in used}

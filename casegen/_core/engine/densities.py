@@ -21,6 +21,8 @@ from casegen._core.syntax.operations import SMOOTH
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, apply, name
 
+_ASSUME = "; if that is so only for some parameters, rule those out under 'assume'"
+
 
 def check_density(spec: Spec, variable: Variable) -> None:
     """Raises NoTable for a density that has no closed integral."""
@@ -95,4 +97,5 @@ def _require_non_negative(variable: Variable, deriver: Deriver, domain: Cells) -
                     signed *= base
             below = region.cut([region.wall(-signed, keep_curved=True)])
             if below is not None and below.is_real:
-                raise CasegenError(f"the density of {variable.name} is negative on part of its range")
+                hint = _ASSUME if variable.density.leaves("name") else ""
+                raise CasegenError(f"the density of {variable.name} is negative on part of its range{hint}")
