@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_MODERATE = 1e20  # up to the 15th power of such a number, or of its inverse, is still a float
 _TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
 
 
@@ -53,8 +54,8 @@ def _is_moderate(columns: list[Any], count: int) -> Any:
     """True at the points whose powers cannot leave the range of floats."""
     found = np.ones(count, dtype=bool)
     for column in columns:
-        if column.min() < 1e-20 or column.max() > 1e20:
-            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+        if column.min() < 1 / _MODERATE or column.max() > _MODERATE:
+            found &= (column == 0) | ((column > 1 / _MODERATE) & (column < _MODERATE))
     return found
 
 

@@ -1,4 +1,7 @@
-"""Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000."""
+"""Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
+
+A ball is a midpoint and a radius (van der Hoeven, 2009). A module needs only NumPy, so it cannot use Arb's.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +13,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-_ACCURACY = 5e-11
-_FEWEST_DIGITS = 36
+_ACCURACY = 5e-11  # half of the relative error that a module promises
+_FEWEST_DIGITS = 36  # over twice a float's, which settles most points that floats could not
+_MORE_DIGITS = (80, 400)  # are tried in turn, where those are not enough
 _MOST_DIGITS = 1000
+_FEW_TERMS = 20  # a shorter sum is quicker in fractions than in arrays
+_BELOW_FLOATS = Decimal("1e-325")  # anything smaller is 0.0 as a float
+_BELOW_INTEGRALS = Decimal("1e-30")  # an integral has too few digits to tell anything smaller from zero
 _LIMIT_DIGITS = 700  # so that several powers of a step of 1e-100 can cancel
 _IS_NEAR_A_LIMIT = _contextvars.ContextVar("whether a limit is being read off", default=False)
 
@@ -75,9 +82,10 @@ class _Ball:
 
     def __pow__(self, exponent: int) -> _Ball:
         """For a small whole exponent, at least 1."""
-        return (
-            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
-        )
+        if exponent == 1:
+            return self
+        steepest = exponent * self.reach ** (exponent - 1)
+        return _Ball(self.mid**exponent, steepest * self.radius)
 
     def __le__(self, other: Any) -> bool:
         return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
@@ -131,19 +139,24 @@ def _reading_a_limit() -> Iterator[None]:
 
 def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call `function` with more and more digits, until they are enough."""
-    for count in (_FEWEST_DIGITS, 80, 400):
+    for count in (_FEWEST_DIGITS, *_MORE_DIGITS):
         with contextlib.suppress(_TooFewDigits), _digits(count):
             return function(*arguments)
     with _digits(_MOST_DIGITS):
         return function(*arguments)
 
 
+def _is_worth_floats(terms: int) -> bool:
+    """Whether to try so many terms in floats: not if they are few, or once more digits have been asked for."""
+    return terms >= _FEW_TERMS and decimal.getcontext().prec <= _FEWEST_DIGITS
+
+
 def _as_float(number: Any) -> float:
     """A fraction or a ball as a float that is accurate."""
     if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
         return float(number)
-    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
-    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    is_last_try = decimal.getcontext().prec == _MOST_DIGITS
+    negligible = _BELOW_INTEGRALS if is_last_try else _BELOW_FLOATS
     if number.reach > negligible:
         raise _TooFewDigits
     return 0.0

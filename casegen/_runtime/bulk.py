@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from casegen._runtime.arguments import _arguments, _call, _is_moderate, _is_strict
+from casegen._runtime.arguments import _MODERATE, _arguments, _call, _is_moderate, _is_strict
 from casegen._runtime.balls import _ACCURACY
 from casegen._runtime.floats import _Float
 from casegen._runtime.tape import _Tape
 
 _BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
 _ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
-_BULK_BLOCK = 1 << 18
+_BULK_BLOCK = 1 << 18  # points, so that the memory does not grow with the input
+_PART_MARGIN = 2.1  # a numerator and a denominator may each have a little under half of the error
 _SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
 
 
@@ -101,13 +102,16 @@ class _Bulk:
     def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
         """It gives the formula's values, and where they are accurate."""
 
+        def is_accurate(part: _Float) -> Any:
+            return np.abs(part.value) > _PART_MARGIN * part.slack / _ACCURACY * part.bound
+
         def checked(*columns: Any) -> list[Any]:
             point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
             found = _Float.of(_call(formula, point))
             if not _arguments(formula):  # a tape's results must be arrays
                 found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
             if found.parts:  # its numerator and denominator are quicker to check than a quotient
-                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                top, bottom = map(is_accurate, found.parts)
                 return [found.value, top & bottom]
             return [found.value, found.is_within(_ACCURACY)]
 
@@ -116,5 +120,5 @@ class _Bulk:
 
 def _rounded_up(size: float) -> float:
     """To three binary digits, so that like data meets the same tapes."""
-    mantissa, exponent = math.frexp(min(size, 1e20))
+    mantissa, exponent = math.frexp(min(size, _MODERATE))
     return math.ldexp(math.ceil(8 * mantissa), exponent - 3)

@@ -16,8 +16,19 @@ from casegen._runtime.balls import _FEWEST_DIGITS, _IS_NEAR_A_LIMIT, _as_fractio
 from casegen._runtime.floats import _ROUNDING, _Float, _float_power
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_VANISHING = _STEP * 10**25
+_VANISHING = _STEP * 10**25  # anything smaller is a multiple of the step
 _MOST_BITS = 20_000  # of a power that is kept as a fraction
+_JUST_OUTSIDE = Fraction(1, 10**14)  # rounding may leave a point so far outside its case, and a base so far below 0
+_LOOSEST_POWER = Decimal("0.1")  # the relative error up to which twice its first-order estimate covers it
+
+_REACH = 3.25  # of u in the tanh-sinh rule: a node beyond is an end, in floats
+_STEPS_PER_UNIT = (16, 32, 64, 128, 256)  # of the rules that are tried in turn, in floats
+_MOST_BALL_LEVELS = 11  # of halving the step, with balls
+_FEWEST_BALL_STEPS = 8  # per unit: two coarser rules may agree by chance
+_FLOAT_TARGET = 1e-12  # the relative error of an integral or a root in floats, which leaves room for the rest
+_SUM_SLACK = 100 * _ROUNDING  # of adding up the nodes' terms
+_FLOAT_BISECTIONS = 56  # a little over the bits of a float
+_MOST_BISECTIONS = 1200  # a root of 0 has no relative accuracy, and by then is below every float
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -30,12 +41,12 @@ def _power(base: Any, exponent: Any) -> Any:
             return base ** int(exponent)
         if base == 1:
             return base
-        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+        if base == 0 or (-_JUST_OUTSIDE < base < 0 and not is_whole):
             return Fraction(0) ** ((exponent > 0) - (exponent < 0))
     if is_whole:
         return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
     base, exponent = _Ball.of(base), _Ball.of(exponent)
-    if base.mid + base.radius < Decimal("-1e-14"):
+    if base.mid + base.radius < -_JUST_OUTSIDE:
         raise ArithmeticError("a root of a negative number")
     # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
     if _IS_NEAR_A_LIMIT.get() and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
@@ -50,7 +61,7 @@ def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
             raise _TooFewDigits
         return _Ball(Decimal(0), base.reach ** (exponent - radius))
     spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
-    if spread > Decimal("0.1"):
+    if spread > _LOOSEST_POWER:
         raise _TooFewDigits
     value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
     return _Ball(value, 2 * spread * abs(value))
@@ -64,9 +75,10 @@ def _costly_digits() -> int:
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
     """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
 
-    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    The rule is Takahasi and Mori's (1974). Its nodes crowd the ends, where a power is not smooth and where
+    F**n has its peak.
     """
-    angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
+    angles = np.arange(-int(_REACH * steps), int(_REACH * steps) + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
@@ -78,23 +90,22 @@ def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     low, high = _Float.of(low), _Float.of(high)
 
     def totals(nodes: Any, weights: Any, part: slice) -> Any:
-        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
-        found = _Float.of(function(low * rest + high * share))
+        rest, way = (_Float(each[part, None], 2 * _ROUNDING) for each in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * way))
         terms = (found.value, np.abs(found.value), found.slack * found.bound)
-        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, way.value)[:3]])
 
-    sums = totals(*_quadrature_rule(16), slice(None))
-    for steps in (32, 64, 128, 256):
+    sums = totals(*_quadrature_rule(_STEPS_PER_UNIT[0]), slice(None))
+    for steps in _STEPS_PER_UNIT[1:]:
         coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
         value, mass, rounding = sums
         difference = np.abs(value - coarse)
-        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+        if not np.any(difference > _FLOAT_TARGET * mass + 2 * rounding):
             break
-    slack = 100 * _ROUNDING
-    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+    return _Float(value, _SUM_SLACK, mass + (rounding + difference) / _SUM_SLACK) * (high - low)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache
 def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
     """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
 
@@ -116,13 +127,13 @@ def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball
     with _digits(min(digits + shared, decimal.getcontext().prec)):
         middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
         total, mass, coarse = middle, middle.reach, middle.mid
-        for steps in (2**level for level in range(11)):
+        for steps in (2**level for level in range(_MOST_BALL_LEVELS)):
             for node, weight in _ball_rule(steps, digits):
                 ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
                 outermost = weight * (ends[0].reach + ends[1].reach)
                 total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
             difference, coarse = abs(total.mid - 2 * coarse), total.mid
-            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+            if steps >= _FEWEST_BALL_STEPS and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
                 break
         mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
     return mean * width
@@ -133,7 +144,7 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
         low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
-        for _ in range(1200):
+        for _ in range(_MOST_BISECTIONS):
             if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
@@ -144,10 +155,10 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
         return function(_Float(times, 0.0, np.abs(times)))
 
     below, above = _Float.of(low).value, _Float.of(high).value
-    for _ in range(56):
+    for _ in range(_FLOAT_BISECTIONS):
         middle = (below + above) / 2
         reached = at(middle).value >= 0
         below, above = np.where(reached, below, middle), np.where(reached, middle, above)
-    margin = 1e-12 * np.abs(above)
+    margin = _FLOAT_TARGET * np.abs(above)
     proved = at(above - margin).surely_below(0, True) & _Float.of(0).surely_below(at(above + margin), True)
-    return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
+    return _Float(above, _FLOAT_TARGET, np.where(proved, np.abs(above), np.inf))

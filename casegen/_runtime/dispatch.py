@@ -38,6 +38,14 @@ _EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for th
 _DIRECTIONS = 4  # from which a limit is approached
 _MOST_STEPS = 300  # to find them, as few may lead into a thin case
 _POLE = 1e40  # a value that a step of 1e-100 makes this large, or this small, tends to infinity or to zero
+_LOOSE_LIMIT = 1e-8  # a value next to a limit with a larger relative error has lost its digits
+_ZERO_LIMIT = 1e-18  # an error below this is allowed even where the limit is zero
+_ONE_LIMIT = 1e-12  # values from several directions that differ by less, relatively, are one
+_STEP_BITS = (4, 12)  # each parameter moves by up to 2**bits steps, so that some directions are nearly along an axis
+_NEARLY_WHOLE = 1e-14  # the relative rounding of a count such as 0.3/0.1
+_BLOCK = 1 << 17  # points that are evaluated together
+_BLOCK_ONE_BY_ONE = 64
+_LARGE_ARRAY = 1 << 21  # once it has freed so many floats at once, glibc reuses the memory of the blocks
 
 
 class _Case(NamedTuple):
@@ -59,7 +67,7 @@ def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
     """None too if its digits have cancelled, as they can where a function has only those of a float."""
     with contextlib.suppress(ArithmeticError), _reading_a_limit():
         value = None if case.formula is None else _call(case.formula, point)
-        is_lost = isinstance(value, _Ball) and float(value.radius) > 1e-8 * abs(float(value)) + 1e-18
+        is_lost = isinstance(value, _Ball) and float(value.radius) > _LOOSE_LIMIT * abs(float(value)) + _ZERO_LIMIT
         return None if value is None or is_lost else float(value)
     return None
 
@@ -79,7 +87,7 @@ class _Result:
         cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
         domain: _Result | None = None,
-        block: int = 1 << 17,
+        block: int = _BLOCK,
         whole: dict[str, Callable[..., Any]] | None = None,
         rational: bool = False,
     ) -> None:
@@ -119,18 +127,18 @@ class _Result:
     def _require_whole(self, arrays: dict[str, Any]) -> None:
         for text, function in self.whole.items():
             count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+            if np.any(np.abs(count - np.round(count)) > _NEARLY_WHOLE * np.abs(count)):
                 raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
 
     def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
         out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-        if out.size > 1 << 17:
-            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        if out.size > _BLOCK:
+            np.empty(_LARGE_ARRAY)
         modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         kinds = ["float64"] * len(modes)
         in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
-        size = 8 * self.block if in_bulk else self.block or 64
+        size = 8 * self.block if in_bulk else self.block or _BLOCK_ONE_BY_ONE
         with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
             for block in blocks:
                 *columns, found = block if arrays else (block,)
@@ -244,7 +252,8 @@ class _Result:
             # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
             signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in point}
             near = {
-                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(*_STEP_BITS)) * (signs[name] if value else 1)
                 for name, value in point.items()
             }
             yield {**near, **sizes}
@@ -255,7 +264,7 @@ def _common_value(found: list[float]) -> float:
     if len(found) < 2 or max(map(abs, found)) > _POLE:
         return math.nan
     values = [value if abs(value) > 1 / _POLE else 0.0 for value in found]
-    return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
+    return values[0] if max(values) - min(values) <= _ONE_LIMIT * abs(values[0]) else math.nan
 
 
 class _Sides:

@@ -8,12 +8,17 @@ import numpy as np
 
 from casegen._runtime.balls import _Ball
 
-_ROUNDING = 2.0**-53
+_ROUNDING = 2.0**-53  # the relative error of one operation
+_LARGEST_WHOLE = 2**53  # a float holds every whole number up to this
 _UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
+# The error of a power is estimated to first order. Within these bounds, the margin covers the higher orders.
+_CLEAR_BASE = 20  # times its own error
+_MOST_SPREAD = 0.1
+_SPREAD_MARGIN = 1.2
 
 
 class _Float:
-    """The true value is within `slack * size` of `value`.
+    """The true value is within `slack * size` of `value`: a running error bound (Higham, 2002, section 3.3).
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
     Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
@@ -60,7 +65,7 @@ class _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
     def __mul__(self, other: Any) -> _Float:
-        if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
+        if isinstance(other, int) and 0 < other < _LARGEST_WHOLE:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
@@ -151,8 +156,8 @@ def _float_power(base: _Float, exponent: _Float) -> _Float:
     spread = np.abs(exponent.value) * error / height
     if exponent.slack:
         spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
-    size = np.abs(value) * (1 + 1.2 * spread / slack)
-    is_clear = (height > 20 * error) & (spread < 0.1)
+    size = np.abs(value) * (1 + _SPREAD_MARGIN * spread / slack)
+    is_clear = (height > _CLEAR_BASE * error) & (spread < _MOST_SPREAD)
     if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
         is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
         size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))

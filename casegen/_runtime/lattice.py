@@ -19,9 +19,11 @@ _Rows = dict[_Powers, int]  # direction: offset, for direction . indices + offse
 _Terms = dict[_Powers, Fraction]
 _Box = list[tuple[int, int]]
 
-_FEW_POINTS = 150_000
+_FEW_POINTS = 150_000  # are visited sooner than any cells are cut
 _POINTS_PER_CUT = 1_000  # about as many can be visited in the time that one cell takes to cut
-_POINTS_PER_BLOCK = 1 << 19
+_POINTS_PER_BLOCK = 1 << 19  # so that the memory does not grow with the rack
+_ROWS_PER_BLOCK = 1 << 16  # likewise; and a block's total must fit in a machine integer
+_INTEGER_KINDS: dict[Any, int] = {np.int32: 2**31 - 1, np.int64: 2**63 - 1}  # and the most that each holds
 
 
 class _Summand:
@@ -94,7 +96,10 @@ class _Points(_Summand):
 
     def held(self, bound: int) -> Any:
         """The numbers in the narrowest type that has room up to `bound`."""
-        return self.numbers.astype(np.int32 if bound < 2**31 else np.int64 if bound < 2**63 else object, copy=False)
+        for kind, most in _INTEGER_KINDS.items():
+            if bound <= most:
+                return self.numbers.astype(kind, copy=False)
+        return self.numbers.astype(object, copy=False)
 
     def combined(self, other: Any, operation: Any) -> _Points:
         """For an operation that commutes with scaling, and gives no more than the sum of the two sizes."""
@@ -227,8 +232,8 @@ def _power_sums(low: Any, high: Any, degree: int, divide: Callable[[Any, int], A
 def _grid(box: _Box, axes: list[int], kind: Any) -> Iterator[dict[int, Any]]:
     """The integer points of the box along `axes`, a block at a time."""
     count = math.prod(box[axis][1] - box[axis][0] + 1 for axis in axes)
-    for start in range(0, count, 1 << 16):
-        flat = np.arange(start, min(start + (1 << 16), count))
+    for start in range(0, count, _ROWS_PER_BLOCK):
+        flat = np.arange(start, min(start + _ROWS_PER_BLOCK, count))
         block: dict[int, Any] = {}
         for axis in axes:
             flat, position = np.divmod(flat, box[axis][1] - box[axis][0] + 1)
@@ -240,7 +245,7 @@ def _integer_kind(box: _Box, rows: _Rows, degree: int, factor: int) -> Any:
     """Machine integers where they cannot overflow, otherwise Python's own."""
     reach = 2 + max(abs(end) for ends in box for end in ends)
     sizes = [abs(offset) + reach * sum(map(abs, direction)) for direction, offset in rows.items()]
-    return np.int64 if max([factor * (2 * reach) ** degree, *sizes]) < 2**62 else object
+    return np.int64 if max([factor * (2 * reach) ** degree, *sizes]) <= _INTEGER_KINDS[np.int64] // 2 else object
 
 
 def _lattice_sum(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> Fraction:
@@ -287,9 +292,10 @@ def _blocks(function: Callable[..., Any], box: _Box) -> Iterator[_Points]:
 def _cell_sum(box: _Box, rows: _Rows, terms: _Terms) -> Fraction:
     """Row by row along the longest index that the cell's walls have."""
     degree = max(map(sum, terms))
-    bound = [axis for axis in range(len(box)) if any(direction[axis] for direction in rows)] or [0]
+    in_walls = {axis for direction in rows for axis, entry in enumerate(direction) if entry}
+    bound = sorted(in_walls) or [0]
     *outer, inner = sorted(bound, key=lambda axis: box[axis][1] - box[axis][0])
-    kind = _integer_kind(box, rows, degree + 1, 1 << 16)
+    kind = _integer_kind(box, rows, degree + 1, _ROWS_PER_BLOCK)
     totals = dict.fromkeys(terms, 0)
     for block in _grid(box, outer, kind):
         size = len(block[outer[0]]) if outer else 1

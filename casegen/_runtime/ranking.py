@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import decimal
 import itertools
 import math
 from collections.abc import Callable
@@ -13,11 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from casegen._runtime.balls import _FEWEST_DIGITS, _as_fraction, _Ball
+from casegen._runtime.balls import _as_fraction, _Ball, _is_worth_floats
 from casegen._runtime.calculus import _power
 from casegen._runtime.floats import _Float
 from casegen._runtime.lattice import _ranked
 from casegen._runtime.terms import _total
+
+_RISE_ERROR = 2e-15  # relative: a few roundings in each term, and no term is negative
+_TIME_ACCURACY = 1e-13  # relative: a time that floats give less well is redone
 
 
 class _Sorted:
@@ -45,14 +47,14 @@ class _Sorted:
         That is the least value, plus each step up times 1 - G**exponent.
         """
         count, below = int(self._within[-1]), self._within[:-1]
-        if len(below) < 20 or decimal.getcontext().prec > _FEWEST_DIGITS:
+        if not _is_worth_floats(len(below)):
             steps = (self._value(k + 1) - self._value(k) for k in range(len(below)))
             beyond = (1 - _power(Fraction(int(points), count), exponent) for points in below)
             return self._value(0) + _total(step * weight for step, weight in zip(steps, beyond))
         logarithms = np.where(2 * below < count, np.log(below / count), np.log1p((below - count) / count))
         rises = np.array([float(step / self._scale) for step in np.diff(self._values).tolist()])
         rise = math.fsum(-np.expm1(float(exponent) * logarithms) * rises)
-        return self._value(0) + _Ball(Decimal(rise), Decimal(2 * self._error + 2e-15 * rise))
+        return self._value(0) + _Ball(Decimal(rise), Decimal(2 * self._error + _RISE_ERROR * rise))
 
 
 def _sorted_cells(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> _Sorted:
@@ -65,7 +67,7 @@ def _sorted_terms(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> _So
     axes = [range(round(low), round(high) + 1) for low, high in ranges]
     count = math.prod(map(len, axes))
     within = np.arange(1, count + 1)
-    if count < 20 or decimal.getcontext().prec > _FEWEST_DIGITS:
+    if not _is_worth_floats(count):
         exact = [_Ball.of(function(*map(Fraction, indices))) for indices in itertools.product(*axes)]
         return _Sorted(sorted(exact, key=lambda ball: ball.mid), within)
     grids = [grid.ravel() for grid in np.meshgrid(*axes)]
@@ -73,7 +75,7 @@ def _sorted_terms(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> _So
     with contextlib.suppress(ArithmeticError):  # in a branch that may not be taken
         found = _Float.of(function(*(_Float(1.0 * grid, signed=bool(grid[0] < 0)) for grid in grids)))
         values[:], errors[:] = found.value, found.slack * found.bound
-    for k in np.flatnonzero(~(errors <= 1e-13 * np.abs(values))):
+    for k in np.flatnonzero(~(errors <= _TIME_ACCURACY * np.abs(values))):
         value = _Float.of(function(*(Fraction(int(grid[k])) for grid in grids)))
         values[k], errors[k] = value.value, value.slack * value.bound
     return _Sorted(np.sort(values), within, error=float(errors.max()))

@@ -15,6 +15,12 @@ import numpy as np
 from casegen._runtime.balls import _as_fraction, _Ball, _digits, _TooFewDigits
 from casegen._runtime.floats import _ROUNDING, _UNDERFLOW, _Float
 
+_SPARE_DIGITS = 10  # for the rounding in a series
+_HALVINGS = 4  # of an angle: its tangent is then under 0.1, and each term of the series adds two digits
+_MOST_COUNTED = 10_000  # factors of a binomial of whole numbers; with more, the exact value is too long to be quick
+_MOST_EXACT = 100  # likewise for one of fractions
+_GAMMA_ERROR = Decimal("1e-14")  # of `math.gamma` between 1 and 2, with much to spare
+
 
 def _mapped(x: _Float, value: Any, slope: Any) -> _Float:
     """f(x) from its rounded `value`, where |f'| <= slope within the error of x."""
@@ -50,24 +56,24 @@ def _series(term: Decimal, ratio: Callable[[int], Decimal]) -> Decimal:
 
 
 def _decimal_atan(x: Decimal) -> Decimal:
-    """Taylor's series, after halving the angle four times: tan(a/2) = tan a/(1 + sec a)."""
-    for _ in range(4):
+    """Taylor's series, after halving the angle a few times: tan(a/2) = tan a/(1 + sec a)."""
+    for _ in range(_HALVINGS):
         x /= 1 + (1 + x * x).sqrt()
-    return 16 * _series(x, lambda k: -x * x * (2 * k - 1) / (2 * k + 1))
+    return 2**_HALVINGS * _series(x, lambda k: -x * x * (2 * k - 1) / (2 * k + 1))
 
 
 def _atan(x: Any) -> Any:
     if isinstance(x, _Float):
         return _mapped(x, np.arctan(x.value), 1.0)
     x = _Ball.of(x)
-    with _digits(decimal.getcontext().prec + 10):
+    with _digits(decimal.getcontext().prec + _SPARE_DIGITS):
         value = _decimal_atan(x.mid)
     return _Ball(value, x.radius / (1 + max(abs(x.mid) - x.radius, Decimal(0)) ** 2))
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache
 def _decimal_pi(digits: int) -> Decimal:
-    with _digits(digits + 10):
+    with _digits(digits + _SPARE_DIGITS):
         return 4 * _decimal_atan(Decimal(1))
 
 
@@ -80,7 +86,7 @@ def _wave(x: _Ball, first_power: int) -> _Ball:
     if x.radius > 1:
         raise _TooFewDigits
     digits = decimal.getcontext().prec
-    with _digits(digits + 10 + max(x.mid.adjusted(), 0)) as context:
+    with _digits(digits + _SPARE_DIGITS + max(x.mid.adjusted(), 0)) as context:
         angle = x.mid.remainder_near(2 * _decimal_pi(context.prec))
         square, first = angle * angle, angle if first_power else Decimal(1)
         value = _series(first, lambda k: -square / ((2 * k + first_power) * (2 * k + first_power - 1)))
@@ -121,16 +127,16 @@ def _binomial(n: Any, k: Any) -> Any:
     factors = int(min(k, n - k) if is_count else k)
     if factors < 0:
         return Fraction(0)
-    if is_count and factors < 10_000:
+    if is_count and factors < _MOST_COUNTED:
         return Fraction(math.comb(int(n), factors))
-    start = Fraction(1) if factors < 100 else _Ball.of(1)
+    start = Fraction(1) if factors < _MOST_EXACT else _Ball.of(1)
     return math.prod(((n - step) * Fraction(1, step + 1) for step in range(factors)), start=start)
 
 
 def _reciprocal_gamma(x: Any) -> Any:
     """From its value between 1 and 2, by gamma(x + 1) = x gamma(x)."""
     shift = math.floor(_as_fraction(x)) - 1
-    value = _Ball(Decimal(1 / math.gamma(float(x - shift))), Decimal("1e-14"))
+    value = _Ball(Decimal(1 / math.gamma(float(x - shift))), _GAMMA_ERROR)
     if shift < 0:
         return math.prod((x + step for step in range(-shift)), start=value)
     return value / math.prod((x - step for step in range(1, shift + 1)), start=_Ball.of(1))

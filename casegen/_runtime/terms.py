@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import decimal
 import itertools
 import math
 from collections.abc import Callable
@@ -12,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from casegen._runtime.balls import _FEWEST_DIGITS, _Ball
+from casegen._runtime.balls import _Ball, _is_worth_floats
 from casegen._runtime.floats import _ROUNDING, _Float
 
-_TERMS_AT_ONCE = 1 << 16
-_TERM_ACCURACY = 2e-12
+_TERMS_AT_ONCE = 1 << 16  # so that a long sum needs little memory
+_TERM_ACCURACY = 2e-12  # of a sum, relatively, which leaves room for the rest of the formula
+_LONGEST_DENOMINATOR = 2000  # bits
 
 
 def _maximum(*values: Any) -> Any:
@@ -58,7 +58,7 @@ def _total(terms: Any) -> Any:
     total: Any = Fraction(0)
     for term in terms:
         total += term
-        if isinstance(total, Fraction) and total.denominator.bit_length() > 2000:
+        if isinstance(total, Fraction) and total.denominator.bit_length() > _LONGEST_DENOMINATOR:
             total = _Ball.of(total)
     return total
 
@@ -68,7 +68,7 @@ def _term_sum(function: Callable[..., Any], *ranges: tuple[Any, Any]) -> Any:
     lows = [round(low) for low, _ in ranges]
     shape = [max(round(high) - round(low) + 1, 0) for low, high in ranges]
     count = math.prod(shape)
-    if count < 20 or decimal.getcontext().prec > _FEWEST_DIGITS:
+    if not _is_worth_floats(count):
         return _exact_sum(function, *ranges)
     total, largest = _Ball.of(0), 0.0
     for stop in range(count, 0, -_TERMS_AT_ONCE):

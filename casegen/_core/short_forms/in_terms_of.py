@@ -257,14 +257,16 @@ def _near_jumps(old: Derivation, strict: set[Ratio], branches: list[_Branch]) ->
         return []
     whole = old.deriver.spec.sizes_in(*old.nodes)
     on_walls = (point_on_wall(region, wall, old.parameters) for region, _ in old.cells for wall in region.walls())
-    points = [{**point, **{name: Fraction(ceil(point[name])) for name in whole}} for point in on_walls if point]
+    points: list[Point] = []
+    for point in filter(None, on_walls):
+        points.append({**point, **{name: Fraction(ceil(point[name])) for name in whole}})
     parts = [part for branch in branches for part, _ in branch.cells]
     for jump in sorted(strict, key=repr):
         for part in parts:
             bounds = [Bound(margin, is_strict=False) for margin in (jump, -jump, *part.inequalities())]
             for face in faces(bounds, {}, whole):
-                if (point := point_on_ties(face.region, face.tied, old.parameters, whole, Random(0))) is not None:
-                    points.append({**point})
+                if (found := point_on_ties(face.region, face.tied, old.parameters, whole, Random(0))) is not None:
+                    points.append(found)
     return points
 
 
