@@ -185,10 +185,16 @@ def _spelled(values):
 
 
 # Ball arithmetic in decimals, for what fractions cannot hold: roots, logarithms, and powers such as 0.9**1000000.
+#
+# A ball is a midpoint and a radius (van der Hoeven, 2009). A module needs only NumPy, so it cannot use Arb's.
 
-_ACCURACY = 5e-11
-_FEWEST_DIGITS = 36
+_ACCURACY = 5e-11  # half of the relative error that a module promises
+_FEWEST_DIGITS = 36  # over twice a float's, which settles most points that floats could not
+_MORE_DIGITS = (80, 400)  # are tried in turn, where those are not enough
 _MOST_DIGITS = 1000
+_FEW_TERMS = 20  # a shorter sum is quicker in fractions than in arrays
+_BELOW_FLOATS = Decimal("1e-325")  # anything smaller is 0.0 as a float
+_BELOW_INTEGRALS = Decimal("1e-30")  # an integral has too few digits to tell anything smaller from zero
 _LIMIT_DIGITS = 700  # so that several powers of a step of 1e-100 can cancel
 _IS_NEAR_A_LIMIT = _contextvars.ContextVar("whether a limit is being read off", default=False)
 
@@ -251,9 +257,10 @@ class _Ball:
 
     def __pow__(self, exponent: int) -> _Ball:
         """For a small whole exponent, at least 1."""
-        return (
-            self if exponent == 1 else _Ball(self.mid**exponent, exponent * self.reach ** (exponent - 1) * self.radius)
-        )
+        if exponent == 1:
+            return self
+        steepest = exponent * self.reach ** (exponent - 1)
+        return _Ball(self.mid**exponent, steepest * self.radius)
 
     def __le__(self, other: Any) -> bool:
         return (self - other).sign() <= 0 if isinstance(other, _SCALARS) else NotImplemented
@@ -307,19 +314,24 @@ def _reading_a_limit() -> Iterator[None]:
 
 def _with_enough_digits(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call `function` with more and more digits, until they are enough."""
-    for count in (_FEWEST_DIGITS, 80, 400):
+    for count in (_FEWEST_DIGITS, *_MORE_DIGITS):
         with contextlib.suppress(_TooFewDigits), _digits(count):
             return function(*arguments)
     with _digits(_MOST_DIGITS):
         return function(*arguments)
 
 
+def _is_worth_floats(terms: int) -> bool:
+    """Whether to try so many terms in floats: not if they are few, or once more digits have been asked for."""
+    return terms >= _FEW_TERMS and decimal.getcontext().prec <= _FEWEST_DIGITS
+
+
 def _as_float(number: Any) -> float:
     """A fraction or a ball as a float that is accurate."""
     if not isinstance(number, _Ball) or number.radius <= Decimal(_ACCURACY) * abs(number.mid):
         return float(number)
-    # An integral has fewer digits than the rest, so it cannot show that a difference is exactly zero.
-    negligible = Decimal("1e-30" if decimal.getcontext().prec == _MOST_DIGITS else "1e-325")
+    is_last_try = decimal.getcontext().prec == _MOST_DIGITS
+    negligible = _BELOW_INTEGRALS if is_last_try else _BELOW_FLOATS
     if number.reach > negligible:
         raise _TooFewDigits
     return 0.0
@@ -334,12 +346,17 @@ def _as_fraction(number: Any) -> Fraction:
 
 # Running error analysis: float arrays carry a bound on their rounding error, so cancellation cannot go unseen.
 
-_ROUNDING = 2.0**-53
+_ROUNDING = 2.0**-53  # the relative error of one operation
+_LARGEST_WHOLE = 2**53  # a float holds every whole number up to this
 _UNDERFLOW = 1e-100  # the least error of a power, so that not even a product of three can vanish unseen
+# The error of a power is estimated to first order. Within these bounds, the margin covers the higher orders.
+_CLEAR_BASE = 20  # times its own error
+_MOST_SPREAD = 0.1
+_SPREAD_MARGIN = 1.2
 
 
 class _Float:
-    """The true value is within `slack * size` of `value`.
+    """The true value is within `slack * size` of `value`: a running error bound (Higham, 2002, section 3.3).
 
     `size` is None while nothing has cancelled: the value is then its own size, and non-negative unless `signed`.
     Otherwise it is at least the absolute value. It may be one number for the whole array, which is cheap to carry.
@@ -386,7 +403,7 @@ class _Float:
         return _Float(-self.value, self.slack, self.size, signed=True)
 
     def __mul__(self, other: Any) -> _Float:
-        if isinstance(other, int) and 0 < other < 2**53:  # the usual factor; a power of two is exact
+        if isinstance(other, int) and 0 < other < _LARGEST_WHOLE:  # the usual factor; a power of two is exact
             slack = self.slack + (_ROUNDING if other & (other - 1) else 0.0)
             return _Float(self.value * other, slack, None if self.size is None else self.size * other, self.signed)
         other = _Float.of(other)
@@ -477,8 +494,8 @@ def _float_power(base: _Float, exponent: _Float) -> _Float:
     spread = np.abs(exponent.value) * error / height
     if exponent.slack:
         spread = spread + np.abs(np.log(height)) * exponent.slack * exponent.bound
-    size = np.abs(value) * (1 + 1.2 * spread / slack)
-    is_clear = (height > 20 * error) & (spread < 0.1)
+    size = np.abs(value) * (1 + _SPREAD_MARGIN * spread / slack)
+    is_clear = (height > _CLEAR_BASE * error) & (spread < _MOST_SPREAD)
     if not np.all(is_clear):  # where the base is lost in its own error, only an upper bound is known
         is_small = (exponent.value > 2 * exponent.slack * exponent.bound) & (is_whole | (base.value >= -error))
         size = np.where(is_clear, size, np.where(is_small, 2 * (height + error) ** exponent.value / slack, np.inf))
@@ -488,8 +505,19 @@ def _float_power(base: _Float, exponent: _Float) -> _Float:
 # Powers, integrals and roots: fast for arrays of floats, and to any number of digits for fractions and balls.
 
 _STEP = Fraction(1, 10**100)  # a limit is read off this near to its point
-_VANISHING = _STEP * 10**25
+_VANISHING = _STEP * 10**25  # anything smaller is a multiple of the step
 _MOST_BITS = 20_000  # of a power that is kept as a fraction
+_JUST_OUTSIDE = Fraction(1, 10**14)  # rounding may leave a point so far outside its case, and a base so far below 0
+_LOOSEST_POWER = Decimal("0.1")  # the relative error up to which twice its first-order estimate covers it
+
+_REACH = 3.25  # of u in the tanh-sinh rule: a node beyond is an end, in floats
+_STEPS_PER_UNIT = (16, 32, 64, 128, 256)  # of the rules that are tried in turn, in floats
+_MOST_BALL_LEVELS = 11  # of halving the step, with balls
+_FEWEST_BALL_STEPS = 8  # per unit: two coarser rules may agree by chance
+_FLOAT_TARGET = 1e-12  # the relative error of an integral or a root in floats, which leaves room for the rest
+_SUM_SLACK = 100 * _ROUNDING  # of adding up the nodes' terms
+_FLOAT_BISECTIONS = 56  # a little over the bits of a float
+_MOST_BISECTIONS = 1200  # a root of 0 has no relative accuracy, and by then is below every float
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -502,12 +530,12 @@ def _power(base: Any, exponent: Any) -> Any:
             return base ** int(exponent)
         if base == 1:
             return base
-        if base == 0 or (-1e-14 < base < 0 and not is_whole):  # rounding may have left the point just outside its case
+        if base == 0 or (-_JUST_OUTSIDE < base < 0 and not is_whole):
             return Fraction(0) ** ((exponent > 0) - (exponent < 0))
     if is_whole:
         return _ball_power(_Ball.of(base), Decimal(int(exponent)), Decimal(0))
     base, exponent = _Ball.of(base), _Ball.of(exponent)
-    if base.mid + base.radius < Decimal("-1e-14"):
+    if base.mid + base.radius < -_JUST_OUTSIDE:
         raise ArithmeticError("a root of a negative number")
     # A small exponent would hide that the base vanishes. But if it vanishes too, the power tends to 1.
     if _IS_NEAR_A_LIMIT.get() and base.mid < _VANISHING < abs(exponent.mid - round(exponent.mid)):
@@ -522,7 +550,7 @@ def _ball_power(base: _Ball, exponent: Decimal, radius: Decimal) -> _Ball:
             raise _TooFewDigits
         return _Ball(Decimal(0), base.reach ** (exponent - radius))
     spread = abs(exponent) * base.radius / abs(base.mid) + 3 * (abs(base.mid.adjusted()) + 1) * radius
-    if spread > Decimal("0.1"):
+    if spread > _LOOSEST_POWER:
         raise _TooFewDigits
     value = base.mid.sqrt() if exponent == Decimal("0.5") else base.mid**exponent
     return _Ball(value, 2 * spread * abs(value))
@@ -536,9 +564,10 @@ def _costly_digits() -> int:
 def _quadrature_rule(steps: int) -> tuple[Any, Any]:
     """Tanh-sinh nodes in (0, 1) and their weights: x = 1/(1 + exp(-pi sinh u)), at `steps` values per unit of u.
 
-    They crowd the ends, where a power is not smooth and where F**n has its peak.
+    The rule is Takahasi and Mori's (1974). Its nodes crowd the ends, where a power is not smooth and where
+    F**n has its peak.
     """
-    angles = np.arange(-13 * steps // 4, 13 * steps // 4 + 1) / steps
+    angles = np.arange(-int(_REACH * steps), int(_REACH * steps) + 1) / steps
     nodes = 1 / (1 + np.exp(-math.pi * np.sinh(angles)))
     return nodes, math.pi * np.cosh(angles) * nodes * nodes[::-1] / steps
 
@@ -550,23 +579,22 @@ def _integral(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     low, high = _Float.of(low), _Float.of(high)
 
     def totals(nodes: Any, weights: Any, part: slice) -> Any:
-        rest, share = (_Float(shares[part, None], 2 * _ROUNDING) for shares in (nodes[::-1], nodes))
-        found = _Float.of(function(low * rest + high * share))
+        rest, way = (_Float(each[part, None], 2 * _ROUNDING) for each in (nodes[::-1], nodes))
+        found = _Float.of(function(low * rest + high * way))
         terms = (found.value, np.abs(found.value), found.slack * found.bound)
-        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, share.value)[:3]])
+        return np.array([weights[part] @ term for term in np.broadcast_arrays(*terms, way.value)[:3]])
 
-    sums = totals(*_quadrature_rule(16), slice(None))
-    for steps in (32, 64, 128, 256):
+    sums = totals(*_quadrature_rule(_STEPS_PER_UNIT[0]), slice(None))
+    for steps in _STEPS_PER_UNIT[1:]:
         coarse, sums = sums[0], sums / 2 + totals(*_quadrature_rule(steps), slice(1, None, 2))
         value, mass, rounding = sums
         difference = np.abs(value - coarse)
-        if not np.any(difference > 1e-12 * mass + 2 * rounding):
+        if not np.any(difference > _FLOAT_TARGET * mass + 2 * rounding):
             break
-    slack = 100 * _ROUNDING
-    return _Float(value, slack, mass + (rounding + difference) / slack) * (high - low)
+    return _Float(value, _SUM_SLACK, mass + (rounding + difference) / _SUM_SLACK) * (high - low)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache
 def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
     """The nodes in (0, 1/2) that halving the step adds, with their weights for a unit step.
 
@@ -583,16 +611,18 @@ def _ball_rule(steps: int, digits: int) -> list[tuple[Fraction, Decimal]]:
 
 def _ball_integral(function: Callable[[Any], Any], low: Any, high: Any) -> _Ball:
     width, digits = high - low, _costly_digits()
-    with _digits(digits):
+    # The nodes differ only after the digits that the ends share, which next to a limit may be a hundred.
+    shared = max(_Ball.of(high).reach.adjusted() - _Ball.of(width).reach.adjusted(), 0)
+    with _digits(min(digits + shared, decimal.getcontext().prec)):
         middle = _Ball.of(function(low + width * Fraction(1, 2))) * Fraction(3, 4)
         total, mass, coarse = middle, middle.reach, middle.mid
-        for steps in (2**level for level in range(11)):
+        for steps in (2**level for level in range(_MOST_BALL_LEVELS)):
             for node, weight in _ball_rule(steps, digits):
                 ends = [_Ball.of(function(point)) for point in (low + width * node, high - width * node)]
                 outermost = weight * (ends[0].reach + ends[1].reach)
                 total, mass = total + (ends[0] + ends[1]) * _Ball(weight), mass + outermost
             difference, coarse = abs(total.mid - 2 * coarse), total.mid
-            if steps >= 8 and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
+            if steps >= _FEWEST_BALL_STEPS and difference <= mass.scaleb(-digits // 2) + 2 * total.radius:
                 break
         mean = _Ball(total.mid, total.radius + difference + steps * outermost) * Fraction(1, steps)
     return mean * width
@@ -603,7 +633,7 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     first = function(low)
     if not any(isinstance(part, _Float) for part in (low, high, first)):
         low, high = _as_fraction(low), _as_fraction(low if first >= 0 else high)
-        for _ in range(1200):
+        for _ in range(_MOST_BISECTIONS):
             if high - low <= abs(high) / 10 ** (_costly_digits() // 2):
                 break
             middle = (low + high) / 2
@@ -614,18 +644,19 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
         return function(_Float(times, 0.0, np.abs(times)))
 
     below, above = _Float.of(low).value, _Float.of(high).value
-    for _ in range(56):
+    for _ in range(_FLOAT_BISECTIONS):
         middle = (below + above) / 2
         reached = at(middle).value >= 0
         below, above = np.where(reached, below, middle), np.where(reached, middle, above)
-    margin = 1e-12 * np.abs(above)
+    margin = _FLOAT_TARGET * np.abs(above)
     proved = at(above - margin).surely_below(0, True) & _Float.of(0).surely_below(at(above + margin), True)
-    return _Float(above, 1e-12, np.where(proved, np.abs(above), np.inf))
+    return _Float(above, _FLOAT_TARGET, np.where(proved, np.abs(above), np.inf))
 
 
 # What callers pass in, as arrays of floats, and how it reaches the formulas.
 
 _BITS_OF_INFINITY = np.float64(np.inf).view(np.uint64)
+_MODERATE = 1e20  # up to the 15th power of such a number, or of its inverse, is still a float
 _TIMES = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
 
 
@@ -670,8 +701,8 @@ def _is_moderate(columns: list[Any], count: int) -> Any:
     """True at the points whose powers cannot leave the range of floats."""
     found = np.ones(count, dtype=bool)
     for column in columns:
-        if column.min() < 1e-20 or column.max() > 1e20:
-            found &= (column == 0) | ((column > 1e-20) & (column < 1e20))
+        if column.min() < 1 / _MODERATE or column.max() > _MODERATE:
+            found &= (column == 0) | ((column > 1 / _MODERATE) & (column < _MODERATE))
     return found
 
 
@@ -689,7 +720,7 @@ def _is_strict(condition: str) -> bool:
 
 # Array arithmetic that is recorded once, and replayed in a few buffers that stay in the processor's cache.
 
-_CHUNK = 1 << 14
+_CHUNK = 1 << 14  # points, so that all the buffers fit in the cache
 _MASKS = (np.less, np.less_equal, np.greater, np.greater_equal, np.isfinite, np.bitwise_and)
 
 
@@ -723,33 +754,38 @@ class _Tape:
         record: dict[tuple[Any, ...], _Recorded] = {}
         results = function(*(_Recorded(record, ("input", k), False) for k in range(count)))
         kept = {result.position for result in results}
-        last_use: dict[int, int] = {}
-        for k, step in reversed(list(enumerate(record))):
-            if callable(step[0]) and (k in kept or k in last_use):  # any other step is not needed
-                for operand in step[1:]:
-                    last_use.setdefault(operand, k)
+        last_use = _last_uses(list(record), kept)
         self._inputs = [k for k in range(count) if k in last_use or k in kept]
         self._numbers = [_as_constant(step[1]) if step[0] == "number" else None for step in record]
         self._buffers: dict[int, bool] = {}  # whether each is a mask
         self._steps: list[tuple[Any, ...]] = []
+        homes = self._allocate(record, kept, last_use)
+        self._results = [homes[result.position] for result in results]
+
+    def _allocate(self, record: dict[Any, _Recorded], kept: set[int], last_use: dict[int, int]) -> list[int]:
+        """Linear-scan allocation: a step writes to a buffer that has had its last use. Gives each step's buffer."""
         homes = list(range(len(record)))
         free: dict[bool, list[int]] = {False: [], True: []}
         for k, ((operation, *operands), array) in enumerate(record.items()):
-            if callable(operation) and (k in kept or k in last_use):
-                for operand in set(operands) - kept:
-                    if last_use[operand] == k and homes[operand] in self._buffers:
-                        free[self._buffers[homes[operand]]].append(homes[operand])
-                homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
-                self._buffers[homes[k]] = array.is_mask
-                self._steps.append((operation, operator.itemgetter(*(homes[place] for place in (*operands, k)))))
-        self._results = [homes[result.position] for result in results]
+            if not callable(operation) or not (k in kept or k in last_use):
+                continue
+            for operand in set(operands) - kept:
+                home = homes[operand]
+                if last_use[operand] == k and home in self._buffers:
+                    free[self._buffers[home]].append(home)
+            homes[k] = free[array.is_mask].pop() if free[array.is_mask] else k
+            self._buffers[homes[k]] = array.is_mask
+            places = [homes[step] for step in (*operands, k)]
+            self._steps.append((operation, operator.itemgetter(*places)))
+        return homes
 
     def run(self, columns: Any) -> list[Any]:
         length = len(columns[0])
         arrays: list[Any] = list(self._numbers)
         whole = {k: np.empty(length, bool if self._buffers[k] else float) for k in self._results if k in self._buffers}
         whole.update((k, columns[k]) for k in self._inputs)
-        size = -(-length // -(-length // _CHUNK))
+        chunks = math.ceil(length / _CHUNK)
+        size = math.ceil(length / chunks)
         for k, is_mask in self._buffers.items():
             arrays[k] = None if k in whole else np.empty(size, bool if is_mask else float)
         for start in range(0, length, size):
@@ -759,6 +795,16 @@ class _Tape:
             for operation, operands in self._steps:
                 operation(*operands(arrays))
         return [whole[k] for k in self._results]
+
+
+def _last_uses(steps: list[tuple[Any, ...]], kept: set[int]) -> dict[int, int]:
+    """For each step that the `kept` ones need, the last step that reads it."""
+    last_use: dict[int, int] = {}
+    for k, (operation, *operands) in reversed(list(enumerate(steps))):
+        if callable(operation) and (k in kept or k in last_use):
+            for operand in operands:
+                last_use.setdefault(operand, k)
+    return last_use
 
 
 def _as_constant(number: Any) -> Any:
@@ -773,7 +819,8 @@ def _as_constant(number: Any) -> Any:
 
 _BULK_FROM = 30_000  # points; with fewer, recording the tapes takes longer than they save
 _ROUGH_FROM = 200_000  # likewise for the first pass, whose tapes depend on the inputs
-_BULK_BLOCK = 1 << 18
+_BULK_BLOCK = 1 << 18  # points, so that the memory does not grow with the input
+_PART_MARGIN = 2.1  # a numerator and a denominator may each have a little under half of the error
 _SORTED_TOGETHER = 1 << 15  # points, so that gathering them stays within the cache
 
 
@@ -854,13 +901,16 @@ class _Bulk:
     def _tape(self, formula: Callable[..., Any], sizes: tuple[Any, ...]) -> _Tape:
         """It gives the formula's values, and where they are accurate."""
 
+        def is_accurate(part: _Float) -> Any:
+            return np.abs(part.value) > _PART_MARGIN * part.slack / _ACCURACY * part.bound
+
         def checked(*columns: Any) -> list[Any]:
             point = {name: _Float(column, 0.0, size) for name, column, size in zip(self._names, columns, sizes)}
             found = _Float.of(_call(formula, point))
             if not _arguments(formula):  # a tape's results must be arrays
                 found = _Float(0 * columns[0] + found.value, found.slack, found.bound)
             if found.parts:  # its numerator and denominator are quicker to check than a quotient
-                top, bottom = (np.abs(part.value) > 2.1 * part.slack / _ACCURACY * part.bound for part in found.parts)
+                top, bottom = map(is_accurate, found.parts)
                 return [found.value, top & bottom]
             return [found.value, found.is_within(_ACCURACY)]
 
@@ -869,7 +919,7 @@ class _Bulk:
 
 def _rounded_up(size: float) -> float:
     """To three binary digits, so that like data meets the same tapes."""
-    mantissa, exponent = math.frexp(min(size, 1e20))
+    mantissa, exponent = math.frexp(min(size, _MODERATE))
     return math.ldexp(math.ceil(8 * mantissa), exponent - 3)
 
 
@@ -879,6 +929,14 @@ _EDGE = Fraction(1, 10**15)  # sums such as l + w round, so a point meant for th
 _DIRECTIONS = 4  # from which a limit is approached
 _MOST_STEPS = 300  # to find them, as few may lead into a thin case
 _POLE = 1e40  # a value that a step of 1e-100 makes this large, or this small, tends to infinity or to zero
+_LOOSE_LIMIT = 1e-8  # a value next to a limit with a larger relative error has lost its digits
+_ZERO_LIMIT = 1e-18  # an error below this is allowed even where the limit is zero
+_ONE_LIMIT = 1e-12  # values from several directions that differ by less, relatively, are one
+_STEP_BITS = (4, 12)  # each parameter moves by up to 2**bits steps, so that some directions are nearly along an axis
+_NEARLY_WHOLE = 1e-14  # the relative rounding of a count such as 0.3/0.1
+_BLOCK = 1 << 17  # points that are evaluated together
+_BLOCK_ONE_BY_ONE = 64
+_LARGE_ARRAY = 1 << 21  # once it has freed so many floats at once, glibc reuses the memory of the blocks
 
 
 class _Case(NamedTuple):
@@ -900,7 +958,7 @@ def _near_a_limit(case: _Case, point: dict[str, Fraction]) -> float | None:
     """None too if its digits have cancelled, as they can where a function has only those of a float."""
     with contextlib.suppress(ArithmeticError), _reading_a_limit():
         value = None if case.formula is None else _call(case.formula, point)
-        is_lost = isinstance(value, _Ball) and float(value.radius) > 1e-8 * abs(float(value)) + 1e-18
+        is_lost = isinstance(value, _Ball) and float(value.radius) > _LOOSE_LIMIT * abs(float(value)) + _ZERO_LIMIT
         return None if value is None or is_lost else float(value)
     return None
 
@@ -920,7 +978,7 @@ class _Result:
         cases: list[tuple[str, tuple[str, ...], Callable[..., Any] | None]],
         walls: dict[str, Callable[..., Any]],
         domain: _Result | None = None,
-        block: int = 1 << 17,
+        block: int = _BLOCK,
         whole: dict[str, Callable[..., Any]] | None = None,
         rational: bool = False,
     ) -> None:
@@ -960,18 +1018,18 @@ class _Result:
     def _require_whole(self, arrays: dict[str, Any]) -> None:
         for text, function in self.whole.items():
             count = _Float.of(_call(function, {name: _Float(1.0 * array) for name, array in arrays.items()})).value
-            if np.any(np.abs(count - np.round(count)) > 1e-14 * np.abs(count)):
+            if np.any(np.abs(count - np.round(count)) > _NEARLY_WHOLE * np.abs(count)):
                 raise ValueError(f"{text} counts draws or bounds a discrete range, so it must be a whole number")
 
     def _in_blocks(self, arrays: dict[str, Any], labels: bool) -> Any:
         out = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-        if out.size > 1 << 17:
-            np.empty(1 << 21)  # once it has freed so large an array, glibc reuses the memory of the blocks
+        if out.size > _BLOCK:
+            np.empty(_LARGE_ARRAY)
         modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         kinds = ["float64"] * len(modes)
         in_bulk = self.rational and self.parameters and not labels and out.size >= _BULK_FROM
-        size = 8 * self.block if in_bulk else self.block or 64
+        size = 8 * self.block if in_bulk else self.block or _BLOCK_ONE_BY_ONE
         with np.nditer([*arrays.values(), out], flags, modes, kinds, buffersize=size) as blocks:
             for block in blocks:
                 *columns, found = block if arrays else (block,)
@@ -1085,7 +1143,8 @@ class _Result:
             # Every other step goes the opposite way, so that a jump inside a formula, as of a floor, is seen.
             signs = {name: -signs[name] if attempt % 2 else chance.choice([-1, 1]) for name in point}
             near = {
-                name: value + _STEP * chance.randint(1, 2 ** chance.randint(4, 12)) * (signs[name] if value else 1)
+                name: value
+                + _STEP * chance.randint(1, 2 ** chance.randint(*_STEP_BITS)) * (signs[name] if value else 1)
                 for name, value in point.items()
             }
             yield {**near, **sizes}
@@ -1096,7 +1155,7 @@ def _common_value(found: list[float]) -> float:
     if len(found) < 2 or max(map(abs, found)) > _POLE:
         return math.nan
     values = [value if abs(value) > 1 / _POLE else 0.0 for value in found]
-    return values[0] if max(values) - min(values) <= 1e-12 * abs(values[0]) else math.nan
+    return values[0] if max(values) - min(values) <= _ONE_LIMIT * abs(values[0]) else math.nan
 
 
 class _Sides:
