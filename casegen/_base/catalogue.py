@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from casegen._base.errors import CasegenError, suggestion
+from casegen._base.errors import LISTED_LENGTH, CasegenError, suggestion
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the data inside the package; a checkout has it beside the package.
@@ -30,6 +30,6 @@ def locate(reference: str | Path, kind: str, relative_to: Path = Path()) -> Path
             if near.is_file():
                 raise CasegenError(f"no such file; did you mean '{near}'?", str(path))
     except OSError as error:
-        raise CasegenError(f"cannot read the file: {error.strerror}", str(path)[:200]) from None
+        raise CasegenError(f"cannot read the file: {error.strerror}", str(path)[:LISTED_LENGTH]) from None
     cause = f"no such file, and not one of the built-in {kind}{suggestion(str(reference), built_in(kind))}"
     raise CasegenError(cause, str(path))

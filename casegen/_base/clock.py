@@ -15,7 +15,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.1  # an alarm is at most this late
+_REPEAT_SECONDS = 1  # it rings again, as a destructor may swallow it
 _GRACE_SECONDS = 0.3  # loops that check the time themselves stop more tidily, so they go first
 
 
@@ -52,7 +53,7 @@ class _Watchdog:
         with self._lock:
             for thread, alarm in list(self._alarms.items()):
                 if time.monotonic() > alarm and not _is_importing(thread):
-                    self._alarms[thread] = time.monotonic() + 1  # again, as a destructor may swallow it
+                    self._alarms[thread] = time.monotonic() + _REPEAT_SECONDS
                     _keep_destructors_quiet()
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(TimeIsUp))
             self._is_running = bool(self._alarms)

@@ -5,6 +5,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+# Characters of the user's own text that a message repeats: enough to recognise it, without burying the cause.
+QUOTED_LENGTH = 40  # a word or a cell
+LISTED_LENGTH = 200  # a list of names, or a path
+_LINE_LENGTH = 120  # anything else
+_CHOICES_LENGTH = 400  # the known names, among which the user must find the right one
+_LEAST_LIKENESS = 0.7  # by difflib's ratio; stricter than its default of 0.6, as a wrong guess hides the choices
+
 
 class CasegenError(ValueError):
     """Bad input. The message names the place and the cause.
@@ -99,16 +106,17 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of an "unknown name" message: the nearest known name, or the choices."""
     choices = list(known)
     close = [choice for choice in choices if choice.lower() == name.lower()]
-    close = close or difflib.get_close_matches(name, choices, n=1, cutoff=0.7)
+    close = close or difflib.get_close_matches(name, choices, n=1, cutoff=_LEAST_LIKENESS)
     if close:
         return f"; did you mean '{close[0]}'?"
-    return f"; known: {shortened(', '.join(choices), 400)}" if choices else ""
+    return f"; known: {shortened(', '.join(choices), _CHOICES_LENGTH)}" if choices else ""
 
 
-def shortened(text: str, length: int = 120) -> str:
+def shortened(text: str, length: int = _LINE_LENGTH) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
 def require_choice(choice: str, choices: Iterable[str], what: str) -> None:
-    if choice not in (choices := list(choices)):
-        raise CasegenError(f"unknown {what} '{shortened(choice, 40)}'; choose one of {', '.join(choices)}")
+    choices = list(choices)
+    if choice not in choices:
+        raise CasegenError(f"unknown {what} '{shortened(choice, QUOTED_LENGTH)}'; choose one of {', '.join(choices)}")

@@ -17,7 +17,7 @@ def connected(items: Iterable[Item], keys: Callable[[Item], Set[Hashable]]) -> l
         own = set(keys(item))
         related = [group for group in groups if group[0] & own]
         groups = [group for group in groups if not group[0] & own]
-        groups.append(
-            (own.union(*(found for found, _ in related)), [*(m for _, members in related for m in members), item])
-        )
+        all_keys = own.union(*(found for found, _ in related))
+        earlier = [member for _, members in related for member in members]
+        groups.append((all_keys, [*earlier, item]))
     return [members for _, members in groups]

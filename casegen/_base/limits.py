@@ -11,25 +11,28 @@ from casegen._base.clock import TimeIsUp, set_alarm
 from casegen._base.errors import CasegenError, LimitError, suggestion
 from casegen._base.threads import in_turn
 
-FILE_BYTES = 2_000_000
-ROW_CHARACTERS = 100_000
-WORKBOOK_BYTES = 500_000_000
+# Each is a chosen margin: above what real input needs, and low enough to refuse a mistake before it fills the memory.
+FILE_BYTES = 2_000_000  # of a model, a claims file or a manuscript, which are read whole
+ROW_CHARACTERS = 100_000  # of a CSV file, which is read line by line
+WORKBOOK_BYTES = 500_000_000  # unpacked, as a small zip file can hold far more
 EXPRESSION_CHARACTERS = 20_000
-EXPRESSION_NODES = 50_000
-NESTING = 100
-NAMES = 1_000
-CLAIMS = 20_000
-NUMBER_DIGITS = 300
+EXPRESSION_NODES = 50_000  # with its quantities written out, which can double it at each level
+NESTING = 100  # trees are walked by recursion, within Python's own limit
+NAMES = 1_000  # in one model
+CLAIMS = 20_000  # in one file
+NUMBER_DIGITS = 300  # and its power of ten: about the range of a float
+# Exact arithmetic never rounds, so its numbers and polynomials can grow without end.
 EXPONENT = 100
 DEGREE = 200
 POLYNOMIAL_TERMS = 200_000
 COEFFICIENT_BITS = 200_000
-SWEEP_ROWS = 10_000
-DESIGN_PLACES = 10**10
-PICKS = 200_000
-DEDICATED_SKUS = 300
-DEDICATED_PLACES = 4_000
-LOADS = 20_000
+# The sizes of problems.
+SWEEP_ROWS = 10_000  # each row is an exact value or an optimum
+DESIGN_PLACES = 10**10  # of an integer rack
+PICKS = 200_000  # SKUs, which need only be sorted
+DEDICATED_SKUS = 300  # annealing takes steps by the square of this
+DEDICATED_PLACES = 4_000  # a matrix has a cost for each copy in each place
+LOADS = 20_000  # a bit is kept for each pair of them
 LANE_PLACES = 200_000
 LANE_DEPTH = 100
 
@@ -106,7 +109,9 @@ def timed(share: float = 1) -> Iterator[None]:
     """Raise LimitError when the block has had its time. Work that can be given up takes only a `share` of it."""
     outer = _Clock() if _clock.get().is_stepwise else _clock.get()
     now, seconds = time.monotonic(), _work.get().seconds
-    with _running(_Clock(min(outer.deadline, now + share * seconds), min(outer.last_moment, now + seconds))):
+    deadline = min(outer.deadline, now + share * seconds)
+    last_moment = min(outer.last_moment, now + seconds)
+    with _running(_Clock(deadline, last_moment)):
         yield
 
 

@@ -5,9 +5,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from casegen._base.errors import CasegenError, LimitError, warn
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, warn
 from casegen._base.limits import FILE_BYTES
 
+_LONGEST_LINE = 100  # characters of a faulty line that a message repeats
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,7 +23,7 @@ def detect_encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    if start.count(0) > len(start) // 4:
+    if start.count(0) > len(start) // 4:  # in UTF-16, every other byte of ASCII text is zero
         return "utf-16-le" if start[1::2].count(0) > start[0::2].count(0) else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
@@ -41,15 +42,16 @@ def read_text(path: Path) -> str:
         raise CasegenError(f"cannot read the file: {error.strerror}", str(path)) from None
     if len(data) > FILE_BYTES:
         raise LimitError(f"the file is past the size limit of {FILE_BYTES:,} bytes", str(path))
+    encoding = detect_encoding(data)
     try:
-        text = data.decode(encoding := detect_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
         cause = f"byte {error.start} is not text in a known encoding; save the file as UTF-8"
         raise CasegenError(cause, str(path)) from None
     if encoding == "cp1252":
-        word = next((word for word in text.split() if not word.isascii()), "")[:40]
+        word = next((word for word in text.split() if not word.isascii()), "")[:QUOTED_LENGTH]
         warn(f"not Unicode, so read as Windows-1252 (cp1252); if '{word}' looks wrong, save it as UTF-8", str(path))
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS ended a file with Ctrl-Z
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -66,7 +68,7 @@ def _toml_hint(text: str, message: str) -> str:
     _, found, rest = message.partition("at line ")
     if not found:
         return ""
-    line = text.split("\n")[int(rest.split(",")[0]) - 1].strip()[:100]
+    line = text.split("\n")[int(rest.split(",")[0]) - 1].strip()[:_LONGEST_LINE]
     if any(quote in line for quote in "“”‘’"):
         return f"; use straight quotes in: {line}"
     if "\\" in line:

@@ -21,7 +21,8 @@ from casegen._base.process import tune_process
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-_POLL_SECONDS = 0.1
+INTERRUPTED = 130  # the exit status after Ctrl-C, as shells give it: 128 + SIGINT
+_POLL_SECONDS = 0.1  # between looks at whether a worker is dead or past its time
 _GRACE_SECONDS = 1.0  # for a worker to stop by itself, and to remove the files that it has begun
 
 
@@ -49,7 +50,8 @@ def in_workers(
         for worker in workers:
             worker.ask_to_stop()
         # A worker that has workers must have ended them before it is ended itself.
-        deadline = time.monotonic() + _GRACE_SECONDS / (3 if multiprocessing.parent_process() else 1)
+        grace = _GRACE_SECONDS / 3 if multiprocessing.parent_process() else _GRACE_SECONDS
+        deadline = time.monotonic() + grace
         for worker in workers:
             worker.end(deadline)
 
@@ -182,4 +184,4 @@ def _await_stop(stop: Any) -> None:
     wait([stop, supervisor.sentinel])
     _thread.interrupt_main()
     time.sleep(_GRACE_SECONDS)
-    os._exit(130)
+    os._exit(INTERRUPTED)

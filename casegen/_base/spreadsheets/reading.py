@@ -6,13 +6,17 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from casegen._base.errors import CasegenError, shortened, warn
+from casegen._base.errors import LISTED_LENGTH, QUOTED_LENGTH, CasegenError, shortened, warn
 from casegen._base.spreadsheets.rows import CsvText, Row, TableFile
 from casegen._base.spreadsheets.units import NO_UNIT, are_units
 from casegen._base.spreadsheets.workbooks import UNSAVED, Workbook, Worksheet, is_workbook
 
-_TITLE_ROWS = 100
-_SAMPLE_ROWS = 2000
+# These bound the work that is done on a large file before its first row is read.
+_TITLE_ROWS = 100  # in which the header is looked for
+_HEADER_COLUMNS = 1000  # in which a name is looked for
+_SAMPLE_ROWS = 2000  # that show whether the file has decimal points or commas
+_UNITS_LENGTH = 60  # characters of a row of units that a warning repeats
+_LETTERS = 26  # columns are named A to Z, and then AA
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # one thousand, or one?
 _KEYBOARD = str.maketrans("０１２３４５６７８９．－−", "0123456789.--")
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -49,7 +53,10 @@ class Sheet:
         self._decimal_marks = {"," if "," in cell else "." for cell in unambiguous}
 
     def _find_header(self, sources: Sequence[CsvText | Worksheet], required: Sequence[str]) -> None:
-        """The row with the most names, in the first sheet that has them all or with the separator that fits best."""
+        """The row with the most names, in the first sheet that has them all or with the separator that fits best.
+
+        csv.Sniffer is not used: it does not know the names, so title rows and decimal commas can mislead it.
+        """
         best: tuple[int, int, int] | None = None
         self._first = 0  # the last row before the data
         for source in sources:
@@ -58,9 +65,9 @@ class Sheet:
                 # With one column every separator fits; a comma is then more likely to be a decimal one.
                 width = 0 if source.separator == "," and len(cells) == 1 else len(cells)
                 score = (len(columns.keys() & set(required)), len(columns), width)
-                if any(cell.strip() for cell in cells) and (
-                    best is None or score[:2] > best[:2] or (number == self._first and score > best)
-                ):
+                # The width decides only between two separators for the same row.
+                is_better = best is None or score[:2] > best[:2] or (number == self._first and score > best)
+                if is_better and any(cell.strip() for cell in cells):
                     best, self._first, self._source = score, number, source
                     self.header, self._matches = _trimmed([cell.strip() for cell in cells]), columns
             if isinstance(source, Worksheet) and best and best[0] == len(required):
@@ -73,7 +80,7 @@ class Sheet:
         if UNSAVED in self.header:
             raise _unsaved(self.origin, self._first, self.header.index(UNSAVED))
         if missing := [name for name in required if name not in self._matches]:
-            found = shortened(", ".join(filter(None, self.header)), 200)
+            found = shortened(", ".join(filter(None, self.header)), LISTED_LENGTH)
             cause = f"no column named {', '.join(missing)}; the nearest header row has: {found}"
             raise CasegenError(f"{cause}; {other_sheets}" if other_sheets else cause, place)
         for name, named in self._matches.items():
@@ -86,18 +93,19 @@ class Sheet:
             units = [cells[column] for column in columns]
             if are_units(units) or set(cells) <= NO_UNIT:
                 self._first = number
-                listed = shortened(", ".join(filter(None, units)), 60)
+                listed = shortened(", ".join(filter(None, units)), _UNITS_LENGTH)
                 warn(f"taken as a row of units ({listed}); no value is converted", f"{self.origin}, row {number}")
 
     def _matched(self, cells: list[str]) -> dict[str, list[int]]:
-        headers = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", cell.strip()) for cell in cells[:1000]]  # without units
+        """The columns that each name heads, with or without a unit in brackets after it."""
+        headers = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", cell.strip()) for cell in cells[:_HEADER_COLUMNS]]
         found = {}
         for name in self._names:
             columns = [k for k, header in enumerate(headers) if header == name]
-            if not columns and sum(other.casefold() == name.casefold() for other in self._names) == 1:
-                columns = [
-                    k for k, h in enumerate(headers) if h.casefold() == name.casefold() and h not in self._reserved
-                ]
+            folded = name.casefold()
+            if not columns and sum(other.casefold() == folded for other in self._names) == 1:
+                alike = [k for k, header in enumerate(headers) if header.casefold() == folded]
+                columns = [k for k in alike if headers[k] not in self._reserved]
             if columns:
                 found[name] = columns
         return found
@@ -145,9 +153,11 @@ class Sheet:
         column = self.columns[name]
         cells = [row[column] for _, row in rows]
         together = "".join(cells)
+        # A quick way for plain cells. Python's float would also take 1_000, nan and inf.
         if "," not in self._decimal_marks and together.isascii() and not any(mark in together for mark in "_nN"):
             with suppress(ValueError):
-                if math.isfinite(sum(values := list(map(float, cells)))):
+                values = list(map(float, cells))
+                if math.isfinite(sum(values)):
                     return values
         return [self.number(row, name) for row in rows]
 
@@ -169,7 +179,7 @@ class Sheet:
             value = float(above) / float(below or 1) / (100 if text.endswith("%") else 1)
             if math.isfinite(value):
                 return value
-        raise CasegenError(f"'{shortened(cell, 40)}' is not a number", self.place(row[0], name))
+        raise CasegenError(f"'{shortened(cell, QUOTED_LENGTH)}' is not a number", self.place(row[0], name))
 
 
 def _unsaved(origin: str, row: int, column: int) -> CasegenError:
@@ -182,4 +192,5 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    before, last = divmod(column, _LETTERS)
+    return (_letters(before - 1) if before else "") + chr(ord("A") + last)

@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import IO
 
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, shortened, warn
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, shortened, warn
 from casegen._base.reading import detect_encoding
 
 Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
 _SEPARATORS = ",;\t|"
 _UNDECODED = re.compile("[\udc80-\udcff]+")  # how "surrogateescape" keeps bytes that are not text
 _CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "big5", "cp949")
+_START_BYTES = 1 << 16  # from which the type and the encoding of a file are told
+_READING_LENGTH = 20  # characters of a cell in each code page; short, as one warning lists them all
+_MOST_CELL_LINES = 20  # a cell with more is taken to have swallowed the rows after it
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class TableFile:
     def start(self) -> bytes:
         try:
             with self.path.open("rb") as file:
-                return file.read(1 << 16)
+                return file.read(_START_BYTES)
         except OSError as error:
             raise CasegenError(f"cannot read the file: {error.strerror}", str(self.path)) from None
 
@@ -77,7 +80,7 @@ def _known_encoding(name: str) -> str:
         return codecs.lookup(name).name
     except (LookupError, ValueError):
         known = ", ".join(("utf-8", "cp1252", *_CODE_PAGES))
-        raise CasegenError(f"unknown encoding '{shortened(name, 40)}'; usual ones are {known}") from None
+        raise CasegenError(f"unknown encoding '{shortened(name, QUOTED_LENGTH)}'; usual ones are {known}") from None
 
 
 def _guess_text(cell: str) -> str:
@@ -86,9 +89,12 @@ def _guess_text(cell: str) -> str:
     for code_page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings.setdefault(saved.decode(code_page), code_page)
-    others = ", ".join(f"{name} gives '{shortened(text, 20)}'" for text, name in readings.items() if text != guess)
+    shown = shortened(guess, _READING_LENGTH)
+    others = ", ".join(
+        f"{name} gives '{shortened(text, _READING_LENGTH)}'" for text, name in readings.items() if text != guess
+    )
     return (
-        f"the file is not Unicode, so it is read as Windows-1252 (cp1252), which gives '{shortened(guess, 20)}'; "
+        f"the file is not Unicode, so it is read as Windows-1252 (cp1252), which gives '{shown}'; "
         f"if that is wrong, name its code page with --encoding ({others or 'such as cp1250'})"
     )
 
@@ -124,7 +130,7 @@ class CsvText:
             with self._decoder.open() as file:
                 reader = csv.reader(lines(file), delimiter=self.separator, skipinitialspace=True)
                 for number, cells in enumerate(reader, start=1):
-                    if len(cells) > 1 and cells[-1].count("\n") > 20:
+                    if len(cells) > 1 and cells[-1].count("\n") > _MOST_CELL_LINES:
                         raise CasegenError("a quote opens here and never closes", f"{self.origin}, row {number}")
                     yield number, cells
         except (csv.Error, UnicodeError) as error:

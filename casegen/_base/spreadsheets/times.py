@@ -1,11 +1,14 @@
-"""Columns of times: plain numbers, clock times, or dates with times."""
+"""Columns of times: plain numbers, clock times, or dates with times.
+
+A general parser such as dateutil's guesses the order of day and month cell by cell. Here the whole column settles it.
+"""
 
 import datetime
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from casegen._base.errors import CasegenError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened
 from casegen._base.spreadsheets.reading import Sheet
 from casegen._base.spreadsheets.rows import Row
 
@@ -22,6 +25,9 @@ _NAMED_DATES = [
     re.compile(rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})\b", re.IGNORECASE),
 ]
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31, tzinfo=datetime.UTC)
+_CENTURY = 2000  # of a year with two digits
+_HOUR = 3600  # seconds
+_SAME_INTERVAL = 1  # hours: far more than rounding, and less than the day by which two readings of a date differ
 Time = tuple[str, float]  # its kind, and its value
 
 
@@ -41,7 +47,7 @@ def read_times(sheet: Sheet, rows: Sequence[Row], columns: Sequence[str]) -> lis
     offset = readings[0][0][0] - readings[-1][0][0]
     for row, one, other in zip(rows, readings[0], readings[-1], strict=True):
         for column, first, second in zip(columns, one, other, strict=True):
-            if abs(first - second - offset) > 1:
+            if abs(first - second - offset) > _SAME_INTERVAL:
                 cause = f"'{sheet.text(row, column)}' is ambiguous: the day or the month may be first; write 2026-03-01"
                 raise CasegenError(cause, sheet.place(row[0], column))
     return readings[0]
@@ -55,7 +61,7 @@ def _of_one_kind(sheet: Sheet, rows: Sequence[Row], columns: Sequence[str], is_d
         try:
             kind, number = time_of(text, is_day_first) or ("numbers", None)
         except ValueError:
-            cause = f"'{shortened(text, 40)}' is not a time such as 8:30, 8:30 PM or 2026-03-01 8:30"
+            cause = f"'{shortened(text, QUOTED_LENGTH)}' is not a time such as 8:30, 8:30 PM or 2026-03-01 8:30"
             raise CasegenError(cause, sheet.place(row[0], column)) from None
         number = sheet.number(row, column) if number is None else number
         kinds.add(kind)
@@ -78,8 +84,8 @@ def time_of(text: str, is_day_first: bool = True) -> Time | None:
     if date := _DATE.fullmatch(text):
         moment = _moment(date, is_day_first)
         if moment.year == 1900:  # a spreadsheet shows a time past 24:00 as a day of its first year
-            return "clock times", (moment - _EXCEL_DAY_ZERO).total_seconds() / 3600
-        return "dates", moment.timestamp() / 3600
+            return "clock times", (moment - _EXCEL_DAY_ZERO).total_seconds() / _HOUR
+        return "dates", moment.timestamp() / _HOUR
     if ":" in text or (_CLOCK.fullmatch(text) and not text.isdigit()):
         return "clock times", _hours(text)
     return None
@@ -92,7 +98,9 @@ def _hours(text: str) -> float:
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
-    return hour + int(clock["minute"] or 0) / 60 + float((clock["second"] or "0").replace(",", ".")) / 3600
+    minutes = int(clock["minute"] or 0)
+    seconds = float((clock["second"] or "0").replace(",", "."))
+    return hour + minutes / 60 + seconds / _HOUR
 
 
 def _moment(date: re.Match[str], is_day_first: bool) -> datetime.datetime:
@@ -103,9 +111,9 @@ def _moment(date: re.Match[str], is_day_first: bool) -> datetime.datetime:
     if len(first) == 4:
         year, month, day = int(first), int(second), int(third)
     else:
-        year = int(third) + (2000 if len(third) == 2 else 0)
+        year = int(third) + (_CENTURY if len(third) == 2 else 0)
         day, month = (int(first), int(second)) if is_day_first or mark == "." else (int(second), int(first))
     hours = _hours(clock) if clock else 0
-    if hours > 24 or year < 1899:
+    if hours > 24 or year < _EXCEL_DAY_ZERO.year:
         raise ValueError(date[0])
     return datetime.datetime(year, month, day, tzinfo=datetime.UTC) + datetime.timedelta(hours=hours)

@@ -12,6 +12,7 @@ _UNIT = (
 )
 _UNITS = re.compile(rf"(?:in |per |1?/)?{_UNIT}(?:\s*(?:/|per)\s*{_UNIT})*|[(\[][^\d()\[\]][^()\[\]]*[)\]]", re.I)
 NO_UNIT = frozenset({"", "-", "–", "—"})
+_LONG_CELL = 60  # characters; a cell this long is no unit, and is not put to the pattern
 
 
 def are_units(cells: Sequence[str]) -> bool:
@@ -21,4 +22,4 @@ def are_units(cells: Sequence[str]) -> bool:
     (True, False, False)
     """
     named = [cell for cell in cells if cell not in NO_UNIT]
-    return bool(named) and all(len(cell) < 60 and _UNITS.fullmatch(cell) for cell in named)
+    return bool(named) and all(len(cell) < _LONG_CELL and _UNITS.fullmatch(cell) for cell in named)

@@ -14,11 +14,12 @@ from typing import IO, Any
 from xml.parsers import expat
 
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, shortened, suggestion, warn
+from casegen._base.errors import LISTED_LENGTH, QUOTED_LENGTH, CasegenError, LimitError, shortened, suggestion, warn
 from casegen._base.spreadsheets.rows import Row, TableFile
 
 UNSAVED = "\0a formula without a value"  # no cell has this text, as XML has no such character
-_MOST_SHEETS = 20  # that are searched for a header
+_MOST_SHEETS = 20  # that are searched for a header, as each must be parsed
+_FIRST_ROWS = 100  # a sheet with nothing in these counts as empty, without reading it to its end
 
 
 def is_workbook(file: TableFile) -> bool:
@@ -70,14 +71,14 @@ class Workbook:
         numbered = [sheet for number, sheet in enumerate(self._sheets, start=1) if str(number) == wanted]
         if not (named or numbered):
             hint = suggestion(str(self._chosen), [sheet.title for sheet in self._sheets])
-            raise CasegenError(f"no sheet named '{shortened(str(self._chosen), 40)}'{hint}", self._origin)
+            raise CasegenError(f"no sheet named '{shortened(str(self._chosen), QUOTED_LENGTH)}'{hint}", self._origin)
         return named or numbered
 
     def other_sheets(self, read: object) -> str:
         """How to choose another sheet, if there is one with something on it."""
         others = [sheet for sheet in self._sheets[:_MOST_SHEETS] if sheet is not read and not sheet.is_empty]
         names = ", ".join(f"'{sheet.title}'" if sheet.is_visible else f"'{sheet.title}' (hidden)" for sheet in others)
-        return f"--sheet chooses another: {shortened(names, 200)}" if others else ""
+        return f"--sheet chooses another: {shortened(names, LISTED_LENGTH)}" if others else ""
 
     def announce(self, read: Any) -> None:
         if self._chosen is None and (others := self.other_sheets(read)):
@@ -100,7 +101,8 @@ class Worksheet:
     @property
     def is_empty(self) -> bool:
         with _reading(self.origin):
-            return all(cell is None for row in islice(self._sheet.iter_rows(values_only=True), 100) for cell in row)
+            rows = islice(self._sheet.iter_rows(values_only=True), _FIRST_ROWS)
+            return all(cell is None for row in rows for cell in row)
 
     @property
     def hidden_rows(self) -> set[int]:

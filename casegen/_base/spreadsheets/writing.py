@@ -8,14 +8,15 @@ from typing import IO
 
 Cells = Iterable[Sequence[object]]
 _SIGNED_NUMBER = re.compile(r"[-+][0-9.,]+([eE][-+]?[0-9]+)?%?")
+_FORMULA_STARTS = "=+-@\t\r"
 
 
 def write_csv(rows: Cells, stream: IO[str]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    csv.writer(stream, lineterminator="\n").writerows(
-        ["'" + cell if type(cell) is str and cell[:1] in "=+-@\t\r" and _is_formula(cell) else cell for cell in row]
-        for row in rows
-    )
+    writer = csv.writer(stream, lineterminator="\n")
+    for row in rows:
+        # The cheap tests stand here, as they are made on every cell of a long file.
+        writer.writerow([_as_text(cell) if type(cell) is str and cell[:1] in _FORMULA_STARTS else cell for cell in row])
 
 
 def write_csv_file(rows: Cells, stream: IO[bytes]) -> None:
@@ -24,12 +25,14 @@ def write_csv_file(rows: Cells, stream: IO[bytes]) -> None:
         write_csv(rows, text)
 
 
-def _is_formula(cell: str) -> bool:
-    return bool(cell) and not _SIGNED_NUMBER.fullmatch(cell)
+def _as_text(cell: str) -> str:
+    """For a cell that is empty, or starts as a formula does."""
+    return "'" + cell if cell and not _SIGNED_NUMBER.fullmatch(cell) else cell
 
 
 def csv_text(rows: Cells) -> str:
-    write_csv(rows, stream := io.StringIO())
+    stream = io.StringIO()
+    write_csv(rows, stream)
     return stream.getvalue()
 
 

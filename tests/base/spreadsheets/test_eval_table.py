@@ -26,15 +26,15 @@ def column(run, position):
 @pytest.mark.parametrize(
     "text",
     [
-        CLEAN,
-        CLEAN.replace("\n", "\r\n"),
-        CLEAN.replace(",", "\t"),
-        CLEAN.replace("4,", "\u00a04\u00a0,"),
-        CLEAN.replace(",", ";").replace(".", ","),
-        "sep=;\n" + CLEAN.replace(",", ";"),
-        CLEAN.replace("2.5,0.5", '"2,5","0,5"'),
-        "Racks, March,,\n,,,\n" + CLEAN.replace("\nb", "\n\n,,,\nb"),
-        CLEAN.replace(",", " , ").replace("l , w , h", "L , W (s) , H"),
+        CLEAN,  # as it should be
+        CLEAN.replace("\n", "\r\n"),  # Windows line ends
+        CLEAN.replace(",", "\t"),  # tabs
+        CLEAN.replace("4,", "\u00a04\u00a0,"),  # non-breaking spaces
+        CLEAN.replace(",", ";").replace(".", ","),  # semicolons and decimal commas
+        "sep=;\n" + CLEAN.replace(",", ";"),  # Excel's line that names the separator
+        CLEAN.replace("2.5,0.5", '"2,5","0,5"'),  # decimal commas in quotes
+        "Racks, March,,\n,,,\n" + CLEAN.replace("\nb", "\n\n,,,\nb"),  # a title and empty rows
+        CLEAN.replace(",", " , ").replace("l , w , h", "L , W (s) , H"),  # spaces, capitals and a unit in the header
     ],
 )
 def test_files_as_people_save_them(evaluated, text, encoding):

@@ -34,14 +34,26 @@ def picked(cli, path, *words):
     return list(json.loads(run.out)["assignment"]), run.err
 
 
-@pytest.mark.parametrize(("row", "cell"), [(['="C"', "=B2*2"], "A4"), (["C", "=B2*2"], "B4")])
+@pytest.mark.parametrize(
+    ("row", "cell"),
+    [
+        (['="C"', "=B2*2"], "A4"),  # the first of two, which is a label
+        (["C", "=B2*2"], "B4"),  # a number
+    ],
+)
 def test_a_formula_without_a_saved_value_is_named(cli, row, cell):
     workbook("skus.xlsx", skus=[*SKUS, row])
     run = cli("assign", "picks", "skus.xlsx", "b=1")
     assert (run.status, run.out) == (2, "") and f"cell {cell} has no saved value" in run.err and "save it" in run.err
 
 
-@pytest.mark.parametrize(("saved", "status"), [({}, 2), ({"value": 10}, 0)])
+@pytest.mark.parametrize(
+    ("saved", "status"),
+    [
+        ({}, 2),  # XlsxWriter saves 0 in place of a value
+        ({"value": 10}, 0),  # the value was given to it
+    ],
+)
 def test_the_zero_that_stands_in_for_a_value_is_not_read(cli, saved, status):
     with xlsxwriter.Workbook("skus.xlsx") as book:
         sheet = book.add_worksheet()
@@ -95,7 +107,13 @@ def test_a_code_page_is_never_guessed_silently(cli, tmp_path, encoding, label):
     assert "row 2: this is not utf-8" in cli("assign", "picks", "skus.csv", "b=1", "--encoding", "utf-8").err
 
 
-@pytest.mark.parametrize("name", ["klingon", "base64"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "klingon",  # no codec
+        "base64",  # a codec, but not for text
+    ],
+)
 def test_an_unknown_encoding(cli, tmp_path, name):
     (tmp_path / "skus.csv").write_text("sku,demand\nA,1", encoding="utf-8")
     assert "unknown encoding" in cli("assign", "picks", "skus.csv", "b=1", "--encoding", name).err
@@ -113,13 +131,14 @@ def as_csv(path, rows):
 @pytest.mark.parametrize(
     "times",
     [
-        ["12:00 AM", "8:00 am", "12:30 p.m.", "1 PM"],
-        ["23:00", "24:00", "25:00", "100:00:30"],
-        ["2026-03-01 8:30", "2026-03-01 9:00 PM", "2026-03-02", "2026/3/2 1:00"],
-        ["28.02.2026 8:30", "28.02.2026 9:00", "01.03.2026 7:00", "01.03.26 8:00"],
-        ["2/28/2026 8:30 AM", "2/28/2026 9:00 AM", "3/1/2026 7:00 AM", "3/1/2026 8:00 AM"],
-        ["28 Feb 2026 8:30", "28-Feb-26 9:00", "March 1 2026 7:00 AM", "1. Mar 2026 8:00"],
-        ["3/1/2026 8:30", "3/1/2026 9:00", "3/1/2026 10:00", "3/1/2026 11:00"],
+        ["12:00 AM", "8:00 am", "12:30 p.m.", "1 PM"],  # midnight and noon on the 12-hour clock
+        ["23:00", "24:00", "25:00", "100:00:30"],  # hours past 24
+        ["2026-03-01 8:30", "2026-03-01 9:00 PM", "2026-03-02", "2026/3/2 1:00"],  # the year first
+        ["28.02.2026 8:30", "28.02.2026 9:00", "01.03.2026 7:00", "01.03.26 8:00"],  # the day first
+        ["2/28/2026 8:30 AM", "2/28/2026 9:00 AM", "3/1/2026 7:00 AM", "3/1/2026 8:00 AM"],  # the month first
+        ["28 Feb 2026 8:30", "28-Feb-26 9:00", "March 1 2026 7:00 AM", "1. Mar 2026 8:00"],  # months by name
+        ["3/1/2026 8:30", "3/1/2026 9:00", "3/1/2026 10:00", "3/1/2026 11:00"],  # either order gives the same intervals
+        # a workbook's own types
         [datetime.time(8), datetime.time(23), datetime.timedelta(hours=25), datetime.datetime(1900, 1, 1, 2)],
     ],
     ids=lambda times: str(times[0]),
