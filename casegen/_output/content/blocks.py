@@ -42,9 +42,9 @@ class DisplayedEquation:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. The `shares` of the line that its columns take in LaTeX follow from the cells, unless given.
+    """A table. In LaTeX each column takes one of the `shares` of the line; by default they follow from the cells.
 
-    An appendix puts it in a file with this `name`. One that `is_aside` is too long for the pages, and has only that.
+    An appendix puts it in a file with this `name`. If it `is_aside`, it is too long to print, and is only in that file.
     """
 
     header: Sequence[Line]
@@ -88,7 +88,8 @@ class Tree:
         """Each comes before those that it leads to."""
         found, pending = [], [self.root]
         while pending:
-            found.append(question := pending.pop())
+            question = pending.pop()
+            found.append(question)
             pending += [answer for answer in (question.no, question.yes) if isinstance(answer, Question)]
         return found
 
@@ -100,13 +101,15 @@ class Tree:
             return f"case {target}" if isinstance(target, str) else f"step {steps[target]}"
 
         rows = [[str(number), q.condition, answer(q.yes), answer(q.no)] for q, number in steps.items()]
-        return Grid(["Step", "Test", "If yes", "If no"], rows, self.caption, [0.12, 0.44, 0.22, 0.22], True, self.name)
+        shares = [0.12, 0.44, 0.22, 0.22]
+        return Grid(["Step", "Test", "If yes", "If no"], rows, self.caption, shares, is_dense=True, name=self.name)
 
 
 Block = Heading | Paragraph | DisplayedEquation | Grid | Picture | Tree
 
 
 def pieces(line: Line) -> list[Any]:
+    """The line with its nested lists flattened."""
     return [piece for part in line for piece in pieces(part)] if isinstance(line, list) else [line]
 
 
@@ -120,8 +123,11 @@ def named(quantity: str) -> Line:
 
 
 def conditions_line(conditions: Iterable[sympy.Basic], notation: Notation, otherwise: str = "always") -> Line:
+    """Conditions with commas between them, or `otherwise` if there are none."""
     chains = chained(conditions, notation)
-    return joined(["(", c, ")"] if isinstance(c, sympy.Or) and chains[1:] else c for c in chains) or otherwise
+    if len(chains) > 1:
+        chains = [["(", chain, ")"] if isinstance(chain, sympy.Or) else chain for chain in chains]
+    return joined(chains) or otherwise
 
 
 def equation(left: sympy.Basic | str, right: sympy.Basic | None) -> Line:

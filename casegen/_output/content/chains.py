@@ -42,16 +42,17 @@ def chained(conditions: Iterable[sympy.Basic], notation: Notation = PLAIN) -> li
     [((w,), (b,), (2*h, l))]
     """
     conditions = list(dict.fromkeys(conditions))
-    left = [c for c in conditions if isinstance(c, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt) and c.free_symbols]
-    others = [condition for condition in conditions if condition not in left]
+    unused = [c for c in conditions if isinstance(c, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt) and c.free_symbols]
+    others = [condition for condition in conditions if condition not in unused]
     chains = []
-    while left:
-        uses = Counter(side for condition in left for side in condition.args)
+    while unused:
+        uses = Counter(side for condition in unused for side in condition.args)
         middle = max(uses, key=lambda side: (not side.is_number, uses[side] > 1, _rank(side, notation), uses[side]))
         parts: list[sympy.Basic] = [sympy.Tuple(middle)]
-        while len(parts[-1]) == 1 and (link := _take_bounds(left, parts[-1][0], upper=True)):
+        # The chain grows at each end, until that end is a group of several.
+        while len(parts[-1]) == 1 and (link := _take_bounds(unused, parts[-1][0], upper=True)):
             parts = [*parts, *link]
-        while len(parts[0]) == 1 and (link := _take_bounds(left, parts[0][0], upper=False)):
+        while len(parts[0]) == 1 and (link := _take_bounds(unused, parts[0][0], upper=False)):
             parts = [*link[::-1], *parts]
         chains.append(InequalityChain(*parts))
     return [*chains, *others]
@@ -64,12 +65,15 @@ def _rank(side: sympy.Expr, notation: Notation) -> int:
 
 def _take_bounds(conditions: list[sympy.Rel], value: sympy.Expr, upper: bool) -> tuple[sympy.Basic, ...]:
     """Remove the bounds on one side of `value` that are as strict as the first, and give their sign and group."""
-    bounds = [c for c in conditions if (c.lts if upper else c.gts) == value and not value.is_number]
+    if value.is_number:
+        return ()
+    bounds = [c for c in conditions if (c.lts if upper else c.gts) == value]
     if not bounds:
         return ()
     taken = [bound for bound in bounds if len(bound.rel_op) == len(bounds[0].rel_op)]
     for bound in taken:
         conditions.remove(bound)
     text = TextPrinter(()).text
-    group = sorted((bound.gts if upper else bound.lts for bound in taken), key=lambda x: (x.is_Add, text(x)))
+    sides = [bound.gts if upper else bound.lts for bound in taken]
+    group = sorted(sides, key=lambda side: (side.is_Add, text(side)))
     return Str("<=" if "=" in taken[0].rel_op else "<"), sympy.Tuple(*group)

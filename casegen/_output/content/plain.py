@@ -33,10 +33,12 @@ def plain(line: Line, notation: Notation = PLAIN) -> str:
             return f"{text(piece.lhs)} = {text(piece.rhs)}"
         if not isinstance(piece, InequalityChain):
             return formula_text(piece, notation.order)
-        first, *rest = (
-            text(group[0]) if len(group) == 1 else f"{'Min' if k else 'Max'}({', '.join(map(text, group))})"
-            for k, group in enumerate(piece.groups)
-        )
+        groups = []
+        for position, group in enumerate(piece.groups):
+            members = ", ".join(map(text, group))
+            extreme = "Min" if position else "Max"
+            groups.append(members if len(group) == 1 else f"{extreme}({members})")
+        first, *rest = groups
         return first + "".join(f" {sign} {group}" for sign, group in zip(piece.signs, rest, strict=True))
 
     return "".join(map(text, pieces(line)))

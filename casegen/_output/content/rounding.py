@@ -6,12 +6,15 @@ from fractions import Fraction
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.table.values import decimal_text
 
-_ROUNDING_ONLY = Fraction(1, 10**18)
+_ROUNDING_ONLY = Fraction(1, 10**18)  # a relative error below this cannot show in a float
+FLOAT_DIGITS = 16  # about as many as a float holds
+_PLAIN_POWERS = range(-6, 15)  # of ten: beyond these, a number is easier to read with an exponent
+_PLACE_DIGITS = 20  # more than a float's, so that only a number all but equal to a power of ten is rounded up to it
 
 
 def _leading_place(number: Fraction) -> int:
     """The k with 10^k <= |number| < 10^(k + 1), up to rounding."""
-    return Decimal(decimal_text(number, 20)).adjusted()
+    return Decimal(decimal_text(number, _PLACE_DIGITS)).adjusted()
 
 
 def _at_place(number: Fraction, place: int) -> Decimal:
@@ -41,7 +44,7 @@ def error_phrase(value: Value, text: str) -> str:
     return f"{'an estimated error of' if is_estimated(value) else 'an error of at most'} {shown_error(value, text)}"
 
 
-def value_text(value: Value, digits: int = 16) -> str:
+def value_text(value: Value, digits: int = FLOAT_DIGITS) -> str:
     """Up to `digits` significant digits, of which the last is no finer than the error's first.
 
     >>> value_text(Value(Fraction(2, 3), exact=False, error=Fraction("0.0003")))
@@ -65,5 +68,6 @@ def cell_text(value: Value, digits: int, decimals: int | None) -> str:
     if value.error:
         place = max(place, _leading_place(value.error) + 1)
     rounded = _at_place(value.number, place)
-    is_plain = (decimals is not None or -6 <= leading < 15) and (place <= 0 or not value.error >= 1)
-    return f"{rounded:f}" if is_plain else f"{rounded:e}"
+    is_moderate = decimals is not None or leading in _PLAIN_POWERS
+    has_false_zeros = place > 0 and value.error >= 1  # 1200 would claim digits that 1.2e+3 does not
+    return f"{rounded:f}" if is_moderate and not has_false_zeros else f"{rounded:e}"

@@ -2,6 +2,7 @@
 
 TeX breaks in-line mathematics at any operator outside a box. So brackets are never \\left...\\right boxes,
 and a fraction, a root or a list of cases is set as one only if it is narrow enough to fit on a line.
+SymPy's own LaTeX printer sets such boxes whatever their width, so a long formula would run off the page.
 """
 
 import re
@@ -18,7 +19,15 @@ from casegen._core.table.symbolic.order import kink_arguments, signed_terms, spl
 from casegen._output.content.chains import InequalityChain, chained
 from casegen._output.content.notation import PLAIN, Notation
 from casegen._output.latex.text import function_names, name_in, symbol, unescaped, word
-from casegen._output.latex.widths import TIMES_AT_BREAK, lines_of, width_of
+from casegen._output.latex.widths import (
+    RELATION_WIDTH,
+    SCRIPT_SCALE,
+    SIGN_WIDTH,
+    SLACK,
+    TIMES_AT_BREAK,
+    lines_of,
+    width_of,
+)
 
 _RELATIONS = {"<=": r"\le", "<": "<", ">=": r"\ge", ">": ">", "==": "=", "!=": r"\ne"}
 _NAMED = function_names() | {"cot": r"\cot"}
@@ -28,8 +37,25 @@ _CONSTANTS |= {sympy.true: r"\text{true}", sympy.false: r"\text{false}"}
 _AVERAGES = {"E": "E", "given": "E", "P": "P", "Var": "Var", "Cov": "Cov"}
 _OPEN_ENDED = (sympy.Sum, sympy.Integral)  # these reach to the end of their term
 _CLOSED = (sympy.Max, sympy.Min, sympy.Abs, sympy.floor, sympy.ceiling, AppliedUndef)  # by brackets of their own
-_MOST_STACKED = 4
+_MOST_STACKED = 4  # lines above or below a fraction's bar; a taller fraction is hard to read
+_MOST_PULLED_OUT = 3  # simple factors that stay over the bar when the rest of a long numerator goes beside it
 _MOST_ROWS = 14  # of a list of cases, which cannot break across pages
+_LONG_INTEGER = 20  # digits, from which a number may break after every ten
+_LONG_PRODUCT = 40  # characters of LaTeX in two factors, beyond which a line may break between them
+_LONGEST_UNBROKEN = 16  # ems: a longer inequality may break, or it would leave much of a line empty
+# Ems that a construct takes from the line, beside its content. They are estimates.
+_BRACKETS = 1.5
+_TALL_BRACKETS = 2  # or brackets with a script
+_ROOT_SIGN = 1
+_EXTREME = 3.5  # max( )
+_FUNCTION = 4  # a name and its brackets
+_BRACED_SET = 3
+_CASES_BRACE = 1.7
+_CASES_COLUMNS = 2.7  # the brace, and the gap between a value and its condition
+_CASES_INDENTED = 3.7  # those, and the indent of a value's later lines
+_QUAD = 1
+_BESIDE_LINK = 1.2  # beside one side of an inequality that cannot break
+_BESIDE_RANGE = 4  # beside the range of a root that cannot break
 _COMMA = r",\allowbreak "
 _AND = r"\allowbreak\text{ and }\allowbreak "
 INDICATOR = r"\mathbf{1}"
@@ -46,13 +72,20 @@ def portable_latex(expression: sympy.Basic, notation: Notation = PLAIN, cases: b
     return " ".join(re.sub(r"\\allowbreak(\{\})?|\\\*|\\displaystyle|(?<=\\\\)\[\w+\]", " ", latex).split())
 
 
+def unbroken_width(room: float) -> float:
+    """How wide an inequality may be, in ems, and still be kept on one line of this `room`."""
+    return min(room - 0.5, _LONGEST_UNBROKEN)
+
+
 def alternatives(choice: sympy.Basic) -> Iterator[tuple[sympy.Basic, tuple[sympy.Basic, ...]]]:
     """The values of a choice and of the choices in it, each with its tests. The first that passes applies."""
     if not isinstance(choice, sympy.Piecewise):
         yield choice, ()
         return
     for value, condition in (branch.args for branch in choice.args):
-        own = () if condition == sympy.true else condition.args if isinstance(condition, sympy.And) else (condition,)
+        own: tuple[sympy.Basic, ...] = ()
+        if condition != sympy.true:
+            own = condition.args if isinstance(condition, sympy.And) else (condition,)
         yield from ((inner, (*own, *tests)) for inner, tests in alternatives(value))
 
 
@@ -88,7 +121,7 @@ class LatexPrinter:
             return name_in(self.notation, expression.name)
         if expression.is_Integer:
             digits = str(expression)
-            return digits if len(digits) < 20 else r"\allowbreak ".join(re.findall(".{1,10}", digits))
+            return digits if len(digits) < _LONG_INTEGER else r"\allowbreak ".join(re.findall(".{1,10}", digits))
         if expression.is_Float:
             mantissa, _, exponent = str(expression).partition("e")
             return mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
@@ -112,7 +145,7 @@ class LatexPrinter:
         return text
 
     def narrower(self, expression: sympy.Basic, ems: float) -> str:
-        """What surrounds a fraction may have to stay on its line."""
+        """On a line that is shorter by `ems`, because what surrounds the expression may have to stay beside it."""
         outer, self.room = self.room, self.room - ems
         text = self.math(expression)
         self.room = outer
@@ -120,22 +153,26 @@ class LatexPrinter:
 
     def _sum(self, total: sympy.Add) -> str:
         terms = sorted(signed_terms(total, self.notation.order), key=lambda pair: _is_choice(pair[1]))
-        outer, self.room = self.room, self.room - 1.3  # for the sign
+        outer, self.room = self.room, self.room - SIGN_WIDTH
         text = "".join(f" {sign} {self._factor(term)}" for sign, term in terms)
         self.room = outer
         return text.removeprefix(" +").strip()
 
     def _bracketed(self, latex: str, pair: Iterable[str] = "()") -> str:
         is_tall = any(mark in latex for mark in (r"\frac", r"\sum", r"\int", r"\binom", r"\begin"))
-        size = r"\bigg" if is_tall else r"\big" if "(" in latex else ""
+        size = ""
+        if is_tall:
+            size = r"\bigg"
+        elif "(" in latex:
+            size = r"\big"
         left, right = ("\\" + mark if mark in "{}" else mark for mark in pair)
-        if r"\begin{cases}" in latex and width_of(latex) + 2 <= self.room:
+        if r"\begin{cases}" in latex and width_of(latex) + _TALL_BRACKETS <= self.room:
             return rf"{{\left{left}{latex}\right{right}}}"
         return f"{size}l{left}{latex}{size}r{right}" if size else f"{left}{latex}{right}"
 
     def _factor(self, expression: sympy.Expr) -> str:
         if expression.is_Add or (expression.is_Symbol and _has_outside_brackets(self.math(expression), "-+/")):
-            return self._bracketed(self.narrower(expression, 1.5))
+            return self._bracketed(self.narrower(expression, _BRACKETS))
         return self.math(expression)
 
     def _product(self, factors: list[sympy.Expr]) -> str:
@@ -167,23 +204,23 @@ class LatexPrinter:
             return rf"\frac{{{stacks[0]}}}{{{stacks[1]}}}"
         if width_of(bottom) > self.room / 2:
             return None
-        simple = [factor for factor in above if not factor.has(sympy.Add)][:3] if above[1:] else []
+        simple = [factor for factor in above if not factor.has(sympy.Add)][:_MOST_PULLED_OUT] if len(above) > 1 else []
         rest = self._product([factor for factor in above if factor not in simple] or [sympy.S.One])
         return rf"\frac{{{self._product(simple)}}}{{{bottom}}}\,{TIMES_AT_BREAK} {rest}"
 
     def _stacked(self, latex: str, most: int) -> str | None:
         """A numerator or denominator, in a few lines if it is too wide for one. None if that is not enough."""
-        if width_of(latex) <= self.room - 0.3:
+        if width_of(latex) <= self.room - SLACK:
             return latex
-        lines = lines_of(latex, self.room - 0.3) if most > 1 and r"\frac" not in latex else None
+        lines = lines_of(latex, self.room - SLACK) if most > 1 and r"\frac" not in latex else None
         if lines is None or len(lines) > most:
             return None
         return r"\begin{gathered}" + r" \\[-1.5pt] ".join(lines) + r"\end{gathered}"
 
     def _power(self, power: sympy.Pow) -> str:
         base, exponent = power.base, self.flat(power.exp)
-        text = self.narrower(base, 2 + 0.8 * width_of(exponent))
-        if power.exp == sympy.S.Half and width_of(text) + 1 <= self.room and r"\sum" not in text:
+        text = self.narrower(base, _TALL_BRACKETS + SCRIPT_SCALE * width_of(exponent))
+        if power.exp == sympy.S.Half and width_of(text) + _ROOT_SIGN <= self.room and r"\sum" not in text:
             return rf"\sqrt{{{text if base.has(sympy.Add) else self.flat(base)}}}"
         is_bare = (base.is_Integer and base > 0) or base in _CONSTANTS or isinstance(base, _CLOSED)
         is_name = base.is_Symbol and not _has_outside_brackets(text, "-+/^'")
@@ -196,20 +233,21 @@ class LatexPrinter:
         arguments = kink_arguments(kink, self.notation.order)
         if _is_positive_part(kink):
             (inner,) = (argument for argument in arguments if argument != 0)
-            return self._bracketed(self.narrower(inner, 2)) + "_{+}"
-        return self._call("\\" + type(kink).__name__.lower(), (self.narrower(argument, 3.5) for argument in arguments))
+            return self._bracketed(self.narrower(inner, _TALL_BRACKETS)) + "_{+}"
+        texts = (self.narrower(argument, _EXTREME) for argument in arguments)
+        return self._call("\\" + type(kink).__name__.lower(), texts)
 
     def _chain(self, chain: InequalityChain) -> str:
-        texts = [
-            self.math(group[0]) if len(group) == 1 else self._call(r"\min" if k else r"\max", map(self.math, group))
-            for k, group in enumerate(chain.groups)
-        ]
+        texts = []
+        for position, group in enumerate(chain.groups):
+            extreme = r"\min" if position else r"\max"
+            texts.append(self.math(group[0]) if len(group) == 1 else self._call(extreme, map(self.math, group)))
         if len(texts) == 2 and all(low.is_number for low in chain.groups[0]):  # n >= 1
             return f"{texts[1]} {_RELATIONS[chain.signs[0].replace('<', '>')]} {texts[0]}"
-        if self.room < inf and width_of(" ".join(texts)) + 1.4 * len(chain.signs) > min(self.room - 0.5, 16):
-            texts = [
-                f"{{{text}}}" if 1 < width_of(text) < self.room - 1.2 else text for text in texts
-            ]  # break at signs
+        if self.room < inf:
+            width = width_of(" ".join(texts)) + RELATION_WIDTH * len(chain.signs)
+            if width > unbroken_width(self.room):  # braces make it break at its signs only
+                texts = [f"{{{text}}}" if 1 < width_of(text) < self.room - _BESIDE_LINK else text for text in texts]
         return texts[0] + "".join(f" {_RELATIONS[s]} {text}" for s, text in zip(chain.signs, texts[1:], strict=True))
 
     def _junction(self, junction: sympy.Basic) -> str:
@@ -218,6 +256,7 @@ class LatexPrinter:
         return rf"\allowbreak\text{{ {type(junction).__name__.lower()} }}\allowbreak ".join(texts)
 
     def _piecewise(self, choice: sympy.Piecewise) -> str:
+        """A value times an indicator, if the only other value is 0. Otherwise a list of cases."""
         *branches, (otherwise, _) = (branch.args for branch in choice.args)
         if len(branches) == 1 and otherwise == 0:
             value, condition = branches[0]
@@ -240,12 +279,14 @@ class LatexPrinter:
     def _as_cases(self, rows: list[tuple[sympy.Expr, str]]) -> str | None:
         """The conditions stand beside the values, or else under them."""
         widest = max(width_of(condition) for _, condition in rows)
-        is_beside = widest < self.room / 4 or all(width_of(self.math(v)) + widest + 3.7 <= self.room for v, _ in rows)
-        taken = widest + 2.7 if is_beside else 1.7
+        is_beside = widest < self.room / 4
+        if not is_beside:
+            is_beside = all(width_of(self.math(value)) + widest + _CASES_INDENTED <= self.room for value, _ in rows)
+        taken = widest + _CASES_COLUMNS if is_beside else _CASES_BRACE
         blocks, count = [], 0
         for value, condition in rows:
-            lines = lines_of(self.narrower(value, taken + 1), self.room - taken, 1)
-            under = [] if is_beside else lines_of(condition, self.room - taken - 2)
+            lines = lines_of(self.narrower(value, taken + _QUAD), self.room - taken, _QUAD)
+            under = [] if is_beside else lines_of(condition, self.room - taken - 2 * _QUAD)
             if lines is None or under is None:
                 return None
             texts = [lines[0], *(rf"\quad {line}" for line in lines[1:]), *(rf"\quad\quad {line}" for line in under)]
@@ -261,15 +302,20 @@ class LatexPrinter:
 
     def _summation(self, total: sympy.Sum) -> str:
         body, *ranges = total.args
-        ranges.sort(key=lambda limits: any(end.has(other[0]) for other in total.args[1:] for end in limits[1:]))
+
+        def follows_an_index(limits: sympy.Tuple) -> bool:
+            return any(end.has(other[0]) for other in total.args[1:] for end in limits[1:])
+
+        ranges.sort(key=follows_an_index)
         signs = (rf"\sum_{{{self.flat(i)}={self.flat(a)}}}^{{{self.flat(b)}}}\allowbreak " for i, a, b in ranges)
         return "".join(signs) + self._factor(body)
 
     def _root(self, root: sympy.Expr) -> str:
         variable, low, high = map(self.flat, root.args[1:])
         within = rf"{variable} \in [{low}{_COMMA}{high}]"
-        within = f"{{{within}}}" if width_of(within) < self.room - 4 else within  # braces keep it on one line
-        return r"\min" + self._bracketed(rf"{within} : {self.narrower(root.args[0], 3)} \ge 0", "{}")
+        if width_of(within) < self.room - _BESIDE_RANGE:
+            within = f"{{{within}}}"  # braces keep it on one line
+        return r"\min" + self._bracketed(rf"{within} : {self.narrower(root.args[0], _BRACED_SET)} \ge 0", "{}")
 
     def _ranked(self, ranked: sympy.Expr) -> str:
         time, argument, *rest = ranked.args
@@ -278,7 +324,7 @@ class LatexPrinter:
         return self._call(rf"\mathrm{{{type(ranked).__name__}}}", [self.math(time), self.math(argument), *ranges])
 
     def _function(self, call: sympy.Basic) -> str:
-        name, args = type(call).__name__, [self.narrower(arg, 4) for arg in call.args]
+        name, args = type(call).__name__, [self.narrower(arg, _FUNCTION) for arg in call.args]
         if not isinstance(call, AppliedUndef) and name in _FENCES:
             return self._bracketed(args[0], _FENCES[name])
         if not isinstance(call, AppliedUndef) and name in _NAMED:
@@ -288,11 +334,11 @@ class LatexPrinter:
             args = [_COMMA.join(args[: record.least]) + r" \mid " + _COMMA.join(args[record.least :])]
         if name in _AVERAGES:
             return self._call(rf"\mathrm{{{_AVERAGES[name]}}}", args, "[]")
-        return self._call(
-            self.notation.symbols.get(name)
-            or (symbol(name) if re.fullmatch(r"[^_]\d*", name) else word(name, "mathrm")),
-            args,
-        )
+        spelled = self.notation.symbols.get(name)
+        if not spelled:
+            is_letter = re.fullmatch(r"[^_]\d*", name)  # such as f or m1
+            spelled = symbol(name) if is_letter else word(name, "mathrm")
+        return self._call(spelled, args)
 
 
 def _is_negative(exponent: sympy.Expr) -> bool:
@@ -324,7 +370,8 @@ def _has_outside_brackets(latex: str, marks: str) -> bool:
 
 
 def _glue(previous: str, following: str) -> str:
-    place = TIMES_AT_BREAK if len(previous + following) > 40 else ""
+    """What stands between two factors: a dot before a digit, a thin space beside a word, and otherwise nothing."""
+    place = TIMES_AT_BREAK if len(previous + following) > _LONG_PRODUCT else ""
     if following[0].isdigit():
         return place + r" \cdot "
     is_word = (re.match(r"\\math(it|rm)|[A-Za-z]{2}|[A-Za-z]\[", text) for text in (previous, following))

@@ -1,4 +1,7 @@
-"""Users' text and names in LaTeX, so that pdflatex prints them and never obeys them."""
+"""Users' text and names in LaTeX, so that pdflatex prints them and never obeys them.
+
+Unlike a general encoder such as pylatexenc, this writes only commands that casegen's own preamble provides.
+"""
 
 import re
 import unicodedata
@@ -6,6 +9,7 @@ import unicodedata
 from casegen._core.syntax.operations import elementary_names
 from casegen._output.content.notation import Notation
 
+LONGEST_WORD = 18  # characters; a longer word may break anywhere, or it could overfill a narrow column
 GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").lower()
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -60,8 +64,8 @@ def escaped(text: str) -> str:
     """
     words = []
     for part in re.findall(r"(?:\S|\u00a0)+", unicodedata.normalize("NFC", text)):
-        # A word longer than a line must be able to break.
-        words.append((r"\allowbreak{}" if len(part) > 18 else "").join(map(_character, part)))
+        between = r"\allowbreak{}" if len(part) > LONGEST_WORD else ""
+        words.append(between.join(map(_character, part)))
     return " ".join(words)
 
 
@@ -122,5 +126,6 @@ def word(text: str, font: str) -> str:
     if text.isascii() and (len(text) == 1 and text != "_" or text.isdigit()):
         return text
     if text.isascii():
-        return f"\\{font}{{{text.replace('_', chr(92) + '_')}}}"
+        shown = text.replace("_", r"\_")
+        return f"\\{font}{{{shown}}}"
     return f"\\textit{{{escaped(text)}}}"

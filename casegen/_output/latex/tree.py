@@ -13,6 +13,7 @@ from casegen._output.latex.text import escaped
 from casegen._output.latex.widths import width_of
 
 _ROW, _BOX, _ARROW = 14, 11, 17  # points: between rows, the height of a box, and the length of an arrow
+_BOX_MARGINS = 7  # points, on both sides of a box's text together
 MOST_CASES = 42  # that fit on a page
 
 
@@ -27,7 +28,8 @@ class _Place:
 def _places(node: Question | str, row: int, column: int, above: int | None) -> Iterator[_Place]:
     yield _Place(node, row, column, above)
     if isinstance(node, Question):
-        yield from (right := list(_places(node.yes, row, column + 1, None)))
+        right = list(_places(node.yes, row, column + 1, None))
+        yield from right
         yield from _places(node.no, max(place.row for place in right) + 1, column, row)
 
 
@@ -37,7 +39,7 @@ def tree_picture(tree: Tree, caption: str, layout: Layout) -> str | None:
     texts = [escaped(p.node) if isinstance(p.node, str) else f"${printer.flat(p.node.condition)}$" for p in places]
     widths = [0] * (1 + max(place.column for place in places))
     for place, text in zip(places, texts, strict=True):
-        widths[place.column] = max(widths[place.column], int(SMALL * width_of(text)) + 7)
+        widths[place.column] = max(widths[place.column], int(SMALL * width_of(text)) + _BOX_MARGINS)
     lefts = [0, *accumulate(width + _ARROW for width in widths)]
     width, rows = lefts[-1] - _ARROW, 1 + max(place.row for place in places)
     if rows > MOST_CASES or width > (PAGE if layout.two_column else layout.narrowest.width):
@@ -58,4 +60,5 @@ def tree_picture(tree: Tree, caption: str, layout: Layout) -> str | None:
             lines.append(rf"\put({x - _ARROW},{y}){{\vector(1,0){{{_ARROW}}}}}")
             lines.append(rf"\put({x - _ARROW // 2},{y + 2}){{\makebox(0,0)[b]{{\scriptsize yes}}}}")
     caption += r" ``Yes'' leads to the right, and ``no'' leads down."
-    return layout.figure("\n".join([*lines, r"\end{picture}"]), caption, rows > MOST_CASES / 2, width > layout.width)
+    body = "\n".join([*lines, r"\end{picture}"])
+    return layout.figure(body, caption, is_tall=rows > MOST_CASES / 2, is_wide=width > layout.width)

@@ -2,15 +2,25 @@
 
 import re
 from functools import lru_cache
+from itertools import zip_longest
 from math import fsum
 
 TIMES_AT_BREAK = r"\*"  # a place to break a product, which then gets a multiplication sign
 SHORT_BRACKET = re.compile(r"(?<=\()(?:[^(){}\\]|_\{\w+\}){1,22}(?=\))")  # what is in one, which should stay together
 
-_WORST = 99
+SLACK = 0.3  # ems that are left free on a line, as every width is an estimate
+SIGN_WIDTH, RELATION_WIDTH = 1.3, 1.4  # ems for + or -, and for = or <, rounded up
+SCRIPT_SCALE = 0.8  # of the width in text size; small type is cut wider
+
+_SAFETY_FACTOR = 1.01
+_CASES_BRACE, _FRACTION_MARGINS, _BINOMIAL_BRACKETS, _SCRIPT_SPACE = 1.1, 0.27, 1.5, 0.06  # ems, beside the content
+# The badness of a break. It is 0 before a + or a - that is outside all brackets.
+_PER_BRACKET = 2
+_IN_PRODUCT = 3  # so a break in a sum inside one bracket is better than one between factors
+_WORST = 99  # inside a short bracket
+_LEAST_FILLS = (0.4, 0.7)  # of a line: the first gives better breaks, and the second may give fewer lines
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\\\(?:\[[^]]*\])?|\\[A-Za-z]+|\\.|\S")
-_SCRIPT = 0.8  # of the width in text size; small type is cut wider
-# In ems, with the italic correction and the space around a sign.
+# The letters a to z, in hundredths of an em. Widths include the italic correction and the space around a sign.
 _LETTERS = [53, 43, 43, 52, 47, 60, 51, 58, 35, 47, 55, 32, 88, 60, 49, 50, 48, 48, 47, 36, 57, 52, 74, 57, 53, 51]
 _EMS = {
     **{letter: width / 100 for letter, width in zip("abcdefghijklmnopqrstuvwxyz", _LETTERS, strict=True)},
@@ -51,7 +61,8 @@ def width_of(latex: str) -> float:
     widths = []
     while tokens:
         widths.append(_list_width(tokens))
-    return 1.01 * fsum(widths)  # the plain sum rounds differently from Python 3.12 on, which could move a line break
+    # The plain sum rounds differently from Python 3.12 on, which could move a line break.
+    return _SAFETY_FACTOR * fsum(widths)
 
 
 def _list_width(tokens: list[str]) -> float:
@@ -64,7 +75,8 @@ def _list_width(tokens: list[str]) -> float:
             rows[-1].append([1.0])
         else:
             rows[-1][-1].append(_atom_width(token, tokens))
-    return fsum(max(fsum(row[k]) for row in rows if k < len(row)) for k in range(max(map(len, rows))))
+    columns = zip_longest(*rows, fillvalue=())
+    return fsum(max(map(fsum, column)) for column in columns)
 
 
 def _atom_width(token: str, tokens: list[str]) -> float:
@@ -72,15 +84,15 @@ def _atom_width(token: str, tokens: list[str]) -> float:
         return _atom_width(tokens.pop(), tokens) if tokens else 0.0
 
     if token == "{" or token.startswith(r"\begin"):
-        return _list_width(tokens) + (1.1 if "cases" in token else 0.0)
+        return _list_width(tokens) + (_CASES_BRACE if "cases" in token else 0.0)
     if token in (r"\frac", r"\binom"):
-        return max(argument(), argument()) + (0.27 if token == r"\frac" else 1.5)
+        return max(argument(), argument()) + (_FRACTION_MARGINS if token == r"\frac" else _BINOMIAL_BRACKETS)
     if token in "_^":
         scripts = [argument()]
         if tokens and tokens[-1] in "_^":
             tokens.pop()
             scripts.append(argument())
-        return _SCRIPT * max(scripts) + 0.06
+        return SCRIPT_SCALE * max(scripts) + _SCRIPT_SPACE
     return _EMS.get(token, _OTHER)
 
 
@@ -95,8 +107,8 @@ def breaks_in(latex: str) -> list[tuple[int, int]]:
         elif piece in ("(", "[", r"\{", ")", "]", r"\}"):
             brackets += 1 if piece in ("(", "[", r"\{") else -1
         elif not braces:
-            badness = _WORST if match.start() in tied else 2 * brackets + (0 if piece[0] == " " else 3)
-            places.append((match.start(), badness))
+            badness = _PER_BRACKET * brackets + (0 if piece[0] == " " else _IN_PRODUCT)
+            places.append((match.start(), _WORST if match.start() in tied else badness))
     return places
 
 
@@ -116,19 +128,19 @@ def lines_of(latex: str, room: float, indent: float = 0) -> list[str] | None:
     >>> lines_of("a + b + c (d + e)", 5.5)
     ['a + b', '{} + c (d + e)']
     """
-    attempts = [lines for least in (0.4, 0.7) if (lines := _filled(latex, room, indent, least))]
-    return min(attempts, key=len, default=None)
+    attempts = [_greedy_lines(latex, room, indent, least) for least in _LEAST_FILLS]
+    return min(filter(None, attempts), key=len, default=None)
 
 
-def _filled(latex: str, room: float, indent: float, least: float) -> list[str] | None:
-    """Each line ends at the best place past the `least` share of it."""
+def _greedy_lines(latex: str, room: float, indent: float, least: float) -> list[str] | None:
+    """Each line ends at the least bad place that fills the fraction `least` of it; of equal places, at the last."""
     lines: list[str] = []
     while width_of(latex) > (space := room - (indent if lines else 0)):
         fitting = []
         for place, badness in breaks_in(latex):
             if (width := width_of(latex[:place])) > space:
                 break
-            if width > 1.3:
+            if width > SIGN_WIDTH:  # a line holds more than a sign
                 fitting.append((badness == _WORST, width < least * space, badness, -place))
         if not fitting:
             return None

@@ -18,7 +18,12 @@ OPENING, CLOSING = frozenset("([{⌊⌈|"), frozenset(")]}⌋⌉|")
 _TOKENS = ("mi", "mn", "mo", "mtext")
 _STACKED = ("mfrac", "mtable", "munder", "mover", "munderover")
 _OTHERS = ("mrow", "msqrt", "mroot", "mtr", "mtd", "mspace")
+# Estimated widths, in ems.
 _EMS = {**dict.fromkeys("()[]|,;/ ijlt\xa0", 0.42), "w": 0.95, "m": 1.05}
+_CAPITAL, _OTHER_CHARACTER, _SIGN = 0.95, 0.66, 1.1
+_STACK_MARGINS = 0.3
+_MARGINS = {"msqrt": 1, "mroot": 1, "mtd": 0.8, "mspace": 0.2}  # what an element adds to its parts
+_SCRIPT_SCALE = 0.66  # of the width in text size
 _ATTRIBUTES = ("mathvariant", "linethickness", "width", "accent")
 
 
@@ -36,15 +41,15 @@ class Box:
         """An estimate in ems, for the widest type that may stand in for a missing font."""
         widths = [part.width for part in self.parts]
         if self.tag in _TOKENS:
-            return 1.1 if self.text in SIGNS else sum(_EMS.get(c, 0.95 if c.isupper() else 0.66) for c in self.text)
+            return _SIGN if self.text in SIGNS else sum(map(_character_width, self.text))
         if self.tag == "mtable":
             columns = zip_longest(*([cell.width for cell in line.parts] for line in self.parts), fillvalue=0)
             return sum(map(max, columns))
         if self.tag in _STACKED:
-            return max(widths, default=0) + 0.3
+            return max(widths, default=0) + _STACK_MARGINS
         if self.tag in SCRIPTED:
-            return widths[0] + 0.66 * max(widths[1:])
-        return sum(widths) + {"msqrt": 1, "mroot": 1, "mtd": 0.8, "mspace": 0.2}.get(self.tag, 0)
+            return widths[0] + _SCRIPT_SCALE * max(widths[1:])
+        return sum(widths) + _MARGINS.get(self.tag, 0)
 
     @cached_property
     def is_tall(self) -> bool:
@@ -64,6 +69,10 @@ class Box:
             attributes += ' stretchy="false"'
         content = html.escape(self.text) + "".join(part.markup() for part in self.parts)
         return f"<{self.tag}{attributes}>{content}</{self.tag}>"
+
+
+def _character_width(character: str) -> float:
+    return _EMS.get(character, _CAPITAL if character.isupper() else _OTHER_CHARACTER)
 
 
 def box_of(latex: str) -> Box:
@@ -123,16 +132,17 @@ def _as_word(parts: list[Box]) -> list[Box]:
 
 
 def _paired(parts: Sequence[Box]) -> list[Box]:
-    """In LaTeX a power belongs to the closing bracket alone; here it goes to the group."""
+    """Match brackets with a stack, and make each pair a group. A power on a closing bracket goes to its group."""
     if [part.tag for part in parts] == ["mo", "mtable"]:
         return [fenced(parts[0].text, parts[1:], "")]
     found: list[Box] = []
-    opened: list[int] = []
+    opened: list[int] = []  # where each bracket that is still open stands in `found`
     for part in parts:
         mark = part.parts[0] if part.tag in SCRIPTED else part
-        if mark.tag == "mo" and mark.text in CLOSING - {"|"}:  # a bar that is still open meant "given"
-            opened = opened[: max((k + 1 for k, start in enumerate(opened) if found[start].text != "|"), default=0)]
         closes = mark.tag == "mo" and mark.text in CLOSING
+        if closes and mark.text != "|":
+            while opened and found[opened[-1]].text == "|":  # a bar that is still open meant "given"
+                opened.pop()
         if opened and closes and (mark.text != "|" or found[opened[-1]].text == "|"):
             start = opened.pop()
             group = fenced(found[start].text, found[start + 1 :], mark.text)

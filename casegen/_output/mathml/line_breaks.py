@@ -19,7 +19,8 @@ from casegen._output.mathml.conversion import (
 )
 
 _SIGN = 1.5  # ems, for the sign that starts a line
-_MOST_STACKED = 3  # lines above or below a fraction's bar
+_MOST_STACKED = 3  # lines above or below a fraction's bar; a taller fraction is hard to read
+_NARROW_FACTOR = 3  # ems: a factor no wider than this is not worth a new line
 
 
 def lines_of(formula: Box, room: float) -> list[Box]:
@@ -50,16 +51,20 @@ def pieces_of(formula: Box, room: float) -> list[Box]:
 
 
 def _split(boxes: list[Box], signs: frozenset[str], room: float) -> list[Box]:
+    """Start a piece after a comma, before one of the `signs`, and before a factor that would overfill the `room`."""
     pieces: list[list[Box]] = [[]]
     for position, box in enumerate(boxes):
         last = pieces[-1][-1] if pieces[-1] else None
         if last is not None and last.tag == "mo" and last.text in (",", ";"):
             pieces.append([])
         elif last is not None and (last.tag != "mo" or last.text in CLOSING):
-            if box.tag == "mo" and box.text in signs or box.text.strip() in ("if", "otherwise"):
+            is_sign = box.tag == "mo" and box.text in signs
+            if is_sign or box.text.strip() in ("if", "otherwise"):
                 pieces.append([])
-            elif (width := _factor_width(boxes[position:])) > 3 and row(pieces[-1]).width + width > room:
-                pieces.append([operator("×")] if _ends_factor(pieces[-1]) else [])
+            else:
+                width = _factor_width(boxes[position:])
+                if width > _NARROW_FACTOR and row(pieces[-1]).width + width > room:
+                    pieces.append([operator("×")] if _ends_factor(pieces[-1]) else [])
         pieces[-1].append(box)
     return [row(piece) for piece in pieces]
 
@@ -77,13 +82,15 @@ def _ends_factor(boxes: list[Box]) -> bool:
     last = next((box for box in reversed(boxes) if box.tag != "mspace"), operator(""))
     if last.parts and last.parts[0].text in LARGE_OPERATORS:
         return False
-    return last.text in CLOSING or not (last.tag in ("mo", "mtext") or (last.tag == "mi" and len(last.text) > 1))
+    is_word = last.tag == "mtext" or (last.tag == "mi" and len(last.text) > 1)
+    return last.text in CLOSING or not (last.tag == "mo" or is_word)
 
 
 def _each_opened(parts: Sequence[Box], room: float) -> list[Box]:
     found: list[Box] = []
     for part, following in zip_longest(parts, parts[1:]):
-        found += (opened := _opened(part, room))
+        opened = _opened(part, room)
+        found += opened
         # Or the next factor would seem to be part of the divisor.
         if part.tag == "mfrac" and operator("/") in opened and following is not None and following.tag != "mo":
             found.append(operator("×"))
@@ -91,6 +98,7 @@ def _each_opened(parts: Sequence[Box], room: float) -> list[Box]:
 
 
 def _opened(box: Box, room: float) -> list[Box]:
+    """The box itself if it fits, or else the same formula as a run of smaller boxes."""
     if box.width <= room:
         return [box]
     if box.tag == "mfenced" and box.parts[1].tag == "mtable":
@@ -110,7 +118,7 @@ def _opened(box: Box, room: float) -> list[Box]:
 def _opened_fraction(fraction: Box, room: float) -> list[Box]:
     """With its numerator on several lines; or as 1/d times the numerator; or with a slash."""
     above, below = fraction.parts
-    stacks = [lines_of(row(in_row(part)), room - 1.5) for part in (above, below)]
+    stacks = [lines_of(row(in_row(part)), room - _SIGN) for part in (above, below)]
     lines = [line for stack in stacks for line in stack]
     is_stackable = max(map(len, stacks)) <= _MOST_STACKED and not any(line.is_tall for line in lines)
     if below.width > room / 4 and is_stackable and all(line.width <= room for line in lines):

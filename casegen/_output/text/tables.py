@@ -14,6 +14,10 @@ from casegen._output.content.chains import chained, increasing
 from casegen._output.content.notation import PLAIN, Notation
 from casegen._output.text.markdown import markdown_math, markdown_name, markdown_table
 
+REPORT_WIDTH = 110  # characters on a line of a report, which leaves a margin in a terminal of 120
+_TABLE_WIDTH = 100  # the same for a case table, unless the caller gives a width
+_DEEPEST_INDENT = 12  # of a formula's later lines, so that a long name leaves them room
+
 
 def own_conditions(table: Table, case: Case) -> list[sympy.Rel]:
     """Those that not every case has."""
@@ -39,14 +43,12 @@ def _record(table: Table) -> dict[str, object]:
     record: dict[str, object] = {"quantities": table.quantities}
     if table.definitions or table.form == "single":
         record["definitions"] = _definition_texts(table)
-    record["cases"] = [
-        {
-            "label": case.label,
-            "conditions": [*map(text, case.conditions)],
-            "formulas": {name: None if formula is None else text(formula) for name, formula in case.formulas.items()},
-        }
-        for case in table.cases
-    ]
+    cases = []
+    for case in table.cases:
+        conditions = [*map(text, case.conditions)]
+        formulas = {name: None if formula is None else text(formula) for name, formula in case.formulas.items()}
+        cases.append({"label": case.label, "conditions": conditions, "formulas": formulas})
+    record["cases"] = cases
     return record
 
 
@@ -60,7 +62,7 @@ def _heading(table: Table, names: Sequence[str], shared: Sequence[str]) -> str:
     return f"{', '.join(names)}: {size}" + (f", with {', '.join(shared)}" if shared else "")
 
 
-def as_text(table: Table, width: int = 100) -> str:
+def as_text(table: Table, width: int = _TABLE_WIDTH) -> str:
     """A heading, the formulas, and then the definitions that they use."""
     printer = _printer(table, TextPrinter)
 
@@ -73,14 +75,10 @@ def as_text(table: Table, width: int = 100) -> str:
         for name, formula in table.cases[0].formulas.items():
             lines += _equation("", name, text(formula), width)
     else:
-        rows = [
-            [
-                case.label,
-                ", ".join(text(condition) for condition in case.conditions if condition not in shared) or "always",
-                *map(text, case.formulas.values()),
-            ]
-            for case in table.cases
-        ]
+        rows = []
+        for case in table.cases:
+            when = ", ".join(text(condition) for condition in case.conditions if condition not in shared)
+            rows.append([case.label, when or "always", *map(text, case.formulas.values())])
         lines += _case_lines(table.quantities, rows, width)
     if table.definitions:
         lines += ["", "where"]
@@ -106,9 +104,10 @@ def _case_lines(quantities: Sequence[str], rows: list[list[str]], width: int) ->
 
 def _equation(indent: str, name: str, formula: str, width: int) -> list[str]:
     """A line breaks before a sign or after a comma, and not inside a short bracket such as max(h - l, 0)."""
+    # "\0" stands for a space at which no line may break.
     tied = re.sub(r"\([^()]{1,40}\)", lambda bracket: bracket[0].replace(" ", "\0"), formula)
     tied = re.sub(r"(?<= [-+]) ", "\0", tied)
-    lines = wrapped(f"{indent}{name} =\0{tied}", width, indent + " " * min(len(name) + 3, 12))
+    lines = wrapped(f"{indent}{name} =\0{tied}", width, indent + " " * min(len(name) + 3, _DEEPEST_INDENT))
     return [line.replace("\0", " ") for line in lines]
 
 
@@ -136,14 +135,10 @@ def as_markdown(table: Table, notation: Notation = PLAIN) -> str:
         formulas = zip(names, table.cases[0].formulas.values(), strict=True)
         blocks += [f"{name} = {math(formula)}" for name, formula in formulas]
     else:
-        rows = [
-            [
-                case.label,
-                ", ".join(map(math, chained(own_conditions(table, case), notation))) or "always",
-                *map(math, case.formulas.values()),
-            ]
-            for case in table.cases
-        ]
+        rows = []
+        for case in table.cases:
+            when = ", ".join(map(math, chained(own_conditions(table, case), notation)))
+            rows.append([case.label, when or "always", *map(math, case.formulas.values())])
         blocks.append(markdown_table([["Case", "When", *names], *rows]).rstrip())
     if table.definitions:
         steps = []

@@ -8,7 +8,7 @@ from sympy import Le, Lt, Max, Piecewise
 
 from casegen._output.content.chains import chained
 from casegen._output.content.notation import Notation
-from casegen._output.documents.document import Document, Equation, Grid
+from casegen._output.documents.document import DisplayedEquation, Document, Grid
 from casegen._output.latex.math import LatexPrinter, alternatives, portable_latex
 from casegen._output.latex.widths import lines_of, width_of
 from casegen._output.text.markdown import markdown_math
@@ -51,7 +51,12 @@ def test_nested_choices_keep_their_meaning_as_one_list():
 
 @pytest.mark.parametrize(
     ("spelling", "square"),
-    [("E[T_1]", "E[T_1]^{2} w"), ("T^1", "(T^1)^{2} w"), ("T'", "(T')^{2} w"), ("a + b", "(a + b)^{2} w")],
+    [
+        ("E[T_1]", "E[T_1]^{2} w"),  # closed by its own bracket
+        ("T^1", "(T^1)^{2} w"),  # TeX refuses two superscripts
+        ("T'", "(T')^{2} w"),  # a prime is one too
+        ("a + b", "(a + b)^{2} w"),  # the power is of the whole sum
+    ],
 )
 def test_a_symbol_keeps_its_meaning_inside_a_formula(spelling, square):
     assert portable_latex(l**2 * w, Notation(("l", "w"), {"l": spelling})).replace(r"\,", " ") == square
@@ -91,7 +96,7 @@ def test_every_function_is_typeset_and_compiles(tmp_path):
     t = sympy.Symbol("t")
     smooth = sympy.exp(-l) * sympy.log(w) + sympy.pi * sympy.tan(h) ** 2 + sympy.atan(b) * sympy.binomial(l, w)
     rough = sympy.floor(l / w) ** 2 + sympy.ceiling(h) + sympy.Integral((1 - t / l) ** b, (t, 0, l))
-    blocks = [Equation(l, smooth), Equation(w, rough), Grid(["a"], [[smooth + rough]])]
+    blocks = [DisplayedEquation(l, smooth), DisplayedEquation(w, rough), Grid(["a"], [[smooth + rough]])]
     (tmp_path / "a.tex").write_text(Document("A", blocks, NOTATION).format("latex"), encoding="utf-8")
     compile_latex(tmp_path / "a.tex")
     assert r"\ln(w)" in portable_latex(smooth) and r"\lceil h\rceil" in portable_latex(rough)
