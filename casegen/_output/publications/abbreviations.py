@@ -32,7 +32,7 @@ class Abbreviations:
                 return part
             if part not in self._calls:
                 inner = rebuilt(part, [shortened(arg) for arg in part.args])
-                if uses[part] < 2 or part.has(sympy.Sum):
+                if uses[part] < 2 or part.has(sympy.Sum):  # only a repeated choice with no sum in it is named
                     return inner
                 self._define(part, inner, sorted(indices & part.atoms(sympy.Symbol), key=str))
             return self._calls[part]
@@ -40,7 +40,8 @@ class Abbreviations:
         return shortened(formula)
 
     def _define(self, part: sympy.Basic, body: sympy.Basic, indices: list[sympy.Symbol]) -> None:
-        name = next(name for k in count(1) if (name := f"m{k}") not in self._taken)
+        names = (f"m{k}" for k in count(1))
+        name = next(name for name in names if name not in self._taken)
         self._taken.add(name)
         self._calls[part] = sympy.Function(name)(*indices)
         self._pending.append(DisplayedEquation(self._calls[part], body))

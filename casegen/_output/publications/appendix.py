@@ -9,6 +9,7 @@ import sympy
 
 from casegen._base.errors import NoTable
 from casegen._base.progress import report
+from casegen._core.polyhedra.region import Region
 from casegen._core.short_forms.composition import composition
 from casegen._core.syntax.operations import AVERAGES
 from casegen._core.syntax.tree import Node
@@ -34,9 +35,12 @@ from casegen._output.publications.short_forms import ShortForms
 from casegen._output.text.tables import own_conditions
 
 _MOST_CHARACTERS = 9000  # in the formulas of a table, which is about three pages; a longer one is set aside
-_FEW = 4  # cases, which need no map
-_MOST_IN_TREE = 200
-_SHAPES_PER_FIGURE = 16
+_FEW_CASES = 4  # these need no map
+_MOST_IN_TREE = 200  # cases; each question tries every wall on every case, so larger maps are slow to find
+_SHAPES_PER_FIGURE = 16  # four rows of four
+_MOST_FIGURES = 3  # of shapes, for one time: each takes up to a page
+_LONGEST_STEM = 40  # characters of a file's name that come from the user's names
+_SHORT_LABELS = 10  # characters; a longer list of cases gets a wider column
 
 
 def appendix_document(system: System) -> Document:
@@ -53,7 +57,8 @@ def appendix_files(system: System, two_column: bool) -> dict[str, str | bytes]:
 
     def file_name(stem: str, suffix: str) -> str:
         """Numbered, because Windows does not tell F from f."""
-        return f"{len(files) + 1:02}-{re.sub('[^A-Za-z0-9]+', '-', stem).strip('-')[:40]}.{suffix}"
+        safe_stem = re.sub("[^A-Za-z0-9]+", "-", stem).strip("-")[:_LONGEST_STEM]
+        return f"{len(files) + 1:02}-{safe_stem}.{suffix}"
 
     is_waiting = False  # a figure has floated, and none gets out while longtables follow each other
     for block in document.blocks:
@@ -97,7 +102,8 @@ class _Appendix:
             self._blocks.append(Heading(["Critical values of ", named(time)]))
             self._blocks.append(orderings_grid(time, system.orderings(time), notation))
             self._shapes(time)
-        for group in _groups([t for t in tables if len(t.cases) > 1 or t.quantities[0] not in self._short.shown]):
+        by_cases = [table for table in tables if len(table.cases) > 1 or table.quantities[0] not in self._short.shown]
+        for group in _groups(by_cases):
             self._group(group)
             if abbreviations := self._short.abbreviations.definitions():
                 self._blocks += [Paragraph("where"), *abbreviations]
@@ -107,13 +113,14 @@ class _Appendix:
         if not is_polyhedral(self._system, node):
             return
         shapes = shapes_of(self._system, node)
-        for start in range(0, min(len(shapes), 3 * _SHAPES_PER_FIGURE), _SHAPES_PER_FIGURE):
+        for start in range(0, min(len(shapes), _MOST_FIGURES * _SHAPES_PER_FIGURE), _SHAPES_PER_FIGURE):
             part = shapes[start : start + _SHAPES_PER_FIGURE]
             region = sympy.Le(named(time), named(part[0].threshold), evaluate=False)
             caption = ["Each shape of the region ", region, ", shaded, inside the rack."]
             if len(shapes) > len(part):
                 caption.append(f" Shapes {start + 1} to {start + len(part)} of {len(shapes)}.")
-            self._blocks.append(Picture(partial(self._drawn, node, part), caption, f"shapes-{time}", len(part) > 8))
+            is_tall = len(part) > _SHAPES_PER_FIGURE // 2
+            self._blocks.append(Picture(partial(self._drawn, node, part), caption, f"shapes-{time}", is_tall))
 
     def _drawn(self, time: Node, shapes: list[Shape], suffix: str) -> bytes:
         report("drawing the shapes")
@@ -126,12 +133,13 @@ class _Appendix:
         report(f"laying out {', '.join(names)}")
         stem, listed = group[0].quantities[0], joined(map(named, names))
         self._blocks.append(Heading([f"The {len(table.cases)} cases of ", listed]))
-        if len(table.cases) <= _FEW:
+        if len(table.cases) <= _FEW_CASES:
             is_aside = all(name in self._short.shown for name in names) and any(_is_long(table, n) for n in names)
             grid = case_grid(self._short.abbreviations.in_table(table), self._notation)
             self._blocks.append(replace(grid, name=f"formulas-{stem}", is_aside=is_aside))
             return
-        tree = self._maps(table, stem, listed, min(group, key=lambda member: len(member.cases)).quantities[0])
+        coarsest = min(group, key=lambda member: len(member.cases))
+        tree = self._maps(table, stem, listed, coarsest.quantities[0])
         rows = [[case.label, self._own(table, case)] for case in table.cases]
         shared = conditions_line([*shared_conditions(table), *self._assumed], self._notation, "")
         caption = ["Conditions of the cases of ", listed, [", all with ", shared] if shared else "", "."]
@@ -150,9 +158,12 @@ class _Appendix:
 
     def _maps(self, table: Table, stem: str, listed: Line, coarsest: str) -> Tree | Grid | None:
         """Add the matrix and the sequences of cases, and give the decision tree."""
-        if len(table.cases) > _MOST_IN_TREE or (case_map := CaseMap.of(table, self._notation)) is None:
+        if len(table.cases) > _MOST_IN_TREE:
             return None
-        uses = [use for average in averages_in(self._spec.quantities[stem]) if (use := use_of(average))]
+        case_map = CaseMap.of(table, self._notation)
+        if case_map is None:
+            return None
+        uses = filter(None, map(use_of, averages_in(self._spec.quantities[stem])))
         thresholds = {(use.time, node.value) for use in uses for node in use.thresholds if node.op == "name"}
         matrix, passage = None, None
         if len(thresholds) == 1:
@@ -201,10 +212,12 @@ def _by_formula(table: Table, name: str) -> dict[sympy.Expr | None, list[str]]:
     for case in table.cases:
         formula = case.formulas[name]
         groups[None if formula is None else formula_of(formula)].append(case)
-    return {
-        min((case.formulas[name] for case in cases), key=lambda f: len(formula_text(f))): [c.label for c in cases]
-        for cases in groups.values()
-    }
+    labels = {}
+    for cases in groups.values():
+        spellings = [case.formulas[name] for case in cases]
+        shortest = min(spellings, key=lambda formula: len(formula_text(formula)))
+        labels[shortest] = [case.label for case in cases]
+    return labels
 
 
 def _formula_grid(table: Table, name: str, abbreviations: Abbreviations) -> Grid:
@@ -213,13 +226,13 @@ def _formula_grid(table: Table, name: str, abbreviations: Abbreviations) -> Grid
         [", ".join(labels), _shown(abbreviations.applied(formula))]
         for formula, labels in _by_formula(table, name).items()
     ]
-    share = 0.17 if any(len(labels) > 10 for labels, _ in rows) else 0.14
+    share = 0.17 if any(len(labels) > _SHORT_LABELS for labels, _ in rows) else 0.14
     caption = ["Formulas for ", named(name), ", case by case."]
     return Grid(["Cases", named(name)], rows, caption, [share, 1 - share], name=f"formulas-{name}")
 
 
 def _groups(tables: list[Table]) -> list[list[Table]]:
-    """A table joins an earlier one if that one's cases refine its own, and are not many more."""
+    """A table joins an earlier one if that one's cases refine its own, with conditions on the same parameters."""
     groups: list[list[Table]] = []
     for table in sorted(tables, key=lambda table: -len(table.cases)):
         group = next((group for group in groups if _is_refined(table, group[0])), None)
@@ -231,6 +244,8 @@ def _groups(tables: list[Table]) -> list[list[Table]]:
 
 
 def _is_refined(table: Table, finer: Table) -> bool:
+    """Whether each case of `finer` lies inside one case of `table`."""
+
     def used(given: Table) -> set[sympy.Symbol]:
         return {
             name for case in given.cases for condition in own_conditions(given, case) for name in condition.free_symbols
@@ -240,7 +255,11 @@ def _is_refined(table: Table, finer: Table) -> bool:
         return False
     regions = regions_of([case.conditions for case in (*table.cases, *finer.cases)])
     coarse, fine = regions[: len(table.cases)], regions[len(table.cases) :]
-    return all(
-        inner is not None and any(outer and all(inner.side(wall) > 0 for wall in outer.walls()) for outer in coarse)
-        for inner in fine
-    )
+
+    def is_inside(inner: Region, outer: Region) -> bool:
+        return all(inner.side(wall) > 0 for wall in outer.walls())
+
+    def is_in_one_case(inner: Region | None) -> bool:
+        return inner is not None and any(is_inside(inner, outer) for outer in coarse if outer)
+
+    return all(map(is_in_one_case, fine))

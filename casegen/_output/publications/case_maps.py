@@ -20,8 +20,9 @@ from casegen._output.content.notation import Notation
 from casegen._output.latex.text import name_in
 from casegen._output.latex.widths import width_of
 
-_MOST_COLUMNS = 7
+_MOST_COLUMNS = 7  # more would leave each too narrow for an inequality
 _MATRIX_WIDTH = 32  # ems, beside the labels of its rows
+_BESIDE_NAME = 2.5  # ems in a column, for a sign and the margins
 _MOST_ROWS = 20  # of a table that is kept on one page
 _SIDES = {1: "yes", -1: "no", 0: "–"}
 Labelled = list[tuple[str, Region]]
@@ -33,7 +34,7 @@ class CaseMap:
     def __init__(self, table: Table, regions: Sequence[Region], notation: Notation) -> None:
         self._notation = notation
         widest = max((width_of(name_in(notation, name)) for name in table.parameters), default=0)
-        self._most_columns = min(_MOST_COLUMNS, int(_MATRIX_WIDTH / (widest + 2.5)))  # each must hold a name and a sign
+        self._most_columns = min(_MOST_COLUMNS, int(_MATRIX_WIDTH / (widest + _BESIDE_NAME)))
         self._cases: Labelled = [(case.label, region) for case, region in zip(table.cases, regions, strict=True)]
         self._whole = envelope(regions)
         self._converter = Converter(table.parameters)
@@ -58,7 +59,7 @@ class CaseMap:
         return root if isinstance(root, Question) else None
 
     def _question(self, cases: Labelled, within: Region) -> Question | str:
-        """Greedily, ask about the wall that cuts the fewest cases, and then the one that halves them best."""
+        """A decision tree by greedy splitting: ask about the wall that cuts the fewest cases, then halves them best."""
 
         def cost(wall: Wall) -> tuple[int, int]:
             sides = Counter(region.side(wall) for _, region in cases)
@@ -71,50 +72,59 @@ class CaseMap:
         halves = [(side, _inside(cases, side)) for side in (wall, flipped(wall))]
         answers = [(side, self._question(inside, within.cut([side]) or within)) for side, inside in halves]
         # The drawn tree grows wider with each "yes", so that is the shallower branch.
-        (side, yes), (_, no) = sorted(answers, key=lambda answer: (_width(answer[1]), self._first(answer[1])))
+        (side, yes), (_, no) = sorted(answers, key=lambda answer: (_yes_depth(answer[1]), self._first_case(answer[1])))
         return Question(self._condition(side), yes, no)
 
-    def _first(self, answer: Question | str) -> int:
+    def _first_case(self, answer: Question | str) -> int:
+        """The position in the table of the earliest case that the answer leads to."""
         if isinstance(answer, Question):
-            return min(self._first(answer.yes), self._first(answer.no))
+            return min(self._first_case(answer.yes), self._first_case(answer.no))
         return next((k for k, (label, _) in enumerate(self._cases) if label == answer), 0)
 
     def matrix(self, name: str, rows: list[list[str]], listed: Line) -> Grid | None:
-        """The columns are the configurations: the parts that the walls without the parameter `name` make."""
-        columns = [self._whole]
+        """The cases by the range of the parameter `name` (a row for each list of labels) and by the rack's shape."""
+        configurations = self._configurations(name)
+        if not 1 < len(configurations) < self._most_columns:  # the ranges take a column too
+            return None
+        columns = self._with_their_cases(configurations)
+        regions = dict(self._cases)
+        cells = []
+        for row_name, labels in zip(_row_names(rows), rows, strict=True):
+            whole_row = envelope([regions[label] for label in labels])
+            row = [row_name, self._bounds(whole_row, name, with_name=True)]
+            for _, inside in columns:
+                row.append(", ".join(label for label in labels if label in inside) or "–")
+            cells.append(row)
+        header: list[Line] = ["", ["Range of ", named(name)]]
+        for configuration, inside in columns:
+            number = _shared_part(inside, r"\d+$")
+            bounds = self._bounds(configuration, name, with_name=False)
+            header.append([number, NEW_LINE, bounds] if number else [bounds])
+        caption = ["The cases of ", listed, ", by the range of ", named(name), " and the shape of the rack."]
+        shares = [0.06, 0.38, *[0.56 / len(columns)] * len(columns)]
+        return Grid(header, cells, caption, shares, is_dense=True, is_whole=len(cells) <= _MOST_ROWS)
+
+    def _configurations(self, name: str) -> list[Region]:
+        """The parts into which the walls without the parameter `name` cut the domain."""
+        parts = [self._whole]
         for wall in self._inner_walls(self._cases, self._whole):
             if name not in self._whole.as_ratio(wall).names:
-                columns = [part for column in columns for part in column.split(wall) if part is not None]
-        if not 1 < len(columns) < self._most_columns:  # the ranges take a column too
-            return None
-        met = [[label for label, region in self._cases if region.meet(column)] for column in columns]
+                parts = [half for part in parts for half in part.split(wall) if half is not None]
+        return parts
+
+    def _with_their_cases(self, parts: list[Region]) -> list[tuple[Region, list[str]]]:
+        """Each part with the labels of the cases that meet it, in the order of those cases."""
         order = [label for label, _ in self._cases]
-        pairs = sorted(zip(columns, met, strict=True), key=lambda pair: [*map(order.index, pair[1])])
-        regions = dict(self._cases)
+        pairs = []
+        for part in parts:
+            pairs.append((part, [label for label, region in self._cases if region.meet(part)]))
+        return sorted(pairs, key=lambda pair: [*map(order.index, pair[1])])
 
-        def conditions(region: Region, with_name: bool) -> Line:
-            walls = [w for w in region.walls() if (name in region.as_ratio(w).names) == with_name]
-            own = [self._condition(wall) for wall in walls if self._whole.side(wall) <= 0]
-            return conditions_line(own, self._notation, "any")
-
-        letters = [_shared_part(labels, r"^\D+") for labels in rows]
-        if len(set(letters) - {""}) < len(rows):
-            letters = [f"{k}." for k in range(1, len(rows) + 1)]
-        cells = [
-            [
-                letter,
-                conditions(envelope([regions[label] for label in labels]), True),
-                *(", ".join(label for label in labels if label in inside) or "–" for _, inside in pairs),
-            ]
-            for letter, labels in zip(letters, rows, strict=True)
-        ]
-        header: list[Line] = ["", ["Range of ", named(name)]]
-        for column, inside in pairs:
-            number = _shared_part(inside, r"\d+$")
-            header.append([*([number, NEW_LINE] if number else []), conditions(column, False)])
-        caption = ["The cases of ", listed, ", by the range of ", named(name), " and the shape of the rack."]
-        shares = [0.06, 0.38, *[0.56 / len(pairs)] * len(pairs)]
-        return Grid(header, cells, caption, shares, is_dense=True, is_whole=len(cells) <= _MOST_ROWS)
+    def _bounds(self, region: Region, name: str, with_name: bool) -> Line:
+        """The region's walls that have the parameter `name`, or that lack it. Those that always hold are left out."""
+        walls = [wall for wall in region.walls() if (name in region.as_ratio(wall).names) == with_name]
+        own = [self._condition(wall) for wall in walls if self._whole.side(wall) <= 0]
+        return conditions_line(own, self._notation, "any")
 
     def sides(self, listed: Line) -> Grid | None:
         """For a table with few walls: which side of each one each case is on."""
@@ -128,8 +138,17 @@ class CaseMap:
         return Grid(header, rows, caption, shares, is_dense=True, is_whole=len(rows) <= _MOST_ROWS)
 
 
-def _width(answer: Question | str) -> int:
-    return max(1 + _width(answer.yes), _width(answer.no)) if isinstance(answer, Question) else 0
+def _yes_depth(answer: Question | str) -> int:
+    """The greatest number of "yes" answers on a way to a case."""
+    return max(1 + _yes_depth(answer.yes), _yes_depth(answer.no)) if isinstance(answer, Question) else 0
+
+
+def _row_names(rows: list[list[str]]) -> list[str]:
+    """The letter that the labels of each row have in common, or numbers if letters do not tell the rows apart."""
+    letters = [_shared_part(labels, r"^\D+") for labels in rows]
+    if len(set(letters) - {""}) < len(rows):
+        return [f"{k}." for k in range(1, len(rows) + 1)]
+    return letters
 
 
 def _shared_part(labels: list[str], pattern: str) -> str:
@@ -139,7 +158,9 @@ def _shared_part(labels: list[str], pattern: str) -> str:
 
 
 def _inside(cases: Labelled, wall: Wall) -> Labelled:
-    return [(label, part) for label, region in cases if (part := region.cut([wall])) is not None and part.is_real]
+    """The part of each case in which `wall` holds, if it has one."""
+    parts = ((label, region.cut([wall])) for label, region in cases)
+    return [(label, part) for label, part in parts if part is not None and part.is_real]
 
 
 def _has_both_sides(cases: Labelled, wall: Wall) -> bool:
@@ -154,11 +175,13 @@ def sequences(table: Table, name: str, orderings: Sequence[Ordering], listed: Li
             return None
         own = set().union(*(wall.names for wall in region.inequalities()))
         # The other parameters, such as a skew, are given a value that any assumption on a share allows.
-        point = dict(region.point(own, Random(0))) | {p: Fraction(1, 2) for p in table.parameters if p not in own}
+        point = dict(region.point(own, Random(0)))
+        point |= {parameter: Fraction(1, 2) for parameter in table.parameters if parameter not in own}
         steps: list[Line] = []
         for stretch in ordering.stretches:
             ends = [value_at(formula_of(end), point) for end in (stretch.start, stretch.end)]
-            inside = cases_at(table, point | {name: sum(end.number for end in ends if end) / Fraction(2)})
+            middle = sum(end.number for end in ends if end) / Fraction(2)
+            inside = cases_at(table, point | {name: middle})
             if len(inside) != 1:
                 return None
             steps.append([f"{inside[0].label}\u00a0(", stretch.end, ")"])

@@ -25,7 +25,7 @@ from casegen._output.publications.intervals import Shapes
 from casegen._output.publications.kinks import MOST_PIECES, pieces_of
 from casegen._output.publications.short_forms import short_form
 
-_MOST_ORDERINGS = 16  # whose integrals are written out
+_MOST_ORDERINGS = 16  # whose integrals are written out, each in a table of its own
 _MOST_CASES_WITH_MOVES = 16  # beyond this, the orderings of a time with moves run into the hundreds
 _MOMENTS = {"E": "mean", "Var": "square", "within": "partial", "classes": "partial"}
 _POLICIES = ("turnover", "classes", "demand")
@@ -88,17 +88,11 @@ class _Derivation:
             self._say(opening, joined([named(v.name), " is ", written(spec.trees[v.name])] for v in variables), ".")
         parts = set(node.walk())
         times = [name for name, time in spec.quantities.items() if time.random and time.args and time in parts]
-        calls = {
-            p.value
-            for name in (quantity, *times)
-            if name in spec.trees
-            for p in spec.trees[name].walk()
-            if p.op == "call"
-        }
-        for left, right in [
-            *([named(name), written(spec.trees[name])] for name in times),
-            *function_rows(spec, sorted(calls)),
-        ]:
+        trees = [spec.trees[name] for name in (quantity, *times) if name in spec.trees]
+        calls = {part.value for tree in trees for part in tree.walk() if part.op == "call"}
+        definitions = [[named(name), written(spec.trees[name])] for name in times]
+        definitions += function_rows(spec, sorted(calls))
+        for left, right in definitions:
             self._say(equation(left, right), ".")
         for call, meaning in glossary([node]):
             if type(call).__name__ in ("move", "largest", "smallest"):
@@ -108,20 +102,13 @@ class _Derivation:
         if isinstance(table, NoTable):
             self._say(f"Its value is numerical, with no case table: {table.cause}.")
             return
-        rows = [
-            [
-                case.label,
-                conditions_line(case.conditions, self.document.notation),
-                *("undefined" if formula is None else formula for formula in case.formulas.values()),
-            ]
-            for case in table.cases
-            if not self._within or _overlap(self._within, case.conditions)
-        ]
-        header = [
-            "Case",
-            "When",
-            *(named(name) if name != "value" and name.isidentifier() else "Value" for name in table.quantities),
-        ]
+        rows = []
+        for case in table.cases:
+            if not self._within or _overlap(self._within, case.conditions):
+                formulas = ["undefined" if formula is None else formula for formula in case.formulas.values()]
+                rows.append([case.label, conditions_line(case.conditions, self.document.notation), *formulas])
+        names = [named(name) if name != "value" and name.isidentifier() else "Value" for name in table.quantities]
+        header = ["Case", "When", *names]
         self.document.blocks.append(Grid(header, rows, caption, [0.1, 0.27, 0.63]))
 
     def _step(self, average: Node, table: Table | NoTable) -> None:
@@ -135,17 +122,21 @@ class _Derivation:
             self._plain_average(average, table, has_moves="move" in operations)
 
     def _plain_average(self, average: Node, table: Table, has_moves: bool) -> None:
-        terms = list(_terms(average.args[0])) if has_moves and average.op == "E" and not average.args[1:] else []
+        is_mean_of_moves = has_moves and average.op == "E" and len(average.args) == 1
+        terms = list(_terms(average.args[0])) if is_mean_of_moves else []
         if all(variable.discrete for variable in self._spec.variables_in(*average.args)):
             self._discrete(average, table)
         elif len(terms) > 1:
             self._by_terms(terms)
         elif has_moves and len(table.cases) > _MOST_CASES_WITH_MOVES and not self._within:
             self._say("The critical times have many orderings. Name a case to see the intervals that it has.")
-        elif (use := use_of(average)) and use.time.random and (orderings := self._orderings(use.time)):
-            self._by_intervals(use, orderings)
         else:
-            self._by_pieces(average)
+            use = use_of(average)
+            orderings = self._orderings(use.time) if use and use.time.random else []
+            if use and orderings:
+                self._by_intervals(use, orderings)
+            else:
+                self._by_pieces(average)
 
     def _operator(self, part: Node) -> None:
         spec = self._spec
@@ -200,9 +191,13 @@ class _Derivation:
                 self._say(sympy.Symbol("M"), " is the integral of the time times its density, from the least time on.")
             for ordering in orderings:
                 shapes.integrate(self.document, ordering, moment)
-        for threshold in (as_displayed(self._spec, node) for node in use.thresholds if self._within):
-            for ordering in orderings if threshold.is_Symbol else ():
-                self._locate(threshold, ordering, len(orderings) > 1)
+        if not self._within:
+            return
+        for node in use.thresholds:
+            threshold = as_displayed(self._spec, node)
+            if threshold.is_Symbol:
+                for ordering in orderings:
+                    self._locate(threshold, ordering, len(orderings) > 1)
 
     def _locate(self, threshold: sympy.Symbol, ordering: Ordering, is_one_of_several: bool) -> None:
         opening = f"In ordering {ordering.label} of this case, " if is_one_of_several else "In this case "

@@ -14,6 +14,10 @@ from casegen._output.content.notation import Notation
 from casegen._output.latex.text import name_in
 from casegen._output.latex.widths import width_of
 
+# The part of the line that the symbols take in the table of notation.
+_LEAST_SHARE, _LEAST_WITH_CALLS, _MOST_SHARE = 0.2, 0.33, 0.5  # a call such as move(d, v, a) is wider than a name
+_LINE_EMS, _MARGIN_EMS = 30, 2  # taken for a narrow line, and for the margins of a cell
+
 _N, _T = sympy.symbols("n T")
 _SERVED: Line = [
     "the nearest share ",
@@ -89,7 +93,8 @@ def notation_grid(spec: Spec, notation: Notation) -> Grid:
     rows += glossary([*spec.trees.values(), *(function.body for function in spec.functions.values())])
     widest = max(width_of(name_in(notation, name)) for name in (*spec.parameters, *spec.variables, *spec.quantities))
     has_calls = len(rows) > len(spec.parameters) + len(spec.variables) + len(spec.quantities)
-    share = min(max((widest + 2) / 30, 0.33 if has_calls else 0.2), 0.5)
+    least = _LEAST_WITH_CALLS if has_calls else _LEAST_SHARE
+    share = min(max((widest + _MARGIN_EMS) / _LINE_EMS, least), _MOST_SHARE)
     caption = "Notation. Parameters are non-negative, and variables are independent"
     if any(variable.earlier for variable in spec.variables.values()):
         caption += " but for the bounds that they share"

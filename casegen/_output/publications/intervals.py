@@ -56,32 +56,38 @@ class Shapes:
         ]
         document.blocks.append(Grid(["", "When", "Critical times", "Shapes"], rows, "", [0.08, 0.27, 0.45, 0.2]))
         cdf, density = sympy.symbols("F f")
-        measure = (
-            ["Volume, ", self._converter(self._orderings[0]).expression(self._volume), " ", cdf]
-            if self._volume
-            else cdf
-        )
+        measure: Line = cdf
+        if self._volume:
+            volume = self._converter(self._orderings[0]).expression(self._volume)
+            measure = ["Volume, ", volume, " ", cdf]
         document.blocks.append(Grid(["Shape", measure, ["Density ", density]], self._rows, "", [0.1, 0.5, 0.4]))
 
     def integrate(self, document: Document, ordering: Ordering, moment: str) -> None:
-        """The "mean", the mean and its "square", or the "partial" mean M up to each time, interval by interval."""
+        """The "mean", the mean and its "square", or the "partial" mean M up to each time, interval by interval.
+
+        E[T^k] is the sum of the integrals of t^k F'(t) over the intervals, plus t^k times each jump of the CDF F.
+        """
         tau, key = Ratio.symbol(self._tau.name), self._tau.name
         ends, show, powers = _ends(ordering), self._converter(ordering).expression, _POWERS[moment]
-        totals, level = dict.fromkeys(powers, ZERO), ZERO
+        totals = dict.fromkeys(powers, ZERO)
+        cdf_before = ZERO  # its value at the end of the last interval
         rows: list[list[Line]] = []
         for start, end, stretch in zip(ends, [*ends[1:], None], [*ordering.stretches, None], strict=True):
             cdf = ONE if stretch is None else as_ratio(formula_of(stretch.cdf))
-            if mass := with_roots_reduced(cdf.substitute({key: start}) - level):
+            if mass := with_roots_reduced(cdf.substitute({key: start}) - cdf_before):
                 totals = {k: total + mass * start**k for k, total in totals.items()}
-                shares = [show(totals[k] if moment == "partial" else mass * start**k) for k in powers]
-                rows.append([["a point mass of ", show(mass), " at ", show(start)], "", *shares])
+                cells = [show(totals[k] if moment == "partial" else mass * start**k) for k in powers]
+                rows.append([["a point mass of ", show(mass), " at ", show(start)], "", *cells])
             if end is not None:
-                areas = {k: (tau**k * cdf.derivative(key)).antiderivative(key) for k in powers}
-                running = {k: with_roots_reduced(area - area.substitute({key: start})) for k, area in areas.items()}
-                parts = {k: with_roots_reduced(area.substitute({key: end})) for k, area in running.items()}
-                shares = [show(totals[k] + running[k] if moment == "partial" else parts[k]) for k in powers]
-                rows.append([[show(start), " to ", show(end)], self._names[cdf], *shares])
-                totals, level = {k: totals[k] + parts[k] for k in powers}, cdf.substitute({key: end})
+                primitives = {k: (tau**k * cdf.derivative(key)).antiderivative(key) for k in powers}
+                cells = []
+                for k, primitive in primitives.items():
+                    from_start = with_roots_reduced(primitive - primitive.substitute({key: start}))
+                    integral = with_roots_reduced(from_start.substitute({key: end}))
+                    cells.append(show(totals[k] + from_start if moment == "partial" else integral))
+                    totals[k] = totals[k] + integral
+                rows.append([[show(start), " to ", show(end)], self._names[cdf], *cells])
+                cdf_before = cdf.substitute({key: end})
         integrals = [["Integral of ", self._tau**k, " ", sympy.Symbol("f")] for k in powers]
         header = [self._tau, "Shape", *([sympy.Symbol("M")] if moment == "partial" else integrals)]
         if len(self._orderings) > 1:

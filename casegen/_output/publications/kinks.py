@@ -6,7 +6,7 @@ from itertools import product
 from casegen._core.syntax.operations import AVERAGES, CONDITIONS, KINKS
 from casegen._core.syntax.tree import Node, apply, number
 
-MOST_PIECES = 16
+MOST_PIECES = 16  # each gets a table of its own in a derivation, so more are not worth listing
 
 
 def pieces_of(node: Node) -> list[tuple[list[Node], Node]]:
@@ -20,7 +20,8 @@ def pieces_of(node: Node) -> list[tuple[list[Node], Node]]:
         return [([test, *tests], value) for test, branch in sides for tests, value in pieces_of(branch)]
     found = []
     for choice in product(*(pieces_of(arg)[: MOST_PIECES + 1] for arg in node.args)):
-        tests, values = [test for own, _ in choice for test in own], [value for _, value in choice]
+        tests = [test for own, _ in choice for test in own]
+        values = [value for _, value in choice]
         if node.op in KINKS:
             found += [([*tests, *wins], best) for wins, best in _winners(node.op, values)]
         else:

@@ -18,9 +18,11 @@ from casegen._output.content.plain import formula_text
 from casegen._output.documents.sections import defining, signs_explained
 from casegen._output.publications.abbreviations import Abbreviations
 
-_MOST_ROOTS = 8
-_ALWAYS_SHORT = 1200  # characters
-_WORTH_A_REFERENCE = 80  # characters
+_MOST_WITH_ROOTS = 8  # formulas, in a table that has roots to be found
+_ALWAYS_SHORT = 1200  # characters: a form below this is shown, whatever it saves
+_LEAST_SAVING = 3  # a longer one must be this many times shorter than the cases
+_WORTH_A_REFERENCE = 80  # characters: a shorter definition is as quickly read as a reference to another
+_MOST_RENAMED = 3  # names in such a reference; every permutation of them is tried
 
 
 class ShortForms:
@@ -56,8 +58,11 @@ class ShortForms:
         notes = [["The formulas hold for ", conditions_line(needs, self._notation), "."]] if needs else []
         if signs := signs_explained([*self._formulas, *steps]):
             notes.append(signs)
-        opening = [Paragraph(joined(notes, " "))] if notes else []
-        return [*opening, *self._formulas, *([Paragraph("where"), *steps] if steps else [])]
+        blocks: list[Block] = [Paragraph(joined(notes, " "))] if notes else []
+        blocks += self._formulas
+        if steps:
+            blocks += [Paragraph("where"), *steps]
+        return blocks
 
     def _add(self, table: Table) -> None:
         (name,), (case,) = table.quantities, table.cases
@@ -99,30 +104,26 @@ class ShortForms:
 
     def _likeness(self, step: sympy.Expr, earlier: sympy.Expr) -> Line:
         """Words for a long definition that is an earlier one with other names, as at a second boundary."""
-        new, old = (a.atoms(sympy.Symbol) - b.atoms(sympy.Symbol) for a, b in ((step, earlier), (earlier, step)))
-        if (
-            not 0 < len(new) == len(old) <= 3
-            or len(text := formula_text(step, self._notation.order)) < _WORTH_A_REFERENCE
-        ):
+        new = step.atoms(sympy.Symbol) - earlier.atoms(sympy.Symbol)
+        old = earlier.atoms(sympy.Symbol) - step.atoms(sympy.Symbol)
+        if not 0 < len(new) == len(old) <= _MOST_RENAMED:
+            return None
+        text = formula_text(step, self._notation.order)
+        if len(text) < _WORTH_A_REFERENCE:
             return None
         formers = sorted(old, key=lambda symbol: (symbol.name not in self._spec.parameters, symbol.name))
         for symbols in permutations(sorted(new, key=str)):
-            if formula_text(replaced(earlier, dict(zip(formers, symbols, strict=True))), self._notation.order) == text:
-                return [
-                    " is ",
-                    named(self._names[earlier]),
-                    " with ",
-                    joined(symbols),
-                    " in place of ",
-                    joined(formers),
-                ]
+            renamed = replaced(earlier, dict(zip(formers, symbols, strict=True)))
+            if formula_text(renamed, self._notation.order) == text:
+                original = named(self._names[earlier])
+                return [" is ", original, " with ", joined(symbols), " in place of ", joined(formers)]
         return None
 
 
 def short_form(system: System, table: Table, is_complete: bool = False) -> Table | None:
     """The one formula for a table's quantity. Unless it `is_complete`, None if that is no easier than the cases."""
     formulas = [formula for case in table.cases for formula in case.formulas.values() if formula is not None]
-    if len(formulas) > _MOST_ROOTS and any(formula.has(RootBetween) for formula in formulas):
+    if len(formulas) > _MOST_WITH_ROOTS and any(formula.has(RootBetween) for formula in formulas):
         return None  # each root stays a branch of its own, so there is no use in searching
     try:
         short = single_form(system, table.quantities[0])
@@ -130,5 +131,6 @@ def short_form(system: System, table: Table, is_complete: bool = False) -> Table
         warn(f"it is given only case by case: {error}", system.place(table.quantities[0]))
         return None
     length = sum(len(formula_text(part)) for part in (*short.cases[0].formulas.values(), *short.definitions.values()))
-    is_worth_it = length < max(_ALWAYS_SHORT, sum(len(formula_text(formula)) for formula in formulas) / 3)
+    cases_length = sum(len(formula_text(formula)) for formula in formulas)
+    is_worth_it = length < max(_ALWAYS_SHORT, cases_length / _LEAST_SAVING)
     return short if is_complete or is_worth_it or len(table.cases) == 1 else None

@@ -36,8 +36,12 @@ from casegen._output.word.styles import CELL_MARGIN, LINE, blank_document, field
 
 _EM = 12  # points: LibreOffice sets every formula in this size, which is more than Word's
 _NUMBER = 34  # points, for the number of an equation
-_TALLEST_PICTURE = 480  # points
-_MOST_ROWS_ASIDE = 64
+_TALLEST_PICTURE = 480  # points, which leaves room on the page for a caption
+_MOST_ROWS_ASIDE = 64  # of a table that is too long for LaTeX's pages, but is still printed here
+_FEW_ROWS = 4  # a table this short is kept on one page
+_LONGEST_TITLE = 100  # characters in the file's properties, well within the 255 that python-docx allows
+_CHARACTER, _CELL_SLACK = 0.47, 0.2  # ems: an average character of text, and a margin for the estimate
+_WIDTH_EXPONENT = 0.7  # below 1, so that one very long cell does not squeeze the other wide columns
 
 
 def word_file(document: Document) -> bytes:
@@ -67,9 +71,9 @@ class _Writer:
             Picture: self._picture,
         }
         properties = word.core_properties
-        properties.title = shortened(one_line(document.title), 100)
+        properties.title = shortened(one_line(document.title), _LONGEST_TITLE)
         properties.comments, properties.author, properties.last_modified_by = MARK, "", ""
-        properties.created = properties.modified = datetime(2000, 1, 1)
+        properties.created = properties.modified = datetime(2000, 1, 1)  # fixed, so that the bytes are always the same
         if document.title:
             self._say(document.title, "Title")
 
@@ -78,9 +82,10 @@ class _Writer:
 
     def saved(self) -> bytes:
         """With fixed dates, and the mark where write_files looks for it. A file that Word has saved loses it."""
-        self._word.save(dated := io.BytesIO())
+        dated, stream = io.BytesIO(), io.BytesIO()
+        self._word.save(dated)
         first = ("[Content_Types].xml", "docProps/core.xml")
-        with zipfile.ZipFile(dated) as source, zipfile.ZipFile(stream := io.BytesIO(), "w") as target:
+        with zipfile.ZipFile(dated) as source, zipfile.ZipFile(stream, "w") as target:
             for name in [*first, *sorted(set(source.namelist()) - set(first))]:
                 entry = zipfile.ZipInfo(name)
                 entry.create_system = 0
@@ -160,7 +165,7 @@ class _Writer:
         widths = self._widths(grid)
         table = self._word.add_table(1 + len(grid.rows), len(widths))
         ruled(table, widths, has_rules=True, rules_rows=not grid.is_dense)
-        is_kept_whole = grid.is_whole or len(grid.rows) <= 4
+        is_kept_whole = grid.is_whole or len(grid.rows) <= _FEW_ROWS
         for number, (cells, lines) in enumerate(zip(table.rows, [grid.header, *grid.rows], strict=True)):
             style = "Table Text" if number else "Table Heading"
             for cell, line, width in zip(cells.cells, lines, widths, strict=True):
@@ -181,8 +186,8 @@ class _Writer:
         """In points. Narrow columns get what their longest cells need, and wide ones share the rest."""
 
         def needed(parts: list[Any]) -> float:
-            ems = sum(0.47 * len(part) if isinstance(part, str) else self._box(part).width for part in parts)
-            return _EM * (ems + 0.2) + 2 * CELL_MARGIN
+            ems = sum(_CHARACTER * len(part) if isinstance(part, str) else self._box(part).width for part in parts)
+            return _EM * (ems + _CELL_SLACK) + 2 * CELL_MARGIN
 
         columns = zip(grid.header, *grid.rows, strict=True)
         needs = [max(needed(parts) for cell in column for parts in _paragraphs(cell)) for column in columns]
@@ -190,8 +195,8 @@ class _Writer:
             return [need * LINE / sum(needs) for need in needs]
         fair = LINE / len(needs)
         left = LINE - sum(need for need in needs if need <= fair)
-        weight = sum(need**0.7 for need in needs if need > fair)
-        return [need if need <= fair else left * need**0.7 / weight for need in needs]
+        weight = sum(need**_WIDTH_EXPONENT for need in needs if need > fair)
+        return [need if need <= fair else left * need**_WIDTH_EXPONENT / weight for need in needs]
 
     def _picture(self, picture: Picture) -> None:
         paragraph = self._word.add_paragraph()
@@ -213,4 +218,5 @@ def _paragraphs(line: Line) -> list[list[Any]]:
 
 
 def _declared(xml: str) -> str:
+    """With the namespaces declared on its first element."""
     return xml.replace(">", f" {nsdecls('m', 'w')}>", 1)

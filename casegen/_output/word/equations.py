@@ -43,7 +43,13 @@ def _run(box: Box) -> str:
 
 
 def _layout(name: str, *slots: str, settings: str = "") -> Callable[[Box], str]:
-    return lambda box: _tag(name, settings, *(_tag(s, _converted(p)) for s, p in zip(slots, box.parts, strict=True)))
+    """A converter to the element `name`, which has each part of a box in one of its `slots`."""
+
+    def convert(box: Box) -> str:
+        filled = [_tag(slot, _converted(part)) for slot, part in zip(slots, box.parts, strict=True)]
+        return _tag(name, settings, *filled)
+
+    return convert
 
 
 def _fraction(box: Box) -> str:

@@ -13,6 +13,8 @@ from docx.shared import Mm, Pt, RGBColor
 
 LINE = 467  # points, on A4; this fits Letter too
 CELL_MARGIN = 5.4  # points, as in Word's own tables
+_PAGE_WIDTH, _PAGE_HEIGHT = Mm(210), Mm(297)  # A4
+_TOP_MARGIN = Mm(24)
 _W = nsdecls("w")
 # The size of the type, whether it is bold, and the space before and after, in points.
 _STYLES = {
@@ -32,9 +34,9 @@ _STYLES = {
 def blank_document() -> Any:
     document = docx.Document()
     section = document.sections[0]
-    section.page_width, section.page_height = Mm(210), Mm(297)
-    section.left_margin = section.right_margin = (Mm(210) - Pt(LINE)) // 2
-    section.top_margin = section.bottom_margin = Mm(24)
+    section.page_width, section.page_height = _PAGE_WIDTH, _PAGE_HEIGHT
+    section.left_margin = section.right_margin = (_PAGE_WIDTH - Pt(LINE)) // 2
+    section.top_margin = section.bottom_margin = _TOP_MARGIN
     for name, (size, is_bold, before, after) in _STYLES.items():
         styles = document.styles
         style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import casegen
-from casegen._output.documents.document import Equation, Tree
+from casegen._output.documents.document import DisplayedEquation, Tree
 from casegen._output.publications.appendix import appendix_document, appendix_files
 from casegen._output.publications.formula_sheet import formula_sheet
 from tests.helpers import built_in, case_at, compile_latex, substituted
@@ -44,7 +44,7 @@ def test_it_leads_with_the_short_form(two_class):
     text = two_class[1]["appendix.tex"]
     assert text.index(r"(h - l - w)_{+}^{4}") < text.index("36 cases")
     blocks = appendix_document(built_in("live-cube-two-class")._system).blocks
-    formulas = [block.right for block in blocks if isinstance(block, Equation)]
+    formulas = [block.right for block in blocks if isinstance(block, DisplayedEquation)]
     assert len(set(formulas)) == len(formulas) > 4
 
 

@@ -18,11 +18,24 @@ def test_an_unknown_case(cli):
 
 @pytest.mark.parametrize(
     ("name", "quantity"),
-    [("live-cube", "ET"), ("live-cube-single", "ET_two_class"), ("unit-load", "EDC"), ("unit-load", "ESC_discrete"),
-     ("compact-3d", "ESC_turnover"), ("miapp", "EW_mdd"), ("satellite", "Q"), ("flow-rack", "ERC"),
-     ("shuttle-lift", "EDC_shuttle"), ("shuttle-lift", "ET"), ("order-picking", "ED_return"), ("puzzle", "EM"),
-     ("unit-load-classes", "EDC_classes"), ("miniload", "utilisation"), ("sequencing", "Var(E(TB | x, y))")],
-)  # fmt: skip
+    [
+        ("live-cube", "ET"),  # a mean, by intervals
+        ("live-cube-single", "ET_two_class"),  # classes
+        ("unit-load", "EDC"),  # two places
+        ("unit-load", "ESC_discrete"),  # a sum over slots
+        ("compact-3d", "ESC_turnover"),  # full turnover
+        ("miapp", "EW_mdd"),  # an absolute value
+        ("satellite", "Q"),  # a quantile
+        ("flow-rack", "ERC"),  # several averages in one result
+        ("shuttle-lift", "EDC_shuttle"),  # a sum of moves
+        ("shuttle-lift", "ET"),  # the longer of two moves
+        ("order-picking", "ED_return"),  # the largest of n draws
+        ("puzzle", "EM"),  # a count of moves
+        ("unit-load-classes", "EDC_classes"),  # weights by demand
+        ("miniload", "utilisation"),  # a ratio with a mean in it
+        ("sequencing", "Var(E(TB | x, y))"),  # a conditional mean, given as an expression
+    ],
+)
 def test_any_kind_of_result_is_explained_and_compiles(name, quantity, tmp_path):
     explanation = built_in(name).explain(quantity)
     assert "$" in explanation._repr_markdown_()
