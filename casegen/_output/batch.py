@@ -19,11 +19,11 @@ from casegen._core.table.system import System
 from casegen._core.table.table import cases_at
 from casegen._core.table.values import read_number
 from casegen._core.verify.confirmation import NOT_CONFIRMED_ROWS, is_confirmed, some_rows
-from casegen._output.content.rounding import cell_text, error_text
+from casegen._output.content.rounding import FLOAT_DIGITS, cell_text, error_text
 from casegen._output.numpy_modules.module import function_of
 
-_ROWS = 1 << 14
-_ACCURACY = Fraction(1, 10**10)  # of a generated function
+_ROWS = 1 << 14  # in a block: enough to make NumPy's overhead small, and few enough to bound the memory
+_ACCURACY = Fraction(1, 10**10)  # the relative error that a generated function is allowed
 
 
 def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point) -> Iterator[Sequence[object]]:
@@ -54,10 +54,9 @@ def evaluated_rows(system: System, quantity: str, file: TableFile, fixed: Point)
             _fill_gaps(system, quantity, given, results)
         if not count:
             _confirm_some(system, quantity, function, given, results)
-        _with_points(sheet, block, columns)
-        yield from (
-            [*cells, "" if value != value else value] for (_, cells), value in zip(block, results.tolist(), strict=True)
-        )
+        _use_decimal_points(sheet, block, columns)
+        for (_, cells), value in zip(block, results.tolist(), strict=True):
+            yield [*cells, "" if value != value else value]  # only NaN differs from itself
         count += len(block)
     if not count:
         raise CasegenError("there are no rows under the header", sheet.origin)
@@ -122,7 +121,7 @@ class _OneByOne:
         value = self._system.value(self._quantity, {name: read_number(cell).number for name, cell in row.items()})
         if value is None or value.exact:
             return np.nan if value is None else float(value.number)
-        shown = Fraction(cell_text(value, digits=16, decimals=None))
+        shown = Fraction(cell_text(value, digits=FLOAT_DIGITS, decimals=None))
         self.largest_error = max(self.largest_error or Fraction(0), value.error + abs(shown - value.number))
         return float(shown)
 
@@ -154,7 +153,7 @@ def _first_fault(
     return CasegenError("the result is too large for a floating-point number", place)
 
 
-def _with_points(sheet: Sheet, block: list[Row], columns: dict[str, np.ndarray]) -> None:
+def _use_decimal_points(sheet: Sheet, block: list[Row], columns: dict[str, np.ndarray]) -> None:
     """The output has commas between its cells, so its numbers have decimal points."""
     for name, values in columns.items():
         column = sheet.columns[name]

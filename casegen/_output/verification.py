@@ -15,7 +15,7 @@ from casegen._core.verify.subject import Check, Subject, counted
 from casegen._output.numpy_modules.check import against_module
 from casegen._output.numpy_modules.module import load_module, module_source
 from casegen._output.text.markdown import markdown_table, markdown_text
-from casegen._output.text.tables import case_count, wrapped
+from casegen._output.text.tables import REPORT_WIDTH, case_count, wrapped
 
 # Each gives its Check again whenever that has grown, so a caller may stop at the first failure; or never, if it has
 # nothing to look at.
@@ -27,7 +27,9 @@ CHECKS: tuple[Callable[[Subject], Iterator[Check]], ...] = (
     comparison.at_corners,
     structure.cdf,
 )
-_MOST_LINES = 5
+# One fault often fails at many points, so only the first of each check are shown.
+_MOST_LINES = 5  # in a report
+_MOST_IN_ERROR = 2  # in an error's message
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,9 +60,9 @@ class Verification:
 
     def require_passed(self) -> None:
         """Raise VerificationError, with the first failures of each check, unless it `passed`."""
-        faults = [
-            f"{check.quantity}, {check.name}: {failure}" for check in self.checks for failure in check.failures[:2]
-        ]
+        faults = []
+        for check in self.checks:
+            faults += [f"{check.quantity}, {check.name}: {failure}" for failure in check.failures[:_MOST_IN_ERROR]]
         if faults:
             raise VerificationError(
                 "\n  ".join([f"{self.title} failed verification, so nothing was written:", *faults])
@@ -80,9 +82,10 @@ class Verification:
             lines.append(f"{quantity}: {size}")
             for check in (check for check in self.checks if check.quantity == quantity):
                 for text in check.failures[:_MOST_LINES] or [_account(check)]:
-                    lines += wrapped(f"  {check.status:11}{check.name:19}{text}", 110, " " * 32)
+                    columns = f"  {check.status:11}{check.name:19}"
+                    lines += wrapped(columns + text, REPORT_WIDTH, " " * 32)  # later lines start under the text
         for quantity, cause in self.skipped.items():
-            lines += wrapped(f"{quantity}: not checked, as it has no table: {cause}", 110, "  ")
+            lines += wrapped(f"{quantity}: not checked, as it has no table: {cause}", REPORT_WIDTH, "  ")
         return "\n".join([*lines, "", self._conclusion()])
 
     __repr__ = __str__
@@ -120,7 +123,7 @@ def verify(system: System, tables: list[Table], times: Sequence[str] = ()) -> Ve
         with located(system.place(table.quantities[0])):
             subject = Subject(system, table, laws)
             for check in CHECKS:
-                checks += deque(check(subject), maxlen=1)
+                checks += deque(check(subject), maxlen=1)  # its last state, if it gave any
             if subject.guide is table:
                 checks.append(against_module(subject, module))
     sizes = {table.quantities[0]: case_count(table) for table in tables}

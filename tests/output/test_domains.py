@@ -75,10 +75,10 @@ def compare(found, accuracy=1e-9):
 @pytest.mark.parametrize(
     ("quantity", "row", "wanted"),
     [
-        ("odd_root", (0.5, 1, 0.2), UNDEFINED),
-        ("pairs", (0.8, 3, 2), 0.8 * -0.2 / 2),
-        ("signed_top", (2, 5, 3), -3 * -4 * -5 / 6),
-        ("signed_top", (2, 5, 0.5), UNDEFINED),
+        ("odd_root", (0.5, 1, 0.2), UNDEFINED),  # the cube root of a negative number
+        ("pairs", (0.8, 3, 2), 0.8 * -0.2 / 2),  # a top that is not whole
+        ("signed_top", (2, 5, 3), -3 * -4 * -5 / 6),  # a top that is negative and whole
+        ("signed_top", (2, 5, 0.5), UNDEFINED),  # a pole of the binomial
         ("choices", (1, 0, 0.5), 4 / math.pi),  # 1/Gamma(3/2)^2
     ],
 )

@@ -25,7 +25,7 @@ from casegen._output.content.plain import formula_text
 from casegen._output.latex.math import INDICATOR, alternatives, portable_latex
 from casegen._output.text.tables import case_count, own_conditions
 
-_LONGEST_CHOICE = 600  # characters
+_LONGEST_CHOICE = 600  # characters; a longer one is set as a table, which can break across pages
 
 
 def shared_note(table: Table, notation: Notation) -> Line:
@@ -37,11 +37,11 @@ def case_grid(table: Table, notation: Notation) -> Grid:
     """A row for each case: its conditions, and under them its formulas."""
     rows = []
     for case in table.cases:
-        formulas = [
-            equation(name, formula) if name.isidentifier() or len(table.quantities) > 1 or formula is None else formula
-            for name, formula in case.formulas.items()
-        ]
-        rows.append([case.label, joined([conditions_line(own_conditions(table, case), notation), *formulas], NEW_LINE)])
+        lines = [conditions_line(own_conditions(table, case), notation)]
+        for name, formula in case.formulas.items():
+            shows_name = name.isidentifier() or len(table.quantities) > 1 or formula is None
+            lines.append(equation(name, formula) if shows_name else formula)
+        rows.append([case.label, joined(lines, NEW_LINE)])
     caption = [joined(map(named, table.quantities)), f" in {case_count(table)}", shared_note(table, notation), "."]
     return Grid(["Case", "Conditions and formula"], rows, caption, [0.1, 0.9])
 
@@ -69,7 +69,8 @@ def table_blocks(table: Table, notation: Notation) -> list[Block]:
         blocks.append(Paragraph("where"))
         blocks += [defining(name, step, notation, table.meanings.get(name)) for name, step in table.definitions.items()]
     shown = blocks if table.form == "single" else blocks[1:]
-    return [*blocks, *([Paragraph(signs)] if (signs := signs_explained(shown)) else [])]
+    signs = signs_explained(shown)
+    return [*blocks, Paragraph(signs)] if signs else blocks
 
 
 def signs_explained(blocks: Iterable[Block | sympy.Basic]) -> Line:
@@ -88,7 +89,8 @@ def signs_explained(blocks: Iterable[Block | sympy.Basic]) -> Line:
         share = Math("G^e", "G^e")
         notes.append(["RankedTurnover is the mean of its first argument over the places, where the lowest share ",
                       Math("G", "G"), " of them has the weight ", share, ", with the second as exponent."])  # fmt: skip
-    if any(len(list(alternatives(choice))) > 2 for formula in formulas for choice in formula.atoms(sympy.Piecewise)):
+    choices = (choice for formula in formulas for choice in formula.atoms(sympy.Piecewise))
+    if any(len(list(alternatives(choice))) > 2 for choice in choices):
         notes.append("Of several alternatives, the first whose condition holds applies.")
     return joined(notes, " ")
 

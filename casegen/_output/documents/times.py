@@ -32,21 +32,30 @@ def averages_in(node: Node) -> list[Node]:
 
 
 def use_of(average: Node) -> Use | None:
+    """None if the average has a condition other than one comparison of the time with a threshold."""
     first, *rest = average.args
+    if average.op == "classes":
+        return Use(average, first, tuple(rest[1:]))  # the boundaries come after the skew
+    if average.op == "pdf":
+        return Use(average, first, tuple(rest))
     if average.op not in ("E", "Var", "P"):
-        return Use(average, first, tuple(rest[1:] if average.op == "classes" else rest if average.op == "pdf" else ()))
+        return Use(average, first, ())
     tests = average.args if average.op == "P" else rest
     if not tests:
         return Use(average, first, ())
     if len(tests) > 1 or tests[0].op not in COMPARISONS:
         return None
     time, threshold = sorted(tests[0].args, key=lambda side: not side.random)
-    return Use(average, time, (threshold,)) if not threshold.random and (average.op == "P" or time == first) else None
+    if threshold.random or (average.op != "P" and time != first):
+        return None
+    return Use(average, time, (threshold,))
 
 
 def time_name(spec: Spec, time: Node) -> str:
+    """Its name in the model, or else the first of T, T1, T2, ... that is free."""
     taken = {*spec.parameters, *spec.variables, *spec.quantities}
-    spare = next(f"T{number or ''}" for number in range(len(taken) + 1) if f"T{number or ''}" not in taken)
+    candidates = (f"T{number or ''}" for number in range(len(taken) + 1))
+    spare = next(candidate for candidate in candidates if candidate not in taken)
     return next((key for key, node in spec.quantities.items() if node == time), spare)
 
 

@@ -10,6 +10,10 @@ import xlsxwriter
 from casegen._base.errors import shortened
 from casegen._output.programs.results import one_line
 
+_LINE_HEIGHT, _ROW_MARGINS = 15, 2  # points: Excel's own height of a row, and some space around the text
+_TALLEST_ROW = 409  # points, which is Excel's limit
+_TITLE_SCALE = 1.5  # how much larger a title's type is, rounded up
+_LONGEST_TEXT = 30_000  # characters; a cell holds 32,767
 _PLAIN = {"valign": "top"}
 _STYLES: dict[str, dict[str, object]] = {
     "title": {"bold": True, "font_size": 15, "font_color": "#1F3A56", "text_wrap": True},
@@ -57,15 +61,16 @@ class SheetWriter:
             shown = content.value if isinstance(content, Formula) else content
             if _STYLES[style].get("text_wrap") and isinstance(shown, str):
                 lines = max(lines, math.ceil(len(shown) / self.widths[column]))
-        self.sheet.set_row(self.row, min(15 * lines + 2, 409))
+        self._set_height(_LINE_HEIGHT * lines)
         self.row += 1
         return self.row
 
     def across(self, text: str, style: str) -> None:
         self.sheet.merge_range(self.row, 0, self.row, len(self.widths) - 1, "", self._styles[style])
         self._write(0, text, style)
-        scale = 1.5 if style == "title" else 1
-        self.sheet.set_row(self.row, min(15 * scale * math.ceil(len(text) * scale / sum(self.widths)) + 2, 409))
+        scale = _TITLE_SCALE if style == "title" else 1
+        lines = math.ceil(len(text) * scale / sum(self.widths))
+        self._set_height(_LINE_HEIGHT * scale * lines)
         self.row += 1
 
     def heading(self, *titles: str) -> None:
@@ -73,16 +78,18 @@ class SheetWriter:
             self.row += 1
         self.add(*zip_longest(titles, self._headings, fillvalue=""))
 
+    def _set_height(self, points: float) -> None:
+        self.sheet.set_row(self.row, min(points + _ROW_MARGINS, _TALLEST_ROW))
+
     def _write(self, column: int, content: str | float | Formula, style: str) -> None:
         if isinstance(content, Formula):
             self.sheet.write_formula(self.row, column, f"={content.code}", self._styles[style], content.value)
         elif not isinstance(content, str):
             self.sheet.write_number(self.row, column, content, self._styles[style])
         elif content:
-            # XlsxWriter would take <r>...</r> for markup.
-            text = shortened(one_line(content), 30_000)
-            self.sheet.write_string(
-                self.row, column, f"{text} " if text.endswith("</r>") else text, self._styles[style]
-            )
+            text = shortened(one_line(content), _LONGEST_TEXT)
+            if text.endswith("</r>"):  # XlsxWriter would take <r>...</r> for markup
+                text += " "
+            self.sheet.write_string(self.row, column, text, self._styles[style])
         else:
             self.sheet.write_blank(self.row, column, None, self._styles[style])

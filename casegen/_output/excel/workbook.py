@@ -27,7 +27,14 @@ OUTSIDE, UNDEFINED, NO_VALUE = "outside the assumptions", "undefined", "no value
 _MET = "The inputs meet the assumptions."
 _NEEDS = "Outside the assumptions, which need: "
 _NONE = "-"
-_AGREEMENT = "1E-12"
+_AGREEMENT = "1E-12"  # the relative difference within which a short form has lost no digits that matter
+_LONGEST_TITLE = 250  # characters in the file's properties, where Excel allows 255
+_LONGEST_DEFINITION = 200  # characters of a step's description, which is about three lines of its column
+# The widths of each sheet's columns, in characters.
+_CALCULATOR_WIDTHS = (20, 25, 70)
+_CASES_WIDTHS = (12, 80, 9, 24, 9)
+_CHECKS_WIDTHS = (44, 12, 14, 24, 24, 12)
+_PARTS_WIDTHS = (40, 24)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ def workbook_file(spec: Spec, results: Sequence[Result], design: Design) -> byte
     """It opens with the inputs of `design`, which meets the assumptions."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        title = shortened(one_line(spec.title or spec.name), 250)
+        title = shortened(one_line(spec.title or spec.name), _LONGEST_TITLE)
         book.set_properties({"title": title, "comments": MARK, "created": datetime(2000, 1, 1)})
         _Workbook(book, spec, with_shared_steps(spec, results), design).fill()
     return stream.getvalue()
@@ -76,10 +83,10 @@ class _Workbook:
         self._parameters = parameters_of(spec, results)
         self._names = CellNames([*self._parameters, *(result.name for result in results)])
         self._calculator = SheetWriter(
-            book, "Calculator", [20, 25, 70], ["heading", "heading right", "heading described"]
+            book, "Calculator", _CALCULATOR_WIDTHS, ["heading", "heading right", "heading described"]
         )
-        self._cases = SheetWriter(book, "Cases", [12, 80, 9, 24, 9], ["heading"] * 2 + ["heading right"] * 3)
-        self._checks = SheetWriter(book, "Checks", [44, 12, 14, 24, 24, 12], ["heading"] + ["heading right"] * 5)
+        self._cases = SheetWriter(book, "Cases", _CASES_WIDTHS, ["heading"] * 2 + ["heading right"] * 3)
+        self._checks = SheetWriter(book, "Checks", _CHECKS_WIDTHS, ["heading"] + ["heading right"] * 5)
         self._parts: SheetWriter | None = None
         self._floats = {result.name: Floats(result) for result in results}
         self._printers = {result.name: self._printer(result) for result in results}
@@ -87,7 +94,7 @@ class _Workbook:
     def _printer(self, result: Result) -> ExcelPrinter:
         def set_aside(part: sympy.Basic, code: str) -> str:
             if self._parts is None:
-                self._parts = SheetWriter(self._book, "Parts", [40, 24])
+                self._parts = SheetWriter(self._book, "Parts", _PARTS_WIDTHS)
                 self._parts.heading("Too long for one cell: a part of", "Value")
             value = floats.value(part, floats.with_definitions(self._design))
             formula = Formula(code, "#N/A" if value is None else value)
@@ -169,8 +176,10 @@ class _Workbook:
         sheet.heading("Case", f"Conditions for {result.name}", "Holds", "Value", "Rank")
         found = []
         for case in result.cases:
-            row, formula, own = sheet.row + 1, result.formula(case), result.own_conditions(case)
-            holds, text = floats.holds(case, self._design), ", ".join(map(self._text, own)) or "always"
+            row = sheet.row + 1
+            formula, own = result.formula(case), result.own_conditions(case)
+            holds = floats.holds(case, self._design)
+            text = ", ".join(map(self._text, own)) or "always"
             code = f'"{UNDEFINED}"' if formula is None else _with_words_for_errors(printer.code(formula), result)
             value = floats.value(formula, self._design) if holds else _NONE
             if value is None:
@@ -187,7 +196,10 @@ class _Workbook:
         return _Block(sheet.row - len(found) + 1, found)
 
     def _outcome(self, result: Result, rows: dict[object, int]) -> _Outcome:
-        cases, column, row = self._blocks[result.name].rows, self._blocks[result.name].column, self._checks.row + 1
+        """Add the result's row to `Checks`. It picks the case, and compares that case's value with the short form."""
+        block = self._blocks[result.name]
+        cases, column = block.rows, block.column
+        row = self._checks.row + 1
         position = max(range(len(cases)), key=lambda k: cases[k][0])
         rank, label, conditions, value = cases[position]
         allowed, number, by_case, by_short, agree = (f"Checks!${column}${row}" for column in "BCDEF")
@@ -198,10 +210,11 @@ class _Workbook:
             )
 
         needs = [*result.parameters, *(guard.condition for guard in result.guards), result.name]
+        own = picked("D", value, OUTSIDE)
         cells = [
             Formula(f"AND({','.join(f'B{rows[need]}' for need in needs)})", rank > 0),
             Formula(f"MATCH(MAX({column('E')}),{column('E')},0)", position + 1),
-            own := picked("D", value, OUTSIDE),
+            own,
         ]
         shown = Formula(by_case, own.value)
         if result.short:
@@ -230,5 +243,5 @@ class _Workbook:
             value = self._floats[result.name].with_definitions(self._design)[name]
             allowed = ",".join(outcomes[user.name].allowed for user in (result, *others))
             code = f'IF(OR({allowed}),IFERROR({self._printers[result.name].code(definition)},"{_NONE}"),"{_NONE}")'
-            text = shortened(self._text(result.short.meanings.get(name, definition)), 200)
+            text = shortened(self._text(result.short.meanings.get(name, definition)), _LONGEST_DEFINITION)
             self._named(name, Formula(code, _NONE if math.isnan(value) else value), "value", text)

@@ -25,9 +25,14 @@ from casegen._output.figures.charts import numerical_note, titled_axes
 from casegen._output.figures.level_sets import averages_known
 from casegen._output.figures.style import DARK, FAINT, LIGHT, label, styled
 
-_STEPS = 50
-_DRAWS = 1 << 13
-_MOST_ATOMS = 120
+_STRETCH_STEPS = 40  # between two critical times, where values are cheap
+_STEPS = 50  # over the whole range, where each value may be a quadrature
+_DRAWS = 1 << 13  # only to find the range of the time, and its atoms
+_MOST_ATOMS = 120  # a sample with more distinct values is drawn as continuous
+_LAST_QUANTILE = 0.997  # where the picture of an unbounded time ends
+_MARGINS_IN_RANGE = 25  # the picture goes on past each end by one such part of the range
+_PAST_ATOM = 1e-9  # relative: more than the rounding of an atom to 11 digits, so that P(T <= t) includes the atom
+_LEAST_NOTED_ERROR = 1e-18  # a smaller error in a probability is only the rounding of an exact formula
 
 
 @styled()
@@ -54,16 +59,19 @@ def _draw_exact(above: Any, below: Any, ordering: Ordering, point: Point, notati
     samples = [(float(at(ordering.times[0])), 0.0, 0.0)]
     for stretch in ordering.stretches:
         start, end = at(stretch.start), at(stretch.end)
-        taus = [start + (end - start) * Fraction(k, 40) for k in range(41)] if start < end else []
-        samples += [(float(tau), float(at(stretch.pdf, tau)), float(at(stretch.cdf, tau))) for tau in taus]
+        if start < end:
+            for step in range(_STRETCH_STEPS + 1):
+                tau = start + (end - start) * Fraction(step, _STRETCH_STEPS)
+                samples.append((float(tau), float(at(stretch.pdf, tau)), float(at(stretch.cdf, tau))))
     times, density, cdf = np.array([*samples, (samples[-1][0], 0.0, 1.0)]).T
     above.fill_between(times, density, color=LIGHT)
     above.plot(times, density, color=DARK)
     above.set_ylabel("density")
     below.plot(times, cdf, color=DARK)
     marks: dict[float, Line] = {float(value): joined(group, " = ") for value, group in groupby(ordering.times, key=at)}
-    for axes, value in ((axes, value) for axes in (above, below) for value in marks):
-        axes.axvline(value, color=FAINT, linestyle=":", linewidth=0.8)
+    for axes in (above, below):
+        for value in marks:
+            axes.axvline(value, color=FAINT, linestyle=":", linewidth=0.8)
     texts = [label(line, notation) for line in marks.values()]
     above.secondary_xaxis("top").set_xticks(
         list(marks), texts, rotation=45, ha="left", rotation_mode="anchor", fontsize=8
@@ -76,14 +84,17 @@ def _draw_by_points(above: Any, below: Any, system: System, time: Node, point: P
     atoms = np.unique([float(f"{value:.11g}") for value in drawn])
     is_discrete = len(atoms) <= _MOST_ATOMS
     is_bounded = all(variable.upper is not None for variable in system.spec.variables_in(time))
-    least, most = drawn.min(), drawn.max() if is_bounded else np.quantile(drawn, 0.997)
-    margin = (most - least) / 25
+    least = drawn.min()
+    most = drawn.max() if is_bounded else np.quantile(drawn, _LAST_QUANTILE)
+    margin = (most - least) / _MARGINS_IN_RANGE
     times = atoms if is_discrete else np.linspace(least - margin, most + margin, _STEPS + 1)
     values: list[Value] = []
     for tau in times:
         report(f"point {len(values) + 1} of {len(times)}")
-        edge = Fraction(f"{tau + 1e-9 * abs(tau):.12g}" if is_discrete else f"{tau:.5g}")
-        if (value := system.value_of(apply("P", apply("le", time, number(edge))), point, "P", rough=True)) is None:
+        edge = Fraction(f"{tau + _PAST_ATOM * abs(tau):.12g}" if is_discrete else f"{tau:.5g}")
+        probability = apply("P", apply("le", time, number(edge)))
+        value = system.value_of(probability, point, "P", rough=True)
+        if value is None:
             raise CasegenError("the time has no distribution at these values")
         values.append(value)
     cdf = np.array([float(value.number) for value in values])
@@ -94,7 +105,7 @@ def _draw_by_points(above: Any, below: Any, system: System, time: Node, point: P
         above.stairs(np.diff(cdf) / np.diff(times), times, fill=True, facecolor=LIGHT, edgecolor=DARK, linewidth=1)
         below.plot(times, cdf, color=DARK)
     above.set_ylabel("probability" if is_discrete else "density, by intervals")
-    return numerical_note(values) if any(value.error > 1e-18 for value in values) else ""
+    return numerical_note(values) if any(value.error > _LEAST_NOTED_ERROR for value in values) else ""
 
 
 def _sampled(system: System, time: Node, point: Point) -> np.ndarray:

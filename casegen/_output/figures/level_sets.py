@@ -17,10 +17,15 @@ from casegen._core.table.system import System
 from casegen._output.content.blocks import Line, named
 from casegen._output.content.notation import Notation
 from casegen._output.figures.regions import draw_box
-from casegen._output.figures.style import DARK, FAINT, LIGHT, label, styled
+from casegen._output.figures.style import DARK, FAINT, FIGURE_WIDTH, LIGHT, label, styled
 
 _POINTS = {2: 400, 3: 60}  # along each side, by the number of sides
-_MOST_PLACES = 10_000
+_MOST_PLACES = 10_000  # each is a dot, and more could not be told apart
+_LARGEST_DOT, _ALL_DOTS = 60, 12_000  # areas in square points: of one dot, and of all together
+_FLATTEST, _TALLEST = 0.2, 5  # height over width; a rack beyond these is stretched, or it would be a sliver
+_TALLEST_FIGURE = 4.8  # inches, which is about half a page
+_ROUNDING = 1e-13  # relative: a place whose time equals the threshold is inside, however its float was rounded
+_SLICES_PER_OUTLINE = 4  # an outline on every slice would hide the shading
 
 
 @styled()
@@ -42,8 +47,12 @@ def level_set(system: System, time: Node, point: Point, threshold: float | None,
     box = box + [-0.5, 0.5] if is_discrete else box
     if not np.all(box[:, 0] < box[:, 1]):
         raise CasegenError("the rack is flat, so there is no region to draw")
-    aspect = np.clip(np.divide(*np.diff(box)[1::-1, 0]), 0.2, 5) if len(variables) == 2 else 1
-    figure = Figure(figsize=(5.6, min(1.5 + 4.6 * aspect, 4.8)), layout="constrained")
+    aspect = 1
+    if len(variables) == 2:
+        width, height = box[:, 1] - box[:, 0]
+        aspect = np.clip(height / width, _FLATTEST, _TALLEST)
+    inches = min(1.5 + 4.6 * aspect, _TALLEST_FIGURE)  # the title and the axis, and then the rack
+    figure = Figure(figsize=(FIGURE_WIDTH, inches), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d" if len(variables) == 3 else None)
     if len(variables) == 3:
         draw_box(axes, box, names)
@@ -75,21 +84,21 @@ def _grid(source: Source, variables: Sequence[Variable]) -> dict[str, np.ndarray
         if len(listed[1]) > _MOST_PLACES:
             raise CasegenError(f"a rack of more than {_MOST_PLACES:,} places is too large to draw")
         return listed[0]
-    shares = np.meshgrid(*[np.linspace(0, 1, _POINTS[len(variables)])] * len(variables), indexing="ij")
+    fractions = np.meshgrid(*[np.linspace(0, 1, _POINTS[len(variables)])] * len(variables), indexing="ij")
     places: dict[str, np.ndarray] = {}
-    for variable, share in zip(variables, shares, strict=True):
+    for variable, fraction in zip(variables, fractions, strict=True):
         low, high = source.range_of(variable, places)
-        position = low + share * (high - low)
+        position = low + fraction * (high - low)
         places[variable.name] = np.round(position) if variable.discrete else position
     return places
 
 
 def _draw_places(axes: Any, places: list[np.ndarray], times: np.ndarray, threshold: float | None) -> None:
-    size = min(60, 12_000 / len(times))
+    size = min(_LARGEST_DOT, _ALL_DOTS / len(times))
     if threshold is None:
         axes.figure.colorbar(axes.scatter(*places, c=times, cmap="Blues", edgecolors=FAINT, s=size), label="time")
         return
-    is_inside = times <= threshold * (1 + 1e-13)
+    is_inside = times <= threshold * (1 + _ROUNDING)
     axes.scatter(*(side[is_inside] for side in places), color=DARK, s=size)
     axes.scatter(*(side[~is_inside] for side in places), color=LIGHT, s=size / 4)
 
@@ -113,5 +122,5 @@ def _draw_slices(axes: Any, places: list[np.ndarray], excess: np.ndarray) -> Non
             where = {"zdir": "z", "offset": height.mean(), "zorder": 1 + level / 100}
             shade = np.array([0.55, 0.69, 0.83]) + 0.2 * level / excess.shape[2] * np.array([1, 0.8, 0.6])
             axes.contourf(across, along, values, [values.min() - 1, 0], colors=[shade], **where)
-            if values.max() > 0 and level % 4 == 0:
+            if values.max() > 0 and level % _SLICES_PER_OUTLINE == 0:
                 axes.contour(across, along, values, [0], colors=[DARK], linewidths=0.5, **where)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import combinations, product
+from math import ceil
 from random import Random
 from typing import Any
 
@@ -32,6 +33,14 @@ from casegen._output.latex.math import LatexPrinter
 from casegen._output.latex.widths import width_of
 
 _TITLE_WIDTH = 13.5  # ems
+_MOST_SHAPES = 100  # in one figure; each takes time to draw, and more could not be surveyed
+_COLUMNS = 4
+_PAGE_WIDTH, _SINGLE_WIDTH = 6.48, 4.5  # inches: the text of an appendix, and a shape that is drawn alone
+_WITH_TITLE = 1.25  # the height of a small picture over its width
+_ROUNDING = 1e-9  # relative: floats this close are taken as equal, in volumes and in distances from a face
+_NORMAL_DECIMALS = 7  # triangles whose normals agree to these are parts of one face
+_LABEL_GAP = 0.09  # of the longest side, between the end of an axis and its name
+_MOST_UNDERSCORES = 2000  # only to end the search for a free name
 _ELEVATION, _AZIMUTH = 22, 35  # degrees: the far corner of the rack is nearest to the eye
 
 
@@ -48,7 +57,8 @@ def threshold_of(spec: Spec, time: Node) -> tuple[str, str]:
         for use in filter(None, map(use_of, averages_in(spec.quantities[result]))):
             if use.time == time and use.thresholds and use.thresholds[0].op == "name":
                 return result, use.thresholds[0].value
-    return "", next(text for text in ("t" + "_" * k for k in range(2000)) if text not in spec.parameters_in(time))
+    candidates = ("t" + "_" * k for k in range(_MOST_UNDERSCORES))
+    return "", next(text for text in candidates if text not in spec.parameters_in(time))
 
 
 def shapes_of(system: System, time: Node) -> list[Shape]:
@@ -59,8 +69,8 @@ def shapes_of(system: System, time: Node) -> list[Shape]:
     shared = set.intersection(*(set(region.inequalities()) for _, region, _ in cells))
     assumed = always_assumed(system.spec)
     converter, notation, shapes = Converter(names), Notation.of(system.spec), []
-    for case, region, (share,) in cells:
-        if share not in (ZERO, ONE, UNDEFINED):
+    for case, region, (probability,) in cells:
+        if probability not in (ZERO, ONE, UNDEFINED):
             walls, point = region.inequalities(), dict(region.point(names, Random(0)))
             centre = point | {key: value for key, value in region.centre().items() if key in point}
             conditions = (converter.condition(wall) for wall in walls if wall not in shared)
@@ -95,12 +105,13 @@ def is_polyhedral(system: System, time: Node) -> bool:
 def shapes_figure(spec: Spec, time: Node, shapes: list[Shape], on_page: bool = False) -> Figure:
     """`on_page`, it is as wide as the text of an appendix. The labels are in TeX's Computer Modern."""
     variables, notation = spec.variables_in(time), Notation.of(spec)
-    if not 0 < len(shapes) <= 100:
+    if not 0 < len(shapes) <= _MOST_SHAPES:
         raise CasegenError(f"there are {len(shapes)} shapes; give values for all the parameters to draw one")
-    columns = 4 if on_page else min(len(shapes), 4)
-    rows, size = -(-len(shapes) // columns), 4.5 if columns == 1 else 6.48 / 4
-    figure = Figure(figsize=(size * columns, size * rows * (1 if columns == 1 else 1.25)), layout="constrained")
-    cells = figure.add_gridspec(rows, 2 * columns)
+    columns = _COLUMNS if on_page else min(len(shapes), _COLUMNS)
+    rows = ceil(len(shapes) / columns)
+    size, aspect = (_SINGLE_WIDTH, 1) if columns == 1 else (_PAGE_WIDTH / _COLUMNS, _WITH_TITLE)
+    figure = Figure(figsize=(size * columns, size * rows * aspect), layout="constrained")
+    cells = figure.add_gridspec(rows, 2 * columns)  # half columns, so that a short row can be centred
     spare = max(columns - len(shapes), 0)
     names = [label(named(variable.name), notation) for variable in variables]
     for position, shape in enumerate(shapes):
@@ -111,8 +122,9 @@ def shapes_figure(spec: Spec, time: Node, shapes: list[Shape], on_page: bool = F
         if not np.all(box[:, 0] < box[:, 1]):
             raise CasegenError("the rack is flat, so there is no region to draw")
         parts = reference.vertices_where(apply("le", time, name(shape.threshold)))
-        hulls = _hulls([np.array([[float(x) for x in vertex] for vertex in part]) for part in parts])
-        (_draw_solid if len(variables) == 3 else _draw_flat)(axes, box, hulls, names)
+        hulls = _hulls([np.array(part, dtype=float) for part in parts])
+        draw = _draw_solid if len(variables) == 3 else _draw_flat
+        draw(axes, box, hulls, names)
         axes.set_title(label(shape.title, notation), fontsize=8 if columns > 1 else 10, pad=7)
     for text in figure.findobj(Text):
         text.set_math_fontfamily("cm")
@@ -125,7 +137,7 @@ def _hulls(parts: list[np.ndarray]) -> list[ConvexHull]:
         return []
     hulls = [ConvexHull(part) for part in parts]
     whole = ConvexHull(np.concatenate(parts))
-    return [whole] if whole.volume <= sum(hull.volume for hull in hulls) * (1 + 1e-9) else hulls
+    return [whole] if whole.volume <= sum(hull.volume for hull in hulls) * (1 + _ROUNDING) else hulls
 
 
 def _draw_flat(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list[str]) -> None:
@@ -140,7 +152,7 @@ def _draw_solid(axes: Any, box: np.ndarray, hulls: list[ConvexHull], names: list
     draw_box(axes, box, names)
     up, around = np.radians([_ELEVATION, _AZIMUTH])
     eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
-    faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]
+    faces = [face for hull in hulls for face in _faces(hull) if face[1] @ eye > 0]  # back-face culling
     # A face is darker the more it leans away from the top.
     colours = [np.array([0.40, 0.57, 0.74]) + 0.25 * (normal @ [0.3, -0.15, 0.95]).clip(-1, 1) for _, normal in faces]
     axes.add_collection3d(Poly3DCollection([corners for corners, _ in faces], facecolors=colours, zorder=1))
@@ -159,17 +171,11 @@ def draw_box(axes: Any, box: np.ndarray, names: list[str]) -> None:
             axes.plot(*zip(start, end, strict=True), color=FAINT, lw=0.6, linestyle=":" if is_hidden else "-", zorder=3)
     sides = box[:, 1] - box[:, 0]
     for axis, text in enumerate(names):
-        axes.text(
-            *(box[:, 0] + (sides[axis] + 0.09 * sides.max()) * (np.arange(3) == axis)),
-            text,
-            ha="center",
-            va="center",
-            fontsize=8,
-        )
+        position = box[:, 0] + (sides[axis] + _LABEL_GAP * sides.max()) * (np.arange(3) == axis)
+        axes.text(*position, text, ha="center", va="center", fontsize=8)
     axes.set(xlim=box[0], ylim=box[1], zlim=box[2])
-    axes.set_box_aspect(
-        sides, zoom=0.93 - 0.25 * (sides[2] / np.linalg.norm(sides)) ** 4
-    )  # a tall rack nears the title
+    tallness = sides[2] / np.linalg.norm(sides)
+    axes.set_box_aspect(sides, zoom=0.93 - 0.25 * tallness**4)  # a tall rack nears the title
     axes.set_axis_off()
     axes.patch.set_visible(False)  # it would cover a neighbour's label
 
@@ -178,9 +184,11 @@ def _faces(hull: ConvexHull) -> list[tuple[np.ndarray, np.ndarray]]:
     """The corners of each flat face in order, and its outward normal."""
     found = []
     scale = np.abs(hull.points).max()
-    for plane in {tuple(np.round(plane[:3], 7) + 0.0): plane for plane in hull.equations}.values():
+    # Qhull gives triangles, so one plane is kept for each normal. Adding 0.0 turns -0.0 into 0.0.
+    planes = {tuple(np.round(plane[:3], _NORMAL_DECIMALS) + 0.0): plane for plane in hull.equations}
+    for plane in planes.values():
         corners = hull.points[hull.vertices]
-        corners = corners[np.abs(corners @ plane[:3] + plane[3]) < 1e-9 * scale]
+        corners = corners[np.abs(corners @ plane[:3] + plane[3]) < _ROUNDING * scale]
         offsets = corners - corners.mean(axis=0)
         angles = np.arctan2(offsets @ np.cross(plane[:3], offsets[0]), offsets @ offsets[0])
         found.append((corners[np.argsort(angles)], plane[:3]))

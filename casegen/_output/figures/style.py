@@ -26,6 +26,7 @@ DARK = "#1f4e79"
 LIGHT = "#a6c8e6"
 FAINT = "#8c8c8c"
 SHADES = ("#f4f8fc", "#b9d4ec", "#f3dfb8", "#7fabd4", "#dce9f5", "#d9a95c")
+FIGURE_WIDTH = 5.6  # inches, which fits the text of a page
 
 _STYLE: Any = {
     "font.size": 10,
@@ -54,10 +55,12 @@ def styled() -> Iterator[None]:
 def rendered(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
     """The bytes of a .pdf, .svg or .png file."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in the Computer Modern fonts
-    require_choice(suffix := suffix.lower(), _METADATA, "file type")
+    suffix = suffix.lower()
+    require_choice(suffix, _METADATA, "file type")
+    stream = io.BytesIO()
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream := io.BytesIO(), format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
+        figure.savefig(stream, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
     return _with_settled_names(stream.getvalue()) if suffix == ".svg" else stream.getvalue()
 
 
@@ -79,7 +82,8 @@ def _typeset(expression: sympy.Basic | Math, notation: Notation) -> str:
     """Matplotlib knows only a part of TeX, and what it cannot set is written in plain text."""
     latex = expression.latex if isinstance(expression, Math) else LatexPrinter(notation=notation).flat(expression)
     latex = re.sub(r"\\bigg?[lr]?|\\allowbreak|\\\*", " ", latex)
-    latex = "$" + re.sub(r"\\[lr]vert", "|", re.sub(r"\\([lg])e\b", r"\\\1eq", latex)) + "$"
+    latex = re.sub(r"\\([lg])e\b", r"\\\1eq", latex)  # \le as \leq
+    latex = "$" + re.sub(r"\\[lr]vert", "|", latex) + "$"
     try:
         _PARSER.parse(latex)
     except ValueError:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from casegen._base.writing import MARK
-from casegen._core.model.spec import Spec
+from casegen._core.model.spec import Spec, Variable
 from casegen._core.table.tabulate import Ordering
 from casegen._output.content.blocks import Line, Math, pieces
 from casegen._output.content.chains import chained
@@ -35,7 +35,7 @@ from casegen._output.programs.times import Time
 from casegen._output.web_page.data import Nodes
 
 _SCRIPTS = ("arithmetic.js", "formulas.js", "density.js", "region.js", "page.js")
-_MOST_TYPESET = 64
+_MOST_TYPESET = 64  # distinct formulas of one result; each is stored as MathML, which makes the file large
 _PHONE, _DESKTOP = 19, 47  # the room on a line, in ems
 
 
@@ -75,22 +75,27 @@ class _Page:
     def text(self) -> str:
         spec, results = self._spec, self._results
         data: dict[str, Any] = {}
-        data |= {"results": list(map(self._result, results)), "times": list(map(self._time, self._times))}
+        data["results"] = list(map(self._result, results))
+        data["times"] = list(map(self._time, self._times))
         data |= {"inputs": self._inputs, "names": self._nodes.names, "nodes": self._nodes.entries}
         data["typeset"] = list(self._typeset)
         # Only </ and <! can end or upset a script element.
         encoded = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("</", "<\\/")
+        cards = [self._card(position, result) for position, result in enumerate(results)]
+        options = [f"<option>{_text(time.name)}</option>" for time in self._times]
+        articles = [self._article(position, result) for position, result in enumerate(results)]
+        definitions = [f"<code>{escape(line)}</code>" for line in model_lines(spec, results)]
         return Template(_source("page.html")).substitute(
             mark=MARK,
             title=_text(spec.title or spec.name),
             source=f"<p>{_text(spec.source)}</p>" if spec.source else "",
-            results="\n".join(self._card(position, result) for position, result in enumerate(results)),
+            results="\n".join(cards),
             controls="\n".join(map(self._control, self._inputs)),
             no_times="" if self._times else " hidden",
             one_time="" if len(self._times) > 1 else " hidden",
-            times="".join(f"<option>{_text(time.name)}</option>" for time in self._times),
-            formulas="\n".join(self._article(position, result) for position, result in enumerate(results)),
-            definitions="\n".join(f"<code>{escape(line)}</code>" for line in model_lines(spec, results)),
+            times="".join(options),
+            formulas="\n".join(articles),
+            definitions="\n".join(definitions),
             data=encoded.replace("<!", "\\u003c!"),
             style=_source("page.css"),
             script="\n".join(map(_source, _SCRIPTS)),
@@ -130,8 +135,11 @@ class _Page:
         if bounds := [result.upper_bounds[name] for result in self._results if name in result.upper_bounds]:
             found["most"] = min(bounds)
         for condition in (guard.condition for result in self._results for guard in result.guards):
-            if isinstance(condition, IsWhole) and (slope := condition.args[0].as_coeff_Add()[1] / symbol).is_Rational:
-                found["step"] = max(slope.q, found.get("step", 1))
+            if isinstance(condition, IsWhole):
+                _, term = condition.args[0].as_coeff_Add()
+                slope = term / symbol
+                if slope.is_Rational:  # if n/2 must be whole, n goes in steps of 2
+                    found["step"] = max(slope.q, found.get("step", 1))
         return found
 
     def _control(self, given: dict[str, Any]) -> str:
@@ -196,16 +204,7 @@ class _Page:
 
     def _time(self, time: Time) -> dict[str, Any]:
         spec, nodes = self._spec, self._nodes
-        variables = [
-            {
-                "name": variable.name,
-                "slot": nodes.slot(variable.name),
-                "lower": nodes.add(as_formula(variable.bounds[0])),
-                "upper": nodes.add(as_formula(variable.bounds[1])),
-                "is_slanted": any(bound.random for bound in variable.bounds),
-            }
-            for variable in (spec.variables_in(time.node) if time.has_region else ())
-        ]
+        variables = list(map(self._variable, spec.variables_in(time.node))) if time.has_region else []
         parameters = spec.parameters_in(time.node)
         return {
             "name": time.name,
@@ -218,22 +217,30 @@ class _Page:
             "orderings": list(map(self._ordering, time.orderings)),
         }
 
+    def _variable(self, variable: Variable) -> dict[str, Any]:
+        return {
+            "name": variable.name,
+            "slot": self._nodes.slot(variable.name),
+            "lower": self._nodes.add(as_formula(variable.bounds[0])),
+            "upper": self._nodes.add(as_formula(variable.bounds[1])),
+            "is_slanted": any(bound.random for bound in variable.bounds),
+        }
+
     def _own_threshold(self) -> str:
         """Where no result has one. Its value is left to the script, which knows the time's range."""
         taken = {*self._parameters, *self._spec.variables}
-        name = next(name for name in ("t", *(f"t{k}" for k in range(len(taken)))) if name not in taken)
+        candidates = ["t", *(f"t{k}" for k in range(len(taken)))]
+        name = next(name for name in candidates if name not in taken)
         if all(given["name"] != name for given in self._inputs):
             self._inputs.append({"name": name, "slot": self._nodes.slot(name), "value": None, "is_own": True})
         return name
 
     def _ordering(self, ordering: Ordering) -> dict[str, Any]:
         add = self._nodes.add
+        names = ["" if time.is_Integer else _math(self._box(time)) + " = " for time in ordering.times]
         return {
             "conditions": list(map(add, ordering.conditions)),
             "times": list(map(add, ordering.times)),
             "stretches": [[add(stretch.cdf), add(stretch.pdf)] for stretch in ordering.stretches],
-            "shown": "".join(
-                f'<span>{"" if time.is_Integer else _math(self._box(time)) + " = "}<span class="at"></span></span>'
-                for time in ordering.times
-            ),
+            "shown": "".join(f'<span>{name}<span class="at"></span></span>' for name in names),
         }

@@ -12,9 +12,9 @@ SWEEP = ["table", "live-cube", "ET", "l=5", "w=3", "--sweep", "h=1:3"]
 @pytest.mark.parametrize(
     ("words", "file", "start"),
     [
-        ("live-cube-single T", "a.pdf", b"%PDF"),
-        ("live-cube T l=5 w=3 h=2 t=6", "a.png", b"\x89PNG"),
-        ("live-cube ET --over l=0:3,h=0:3 w=1", "a.svg", b"<?xml"),
+        ("live-cube-single T", "a.pdf", b"%PDF"),  # every shape of a region
+        ("live-cube T l=5 w=3 h=2 t=6", "a.png", b"\x89PNG"),  # the region at one design
+        ("live-cube ET --over l=0:3,h=0:3 w=1", "a.svg", b"<?xml"),  # a map of the cases
     ],
 )
 def test_each_file_type(cli, tmp_path, words, file, start):
@@ -72,7 +72,13 @@ def test_a_sweep_as_files(cli, tmp_path):
 
 
 @pytest.mark.parametrize("options", ["", "twocolumn"])
-@pytest.mark.parametrize(("columns", "heights"), [("ET", "1:3"), ("ET VarT Tmax E(T^2) E(T^3)", "1:1.9:0.02")])
+@pytest.mark.parametrize(
+    ("columns", "heights"),
+    [
+        ("ET", "1:3"),  # it fits one column
+        ("ET VarT Tmax E(T^2) E(T^3)", "1:1.9:0.02"),  # wide, and too long for one float
+    ],
+)
 def test_a_sweep_compiles_in_any_class(cli, tmp_path, options, columns, heights):
     assert (
         cli("table", "live-cube", *columns.split(), "l=5", "w=3", "--sweep", f"h={heights}", "--out", "a.tex").status

@@ -67,7 +67,16 @@ def test_the_page_agrees_with_casegen_in_every_case(browser, pages):
             assert text_of(browser, "#label-0") == f"case {case_at(two_class, **design).label}"
 
 
-@pytest.mark.parametrize("design", [(5, 0, 2, 3), (5, 3, 0, 4), (0, 0, 2, 1), (1, 1e-12, 1e-6, 0.5), (5, 3, 2, 10)])
+@pytest.mark.parametrize(
+    "design",
+    [
+        (5, 0, 2, 3),  # no width
+        (5, 3, 0, 4),  # no height
+        (0, 0, 2, 1),  # only a height
+        (1, 1e-12, 1e-6, 0.5),  # thin in two directions
+        (5, 3, 2, 10),  # the second zone is empty
+    ],
+)
 def test_flat_and_thin_racks_get_their_limits(browser, pages, design):
     design = dict(zip("lwhb", design, strict=True), s=0.5)
     shown = opened(browser, pages["live-cube-two-class"], **design)
