@@ -8,6 +8,8 @@ from itertools import combinations
 from casegen._assign.inputs import Load, Skus
 from casegen._base.errors import VerificationError
 
+_ROUNDING = 1e-9  # relative: the solvers add the same floats in another order
+
 
 def _require(holds: bool, fault: str) -> None:
     if not holds:
@@ -15,8 +17,8 @@ def _require(holds: bool, fault: str) -> None:
 
 
 def _require_value(value: float, recomputed: float, bound: float) -> None:
-    _require(math.isclose(value, recomputed, rel_tol=1e-9), f"it costs {recomputed}, not {value}")
-    _require(bound <= value * (1 + 1e-9), "its cost is below the lower bound")
+    _require(math.isclose(value, recomputed, rel_tol=_ROUNDING), f"it costs {recomputed}, not {value}")
+    _require(bound <= value * (1 + _ROUNDING), "its cost is below the lower bound")
 
 
 def _require_own_positions(skus: Skus, positions: Sequence[int]) -> None:
@@ -28,7 +30,7 @@ def check_picks(skus: Skus, assignment: Mapping[str, int], times: Sequence[float
     pairs = [(share, times[assignment[name] - 1]) for name, share in zip(skus.names, skus.shares, strict=True)]
     least = sum(a * b for a, b in zip(sorted(skus.shares), sorted(times, reverse=True), strict=True))
     _require_value(value, sum(share * time for share, time in pairs), least)
-    _require(value <= least * (1 + 1e-9), "a swap would improve it")
+    _require(value <= least * (1 + _ROUNDING), "a swap would improve it")
 
 
 def check_dedicated(
@@ -43,7 +45,8 @@ def check_dedicated(
     for name, share, copies in zip(skus.names, skus.shares, skus.copies, strict=True):
         position, places = assignment[name]["position"], assignment[name]["places"]
         _require(len(places) == copies, f"{name} has {len(places)} places, not {copies}")
-        own, every = (sum(combine((abs(column - position), row)) for column, row in group) for group in (places, rack))
+        own = sum(combine((abs(column - position), row)) for column, row in places)
+        every = sum(combine((abs(column - position), row)) for column, row in rack)
         total += own + share / copies * every if objective == "thesis" else share / copies * own
     _require_value(value, total, bound)
 
@@ -58,14 +61,14 @@ def check_lanes(
 ) -> None:
     places = [tuple(assignment[load.name]) for load in loads]
     _require(len(set(places)) == len(loads), "a place is taken twice")
-    _require(
-        all(1 <= k <= size for p in places for k, size in zip(p, rack, strict=True)), "a place is outside the rack"
-    )
+    for place in places:
+        _require(all(1 <= k <= size for k, size in zip(place, rack, strict=True)), "a place is outside the rack")
     lanes = defaultdict(list)
     for (column, level, _), load in sorted(zip(places, loads, strict=True), key=lambda pair: pair[0]):
         lanes[column, level].append(load)
-    for front, behind in (pair for lane in lanes.values() for pair in combinations(lane, 2)):
-        is_free = front.truck == behind.truck or front.product == behind.product or front.latest <= behind.earliest
-        _require(is_free, f"{front.name} may block {behind.name}")
+    for lane in lanes.values():
+        for front, behind in combinations(lane, 2):
+            is_free = front.truck == behind.truck or front.product == behind.product or front.latest <= behind.earliest
+            _require(is_free, f"{front.name} may block {behind.name}")
     th, tv, tz = steps
     _require_value(value, sum(2 * (max(c * th, (v - 1) * tv) + depth * tz) for c, v, depth in places), bound)

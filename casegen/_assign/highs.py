@@ -6,6 +6,10 @@ from typing import Any
 
 from scipy.optimize import milp
 
+SCALED_COST = 1e4  # costs are scaled to this size, so that the absolute tolerances of HiGHS do not depend on the units
+INFEASIBLE = 2  # the status that `milp` gives
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait, so each is short
+
 
 def interruptible_milp(*arguments: Any, **keywords: Any) -> Any:
     """SciPy's `milp` in a thread, as Python sees no signal during a call. Interrupted, it runs out its time unseen."""
@@ -19,5 +23,5 @@ def interruptible_milp(*arguments: Any, **keywords: Any) -> Any:
 
     threading.Thread(target=solve, daemon=True).start()
     while not outcome.done():
-        wait([outcome], timeout=0.1)  # on Windows, Ctrl-C does not end a wait
+        wait([outcome], timeout=_POLL_SECONDS)
     return outcome.result()

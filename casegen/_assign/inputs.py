@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from casegen._base.errors import CasegenError, LimitError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, shortened
 from casegen._base.spreadsheets.reading import Sheet
 from casegen._base.spreadsheets.rows import Row, TableFile
 from casegen._base.spreadsheets.times import read_times
 
 _TOTAL = re.compile(r"(grand )?(totaa?le?s?|sum(me|a)?|som(me)?|gesamt\w*):?", re.IGNORECASE)
+_TOTAL_TOLERANCE = 0.01  # relative: a row of totals may have been rounded
+_LARGEST_DEMAND = 1e100  # far below where a sum of floats overflows
+_MOST_COPIES = 10**6  # far more than any rack that is allowed holds
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,15 @@ def read_skus(file: TableFile, most: int, with_copies: bool = False) -> Skus:
     rows = _limited_rows(sheet, most, "SKUs")
     demands = sheet.numbers(rows, "demand")
     for row, demand in zip(rows, demands, strict=True):
-        if not 0 <= demand < 1e100:
+        if not 0 <= demand < _LARGEST_DEMAND:
             raise CasegenError("a demand is from 0 up, and below 1e100", sheet.place(row[0], "demand"))
-    if not (total := sum(demands)):
+    total = sum(demands)
+    if not total:
         raise CasegenError("every demand is zero", sheet.origin)
-    if _TOTAL.fullmatch(sheet.text(rows[-1], "sku")) and math.isclose(2 * demands[-1], total, rel_tol=0.01):
+    is_sum_of_others = math.isclose(2 * demands[-1], total, rel_tol=_TOTAL_TOLERANCE)
+    if _TOTAL.fullmatch(sheet.text(rows[-1], "sku")) and is_sum_of_others:
         raise CasegenError("this row is a total, not a SKU; remove it", sheet.place(rows[-1][0], "sku"))
-    copies = [_whole(sheet, row, "copies", 10**6) for row in rows] if with_copies else []
+    copies = [_whole(sheet, row, "copies", _MOST_COPIES) for row in rows] if with_copies else []
     positions = [_whole(sheet, row, "position", len(rows)) - 1 for row in rows] if "position" in sheet.columns else []
     _require_distinct(sheet, rows, "position", positions)
     return Skus(_names(sheet, rows, "sku"), [demand / total for demand in demands], copies, positions)
@@ -83,7 +88,8 @@ def _require_distinct(sheet: Sheet, rows: list[Row], column: str, values: Sequen
     first: dict[object, int] = {}
     for row, value in zip(rows, values, strict=False):
         if first.setdefault(value, row[0]) != row[0]:
-            cause = f"duplicate {column} '{shortened(sheet.text(row, column), 40)}', which row {first[value]} has too"
+            cell = shortened(sheet.text(row, column), QUOTED_LENGTH)
+            cause = f"duplicate {column} '{cell}', which row {first[value]} has too"
             raise CasegenError(cause, sheet.place(row[0], column))
 
 

@@ -19,6 +19,13 @@ Chain = tuple[tuple[int, int], ...]  # each load with its lane; it is to take th
 
 _NOISE = 1e-12  # a relative difference of times that is only rounding
 _NO_LANE = -1  # of a load that is not placed yet
+# The search is iterated greedy. These trade the quality of the plan against time.
+_LEAST_IDLE_ROUNDS = 3  # rounds without a gain, after which it ends
+_IDLE_WORK, _ROUND_OVERHEAD = 6000, 50  # in loads: small problems have cheap rounds, and so get more of them
+_RESTART_EVERY = 4  # of the rounds without a gain, one in so many starts from nothing
+_KEEP_PROBABILITY = 0.7  # of a lane that already has its ideal size
+_TRIES_PER_LANE = 8  # to find a group of its ideal size
+_CANDIDATES = 8  # loads that are compared for each place in a group
 
 
 def members(mask: int) -> Iterator[int]:
@@ -36,9 +43,8 @@ def members(mask: int) -> Iterator[int]:
 def compatibility(loads: Sequence[Load]) -> list[int]:
     """For each load, the others that may share its lane."""
     earliest, latest = np.array([(load.earliest, load.latest) for load in loads]).T
-    trucks, products = (
-        np.unique([getattr(x, key) for x in loads], return_inverse=True)[1] for key in ("truck", "product")
-    )
+    trucks = np.unique([load.truck for load in loads], return_inverse=True)[1]
+    products = np.unique([load.product for load in loads], return_inverse=True)[1]
     masks = []
     for k in range(len(loads)):
         fits = (trucks == trucks[k]) | (products == products[k]) | (latest <= earliest[k]) | (latest[k] <= earliest)
@@ -76,8 +82,11 @@ class Heuristic:
         """Construct and improve, again and again, until the plan meets the bound or stops getting better."""
         deadline = time.monotonic() + seconds
         best, least, since_gain = None, np.inf, 0
-        while since_gain < 3 + 6000 // (len(self._fits) + 50) and least > bound * (1 + _NOISE):
-            lanes = self._improved(*self._constructed(best if since_gain % 4 != 3 else None), deadline)
+        patience = _LEAST_IDLE_ROUNDS + _IDLE_WORK // (len(self._fits) + _ROUND_OVERHEAD)
+        while since_gain < patience and least > bound * (1 + _NOISE):
+            is_restart = (since_gain + 1) % _RESTART_EVERY == 0
+            begun, left = self._constructed(None if is_restart else best)
+            lanes = self._improved(begun, left, deadline)
             value = np.inf if lanes is None else total_time(lanes, self._times)
             since_gain = 0 if value < least * (1 - _NOISE) else since_gain + 1
             if value <= least:
@@ -91,13 +100,14 @@ class Heuristic:
         sizes = ideal_sizes(len(self._fits), self._times)
         lanes = [0] * len(sizes)
         for lane, mask in enumerate(earlier or ()):
-            if mask.bit_count() == sizes[lane] and self._random.random() < 0.7:
+            if mask.bit_count() == sizes[lane] and self._random.random() < _KEEP_PROBABILITY:
                 lanes[lane] = mask
         left = (1 << len(self._fits)) - 1 - sum(lanes)
         for lane, size in enumerate(sizes):
             if size and left and not lanes[lane]:
-                for _ in range(8):
-                    if (group := self._group(left, size)).bit_count() > lanes[lane].bit_count():
+                for _ in range(_TRIES_PER_LANE):
+                    group = self._group(left, size)
+                    if group.bit_count() > lanes[lane].bit_count():
                         lanes[lane] = group
                     if group.bit_count() == size:
                         break
@@ -109,7 +119,7 @@ class Heuristic:
         group = 0
         while free and group.bit_count() < size:
             choices = list(members(free))
-            choices = self._random.sample(choices, min(len(choices), 8))
+            choices = self._random.sample(choices, min(len(choices), _CANDIDATES))
             pick = max if 0 < group.bit_count() < size - 1 else min
             chosen = pick(choices, key=lambda load: (self._fits[load] & free).bit_count())
             group, free = group | 1 << chosen, free & self._fits[chosen]
@@ -120,29 +130,28 @@ class Heuristic:
         depth = self._times.shape[1]
         for load in members(left):
             lanes.sort(key=int.bit_count, reverse=True)
-            spare = next(
-                (k for k, mask in enumerate(lanes) if mask.bit_count() < depth and not mask & ~self._fits[load]), None
-            )
+            with_room = (k for k, mask in enumerate(lanes) if mask.bit_count() < depth)
+            spare = next((k for k in with_room if not lanes[k] & ~self._fits[load]), None)
             if spare is not None:
                 lanes[spare] |= 1 << load
-            elif not self._push(lanes, 1 << load, _NO_LANE, np.inf):
+            elif not self._eject(lanes, 1 << load, _NO_LANE, np.inf):
                 return None
         is_changed = True
         while is_changed and time.monotonic() < deadline:
             lanes.sort(key=int.bit_count, reverse=True)  # the fuller lane goes nearer
-            ends = sorted(
-                ((self._times[k, mask.bit_count() - 1], k) for k, mask in enumerate(lanes) if mask), reverse=True
-            )
+            ends = [(self._times[k, mask.bit_count() - 1], k) for k, mask in enumerate(lanes) if mask]
             is_changed = False
-            for saving, lane in ends:
+            for saving, lane in sorted(ends, reverse=True):
                 is_current = lanes[lane] and self._times[lane, lanes[lane].bit_count() - 1] == saving
                 if is_current and time.monotonic() < deadline:
-                    is_changed |= self._push(lanes, lanes[lane], lane, saving)
+                    is_changed |= self._eject(lanes, lanes[lane], lane, saving)
         return sorted(lanes, key=int.bit_count, reverse=True)
 
-    def _push(self, lanes: Lanes, movers: int, source: int, saving: float) -> bool:
-        """An ejection chain, by breadth-first search: one of the `movers` leaves its lane, and each load displaces
-        another, until one takes a place that costs less than the `saving`.
+    def _eject(self, lanes: Lanes, movers: int, source: int, saving: float) -> bool:
+        """An ejection chain (Glover, 1996), by breadth-first search. It changes `lanes`, and says whether it did.
+
+        One of the `movers` leaves its lane, and each load displaces another, until one takes a place that costs less
+        than the `saving`.
         """
         goals = self._cheaper_lanes(lanes, source, saving)
         used = [lane for lane, mask in enumerate(lanes) if mask and lane != source]

@@ -9,8 +9,8 @@ import numpy as np
 from casegen._assign.inputs import Load
 
 Place = tuple[int, int, int]  # column, level and depth, counted from 1
-SPREADS = (3.0, 2.5, 2.0, 1.5, 1.0, 0.5)
-_SHIFTS = 100
+SPREADS = (3.0, 2.5, 2.0, 1.5, 1.0, 0.5)  # standard deviations in half a window: from punctual to often late
+_SHIFTS = 100  # that are simulated for each spread: more give steadier means, and take longer
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,8 @@ def _blockers(standing: list[tuple[int, Load]], arrival: Mapping[str, float]) ->
     for truck in sorted({load.truck for _, load in standing}, key=lambda truck: (arrival[truck], truck)):
         deepest = 0
         for product in (load.product for _, load in standing if load.truck == truck):
-            deepest = max(deepest, present.pop([held for _, held in present].index(product))[0])
+            foremost = [held for _, held in present].index(product)
+            taken_from, _ = present.pop(foremost)
+            deepest = max(deepest, taken_from)
         moved += [depth for depth, _ in present if depth < deepest]
     return moved

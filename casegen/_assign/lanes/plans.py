@@ -17,6 +17,10 @@ from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
 
 _PROVED = 1 + 1e-9  # a smaller gap is rounding
+_MOST_DIGITS = 9  # of a size; any longer one is far past the limits
+_HEURISTIC_SHARE = 0.9  # of the time; the rest is kept for the exact model
+_LEAST_EXACT_SECONDS = 0.1  # it gets these even when the time is up
+_MOST_PROOF_SECONDS = 2  # and no more than these if there is a plan already
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def rack_shape(rack: str | Sequence[int]) -> tuple[int, int, int]:
     """
     parts = rack.lower().replace("×", "x").split("x") if isinstance(rack, str) else rack
     sizes = [str(size).strip() for size in parts]
-    if len(sizes) != 3 or not all(size.isascii() and size.isdigit() and len(size) < 10 and int(size) for size in sizes):
+    if len(sizes) != 3 or not all(map(_is_size, sizes)):
         raise CasegenError("a rack is columns x levels x depth, as in 24x3x5")
     columns, levels, depth = map(int, sizes)
     if columns * levels * depth > limits.LANE_PLACES or depth > limits.LANE_DEPTH:
@@ -44,6 +48,10 @@ def rack_shape(rack: str | Sequence[int]) -> tuple[int, int, int]:
             f"the rack is past the limit of {limits.LANE_PLACES:,} places, or of a depth of {limits.LANE_DEPTH}"
         )
     return columns, levels, depth
+
+
+def _is_size(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS and int(text) > 0
 
 
 def plan_lanes(
@@ -74,11 +82,15 @@ def _best_lanes(fits: list[int], times: np.ndarray, seconds: float) -> tuple[heu
     """The heuristic first; set partitioning only if that leaves a gap."""
     deadline = time.monotonic() + seconds
     bound = depth_bound(fits, times)
-    plans = [heuristic.Heuristic(fits, times).best(bound, 0.9 * seconds)] if bound < math.inf else []
-    if plans and (plans[0] is None or heuristic.total_time(plans[0], times) > bound * _PROVED):
-        left = max(deadline - time.monotonic(), 0.1)
-        exact, exact_bound = exact_lanes(fits, times, left if plans[0] is None else min(left, 2))
-        plans, bound = [*plans, exact], max(bound, exact_bound)
+    plans = []
+    if bound < math.inf:
+        first = heuristic.Heuristic(fits, times).best(bound, _HEURISTIC_SHARE * seconds)
+        plans.append(first)
+        if first is None or heuristic.total_time(first, times) > bound * _PROVED:
+            left = max(deadline - time.monotonic(), _LEAST_EXACT_SECONDS)
+            exact, exact_bound = exact_lanes(fits, times, left if first is None else min(left, _MOST_PROOF_SECONDS))
+            plans.append(exact)
+            bound = max(bound, exact_bound)
     if found := [plan for plan in plans if plan is not None]:
         return min(found, key=lambda plan: heuristic.total_time(plan, times)), bound
     cause = "there is no plan" if bound == math.inf else "undecided: no plan was found"
