@@ -66,25 +66,28 @@ def test_the_example_and_its_report_compile(tmp_path):
 @pytest.mark.parametrize(
     "form",
     [
-        r"\[ ET = X \]",
-        r"$$ \mathbb{E}[T] = X . $$",
-        r"\begin{equation*} E(T) := X \tag{3} \end{equation*}",
-        r"\begin{displaymath} \operatorname{E}\{T\} = X \qquad (h \le l) \end{displaymath}",
-        r"\begin{eqnarray} ET &=& X \quad h < l \nonumber \end{eqnarray}",
-        r"\begin{alignat}{2} ET &= X &\quad& \text{for } h \in [0, l] \end{alignat}",
-        r"\begin{multline} ET = l + {} \\[2pt] + X \\ {} - l \end{multline}",
+        r"\[ ET = X \]",  # the plainest form
+        r"$$ \mathbb{E}[T] = X . $$",  # TeX's own delimiters, and a full stop
+        r"\begin{equation*} E(T) := X \tag{3} \end{equation*}",  # a definition sign, and a tag
+        r"\begin{displaymath} \operatorname{E}\{T\} = X \qquad (h \le l) \end{displaymath}",  # a condition in brackets
+        r"\begin{eqnarray} ET &=& X \quad h < l \nonumber \end{eqnarray}",  # a condition after a wide space
+        r"\begin{alignat}{2} ET &= X &\quad& \text{for } h \in [0, l] \end{alignat}",  # an argument, and an interval
+        r"\begin{multline} ET = l + {} \\[2pt] + X \\ {} - l \end{multline}",  # a sign on both sides of a line break
+        # a chain over two rows
         r"\begin{equation}\begin{split} ET &= \frac12 \cdot 2ET \\ &= X \end{split}\end{equation}",
-        r"\begin{align} ET &= ET \intertext{and so, with $l$,} &= X \end{align}",
-        r"\begin{IEEEeqnarray}{rCl} ET & = & X \end{IEEEeqnarray}",
-        r"\[ \boxed{ET = X} \]",
+        r"\begin{align} ET &= ET \intertext{and so, with $l$,} &= X \end{align}",  # text between the rows
+        r"\begin{IEEEeqnarray}{rCl} ET & = & X \end{IEEEeqnarray}",  # an environment with columns
+        r"\[ \boxed{ET = X} \]",  # a frame
+        # cases as an array with a brace
         r"\[ ET = \left\{\begin{array}{ll} X & h \le l \\ h/2 + l^2/(6h) & \mbox{else} \end{array}\right. \]",
-        r"\[ a = b \Rightarrow ET \stackrel{(2)}{=} X \quad \text{(by symmetry)} \]",
-        r"\newcommand{\E}[2][]{\mathbb{E}#1[#2]} \[ \E{T} = X \]",
-        r"\def\E(#1){E[#1]}\def\be{\begin{equation}}\def\ee{\end{equation}} \be \E(T) = X \ee",
-        r"\DeclareMathOperator*{\E}{\mathbb{E}} \let\Ex\E \[ \Ex[T] = X \]",
+        r"\[ a = b \Rightarrow ET \stackrel{(2)}{=} X \quad \text{(by symmetry)} \]",  # an implication, and remarks
+        r"\newcommand{\E}[2][]{\mathbb{E}#1[#2]} \[ \E{T} = X \]",  # a macro with an optional argument
+        r"\def\E(#1){E[#1]}\def\be{\begin{equation}}\def\ee{\end{equation}} \be \E(T) = X \ee",  # delimited macros
+        r"\DeclareMathOperator*{\E}{\mathbb{E}} \let\Ex\E \[ \Ex[T] = X \]",  # an operator and its alias
+        # the author's own environment
         r"\newenvironment{eq}{\begin{equation}}{\end{equation}} \begin{eq} ET = X \end{eq}",
-        r"\DeclarePairedDelimiter{\br}{[}{]} \[ E\br*{T} = X \]",
-        "\\[ ET = % a remark, with $ and }\n X \\]",
+        r"\DeclarePairedDelimiter{\br}{[}{]} \[ E\br*{T} = X \]",  # a paired delimiter with a star
+        "\\[ ET = % a remark, with $ and }\n X \\]",  # a comment inside the display
     ],
 )
 def test_each_form_of_display(manuscript, form):
@@ -127,28 +130,36 @@ def test_without_a_region_the_case_is_named(manuscript):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (r"\[ET = 2l/3\]", "undecided"),
-        (r"\[ET = 2l/3 \quad \text{if } h = l\]", "confirmed"),
-        (r"\[ET = 2l/5 \quad \text{if } h = l\]", "refuted"),
-        (r"\[ET = 13l/24, \qquad h = l/2\]", "confirmed"),
+        (r"\[ET = 2l/3\]", "undecided"),  # true only in a special case, which the prose may name
+        (r"\[ET = 2l/3 \quad \text{if } h = l\]", "confirmed"),  # the case is named
+        (r"\[ET = 2l/5 \quad \text{if } h = l\]", "refuted"),  # and the formula is wrong in it
+        (r"\[ET = 13l/24, \qquad h = l/2\]", "confirmed"),  # a case after a wide space
+        # a case in the paper's own notation
         (r"With $b = h/l$, \[ET = 2l/3, \quad b = 1 \label{square}\]", "confirmed"),
-        (r"\[ET = 2.63\]", "undecided"),
-        ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.63\\]", "confirmed"),
-        ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.36\\]", "refuted"),
-        (r"\[ET \ge l/2\]", "confirmed"),
-        (r"\[ET \le l\]", "undecided"),
-        (r"\[ET \le l/2, \quad h \le l\]", "refuted"),
+        (r"\[ET = 2.63\]", "undecided"),  # a number with no design
+        ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.63\\]", "confirmed"),  # a comment gives the design
+        ("% casegen: at l = 5, h = 2\n\\[ET = 79/30 \\approx 2.36\\]", "refuted"),  # and the decimal is wrong there
+        (r"\[ET \ge l/2\]", "confirmed"),  # an inequality that always holds
+        (r"\[ET \le l\]", "undecided"),  # one that holds only in part of the domain
+        (r"\[ET \le l/2, \quad h \le l\]", "refuted"),  # one that fails under its own condition
+        # a derivative, which is then set to zero
         (r"\[\frac{\partial ET}{\partial h} = \frac{h}{3l} = 0\]", "confirmed"),
-        (r"\[\frac{d^2}{dh^2} E[T] = \frac{1}{2l}, \quad h < l\]", "refuted"),
+        (r"\[\frac{d^2}{dh^2} E[T] = \frac{1}{2l}, \quad h < l\]", "refuted"),  # a wrong second derivative
+        # notation that is defined afterwards
         (r"\[ET = T(1/2 + \beta^2/6)\] where $T = \max(l, h)$ and $\beta = \min(l, h)/T$", "confirmed"),
+        # notation that is defined in the display
         (r"\[ET = l(1/2 + k/6), \quad \text{where } k = h^2/l^2\]", "confirmed"),
+        # a chain through another quantity
         (r"\[\Pr\{T > t\} = 1 - F(t) = 1 - t/l, \quad h \le t \le l\]", "confirmed"),
-        (r"\[T = x + y\]", "undecided"),
-        (r"\[ET = E[\max(X, Y)] = lt + h^2/t\]", "undecided"),
+        (r"\[T = x + y\]", "undecided"),  # a random quantity
+        (r"\[ET = E[\max(X, Y)] = lt + h^2/t\]", "undecided"),  # symbols that the model does not have
+        # right cases that leave out part of the domain
         (r"\[F(t) = \begin{cases} t^2/(lh) & t < h \\ t/l & h < t < l \end{cases}\]", "undecided"),
+        # one of them is wrong
         (r"\[F(t) = \begin{cases} t^2/(lh) & t < h \\ t/h & h < t < l \end{cases}\]", "refuted"),
+        # a comment gives the tolerance
         ("% casegen: approximately 4%\n\\[ET \\approx l/2 \\text{ if } 3h \\le l\\]", "confirmed"),
-        ("% casegen: quantity E(x)\n\\[\\mu = l/2\\]", "confirmed"),
+        ("% casegen: quantity E(x)\n\\[\\mu = l/2\\]", "confirmed"),  # a comment names the quantity
     ],
 )
 def test_what_the_prose_may_qualify_is_not_accused(manuscript, text, expected):
@@ -156,7 +167,16 @@ def test_what_the_prose_may_qualify_is_not_accused(manuscript, text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", [r"\frac{dET}{dh} = 0", "lh = A", "b = h/l", "x + y", "G = 1 - ET", "ET2 = l", "F^2(t) = 1"]
+    "text",
+    [
+        r"\frac{dET}{dh} = 0",  # a condition to solve
+        "lh = A",  # a constraint
+        "b = h/l",  # a definition
+        "x + y",  # no equation
+        "G = 1 - ET",  # a quantity on the right only
+        "ET2 = l",  # a name that only starts as a quantity does
+        "F^2(t) = 1",  # a power, or another function
+    ],
 )
 def test_other_equations_are_listed_as_skipped(manuscript, text):
     report = manuscript(f"\n\\[{text}\\]")

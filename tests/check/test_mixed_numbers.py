@@ -10,18 +10,18 @@ RACK = {"l": 5, "w": 3, "h": 2}
 @pytest.mark.parametrize(
     ("quantity", "value", "expected"),
     [
-        ("l/2", "2 1/2", "confirmed"),
+        ("l/2", "2 1/2", "confirmed"),  # a plain mixed number
         ("-l/2", "−2\u20091/2", "confirmed"),  # the sign is of the whole number
-        ("l/200", "2 1/2 %", "confirmed"),
+        ("l/200", "2 1/2 %", "confirmed"),  # a mixed percentage
         ("21/2", "2 1/2", "refuted"),  # the digits are not run together
-        ("l", "2 ± 1 1/2", "refuted"),
-        ("l", "4 ± 1 1/2", "confirmed"),
-        ("12317.5", "12 317.5", "confirmed"),
-        ("l/3", "1.666 67", "confirmed"),
+        ("l", "2 ± 1 1/2", "refuted"),  # a mixed tolerance that is too small
+        ("l", "4 ± 1 1/2", "confirmed"),  # and one that is large enough
+        ("12317.5", "12 317.5", "confirmed"),  # thousands in groups
+        ("l/3", "1.666 67", "confirmed"),  # decimals in groups
         ("12 + 317/1296", "12 317/1296", "undecided"),  # a mixed number, or digits in groups
-        ("12317/1296", "12 317/1296", "undecided"),
-        ("l/2", "1 3/2", "undecided"),
-        ("l", "5 5.0", "undecided"),
+        ("12317/1296", "12 317/1296", "undecided"),  # the other reading of it
+        ("l/2", "1 3/2", "undecided"),  # an improper fraction makes no mixed number
+        ("l", "5 5.0", "undecided"),  # two numbers side by side
     ],
 )
 def test_a_value(verdict, quantity, value, expected):

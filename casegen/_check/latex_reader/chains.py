@@ -11,6 +11,7 @@ from casegen._core.syntax.parser import normalised
 
 _RELATIONS = {*EQUALITIES, *INEQUALITIES, r"\in", "!="}
 _SIZING = re.compile(r"\\(?:left|[Bb]igg?l?)\s*$")
+_SIZING_REACH = 12  # characters before a bracket in which its \left or \biggl is looked for, with spaces
 _WIDE_SPACE = re.compile(r"\\q?quad|&|\\hspace|\\hfill|\\\\|\\[;: ]\s*\\[;: ]|~~")
 
 
@@ -31,8 +32,9 @@ class Chain:
 
     def span(self, marks: list[Mark]) -> tuple[int, int]:
         r"""Where some of its marks stand in the text, with a \left before the first."""
-        start, end = min((m.position for m in marks), default=0), max((m.end for m in marks), default=0)
-        sizing = _SIZING.search(self.text, max(start - 12, 0), start)
+        start = min((mark.position for mark in marks), default=0)
+        end = max((mark.end for mark in marks), default=0)
+        sizing = _SIZING.search(self.text, max(start - _SIZING_REACH, 0), start)
         return sizing.start() if sizing else start, end
 
     def source(self, marks: list[Mark]) -> str:
@@ -66,16 +68,21 @@ def chain_of(text: str, style: Style = "tex") -> Chain:
 
 def conditions_in(marks: list[Mark]) -> list[list[Mark]]:
     """Conditions that must all hold. In "w, h <= l" the relation is about both names."""
-    if len(marks) > 2 and marks[0].text in ("(", "if") and _is_bracketed(marks[marks[0].text == "if" :]):
-        marks = marks[2 if marks[0].text == "if" else 1 : -1]
+    if len(marks) > 2 and marks[0].text in ("(", "if"):
+        after_if = marks[1:] if marks[0].text == "if" else marks
+        if _is_bracketed(after_if):
+            marks = after_if[1:-1]
     separators = ("if", ",", ";", "&") if len(split(marks, "or")) > 1 else ("if", ",", ";", "&", "and")
     pieces = [piece for piece in map(trimmed, split(marks, *separators)) if piece]
     found: list[list[Mark]] = []
     for number, piece in enumerate(pieces):
-        if not has_relation(piece) and number + 1 < len(pieces) and len(_relations(pieces[number + 1])) == 1:
-            piece = piece + pieces[number + 1][_relations(pieces[number + 1])[0] :]
-        elif not has_relation(piece) and found and len(_relations(found[-1])) == 1:
-            piece = found[-1][: _relations(found[-1])[0] + 1] + piece
+        if not has_relation(piece):
+            following = pieces[number + 1] if number + 1 < len(pieces) else []
+            previous = found[-1] if found else []
+            if len(relations := _relations(following)) == 1:  # w, h <= l
+                piece = piece + following[relations[0] :]
+            elif len(relations := _relations(previous)) == 1:  # l >= w, h
+                piece = previous[: relations[0] + 1] + piece
         found.append(piece)
     return found
 
@@ -103,10 +110,9 @@ def _start_of_conditions(marks: list[Mark], text: str) -> int:
     outside, relations = list(outermost(marks)), _relations(marks)
     for position in outside:
         following = next((k for k in relations if k > position), 0)
-        if relations and relations[0] < position < following - 1 and marks[following].text not in EQUALITIES:
-            is_apart = _WIDE_SPACE.search(text, marks[position].end, marks[position + 1].position)
-            if is_apart and not {marks[position].text, marks[position + 1].text} & {*_RELATIONS, *"+-*/"}:
-                return position + 1
+        is_between = bool(relations) and relations[0] < position < following - 1
+        if is_between and marks[following].text not in EQUALITIES and _has_gap_after(marks, position, text):
+            return position + 1
         is_if = marks[position].text == "if" and not _is_choice(marks[position + 1 :])
         if is_if or (marks[position].text in (",", ";") and has_relation(marks[position:])):
             return position
@@ -114,3 +120,10 @@ def _start_of_conditions(marks: list[Mark], text: str) -> int:
     is_remark = start and _is_bracketed(marks[start:]) and has_relation(marks[start + 1 : -1])
     is_argument = start and marks[start - 1].text in ("P", "E", "r", "1", "I")
     return start if is_remark and not is_argument else len(marks)
+
+
+def _has_gap_after(marks: list[Mark], position: int, text: str) -> bool:
+    """Whether a wide space parts this mark from the next, and neither is a sign."""
+    before, after = marks[position : position + 2]
+    is_apart = _WIDE_SPACE.search(text, before.end, after.position)
+    return bool(is_apart) and not {before.text, after.text} & {*_RELATIONS, *"+-*/"}

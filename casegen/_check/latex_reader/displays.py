@@ -10,10 +10,13 @@ from casegen._check.latex_reader.marks import NUMBERING, marks_of, outermost
 from casegen._check.latex_reader.source import DIRECTIVE, Place, Token
 from casegen._check.latex_reader.words import CLOSERS, EQUALITIES, INEQUALITIES, OPENERS, SAME
 
-MOST_EQUATIONS = 2_000
-_LONGEST_DISPLAY = 30_000  # tokens
+MOST_EQUATIONS = 2_000  # each becomes a claim to be decided
+_LONGEST_DISPLAY = 30_000  # tokens; a display that is never closed must not swallow the manuscript
 _TAIL = 80  # characters that an equation number may take
-_LONGEST_INLINE = 1_000
+_LONGEST_INLINE = 1_000  # tokens, after which a dollar sign is taken to have opened nothing
+_BRACE_REACH = 3  # tokens before a block of rows in which the brace of \left\{ is looked for
+_BREAK_REACH = 12  # tokens after a line break in which its [2pt] is looked for
+_MOST_GAPS = 9  # before a relation, that are tried as the start of its equation; each try reads the text again
 _LONGEST_SETTINGS = 200  # tokens of an environment's own argument, such as the {2} of alignat
 _DISPLAY = re.compile(
     r"\\begin\{((?:equation|displaymath|align|alignat|flalign|xalignat|gather|multline|eqnarray|IEEEeqnarray|dmath"
@@ -76,7 +79,11 @@ def displays_in(tokens: list[Token]) -> list[Display]:
             found[-1].add([token for token in body if not token.text.startswith(DIRECTIVE)])
         elif body and not is_inline:
             new = _equations(body, token.place, directives, last)
-            found, directives, last, count = found + new, [], new[-1] if new else last, count + len(new)
+            found += new
+            count += len(new)
+            directives = []
+            if new:
+                last = new[-1]
             if count > MOST_EQUATIONS:
                 raise LimitError(f"the manuscript is past the limit of {MOST_EQUATIONS:,} equations", str(token.place))
     return found
@@ -93,7 +100,7 @@ def _mathematics(tokens: list[Token], at: int) -> tuple[list[Token], bool, int]:
         depth += (texts[0] == "{") - (texts[0] == "}")
         if texts[: len(closer)] == closer and (closer != ["$"] or depth <= 0):
             return tokens[start:end], is_inline, end + len(closer)
-        if is_inline and (texts == ["\n", "\n"] or texts == ["$", "$"] or _DISPLAY.fullmatch(texts[0])):
+        if is_inline and (texts in (["\n", "\n"], ["$", "$"]) or _DISPLAY.fullmatch(texts[0])):
             break  # a price, not mathematics
         if end - start > (_LONGEST_INLINE if is_inline else _LONGEST_DISPLAY):
             if is_inline:
@@ -122,24 +129,35 @@ def _equations(body: list[Token], opening: Place, directives: list[str], last: D
     """A directive before a display is for all its equations, and one inside it for the next."""
     found: list[Display] = []
     own: list[str] = []
-    for row, is_beside in ((part, k > 0) for line in _rows(body) for k, part in enumerate(_side_by_side(line))):
-        said = [(k, token.text[1:]) for k, token in enumerate(row) if token.text.startswith(DIRECTIVE)]
+    for row, is_beside in _parts_of_rows(body):
+        own += [token.text[1:] for token in row if token.text.startswith(DIRECTIVE)]
         row = [token for token in row if not token.text.startswith(DIRECTIVE)]
-        own += [text for _, text in said]
-        texts, current = _outline(row), found[-1] if found else last
-        if current and (_continues(current, texts) if found else not directives and _continues_display(current, texts)):
-            current.add(row)
-            current.directives, current.ending = current.directives + own, texts or current.ending
-        elif texts:
-            found.append(Display("", next(token.place for token in row if token.text.strip()), [], directives + own))
+        outline = _outline(row)
+        if found:
+            continued = found[-1] if _continues(found[-1], outline) else None
+        else:
+            continued = last if last and not directives and _continues_display(last, outline) else None
+        if continued:
+            continued.add(row)
+            continued.directives = continued.directives + own
+            continued.ending = outline or continued.ending
+        elif outline:
+            place = next(token.place for token in row if token.text.strip())
+            found.append(Display("", place, directives=directives + own, is_beside=is_beside, ending=outline))
             found[-1].add(row)
-            found[-1].is_beside, found[-1].ending = is_beside, texts
         else:
             continue
         own = []
     if len(found) == 1:
         found[0].place = opening
     return found
+
+
+def _parts_of_rows(body: list[Token]) -> Iterator[tuple[list[Token], bool]]:
+    """Each part of each row, and whether it stands beside an earlier one."""
+    for row in _rows(body):
+        for position, part in enumerate(_side_by_side(row)):
+            yield part, position > 0
 
 
 def _rows(body: list[Token]) -> Iterator[list[Token]]:
@@ -151,7 +169,8 @@ def _rows(body: list[Token]) -> Iterator[list[Token]]:
         token, at = body[at], at + 1
         text = token.text
         if text == "{" or text.startswith(r"\begin{"):
-            opened.append(bool(_ROWS.fullmatch(text)) and r"\{" not in [earlier.text for earlier in row[-3:]])
+            has_brace = any(earlier.text == r"\{" for earlier in row[-_BRACE_REACH:])
+            opened.append(bool(_ROWS.fullmatch(text)) and not has_brace)
         elif (text == "}" or text.startswith(r"\end{")) and opened:
             opened.pop()
         if not all(opened) or not (text in ("\\\\", r"\cr") or _TEXT_BETWEEN.fullmatch(text)):
@@ -165,7 +184,8 @@ def _rows(body: list[Token]) -> Iterator[list[Token]]:
 def _after_break(body: list[Token], at: int, closer: str) -> int:
     r"""Past the [2pt] of a line break, or the {text} of \intertext."""
     if closer == "]":
-        extra = re.match(r"\*?(\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?", "".join(token.text for token in body[at : at + 12]))
+        following = "".join(token.text for token in body[at : at + _BREAK_REACH])
+        extra = re.match(r"\*?(\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?", following)
         length = extra.end() if extra else 0
         while length > 0:
             length, at = length - len(body[at].text), at + 1
@@ -184,7 +204,8 @@ def _side_by_side(row: list[Token]) -> Iterator[list[Token]]:
     gaps: list[int] | None = None  # since the last relation
     for at, token in enumerate(row):
         text = SAME.get(token.text, token.text)
-        depth += (text in OPENERS) - (text in CLOSERS) + _CASES.get(text.replace("dcases", "cases").replace("*", ""), 0)
+        depth += (text in OPENERS) - (text in CLOSERS)
+        depth += _CASES.get(text.replace("dcases", "cases").replace("*", ""), 0)
         if text == "if":
             break
         if depth == 0 and text == r"\Rightarrow" and gaps is not None:
@@ -193,7 +214,8 @@ def _side_by_side(row: list[Token]) -> Iterator[list[Token]]:
         elif depth == 0 and text in _GAPS and gaps is not None:
             gaps.append(at + 1)
         elif depth == 0 and text in _RELATIONS:
-            gap = next((gap for gap in reversed((gaps or [])[-9:]) if _outline(row[gap:at])), None)
+            latest = (gaps or [])[-_MOST_GAPS:]
+            gap = next((gap for gap in reversed(latest) if _outline(row[gap:at])), None)
             if text in EQUALITIES and gap and _is_finished(_outline(row[start:gap])):
                 yield row[start:gap]
                 start = gap

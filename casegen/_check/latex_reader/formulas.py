@@ -1,4 +1,7 @@
-"""A formula as it is printed in a paper, to a tree. grammar.py lists the operations that the tree may have."""
+"""A formula as it is printed in a paper, to a tree. grammar.py lists the operations that the tree may have.
+
+SymPy's parse_latex is not used, as only the model's names tell whether th or E[T_1] is one symbol.
+"""
 
 import re
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -28,6 +31,7 @@ _ROUNDINGS = {r"\lceil": "ceil", r"\lfloor": "floor"}
 _AVERAGES = {("E",): "E", ("P",): "P", ("P", "r"): "P", tuple("Prob"): "P", tuple("Var"): "Var", tuple("var"): "Var"}
 _GROUP_DIGITS = 3  # after a thin space that separates thousands
 _FRACTION_MARKS = 7  # \frac { a } { b }
+_MIXED_DIGITS = 8  # the most in each part of a mixed number; longer numbers side by side are a product
 _NO_SPACE = re.compile(r"(?:\s|\\allowbreak)*")
 _THIN_SPACE = re.compile(r"\s*(?:\\[,;: ]|~)\s*")
 _Step = Generator[Token, None, int]  # gives the tokens of one thing, and returns the position after it
@@ -67,17 +71,25 @@ def _is_letter(text: str) -> bool:
     return text.lstrip("\\").isalpha() and text not in _KINDS and text not in FUNCTIONS
 
 
+def _opens_inner_bar(texts: Spelling, at: int) -> bool:
+    """Inside an absolute value, a bar opens another only where an operand must start."""
+    if texts[at - 1] == "|":
+        return texts[at - 2] in ("|", *_KINDS)  # then the bar before it opened one too
+    return _KINDS.get(texts[at - 1]) in ("SIGN", "TIMES")
+
+
 class _Scanner:
     """Marks to the tokens of the grammar."""
 
     def __init__(self, chain: Chain, marks: list[Mark], vocabulary: Vocabulary) -> None:
         self._text, self._style, self._vocabulary = chain.text, chain.style, vocabulary
         texts = spelling_of(marks)
+        # The names that sums and integrals bind: after \sum _ {, and after the d of a differential.
         starts = [k + 3 for k, text in enumerate(texts) if text == r"\sum"]
-        starts += [k + 1 for k, text in enumerate(texts) if text == "d"] if r"\int" in texts else []
-        self._indices = {
-            texts[k : symbol_end(marks, k, self._text)] for k in starts if k < len(texts) and _is_letter(texts[k])
-        }
+        if r"\int" in texts:
+            starts += [k + 1 for k, text in enumerate(texts) if text == "d"]
+        starts = [k for k in starts if k < len(texts) and _is_letter(texts[k])]
+        self._indices = {texts[k : symbol_end(marks, k, self._text)] for k in starts}
         self._open_integrals = 0
 
     def tokens(self, marks: list[Mark]) -> Iterator[Token]:
@@ -86,10 +98,10 @@ class _Scanner:
         while at < len(marks):
             mark = marks[at]
             if mark.text == "|":
-                opens = not bars or texts[at - 1] == "|" or _KINDS.get(texts[at - 1]) in ("SIGN", "TIMES")
-                opens = opens and not (bars and texts[at - 1] == "|" and texts[at - 2] not in ("|", *_KINDS))
+                opens = not bars or _opens_inner_bar(texts, at)
                 bars += 1 if opens else -1
-                yield from [Token("CALL", "abs", mark.position)] if opens else []
+                if opens:
+                    yield Token("CALL", "abs", mark.position)
                 yield Token("_OPEN" if opens else "_CLOSE", "|", mark.position)
                 at += 1
             else:
@@ -112,7 +124,8 @@ class _Scanner:
             return at + 4
         if text == r"\sqrt":
             yield Token("_ROOT", text, position)
-            yield from self._group([marks[at].saying("2")], position) if marks[at + 1].text != "[" else ()
+            if marks[at + 1].text != "[":
+                yield from self._group([marks[at].saying("2")], position)
         elif text == r"\%":
             yield Token("POSTFIX", "%", position)
         elif text in _KINDS:
@@ -238,7 +251,8 @@ class _Scanner:
         below, above, end = self._limits(marks, at)
         *index, lower = split(below, "=")
         yield Token("_SUM" if text == r"\sum" else "_INTEGRAL", text, position)
-        yield from self.tokens(index[0]) if index and text == r"\sum" else ()
+        if index and text == r"\sum":
+            yield from self.tokens(index[0])
         yield from self._group(lower, position)
         yield from self._group(split(above, "=")[-1], position)
         self._open_integrals += text == r"\int"
@@ -313,8 +327,8 @@ class _Scanner:
 
 def _is_mixed_number(whole: str, after: Spelling) -> bool:
     """A whole number, and then a proper fraction of two whole numbers."""
-    if len(after) < 7 or (after[0], after[3], after[6]) != (r"\frac", "}", "}"):
+    if len(after) < _FRACTION_MARKS or (after[0], after[3], after[6]) != (r"\frac", "}", "}"):
         return False
-    return all(text.isdigit() and len(text) < 9 for text in (whole, after[2], after[5])) and int(after[2]) < int(
-        after[5]
-    )
+    above, below = after[2], after[5]
+    are_whole = all(text.isdigit() and len(text) <= _MIXED_DIGITS for text in (whole, above, below))
+    return are_whole and int(above) < int(below)

@@ -89,9 +89,9 @@ class _LatexBuilder(Builder):
                 terms[-1] = longer
             elif terms and terms[-1].op == "div" and len(set(terms[-1].args)) == 1:
                 above, below = terms[-1].args  # s/s + 1 has most likely lost its brackets
-                terms[-1] = apply(
-                    "either", checked("add", terms[-1], term), apply("div", above, apply("add", below, term))
-                )
+                as_printed = checked("add", terms[-1], term)
+                as_meant = apply("div", above, apply("add", below, term))
+                terms[-1] = apply("either", as_printed, as_meant)
             else:
                 terms.append(term)
         return joined("add", terms)
@@ -128,8 +128,10 @@ class _LatexBuilder(Builder):
         return Node("applied", checked("applied", *parts).args, str(token))
 
     def average(self, token: Token, inner: Node, given: Node | None) -> Node:
-        after_bar = () if given is None else given.args if given.op == "and" else (given,)
-        return checked(str(token), inner, *after_bar)
+        if given is None:
+            return checked(str(token), inner)
+        conditions = given.args if given.op == "and" else (given,)
+        return checked(str(token), inner, *conditions)
 
     def between(self, body: Node, lower: Node, upper: Node) -> Node:
         return checked("between", body, lower, upper)
@@ -145,6 +147,7 @@ class _LatexBuilder(Builder):
 
 
 def _unbound(node: Node) -> set[str]:
+    """The free names: all but those that a sum or an integral binds."""
     names = {node.value} if node.op == "name" else set().union(*map(_unbound, node.args))
     return names - {node.args[1].value} if node.op in ("sum", "integral") else names
 

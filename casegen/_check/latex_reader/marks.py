@@ -44,13 +44,14 @@ _UNIT = re.compile(  # s or min after a number, or the whole word after anything
     r"|\\(?:text|mathrm|mbox)\{[ ~]*(?:seconds|minutes)\.?\}"
 )
 _ROOT_REACH = 8  # marks before a brace in which the \sqrt of \sqrt[n]{...} is looked for
+_QUOTED_BEFORE, _QUOTED_AFTER = 15, 25  # characters around a fault that a message repeats, so that it can be found
 _ARGUMENTS = {"^": 1, "_": 1, r"\sqrt": 1, r"\frac": 2, r"\binom": 2, **dict.fromkeys(words.ACCENTS, 1)}
 _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom"}
 _OPERATORS = {"+", "-", "*", *words.EQUALITIES}
 
 
 def unreadable(cause: str, position: int, text: str) -> CasegenError:
-    near = " ".join(text[max(position - 15, 0) : position + 25].split())
+    near = " ".join(text[max(position - _QUOTED_BEFORE, 0) : position + _QUOTED_AFTER].split())
     return CasegenError(f"at character {position + 1}, near '{near}': {cause}")
 
 
@@ -67,11 +68,18 @@ def marks_of(text: str, style: Style = "tex") -> list[Mark]:
     """
     text = normalised(text)
     bare = text if style == "plain" else without_comments(text)
-    bare = _UNIT.sub(lambda match: " " * len(match[0]), _REMARK.sub("", NUMBERING.sub("", bare.rstrip())))
+    bare = NUMBERING.sub("", bare.rstrip())
+    bare = _REMARK.sub("", bare)
+    bare = _UNIT.sub(lambda match: " " * len(match[0]), bare)
     marks = [Mark(_spelling(match[0]), *match.span()) for match in _MARK.finditer(bare)]
-    marks = _without_looks(_with_cases(list(_without_asides(marks, text))), text)
-    marks = _with_arguments(_with_prefixes(marks), text, style)
-    return _in_order(_without_repeats(_without_free_braces(marks, style), text), text)
+    marks = list(_without_asides(marks, text))
+    marks = _with_cases(marks)
+    marks = _without_looks(marks, text)
+    marks = _with_prefixes(marks)
+    marks = _with_arguments(marks, text, style)
+    marks = _without_free_braces(marks, style)
+    marks = _without_repeats(marks, text)
+    return _with_scripts_in_order(marks, text)
 
 
 def closing(marks: list[Mark], start: int, text: str) -> int:
@@ -189,7 +197,8 @@ def _without_looks(marks: list[Mark], text: str) -> list[Mark]:
         if previous == r"\left":
             blank_lefts.append(len(found) if mark.text == "." else None)
         start = blank_lefts.pop() if previous == r"\right" and blank_lefts else None
-        if mark.text == "{" and words.FONTS.fullmatch(previous) and not (found and found[-1].text in _ARGUMENTS):
+        is_argument = bool(found) and found[-1].text in _ARGUMENTS
+        if mark.text == "{" and words.FONTS.fullmatch(previous) and not is_argument:
             dropped |= {position, partners.get(position, position)}
         if start is not None and mark.text == "|" and _has_script(marks, position):
             found[start:] = [mark.saying("["), *found[start:], mark.saying("]")]
@@ -237,6 +246,7 @@ def _prefixed(marks: list[Mark]) -> list[Mark]:
 
 
 def _with_arguments(marks: list[Mark], text: str, style: Style) -> list[Mark]:
+    r"""Put every argument in braces, so that \frac12 is \frac{1}{2}."""
     marks = list(marks)
     for position in reversed(range(len(marks))):  # an argument may be a command that has arguments itself
         command, start = marks[position].text, position + 1
@@ -279,7 +289,8 @@ def _without_free_braces(marks: list[Mark], style: Style) -> list[Mark]:
         is_root = before == "]" and r"\sqrt" in texts[max(start - _ROOT_REACH, 0) : start]
         is_command = before.startswith("\\") and before not in OPENERS | CLOSERS and texts[end + 1] == "{"
         if before in _ARGUMENTS or before in words.FUNCTIONS or start in arguments or is_root:
-            arguments |= {end + 1} if is_command and _ARGUMENTS.get(before) == 2 else set()
+            if is_command and _ARGUMENTS.get(before) == 2:
+                arguments.add(end + 1)  # the second argument follows
         elif not _is_group(marks[start + 1 : end], before, texts[end + 1], style):
             dropped |= {start, end}
     return [mark for position, mark in enumerate(marks) if position not in dropped]
@@ -302,7 +313,8 @@ def _without_repeats(marks: list[Mark], text: str) -> list[Mark]:
     ]
 
 
-def _in_order(marks: list[Mark], text: str) -> list[Mark]:
+def _with_scripts_in_order(marks: list[Mark], text: str) -> list[Mark]:
+    """Primes, then the subscript, then the power."""
     found: list[Mark] = []
     position = 0
     while position < len(marks):
@@ -313,9 +325,11 @@ def _in_order(marks: list[Mark], text: str) -> list[Mark]:
             if inside and all(mark.text == "'" for mark in inside):
                 scripts.append(inside)
             else:
-                scripts.append([*marks[position : min(position + 2, end)], *_in_order(inside, text), marks[end]])
+                opening = marks[position : min(position + 2, end)]
+                scripts.append([*opening, *_with_scripts_in_order(inside, text), marks[end]])
             position = end + 1
-        found += [mark for script in sorted(scripts, key=lambda script: "'_^".index(script[0].text)) for mark in script]
+        for script in sorted(scripts, key=lambda script: "'_^".index(script[0].text)):
+            found += script
         found += marks[position : position + 1]
         position += 1
     return found

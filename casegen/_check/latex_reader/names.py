@@ -19,7 +19,9 @@ def spellings_of(name: str) -> list[str]:
     ['b1', 'b_{1}', "b'_{1}"]
     """
     found = [name, "\\" + name] if name.isascii() and name.isalpha() and len(name) > 1 else [name]
-    for base, script in re.findall(r"^([^\W\d_]+)(?:_|(?=\d))(\w+)$", name) or re.findall(r"^([^\W\d_])(\w+)$", name):
+    parts = re.findall(r"^([^\W\d_]+)(?:_|(?=\d))(\w+)$", name)  # t_max or b1
+    parts = parts or re.findall(r"^([^\W\d_])(\w+)$", name)  # th
+    for base, script in parts:
         stems = [base, "\\" + base] if len(base) > 1 else [base, base + "'"]
         found += [f"{stem}_{{{ending}}}" for stem in stems for ending in (script, script.replace("_", ","))]
     return list(dict.fromkeys(found))
@@ -68,6 +70,7 @@ class Vocabulary:
             for length in lengths:
                 spelling = texts[at : at + length]
                 after = texts[at + length : at + length + 3]
+                # A prime or a subscript makes it another symbol, but _{+} is the positive part.
                 if spelling in tier and (after[:1] not in (("_",), ("'",)) or after == ("_", "{", "+")):
                     return tier[spelling], len(spelling)
         return None

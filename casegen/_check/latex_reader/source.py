@@ -1,23 +1,27 @@
 """A manuscript's text as TeX would meet it: files put in, comments gone, and the author's macros written out.
 
 Nothing is run. Each token keeps the file and line where the author typed it, or the macro that gave it.
+The macros are expanded here because a parser such as pylatexenc's does not write out an author's own.
 """
 
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from casegen._base.errors import CasegenError, LimitError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, shortened
 from casegen._base.limits import FILE_BYTES
 from casegen._base.reading import read_text
 
 DIRECTIVE = "\ue020"  # with the rest of its token, a comment "% casegen: ..."
 _ASIDE = "\ue021"  # around a comment of Markdown's, which does not reach to the end of its line
+# A manuscript can put itself in, or expand without end. These chosen margins stop that.
 MOST_FILES = 200
 MOST_NESTED = 50  # macros inside macros
 _MOST_EXPANDED = 300_000  # tokens that macros give, in all
+_PATH_LENGTH = 80  # characters of a file's name that a note repeats
 
 _VERBATIM = r"\\begin\{(?P<block>verbatim\*?|[Vv]erbatim|lstlisting|minted|comment|filecontents\*?)\}"
 _TOKEN = re.compile(
@@ -33,6 +37,7 @@ _MARKDOWN_ASIDE = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 _MARKDOWN_MATH = re.compile(r"^ {0,3}```+ *math *$(.*?)^ {0,3}```+", re.DOTALL | re.MULTILINE)
+_DISPLAY_OR_PERCENT = re.compile(r"(\$\$(?:(?!\n\n).)*?\$\$)|(?<!\\)%(?!\s*casegen\s*:)", re.DOTALL)
 
 
 class Place(NamedTuple):
@@ -114,14 +119,11 @@ class LatexSource:
             arguments.append(self._until("]") if self._take("[") else macro.default)
         arguments += [self._until(end) if end else self._argument() for end in macro.delimiters[len(arguments) :]]
         result = []
+        by_parameter = {f"#{number}": argument for number, argument in enumerate(arguments[:9], start=1)}  # #1 to #9
         for token in macro.body:
-            if (
-                len(token.text) == 2
-                and token.text[0] == "#"
-                and token.text[1:] in map(str, range(1, len(arguments) + 1))
-            ):
-                result += arguments[int(token.text[1]) - 1]
-                self._expanded += len(arguments[int(token.text[1]) - 1])
+            if token.text in by_parameter:
+                result += by_parameter[token.text]
+                self._expanded += len(by_parameter[token.text])
             else:
                 result.append(Token("#" if token.text == "##" else token.text, use.place, use.depth + 1))
             if self._expanded > _MOST_EXPANDED:
@@ -166,10 +168,11 @@ class LatexSource:
         raise CasegenError(f"a closing '{end}' is missing", str(found[0].place) if found else "")
 
     def _signature(self) -> tuple[tuple[str, ...], list[Token] | None]:
+        r"""The [2][default] of a \newcommand: a delimiter for each argument, and the default of the first."""
         count = _text(self._until("]")).strip() if self._take("[") else "0"
-        return ("",) * (int(count) if count in "123456789" and count else 0), self._until("]") if self._take(
-            "["
-        ) else None
+        arguments = int(count) if count and count in "123456789" else 0
+        default = self._until("]") if self._take("[") else None
+        return ("",) * arguments, default
 
     def _command(self, command: Token) -> None:
         self._take("*")
@@ -180,18 +183,20 @@ class LatexSource:
             self._define(name, macro)
 
     def _document_command(self, command: Token) -> None:
-        name, signature, body = _text(self._argument()).strip(), _text(self._argument()), self._argument()
+        name = _text(self._argument()).strip()
+        signature = _text(self._argument())
+        body = self._argument()
         if match := re.fullmatch(r"(?:O\{([^{}]*)\})?(m*)", "".join(signature.split())):
             default = None if match[1] is None else list(_tokens(match[1], command.place.file))
             self._define(name, _Macro(body, ("",) * (len(match[2]) + (default is not None)), default))
 
     def _def(self, _: Token) -> None:
-        name, pattern = _text(self._argument()), [token.text for token in self._until("{") if not token.text.isspace()]
-        ends = (
-            "" if after.startswith("#") else after
-            for text, after in zip(pattern, [*pattern[1:], ""], strict=False)
-            if text[0] == "#"
-        )
+        name = _text(self._argument())
+        pattern = [token.text for token in self._until("{") if not token.text.isspace()]
+        ends = []
+        for text, after in pairwise([*pattern, ""]):
+            if text[0] == "#":
+                ends.append("" if after.startswith("#") else after)
         prefix = pattern[0] if pattern and pattern[0][0] != "#" else ""
         self._define(name, _Macro(self._until("}"), tuple(ends), prefix=prefix))
 
@@ -246,18 +251,22 @@ class LatexSource:
                 self._put_in(command, path)
 
     def _input(self, command: Token) -> None:
-        is_bare = command.text == r"\input" and not self._take("{")
-        name = (
-            self._bare_name() if is_bare else _text(self._until("}") if command.text == r"\input" else self._argument())
-        )
-        name = (f"{name}/{_text(self._argument())}" if command.text.endswith("import") else name).strip().strip('"')
+        if command.text != r"\input":
+            name = _text(self._argument())
+        elif self._take("{"):
+            name = _text(self._until("}"))
+        else:
+            name = self._bare_name()
+        if command.text.endswith("import"):  # the first argument was the folder
+            name = f"{name}/{_text(self._argument())}"
+        name = name.strip().strip('"')
         beside = Path(command.place.file).parent
         paths = [self._inside(f"{folder}{name}{ending}") for folder in ("", f"{beside}/") for ending in (".tex", "")]
         if path := next((path for path in paths if path and _is_file(path)), None):
             self._put_in(command, path)
         else:
             why = "there is no such file" if paths[0] else "it is outside the manuscript's folder"
-            self.notes.append((command.place, f"{command.text}{{{shortened(name, 80)}}} was not read: {why}"))
+            self.notes.append((command.place, f"{command.text}{{{shortened(name, _PATH_LENGTH)}}} was not read: {why}"))
 
     def _bare_name(self) -> str:
         name = _text(self._argument())
@@ -287,7 +296,7 @@ class LatexSource:
 
 
 def _loop(use: Token, limit: str) -> LimitError:
-    cause = f"the macro {shortened(use.text, 40)} is in a loop, or is past the limit of {limit}"
+    cause = f"the macro {shortened(use.text, QUOTED_LENGTH)} is in a loop, or is past the limit of {limit}"
     return LimitError(cause, str(use.place))
 
 
@@ -321,7 +330,6 @@ def _from_markdown(text: str) -> str:
         is_directive = match[2] and _DIRECTIVE.match("%" + match[2].strip(" \n%"))
         return f"{_ASIDE}%{' '.join(match[2].split()).lstrip('% ')}{_ASIDE}{lines}" if is_directive else lines
 
-    text = _MARKDOWN_ASIDE.sub(set_aside, _MARKDOWN_MATH.sub(lambda match: f"$${match[1]}$$", text))
-    return re.sub(
-        r"(\$\$(?:(?!\n\n).)*?\$\$)|(?<!\\)%(?!\s*casegen\s*:)", lambda match: match[1] or r"\%", text, flags=re.DOTALL
-    )
+    text = _MARKDOWN_MATH.sub(lambda match: f"$${match[1]}$$", text)
+    text = _MARKDOWN_ASIDE.sub(set_aside, text)
+    return _DISPLAY_OR_PERCENT.sub(lambda match: match[1] or r"\%", text)

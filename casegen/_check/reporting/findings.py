@@ -16,9 +16,10 @@ from casegen._check.run import Checker, cause_of
 from casegen._core.verify.subject import counted
 
 _CLEARLY = 20  # an error must be this many times the slack of its digits for a coincidence to be unlikely
-_MOST_COMPARED = 300  # errors that are compared in pairs
+_MOST_COMPARED = 300  # errors that are compared in pairs, which is work by the square of their number
+_ROUNDING = Fraction(1, 10**12)  # relative; added to the slack, as a value may be numerical
 _RANKED_DIGITS = 3  # sizes that agree so far keep the paper's order, as a search settles little more
-_LONGEST_TITLE = 160  # characters
+_LONGEST_TITLE = 160  # characters; it is a heading, and a cell of the summary
 _ORDER = ("optimum", "headline", "nothing")
 
 
@@ -68,10 +69,13 @@ def _links(file: ClaimsFile, checker: Checker, errors: list[tuple[Claim, Verdict
     causes = [cause_of(file, verdict) for _, verdict in errors]
     marked: dict[Hashable, list[int]] = defaultdict(list)
     for position, (claim, verdict) in enumerate(errors):
-        marks = [causes[position]] if causes[position] else verdict._evidence.marks if verdict._evidence else []
-        for mark in marks:
-            marked[mark, "" if causes[position] else claim.text("model")].append(position)
-    yield from ((same[0], other) for same in marked.values() for other in same[1:])
+        if causes[position]:
+            marked[causes[position], ""].append(position)
+        elif verdict._evidence:
+            for mark in verdict._evidence.marks:
+                marked[mark, claim.text("model")].append(position)
+    for first, *others in marked.values():
+        yield from ((first, other) for other in others)
     shown = [(k, claim, v._evidence) for k, (claim, v) in enumerate(errors) if v._evidence and not causes[k]]
     for (first, claim, one), (second, other_claim, other) in combinations(shown[:_MOST_COMPARED], 2):
         if claim.text("model") == other_claim.text("model") and (
@@ -100,7 +104,8 @@ def _explains(checker: Checker, claim: Claim, cause: Evidence, effect: Evidence)
     """Whether the wrong formula, put in the place of its quantity, gives what the other claim prints."""
     if cause.formula is None or effect.printed is None:
         return False
-    system, slack = checker.scope(claim).system, effect.slack + abs(effect.printed) / 10**12
+    system = checker.scope(claim).system
+    slack = effect.slack + abs(effect.printed) * _ROUNDING
 
     def value(node: Any) -> Fraction:
         if (found := system.value_of(node, effect.point, "the claim")) is None:
@@ -109,7 +114,8 @@ def _explains(checker: Checker, claim: Claim, cause: Evidence, effect: Evidence)
 
     with suppress(CasegenError, KeyError):  # the other design may lack one of its parameters
         if cause.quantity in effect.quantity.walk():
-            return abs(value(effect.quantity.replaced({cause.quantity: cause.formula}.get)) - effect.printed) <= slack
+            with_wrong_formula = effect.quantity.replaced({cause.quantity: cause.formula}.get)
+            return abs(value(with_wrong_formula) - effect.printed) <= slack
         if effect.formula is None and abs(effect.printed - effect.derived) > _CLEARLY * slack:
             # A cycle is often twice a trip, or a sum of trips, without the model's saying so in its names.
             gap = value(cause.formula) - value(cause.quantity)
@@ -126,21 +132,17 @@ def _finding(
     first, cause = verdicts[0], cause_of(file, verdicts[0])
     moves_optimum = any(verdict._evidence and verdict._evidence.moves_optimum for verdict in verdicts)
     moves = "optimum" if moves_optimum else "nothing"
-    follows = [
-        cause.note if cause else "",
-        max(verdicts, key=lambda verdict: verdict.size or 0)._follows or first._follows,
-    ]
-    if verdicts[1:] and not cause:
+    if cause and cause.moves:
+        moves = cause.moves
+    largest = max(verdicts, key=lambda verdict: verdict.size or 0)
+    follows = [cause.note if cause else "", largest._follows or first._follows]
+    if len(verdicts) > 1 and not cause:
         follows.append(f"One slip explains these {len(verdicts)} claims.")
     follows.append(_what_rests_on(file, checker, every, *members[0]))
-    return Finding(
-        cause.title if cause else _title(first),
-        [verdict.id for verdict in verdicts],
-        max(verdict.size or 0.0 for verdict in verdicts),
-        (cause and cause.moves) or moves,
-        " ".join(filter(None, follows)) or "No other claim that was checked follows from it.",
-        verdicts,
-    )
+    title = cause.title if cause else _title(first)
+    size = max(verdict.size or 0.0 for verdict in verdicts)
+    consequence = " ".join(filter(None, follows)) or "No other claim that was checked follows from it."
+    return Finding(title, [verdict.id for verdict in verdicts], size, moves, consequence, verdicts)
 
 
 def _title(verdict: Verdict) -> str:

@@ -1,7 +1,8 @@
 """The verdicts on a paper, as a document: first the errors that matter, and then all the rest in tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from math import ceil
 
 from casegen._check.claims.digits import percent_text
 from casegen._check.claims.files import ClaimsFile
@@ -11,8 +12,9 @@ from casegen._check.run import Checker, cause_of
 from casegen._core.verify.subject import counted
 from casegen._output.documents.document import Document, Grid, Heading, Line
 
-_MOST_COLUMNS = 6
-_MOST_LISTED = 40
+_MOST_COLUMNS = 6  # of numbers in one table, so that it fits a page
+_MOST_LISTED = 40  # claims that are named one by one; a longer list would not be read
+_FIRST_FEW = 3  # that stand for such a list
 _MOVES = {"optimum": "an optimum", "headline": "a headline number", "nothing": ""}
 _KINDS = {
     "derived": "derived",
@@ -66,7 +68,10 @@ def _regenerate_tables(document: Document, file: ClaimsFile, verdicts: Sequence[
     document.say("A star marks an entry that differs from the printed one.")
     by_id = {verdict.id: verdict for verdict in verdicts}
     for table in file.tables:
-        cells = [[label, *(_entry(by_id[c.id]) if c else "" for c in row)] for label, row in table.rows]
+        cells = []
+        for label, row in table.rows:
+            entries = [_entry(by_id[claim.id]) if claim else "" for claim in row]
+            cells.append([label, *entries])
         document.blocks += _narrow_grids(f"Regenerated: {table.title}", table.columns, cells)
 
 
@@ -79,19 +84,21 @@ def _summarise(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]
     sentences = [f"{counted(len(verdicts), 'claim')}: {totals}."]
     for verdict in (CONFIRMED, REFUTED):
         if counts[verdict] > kinds[KINDS[verdict][0]]:
-            shares = ", ".join(f"{kinds[kind]} {_KINDS[kind]}" for kind in KINDS[verdict] if kinds[kind])
-            sentences.append(f"{verdict.capitalize()}: {shares}.")
-    if unread := sum(len(verdict.unread or ()) for verdict in verdicts if verdict.verdict != UNDECIDED):
+            by_kind = ", ".join(f"{kinds[kind]} {_KINDS[kind]}" for kind in KINDS[verdict] if kinds[kind])
+            sentences.append(f"{verdict.capitalize()}: {by_kind}.")
+    unread = sum(len(verdict.unread or ()) for verdict in verdicts if verdict.verdict != UNDECIDED)
+    if unread:
         sentences.append(f"Not checked: {counted(unread, 'step')} of the decided claims.")
     if file.skipped:
         sentences.append(f"Left alone: {counted(len(file.skipped), 'equation')}.")
     document.say(" ".join(sentences))
     if 0 < counts[CONFIRMED] <= _MOST_LISTED:
         document.say(f"Confirmed: {'; '.join(v.id for v in verdicts if v.verdict == CONFIRMED)}.")
-    if findings[1:]:
-        rows = [
-            [f"{k}. {f.title}", str(len(f.claims)), _size(f.size), _MOVES[f.moves]] for k, f in enumerate(findings, 1)
-        ]
+    if len(findings) > 1:
+        rows = []
+        for number, finding in enumerate(findings, start=1):
+            title = f"{number}. {finding.title}"
+            rows.append([title, str(len(finding.claims)), _size(finding.size), _MOVES[finding.moves]])
         document.blocks.append(Grid(["Error", "Claims", "Size", "Moves"], rows))
 
 
@@ -99,11 +106,11 @@ def _headline(findings: Sequence[Finding], has_claims: bool) -> str:
     if not findings:
         return "No error was found." if has_claims else "No displayed equation has a quantity of the model on its left."
     moved = Counter(finding.moves for finding in findings)
-    effects = [
-        f"{moved[key]} {'moves' if moved[key] == 1 else 'move'} {text}"
-        for key, text in _MOVES.items()
-        if text and moved[key]
-    ]
+    effects = []
+    for key, text in _MOVES.items():
+        if text and moved[key]:
+            verb = "moves" if moved[key] == 1 else "move"
+            effects.append(f"{moved[key]} {verb} {text}")
     effect = " and ".join(effects) or "None is seen to move an optimum or a headline number"
     if len(findings) == 1 and not effects:
         effect = "It is not seen to move an optimum or a headline number"
@@ -187,8 +194,10 @@ def _add_table(document: Document, title: str, column: str, rows: Iterable[tuple
         document.blocks += [Heading(title), Grid(["Claim", column], lines)]
 
 
-def _first_few(claims: list[str]) -> Iterator[str]:
-    yield from claims if len(claims) <= _MOST_LISTED else [*claims[:3], f"and {len(claims) - 3} more"]
+def _first_few(claims: list[str]) -> list[str]:
+    if len(claims) <= _MOST_LISTED:
+        return claims
+    return [*claims[:_FIRST_FEW], f"and {len(claims) - _FIRST_FEW} more"]
 
 
 def values_of(file: ClaimsFile) -> Document:
@@ -204,16 +213,14 @@ def values_of(file: ClaimsFile) -> Document:
 
 def _narrow_grids(title: str, columns: Sequence[str], rows: Sequence[Sequence[Line]]) -> list[Grid]:
     """A wide table in parts. Each row starts with its label."""
-    parts = -(-len(columns) // _MOST_COLUMNS)
-    step = -(-len(columns) // parts) if parts else 1
-    return [
-        Grid(
-            ["", *columns[k : k + step]],
-            [[row[0], *row[k + 1 : k + 1 + step]] for row in rows],
-            f"{title}, continued" if k else title,
-        )
-        for k in range(0, len(columns), step)
-    ]
+    parts = ceil(len(columns) / _MOST_COLUMNS)
+    step = ceil(len(columns) / parts) if parts else 1
+    grids = []
+    for start in range(0, len(columns), step):
+        header = ["", *columns[start : start + step]]
+        cells = [[label, *entries[start : start + step]] for label, *entries in rows]
+        grids.append(Grid(header, cells, f"{title}, continued" if start else title))
+    return grids
 
 
 def _entry(verdict: Verdict) -> str:
