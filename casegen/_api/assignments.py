@@ -18,12 +18,14 @@ from casegen._base.errors import CasegenError, LimitError, located, require_choi
 from casegen._base.spreadsheets.rows import TableFile
 from casegen._core.table.values import read_values
 
+_LARGEST_VALUE = 1e12  # plans are costed in floats; this is past any real time, and far from overflow
+
 
 def _numbers(values: Mapping[str, Any], required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Fraction]:
     point = {name: value.number for name, value in read_values(values, [*required, *optional], "assign").items()}
     if missing := [name for name in required if name not in point]:
         raise CasegenError(f"missing a value for {', '.join(missing)}, as in {missing[0]}=1")
-    if any(value > 1e12 for value in point.values()):
+    if any(value > _LARGEST_VALUE for value in point.values()):
         raise LimitError("a value is past the limit of 1e12")
     return point
 
@@ -55,7 +57,8 @@ def assign_picks(
     """
     from casegen._assign import picks
 
-    point, skus = _numbers(values, ["b"], ["alpha"]), read_skus(TableFile(Path(file), sheet, encoding), limits.PICKS)
+    point = _numbers(values, ["b"], ["alpha"])
+    skus = read_skus(TableFile(Path(file), sheet, encoding), limits.PICKS)
     found = picks.assign_picks(skus.shares, point)
     assignment = dict(zip(skus.names, (found.positions + 1).tolist(), strict=True))
     checker.check_picks(skus, assignment, found.times.tolist(), found.value)
@@ -110,13 +113,11 @@ def assign_dedicated(
     columns, seconds = len(skus.names), _seconds(time_limit)
     with located(str(file)):
         found = plan_dedicated(skus, rows, metric, objective, seconds)
-    assignment: dict[str, Any] = {
-        name: {
-            "position": int(found.positions[k]) + 1,
-            "places": [[p % columns + 1, p // columns + 1] for p in np.flatnonzero(found.owners == k).tolist()],
-        }
-        for k, name in enumerate(skus.names)
-    }
+    assignment: dict[str, Any] = {}
+    for sku, name in enumerate(skus.names):
+        owned = np.flatnonzero(found.owners == sku).tolist()
+        places = [[place % columns + 1, place // columns + 1] for place in owned]
+        assignment[name] = {"position": int(found.positions[sku]) + 1, "places": places}
     checker.check_dedicated(skus, assignment, rows, metric, objective, found.value, found.bound)
     what = "SAP2 objective" if objective == "thesis" else "expected loaded trip"
     table: list[Sequence[object]] = [("sku", "position", "column", "row")]
@@ -163,7 +164,8 @@ def assign_lanes(
     from casegen._assign.lanes.plans import plan_lanes, rack_shape
 
     shape, seconds = rack_shape(rack), _seconds(time_limit)
-    steps = tuple(float(_numbers(values, ["th", "tv", "tz"])[name]) for name in ("th", "tv", "tz"))
+    point = _numbers(values, ["th", "tv", "tz"])
+    steps = tuple(float(point[name]) for name in ("th", "tv", "tz"))
     if not all(steps) or seed < 0:
         raise CasegenError("th, tv and tz must be positive, and the seed must not be negative")
     loads = read_loads(TableFile(Path(file), sheet, encoding), limits.LOADS)

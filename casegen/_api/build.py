@@ -16,6 +16,7 @@ from casegen._core.model.loading import load_spec
 from casegen._core.table.system import System
 
 _OPTIMA = "optima"
+_MOST_CHANGES = 20  # that an error lists, as one fault can change many verdicts
 
 
 class _Built(NamedTuple):
@@ -104,11 +105,11 @@ def _paper_files(name: str) -> Files:
         for claim in found.claims
         if claim.verdict != known.get(claim.id, "confirmed")
     ]
-    changes += [
-        f"{claim} has a known verdict, but is no claim" for claim in sorted(known.keys() - {c.id for c in found.claims})
-    ]
+    missing = known.keys() - {claim.id for claim in found.claims}
+    changes += [f"{claim} has a known verdict, but is no claim" for claim in sorted(missing)]
     if changes:
-        raise VerificationError("\n  ".join([f"verdicts on {name} changed, so nothing was written:", *changes[:20]]))
+        heading = f"verdicts on {name} changed, so nothing was written:"
+        raise VerificationError("\n  ".join([heading, *changes[:_MOST_CHANGES]]))
     return _report_files(name, found.format("markdown"), found.format("latex"))
 
 

@@ -18,6 +18,8 @@ from casegen._optimize.racks.machines import Numbers, machine_of
 from casegen._optimize.racks.pallets import skew_of
 from casegen._optimize.requests import best_racks_for
 
+_NO_UPPER_LIMIT = 10**15  # places; far more than any number of pallets that is allowed
+
 
 @dataclass(frozen=True, repr=False)
 class Design:
@@ -44,7 +46,9 @@ class Design:
         if style == "json":
             record = {"minimum": self.minimum, "designs": self.designs}
             record["parameters"] = {name: float(value) for name, value in self.parameters.items()}
-            return json.dumps(record | ({"racks": [r._record() for r in self.racks]} if self.racks else {}), indent=2)
+            if self.racks:
+                record["racks"] = [rack._record() for rack in self.racks]
+            return json.dumps(record, indent=2)
         lines = [
             f"The least cycle time is {self.minimum:.10g}, with {point_text(self.parameters)}. No rack does better."
         ]
@@ -100,8 +104,9 @@ def design(
     point = {name: value.number for name, value in read_values(values or {}, model.spec.parameters, system).items()}
     if (capacity is None) == (pallets is None) or (capacity is None and tolerance not in (0, "0")):
         raise CasegenError("give either a capacity, with a tolerance if you like, or a number of pallets")
-    places = window(capacity, tolerance) if pallets is None else (whole_count(pallets, "pallets"), 10**15)
-    skew, machine = None if abc is None else skew_of(abc), machine_of(slot, speed, accel, handling)
+    places = window(capacity, tolerance) if pallets is None else (whole_count(pallets, "pallets"), _NO_UPPER_LIMIT)
+    skew = None if abc is None else skew_of(abc)
+    machine = machine_of(slot, speed, accel, handling)
     found, racks = best_racks_for(model, point, places, (at_least or {}, at_most or {}), skew, machine)
     designs = [rack | {"M": rack.get("M", 1)} for rack in found.racks]
     return Design(float(found.minimum), designs, dict(found.point), racks)

@@ -118,7 +118,8 @@ def evaluate_file(
             with limits.untimed():  # the reader may be a pager
                 shutil.copyfileobj(spool, out)
         return []
-    require_choice(suffix := Path(out).suffix.lower(), (".csv", ".xlsx"), "file type")
+    suffix = Path(out).suffix.lower()
+    require_choice(suffix, (".csv", ".xlsx"), "file type")
     if Path(out).resolve() == file.path.resolve():
         raise CasegenError("the output would replace the designs; name another file", str(out))
 
@@ -132,5 +133,5 @@ def evaluate_file(
 
 
 def _as_number(cell: object) -> object:
-    """An id such as 007 stays text."""
+    """An id such as 007 stays text, and so does one of more than 15 digits, which Excel would round."""
     return float(cell) if isinstance(cell, str) and re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", cell) else cell

@@ -39,8 +39,10 @@ def model_data(
                 if len(value) != 2:
                     raise CasegenError("a uniform variable is given as (lower, upper)")
                 return apply("uniform", *(tree(end, key) for end in value))
-            if isinstance(value, bool | sympy.Basic):
-                return tree_of(sympy.true if value is True else sympy.false if value is False else value)
+            if isinstance(value, bool):
+                return tree_of(sympy.true if value else sympy.false)
+            if isinstance(value, sympy.Basic):
+                return tree_of(value)
             if isinstance(value, str | int | float | Fraction):
                 return parse(str(value), place, names, callable_names)
             raise CasegenError(f"expected text, a number or a SymPy expression, not {type(value).__name__}")
@@ -48,12 +50,13 @@ def model_data(
     described = _described(parameters)
     names = {normalised(str(key)) for key in (*described, *variables, *quantities)}
     callable_names = {normalised(str(key)).partition("(")[0].strip() for key in functions or {}}
+    conditions = [assume] if isinstance(assume, str | sympy.Basic) else assume
     data = {
         "parameters": {str(key): text for key, text in described.items()},
         "variables": entries(variables, "variables"),
         "quantities": entries(quantities, "quantities"),
         "functions": entries(functions or {}, "functions"),
-        "assume": [entry(value, "assume") for value in ([assume] if isinstance(assume, str | sympy.Basic) else assume)],
+        "assume": [entry(condition, "assume") for condition in conditions],
     }
     return data, _own_symbols(described)
 

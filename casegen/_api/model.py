@@ -513,9 +513,8 @@ class Model:
         spec = self._system.spec
         problem = problem_of(spec, quantity, over, subject_to, with_curve(spec, values or {}, abc), integer)
         machine = machine_of(slot, speed, accel, handling)
-        return optimum_of(
-            self._system, problem, *best_design(self._system, problem, maximize, machine, pallets), maximize
-        )
+        solved, solution, cycle = best_design(self._system, problem, maximize, machine, pallets)
+        return optimum_of(self._system, problem, solved, solution, cycle, maximize)
 
     @stepwise()
     def simulate(

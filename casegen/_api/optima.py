@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 
     from casegen._output.documents.document import Document
 
-_MOST_TIES_SHOWN = 20
-_FLOAT_ROUNDING = Fraction(1, 10**15)
+_MOST_TIES_SHOWN = 20  # in a document; `ties` and JSON have them all
+_FLOAT_ROUNDING = Fraction(1, 10**15)  # relative: a few units in the last place of a float
+_HEADLINE_DIGITS = 10  # as many as the table of cases shows of a value
 
 
 @dataclass(frozen=True)
@@ -146,28 +147,30 @@ def optimum_of(
     system: System, asked: Problem, solved: Problem, solution: Solution, cycle: Cycle | None, maximize: bool
 ) -> Optimum:
     """`solved` is the problem that was `asked`, after a machine was fitted to it."""
-    sign, word, best = (-1, "maximum", solution.best) if maximize else (1, "minimum", solution.best)
+    sign, word = (-1, "maximum") if maximize else (1, "minimum")
+    best = solution.best
 
     def design(found: Best) -> dict[str, float]:
         return {name: int(size) if name in asked.integer else float(size) for name, size in found.point.items()}
 
+    cases = [CaseOptimum(found.label, float(sign * found.value), design(found)) for found in solution.cases]
     return Optimum(
-        asked.quantity,
-        float(sign * best.value),
-        design(best),
-        best.label,
-        [CaseOptimum(found.label, float(sign * found.value), design(found)) for found in solution.cases],
-        _in_sympy(asked, solution, sign),
-        cycle if isinstance(cycle, Rack) else None,
-        cycle,
-        [*map(design, solution.ties)],
-        solution.is_proved,
-        float(best.error),
-        word,
-        _headline(f"The {word} of {asked.quantity}", best, sign),
-        Notation.of(system.spec),
-        "" if solved.objective == asked.objective else to_text(solved.objective),
-        _is_confirmed(system, solved, best, sign),
+        quantity=asked.quantity,
+        minimum=float(sign * best.value),
+        at=design(best),
+        case=best.label,
+        cases=cases,
+        exact=_in_sympy(asked, solution, sign),
+        rack=cycle if isinstance(cycle, Rack) else None,
+        cycle=cycle,
+        ties=[*map(design, solution.ties)],
+        proved=solution.is_proved,
+        error=float(best.error),
+        _word=word,
+        _headline=_headline(f"The {word} of {asked.quantity}", best, sign),
+        _notation=Notation.of(system.spec),
+        _reading="" if solved.objective == asked.objective else to_text(solved.objective),
+        confirmed=_is_confirmed(system, solved, best, sign),
     )
 
 
@@ -181,11 +184,11 @@ def _is_confirmed(system: System, problem: Problem, best: Best, sign: int) -> bo
 
 def _headline(subject: str, best: Best, sign: int) -> str:
     result = Value(sign * best.value, False, best.error)
-    value = value_text(result, 10)
+    value = value_text(result, _HEADLINE_DIGITS)
     if not is_sharp(best.result):
         value += f" (numerical, with {error_phrase(result, value)})"
     case = f", in case {best.label}" if best.label else ""
-    sizes = ", ".join(f"{name} = {value_text(size, 10)}" for name, size in best.located.items())
+    sizes = ", ".join(f"{name} = {value_text(size, _HEADLINE_DIGITS)}" for name, size in best.located.items())
     return f"{subject} is {value}{case}, at {sizes}."
 
 

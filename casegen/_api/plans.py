@@ -12,6 +12,8 @@ from casegen._base.errors import require_choice
 from casegen._base.spreadsheets.writing import csv_text, write_csv_file
 from casegen._base.writing import Content, write_files
 
+_MOST_ROWS_SHOWN = 40  # in text, which is about a screen; files have them all
+
 
 @dataclass(frozen=True, repr=False)
 class Plan:
@@ -53,8 +55,9 @@ class Plan:
             return json.dumps(record | {"assignment": self.assignment}, indent=2)
         from casegen._output.text.tables import aligned
 
-        shown = [[str(cell) for cell in row] for row in self._rows[:41]]
-        more = [f"... and {len(self._rows) - 41:,} more; --out saves them all"] if len(self._rows) > 41 else []
+        shown = [[str(cell) for cell in row] for row in self._rows[: 1 + _MOST_ROWS_SHOWN]]  # with the header
+        left_out = len(self._rows) - len(shown)
+        more = [f"... and {left_out:,} more; --out saves them all"] if left_out else []
         return "\n".join([*self._summary, "", *aligned(shown), *more])
 
     def __repr__(self) -> str:

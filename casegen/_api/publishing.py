@@ -19,7 +19,10 @@ from casegen._output.documents.document import Document
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_KINDS = ("region", "distribution", "cases", "curve")
+_RANGES = {"region": 0, "distribution": 0, "cases": 2, "curve": 1}  # how many each kind of plot takes
+_LARGEST_VALUE = 1e100  # figures are drawn in floats, in which a volume of three such sides must still fit
+_USUAL_RANGE = 3  # times the largest value that is given
+_NOTEBOOK_DPI = 90  # about a screen's, so that a figure shows at its own size
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,7 +62,7 @@ class Plot:
     def _repr_png_(self) -> bytes:
         from casegen._output.figures.style import rendered
 
-        return rendered(self.figure, ".png", dpi=90)
+        return rendered(self.figure, ".png", dpi=_NOTEBOOK_DPI)
 
 
 def write_appendix(system: System, out: str | Path, two_column: bool) -> list[Path]:
@@ -81,20 +84,25 @@ def plot_of(
     point = {name: value.number for name, value in read_values(values, known, spec.origin).items()}
     spans = over if isinstance(over, Mapping) else dict.fromkeys(over)
     ranges = {parameter_name(k, spec.parameters, spec.origin): _range(k, span, point) for k, span in spans.items()}
-    kind = kind or ("region" if node.random else "cases" if len(ranges) > 1 else "curve")
-    require_choice(kind, _KINDS, "kind")
+    if not kind and node.random:
+        kind = "region"
+    elif not kind:
+        kind = "cases" if len(ranges) > 1 else "curve"
+    require_choice(kind, _RANGES, "kind")
     with located(system.place(quantity)):
-        if any(not value < 1e100 for value in point.values()) or ranges.keys() & point.keys():
+        if any(not value < _LARGEST_VALUE for value in point.values()) or ranges.keys() & point.keys():
             raise CasegenError("a value is past the limit of 1e100, or is given for a parameter that has a range")
-        if node.random != (kind in ("region", "distribution")) or len(ranges) != {"cases": 2, "curve": 1}.get(kind, 0):
+        if node.random != (kind in ("region", "distribution")) or len(ranges) != _RANGES[kind]:
             raise CasegenError(
                 "region and distribution take a random time such as T; curve takes a result and one range, "
                 "as in --over b=0:3; and cases takes a result and two"
             )
         if node.random and node.op in CONDITIONS:
             raise CasegenError(f"{quantity} is a condition; name the travel time in it")
-        if kind in ("cases", "curve"):
-            return Plot((charts.case_map if kind == "cases" else charts.curve)(system, quantity, ranges, point))
+        if kind == "cases":
+            return Plot(charts.case_map(system, quantity, ranges, point))
+        if kind == "curve":
+            return Plot(charts.curve(system, quantity, ranges, point))
         if kind == "region":
             return Plot(_region(system, quantity, node, point))
         system.require_allowed(node, point)
@@ -121,9 +129,9 @@ def _region(system: System, quantity: str, time: Node, point: Mapping[str, Fract
 def _range(name: object, span: Any, point: Mapping[str, Fraction]) -> tuple[Fraction, Fraction]:
     """By default, up to a few times the largest value that is given."""
     if span is None:
-        return Fraction(0), 3 * max(point.values(), default=Fraction(0)) or Fraction(1)
+        return Fraction(0), _USUAL_RANGE * max(point.values(), default=Fraction(0)) or Fraction(1)
     with located(f"the range of {name}"):
         ends = [read_number(end).number for end in (span.split(":") if isinstance(span, str) else span)]
-        if len(ends) != 2 or not 0 <= ends[0] < ends[1] < 1e100:
+        if len(ends) != 2 or not 0 <= ends[0] < ends[1] < _LARGEST_VALUE:
             raise CasegenError("expected first:last, from 0 up, as in 0:3")
     return ends[0], ends[1]

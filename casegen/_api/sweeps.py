@@ -27,6 +27,7 @@ from casegen._optimize.requests import optima_along
 from casegen._output.content.rounding import cell_text, error_text, is_estimated
 
 _FLOAT = Fraction(1, 2**53)  # the relative rounding of a float
+_MOST_DIGITS = 15  # a float, and so a spreadsheet, keeps no more
 _STYLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text", ".xlsx": "xlsx"}
 
 
@@ -80,20 +81,23 @@ class Sweep(Displayed):
             return write_files({Path(path): partial(write_csv_file, [self.columns, *self._texts])}, named_by_user=True)
         if style != "xlsx":
             return write_files({Path(path): self.format(style)}, named_by_user=True)
-        rows: Cells = [self.columns, *([float(text) if text else None for text in row] for row in self._texts)]
+        numbers = [[float(text) if text else None for text in row] for row in self._texts]
+        rows: Cells = [self.columns, *numbers]
         return write_files({Path(path): lambda stream: write_workbook(rows, stream)}, named_by_user=True)
 
 
 def sweep_values(given: str | Iterable[Any]) -> list[Fraction]:
     """A list, text such as 1,2,5, or first:last:step."""
-    if not isinstance(given, str) or ":" not in given:
-        return [
-            read_number(v).number for v in (re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given)
-        ]
-    first, last, step = (*(read_number(part).number for part in given.split(":")), Fraction(1))[:3]
-    if step <= 0 or last < first or given.count(":") > 2:
+    if not isinstance(given, str):
+        return [read_number(value).number for value in given]
+    if ":" not in given:
+        return [read_number(word).number for word in re.split(r"[,;\s]+", given.strip())]
+    first, last, *rest = [read_number(part).number for part in given.split(":")]
+    step = rest[0] if rest else Fraction(1)
+    if step <= 0 or last < first or len(rest) > 1:
         raise CasegenError("a range is first:last:step, and runs upwards")
-    _require_few_rows(count := int((last - first) / step) + 1)
+    count = int((last - first) / step) + 1
+    _require_few_rows(count)
     return [first + step * k for k in range(count)]
 
 
@@ -111,28 +115,28 @@ def swept(
     decimals: int | None,
 ) -> Sweep:
     """`problem` has the fixed values, and what is to be chosen in each row, if anything."""
-    if not 1 <= digits <= 15 or not 0 <= (decimals or 0) <= 15:
-        raise CasegenError("digits are from 1 to 15, and decimals from 0 to 15")
+    if not 1 <= digits <= _MOST_DIGITS or not 0 <= (decimals or 0) <= _MOST_DIGITS:
+        raise CasegenError(f"digits are from 1 to {_MOST_DIGITS}, and decimals from 0 to {_MOST_DIGITS}")
     if problem.constraints and not problem.over:
         raise CasegenError("constraints need parameters to choose; name them with --over")
     names, settings = _settings(system.spec, sweep, problem.fixed)
     found = list(_rows(system, quantities, problem, settings))
     rows: list[list[float | None]] = []
-    texts = []
+    texts, errors = [], []
     for setting, values in zip(settings, found, strict=True):
         rows.append([*map(float, setting.values()), *(None if v is None else float(v.number) for v in values)])
+        errors.append([0.0] * len(names) + [0.0 if v is None else float(v.error) for v in values])
         cells = ["" if value is None else cell_text(value, digits, decimals) for value in values]
         for position, (name, value) in enumerate(zip(problem.over, values, strict=False)):
             if name in problem.integer and value is not None:
                 cells[position] = str(value.number)
         texts.append([*map(decimal_text, setting.values()), *cells])
-    errors = [[0.0] * len(names) + [0.0 if v is None else float(v.error) for v in values] for values in found]
     columns = [*problem.over, *quantities]
     note, is_visible = _numerical_note(columns, found)
     caption = f"{system.spec.title}, at {point_text(problem.fixed)}." if problem.fixed else f"{system.spec.title}."
-    return Sweep(
-        [*names, *columns], rows, texts, f"{caption} {note}" if is_visible else caption, errors, note, system.spec
-    )
+    if is_visible:
+        caption += f" {note}"
+    return Sweep([*names, *columns], rows, texts, caption, errors, note, system.spec)
 
 
 def _settings(spec: Spec, sweep: Mapping[Any, Any], fixed: Point) -> tuple[list[str], list[Point]]:
@@ -171,8 +175,9 @@ def _rows(
     for quantity in nodes:
         if 0 < unconfirmed.count(quantity) == len(to_confirm):
             warn(NOT_CONFIRMED_ROWS.format(quantity))
-    for node in never_allowed.values() if settings else ():
-        system.require_allowed(node, point)
+    if settings:
+        for node in never_allowed.values():
+            system.require_allowed(node, point)  # it raises, and says why
 
 
 def _numerical_note(columns: list[str], rows: list[list[Value | None]]) -> tuple[str, bool]:

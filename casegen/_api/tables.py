@@ -73,9 +73,8 @@ def _table(system: System, quantities: list[str], form: str, names: list[str]) -
 
     if form == "cases":
         return table_in_terms_of(system, quantities, names)[0]
-    return joint_form(
-        [single_form_in_terms_of(system, each, names) for each in quantities], list(system.spec.parameters)
-    )
+    forms = [single_form_in_terms_of(system, each, names) for each in quantities]
+    return joint_form(forms, list(system.spec.parameters))
 
 
 def short_forms_text(system: System) -> str:

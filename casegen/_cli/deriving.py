@@ -26,15 +26,19 @@ from casegen._cli.options import (
 )
 from casegen._cli.output import note, show, show_json, wrote
 
+_USUAL_WORKERS = min(os.cpu_count() or 1, 2)  # few, as each takes much memory
+_MOST_WORKERS = 32  # so that a typing error cannot start hundreds
+_PIPE_SIZE = (120, 24)  # columns and lines, where the output is no terminal
+_LEAST_WIDTH = 40  # characters; in fewer, a formula would be all breaks
+_Workers = Annotated[int, Option(min=1, max=_MOST_WORKERS, help="Processes; each takes up to 400 MB.")]
+
 
 def build(
     only: Annotated[
         list[str] | None, Argument(metavar="[NAME]...", help="Only these built-in models or papers.")
     ] = None,
     out: OutFolder = "generated",
-    workers: Annotated[int, Option(min=1, max=32, help="Processes; each takes up to 400 MB.")] = min(
-        os.cpu_count() or 1, 2
-    ),
+    workers: _Workers = _USUAL_WORKERS,
 ) -> None:
     """Derive and verify every built-in model, and check every paper."""
     files = casegen.build(out, only or (), workers)
@@ -71,7 +75,8 @@ def derive(
         tables = [loaded.derive(*quantities, form=form, in_terms_of=definitions)]
     else:
         tables = loaded.derive_each(form=form, in_terms_of=definitions)
-    show(casegen.format_tables(tables, style, max(shutil.get_terminal_size((120, 24)).columns - 1, 40)))
+    width = shutil.get_terminal_size(_PIPE_SIZE).columns - 1  # a full line would wrap in some terminals
+    show(casegen.format_tables(tables, style, max(width, _LEAST_WIDTH)))
 
 
 def times(

@@ -10,10 +10,12 @@ import typer
 import casegen
 from casegen._base.errors import CasegenError, VerificationError
 from casegen._base.limits import limits, stepwise
-from casegen._base.workers import in_workers
+from casegen._base.workers import INTERRUPTED, in_workers
 from casegen._cli import assigning, deriving, designing, exporting, publishing
 from casegen._cli.options import assignments, shielded, unshielded
 from casegen._cli.output import forgive_closed_pipes, prepare_streams, showing_progress, showing_warnings
+
+_FAILED, _BAD_INPUT = 1, 2  # exit statuses
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -124,19 +126,19 @@ def _status_of(command: Callable[[], int]) -> int:
     try:
         return command()
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     except CasegenError as error:
-        status, message = 2, str(error)
+        status, message = _BAD_INPUT, str(error)
     except VerificationError as error:
-        status, message = 1, str(error)
+        status, message = _FAILED, str(error)
     except RecursionError:
-        status, message = 2, "the input is past the nesting limit"
+        status, message = _BAD_INPUT, "the input is past the nesting limit"
     except OverflowError:
-        status, message = 2, "a number is past the limit of floating point, about 1e308; use other units"
+        status, message = _BAD_INPUT, "a number is past the limit of floating point, about 1e308; use other units"
     except MemoryError:
-        status, message = 2, "the work is past the limit of the memory that is free"
+        status, message = _BAD_INPUT, "the work is past the limit of the memory that is free"
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
-        status, message = 2, f"cannot write the output: {error.strerror}"
+        status, message = _BAD_INPUT, f"cannot write the output: {error.strerror}"
     print(f"casegen: {message}", file=sys.stderr, flush=True)
     return status

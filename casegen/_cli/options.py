@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from casegen._base.errors import CasegenError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened
+
+_MOST_DIGITS = 15  # of a whole number, so that a float holds it exactly
 
 ModelName = Annotated[str, Argument(metavar="MODEL", help="A model file, or a built-in name from 'casegen list'.")]
 Quantity = Annotated[
@@ -58,7 +60,7 @@ def assignments(words: Iterable[str] | None) -> dict[str, str]:
     for word in filter(None, joined.split("\0")):
         name, equals, value = (part.strip() for part in word.partition("="))
         if not (name and equals and value):
-            raise CasegenError(f"expected NAME=VALUE, such as l=2.5, not '{shortened(word, 40)}'")
+            raise CasegenError(f"expected NAME=VALUE, such as l=2.5, not '{shortened(word, QUOTED_LENGTH)}'")
         if name in found:
             raise CasegenError(f"{name} is given twice")
         found[name] = value.rstrip(",;")
@@ -71,6 +73,6 @@ def names(text: str) -> list[str]:
 
 
 def whole_number(text: str, what: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) < 16):
-        raise CasegenError(f"{what} must be a whole number, not '{shortened(text, 40)}'")
+    if not (text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS):
+        raise CasegenError(f"{what} must be a whole number, not '{shortened(text, QUOTED_LENGTH)}'")
     return int(text)

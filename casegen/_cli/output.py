@@ -18,7 +18,8 @@ from casegen._base.limits import untimed
 from casegen._base.progress import listening
 
 _QUIET_SECONDS = 2  # work that is done sooner shows no progress
-_REMINDER_SECONDS = 15
+_POLL_SECONDS = 0.5  # after that, quick steps are shown no more often than this
+_REMINDER_SECONDS = 15  # a long step is shown again, so that it does not seem to hang
 
 
 class _Pipe(io.FileIO):
@@ -94,7 +95,7 @@ def showing_progress() -> Iterator[None]:
 
     def watch() -> None:
         shown, shown_at = "", started
-        while not finished.wait(0.5 if shown else _QUIET_SECONDS):
+        while not finished.wait(_POLL_SECONDS if shown else _QUIET_SECONDS):
             now = time.monotonic()
             if activities[0] != shown or now - shown_at > _REMINDER_SECONDS:
                 shown, shown_at = activities[0], now

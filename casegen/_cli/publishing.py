@@ -58,7 +58,10 @@ def plot(
 
     Example: casegen plot live-cube-two-class ET --over b=0:10 l=5 w=3 h=2 s=0.139 --out curve.pdf
     """
-    ranges = {name: span or None for name, _, span in (word.partition("=") for word in names(" ".join(over or ())))}
+    ranges = {}
+    for word in names(" ".join(over or ())):
+        name, _, span = word.partition("=")
+        ranges[name] = span or None
     wrote(casegen.load(model).plot(quantity, assignments(values), over=ranges, kind=kind).save(out))
 
 

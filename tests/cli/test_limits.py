@@ -8,18 +8,18 @@ DOUBLING = "\n".join(f'T{k + 1} = "max(T{k}, T{k} + {k})"' for k in range(40))
 @pytest.mark.parametrize(
     "new",
     [
-        'T = "x"\n#' + "x" * 2_000_000,
-        'T = "' + "x + " * 6000 + 'x"',
-        'T = "' + "abs(" * 500 + "x" + ")" * 500 + '"',
-        'T = "' + "-" * 5000 + 'x"',
-        'T = "x^1000000"',
-        'T = "x*9^9^9^9"',
-        'T = "x*(((9^99)^99)^99)^99"',
-        'T = "((x + y + l + h + 1)^99)^99"',
-        'T = "x*1e999999"',
-        'T = "x*' + "9" * 5000 + '"',
-        f'T0 = "x"\n{DOUBLING}\nT = "T40"',
-        "T = " + "[" * 5000 + "]" * 5000,
+        'T = "x"\n#' + "x" * 2_000_000,  # the size of the file
+        'T = "' + "x + " * 6000 + 'x"',  # the length of an expression
+        'T = "' + "abs(" * 500 + "x" + ")" * 500 + '"',  # nested calls
+        'T = "' + "-" * 5000 + 'x"',  # nested signs
+        'T = "x^1000000"',  # an exponent
+        'T = "x*9^9^9^9"',  # a tower of exponents
+        'T = "x*(((9^99)^99)^99)^99"',  # a number that grows by small exponents
+        'T = "((x + y + l + h + 1)^99)^99"',  # a polynomial that does so
+        'T = "x*1e999999"',  # a power of ten
+        'T = "x*' + "9" * 5000 + '"',  # the digits of a number
+        f'T0 = "x"\n{DOUBLING}\nT = "T40"',  # quantities that double when written out
+        "T = " + "[" * 5000 + "]" * 5000,  # brackets nested in the TOML itself
     ],
     ids=lambda text: text[:16],
 )

@@ -49,10 +49,10 @@ def test_tables_say_so_and_print_no_digit_past_the_error(cli, rack, tmp_path):
 @pytest.mark.parametrize(
     ("number", "error", "text"),
     [
-        ("1234.5678", "0.02", "1234.6"),
-        ("1234.5678", "20", "1.2e+3"),
-        ("1e-9", "2e-12", "1.00e-9"),
-        ("1", "0", "1.0000000"),
+        ("1234.5678", "0.02", "1234.6"),  # the last place is as large as the error
+        ("1234.5678", "20", "1.2e+3"),  # 1200 would claim two more digits
+        ("1e-9", "2e-12", "1.00e-9"),  # a tiny number has an exponent
+        ("1", "0", "1.0000000"),  # with no error, all the digits that were asked for
     ],
 )
 def test_digits_within_an_error(number, error, text):
