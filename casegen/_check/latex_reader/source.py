@@ -170,7 +170,7 @@ class LatexSource:
     def _signature(self) -> tuple[tuple[str, ...], list[Token] | None]:
         r"""The [2][default] of a \newcommand: a delimiter for each argument, and the default of the first."""
         count = _text(self._until("]")).strip() if self._take("[") else "0"
-        arguments = int(count) if count and count in "123456789" else 0
+        arguments = int(count) if count in tuple("123456789") else 0
         default = self._until("]") if self._take("[") else None
         return ("",) * arguments, default
 

@@ -1,6 +1,7 @@
 """The value of a formula at a rational point: exact where it is rational, otherwise with a bound on its error."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -200,24 +201,45 @@ def _integral(evaluator: Evaluator, node: Node) -> Number:
     if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
         _require_no_pole(evaluator, body, name)
         return fmpq(0)
+    if evaluator.degree(body, [name], kinks=False) <= limits.DEGREE:
+        with suppress(_Irrational):
+            return _polynomial_integral(as_function(body, [name], _Polynomials(evaluator)), low, high)
     function = evaluator.function(body, [name])
-    degree = evaluator.degree(body, [name], kinks=False)
-    if degree <= limits.DEGREE and isinstance(function(low) + function(high), fmpq):
-        weights = _newton_cotes(max(int(degree), 1))
-        step = (high - low) / (len(weights) - 1)
-        return (high - low) * sum(weight * function(low + k * step) for k, weight in enumerate(weights))
     if not (high > low or high < low):  # the ends are equal but for rounding
         return (high - low) * arb(function(arb(low).union(arb(high))))
     return integral(function, low, high)
 
 
-@lru_cache(maxsize=limits.DEGREE)
-def _newton_cotes(degree: int) -> list[fmpq]:
-    """The weights at 0, 1/degree, ..., 1 that integrate a polynomial of this degree exactly."""
-    factors = [fmpq_poly([-k, 1]) for k in range(degree + 1)]
-    product = prod(factors)
-    lagrange = [product // factor for factor in factors]
-    return [basis.integral()(degree) / (basis(k) * degree) for k, basis in enumerate(lagrange)]
+class _Irrational(Exception):
+    """A coefficient is a ball, which FLINT's exact polynomials cannot hold."""
+
+
+@dataclass(frozen=True)
+class _Polynomials:
+    """The arithmetic in which a polynomial integrand multiplies itself out."""
+
+    evaluator: Evaluator
+
+    def value(self, formula: Formula) -> fmpq:
+        number = self.evaluator.value(formula)
+        if not isinstance(number, fmpq):
+            raise _Irrational
+        return number
+
+    def operation(self, op: str) -> Callable[..., Any]:
+        if op == "pow":
+            return lambda base, exponent: base ** int(exponent)
+        return self.evaluator.operation(op)
+
+    def binder(self, node: Node, names: Sequence[str]) -> Function:
+        raise AssertionError("a polynomial holds no integral, root or sum of its variable")
+
+
+def _polynomial_integral(integrand: Function, low: Number, high: Number) -> Number:
+    variable = fmpq_poly([0, 1])
+    antiderivative = fmpq_poly(integrand([variable])).integral()
+    terms = enumerate(antiderivative.coeffs())
+    return sum((c * (whole_power(high, k) - whole_power(low, k)) for k, c in terms), fmpq(0))
 
 
 def _root(evaluator: Evaluator, node: Node) -> Number:
