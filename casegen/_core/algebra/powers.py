@@ -95,13 +95,13 @@ class Normaliser:
         """
         if first == second or UNDEFINED in (first, second):
             return first == second
+        # Most equal formulas spell their powers alike. And a root that cannot be split may still square away.
+        with suppress(ZeroDivisionError, LimitError):
+            if vanishes(as_ratio(first) - as_ratio(second)):
+                return True
         with suppress(Undecided, LimitError):
             difference = self.form(first) - self.form(second)
-            if all(map(vanishes, difference.above.values())):
-                return True
-        # A root that cannot be split may still square away.
-        with suppress(ZeroDivisionError, LimitError):
-            return vanishes(as_ratio(first) - as_ratio(second))
+            return all(map(vanishes, difference.above.values()))
         return False
 
     def form(self, given: Formula) -> Form:

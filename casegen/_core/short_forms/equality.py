@@ -9,26 +9,24 @@ from itertools import pairwise, product
 from math import ceil
 from random import Random
 
-from casegen._base import limits
 from casegen._core.algebra.formula import (
     BINDERS,
     UNDEFINED,
     Formula,
     as_ratio,
-    combine,
     fold,
-    negate,
     subtract,
 )
 from casegen._core.algebra.powers import Normaliser
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
-from casegen._core.algebra.roots import without_whole_powers
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.engine.deriver import Deriver
+from casegen._core.model.spec import Spec
 from casegen._core.polyhedra.boundary import point_on
 from casegen._core.polyhedra.cone import opposite
 from casegen._core.polyhedra.curved.signs import evident_sign
-from casegen._core.polyhedra.region import Region, UnknownSign, Wall
-from casegen._core.syntax.operations import ARITHMETIC, COMPARISONS, SMOOTH
+from casegen._core.polyhedra.piecewise import Cells, mapped
+from casegen._core.polyhedra.region import Region, Wall
 from casegen._core.syntax.tree import Node, apply, number
 from casegen._core.table.symbolic.from_sympy import formula_of, tree_of
 from casegen._core.table.table import Table, Tie, case_value, cases_at, table_value
@@ -40,6 +38,7 @@ _CLOSE = Fraction(1, 10**10)
 
 
 def differences(
+    spec: Spec,
     tree: Node,
     definitions: Mapping[str, Node],
     guards: Collection[Node],
@@ -52,34 +51,32 @@ def differences(
     for case, region in zip(table.cases, regions, strict=True):
         formula = case.formulas[quantity]
         expected = UNDEFINED if formula is None else formula_of(formula)
-        if not equals_in(region, tree, definitions, guards, expected, None if formula is None else tree_of(formula)):
+        as_printed = None if formula is None else tree_of(formula)
+        if not equals_in(spec, region, tree, definitions, guards, expected, as_printed):
             yield f"in case {case.label}"
     if not any(part.op in BINDERS for root in (tree, *definitions.values()) for part in root.walk()):
         yield from _differences_on_walls(tree, definitions, table, regions, whole)
 
 
 def equals_in(
-    whole: Region,
+    spec: Spec,
+    region: Region,
     tree: Node,
     definitions: Mapping[str, Node],
     guards: Collection[Node],
     expected: Formula,
     as_printed: Node | None = None,
 ) -> bool:
-    """The region is split wherever a max, min or if of the tree changes its mind."""
-    pending = [whole]
-    while pending:
-        limits.check_time()
-        region = pending.pop()
-        resolver = InRegion(region, definitions, guards)
-        try:
-            found = resolver.value(tree)
-            # The resolver may take something out of a root that the table has left in it.
-            is_equal = are_equal(found, expected) or (as_printed and are_equal(found, resolver.value(as_printed)))
-        except UnknownSign as unknown:
-            pending += [part for part in region.split(region.wall(unknown.factor)) if part is not None]
+    """In every part of the region that the tree's max, min and if make."""
+    engine = _InSteps(spec, region, definitions, guards)
+    for part, found in engine.value(tree):
+        if are_equal(found, expected) or not part.is_real:
             continue
-        if not is_equal and region.is_real:
+        if as_printed is None:
+            return False
+        # The engine may take something out of a root that the table has left in it.
+        others = _InSteps(spec, part, {}, ()).value(as_printed)
+        if not all(are_equal(found, other) for _, other in others):
             return False
     return True
 
@@ -118,87 +115,41 @@ def are_equal(first: Formula, second: Formula) -> bool:
     return Normaliser(evident_sign).are_equal(first, second)
 
 
-def _is_root(exponent: Formula) -> bool:
-    return isinstance(exponent, Ratio) and exponent.constant is not None and exponent.constant.denominator > 1
+class _InSteps(Deriver):
+    """The engine, for a short form: it has named steps, and may hold integrals, roots and sums.
 
+    Each of the `guards` only keeps a division from 0/0, so it holds unless its two sides are the same formula.
+    """
 
-class InRegion:
-    """The formula of an expression inside one region, with each max, min and if decided. Raises UnknownSign."""
-
-    def __init__(self, region: Region, definitions: Mapping[str, Node], guards: Collection[Node] = ()) -> None:
-        self._region = region
-        self._definitions = definitions
+    def __init__(self, spec: Spec, region: Region, steps: Mapping[str, Node], guards: Collection[Node]) -> None:
+        super().__init__(spec, region)
+        self._steps = steps
         self._guards = guards
-        self._known: dict[Node, Formula] = {}
 
-    def value(self, node: Node) -> Formula:
-        if node not in self._known:
-            self._known[node] = self._value(node)
-        return self._known[node]
+    def value(self, node: Node) -> Cells:
+        # A chain of ifs may be as long as a table, so it is not followed by recursion.
+        while node.op == "if" and (holds := self._throughout(node.args[0])) in (ZERO, ONE):
+            node = node.args[1 if holds else 2]
+        if node.op == "name" and node.value in self._steps:
+            return self.value(self._steps[node.value])
+        if node.op in BINDERS or node == UNDEFINED:
+            return [(self.base, fold(node))]
+        if node in self._guards:
+            return mapped(self.base, [self.value(side) for side in node.args], partial(_guard_value, node.op))
+        if node.op == "and" and any(self._throughout(test) == ZERO for test in node.args):
+            return [(self.base, ZERO)]  # which spares splitting the region by the other tests
+        return super().value(node)
 
-    def _value(self, node: Node) -> Formula:
-        while node.op == "if":
-            test = self.value(node.args[0])
-            if test == UNDEFINED:
-                return UNDEFINED
-            node = node.args[1 if test else 2]
-        if node.op == "name" and node.value in self._definitions:
-            return self.value(self._definitions[node.value])
-        if node.op in ("num", "name") or node.op in BINDERS:
-            return fold(node)
-        if node.op == "and":
-            return self._all(node.args)
-        values = [self.value(arg) for arg in node.args]
-        if node.op == "pow" and isinstance(values[0], Ratio) and values[0] and _is_root(values[1]):
-            return without_whole_powers(values[0], as_ratio(values[1]).constant or Fraction(1), self._region.sign)
-        if node.op in ARITHMETIC or node.op in SMOOTH:
-            return combine(node.op, *values)
-        if UNDEFINED in values:
-            return UNDEFINED
-        return self._decided(node, values)
+    def _throughout(self, condition: Node) -> Formula | None:
+        """Its value, if it has only one."""
+        values = {value for _, value in self.value(condition)}
+        return values.pop() if len(values) == 1 else None
 
-    def _decided(self, node: Node, values: list[Formula]) -> Formula:
-        """A condition or a kink, from the `values` of its arguments."""
-        match node.op:
-            case "or":
-                return ONE if any(values) else ZERO
-            case "not":
-                return ZERO if values[0] else ONE
-            case "le" | "lt":
-                margin = as_ratio(subtract(values[1], values[0]))
-                sign = 1 if margin and node in self._guards else self._sign(margin)
-                return ONE if sign > 0 or (not sign and node.op == "le") else ZERO
-            case "max":
-                return self._extreme(values, 1)
-            case "min":
-                return self._extreme(values, -1)
-            case "abs":
-                return self._extreme([values[0], negate(values[0])], 1)
-        raise AssertionError(f"a formula has {node.op} in it")
 
-    def _extreme(self, values: list[Formula], sign: int) -> Formula:
-        """The greatest for a `sign` of 1, and the least for -1."""
-        best, *others = values
-        for other in others:
-            if self._sign(as_ratio(subtract(other, best))) == sign:
-                best = other
-        return best
-
-    def _all(self, tests: Sequence[Node]) -> Formula:
-        """One test that is known to fail spares splitting the region by the others."""
-        for test in tests:
-            sides = [self.value(arg) for arg in test.args] if test.op in COMPARISONS else [UNDEFINED]
-            margin = ZERO if UNDEFINED in sides else as_ratio(subtract(sides[1], sides[0]))
-            if margin and self._known_sign(margin) < 0:
-                return ZERO
-        return ONE if all(self.value(test) == ONE for test in tests) else ZERO
-
-    def _known_sign(self, margin: Ratio) -> int:
-        region = self._region
-        return region.side(region.wall(margin)) or region.side(region.wall(margin, keep_curved=True))
-
-    def _sign(self, margin: Ratio) -> int:
-        return (self._known_sign(margin) or self._region.sign(margin)) if margin else 0
+def _guard_value(op: str, smaller: Formula, larger: Formula) -> Formula:
+    if UNDEFINED in (smaller, larger):
+        return UNDEFINED
+    return ONE if op == "le" or as_ratio(subtract(larger, smaller)) else ZERO
 
 
 def _differences_on_walls(

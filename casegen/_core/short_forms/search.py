@@ -88,7 +88,7 @@ class Search:
         tree = tree_of(candidate.formula)
         if candidate.critical_times:
             return not any(differences_at_points(tree, steps, candidate.critical_times, self._table, regions))
-        return not any(differences(tree, steps, candidate.guards, self._table, regions, self._whole))
+        return not any(differences(self._spec, tree, steps, candidate.guards, self._table, regions, self._whole))
 
     def _candidates(self, composed: _Candidate | None) -> Iterator[_Candidate]:
         """The best first. The composition is what a reader expects, so only a far shorter formula beats it."""
@@ -155,7 +155,7 @@ class Search:
         levels = self._pieces(apply("P", apply("le", time, _TIME)))
         cdf, tau = self._written(levels), Converter(self._names).time
         in_time = tree_of(cdf).replaced({Node("name", value=tau.name): _TIME}.get)
-        if not all(equals_in(piece.region, in_time, {}, (), piece.value) for piece in levels):
+        if not all(equals_in(self._spec, piece.region, in_time, {}, (), piece.value) for piece in levels):
             return None
         least, greatest = map(self._written, ends)
         inner = composition(self._spec, argument if node.op == "quantile" else demand_exponent(argument))
