@@ -8,8 +8,12 @@ from casegen._core.numerical.law import FittedLaw
 from casegen._core.numerical.workspace import MOST_LISTED, Workspace, variable
 from casegen._core.syntax.tree import Node
 
-_MOST_RANKED = 20_000
-_AT_ONCE = 1 << 20
+_MOST_RANKED = 20_000  # places, all of which are sorted anew for each start
+_SORTING_COST = 10  # rough operations for each place
+_AT_ONCE = 1 << 20  # elements in one array, to bound the memory
+_EVEN = 1e-9  # relative; chances that differ by less are equal but for rounding
+_SATURATION = 50  # draws for each value; by then, every value has been met but for a chance below 1e-15
+_MOST_EVEN_WORK = 10**9  # updates of one chance in the recurrence for equally likely values, to bound its time
 _MOST_OCCUPANCY_WORK = 2e9  # multiplications: about a second
 
 
@@ -26,6 +30,8 @@ def discrete_statistics(space: Workspace, law: FittedLaw, wanted: set[str], coun
         return None
     first, last = np.triu_indices(len(times))
 
+    # By inclusion and exclusion: all draws lie from `first` to `last`, and neither end is missed.
+
     def all_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         return np.maximum(high[last] - low[first], 0) ** count
 
@@ -39,18 +45,16 @@ def from_common_start(
 ) -> dict[str, Node] | None:
     """Among K equally likely places, the nearest of n draws is the one of the lowest rank, wherever the start is."""
     drawn = space.closure(time.free, held)
-    if (
-        "distinct" in wanted
-        or space.closure(drawn) != drawn
-        or space.dimension(drawn)
-        or space.size(drawn) > _MOST_RANKED
-    ):
+    if "distinct" in wanted or space.closure(drawn) != drawn:
+        return None
+    if space.dimension(drawn) or space.size(drawn) > _MOST_RANKED:
         return None
     integrand = space.cube(time.free, held, lists=True).plain(time)
     places, chances = integrand.rows(0, integrand.count)
     if integrand.axes or np.ptp(chances) > 0:
         return None
-    ranks = discrete_statistics(space, FittedLaw.of_atoms(np.arange(float(len(chances))), chances), wanted, count)
+    law_of_rank = FittedLaw.of_atoms(np.arange(float(len(chances))), chances)
+    ranks = discrete_statistics(space, law_of_rank, wanted, count)
     table = _ByRank(integrand, places, held)
     return ranks and {op: table.of(rank, *map(variable, held)) for op, rank in ranks.items()}
 
@@ -62,13 +66,12 @@ class _ByRank(Tabulated):
 
     def __init__(self, time: Integrand, places: dict[str, np.ndarray], held: list[str]) -> None:
         self._time, self._places, self._held = time, places, held
-        self.cost = time.count * (time.cost + 10)
+        self.cost = time.count * (time.cost + _SORTING_COST)
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         shape = np.broadcast_shapes(*map(np.shape, args[1:]))
-        starts, which = np.unique(
-            np.stack(np.broadcast_arrays(*args[1:])).reshape(len(self._held), -1), axis=1, return_inverse=True
-        )
+        held = np.stack(np.broadcast_arrays(*args[1:])).reshape(len(self._held), -1)
+        starts, which = np.unique(held, axis=1, return_inverse=True)
         which, ranks = np.broadcast_arrays(which.reshape(shape), np.asarray(args[0], int))
         found, step = np.empty(which.shape), max(_AT_ONCE // self._time.count, 1)
         for first in range(0, starts.shape[1], step):
@@ -81,43 +84,46 @@ class _ByRank(Tabulated):
 
 
 def _with_distinct(space: Workspace, law: FittedLaw, wanted: set[str], count: int) -> dict[str, Node] | None:
-    """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely."""
-    from scipy.special import gammaln
+    """Of K equally likely values, the number d that are met has the occupancy law, and every set of d is as likely.
 
+    So the chance of d with given ends is P(d) times the number of sets with those ends, divided by C(K, d).
+    """
     times, size = law.edges[:-1], len(law.edges) - 1
     most = min(size, count)
-    is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=1e-9, atol=0)
-    steps = min(count, 50 * size)  # by then, every value has been met but for a chance below 1e-15
+    is_even = np.allclose(law.steps[1] - law.steps[0], 1 / size, rtol=_EVEN, atol=0)
+    steps = min(count, _SATURATION * size)
     if not is_even and wanted == {"distinct"}:
         return _uneven_distinct(space, law.steps[1] - law.steps[0], count)
-    if not is_even or steps * most > 10**9 or most * size ** (len(wanted) - 1) > MOST_LISTED:
+    if not is_even or steps * most > _MOST_EVEN_WORK or most * size ** (len(wanted) - 1) > MOST_LISTED:
         return None
     met = np.arange(most + 1)
     occupancy = np.where(met == 0, 1.0, 0.0)
-    for _ in range(steps):
+    for _ in range(steps):  # with d values met, a draw repeats one with the chance d/K
         occupancy = occupancy * met / size + np.roll(occupancy * (size - met) / size, 1)
-
-    def log_binomial(top: np.ndarray | int, bottom: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            found = gammaln(top + 1) - gammaln(bottom + 1) - gammaln(top - bottom + 1)
-        return np.where((bottom >= 0) & (top >= bottom), found, -np.inf)
-
     ends = sorted(wanted - {"distinct"})
     number_met, *places = (grid.ravel() for grid in np.meshgrid(met[1:], *[np.arange(size)] * len(ends)))
     if len(ends) == 2:
         between = places[0] - places[1] - 1
-        sets = np.where((between == -1) & (number_met == 1), 0, log_binomial(between, number_met - 2))
+        log_sets = np.where((between == -1) & (number_met == 1), 0, _log_binomial(between, number_met - 2))
     elif ends:
-        sets = log_binomial(places[0] if ends == ["largest"] else size - 1 - places[0], number_met - 1)
+        log_sets = _log_binomial(places[0] if ends == ["largest"] else size - 1 - places[0], number_met - 1)
     else:
-        sets = log_binomial(size, number_met)
-    chances = occupancy[number_met] * np.exp(sets - log_binomial(size, number_met))
+        log_sets = _log_binomial(size, number_met)
+    chances = occupancy[number_met] * np.exp(log_sets - _log_binomial(size, number_met))
     columns = space.listed(chances / chances.sum(), number_met.astype(float), *(times[place] for place in places))
     return dict(zip(["distinct", *ends], columns, strict=True))
 
 
+def _log_binomial(top: np.ndarray | int, bottom: np.ndarray) -> np.ndarray:
+    from scipy.special import gammaln
+
+    with np.errstate(invalid="ignore"):
+        found = gammaln(top + 1) - gammaln(bottom + 1) - gammaln(top - bottom + 1)
+    return np.where((bottom >= 0) & (top >= bottom), found, -np.inf)
+
+
 def _uneven_distinct(space: Workspace, chances: np.ndarray, count: int) -> dict[str, Node] | None:
-    """One value after another takes a binomial share of the draws that are left, and is met if it takes any."""
+    """One value after another takes a binomial number of the draws that are left, and is met if it takes any."""
     from scipy.stats import binom
 
     most = min(len(chances), count)

@@ -9,6 +9,8 @@ from casegen._core.numerical.draws import same_law
 from casegen._core.numerical.effort import Budget, Estimate, OutOfReach
 from casegen._core.numerical.fitting import extent, pilot
 from casegen._core.numerical.hazards import described, is_ever_negative, require_real
+from casegen._core.numerical.integrand import TINY
+from casegen._core.numerical.law import LEVEL_ERROR
 from casegen._core.numerical.quadrature.nested import Quadrature
 from casegen._core.numerical.quadrature.panels import ORDER
 from casegen._core.numerical.reduce import Window, law_of
@@ -18,10 +20,32 @@ from casegen._core.numerical.workspace import Workspace, constant
 from casegen._core.sampler.source import Source
 from casegen._core.syntax.tree import Node, apply, number, subtract
 
-_LEVEL_ERROR = 1e-14
-_INSET = 1e-12  # a share of each range, past the leeway that a tie has
+# Quantiles. Errors are relative.
+_LEVEL_TIE = 1e-11  # a discrete law's levels are fractions, so one this near to the probability has reached it
+_TIME_ERROR = 1e-13  # the rounding in a time
+_WINDOW_DEVIATIONS = 8  # standard errors of the pilot's CDF; a window that misses the quantile costs a second fit
+_WINDOW_MARGIN_PARTS = 10  # it is widened by one part in so many of itself
+_ATOM_MARGIN_PARTS = 100  # or of the range of the draws, where an atom leaves it no width
+
+# The least and the greatest time.
+_UNBOUNDED = 20  # times the spread; an extreme this far beyond all the draws is taken to be infinite
+_INSET = 1e-12  # of each range, past the leeway that a tie has
 _JUMP = 1e-3  # of the spread: more than even a fourth root changes over the inset
-_SPIKE = 100  # times the mean density
+_SEARCH_ERROR = 1e-6  # relative; an allowance, as a search gives no bound
+
+# Densities.
+_MOST_REPEATS = 3  # a time that the pilot draws more often is an atom
+_BULK = [0.1, 0.9]  # the spread is measured between these quantiles, so that a long tail does not widen it
+_PARTS_BEFORE, _PARTS_AFTER = 9, 7  # of the spread, for the fit; unequal, so that halving does not cut at the place
+_EDGE_SLACK = 1e-11  # of the range; a place this little before an edge counts as on it
+_SLOPE_ERROR = 1e-12  # relative; the rounding in the slope of an exact law
+_SPIKE = 100  # times the mean density; a higher one that has no sure digit is taken to be infinite
+
+# That a density integrates to 1.
+_TRIED_EARLIER = 16  # draws of the earlier variables, each of which costs a quadrature
+_TOTAL_TOLERANCE = 1e-11  # of that quadrature, well below the slack
+_TOTAL_SLACK = 1e-9  # so a constant in the density may be rounded to about ten digits
+_MOST_EXCUSED = 1e-3  # a quadrature's own error excuses no more than this
 
 
 def _pointwise(space: Workspace, time: Node) -> Node:
@@ -31,9 +55,9 @@ def _pointwise(space: Workspace, time: Node) -> Node:
     return plain
 
 
-def quantile_of(space: Workspace, time: Node, share: Node) -> Estimate:
-    """Between the times at which the upper and the lower bound of the CDF reach the share."""
-    level = float(share.value)
+def quantile_of(space: Workspace, time: Node, probability: Node) -> Estimate:
+    """It lies between the times at which the upper and the lower bound of the CDF reach the probability."""
+    level = float(probability.value)
     if time.op in ("largest", "smallest") and len(time.args) == 2 and 0 < level < 1:  # F^n, or 1 - (1 - F)^n
         count = float(space.counts[time.args[0].value])
         level = level ** (1 / count) if time.op == "largest" else -np.expm1(np.log1p(-level) / count)
@@ -48,22 +72,23 @@ def quantile_of(space: Workspace, time: Node, share: Node) -> Estimate:
     except OutOfReach:
         if level in (0, 1):
             raise CasegenError("the least or greatest of these times cannot be found by sampling") from None
-        return replicated(space, apply("quantile", time, share), space.effort)
-    if law.is_discrete:  # its levels are fractions, so one within rounding of the share has reached it
-        found = float(law.quantile(np.array([level * (1 - 1e-11)]))[0])
-        return Estimate(found, 1e-13 * abs(found))
-    early, late = (float(law.quantile(np.array([level * (1 - shift * _LEVEL_ERROR)]), shift)[0]) for shift in (1, -1))
-    return Estimate((early + late) / 2, abs(late - early) / 2 + 1e-13 * np.abs(law.edges).max())
+        return replicated(space, apply("quantile", time, probability), space.effort)
+    if law.is_discrete:
+        found = float(law.quantile(np.array([level * (1 - _LEVEL_TIE)]))[0])
+        return Estimate(found, _TIME_ERROR * abs(found))
+    early = float(law.quantile(np.array([level * (1 - LEVEL_ERROR)]), shift=1)[0])
+    late = float(law.quantile(np.array([level * (1 + LEVEL_ERROR)]), shift=-1)[0])
+    return Estimate((early + late) / 2, abs(late - early) / 2 + _TIME_ERROR * np.abs(law.edges).max())
 
 
 def _window_around(space: Workspace, time: Node, level: float) -> Window | None:
     """Some draws tell roughly where a quantile lies, unless it is far out in a tail."""
     times, levels = pilot(space, time)
-    noise = 8 * np.sqrt(level * (1 - level) / len(times))
+    noise = _WINDOW_DEVIATIONS * np.sqrt(level * (1 - level) / len(times))
     if not noise < level < 1 - noise:
         return None
     early, late = times[np.searchsorted(levels, [level - noise, level + noise])]
-    margin = (late - early) / 10 or np.ptp(times) / 100
+    margin = (late - early) / _WINDOW_MARGIN_PARTS or np.ptp(times) / _ATOM_MARGIN_PARTS
     return (early - margin, late + margin) if margin else None
 
 
@@ -72,40 +97,45 @@ def _extreme(space: Workspace, time: Node, is_greatest: bool) -> Estimate:
     low, high, spread = extent(space, time)
     times, _ = pilot(space, time)
     found, drawn = (high, times[-1]) if is_greatest else (low, times[0])
-    if not abs(found - drawn) <= 20 * spread:
+    if not abs(found - drawn) <= _UNBOUNDED * spread:
         raise CasegenError(f"{described(time)} has no {'greatest' if is_greatest else 'least'} value")
     # A value that is taken only at the very end of a range, as that of a floor may be, has no chance.
     inside = extent(space, time, _INSET)[1 if is_greatest else 0]
     if abs(found - inside) > _JUMP * spread:
         found = inside
-    return Estimate(found, 1e-6 * (spread + abs(found)))
+    return Estimate(found, _SEARCH_ERROR * (spread + abs(found)))
 
 
 def density_at(space: Workspace, time: Node, place: Node) -> Estimate:
-    """The slope of the CDF, from the right. Markov's inequality turns the CDF's error into the slope's."""
+    """The slope of the CDF, from the right.
+
+    The CDF's error gives the slope's. If a polynomial of degree n is within 1 of zero on [-1, 1], its slope is at most
+    n^2 (Markov's inequality), and at most n/sqrt(1 - x^2) (Bernstein's).
+    """
     no_density = CasegenError(f"{described(time)} takes one value with positive probability, so it has no density")
     at = np.array([float(place.value)])
     try:
         plain = _pointwise(space, time)
         times, _ = pilot(space, plain)
-        if not space.dimension(plain.free) or np.unique(times, return_counts=True)[1].max() > 3:
+        if not space.dimension(plain.free) or np.unique(times, return_counts=True)[1].max() > _MOST_REPEATS:
             raise no_density
     except OutOfReach:
         if not space.dimension(time.leaves("var")):
             raise no_density from None
         return replicated(space, apply("pdf", time, place), space.effort)
-    spread = float(np.ptp(np.quantile(times, [0.1, 0.9])))
+    spread = float(np.ptp(np.quantile(times, _BULK)))
     try:
-        law = law_of(space, plain, (at[0] - spread / 9, at[0] + spread / 7))
+        law = law_of(space, plain, (at[0] - spread / _PARTS_BEFORE, at[0] + spread / _PARTS_AFTER))
     except OutOfReach:
         return sobol_density(space.cube(plain.free), plain, at[0], spread, space.effort)
     if law.is_atom[1:].any():
         raise no_density
-    slack = 1e-11 * np.ptp(law.edges)
-    found, ((piece,), (share,)) = float(law.density(at, slack)[0]), law.located(at, slack)
+    slack = _EDGE_SLACK * np.ptp(law.edges)
+    found = float(law.density(at, slack)[0])
     if law.errors is None:
-        return Estimate(found, 1e-12 * (abs(found) + 1 / np.ptp(law.edges)))
-    steepness = min(2 * ORDER**2, ORDER / np.sqrt(share * (1 - share) + 1e-300))  # Bernstein's, away from the ends
+        return Estimate(found, _SLOPE_ERROR * (abs(found) + 1 / np.ptp(law.edges)))
+    (piece,), (position,) = law.located(at, slack)
+    steepness = min(2 * ORDER**2, ORDER / np.sqrt(position * (1 - position) + TINY))
     error = float(2 * steepness * law.errors[piece] / np.diff(law.edges)[piece])
     if error > abs(found) > _SPIKE / np.ptp(law.edges):
         raise CasegenError(f"the density of {described(time)} is infinite here, or too near to that")
@@ -135,11 +165,12 @@ def require_sound_laws(space: Workspace) -> None:
 
 def _require_total_of_one(space: Workspace, name: str) -> None:
     earlier = [each.name for each in space.spec.with_earlier(space.spec.variables[name].earlier)]
-    source, count = Source(space.spec, {}), 16 if earlier else 1
+    source = Source(space.spec, {})
+    count = _TRIED_EARLIER if earlier else 1
     held = source.drawn({each: source.random.random(count) for each in earlier})
     integrand = space.cube([name], earlier).weighted(number(1))
-    totals = Quadrature(integrand, integrand.axes, 1e-11, Budget(np.inf)).means(held, count)
-    is_off = ~(np.abs(totals.values - 1) <= 1e-9 + np.minimum(totals.errors, 1e-3))
+    totals = Quadrature(integrand, integrand.axes, _TOTAL_TOLERANCE, Budget(np.inf)).means(held, count)
+    is_off = ~(np.abs(totals.values - 1) <= _TOTAL_SLACK + np.minimum(totals.errors, _MOST_EXCUSED))
     if is_off.any():
         cause = f"the density of {name} integrates to {totals.values[is_off][0]:.10g}, not 1"
         raise CasegenError(cause, space.spec.variables[name].place)

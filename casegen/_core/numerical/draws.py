@@ -12,7 +12,7 @@ from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.exact import exact_given
 from casegen._core.numerical.fitting import InnerMean, extent
 from casegen._core.numerical.integrand import Tabulated
-from casegen._core.numerical.law import Demand, Quantile
+from casegen._core.numerical.law import LEVEL_ERROR, Demand, Quantile
 from casegen._core.numerical.quadrature.roots import crossing
 from casegen._core.numerical.reduce import law_of
 from casegen._core.numerical.terms import factors_of
@@ -30,6 +30,15 @@ from casegen._core.syntax.operations import DRAWS
 from casegen._core.syntax.tree import Node, apply, number, subtract
 
 _MOST_COPIES = 100  # variables, where the draws are written out one by one
+_MOST_NESTED_AXES = 3  # of an inner mean and the mean around it, together; more take a quadrature too long
+_BELOW_ONE = 1 - 1e-16  # the last float below 1, at which log(1 - U) is still finite
+
+# A conditional quantile is a root of the CDF.
+_WIDEST_RANGE = 100  # times the spread; a time with a wider range is taken to have no bound, and so no bracket
+_MARGIN_PARTS = 1000  # a range is widened by one part in so many, as the search for its ends may fall short
+_LEAST_LEVEL = 1e-15  # at a level of 0, the end of the bracket would itself be a root
+_ROOT_TOLERANCE = 1e-14  # relative; the CDF is too noisy for more digits
+_ROOT_STEPS, _STEP_COST = 14, 30  # rough counts: values of the CDF for one root, and other operations for each
 
 
 def pointwise(space: Workspace, node: Node) -> Node:
@@ -55,6 +64,7 @@ def same_law(space: Workspace, node: Node) -> Node:
 
 
 def _exponent(demand: Node) -> float:
+    """The z = 2s/(1 + s) of the skew s: the nearest share F of the places has the share F^z of the demand."""
     return float(2 * demand.args[1].value / (1 + demand.args[1].value))
 
 
@@ -80,7 +90,7 @@ def _with_given_factors_opened(space: Workspace, node: Node) -> Node:
     factors = []
     for factor in factors_of(node):
         held = [leaf.value for leaf in factor.args[1:]] if factor.op == "given" else []
-        if held and space.dimension(factor.args[0].free, held) + space.dimension(node.free) > 3:
+        if held and space.dimension(factor.args[0].free, held) + space.dimension(node.free) > _MOST_NESTED_AXES:
             body = same_law(space, factor.args[0])
             names = _redrawn(space, body, held)
             if likelihood(space.spec, held, names) is None:
@@ -103,15 +113,17 @@ def _given(space: Workspace, body: Node, held: Sequence[str]) -> Node:
     names = _redrawn(space, body, held)
     if not names:
         return body
-    if (weight := likelihood(space.spec, held, names)) is not None:
-        return apply("div", *(_inner_mean(space, part, held) for part in (apply("mul", body, weight), weight)))
+    weight = likelihood(space.spec, held, names)
+    if weight is not None:  # Bayes' rule
+        weighted = _inner_mean(space, apply("mul", body, weight), held)
+        return apply("div", weighted, _inner_mean(space, weight, held))
     return _formula_given(space, body, held) or _inner_mean(space, body, held)
 
 
 def _inner_mean(space: Workspace, body: Node, held: Sequence[str]) -> Node:
     held = [name for name in held if name in space.closure(body.free)]
     mean = InnerMean(space, body, held)
-    if mean.dimension + space.dimension(held) > 3:
+    if mean.dimension + space.dimension(held) > _MOST_NESTED_AXES:
         raise OutOfReach
     return mean.of(*map(variable, held))
 
@@ -140,16 +152,18 @@ def _drawn_in(space: Workspace, call: Node) -> set[str]:
 
 
 def _one_by_one(space: Workspace, calls: list[Node], count: int) -> dict[Node, Node]:
+    """Each call as the maximum or minimum of `count` copies of its time."""
     names = set().union(*(_drawn_in(space, call) for call in calls))
     is_mixed = any(_drawn_in(space, call) != names & space.closure(call.args[1].free) for call in calls)
     if count * len(names) > _MOST_COPIES or is_mixed or any(call.op == "distinct" for call in calls):
         raise OutOfReach
     copies = [space.copies(names) for _ in range(count)]
     times = {call: same_law(space, call.args[1]) for call in calls}
-    return {
-        call: apply("max" if call.op == "largest" else "min", *(substituted(time, each) for each in copies))
-        for call, time in times.items()
-    }
+    extremes = {}
+    for call, time in times.items():
+        drawn = [substituted(time, each) for each in copies]
+        extremes[call] = apply("max" if call.op == "largest" else "min", *drawn)
+    return extremes
 
 
 def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[str, Node]:
@@ -159,12 +173,16 @@ def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[s
     held = [leaf.value for leaf in calls[0].args[2:] if leaf.value in space.closure(time.free)]
     if not _redrawn(space, time, held):
         return {"largest": time, "smallest": time, "distinct": number(1)}
-    if not held and "distinct" not in wanted and (found := _of_monotone_time(space, time, wanted, count)):
-        return found
-    if held and (found := from_common_start(space, time, held, wanted, count)):
-        return found
-    law = None if held else law_of(space, time)
-    if law is not None and law.is_discrete and (found := discrete_statistics(space, law, wanted, count)):
+    law, found = None, None
+    if held:
+        found = from_common_start(space, time, held, wanted, count)
+    elif "distinct" not in wanted:
+        found = _of_monotone_time(space, time, wanted, count)
+    if not held and not found:
+        law = law_of(space, time)
+        if law.is_discrete:
+            found = discrete_statistics(space, law, wanted, count)
+    if found:
         return found
     if "distinct" in wanted:
         raise OutOfReach
@@ -173,11 +191,11 @@ def _order_statistics(space: Workspace, calls: list[Node], count: int) -> dict[s
 
 
 def _levels(space: Workspace, wanted: set[str], count: int) -> dict[str, Node]:
-    """Of n uniform draws."""
+    """The largest and the smallest of `count` uniform draws, as functions of new uniform variables."""
     if "largest" not in wanted:
-        return {"smallest": _Root(count, is_lowest=True).of(space.fresh())}
-    highest = _Root(count, is_lowest=False).of(space.fresh())
-    below = _Root(count - 1, is_lowest=True).of(space.fresh()) if count > 1 else number(1)
+        return {"smallest": _UniformExtreme(count, is_lowest=True).of(space.fresh())}
+    highest = _UniformExtreme(count, is_lowest=False).of(space.fresh())
+    below = _UniformExtreme(count - 1, is_lowest=True).of(space.fresh()) if count > 1 else number(1)
     return {"largest": highest, "smallest": apply("mul", highest, below)}
 
 
@@ -188,26 +206,25 @@ def _of_monotone_time(space: Workspace, time: Node, wanted: set[str], count: int
     (name,), cube = time.free, space.cube(time.free)
     if cube.weight.random or direction(time, variable(name), space.spec) != 1:
         return None
-    is_reversed = space.spec.variables[name].mean is not None  # an exponential variable falls along its axis
-    ops = dict(
-        zip(("largest", "smallest"), ("smallest", "largest") if is_reversed else ("largest", "smallest"), strict=True)
-    )
+    ops = {"largest": "largest", "smallest": "smallest"}
+    if space.spec.variables[name].mean is not None:  # an exponential variable falls along its axis
+        ops = {"largest": "smallest", "smallest": "largest"}
     levels = _levels(space, {ops[op] for op in wanted}, count)
     along_axis = substituted(time, cube.values)
     return {op: substituted(along_axis, {cube.axes[0]: levels[ops[op]]}) for op in wanted}
 
 
-class _Root(Tabulated):
+class _UniformExtreme(Tabulated):
     """The highest of n uniform draws, U^(1/n), or the lowest, 1 - U^(1/n), with all its digits."""
 
-    cost = 12
+    cost = 12  # operations for each element, roughly
 
     def __init__(self, count: int, is_lowest: bool) -> None:
         self._count, self._is_lowest = count, is_lowest
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         if self._is_lowest:  # from 1 - U, so that the end at which the time is least lies where floats are dense
-            return -np.expm1(np.log1p(-np.minimum(args[0], 1 - 1e-16)) / self._count)
+            return -np.expm1(np.log1p(-np.minimum(args[0], _BELOW_ONE)) / self._count)
         return args[0] ** (1 / self._count)
 
 
@@ -218,42 +235,45 @@ class _ConditionalQuantile(Tabulated):
 
     def __init__(self, space: Workspace, time: Node, held: list[str]) -> None:
         low, high, spread = extent(space, time)
-        if not high - low <= 100 * spread:
+        if not high - low <= _WIDEST_RANGE * spread:
             raise OutOfReach
-        self._ends = low - (high - low) / 1000, high + (high - low) / 1000
+        margin = (high - low) / _MARGIN_PARTS
+        self._ends = low - margin, high + margin
         threshold = space.fresh(*self._ends)
         self._names = [*held, threshold.value]
         cdf = _conditional_cdf(space, time, threshold, self._names)
         self._cdf = space.cube((), self._names).plain(cdf)
         self.is_uncertain = any(table.is_uncertain for table in self._cdf.tables)
-        self.cost = 14 * (self._cdf.cost + 30)
+        self.cost = _ROOT_STEPS * (self._cdf.cost + _STEP_COST)
 
     def __call__(self, shift: int, *args: np.ndarray) -> np.ndarray:
         shape = np.broadcast_shapes(*map(np.shape, args))
         level, *held = (np.broadcast_to(values, shape).ravel() for values in args)
-        level = np.clip(level, 1e-15, 1 - 1e-14)
+        level = np.clip(level, _LEAST_LEVEL, 1 - LEVEL_ERROR)
 
         def excess(which: np.ndarray, times: np.ndarray) -> np.ndarray:
             limits.check_time()
             draws = dict(zip(self._names, [*(values[which] for values in held), times], strict=True))
             off = self._cdf.evaluation(draws, shift=shift).value(self._cdf.node) - level[which]
-            return np.where(np.abs(off) < 1e-14 * level[which], 0, off)
+            return np.where(np.abs(off) < LEVEL_ERROR * level[which], 0, off)
 
         low, high = (np.full(len(level), end) for end in self._ends)
-        return crossing(excess, (low, high), (-level, 1 - level), 1e-14).reshape(shape)
+        return crossing(excess, (low, high), (-level, 1 - level), _ROOT_TOLERANCE).reshape(shape)
 
 
 def _conditional_cdf(space: Workspace, time: Node, threshold: Node, held: list[str]) -> Node:
     """A maximum of independent parts has the product of their CDFs, and a move is within t if it is within reach."""
-    if time.op == "max" and len(groups := connected(time.args, lambda arg: space.closure(arg.free, held))) > 1:
+    groups = connected(time.args, lambda arg: space.closure(arg.free, held)) if time.op == "max" else []
+    if len(groups) > 1:
         parts = (group[0] if len(group) == 1 else apply("max", *group) for group in groups)
         return product(_conditional_cdf(space, part, threshold, held) for part in parts)
     if time.op == "move" and not any(arg.random for arg in time.args[1:]):
         distance, speed, rate = time.args
         low, high, _ = extent(space, distance)
-        margin = (high - low) / 1000
+        margin = (high - low) / _MARGIN_PARTS
         reach = space.fresh(low - margin, high + margin)
         cdf = _conditional_cdf(space, distance, reach, [*held[:-1], reach.value])
+        # In the time t, a move reaches a*t^2/4 if t <= 2v/a, and otherwise v*(t - v/a).
         ramps = apply("div", speed, rate)
         slow = apply("mul", constant(0.25), rate, threshold, apply("abs", threshold))
         fast = apply("mul", speed, subtract(threshold, ramps))

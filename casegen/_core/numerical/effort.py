@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from casegen._base import limits
 
+MOST_AXES = 2  # of a quadrature; each one multiplies its work by some hundreds, so more are sampled
+
+_CALL_COST = 2500  # one call of NumPy costs as much as this many elements
+_RESERVE_PARTS = 20  # a spent budget gets back one part in so many, for the small integrals that may follow
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -18,6 +23,7 @@ class Effort:
         return replace(self, work=self.work / max(count, 1))
 
 
+# A printed value should have nearly all the digits of a float. A plot or a search needs many values and few digits.
 FULL = Effort(tolerance=1e-13, target=2e-6, work=4e9, quadrature_work=3e9)
 ROUGH = Effort(tolerance=1e-8, target=0, work=2e7, quadrature_work=3e8, is_rough=True)
 
@@ -32,14 +38,14 @@ class OutOfReach(Exception):
 
 
 class Budget:
-    _CALL = 2500  # one call of NumPy costs as much as this many elements
+    """The work that is left for quadratures. Spending more raises OutOfReach."""
 
     def __init__(self, work: float) -> None:
         self._work = self._left = work
 
     def spend(self, operations: int, elements: int) -> None:
         limits.check_time()
-        self._left -= operations * (elements + self._CALL)
+        self._left -= operations * (elements + _CALL_COST)
         if self._left < 0:
-            self._left = self._work / 20  # for the small integrals that may follow
+            self._left = self._work / _RESERVE_PARTS
             raise OutOfReach

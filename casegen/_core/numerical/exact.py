@@ -10,17 +10,22 @@ from casegen._base.errors import CasegenError
 from casegen._core.algebra.formula import BINDERS, Formula, atoms_of, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.engine.engine import Derivation, Engine
-from casegen._core.model.spec import Requirement, Spec
+from casegen._core.model.spec import Requirement, Spec, Variable
 from casegen._core.numerical.effort import Estimate
 from casegen._core.numerical.workspace import Workspace, indicator, product, substituted
 from casegen._core.syntax.operations import CONDITIONS, KINKS
 from casegen._core.syntax.tree import Node, apply, name, number, subtract
 
 Found = TypeVar("Found")
-Piece = tuple[Fraction, Fraction, list[Fraction]]  # a start, an end, and a polynomial in the share of the way
+Piece = tuple[Fraction, Fraction, list[Fraction]]  # a start, an end, and a polynomial in the position between them
 
 _TIME = "#time"
 _LINEAR = {"var", "add", "neg", "max", "min", "abs", "if", "move", *CONDITIONS}
+
+# The engine's time grows quickly with the variables and the kinks. Higher limits give more exact answers, later.
+_MOST_VARIABLES = 10
+_MOST_SIZE, _MOST_ROUGH_SIZE = 40, 6  # variables times kinks
+_ROUNDING = 1e-15  # relative; covers the conversion of an exact value to a float
 
 
 def is_small(space: Workspace, node: Node) -> bool:
@@ -31,12 +36,20 @@ def is_small(space: Workspace, node: Node) -> bool:
     roots = [node, *(part for each in space.spec.variables_in(node) for part in each.parts)]
     if any(part.op in ("table", "undefined") for root in roots for part in root.walk()):
         return False
-    kinks = sum(max(len(p.args) - 1, 1) if p.op != "move" else 1 for p in node.walk() if p.op in KINKS | {"move"})
-    return len(names) * kinks <= (6 if space.effort.is_rough else 40) and len(names) <= 10
+    kinks = sum(map(_kinks_of, node.walk()))
+    most_size = _MOST_ROUGH_SIZE if space.effort.is_rough else _MOST_SIZE
+    return len(names) * kinks <= most_size and len(names) <= _MOST_VARIABLES
+
+
+def _kinks_of(node: Node) -> int:
+    """Those of its own operation, without those in its arguments."""
+    if node.op == "move":
+        return 1
+    return max(len(node.args) - 1, 1) if node.op in KINKS else 0
 
 
 def is_piecewise_linear(node: Node) -> bool:
-    """Or so but for `move`, which is when the engine may find a law that is piecewise polynomial."""
+    """Whether it is piecewise linear, apart from any `move`. The engine may then find a piecewise polynomial law."""
 
     def is_linear(part: Node) -> bool:
         if part.op == "mul":
@@ -52,7 +65,7 @@ def exact_mean(space: Workspace, node: Node) -> Estimate | None:
     value = _attempt(lambda: Engine(_spec_for(space, node)).evaluate(apply("E", node), space.counts))
     if value is None:
         return None
-    return Estimate(float(value.number), float(value.error) + abs(float(value.number)) * 1e-15)
+    return Estimate(float(value.number), float(value.error) + abs(float(value.number)) * _ROUNDING)
 
 
 def exact_cdf(space: Workspace, time: Node, origin: Fraction) -> list[Piece] | None:
@@ -88,20 +101,27 @@ def _root_and_slope(wall: Ratio) -> tuple[Fraction, Fraction]:
 def exact_given(space: Workspace, body: Node, held: Sequence[str]) -> Node | None:
     """E(body | held) as a tree in the held variables: the engine takes each as a parameter, from its lower bound."""
     laws = [space.spec.variables.get(each) for each in held]
-    bounds = [law.bounds for law in laws if law and law.upper and not law.discrete and not law.earlier]
+    bounds = [law.bounds for law in laws if law and _has_fixed_interval(law)]
     if len(bounds) < len(held) or not is_small(space, body):
         return None
-    forth = {each: apply("add", low, name(each)) for each, (low, _) in zip(held, bounds, strict=True)}
-    ranges = [apply("le", forth[each], high) for each, (_, high) in zip(held, bounds, strict=True)]
+    forth, back, ranges = {}, {}, []
+    for each, (low, high) in zip(held, bounds, strict=True):
+        forth[each] = apply("add", low, name(each))
+        back[each] = subtract(Node("var", value=each), low)
+        ranges.append(apply("le", forth[each], high))
     spec = _spec_given(space, body, forth, ranges)
     inner = substituted(body, forth)
     is_chance = inner.op == "if" and inner == indicator(inner.args[0])
-    derivation = _attempt(lambda: Engine(spec).derive(apply("P", inner.args[0]) if is_chance else apply("E", inner)))
-    back = {each: subtract(Node("var", value=each), low) for each, (low, _) in zip(held, bounds, strict=True)}
+    mean = apply("P", inner.args[0]) if is_chance else apply("E", inner)
+    derivation = _attempt(lambda: Engine(spec).derive(mean))
     if derivation is None:
         return None
     tree = _chain(derivation, back)
     return None if any(part.op in BINDERS for part in tree.walk()) else tree
+
+
+def _has_fixed_interval(variable: Variable) -> bool:
+    return bool(variable.upper) and not variable.discrete and not variable.earlier
 
 
 def _spec_given(space: Workspace, body: Node, held: dict[str, Node], ranges: list[Node]) -> Spec:
@@ -141,6 +161,7 @@ def _chain(derivation: Derivation, values: dict[str, Node]) -> Node:
 
 
 def _tree(formula: Formula, values: dict[str, Node]) -> Node:
+    """An engine's formula as an expression tree, with the `values` in the place of its parameters."""
     if isinstance(formula, Node):
         args = () if formula.op in BINDERS else tuple(_tree(part, values) for part in parts(formula))
         return Node(formula.op, args)

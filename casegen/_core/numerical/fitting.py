@@ -6,23 +6,32 @@ from functools import reduce
 
 import numpy as np
 
-from casegen._core.numerical.effort import OutOfReach
+from casegen._core.numerical.effort import MOST_AXES, OutOfReach
 from casegen._core.numerical.hazards import require_finite
 from casegen._core.numerical.integrand import Integrand, Tabulated
 from casegen._core.numerical.law import FittedLaw
 from casegen._core.numerical.quadrature.nested import OuterAxis, Quadrature
-from casegen._core.numerical.quadrature.panels import EPSILON, Cuts, Panels
+from casegen._core.numerical.quadrature.panels import AT_NODES, EPSILON, KINK_RESOLUTION, Cuts, Panels
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import Workspace, constant, indicator, variable
 from casegen._core.syntax.tree import Node, apply
 
-_TINY_PANEL = 1e-11  # of the range; the fit does not cut a panel much finer
+_PILOT_DRAWS = 1 << 13  # they locate a level of the CDF to about 0.005
+_BULK = [0.01, 0.99]  # the spread is measured between these quantiles, so that a long tail does not widen it
+_SEARCH_ROUNDS, _ROUGH_SEARCH_ROUNDS = 40, 10  # for the ends of a range; more rounds give more of their digits
+
+_FIT_LOOSENING = 30  # times the tolerance, as a polynomial's values are less accurate than its integral
+_NARROW_PANEL = 1e-6  # one this narrow may have been accepted with a jump at its end, which only a probe sees
+_LEAST_CHANCE = 1e-13  # a smaller difference of two levels is the error of their quadratures
+_WIDEST_RANGE = 1e4  # times the spread; a time with a wider range is taken to have no bound
+_MARGIN_PARTS = 61  # the range is widened by one part in so many, so that the fit shows the CDF at 0 and at 1
+_NEARLY_ZERO, _NEARLY_ONE = 1e-12, 3e-14  # how far the CDF may be from those, by rounding
 
 
 def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
     """A few thousand draws of the time in order, and the share of the draws up to each."""
     cube = space.cube(time.free)
-    points = np.random.default_rng(0).random((cube.plain(time).dimension, 1 << 13))
+    points = np.random.default_rng(0).random((cube.plain(time).dimension, _PILOT_DRAWS))
     times, weights = (cube.plain(node).at(points) for node in (time, cube.weight))
     require_finite(times, time)
     order = np.argsort(times, kind="stable")
@@ -32,23 +41,24 @@ def pilot(space: Workspace, time: Node) -> tuple[np.ndarray, np.ndarray]:
 def extent(space: Workspace, time: Node, inset: float = 0) -> tuple[float, float, float]:
     """The least and the greatest time that a search finds, and the width of the middle 98% of some draws.
 
-    The search keeps this share of each range away from its ends.
+    The search stays away from the ends of each range, by `inset` times its width.
     """
     integrand = space.cube(time.free).plain(time)
-    rounds = 10 if space.effort.is_rough else 40
+    rounds = _ROUGH_SEARCH_ROUNDS if space.effort.is_rough else _SEARCH_ROUNDS
 
     def times(points: np.ndarray) -> np.ndarray:
         return integrand.at(np.clip(points, inset, 1 - inset))
 
     low = least(times, integrand.dimension, rounds)[1]
     high = -least(lambda points: -times(points), integrand.dimension, rounds)[1]
-    return low, high, float(np.ptp(np.quantile(pilot(space, time)[0], [0.01, 0.99])))
+    drawn, _ = pilot(space, time)
+    return low, high, float(np.ptp(np.quantile(drawn, _BULK)))
 
 
 class InnerMean(Tabulated):
     """The mean of `node` over its other variables, by quadrature, as a function of the `held` ones."""
 
-    cost = 2000
+    cost = 2000  # operations for each element, roughly: each is a whole quadrature
     is_uncertain = True
     hides_kinks = True
 
@@ -83,8 +93,9 @@ class _Fit(OuterAxis):
 
     def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
         super()._accept(panels, owners, is_done, parts)
-        noise = np.maximum(panels.samples.errors[:, 2:-2].max(axis=1), 4 * EPSILON * panels.values.max(axis=1))
-        errors = 2 * panels.tail + noise + np.where(panels.width < 1e-6, panels.surprises.max(axis=1), 0)
+        noise = np.maximum(panels.samples.errors[:, AT_NODES].max(axis=1), 4 * EPSILON * panels.values.max(axis=1))
+        at_ends = np.where(panels.width < _NARROW_PANEL, panels.probe_misfits.max(axis=1), 0)
+        errors = 2 * panels.tail + noise + at_ends
         self.kept.append((panels.low[is_done], panels.coefficients[is_done], errors[is_done]))
 
 
@@ -94,12 +105,13 @@ def fitted_part(space: Workspace, time: Node, low: float, high: float) -> Fitted
     within = indicator(apply("le", time, threshold))
     integrand = space.cube(within.free, lists=True).weighted(within)
     *inner, axis = integrand.axes
-    if len(inner) > (1 if space.effort.is_rough else 2) or any(table.is_uncertain for table in integrand.tables):
+    most_inner = 1 if space.effort.is_rough else MOST_AXES
+    if len(inner) > most_inner or any(table.is_uncertain for table in integrand.tables):
         raise OutOfReach
     if integrand.outcomes:
         place = apply("add", constant(low), apply("mul", constant(high - low), variable(axis)))
         integrand, inner = Integrand(InnerMean(space, within, [threshold.value]).of(place), (axis,)), []
-    fit = _Fit(Quadrature(integrand, (axis, *inner), 30 * space.effort.tolerance, space.budget))
+    fit = _Fit(Quadrature(integrand, (axis, *inner), _FIT_LOOSENING * space.effort.tolerance, space.budget))
     require_finite(fit.run().values, time)
     starts, coefficients, errors = map(np.concatenate, zip(*fit.kept, strict=True))
     order = np.argsort(starts, kind="stable")
@@ -116,7 +128,7 @@ def _with_atom(law: FittedLaw, atom: float) -> FittedLaw:
     Where an atom is also a kink, the fit closes in on it and leaves the jump inside one tiny panel. That goes.
     """
     assert law.errors is not None
-    is_near = np.abs(law.edges - atom) <= _TINY_PANEL * np.ptp(law.edges)
+    is_near = np.abs(law.edges - atom) <= KINK_RESOLUTION * np.ptp(law.edges)
     after = int(np.searchsorted(law.edges, atom))
     ends = [edge for edge in (after - 1, after) if 0 < edge < len(law.edges) - 1 and is_near[edge]]
     if not ends:
@@ -133,19 +145,22 @@ def stepped_law(space: Workspace, time: Node, low: float, high: float) -> Fitted
     threshold, times = space.fresh(low, high), np.arange(low, high + 1)
     levels = InnerMean(space, indicator(apply("le", time, threshold)), [threshold.value])(0, times)
     chances = np.diff(levels, prepend=0)
-    return FittedLaw.of_atoms(times[chances > 1e-13], chances[chances > 1e-13])
+    is_taken = chances > _LEAST_CHANCE
+    return FittedLaw.of_atoms(times[is_taken], chances[is_taken])
 
 
 def fitted_law(space: Workspace, time: Node, low: float, high: float, spread: float) -> FittedLaw:
     """The whole law of a time with this `extent`, without the panels on which the CDF is 0 or 1."""
-    if not 0 < high - low <= 1e4 * spread:
+    if not 0 < high - low <= _WIDEST_RANGE * spread:
         raise OutOfReach
-    margin = (high - low) / 61
+    margin = (high - low) / _MARGIN_PARTS
     law = fitted_part(space, time, low - margin, high + margin)
     assert law.errors is not None
-    means, is_complete = law.coefficients[0], law.steps[1] >= 1 - 2 * law.errors - 3e-14
-    if means[0] > 1e-12 or not is_complete[-1]:
+    means = law.coefficients[0]
+    is_complete = law.steps[1] >= 1 - 2 * law.errors - _NEARLY_ONE
+    if means[0] > _NEARLY_ZERO or not is_complete[-1]:
         raise OutOfReach  # the search has missed a part of the range
-    first, last = int(np.argmax(means > 0)), int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
+    first = int(np.argmax(means > 0))
+    last = int(np.flatnonzero(~is_complete).max(initial=-1)) + 1
     edges = np.append(law.edges[first : last + 1], law.edges[last])  # the last piece is a point, where the CDF is 1
     return FittedLaw(edges, law.coefficients[:, first : last + 1], law.errors[first : last + 1], law.kinks)

@@ -14,9 +14,32 @@ from casegen._core.numerical.workspace import Workspace, is_pointwise, rebuilt
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, apply, name, number
 
-_PARTICLES = 1000
+# The search for a negative value.
+_COSTLY = 2000  # operations for each point; the search takes thousands of points, so a costlier function is passed
+_SEARCH_ROUNDS, _ROUGH_SEARCH_ROUNDS = 50, 8  # more rounds find a smaller negative corner
+_SIZE_POINTS = 64  # few will do for the typical size of a value
+_ROUNDING = 1e-12  # of that size, or of the terms; a value no further below zero is rounding
+
+# The search for a zero of a divisor.
+_DIVISOR_POINTS = 256  # few will do for its typical size
+_DIVISOR_ROUNDS = 20  # it need only get near to a zero
+_NEAR_ZERO_PARTS = 1000  # a divisor that falls below one part in so many of its typical size may give a pole
+
+# Subset simulation.
+_PARTICLES = 1000  # a tenth of them must be enough to seed the next shell
 _LEVELS = 11  # each ten times rarer than the last
-_COSTLY = 2000
+_SEED_SHARE = 0.1  # of the particles; the usual choice for this method
+_FEWEST_SEEDS = _PARTICLES // 20  # half of the number expected
+_METROPOLIS_STEPS = 10  # more make the particles more independent of their seeds
+_LAST_SHELLS, _EARLIER_SHELLS = slice(-3, None), slice(-7, -4)  # sums of three, as a single shell is noisy
+_LEAST_DECAY = 3  # the later sum must be smaller by this factor, or the series of shells is taken to diverge
+_BEYOND_LAST = 10  # times the last shell, as an allowance for all the shells that were not reached
+
+_NEGATIVE_ARGUMENT = {
+    "pow": "a root of a negative number",
+    "log": "a logarithm of a negative number",
+    "move": "a negative distance",
+}
 
 
 def described(node: Node) -> str:
@@ -55,10 +78,12 @@ def require_real(space: Workspace, node: Node) -> None:
         is_root = part.op == "pow" and not (part.args[1].op == "num" and part.args[1].value.denominator == 1)
         if part.op == "pow" and part.args[1].random and not space.dimension(part.args[1].free):
             continue  # a discrete exponent may well be whole
-        if (is_root or part.op in ("log", "move")) and is_ever_negative(space, part.args[0], guards):
-            what = {"pow": "a root of a negative number", "log": "a logarithm of a negative number"}
-            cause = f"{described(part)} has {what.get(part.op, 'a negative distance')} on part of the variables' range"
-            raise CasegenError(cause + ("; write abs for a distance" if part.op == "move" else ""), part.place)
+        if not (is_root or part.op in ("log", "move")):
+            continue
+        if is_ever_negative(space, part.args[0], guards):
+            cause = f"{described(part)} has {_NEGATIVE_ARGUMENT[part.op]} on part of the variables' range"
+            hint = "; write abs for a distance" if part.op == "move" else ""
+            raise CasegenError(cause + hint, part.place)
 
 
 def _guarded(node: Node, guards: tuple[Node, ...]) -> Iterator[tuple[Node, tuple[Node, ...]]]:
@@ -86,11 +111,13 @@ def is_ever_negative(space: Workspace, node: Node, guards: tuple[Node, ...] = ()
     masked = cube.plain(apply("if", apply("and", *tests), node, Node("undefined")) if tests else node)
     if masked.cost > _COSTLY:
         return False
-    place, lowest = least(masked.at, masked.dimension, 8 if space.effort.is_rough else 50)
+    rounds = _ROUGH_SEARCH_ROUNDS if space.effort.is_rough else _SEARCH_ROUNDS
+    place, lowest = least(masked.at, masked.dimension, rounds)
     terms = node.args if node.op == "add" else (node,)
     size = sum(abs(cube.plain(term).at(place[:, None])[0]) for term in terms)
-    typical = np.median(np.abs(cube.plain(node).at(np.random.default_rng(0).random((masked.dimension, 64)))))
-    return bool(lowest == -np.inf or lowest < -1e-12 * np.nan_to_num(max(size, typical)))
+    points = np.random.default_rng(0).random((masked.dimension, _SIZE_POINTS))
+    typical = np.median(np.abs(cube.plain(node).at(points)))
+    return bool(lowest == -np.inf or lowest < -_ROUNDING * np.nan_to_num(max(size, typical)))
 
 
 def unsampled_tail(integrand: Integrand, samples: int, original: Node) -> float:
@@ -99,15 +126,22 @@ def unsampled_tail(integrand: Integrand, samples: int, original: Node) -> float:
     for divisor in _divisors(integrand.node):
         size = replace(integrand, node=apply("abs", divisor))
         random = np.random.default_rng(0)
-        typical = np.median(size.at(random.random((size.dimension, 256))))
-        if least(size.at, size.dimension, 20)[1] < typical / 1000:
+        typical = np.median(size.at(random.random((size.dimension, _DIVISOR_POINTS))))
+        _, lowest = least(size.at, size.dimension, _DIVISOR_ROUNDS)
+        if lowest < typical / _NEAR_ZERO_PARTS:
             shells = _shells(integrand, size, random)
             require_finite(shells, original)
-            if len(shells) > 6 and shells[-3:].sum() > shells[-7:-4].sum() / 3 > 0:
+            if _seem_to_diverge(shells):
                 raise infinite_mean(original, is_sure=False)
             unseen = shells[max(int(np.log10(samples)) - 1, 0) :]
-            tail += 2 * unseen.sum() + (10 * shells[-1] if len(shells) == _LEVELS else 0)
+            tail += 2 * unseen.sum() + (_BEYOND_LAST * shells[-1] if len(shells) == _LEVELS else 0)
     return tail
+
+
+def _seem_to_diverge(shells: np.ndarray) -> bool:
+    if len(shells) < -_EARLIER_SHELLS.start:
+        return False
+    return shells[_LAST_SHELLS].sum() > shells[_EARLIER_SHELLS].sum() / _LEAST_DECAY > 0
 
 
 def _divisors(node: Node) -> list[Node]:
@@ -123,27 +157,29 @@ def _divisors(node: Node) -> list[Node]:
 
 
 def _shells(integrand: Integrand, size: Integrand, random: np.random.Generator) -> np.ndarray:
-    """The mean's share from each shell around the zeros of `size`, by subset simulation (Au and Beck, 2001).
+    """What each shell around the zeros of `size` adds to the mean, by subset simulation (Au and Beck, 2001).
 
     Shell k has the chance 0.9/10^k. The tenth of the particles nearest to a zero seed the next shell, and are
     spread over it by Metropolis steps along their own differences.
     """
     points = random.random((size.dimension, _PARTICLES))
     sizes = size.at(points)
-    shares = []
+    contributions = []
     for level in range(_LEVELS):
-        threshold = np.quantile(sizes, 0.1)
+        threshold = np.quantile(sizes, _SEED_SHARE)
         seeds = np.flatnonzero(sizes < threshold)
-        if len(seeds) < _PARTICLES // 20:  # the divisor is level here, or floats can get no nearer
+        if len(seeds) < _FEWEST_SEEDS:  # the divisor is level here, or floats can get no nearer
             break
-        shares.append(0.9 * 0.1**level * np.abs(integrand.at(points[:, sizes >= threshold])).mean())
+        chance = (1 - _SEED_SHARE) * _SEED_SHARE**level
+        contributions.append(chance * np.abs(integrand.at(points[:, sizes >= threshold])).mean())
         chosen = random.choice(seeds, _PARTICLES)
         points, sizes = points[:, chosen], sizes[chosen]
-        for _ in range(10):
+        for _ in range(_METROPOLIS_STEPS):
             first, second = (points[:, random.permutation(_PARTICLES)] for _ in range(2))
+            # Half of the steps are shortened, as a shell may be much thinner than it is long.
             lengths = random.random(_PARTICLES) * 10.0 ** -random.choice([0, 0, level / 2, level], _PARTICLES)
             moved = points + lengths * (first - second)
             found = size.at(np.clip(moved, 0, 1))
             is_taken = (found < threshold) & np.all((moved > 0) & (moved < 1), axis=0)
             points, sizes = np.where(is_taken, moved, points), np.where(is_taken, found, sizes)
-    return np.array(shares)
+    return np.array(contributions)

@@ -13,8 +13,8 @@ from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.syntax.tree import Node, number
 
 _FOOT_OF_A_PEAK = 40  # exp(-40) is lost in rounding beside 1
-_ROUNDING = 8 * np.finfo(float).eps
-TINY = 1e-300  # stands in for the end of a range that has no end
+_ROUNDING = 8 * np.finfo(float).eps  # relative; what a few operations leave of a difference that should be zero
+TINY = 1e-300  # stands in for a zero that must not be divided by, or have its logarithm taken
 
 
 class Tabulated:
@@ -86,12 +86,12 @@ class Integrand:
 
     @property
     def count(self) -> int:
-        """Of the joint outcomes."""
+        """The number of joint outcomes."""
         return prod(len(outcomes.chances) for outcomes in self.outcomes)
 
     @property
     def dimension(self) -> int:
-        """When outcomes are sampled too."""
+        """The number of coordinates of a sample: one for each axis, and one for each list of outcomes."""
         return len(self.axes) + len(self.outcomes)
 
     def evaluation(self, draws: Mapping[str, np.ndarray], watch: bool = False, shift: int = 0) -> "WatchedArrays":
@@ -122,14 +122,16 @@ class Integrand:
 # Of an operation on arrays, in additions.
 _COSTS = dict.fromkeys(ELEMENTARY, 15) | {"exp": 8, "log": 8, "pow": 20, "binomial": 150}
 _COSTS |= {"if": 5, "le": 6, "lt": 6, "div": 2}
+_QUICK_POWER_COST = 3  # NumPy has shortcuts for a square and a square root
 
 
 def _cost(node: Node) -> int:
     if node.op == "table":
         return node.value.cost
     if node.op == "pow" and node.args[1].op == "num" and node.args[1].value in (2, 0.5):
-        return 3
-    return _COSTS.get(node.op, 1) * (len(node.args) - 1 if node.op in ("add", "mul", "max", "min") else 1)
+        return _QUICK_POWER_COST
+    repeats = len(node.args) - 1 if node.op in ("add", "mul", "max", "min") else 1
+    return _COSTS.get(node.op, 1) * repeats
 
 
 class WatchedArrays(Arrays):
@@ -169,7 +171,9 @@ class WatchedArrays(Arrays):
         return super()._applied(node, values)
 
     def _note_breaks(self, table: Node, argument: Any) -> None:
-        if len(breaks := table.value.breaks):
+        """A staircase that passes a whole number at each break of the table."""
+        breaks = table.value.breaks
+        if len(breaks):
             steps = np.interp(argument, [breaks[0] - 1, *breaks, breaks[-1] + 1], np.arange(len(breaks) + 2.0))
             self.switches.append(Switch(steps, table.args[0].free, is_staircase=True))
 
@@ -177,7 +181,7 @@ class WatchedArrays(Arrays):
         """Kinks and jumps; and the zeros of bases and divisors, where there may be a peak or a pole."""
         if node.op == "exp" or (node.op == "pow" and node.args[1].random):
             # A peak may be narrower than the gaps between the nodes, but its logarithm is smooth.
-            logarithm = values[0] if node.op == "exp" else values[1] * np.log(np.abs(values[0]) + 1e-300)
+            logarithm = values[0] if node.op == "exp" else values[1] * np.log(np.abs(values[0]) + TINY)
             self._note(logarithm + _FOOT_OF_A_PEAK, node)
         if node.op in ("max", "min"):
             best = values[0]

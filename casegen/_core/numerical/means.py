@@ -9,7 +9,7 @@ import numpy as np
 from casegen._base import limits
 from casegen._core.numerical.crowding import by_demand
 from casegen._core.numerical.draws import pointwise
-from casegen._core.numerical.effort import Budget, Effort, Estimate, OutOfReach
+from casegen._core.numerical.effort import MOST_AXES, Budget, Effort, Estimate, OutOfReach
 from casegen._core.numerical.exact import exact_mean
 from casegen._core.numerical.fitting import InnerMean
 from casegen._core.numerical.hazards import infinite_mean, require_finite, require_real
@@ -25,12 +25,22 @@ from casegen._core.syntax.tree import Node, apply
 
 _LISTING_WORK = 4e9  # at any effort, since a sum over all outcomes settles a search for the best rack
 _SAMPLES = (1, 1000, 300_000)  # about what a quadrature takes in no, one and two dimensions
-_AT_ONCE = 1 << 16
-_LISTING_ERROR = 5e-14
-_ROUNDING = 2e-16
+_OVERHEAD = 10  # rough operations for each sample, beside one for each node
+_CHEAP = 0.01  # of the work; a quadrature that takes less is done at once, with no splitting and no engine
+_AT_ONCE = 1 << 16  # outcomes; more take more memory, and fewer take more calls of NumPy
+_LISTING_ERROR = 5e-14  # of the sum of the absolute terms: a few hundred roundings in each
+_ROUNDING = 2e-16  # of one addition
+_HIDDEN_KINK_TOLERANCE = 1e-10  # hidden kinks are found by halving, which in two axes is too slow for more digits
+_UNSEEN = 1e-13  # the error of a zero, since what is zero at every probe may not be so nearer in
+
+# A pole is suspected if the errors of the tables move a mean by more than this.
+_UNCERTAIN_PARTS = 100  # one part in so many of the mean of the absolute value,
+_UNCERTAIN_SLACK = 1e-6  # and this much more, for a mean that is nearly zero
 
 
 class Means:
+    """The means of expressions in one workspace. That of each independent factor is worked out once."""
+
     def __init__(self, space: Workspace) -> None:
         self._space = space
         self._exact: dict[Node, Estimate | None] = {}
@@ -38,7 +48,7 @@ class Means:
 
     def of(self, node: Node) -> Estimate:
         space = self._space
-        if is_pointwise(node) and self._suits_quadrature(node, share=0.01):
+        if is_pointwise(node) and self._suits_quadrature(node, share=_CHEAP):
             return self._integrated(node, space.effort)
         terms = terms_of(node, powers=True)
         if any(map(self._is_hard, terms)):
@@ -46,17 +56,21 @@ class Means:
         # The terms that must be sampled go together, on the same points, unless different demands draw them.
         hard: dict[frozenset[Node], list[Node]] = {}
         for term in filter(self._is_hard, terms):
-            hard.setdefault(frozenset(part for part in term.walk() if part.op == "demand"), []).append(term)
+            demands = frozenset(part for part in term.walk() if part.op == "demand")
+            hard.setdefault(demands, []).append(term)
         merged = [group[0] if len(group) == 1 else apply("add", *group) for group in hard.values()]
         effort = space.effort.shared_by(len(merged))
-        found = [self._product(term, effort) for term in (*(t for t in terms if not self._is_hard(t)), *merged)]
+        easy = [term for term in terms if not self._is_hard(term)]
+        found = [self._product(term, effort) for term in easy + merged]
         rounding = _ROUNDING * sum(abs(value) for value, _ in found)
         return Estimate(sum(value for value, _ in found), sum(error for _, error in found) + rounding)
 
     def _is_hard(self, term: Node) -> bool:
+        """Whether a factor must be sampled: it has too many axes for a quadrature, and the engine cannot do it."""
+
         def is_hard(factor: Node) -> bool:
             if not is_pointwise(factor):
-                return self._space.dimension(factor.free) > 2 and self._exactly(factor) is None
+                return self._space.dimension(factor.free) > MOST_AXES and self._exactly(factor) is None
             return not may_reduce(self._space, factor) and self._exactly(factor) is None
 
         return any(map(is_hard, independent_factors(self._space, term)))
@@ -79,10 +93,11 @@ class Means:
     def _factor(self, node: Node, effort: Effort) -> Estimate:
         space = self._space
         if is_pointwise(node):
-            if self._suits_quadrature(node, share=0.01):
+            if self._suits_quadrature(node, share=_CHEAP):
                 return self._integrated(node, effort)
             return self._exactly(node) or self._integrated(reduced(space, node), effort)
-        if (exact := self._exactly(node)) is not None:
+        exact = self._exactly(node)
+        if exact is not None:
             return exact
         try:
             plain = pointwise(space, node)
@@ -97,10 +112,10 @@ class Means:
         if any(each.kind == "relaxed_integers" for each in space.spec.variables_in(node)):
             return False
         dimension, size = space.dimension(node.free), space.size(node.free)
-        if dimension > 2:
+        if dimension > MOST_AXES:
             return False
         work = _LISTING_WORK if dimension == 0 else space.effort.quadrature_work
-        return size == 1 or size * _SAMPLES[dimension] * (node.size + 10) <= share * work
+        return size == 1 or size * _SAMPLES[dimension] * (node.size + _OVERHEAD) <= share * work
 
     def _integrated(self, node: Node, effort: Effort, original: Node | None = None) -> Estimate:
         space, original = self._space, original or node
@@ -111,7 +126,7 @@ class Means:
             # Next to the nearest place, a fitted law's demand weight is too noisy for a quadrature to settle.
             is_noisy = any(isinstance(table, Demand) and table.is_uncertain for table in integrand.tables)
             try:
-                if len(integrand.axes) <= 2 and not is_noisy:
+                if len(integrand.axes) <= MOST_AXES and not is_noisy:
                     return _by_quadrature(by_demand(integrand, spare_origin=True), effort, space.budget, original)
             except OutOfReach:
                 limits.check_time()
@@ -123,19 +138,19 @@ class Means:
 
 def _by_listing(integrand: Integrand, original: Node) -> Estimate:
     """Each list of outcomes has an axis of its own, so that a part in one index is worked out once for each value."""
-    first, *others = sorted(integrand.outcomes, key=lambda each: (each.is_own, -len(each.chances))) or [
-        Outcomes({}, np.ones(1))
-    ]
+    lists = sorted(integrand.outcomes, key=lambda each: (each.is_own, -len(each.chances)))
+    lists = lists or [Outcomes({}, np.ones(1))]
+    first, *others = lists
+    other_rows = [np.arange(len(each.chances)) for each in others]
     step = max(_AT_ONCE * len(first.chances) // integrand.count, 1)
     totals, sizes = [], []
     for start in range(0, len(first.chances), step):
         limits.check_time()
         block = np.arange(start, min(start + step, len(first.chances)))
-        rows = list(
-            zip([first, *others], np.ix_(block, *(np.arange(len(each.chances)) for each in others)), strict=True)
-        )
+        rows = list(zip(lists, np.ix_(block, *other_rows), strict=True))
         draws = {name: column[where] for each, where in rows for name, column in each.columns.items()}
-        terms = integrand.evaluation(draws).value(integrand.node) * prod(each.chances[where] for each, where in rows)
+        chances = prod(each.chances[where] for each, where in rows)
+        terms = integrand.evaluation(draws).value(integrand.node) * chances
         totals.append(terms.sum())
         sizes.append(np.abs(terms).sum())
     require_finite(np.array(totals), original)
@@ -144,18 +159,21 @@ def _by_listing(integrand: Integrand, original: Node) -> Estimate:
 
 def _by_quadrature(integrand: Integrand, effort: Effort, budget: Budget, original: Node) -> Estimate:
     """With tables that are uncertain, once for each end of what they may be."""
-    is_slow = len(integrand.axes) > 1 and any(table.hides_kinks for table in integrand.tables)
-    tolerance = max(effort.tolerance, 1e-10 if is_slow else 0)
+    hides_kinks = any(table.hides_kinks for table in integrand.tables)
+    tolerance = effort.tolerance
+    if hides_kinks and len(integrand.axes) > 1:
+        tolerance = max(tolerance, _HIDDEN_KINK_TOLERANCE)
     shifts = (-1, 1) if any(table.is_uncertain for table in integrand.tables) else (0,)
     runs = [
         Quadrature(replace(integrand, shift=shift), integrand.axes, tolerance, budget).means({}, 1) for shift in shifts
     ]
-    values, errors, sizes = (
-        np.concatenate([getattr(run, key) for run in runs]) for key in ("values", "errors", "sizes")
-    )
+    values = np.concatenate([run.values for run in runs])
+    errors = np.concatenate([run.errors for run in runs])
+    size = np.concatenate([run.sizes for run in runs]).max()
     require_finite(values, original)
-    if np.ptp(values) > sizes.max() / 100 + 1e-6:
+    if np.ptp(values) > size / _UNCERTAIN_PARTS + _UNCERTAIN_SLACK:
         raise infinite_mean(original, is_sure=False)
-    unseen = 0 if sizes.max() or not integrand.axes else 1e-13  # what is zero at every probe may not be so nearer in
-    unseen += tolerance * sizes.max() * (1 if any(table.hides_kinks for table in integrand.tables) else 0)
+    unseen = _UNSEEN if integrand.axes and not size else 0
+    if hides_kinks:
+        unseen += tolerance * size
     return Estimate(float(values.mean()), float(2 * errors.max() + np.ptp(values) + unseen))

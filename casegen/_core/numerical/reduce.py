@@ -9,7 +9,7 @@ import numpy as np
 
 from casegen._base import limits
 from casegen._base.grouping import connected
-from casegen._core.numerical.effort import OutOfReach
+from casegen._core.numerical.effort import MOST_AXES, OutOfReach
 from casegen._core.numerical.exact import exact_cdf, is_piecewise_linear, is_small
 from casegen._core.numerical.fitting import extent, fitted_law, fitted_part, stepped_law
 from casegen._core.numerical.hazards import require_finite
@@ -19,8 +19,9 @@ from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.tree import Node, apply, number
 
 _JOINED = ("add", "mul", "max", "min")  # any of their arguments together make a part
-_FEW_OUTCOMES = 10_000
-_MOST_STEPS = 1000
+_FEW_OUTCOMES = 10_000  # so many are listed as they are; with more, it pays to merge those of equal value first
+_MOST_STEPS = 1000  # of a floor or a ceiling whose law is listed, as each step costs a quadrature
+_ORIGIN_MARGIN = 1.01  # a search may stop short of a negative least time, and the origin must lie below that
 
 Window = tuple[float, float]
 
@@ -35,9 +36,13 @@ def reduced(space: Workspace, node: Node) -> Node:
     tests: list[Callable[[Node], bool]] = [partial(_may_be_exact, space)]
     if not space.effort.is_rough:
         whole_parts = set(node.walk(random_only=True))
-        tests.append(lambda part: part in whole_parts and space.dimension(_planned(space, part, tests[0]).free) <= 2)
+
+        def may_be_fitted(part: Node) -> bool:
+            return part in whole_parts and may_reduce(space, part)
+
+        tests.append(may_be_fitted)
     for test in tests:
-        if space.dimension(node.free) > 2 >= space.dimension(_planned(space, node, test).free):
+        if space.dimension(node.free) > MOST_AXES >= space.dimension(_planned(space, node, test).free):
             try:
                 return _with_parts(space, node, test, partial(_stand_in, space))
             except OutOfReach:
@@ -47,7 +52,7 @@ def reduced(space: Workspace, node: Node) -> Node:
 
 def may_reduce(space: Workspace, node: Node) -> bool:
     """Whether exact laws promise to leave two dimensions at most."""
-    return space.dimension(_planned(space, node, partial(_may_be_exact, space)).free) <= 2
+    return space.dimension(_planned(space, node, partial(_may_be_exact, space)).free) <= MOST_AXES
 
 
 def _is_listable(space: Workspace, part: Node) -> bool:
@@ -76,7 +81,10 @@ def _with_parts(space: Workspace, node: Node, test: Callable[[Node], bool], stan
             part = apply("abs", whole) if _is_only_squared(node, whole) else whole  # half the range, and no kink
             return _with_parts(space, rebuilt(node, {whole: stand_in(part)}.get), test, stand_in)
         own = _own_arguments(space, whole, outside, test) if whole.op in _JOINED else []
-        if 1 < len(own) < len(whole.args) and test(part := whole.with_args(tuple(own))):
+        if not 1 < len(own) < len(whole.args):
+            continue
+        part = whole.with_args(tuple(own))
+        if test(part):
             new = whole.with_args((stand_in(part), *(arg for arg in whole.args if arg not in own)))
             return _with_parts(space, rebuilt(node, {whole: new}.get), test, stand_in)
     return node
@@ -90,11 +98,15 @@ def _is_only_squared(node: Node, part: Node) -> bool:
 def _own_arguments(space: Workspace, node: Node, outside: set[str], test: Callable[[Node], bool]) -> list[Node]:
     """Those that pass the test, and share no variable with the other arguments or with what is `outside`."""
     groups = connected([arg for arg in node.args if arg.random], lambda arg: space.closure(arg.free))
-    own = (g for g in groups if all(outside.isdisjoint(space.closure(arg.free)) and test(arg) for arg in g))
-    return [arg for group in own for arg in group]
+    own = []
+    for group in groups:
+        if all(outside.isdisjoint(space.closure(arg.free)) and test(arg) for arg in group):
+            own += group
+    return own
 
 
 def _stand_in(space: Workspace, part: Node) -> Node:
+    """One new variable, or a function of one, with the law of `part`."""
     law = law_of(space, part)
     if law.is_discrete:
         return space.listed(law.steps[1] - law.steps[0], law.edges[:-1])[0]
@@ -111,9 +123,10 @@ def law_of(space: Workspace, time: Node, window: Window | None = None) -> Fitted
     if window is not None:
         return _new_law(space, time, window)
     if time not in space.laws:
-        space.laws[time] = None
+        space.laws[time] = None  # stays if the next line raises, so that it is not tried again
         space.laws[time] = _new_law(space, time)
-    if not isinstance(law := space.laws[time], FittedLaw):
+    law = space.laws[time]
+    if not isinstance(law, FittedLaw):
         raise OutOfReach
     return law
 
@@ -122,13 +135,16 @@ def _new_law(space: Workspace, time: Node, window: Window | None = None) -> Fitt
     if not space.dimension(time.free):
         return _listed_law(space, time)
     low, high, spread = extent(space, time)
-    if _may_be_exact(space, time) and (pieces := exact_cdf(space, time, Fraction(min(floor(low * 1.01), 0)))):
-        return FittedLaw.of_pieces(pieces)
+    if _may_be_exact(space, time):
+        origin = Fraction(min(floor(low * _ORIGIN_MARGIN), 0))
+        pieces = exact_cdf(space, time, origin)
+        if pieces:
+            return FittedLaw.of_pieces(pieces)
     if space.size(time.free) > 1:
         time = _with_inner_parts(space, time, _is_listable)
-    if space.dimension(time.free) > 2:
+    if space.dimension(time.free) > MOST_AXES:
         time = _with_inner_parts(space, time, _may_be_exact)
-    if space.dimension(time.free) > 2:
+    if space.dimension(time.free) > MOST_AXES:
         raise OutOfReach
     if time.op in ("floor", "ceil") and high - low <= _MOST_STEPS:
         return stepped_law(space, time, low, high)

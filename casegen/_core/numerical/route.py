@@ -17,7 +17,7 @@ from casegen._core.engine.engine import Engine
 from casegen._core.model.constants import with_constants
 from casegen._core.model.spec import Spec
 from casegen._core.numerical.distributions import density_at, quantile_of, require_sound_laws
-from casegen._core.numerical.effort import FULL, ROUGH, Effort, Estimate
+from casegen._core.numerical.effort import FULL, MOST_AXES, ROUGH, Effort, Estimate
 from casegen._core.numerical.hazards import require_real
 from casegen._core.numerical.means import Means
 from casegen._core.numerical.workspace import Workspace, indicator, rebuilt
@@ -29,10 +29,15 @@ from casegen._core.syntax.tree import Node, apply, name, number, subtract
 Numbers = Mapping[Node, Fraction | None]  # for the parts that are not random; None where one is undefined
 
 _UNSURE = Value(Fraction(1, 2), False, Fraction(1, 2))  # a condition that the errors leave open
-_FLOAT_ERROR = Fraction(1, 10**17)
+_FLOAT_ERROR = Fraction(1, 10**17)  # relative; a smaller error does not show in a float
 _LEAST_ERROR = Fraction(1, 10**13)  # of the value: several hundred times the noise in a sum of floats
 _NOISY_ERROR = Fraction(1, 10**11)  # a smaller one is mostly that noise, so only its power of ten is given
-_LARGEST = 10**100
+_LARGEST = 10**100  # so that a product of three still fits in a float
+_MOST_EXACT_BITS = 200  # a fraction with a longer denominator is rounded to a float, to keep exact arithmetic quick
+_MOST_SHARING = 4  # the work is split among at most so many averages; with more, time grows and accuracy stays
+_ZERO_ERROR = 1e-12  # a zero with a smaller error is taken to be exactly zero
+_CENTRE_DIGITS = 12  # the last digits of a mean may depend on the processor
+_STEP_PARTS = 10**4  # a constant is moved by at least one part in so many, to stand out from a rough run's noise
 
 
 def numerical_value(engine: Engine, node: Node, point: Point, rough: bool = False) -> Value | None:
@@ -43,10 +48,10 @@ def numerical_value(engine: Engine, node: Node, point: Point, rough: bool = Fals
     spec, node = with_constants(engine.spec, node, partial(_are_equal, engine, point))
     engine = engine if spec is engine.spec else Engine(spec)
     averages = sum(part.op in _AVERAGES for part in node.walk() if not _has_inner_average(part))
-    effort = ROUGH if rough else FULL.shared_by(min(averages, 4))
+    effort = ROUGH if rough else FULL.shared_by(min(averages, _MOST_SHARING))
     with limits.timed(), np.errstate(all="ignore"):
         found = _Route(engine, point, effort).value(written_out(node, "demand"))
-    return found if rough or found is None else _settled(found)
+    return found if rough or found is None else _with_stable_digits(found)
 
 
 def _are_equal(engine: Engine, point: Point, low: Node, high: Node) -> bool:
@@ -54,7 +59,7 @@ def _are_equal(engine: Engine, point: Point, low: Node, high: Node) -> bool:
     return width is not None and width.exact and not width.number
 
 
-def _settled(value: Value) -> Value:
+def _with_stable_digits(value: Value) -> Value:
     """Without the digits that the processor has a say in: the last of a float, and most of a small error's."""
     if value.error <= _FLOAT_ERROR * abs(value.number):
         return value
@@ -72,7 +77,13 @@ def _has_inner_average(node: Node) -> bool:
     return any(part.op in _AVERAGES for arg in node.args for part in arg.walk())
 
 
+def _is_zero(value: Value | None) -> bool:
+    return value is not None and not value.number and value.error < _ZERO_ERROR
+
+
 class _Route:
+    """The values of expressions at one point: by the engine where it can, and otherwise part by part."""
+
     def __init__(self, engine: Engine, point: Point, effort: Effort) -> None:
         self._engine = engine
         self._point = point
@@ -82,7 +93,8 @@ class _Route:
     def value(self, node: Node) -> Value | None:
         if node not in self._known:
             with located(node.place):
-                self._known[node] = self._exact(node) or _AVERAGES.get(node.op, _Route._combined)(self, node)
+                method = _AVERAGES.get(node.op, _Route._combined)
+                self._known[node] = self._exact(node) or method(self, node)
         return self._known[node]
 
     def _exact(self, node: Node) -> Value | None:
@@ -99,14 +111,15 @@ class _Route:
         if node.op == "if":
             return self._chosen(*node.args)
         found = [self.value(arg) for arg in node.args]
-        if node.op == "mul" and any(value is not None and not value.number and value.error < 1e-12 for value in found):
+        if node.op == "mul" and any(map(_is_zero, found)):
             found = [value or Value(Fraction(1), True) for value in found]  # an empty zone has no mean and no weight
         values = {f"#{k}": value for k, value in enumerate(found) if value is not None}
         if len(values) < len(found):
             return None
         if node.op in COMPARISONS:
             left, right = values.values()
-            if 0 < left.error + right.error >= abs(left.number - right.number):
+            error = left.error + right.error
+            if error > 0 and error >= abs(left.number - right.number):
                 return _UNSURE
         if node.op in ("and", "or", "not") and _UNSURE in found:
             deciding = Value(Fraction(node.op == "or"), True)
@@ -136,9 +149,10 @@ class _Route:
     def _variance(self, node: Node) -> Value | None:
         """About a number near the mean, since E(f^2) - E(f)^2 would magnify the errors."""
         body, *given = node.args
-        if (mean := self.value(apply("E", body, *given))) is None:
+        mean = self.value(apply("E", body, *given))
+        if mean is None:
             return None
-        centre = Fraction(f"{float(mean.number):.12g}")
+        centre = Fraction(f"{float(mean.number):.{_CENTRE_DIGITS}g}")
         square = self.value(apply("E", apply("pow", subtract(body, number(centre)), number(2)), *given))
         return square and Value(square.number, False, square.error + (abs(mean.number - centre) + mean.error) ** 2)
 
@@ -161,7 +175,9 @@ class _Route:
         Where such a number is itself numerical, rough runs show how much its error moves the result.
         """
         spec = self._engine.spec
-        roots = [node, *(part for each in spec.variables_in(node) for part in (*each.parts, each.mode) if part)]
+        roots = [node]
+        for each in spec.variables_in(node):
+            roots += [part for part in (*each.parts, each.mode) if part]
         constants = {part: self.value(part) for root in roots for part in _constants_in(root)}
         numbers = {part: None if value is None else _as_float(value) for part, value in constants.items()}
 
@@ -176,7 +192,7 @@ class _Route:
         rounded = {part: v for part, v in constants.items() if v and v.error > _FLOAT_ERROR * abs(v.number)}
         base = run(ROUGH, {}).value if rounded else value
         for part, constant in rounded.items():
-            step = max(constant.error, abs(constant.number) / 10**4)
+            step = max(constant.error, abs(constant.number) / _STEP_PARTS)
             change = abs(_moved(partial(run, ROUGH), part, constant.number, step).value - base)
             error += 2 * change * float(constant.error / step)
         if not np.isfinite(value + error):
@@ -208,7 +224,7 @@ def _moved(run: Callable[[Numbers], Estimate], part: Node, value: Fraction, step
 def _as_float(value: Value) -> Fraction:
     if abs(value.number) > _LARGEST:
         raise LimitError("a value is past the numerical route's limit of 1e100")
-    is_short = value.exact and value.number.denominator.bit_length() < 200
+    is_short = value.exact and value.number.denominator.bit_length() < _MOST_EXACT_BITS
     return value.number if is_short else Fraction(float(value.number))
 
 
@@ -228,12 +244,13 @@ def _with_numbers(spec: Spec, node: Node, numbers: Numbers, effort: Effort) -> t
             return part.with_args((name(counts[part.args[0]]), *(rebuilt(arg, rule) for arg in part.args[1:])))
         if part.random:
             return None
-        return Node("undefined") if (value := numbers[part]) is None else number(value)
+        value = numbers[part]
+        return Node("undefined") if value is None else number(value)
 
     variables = {each.name: each.with_parts(lambda part: rebuilt(part, rule)) for each in spec.variables_in(node)}
     own = Spec(spec.name, spec.origin, None, "", "", dict.fromkeys(counts.values(), ""), variables)
     values = {label: Fraction(round(numbers[count] or 1)) for count, label in counts.items()}
     # A far tail costs a sample its accuracy, so with many variables only a comparison is worth that.
-    kinks = KINKS if len(variables) <= 2 else COMPARISONS
+    kinks = KINKS if len(variables) <= MOST_AXES else COMPARISONS
     tested = {name for part in node.walk(random_only=True) if part.op in kinks for name in part.free}
     return Workspace(own, values, effort, tested), rebuilt(node, rule)

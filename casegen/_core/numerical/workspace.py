@@ -20,7 +20,8 @@ from casegen._core.syntax.tree import Node, apply, number, subtract
 REDRAWING = DRAWS | {"given", "demand"}
 # Quadrature sees no kink within 1e-11 of an end, which is 25 means into an exponential tail. This makes it 200.
 _TAIL_STRETCH = 8
-MOST_LISTED = 4_000_000  # values in one list of outcomes
+MOST_LISTED = 4_000_000  # values in one list of outcomes, to bound the memory
+_RANGE_DRAWS = 256  # of the earlier variables, to find about how wide a range gets
 
 
 def variable(name: str) -> Node:
@@ -82,10 +83,14 @@ def _with_offsets_joined(node: Node) -> Node:
     def terms(part: Node) -> list[Node]:
         if part.op == "neg" and part.args[0].op in ("add", "num"):
             return [number(-t.value) if t.op == "num" else apply("neg", t) for t in terms(part.args[0])]
-        return [term for arg in part.args for term in terms(arg)] if part.op == "add" else [part]
+        if part.op == "add":
+            return [term for arg in part.args for term in terms(arg)]
+        return [part]
 
     def rule(part: Node) -> Node | None:
-        offsets = [term.value for term in terms(part) if term.op == "num"] if part.op == "add" else []
+        if part.op != "add":
+            return None
+        offsets = [term.value for term in terms(part) if term.op == "num"]
         if len(offsets) < 2:
             return None
         others = [_with_offsets_joined(term) for term in terms(part) if term.op != "num"]
@@ -182,7 +187,8 @@ class Workspace:
     def _most_values(self, index: Variable) -> float:
         source = Source(self.spec, {})
         earlier = [each.name for each in self.spec.with_earlier(index.earlier)]
-        low, high = source.range_of(index, source.drawn({name: source.random.random(256) for name in earlier}))
+        draws = source.drawn({name: source.random.random(_RANGE_DRAWS) for name in earlier})
+        low, high = source.range_of(index, draws)
         return np.max(high - low + 1)
 
     def cube(self, names: Collection[str], held: Collection[str] = (), lists: bool = False) -> Cube:
@@ -192,13 +198,15 @@ class Workspace:
         variables = [each for each in self.spec.variables.values() if each.name in found]
         if lists:
             outcomes += self._lists(variables, held)
-            variables = [each for each in variables if not any(each.name in o.columns for o in outcomes)]
+            listed = {name for each in outcomes for name in each.columns}
+            variables = [each for each in variables if each.name not in listed]
         values: dict[str, Node] = {}
         weights = []
         for each in variables:
             value, weight = _from_uniform(each, variable(f"{each.name}'"), each.name in self._tested)
             values[each.name] = substituted(value, values)
-            weights += [] if weight is None else [substituted(weight, values)]
+            if weight is not None:
+                weights.append(substituted(weight, values))
         continuous = frozenset(name for name in held if not self.is_discrete(name))
         axes = tuple(f"{each.name}'" for each in variables)
         return Cube(values, product(weights), axes, tuple(outcomes), continuous)
@@ -232,4 +240,6 @@ def _from_uniform(each: Variable, uniform: Node, is_tested: bool) -> tuple[Node,
         return apply("min", apply("add", low, steps), high), None
     stretched = uniform if width == number(1) else apply("mul", width, uniform)
     value = stretched if low == number(0) else apply("add", low, stretched)
-    return value, None if each.density is None or width == number(0) else apply("mul", each.density, width)
+    if each.density is None or width == number(0):
+        return value, None
+    return value, apply("mul", each.density, width)

@@ -9,25 +9,34 @@ from tests.helpers import model
 @pytest.mark.parametrize(
     "text",
     [
+        # Poles at an end, even if two of them seem to cancel.
         "E(1/x)",
         "E(1/x^2)",
         "E(1/x - 1/y)",
+        # Poles inside the range: with two signs, very faint, or not written as a division.
         "E(1/(x - 0.3))",
         "E(1 + 0.000001/abs(x - 0.3))",
         "E(tan(2*x))",
+        # Along a line, and in a corner.
         "E(1/abs(x - y))",
         "E(1/(x^2 + y^2))",
+        # Growth that outruns an exponential tail, or just matches it.
         "E(exp(p))",
         "E(exp(p/2))",
+        # One infinite outcome of a discrete variable.
         "E(1/(i - 1))",
         "E(log(i - 1))",
+        # The mean is finite, but that of the square is not.
         "Var(1/sqrt(x))",
+        # Too many variables for a quadrature: on a face, in a corner, and along a plane.
         "E(max(x*y, z*u, v*w, 0.000001/x))",
         "E(1/(x*x + y*y + z*z + x*y*z)^2)",
         "E(hypot(x*z, y*u)/abs(x - y))",
+        # Of several draws.
         "E(largest(3, 1/x))",
         "E(1/smallest(2, abs(x - y)))",
         "E(exp(largest(3, p)))",
+        # The square of a demand's weight.
         "Var(demand(x, 0.139))",
     ],
 )
@@ -62,7 +71,7 @@ def test_an_impossible_condition_leaves_a_mean_undefined(numerically):
     assert numerically("E(x | hypot(x, y) > 2)") is None
 
 
-@pytest.mark.parametrize("count", [0, 2.5])
+@pytest.mark.parametrize("count", [0, 2.5])  # not positive; not whole
 def test_a_number_of_draws_is_whole_and_positive(count):
     with pytest.raises(casegen.CasegenError, match=f"n counts draws, so it must be a whole number.*n={count}"):
         model("n", {"x": "uniform(0, 1)"}, Q="E(largest(n, x))").evaluate("Q", n=count)

@@ -2,6 +2,8 @@
 
 Along the innermost axis, a panel is cut where a switch changes sign. Each level hands its switches outward, as their
 values at both ends and their extremes: where one of these changes sign, a kink enters, leaves or touches the range.
+
+SciPy's `quad` and `nquad` call the function for one point at a time, and must be told where its kinks are.
 """
 
 from collections import deque
@@ -14,12 +16,43 @@ import numpy as np
 from casegen._core.numerical.effort import Budget
 from casegen._core.numerical.integrand import Integrand
 from casegen._core.numerical.quadrature.ends import Finished, SingularEnds
-from casegen._core.numerical.quadrature.panels import EPSILON, NARROW, Cuts, Panels, Samples, sample_places
+from casegen._core.numerical.quadrature.panels import (
+    AT_NODES,
+    EPSILON,
+    KINK_RESOLUTION,
+    NARROW,
+    Cuts,
+    Panels,
+    Samples,
+    sample_places,
+)
 from casegen._core.numerical.quadrature.roots import crossing
 
-_AT_ONCE = 1024  # panels
-_NARROWEST = 1e-120
+_AT_ONCE = 1024  # panels; more take more memory, and fewer take more calls of NumPy
+_PLAIN_BATCHES = 32  # with no axis a row is one value, and not a panel of samples, so a batch has this many times more
+
+# The work that is charged to the budget, beside that of the integrand.
 _BOOKKEEPING = 40  # operations for each sample
+_ROUND_OVERHEAD = 4000  # a round costs as much as this many more samples
+_SWITCH_COST = 20  # operations for each switch and sample
+
+_INNER_TIGHTENING = 3  # an inner integral is this much more accurate, as its error is noise to the outer one
+_LEAST_TOLERANCE = 2e-14  # about a hundred roundings; a tighter one might never be met
+_SUM_ROUNDING = 16 * EPSILON  # of the integral of the absolute value
+_LEAST_SCALE = 1e-280  # keeps the allowed error above zero where the function vanishes
+_LEAST_ALLOWANCE = 1 / 32  # panels split the tolerance by width, but none gets less, or a singular one would never do
+_INHERITED_MARGIN = 4  # cutting cannot get below the errors of the samples, so this multiple of them is allowed
+_EVENT_MARGIN = 3  # a kink located to within h leaves an error of about h^2, so h is this times sqrt(tolerance)
+_QUICK_ROOT_STEPS = 10  # mostly enough for the root of a smooth switch, and too few for a jump
+
+# Widths of a panel, relative to its upper end.
+_NARROWEST_CUT = 1e-12  # in a narrower one, rounding moves the nodes too far
+_NARROWEST_SINGULAR = 1e-10  # an end is extrapolated from samples far nearer to it than the width
+_NARROWEST_VOID = 1e-9  # a narrower one with no finite value may be only a point, seen through rounding
+_NARROWEST = 1e-120  # absolute, since next to zero the relative limits would never end the cutting
+
+_SPIKE_PARTS = 100  # a panel that cannot be resolved matters if it may hold one part in so many of the integral
+_SPIKE_HEIGHT = 30  # times the median on the panel; a higher value is taken for a pole
 
 
 @dataclass(frozen=True)
@@ -33,7 +66,8 @@ class Quadrature:
 
     def means(self, held: Mapping[str, np.ndarray], count: int) -> Samples:
         """The mean over the axes and the outcomes, for each of `count` values of the `held` variables."""
-        step = max(_AT_ONCE * (1 if self.axes else 32) // count, 1)
+        batch = _AT_ONCE if self.axes else _AT_ONCE * _PLAIN_BATCHES
+        step = max(batch // count, 1)
         parts = []
         for first in range(0, self.integrand.count, step):
             draws, chances = self.integrand.rows(first, first + step)
@@ -42,7 +76,7 @@ class Quadrature:
             found = self._integrals(grid, count * len(chances), watch=False)
             parts.append([chances @ each.reshape(-1, count) for each in (found.values, found.errors, found.sizes)])
         values, errors, sizes = np.sum(parts, axis=0)
-        return Samples(values, errors + 16 * EPSILON * sizes, sizes, np.empty((0, count)), [], np.empty(0, bool))
+        return Samples(values, errors + _SUM_ROUNDING * sizes, sizes, np.empty((0, count)), [], np.empty(0, bool))
 
     def _integrals(self, held: Mapping[str, np.ndarray], count: int, watch: bool = True) -> Samples:
         with np.errstate(all="ignore"):
@@ -60,7 +94,7 @@ class Quadrature:
         switches = np.empty((len(evaluation.switches), *shape))
         for row, switch in zip(switches, evaluation.switches, strict=True):
             row[...] = switch.values
-        self.budget.spend(self.integrand.cost + 20 * len(switches), values.size)
+        self.budget.spend(self.integrand.cost + _SWITCH_COST * len(switches), values.size)
         is_staircase = np.array([switch.is_staircase for switch in evaluation.switches], bool)
         free = [switch.free for switch in evaluation.switches]
         return Samples(values, np.zeros(shape), np.abs(values), switches, free, is_staircase)
@@ -70,11 +104,16 @@ class Quadrature:
         draws = {**{name: values[:, None] for name, values in held.items()}, self.axes[0]: places}
         if len(self.axes) == 1:
             return self._evaluated(draws, places.shape)
-        inner = replace(self, axes=self.axes[1:], tolerance=max(self.tolerance / 3, 2e-14))
-        found = inner._integrals({k: np.broadcast_to(v, places.shape).ravel() for k, v in draws.items()}, places.size)
-        return found.with_arrays(
-            lambda key: getattr(found, key).reshape(*getattr(found, key).shape[:-1], *places.shape)
-        )
+        tolerance = max(self.tolerance / _INNER_TIGHTENING, _LEAST_TOLERANCE)
+        inner = replace(self, axes=self.axes[1:], tolerance=tolerance)
+        flat = {name: np.broadcast_to(values, places.shape).ravel() for name, values in draws.items()}
+        found = inner._integrals(flat, places.size)
+
+        def by_panel(key: str) -> np.ndarray:
+            array = getattr(found, key)
+            return array.reshape(*array.shape[:-1], *places.shape)
+
+        return found.with_arrays(by_panel)
 
 
 class OuterAxis:
@@ -90,6 +129,7 @@ class OuterAxis:
         self._pieces: list[tuple[np.ndarray, np.ndarray]] = []
 
     def run(self) -> Samples:
+        """Start with one panel for each integral, its owner, and cut the panels until all are accepted."""
         pending = deque([(np.arange(self._count), np.zeros(self._count), np.ones(self._count))])
         first = None
         while pending:
@@ -99,7 +139,7 @@ class OuterAxis:
                 continue
             owners, low, high = owners[is_open], low[is_open], high[is_open]
             places = sample_places(low, high)
-            self._quadrature.budget.spend(_BOOKKEEPING, places.size + 4000)
+            self._quadrature.budget.spend(_BOOKKEEPING, places.size + _ROUND_OVERHEAD)
             heights = None if first is None else first.heights[:, owners]
             panels = Panels(low, high, places, self._sampled(owners, places), self._quadrature.axes[0], heights)
             if first is None:
@@ -119,27 +159,19 @@ class OuterAxis:
 
     def _settle(self, panels: Panels, owners: np.ndarray) -> Cuts:
         """Add up the panels that are good enough, and say where to cut the others."""
-        is_wide = panels.width > np.maximum(1e-12 * panels.high, _NARROWEST)
-        is_void = ~panels.is_finite.any(axis=1) & (panels.width > 1e-9 * panels.high)
-        np.add.at(self._values, owners[is_void], np.abs(panels.samples.values[is_void, 2:-2]).max(axis=1))
+        is_wide = panels.width > np.maximum(_NARROWEST_CUT * panels.high, _NARROWEST)
+        # A panel with no finite value passes its NaN or infinity on to the integral.
+        is_void = ~panels.is_finite.any(axis=1) & (panels.width > _NARROWEST_VOID * panels.high)
+        np.add.at(self._values, owners[is_void], np.abs(panels.samples.values[is_void, AT_NODES]).max(axis=1))
         is_wide &= ~is_void
-        cuts = [self._kinks(panels, owners, is_wide)]
-        is_cut = np.zeros(len(owners), bool)
-        # A CDF cannot hide a bump between two nodes, as it never comes down again.
-        events = partial(panels.events, 3 * self._quadrature.tolerance**0.5)
-        for finder in (panels.holes,) if self.for_interpolation else (panels.dips, panels.holes, events):
-            is_cut[cuts[-1][0]] = True
-            panel, place = finder()
-            is_wanted = is_wide[panel] & ~is_cut[panel]
-            cuts.append((panel[is_wanted], place[is_wanted]))
-        is_cut[cuts[-1][0]] = True
+        cuts, is_cut = self._cuts_at_features(panels, owners, is_wide)
 
         areas, sizes = panels.integral(panels.samples.values), panels.integral(panels.samples.sizes)
         errors, inherited = panels.errors(self.for_interpolation), panels.integral(panels.samples.errors)
         scale = (self._sizes + np.bincount(owners, sizes, self._count))[owners]
-        allowed = self._quadrature.tolerance * (scale + 1e-280) * np.maximum(panels.width, 1 / 32)
+        allowed = self._quadrature.tolerance * (scale + _LEAST_SCALE) * np.maximum(panels.width, _LEAST_ALLOWANCE)
         inherited += panels.rounding()
-        allowed += 4 * inherited
+        allowed += _INHERITED_MARGIN * inherited
         is_rough = (errors > allowed) & ~panels.is_noise() & ~is_cut & ~is_void
         for done, found, found_errors in self._finished_ends(panels, owners, is_rough, allowed):
             areas[done], errors[done], is_rough[done] = found, found_errors, False
@@ -149,22 +181,38 @@ class OuterAxis:
         # What is still rough at the narrowest width is unknown, and infinite if it is a spike and much of the whole.
         is_stuck = is_done & is_rough
         errors[is_stuck] = (panels.width * np.abs(panels.values).max(axis=1))[is_stuck]
-        for k in np.flatnonzero(is_stuck & (errors > scale / 100)):
+        for k in np.flatnonzero(is_stuck & (errors > scale / _SPIKE_PARTS)):
             heights = np.abs(panels.values[k])
-            areas[k] = np.inf if heights.max() > 30 * np.median(heights) > 0 else areas[k]
+            if heights.max() > _SPIKE_HEIGHT * np.median(heights) > 0:
+                areas[k] = np.inf
         self._accept(panels, owners, is_done, (areas, errors + inherited, sizes))
         return np.concatenate([panel for panel, _ in cuts]), np.concatenate([place for _, place in cuts])
+
+    def _cuts_at_features(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> tuple[list[Cuts], np.ndarray]:
+        """The cuts at kinks, dips, holes and events, and which panels get one. A panel is cut for one kind only."""
+        cuts = [self._kinks(panels, owners, among)]
+        is_cut = np.zeros(len(owners), bool)
+        is_cut[cuts[0][0]] = True
+        events = partial(panels.events, _EVENT_MARGIN * self._quadrature.tolerance**0.5)
+        # A CDF cannot hide a bump between two nodes, as it never comes down again.
+        finders = (panels.holes,) if self.for_interpolation else (panels.dips, panels.holes, events)
+        for finder in finders:
+            panel, place = finder()
+            is_wanted = among[panel] & ~is_cut[panel]
+            cuts.append((panel[is_wanted], place[is_wanted]))
+            is_cut[panel[is_wanted]] = True
+        return cuts, is_cut
 
     def _accept(self, panels: Panels, owners: np.ndarray, is_done: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
         for total, part in zip((self._values, self._errors, self._sizes), parts, strict=True):
             total += np.bincount(owners[is_done], part[is_done], self._count)
-        is_piece = is_done & (panels.width > 1e-11)
+        is_piece = is_done & (panels.width > KINK_RESOLUTION)
         self._pieces.append((owners[is_piece], panels.signatures()[is_piece]))
 
     def _kinks(self, panels: Panels, owners: np.ndarray, among: np.ndarray) -> Cuts:
         """A switch whose root is slow to find has a jump there, which another switch usually locates at once."""
         changes = panels.changes(among)
-        roots = self._roots(panels, owners, changes, give_up_after=10)
+        roots = self._roots(panels, owners, changes, give_up_after=_QUICK_ROOT_STEPS)
         is_found = ~np.isnan(roots)
         is_left = ~np.isin(changes[1], changes[1][is_found])
         roots[is_left] = self._roots(panels, owners, tuple(each[is_left] for each in changes))
@@ -192,14 +240,17 @@ class OuterAxis:
         def ends(which: np.ndarray) -> SingularEnds:
             return SingularEnds(panels, which, lambda some, places: self._sampled(owners[some], places))
 
-        is_singular = is_rough & (panels.singular_ends != 0) & (panels.width > 1e-10 * panels.high)
-        is_bounded = panels.surprises.max(axis=1) < np.ptp(panels.values, axis=1)
-        if (which := np.flatnonzero(is_singular & is_bounded & (panels.width > NARROW))).size:
-            yield ends(which).as_root(allowed[which])
-        if (which := np.flatnonzero(is_singular & (panels.width <= NARROW))).size:
-            yield ends(which).as_power(allowed[which], is_outer=len(self._quadrature.axes) > 1)
+        is_singular = is_rough & (panels.singular_ends != 0) & (panels.width > _NARROWEST_SINGULAR * panels.high)
+        is_bounded = panels.probe_misfits.max(axis=1) < np.ptp(panels.values, axis=1)
+        roots = np.flatnonzero(is_singular & is_bounded & (panels.width > NARROW))
+        if roots.size:
+            yield ends(roots).as_root(allowed[roots])
+        powers = np.flatnonzero(is_singular & (panels.width <= NARROW))
+        if powers.size:
+            yield ends(powers).as_power(allowed[powers], is_outer=len(self._quadrature.axes) > 1)
 
     def _result(self, first: Panels, least: np.ndarray, most: np.ndarray) -> Samples:
+        """The integrals, with each switch at both ends and at its extremes, and a hash of the pieces that were met."""
         samples, moving = first.samples, first.moving
         switches = np.concatenate([samples.switches[:, :, 0], first.switches[:, :, -1], least, most])
         rows = np.concatenate([np.arange(len(samples.free)), np.tile(moving, 3)]).astype(int)
