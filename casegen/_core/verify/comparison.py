@@ -17,7 +17,9 @@ from casegen._core.verify.subject import TOLERANCE, Check, Subject, agree, count
 
 _MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
 _NEXT_TO = Fraction(1, 2**50)  # a range this wide leaves a rounded second algorithm ten digits
-_LIMIT_TOLERANCE = Fraction(1, 10**6)
+_LIMIT_TOLERANCE = Fraction(1, 10**6)  # loose, since a value may leave its limit like a root
+_CROSSINGS_WITH_SIDES = 2  # where both cases hold on a wall, a jump shows there, so its sides are tried only so often
+_DIFFERENCE_DIGITS = 3  # in a message, where only the size matters
 
 
 class _Comparison:
@@ -51,7 +53,7 @@ class _Comparison:
             self.check.failures.append(f"{point_text(point)} is in no case")
         elif on_edge:
             return self._on_edge(point, owners, known, expected)
-        elif all(self._same(case, point, value, expected) for case, value in values):
+        elif all(self._require_equal(case, point, value, expected) for case, value in values):
             return self._agreed(expected, *(value for _, value in values))
         return False
 
@@ -84,14 +86,14 @@ class _Comparison:
             self.outcomes["void"] += 1
             return False
         if not known:
-            return self._same(owners[0], point, None, expected)
+            return self._require_equal(owners[0], point, None, expected)
         return self._all_agree(point, known, expected)
 
     def _all_agree(self, point: Point, known: list[tuple[Case, Value]], expected: Value) -> bool:
         wrong = [(case, value) for case, value in known if not agree(value, expected)]
         for case, value in wrong:
             if not (self._has_shrunk(point) and self._is_excused(case, point, value, expected)):
-                self._same(case, point, value, expected)
+                self._require_equal(case, point, value, expected)
         if wrong:
             return False
         self._against_each_other(point, known)
@@ -127,7 +129,11 @@ class _Comparison:
             low, high = variable.lower, variable.upper or variable.mean
             if variable.discrete or high is None:
                 continue
-            if 0 in point.values() if variable.earlier else reference.fraction(low) == reference.fraction(high):
+            if variable.earlier:  # such a range has no one width, so any parameter of zero counts
+                is_a_point = 0 in point.values()
+            else:
+                is_a_point = reference.fraction(low) == reference.fraction(high)
+            if is_a_point:
                 return True
         return False
 
@@ -156,7 +162,8 @@ class _Comparison:
                     f"cases {first.label} and {second.label} differ by {_difference(one, other)} at {point_text(point)}"
                 )
 
-    def _same(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> bool:
+    def _require_equal(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> bool:
+        """Whether the values agree. If not, it is noted as a failure, or as undecided where rounding explains it."""
         if agree(value, expected):
             return True
         if value and self._loses_its_digits(point, value):
@@ -174,7 +181,8 @@ class _Comparison:
         return False
 
     def _agreed(self, *values: Value | None) -> bool:
-        self.outcomes["equal" if all(value is None or value.exact for value in values) else "close"] += 1
+        is_exact = all(value is None or value.exact for value in values)
+        self.outcomes["equal" if is_exact else "close"] += 1
         return True
 
     def _undecided(self, cause: str) -> None:
@@ -193,7 +201,7 @@ class _Comparison:
 
 
 def _difference(first: Value, second: Value) -> str:
-    return decimal_text(abs(first.number - second.number), 3)
+    return decimal_text(abs(first.number - second.number), _DIFFERENCE_DIGITS)
 
 
 def _is_near(limit: Value | None, value: Value) -> bool:
@@ -235,12 +243,12 @@ def at_walls(subject: Subject) -> Iterator[Check]:
         irrational += not crossing.on
         for point in crossing.on:
             comparison.at(point, on_edge=True)
-        # Where both cases hold on the wall, a jump shows there, so a long wall needs its sides only twice.
         margin = margin_of(condition).primitive()
         met.update([margin, -margin])
         is_shared = crossing.on and len(subject.locator.owners(crossing.on[0])) > 1 and not subject.survey.sizes
-        for point in [] if is_shared and met[margin] > 2 else crossing.beside:
-            comparison.at(point, on_edge=bool(subject.survey.sizes))
+        if not is_shared or met[margin] <= _CROSSINGS_WITH_SIDES:
+            for point in crossing.beside:
+                comparison.at(point, on_edge=bool(subject.survey.sizes))
         yield check
     if reached:
         unmet = f" (on {irrational:,} lies no point that can be used)" if irrational else ""

@@ -17,14 +17,16 @@ from casegen._core.verify.second_algorithm.reference import Reference
 NOT_CONFIRMED = "not confirmed: no independent route can reach it in about a second"
 NOT_CONFIRMED_ROWS = "the values of {} are not confirmed: no independent route can reach the rows that were tried"
 _STEPS = 600_000  # for the second algorithm, which leaves time for sampling
-_ROWS = 3  # of a table
+_ROWS = 3  # of a table, as each takes up to a second
 _DIGITS = Fraction(1, 10**17)  # what an irrational value of the second algorithm is good to
 _SAFETY = 3  # a numerical error is an estimate, or holds only with a chance of 99.9%
-_NEXT_TO = Fraction(1, 2**100)
+_NEXT_TO = Fraction(1, 2**100)  # the unit of a step to a nearby point; even its fourth root is within the tolerance
 _LIMIT_TOLERANCE = Fraction(1, 10**6)  # a value may leave its limit like a root
-_DIRECTIONS = 4
-_LONGEST_STEP = 100  # in hairs
-_WIDEST_ERROR = Fraction(1, 20)  # agreement within a wider share of the value confirms nothing
+_DIRECTIONS = 4  # from which a limit is taken: two lines, each from both sides
+_MOST_ATTEMPTS = 10 * _DIRECTIONS  # as many directions may leave the domain
+_LONGEST_STEP = 100  # in units of _NEXT_TO; the choice of lengths gives the choice of directions
+_SHOWN_DIGITS = 20  # a few more than are compared, so that the two values in a message differ
+_WIDEST_ERROR = Fraction(1, 20)  # agreement within a wider relative error confirms nothing
 _NEXT_TO_NOTHING = Fraction(1, 10**9)  # a numerical zero has an error too
 
 
@@ -67,7 +69,7 @@ def _as_a_limit(system: System, node: Node, point: Point, value: Value, has_own_
     if any(matches):
         return not has_own_value or all(matches)
     if not all(each.exact for each in nearby) and system.engine.evaluate(node, point) is None:
-        return False  # the value is a limit, and rounding hides what a hair's breadth changes
+        return False  # the value is a limit, and rounding hides what so small a step changes
     is_undefined_around = bool(found) and all(limit is None for limit in found)
     if not has_own_value and not is_undefined_around:
         return False  # the model has no value as written, and its limits differ
@@ -96,20 +98,22 @@ def _values_next_to(system: System, node: Node, point: Point) -> tuple[list[Refe
 
 
 def _next_to(system: System, node: Node, point: Point) -> Iterator[Point]:
-    """Allowed points a hair away, with the same whole sizes."""
+    """Allowed points very near to this one, with the same whole sizes."""
     sizes, random = system.spec.sizes_in(node), Random(0)
     steps: dict[str, int] = {}
-    for attempt in range(10 * _DIRECTIONS):
+    for attempt in range(_MOST_ATTEMPTS):
         if attempt % 2:  # the opposite way, so that both sides of a wall are seen
             steps = {name: -step if point[name] else _LONGEST_STEP - step for name, step in steps.items()}
         else:
-            steps = {
-                name: random.randrange(1, _LONGEST_STEP) * (random.choice([-1, 1]) if at else 1)
-                for name, at in point.items()
-            }
+            steps = {name: _random_step(random, may_fall=bool(at)) for name, at in point.items()}
         near = {name: at if name in sizes else at + _NEXT_TO * steps[name] for name, at in point.items()}
         if system.allows(node, near):
             yield near
+
+
+def _random_step(random: Random, may_fall: bool) -> int:
+    length = random.randrange(1, _LONGEST_STEP)
+    return length * random.choice([-1, 1]) if may_fall else length
 
 
 def _by_sampling(system: System, quantity: str, node: Node, point: Point, value: Value) -> bool:
@@ -130,7 +134,7 @@ def _by_sampling(system: System, quantity: str, node: Node, point: Point, value:
 
 
 def _shown(number: Fraction | None) -> str:
-    return "no value" if number is None else decimal_text(number, 20)
+    return "no value" if number is None else decimal_text(number, _SHOWN_DIGITS)
 
 
 def _disagreement(system: System, quantity: str, point: Point, value: Value | None, other: str) -> VerificationError:

@@ -7,7 +7,7 @@ from random import Random
 
 from casegen._base import limits
 from casegen._base.errors import Undecided
-from casegen._core.algebra.values.evaluator import Point, value_at
+from casegen._core.algebra.values.evaluator import Point, Value, value_at
 from casegen._core.model.resolve import resolve_text
 from casegen._core.syntax.tree import apply, number
 from casegen._core.table.symbolic.from_sympy import formula_of
@@ -19,7 +19,8 @@ from casegen._core.verify.sampling import REPLICATES, quasi_monte_carlo
 from casegen._core.verify.second_algorithm.reference import Reference
 from casegen._core.verify.subject import Check, Subject, agree, counted, reference_value, shown
 
-_SAMPLE_EXPONENTS = (10, 13, 16)
+_SAMPLE_EXPONENTS = (10, 13, 16)  # of 2, for the points in a replicate; a larger sample is drawn only if needed
+_TRIED_POSITION = Fraction(3, 7)  # in a stretch; not the middle, where symmetry could hide a wrong CDF
 
 
 def against_sampling(subject: Subject) -> Iterator[Check]:
@@ -52,9 +53,10 @@ def _sampled(subject: Subject, case: Case, points: list[Point]) -> str | None:
         failure = None
         for point in points:
             owners = subject.locator.owners(point)
-            derived = subject.value(case if case in owners or not owners else owners[0], point)
+            owner = case if case in owners or not owners else owners[0]
+            derived = subject.value(owner, point)
             estimate, bound, is_rare = quasi_monte_carlo(subject.spec, subject.node, point, exponent)
-            if not math.isfinite(estimate) if derived is None else abs(estimate - derived.number) <= bound:
+            if _agrees(derived, estimate, bound):
                 return ""
             if not is_rare:
                 failure = f"case {case.label} at {point_text(point)}: the formula gives {shown(derived)}, "
@@ -63,6 +65,12 @@ def _sampled(subject: Subject, case: Case, points: list[Point]) -> str | None:
         # More draws go to the point that disagreed, or else to the central one.
         points = [point if failure else points[0]]
     return failure
+
+
+def _agrees(derived: Value | None, estimate: float, bound: float) -> bool:
+    if derived is None:
+        return not math.isfinite(estimate)
+    return abs(estimate - derived.number) <= bound
 
 
 def critical_times(system: System, time: str, orderings: list[Ordering]) -> Check:
@@ -80,7 +88,7 @@ def critical_times(system: System, time: str, orderings: list[Ordering]) -> Chec
             if start is None or end is None or start.number >= end.number:
                 check.failures.append(f"in ordering {ordering.label}, {stretch.start} is not below {stretch.end}")
                 continue
-            inside = start.number + (end.number - start.number) * Fraction(3, 7)
+            inside = start.number + (end.number - start.number) * _TRIED_POSITION
             derived = value_at(formula_of(stretch.cdf), {**point, ordering.time.name: inside})
             try:
                 expected = reference_value(reference, apply("P", apply("le", node, number(inside))))

@@ -15,7 +15,13 @@ from casegen._core.table.table import equations_of, regions_of
 from casegen._core.table.values import point_text
 from casegen._core.verify.subject import GEOMETRY_STEPS, TOLERANCE, Check, Subject, agree, counted, shown
 
-_RANDOM_POINTS = 40
+_RANDOM_POINTS = 40  # few, as they only back up the exact geometry
+_MOST_ATTEMPTS = 10 * _RANDOM_POINTS  # the assumptions may reject most points
+_SCALES = [1, 5, 25]  # shares and shape factors are below 1, while lengths are not
+
+# A CDF is followed along lines through the centres of some cases.
+_MOST_LINES = 6
+_MULTIPLES = [Fraction(k, 4) for k in range(13)] + [Fraction(10**12)]  # of the time there: from 0, to past any end
 
 
 def tiling(subject: Subject) -> Iterator[Check]:
@@ -28,14 +34,11 @@ def tiling(subject: Subject) -> Iterator[Check]:
         check.undecided.append("exact geometry cannot settle these curved walls")
     # The assumptions as written, not as the engine read them.
     random, tried = Random(2), 0
-    for attempt in range(_RANDOM_POINTS * 10):
+    for attempt in range(_MOST_ATTEMPTS):
         if tried == _RANDOM_POINTS:
             break
-        # Shares and shape factors are below 1, while lengths are not.
-        point = {
-            name: Fraction(random.random()) * random.choice([1, 5, 25] if attempt % 2 else [1])
-            for name in subject.spec.parameters
-        }
+        scales = _SCALES if attempt % 2 else [1]
+        point = {name: Fraction(random.random()) * random.choice(scales) for name in subject.spec.parameters}
         if subject.is_allowed(point):
             tried += 1
             labels = [case.label for case in subject.locator.owners(point)]
@@ -47,12 +50,11 @@ def tiling(subject: Subject) -> Iterator[Check]:
 
 def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
     """A case that is a wall has no room, so it can leave no gap and overlap nothing."""
-    cases, parameters = [case for case in subject.table.cases if not equations_of(case)], subject.table.parameters
+    cases = [case for case in subject.table.cases if not equations_of(case)]
+    parameters = subject.table.parameters
     converter = Converter(parameters)
-    domain = [
-        [*map(converter.condition, part.inequalities())]
-        for part in subject.system.engine.setting(subject.node)[0].parts
-    ]
+    assumed = subject.system.engine.setting(subject.node)[0]
+    domain = [list(map(converter.condition, part.inequalities())) for part in assumed.parts]
     regions = regions_of([*(case.conditions for case in cases), *domain])
     parts = [part for part in regions[len(cases) :] if part is not None]
     labelled = [(case.label, region) for case, region in zip(cases, regions, strict=False) if region is not None]
@@ -60,16 +62,19 @@ def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
     def example(region: Region) -> str:
         return point_text(region.point(parameters, Random(0)), parameters)
 
-    yield from (f"case {case.label} is empty" for case, region in zip(cases, regions, strict=False) if region is None)
+    for case, region in zip(cases, regions, strict=False):
+        if region is None:
+            yield f"case {case.label} is empty"
+    covered = [region for _, region in labelled]
     for part in parts:
-        yield from (f"no case covers {example(gap)}" for gap in uncovered(part, [region for _, region in labelled])[:1])
+        for gap in uncovered(part, covered)[:1]:
+            yield f"no case covers {example(gap)}"
     for label, region in labelled:
-        yield from (
-            f"case {label} reaches outside the assumptions, to {example(extra)}"
-            for extra in uncovered(region, parts)[:1]
-        )
+        for extra in uncovered(region, parts)[:1]:
+            yield f"case {label} reaches outside the assumptions, to {example(extra)}"
     for (first, one), (second, other) in combinations(labelled, 2):
-        if (both := one.meet(other)) is not None and both.is_real:
+        both = one.meet(other)
+        if both is not None and both.is_real:
             yield f"cases {first} and {second} overlap at {example(both)}"
 
 
@@ -84,9 +89,8 @@ def cdf(subject: Subject) -> Iterator[Check]:
     check = Check(subject.quantity, "CDF")
     centres = [points[0] for _, points in subject.inside() if points]
     lines = complete = 0
-    for point in centres[:: 1 + len(centres) // 6]:
-        steps = [Fraction(0), *(point[time] * Fraction(k, 4) for k in range(1, 13)), point[time] * 10**12]
-        line = list(_values_at(subject, [{**point, time: step} for step in steps]))
+    for point in centres[:: 1 + len(centres) // _MOST_LINES]:
+        line = list(_values_at(subject, [{**point, time: point[time] * multiple} for multiple in _MULTIPLES]))
         numbers = [value.number for _, value in line]
         lines += 1
         complete += numbers[:1] == [0] and numbers[-1:] == [1]
@@ -94,7 +98,8 @@ def cdf(subject: Subject) -> Iterator[Check]:
             check.failures.append(f"it falls, or leaves 0 to 1, along {time} from {point_text(point)}")
         try:
             for at, value in line[:1] + line[-1:]:
-                if not agree(value, expected := subject.expected(at)):
+                expected = subject.expected(at)
+                if not agree(value, expected):
                     check.failures.append(f"it is {shown(value)} at {point_text(at)}, not {shown(expected)}")
         except Undecided as error:
             check.undecided = [error.cause]

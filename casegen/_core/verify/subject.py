@@ -25,7 +25,9 @@ from casegen._core.verify.second_algorithm.reference import Laws, Reference
 
 TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
 GEOMETRY_STEPS = 60_000_000  # curved walls can keep exact geometry busy for ever
-_WIDEST_ERROR = Fraction(1, 10**10)
+_WIDEST_ERROR = Fraction(1, 10**10)  # relative; the values' own errors excuse no larger difference
+_LEAST_SIZE = Fraction(1, 10**9)  # smaller values are compared as if this large, as a rounded zero has no digits
+_POINTS_ON_A_WALL = 3  # for a case that is a wall; each costs a run of the second algorithm
 
 
 @dataclass
@@ -52,7 +54,9 @@ class Check:
     @property
     def status(self) -> str:
         """One of "ok", "undecided" and "FAILED"."""
-        return "FAILED" if self.failures else "undecided" if self.undecided else "ok"
+        if self.failures:
+            return "FAILED"
+        return "undecided" if self.undecided else "ok"
 
 
 class Subject:
@@ -85,8 +89,10 @@ class Subject:
 
     @cached_property
     def _irrational_parts(self) -> list[Node]:
-        formulas = filter(None, map(self._formula, self.table.cases))
-        return [tree for each in formulas for tree in (atoms_of(each).values() if isinstance(each, Ratio) else [each])]
+        trees: list[Node] = []
+        for formula in filter(None, map(self._formula, self.table.cases)):
+            trees += atoms_of(formula).values() if isinstance(formula, Ratio) else [formula]
+        return trees
 
     @property
     def is_rational(self) -> bool:
@@ -100,24 +106,28 @@ class Subject:
     def inside(self) -> Iterator[tuple[Case, list[Point]]]:
         """Each case of the guide, with points in it. The first is central."""
         for number, case in enumerate(self.guide.cases):
-            if number not in self._inside and equations_of(case):
-                self._inside[number] = points_in(case, self.guide.parameters, 3, Random(number), self.survey.sizes)
-            elif number not in self._inside:
-                self._inside[number] = self.survey.inside(number) or self._by_exact_geometry(number)
+            if number not in self._inside:
+                self._inside[number] = self._points_in(number, case)
             yield case, self._inside[number]
+
+    def _points_in(self, number: int, case: Case) -> list[Point]:
+        if equations_of(case):
+            return points_in(case, self.guide.parameters, _POINTS_ON_A_WALL, Random(number), self.survey.sizes)
+        return self.survey.inside(number) or self._by_exact_geometry(number)
 
     def _by_exact_geometry(self, number: int) -> list[Point]:
         """For a case that is too thin or too remote for floats."""
-        if self.regions and (region := self.regions[number]):
-            try:
-                seed = region.point(self.guide.parameters, Random(number))
-            except LimitError:
-                raise
-            except CasegenError:
-                return []
-            self.survey.cloud(number, seed)
-            return self.survey.inside(number) or ([] if self.survey.sizes else [seed])
-        return []
+        region = self.regions[number] if self.regions else None
+        if not region:
+            return []
+        try:
+            seed = region.point(self.guide.parameters, Random(number))
+        except LimitError:
+            raise
+        except CasegenError:
+            return []
+        self.survey.cloud(number, seed)
+        return self.survey.inside(number) or ([] if self.survey.sizes else [seed])
 
     def crossings(self) -> Iterator[Crossing]:
         for number, _ in enumerate(self.inside()):
@@ -136,8 +146,10 @@ class Subject:
 
     def _formula(self, case: Case) -> Formula | None:
         printed = case.formulas[self.quantity]
-        if printed is None or not self.table.definitions:
-            return None if printed is None else formula_of(printed)
+        if printed is None:
+            return None
+        if not self.table.definitions:
+            return formula_of(printed)
         if case.label not in self._formulas:
             meanings: dict[Node, Node] = {}
             for defined, expression in self.table.definitions.items():
@@ -158,7 +170,7 @@ class Subject:
 
         With `closed`, a point on the wall of a strict one counts as inside.
         """
-        reference, verdict = self.reference(point), True
+        reference, is_decided = self.reference(point), True
         for condition, names in self._requirements:
             holds = None
             if names <= point.keys():
@@ -166,8 +178,9 @@ class Subject:
                     holds = reference.fraction(_closure(condition) if closed else condition)
             if holds == 0:
                 return False
-            verdict = verdict and (holds is not None or not names & point.keys())
-        return verdict or None
+            if holds is None and names & point.keys():
+                is_decided = False
+        return True if is_decided else None
 
     @cached_property
     def _requirements(self) -> list[tuple[Node, set[str]]]:
@@ -192,8 +205,9 @@ def agree(first: Value | None, second: Value | None, tolerance: Fraction = TOLER
         return first is second
     if first.exact and second.exact:
         return first.number == second.number
-    size = max(abs(first.number), abs(second.number), Fraction(1, 10**9))
-    return abs(first.number - second.number) <= tolerance * size + min(first.error + second.error, _WIDEST_ERROR * size)
+    size = max(abs(first.number), abs(second.number), _LEAST_SIZE)
+    own_errors = min(first.error + second.error, _WIDEST_ERROR * size)
+    return abs(first.number - second.number) <= tolerance * size + own_errors
 
 
 def shown(value: Value | None) -> str:

@@ -32,7 +32,7 @@ def with_formulas(change):
     return lambda case: replace(case, formulas={name: change(formula) for name, formula in case.formulas.items()})
 
 
-@pytest.mark.parametrize("factor", ["11/10", "1000000001/1000000000"])
+@pytest.mark.parametrize("factor", ["11/10", "1000000001/1000000000"])  # far, and barely
 def test_a_jump_moved_on_both_sides(factor):
     density = model("l h t", RACK, ["l <= h"], R="pdf(max(x, y), t)")
     moved = with_conditions(lambda wall: wall.subs(h, h * expression(factor)) if wall.free_symbols == {h, t} else wall)
@@ -76,14 +76,19 @@ def test_a_sum_that_is_wrong_only_at_large_small_or_odd_sizes(error):
 @pytest.mark.parametrize(
     ("variables", "quantity"),
     [
+        # A mean, a CDF and a quantile of a move.
         (RACK, "E(max(move(x, 2, 1), move(y, 1, 1)))"),
         (RACK, "P(move(x, h, 1) <= t)"),
         (RACK, "quantile(move(x, 2, 1), t)"),
+        # A slanted aisle, with an irrational wall.
         (RACK, "E(min(x + y, x*sqrt(1 + t^2) + abs(y - t*x)))"),
+        # Several draws, a demand in classes, and a conditional mean.
         (RACK, "Var(smallest(n, max(x, y)))"),
         (RACK, "E((x + y)*demand(x, 1/5, t))"),
         (RACK, "Var(E(max(x, y) | x))"),
+        # Draws of whole numbers.
         (SLOTS, "E(largest(n, move(i, 2, 1)) + distinct(n, j))"),
+        # Other distributions, and a range that depends on another variable.
         ({"x": "triangular(0, h, l)", "y": "exponential(t)"}, "Var(x + y)"),
         ({"x": "uniform(0, l)", "y": "uniform(0, x)"}, "E(x*y)"),
     ],
@@ -134,11 +139,12 @@ def test_results_with_no_table_are_skipped_and_named():
         loaded.verify("straight")
 
 
-@pytest.mark.parametrize("name", ["math", "np", "lambda"])
+@pytest.mark.parametrize("name", ["math", "np", "lambda"])  # two modules and a keyword
 def test_a_result_may_have_a_name_that_python_uses(name):
     assert casegen.Model(parameters="l h", variables=RACK, quantities={name: "E(x)"}).verify().passed
 
 
+# Digits cancel in the logarithm of nearly 1, and in a difference from 1.
 @pytest.mark.parametrize("quantity", ["log(1 + exp(-L^2))*exp(L^2)", "(exp(exp(-L^2)) - 1)*exp(L^2)"])
 def test_digits_that_the_second_algorithm_loses_are_no_fault_of_the_table(quantity):
     assert casegen.Model(parameters="L", variables={}, quantities={"Q": quantity}).verify().passed

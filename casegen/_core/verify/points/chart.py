@@ -15,6 +15,8 @@ from casegen._core.table.symbolic.from_sympy import margin_of
 from casegen._core.table.table import Case, Table, holds
 
 TIE = 1e-11  # a height below this may be zero
+_LOG_OF_ZERO = -1e4  # its exponential is 0, and unlike minus infinity it may be multiplied by a power of 0
+_TINY = 1e-300  # keeps a polynomial whose terms are all zero from giving 0/0
 
 
 class Chart:
@@ -41,13 +43,15 @@ class Chart:
         self._magnitudes = np.abs(self._coefficients)
 
     def _monomials(self, rows: np.ndarray) -> np.ndarray:
+        """Each product of powers at each row, by one matrix product of the logarithms."""
         if not self._atoms:
-            return np.exp(np.fmax(np.log(rows), -1e4) @ self._powers)
+            return np.exp(np.fmax(np.log(rows), _LOG_OF_ZERO) @ self._powers)
         columns = dict(zip(self._names, rows.T, strict=True))
         atoms = [np.broadcast_to(_floats(node, columns), len(rows)) for node in self._atoms.values()]
         rows = np.column_stack([rows, *atoms])
-        sizes = np.exp(np.fmax(np.log(np.abs(rows)), -1e4) @ self._powers)
-        return np.where(np.isnan(rows) @ self._powers, np.nan, sizes * (1 - 2 * ((rows < 0) @ self._powers % 2)))
+        sizes = np.exp(np.fmax(np.log(np.abs(rows)), _LOG_OF_ZERO) @ self._powers)
+        signs = 1 - 2 * ((rows < 0) @ self._powers % 2)
+        return np.where(np.isnan(rows) @ self._powers, np.nan, sizes * signs)
 
     def numerators(self, rows: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -59,10 +63,10 @@ class Chart:
             monomials = self._monomials(rows)
             missing = ~np.isfinite(monomials)
             monomials[missing] = 0
-            shares = monomials @ self._coefficients / np.maximum(np.abs(monomials) @ self._magnitudes, 1e-300)
+            relative = monomials @ self._coefficients / np.maximum(np.abs(monomials) @ self._magnitudes, _TINY)
             if missing.any():
-                shares[missing @ self._magnitudes > 0] = np.nan
-            above, below = shares[:, : len(self.margins)], shares[:, len(self.margins) :]
+                relative[missing @ self._magnitudes > 0] = np.nan
+            above, below = relative[:, : len(self.margins)], relative[:, len(self.margins) :]
             return np.where(np.abs(below) > TIE, above * np.sign(below), np.nan)
 
 
@@ -94,7 +98,8 @@ class Locator:
         heights, found = self.heights(point), []
         for number in np.flatnonzero(self.touched(heights)):
             case, is_clear = self.table.cases[number], heights[self.columns[number]] > TIE
-            if holds((c for c, clear in zip(case.conditions, is_clear, strict=True) if not clear), point, closed):
+            doubtful = (condition for condition, clear in zip(case.conditions, is_clear, strict=True) if not clear)
+            if holds(doubtful, point, closed):
                 found.append(case)
         return found
 
@@ -102,18 +107,23 @@ class Locator:
 @lru_cache(maxsize=20_000)
 def _terms(ratio: Ratio) -> list[dict[tuple[tuple[str, int], ...], float]]:
     """For the numerator and for the denominator, the coefficient of each product of powers."""
-    return [
-        {tuple(item for item in unit.powers().items() if item[1]): float(number) for number, unit in side.terms()}
-        for side in (ratio.numerator, ratio.denominator)
-    ]
+    sides = []
+    for side in (ratio.numerator, ratio.denominator):
+        coefficients = {}
+        for number, monomial in side.terms():
+            powers = tuple((name, power) for name, power in monomial.powers().items() if power)
+            coefficients[powers] = float(number)
+        sides.append(coefficients)
+    return sides
 
 
 def _floats(formula: Formula, columns: Mapping[str, np.ndarray]) -> Any:
     if not isinstance(formula, Ratio):
         return array_function(formula.op)(*(_floats(part, columns) for part in parts(formula)))
     values = {**columns, **{name: _floats(node, columns) for name, node in atoms_of(formula).items()}}
-    above, below = (
-        sum(number * prod(values[name] ** power for name, power in powers) for powers, number in side.items())
-        for side in _terms(formula)
-    )
+
+    def polynomial(terms: dict[tuple[tuple[str, int], ...], float]) -> Any:
+        return sum(number * prod(values[name] ** power for name, power in powers) for powers, number in terms.items())
+
+    above, below = map(polynomial, _terms(formula))
     return above / below

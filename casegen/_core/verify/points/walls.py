@@ -10,6 +10,9 @@ from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.verify.second_algorithm.one_dimension import root, to_fmpq, to_fraction
 
+_BRACKET_PARTS = 1024  # floats have put a point next to its wall, so the root is sought within one part in so many
+_CACHED = 20_000  # pairs of a margin and a parameter; a bound on the memory
+
 
 def is_pinched(margins: list[Ratio], wall: int, inside: Point) -> bool:
     """Whether a lower and an upper bound on some parameter coincide all along the wall, which is then only an edge.
@@ -23,13 +26,14 @@ def is_pinched(margins: list[Ratio], wall: int, inside: Point) -> bool:
     for name in inside.keys() - free_names(margins[wall]):
         bounds = [_bound(margin, name) for margin in (*others, Ratio.symbol(name)) if is_linear(margin, name)]
         values = [(bound, value.number) for bound in bounds if (value := value_at(bound, inside))]
-        lower, upper = ([bound for bound, at in values if (at - inside[name]) * side > 0] for side in (-1, 1))
+        lower = [bound for bound, at in values if at < inside[name]]
+        upper = [bound for bound, at in values if at > inside[name]]
         if any(_divides(margins[wall], high - low) for low, high in product(lower, upper)):
             return True
     return False
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=_CACHED)
 def _bound(margin: Ratio, name: str) -> Ratio:
     """The value of `name` at which a margin that is linear in it is zero."""
     return Ratio.symbol(name) - margin.numerator / margin.numerator.derivative(name)
@@ -40,7 +44,7 @@ def _divides(wall: Ratio, ratio: Ratio) -> bool:
     return len(wall.num) > 1 and len((ratio.numerator / wall.numerator).den) == 1
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=_CACHED)
 def is_linear(margin: Ratio, name: str) -> bool:
     return margin.numerator.degree([name]) == 1 and not any(name in free_names(n) for n in atoms_of(margin).values())
 
@@ -55,7 +59,7 @@ def moved_onto_wall(margin: Ratio, point: Point, name: str) -> tuple[Point, bool
             raise ZeroDivisionError
         return to_fmpq(found.number)
 
-    low, high = (to_fmpq(point[name]) * fmpq(1024 + side, 1024) for side in (-1, 1))
+    low, high = (to_fmpq(point[name]) * fmpq(_BRACKET_PARTS + side, _BRACKET_PARTS) for side in (-1, 1))
     try:
         below, above = height(low), height(high)
         if below * above >= 0:

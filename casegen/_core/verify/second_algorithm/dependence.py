@@ -12,7 +12,7 @@ from casegen._core.syntax.tree import Node, apply, number, subtract
 Sources = frozenset[Hashable]  # a variable's name, or the pair of an n and a name for its n draws
 
 _remembered = lru_cache(maxsize=20_000)
-_MOST_WRITTEN_OUT = 6
+_MOST_WRITTEN_OUT = 6  # the highest power that is multiplied out, as the terms grow exponentially with it
 
 definition = _remembered(defined)
 

@@ -21,9 +21,14 @@ from casegen._core.verify.second_algorithm.smooth import Integrand, Smooth, inte
 from casegen._core.verify.second_algorithm.space import Setting, settings, weighted_cells
 
 _MOST_AXES = 4  # past these, independent parts are taken one at a time
-_MOST_INDICES = 2
-_HIGHEST_RELAXED_DEGREE = 12
-_MOST_DRAWS = 200
+_MOST_INDICES = 2  # the same for discrete variables, whose joint outcomes are all visited
+_HIGHEST_RELAXED_DEGREE = 12  # each degree costs one more mean
+_MOST_DRAWS = 200  # n draws raise a CDF to the power n, in exact fractions
+
+# The steps of work that one setting is charged: for each node, and once.
+_CLIPPING_STEPS = (12, 100)
+_EVALUATING_STEPS = (1.5, 10)
+
 _ONE = number(1)
 
 
@@ -37,17 +42,19 @@ def mean(reference: ModelAtPoint, node: Node, fixed: Fixed) -> fmpq:
     groups = dependence.independent_groups(spec, dependence.factors(node), known)
     if len(groups) > 1:
         return reference.product([dependence.joined("mul", group) for group in groups], fixed)
-    if _is_awkward(spec, node, known) and (expanded := dependence.distributed(node)):
+    if _is_worth_expanding(spec, node, known) and (expanded := dependence.distributed(node)):
         return reference.mean(expanded, fixed)
     try:
         return _clipped_mean(reference, node, fixed)
     except Undecided:
-        if (other := dependence.equivalent(spec, node)) is None:
+        other = dependence.equivalent(spec, node)
+        if other is None:
             raise
-    if other[0] is spec:
-        return reference.mean(other[1], fixed)
-    with reference.with_spec(other[0]) as second:
-        return second.mean(other[1], fixed)
+    other_spec, other_node = other
+    if other_spec is spec:
+        return reference.mean(other_node, fixed)
+    with reference.with_spec(other_spec) as second:
+        return second.mean(other_node, fixed)
 
 
 def _known(fixed: Fixed) -> Sources:
@@ -58,15 +65,17 @@ def _loose(spec: Spec, found: Sources) -> list[Variable]:
     return [variable for name, variable in spec.variables.items() if name in found]
 
 
-def _is_crowded(spec: Spec, found: Sources) -> bool:
+def _has_many_variables(spec: Spec, found: Sources) -> bool:
     indices = sum(variable.discrete for variable in _loose(spec, found))
     return indices > _MOST_INDICES or len(found) - indices > _MOST_AXES
 
 
-def _is_awkward(spec: Spec, node: Node, known: Sources) -> bool:
+def _is_worth_expanding(spec: Spec, node: Node, known: Sources) -> bool:
     """Whether it pays to multiply a product out, in the hope that its terms fall into independent factors."""
     found = sources(spec, node) - known
-    return node.op != "if" and (_is_crowded(spec, found) or any(variable.mean for variable in _loose(spec, found)))
+    return node.op != "if" and (
+        _has_many_variables(spec, found) or any(variable.mean for variable in _loose(spec, found))
+    )
 
 
 def _clipped_mean(reference: ModelAtPoint, node: Node, fixed: Fixed) -> fmpq:
@@ -87,6 +96,7 @@ def _relaxed_mean(reference: ModelAtPoint, node: Node, fixed: Fixed, variable: V
     """The mean of a polynomial over the first k values is a polynomial in k, found by Newton's interpolation."""
     low, high = reference.range_of(variable)
     total, polynomial, vanishing = fmpq(0), fmpq_poly([]), fmpq_poly([1])
+    # A degree d needs d + 1 points, and one more shows whether the degree is higher.
     for count in range(1, _HIGHEST_RELAXED_DEGREE + 3):
         total += reference.mean(node, fixed | {variable_node(variable.name): low + count - 1})
         polynomial += vanishing * ((total / count - polynomial(count)) / vanishing(count))
@@ -98,12 +108,10 @@ def _relaxed_mean(reference: ModelAtPoint, node: Node, fixed: Fixed, variable: V
 
 def law(reference: ModelAtPoint, node: Node, fixed: Fixed, weight: Node = _ONE) -> Law:
     """The distribution of `node`. With a `weight`, the "CDF" at t is E(weight; node <= t)."""
-    if (
-        node.op in DRAWS
-        and weight == _ONE
-        and not _loose(reference.spec, sources(reference.spec, node) - _known(fixed))
-    ):
-        return _law_of_draws(reference, node, fixed)
+    if node.op in DRAWS and weight == _ONE:
+        unfixed = sources(reference.spec, node) - _known(fixed)
+        if not _loose(reference.spec, unfixed):
+            return _law_of_draws(reference, node, fixed)
     atoms: list[Atom] = []
     densities: list[Stretch] = []
     for cell, value, density in _pieces(reference, node, weight, fixed, may_be_part=False):
@@ -132,15 +140,18 @@ def _law_of_draws(reference: ModelAtPoint, node: Node, fixed: Fixed) -> Law:
     spend(len(one.breaks) * draws**2 * (draws if node.op == "distinct" else 1))
     if node.op == "distinct":
         return occupancy((mass for _, mass in one.atoms), draws)
-    return one.mapped({"largest": lambda cdf: cdf**draws, "smallest": lambda cdf: 1 - (1 - cdf) ** draws}[node.op])
+    if node.op == "largest":
+        return one.mapped(lambda cdf: cdf**draws)
+    return one.mapped(lambda cdf: 1 - (1 - cdf) ** draws)
 
 
 def _law_of_root(reference: ModelAtPoint, cell: Polytope, time: Smooth, weight: Any) -> Iterator[Stretch]:
     """Where the time is shift + scale*sqrt(d), the distance d is a polynomial in it: change the variable."""
     roots = [curves for curves in time.terms if curves]
-    curve, half = roots[0][0] if roots else None, fmpq(1, 2)
-    is_plain = len(roots) == 1 and all(polynomial.is_constant() for polynomial in time.terms.values())
-    if not curve or not is_plain or len(roots[0]) > 1 or curve.exponent != half or curve.inner != T:
+    curve = roots[0][0] if len(roots) == 1 and len(roots[0]) == 1 else None
+    half = fmpq(1, 2)
+    is_plain = all(polynomial.is_constant() for polynomial in time.terms.values())
+    if not (curve and is_plain and curve.exponent == half and curve.inner == T):
         raise Undecided("a time is neither linear in the variables, nor the root of something linear")
     scale = time.terms[roots[0]].leading_coefficient()
     shift = time.terms[()].leading_coefficient() if () in time.terms else fmpq(0)
@@ -155,7 +166,7 @@ def _pieces(
 ) -> Iterator[tuple[Polytope | None, Integrand, Integrand]]:
     """Cells, each with the value of `node` and the density times `weight`. With no cell, a value and its mass."""
     spec = reference.spec
-    if _is_crowded(spec, sources(spec, node) - _known(fixed)):
+    if _has_many_variables(spec, sources(spec, node) - _known(fixed)):
         node = dependence.paired(spec, node)
     whole = apply("add", node, weight)
     for start in settings(reference, _shared_indices(spec, whole, _known(fixed)), (), (fixed, (), fmpq(1))):
@@ -169,7 +180,8 @@ def _pieces_of(
     reference: ModelAtPoint, node: Node, weight: Node, setting: Setting
 ) -> Iterator[tuple[Polytope | None, Integrand, Integrand]]:
     fixed, axes, mass = setting
-    spend((node.size + weight.size) * (12 if axes else 1.5) + (100 if axes else 10))
+    for_each_node, once = _CLIPPING_STEPS if axes else _EVALUATING_STEPS
+    spend((node.size + weight.size) * for_each_node + once)
     if not axes:
         yield None, reference.value(node, fixed), mass * reference.value(weight, fixed)
         return
@@ -212,17 +224,18 @@ def _separable_parts(spec: Spec, whole: Node, known: Sources) -> frozenset[Node]
     """Draws and roots must be axes. A time that is ranked or compared is one so that its law is found only once."""
     parts = list(whole.walk(random_only=True))[1:]
     needed = {part for part in parts if part.op in (*DRAWS, "move") or _is_root(part)}
-    if _is_crowded(spec, sources(spec, whole) - known):
+    if _has_many_variables(spec, sources(spec, whole) - known):
         useful = {part for part in parts if part.op not in CONDITIONS and part != whole.args[0]}
     else:
         useful = _ranked_or_compared(parts)
     wanted = needed | {part for part in useful if len(sources(spec, part) - known) > 1}
-    return frozenset(
-        part
-        for part in wanted
-        if not (sources(spec, part) - known) & sources(spec, whole, part)
-        and not (part.op in DRAWS and part.free - known)
-    )
+
+    def is_separable(part: Node) -> bool:
+        if (sources(spec, part) - known) & sources(spec, whole, part):
+            return False
+        return not (part.op in DRAWS and part.free - known)
+
+    return frozenset(filter(is_separable, wanted))
 
 
 def _ranked_or_compared(parts: list[Node]) -> set[Node]:

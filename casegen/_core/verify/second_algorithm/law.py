@@ -85,14 +85,14 @@ class Law:
     def mapped(self, change: Callable[[fmpq_poly], fmpq_poly]) -> "Law":
         return Law(self.breaks, [change(cdf) for cdf in self.cdfs])
 
-    def quantile(self, share: fmpq) -> tuple[fmpq, bool]:
-        """The least value at which the CDF reaches `share`, and whether that is exact."""
+    def quantile(self, probability: fmpq) -> tuple[fmpq, bool]:
+        """The least value at which the CDF reaches `probability`, and whether that is exact."""
         last = len(self.breaks) - 1
-        position = last if share == 1 else min(bisect_left(self.breaks, share, key=self.cdf), last)
+        position = last if probability == 1 else min(bisect_left(self.breaks, probability, key=self.cdf), last)
         high = self.breaks[position]
-        if share == 1 or position == 0 or self.below(high) <= share:
+        if probability == 1 or position == 0 or self.below(high) <= probability:
             return high, True
-        excess = self.cdfs[position - 1] - share
+        excess = self.cdfs[position - 1] - probability
         if excess.degree() == 1:
             return -excess[0] / excess[1], True
         return root(excess, self.breaks[position - 1], high), False

@@ -12,8 +12,22 @@ from casegen._base.threads import precision
 from casegen._base.work import spend
 
 BITS = 136  # about 40 digits
-_FINEST_LEVEL = 9
+_MOST_BITS = 10**6  # in a fraction; longer ones make exact arithmetic too slow
+_HIGHEST_ROOT = 64  # a higher root is hardly ever rational, so it is not tried
+_BITS_IN_A_STEP = 50  # of an exact power, for the count of work
+
+# The tanh-sinh rule has the step 2^-level.
+_COARSEST_LEVEL, _FINEST_LEVEL = 2, 9  # each level doubles the work
+_NODE_STEPS = 20  # of work, for each polynomial and each node in a unit of the rule's variable
+_NEGLIGIBLE = 1e-34  # of the sum of the absolute terms; a sum ends after two such terms in a row,
+_NEAR_THE_END = 1e-30  # but only this near to the end, as the integrand may rise again before it
+_SETTLED = 1e-17  # each halving doubles the digits, so the error is far below a last change of this relative size
 _FARTHEST = 16  # there a node is within exp(-10^7) of its end
+
+# Brent's method, in the position from one end of a bracket to the other.
+_BRACKET = 2**-47  # relative; a few times SciPy's tolerance, so that the next bracket still holds the root
+_ABSOLUTE_TOLERANCE = 1e-200  # next to none, so that a root very near to the lower end keeps its digits
+_MOST_ITERATIONS = 2000  # bisection alone takes about 700 to get there
 
 
 def to_fmpq(number: Fraction) -> fmpq:
@@ -29,7 +43,7 @@ def rounded(ball: arb) -> fmpq:
     if not ball.is_finite():
         raise ZeroDivisionError
     mantissa, exponent = ball.mid().man_exp()
-    if abs(exponent) > 10**6:
+    if abs(exponent) > _MOST_BITS:
         raise Undecided("a number is too large or too small for the second algorithm")
     return mantissa * fmpq(2) ** int(exponent)
 
@@ -38,15 +52,17 @@ def exact_power(base: fmpq, exponent: fmpq) -> fmpq | None:
     """For a positive base. None if the power is irrational, or too long to write."""
     if base == 1:
         return base
-    if exponent.q > 64 or abs(exponent.p) * base.height_bits() > 10**6:
+    if exponent.q > _HIGHEST_ROOT or abs(exponent.p) * base.height_bits() > _MOST_BITS:
         return None
-    spend(int(abs(exponent.p)) * base.height_bits() / 50)
+    spend(int(abs(exponent.p)) * base.height_bits() / _BITS_IN_A_STEP)
     root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
     return root ** int(exponent.p) if root ** int(exponent.q) == base else None
 
 
 def integral(function: Callable[..., arb], polynomials: Sequence[fmpq_poly], low: fmpq, high: fmpq) -> fmpq:
     """The integral of function(p1(t), p2(t), ...) by the tanh-sinh rule, with the step halved until it settles.
+
+    The rule (Takahasi and Mori, 1974) puts t = tanh(pi/2*sinh(u)) on [-1, 1], and takes equal steps in u.
 
     Each polynomial is first shifted exactly to the nearer end. A weight such as t^(-0.99) needs nodes within
     1e-2000 of that end, and the rules of mpmath and SciPy stop where their floats do.
@@ -59,22 +75,21 @@ def integral(function: Callable[..., arb], polynomials: Sequence[fmpq_poly], low
         lines = fmpq_poly([low, high - low]), fmpq_poly([high, low - high])
         halves = [[arb_poly(polynomial(line)) for polynomial in polynomials] for line in lines]
         total = size = previous = arb(0)
-        for level in range(2, _FINEST_LEVEL + 1):
+        for level in range(_COARSEST_LEVEL, _FINEST_LEVEL + 1):
             for half in halves:
-                spend(20 * 2**level * len(half))
+                spend(_NODE_STEPS * 2**level * len(half))
                 negligible = 0
                 for gap, weight in _new_nodes(level):
                     term = weight * function(*[polynomial(gap) for polynomial in half])
                     if not term.is_finite():
                         raise Undecided("an integrand has no value inside its range")
                     total, size = total + term, size + abs(term)
-                    negligible = 0 if abs(term).mid() > (size * 1e-34).mid() else negligible + 1
-                    if negligible > 1 and gap < 1e-30:
+                    negligible = 0 if abs(term).mid() > (size * _NEGLIGIBLE).mid() else negligible + 1
+                    if negligible > 1 and gap < _NEAR_THE_END:
                         break
                 else:
                     raise Undecided("an integral does not converge at an end of its range")
-            # Each halving doubles the digits, so the error is far below the last change.
-            if level > 2 and abs(total - 2 * previous).mid() <= (size * 1e-17).mid():
+            if level > _COARSEST_LEVEL and abs(total - 2 * previous).mid() <= (size * _SETTLED).mid():
                 return rounded(total / 2**level) * (high - low)
             previous = total
     raise Undecided("an integral does not settle")
@@ -84,7 +99,7 @@ def integral(function: Callable[..., arb], polynomials: Sequence[fmpq_poly], low
 def _new_nodes(level: int) -> list[tuple[arb, arb]]:
     """The distances from an end, with their weights, that a step of 2^-level adds to the coarser rules."""
     nodes = []
-    for step in count(0) if level == 2 else count(1, 2):
+    for step in count(0) if level == _COARSEST_LEVEL else count(1, 2):
         if step > _FARTHEST << level:
             break
         angle = arb(step) / 2**level
@@ -103,18 +118,20 @@ def root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> fmpq:
     True
     """
     for _ in range(2):
-        share = _share_to_root(function, low, high)
-        ends = (fmpq(*min(share * (1 + side * 2**-47), 1.0).as_integer_ratio()) for side in (-1, 1))
-        low, high = [low + (high - low) * end for end in ends]
+        position = _position_of_root(function, low, high)
+        ends = position * (1 - _BRACKET), min(position * (1 + _BRACKET), 1.0)
+        low, high = [low + (high - low) * fmpq(*end.as_integer_ratio()) for end in ends]
     return (low + high) / 2
 
 
-def _share_to_root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> float:
+def _position_of_root(function: Callable[[fmpq], fmpq], low: fmpq, high: fmpq) -> float:
     from scipy.optimize import brentq  # slow to import
 
     size = abs(function(high) - function(low)) or 1
 
-    def height(share: float) -> float:
-        return float(function(low + (high - low) * fmpq(*share.as_integer_ratio())) / size)
+    def height(position: float) -> float:
+        return float(function(low + (high - low) * fmpq(*position.as_integer_ratio())) / size)
 
-    return 0.5 if height(0.0) * height(1.0) > 0 else brentq(height, 0.0, 1.0, xtol=1e-200, maxiter=2000)
+    if height(0.0) * height(1.0) > 0:
+        return 0.5
+    return brentq(height, 0.0, 1.0, xtol=_ABSOLUTE_TOLERANCE, maxiter=_MOST_ITERATIONS)

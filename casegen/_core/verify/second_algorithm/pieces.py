@@ -51,6 +51,7 @@ class Clipper:
         return CLIPPED[node.op](self, node, cell)
 
     def _arguments(self, args: Sequence[Node], cell: Polytope) -> Pieces:
+        """The pieces on which every argument has one formula, each with the tuple of these."""
         cells: Pieces = [(cell, ())]
         for arg in args:
             cells = [(inner, (*values, value)) for outer, values in cells for inner, value in self.pieces(arg, outer)]
@@ -69,6 +70,7 @@ class Clipper:
         return [piece for part, holds in sides for piece in self.pieces(otherwise if holds.is_zero() else then, part)]
 
     def _choice(self, cell: Polytope, margin: Integrand, at_least_zero: Any, below: Any) -> Pieces:
+        """The cell, cut where the `margin` changes sign, with one of the two values on each part."""
         form, inner = in_one_form(margin)
         if inner.degree() == 1:
             halves = zip(cell.halves(form), (at_least_zero, below), strict=True)
@@ -95,12 +97,10 @@ class Clipper:
         sign = fmpq(1 if node.op == "max" else -1)
         found = self.pieces(node.args[0], cell)
         for arg in node.args[1:]:
-            found = [
-                piece
-                for outer, best in found
-                for part, other in self.pieces(arg, outer)
-                for piece in self._choice(part, (best + -other) * sign, best, other)
-            ]
+            so_far, found = found, []
+            for outer, best in so_far:
+                for part, other in self.pieces(arg, outer):
+                    found += self._choice(part, (best + -other) * sign, best, other)
         return found
 
     def _quotient(self, node: Node, cell: Polytope) -> Pieces:
@@ -200,7 +200,11 @@ CLIPPED: dict[str, Callable[[Clipper, Node, Polytope], Pieces]] = {
 
 
 def composed(polynomial: fmpq_poly, form: fmpq_mpoly) -> fmpq_mpoly:
-    return reduce(lambda total, coefficient: total * form + coefficient, reversed(polynomial.coeffs()), 0 * form)
+    """polynomial(form), by Horner's rule."""
+    total = 0 * form
+    for coefficient in reversed(polynomial.coeffs()):
+        total = total * form + coefficient
+    return total
 
 
 def _constant(value: Integrand) -> fmpq | None:

@@ -37,11 +37,11 @@ from casegen._core.verify.second_algorithm.polytope import Polytope
 # Laws by what they depend on, each with whether it is exact; or why there is none.
 Laws = dict[Any, tuple[Law, bool] | str]
 
-_TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this share are taken to be equal
+_TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this, relatively, are taken to be equal
 _ENOUGH_BITS = 100  # about 30 digits
-_SHAKE = fmpq(1, 10**22)
+_SHAKE = fmpq(1, 10**22)  # relative; well above the error of a rounded part, which has about 25 digits
 _ROUNDED = {"pow", *SMOOTH, *AVERAGES} - {"floor", "ceil"}
-_GUESS_MARGIN = fmpq(1, 10**18)
+_GUESS_MARGIN = fmpq(1, 10**18)  # relative; a guessed quantile must be right to more digits than are compared
 
 
 class Reference:
@@ -156,8 +156,10 @@ class Reference:
         return [list(part.vertices) for part, holds in pieces if not holds.is_zero()]
 
     def power(self, base: fmpq, exponent: fmpq) -> fmpq:
+        if base == 0 and exponent < 0:
+            raise ZeroDivisionError
         if base == 0:
-            return fmpq(0) ** (0 if exponent == 0 else 1 if exponent > 0 else -1)
+            return fmpq(1 if exponent == 0 else 0)
         if base < 0 and exponent.q != 1:
             raise ZeroDivisionError
         if base < 0:
@@ -203,6 +205,7 @@ class Reference:
         return total
 
     def _excess(self, left: fmpq, right: fmpq) -> fmpq:
+        """left - right, or zero where rounding may be all that parts them."""
         excess = left - right
         return excess if self.exact or abs(excess) > _TIE * abs(left) else fmpq(0)
 
@@ -223,24 +226,31 @@ class Reference:
             raise ZeroDivisionError  # a range of no width has left an atom, so there is no density
         return law.polynomial_at(place if self.exact else place + _TIE * abs(place)).derivative()(place)
 
-    def _share(self, time: Node, threshold: fmpq) -> fmpq:
+    def _cdf(self, time: Node, threshold: fmpq) -> fmpq:
         return self.value(apply("P", apply("le", time, number(to_fraction(threshold)))))
 
     def _quantile(self, node: Node, _: Fixed) -> fmpq:
-        time, share = node.args[0], self.value(node.args[1])
+        time, probability = node.args[0], self.value(node.args[1])
         try:
             law = self.law(time)
-            # Where the CDF is flat at the share, a rounding would carry the quantile to the far end.
-            levels = () if self.exact or share in (0, 1) else map(law.cdf, law.breaks)
-            found, is_exact = law.quantile(next((level for level in levels if not self._excess(level, share)), share))
+            found, is_exact = law.quantile(self._snapped_to_level(law, probability))
         except Undecided:
             if self._guess is None:
                 raise
             found, is_exact, margin = self._guess, False, abs(self._guess) * _GUESS_MARGIN
-            if not self._share(time, found - margin) < share <= self._share(time, found + margin):
+            if not self._cdf(time, found - margin) < probability <= self._cdf(time, found + margin):
                 raise
         self.exact &= is_exact
         return found
+
+    def _snapped_to_level(self, law: Law, probability: fmpq) -> fmpq:
+        """Where the CDF is flat at the probability, a rounding would carry the quantile to the far end."""
+        if self.exact or probability in (0, 1):
+            return probability
+        for level in map(law.cdf, law.breaks):
+            if not self._excess(level, probability):
+                return level
+        return probability
 
     def demand_exponent(self, node: Node) -> fmpq:
         """The nearest share G of the places meets G^z of the demand, with z = 2s/(1 + s)."""
@@ -248,6 +258,7 @@ class Reference:
         return 2 * skew / (1 + skew)
 
     def _served(self, node: Node, share: fmpq) -> fmpq:
+        """The share of the demand that the nearest `share` of the places meets."""
         return self.power(share, self.demand_exponent(node)) if share > 0 else fmpq(0)
 
     def _turnover(self, node: Node, _: Fixed) -> fmpq:
@@ -282,10 +293,11 @@ class Reference:
         except Undecided:
             within = [apply("if", apply("le", time, boundary), time, number(0)) for boundary in boundaries]
             sums = list(map(self.mean, [*within, time]))
-        zones = zip(pairwise(self._zones(node)), pairwise([0, *sums]), strict=True)
-        return sum(
-            self._demand_between(node, *ends) * (more - less) for ends, (less, more) in zones if ends[0] < ends[1]
-        )
+        total: Any = 0
+        for (nearer, farther), (less, more) in zip(pairwise(self._zones(node)), pairwise([0, *sums]), strict=True):
+            if nearer < farther:
+                total += self._demand_between(node, nearer, farther) * (more - less)
+        return total
 
     def demand_at(self, node: Node, time: fmpq) -> fmpq:
         """For classes, or for a time that has a probability of its own."""

@@ -20,6 +20,7 @@ from casegen._core.verify.second_algorithm.polytope import Polytope
 from casegen._core.verify.second_algorithm.smooth import Smooth
 
 _MEANS_KEPT = 400  # of an exponential variable: far past 200, the rarest condition that the numerical route sees
+_OUTCOME_STEPS = 5  # of work, for each value of a discrete variable
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def settings(
         options = list(_options(reference, variable, start))
     elif laws:
         (node, law), laws = laws[0], laws[1:]
-        options += [(fixed | {node: place}, axes, mass * share) for place, share in law.atoms]
+        options += [(fixed | {node: place}, axes, mass * chance) for place, chance in law.atoms]
         ranges = [Axis(node, low, high, density=density) for low, high, density in law.densities]
         options += [(fixed, (*axes, axis), mass) for axis in ranges]
     else:
@@ -79,7 +80,7 @@ def _options(reference: ModelAtPoint, variable: Variable, start: Setting) -> Ite
         raise Undecided("a discrete range is not whole")
     count = int(high - low) + 1
     limits.require_within("points", count, "this is too large to enumerate")
-    spend(5 * count)
+    spend(_OUTCOME_STEPS * count)
     yield from ((fixed | {node: low + step}, axes, mass / count) for step in range(count))
 
 
@@ -124,11 +125,14 @@ DENSITIES: dict[str, Callable[[Variable], tuple[Node, Node]]] = {
 def _joint_density(variables: tuple[Variable, ...]) -> Node:
     """The division comes last, so that a range's width can cancel against an earlier variable's density."""
     fractions = [DENSITIES[variable.kind](variable) for variable in variables]
-    density = apply("div", *(apply("mul", number(1), *(pair[side] for pair in fractions)) for side in (0, 1)))
+    numerator = apply("mul", number(1), *(above for above, _ in fractions))
+    denominator = apply("mul", number(1), *(below for _, below in fractions))
+    density = apply("div", numerator, denominator)
     for variable in variables:
         if variable.earlier:
             itself, (low, high) = variable_node(variable.name), _bounds(variable)
-            density = apply("if", apply("and", apply("le", low, itself), apply("le", itself, high)), density, number(0))
+            is_inside = apply("and", apply("le", low, itself), apply("le", itself, high))
+            density = apply("if", is_inside, density, number(0))
     return density
 
 
