@@ -30,11 +30,10 @@ def discrete_statistics(space: Workspace, law: FittedLaw, wanted: set[str], coun
         return None
     first, last = np.triu_indices(len(times))
 
-    # By inclusion and exclusion: all draws lie from `first` to `last`, and neither end is missed.
-
     def all_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         return np.maximum(high[last] - low[first], 0) ** count
 
+    # By inclusion and exclusion: all draws lie from `first` to `last`, and neither end is missed.
     chances = all_between(below, within) - all_between(within, within) - all_between(below, below)
     chances += all_between(within, below)
     return dict(zip(("smallest", "largest"), space.listed(chances, times[first], times[last]), strict=True))

@@ -72,10 +72,10 @@ def _has_many_variables(spec: Spec, found: Sources) -> bool:
 
 def _is_worth_expanding(spec: Spec, node: Node, known: Sources) -> bool:
     """Whether it pays to multiply a product out, in the hope that its terms fall into independent factors."""
+    if node.op == "if":
+        return False
     found = sources(spec, node) - known
-    return node.op != "if" and (
-        _has_many_variables(spec, found) or any(variable.mean for variable in _loose(spec, found))
-    )
+    return _has_many_variables(spec, found) or any(variable.mean for variable in _loose(spec, found))
 
 
 def _clipped_mean(reference: ModelAtPoint, node: Node, fixed: Fixed) -> fmpq:
@@ -169,10 +169,12 @@ def _pieces(
     if _has_many_variables(spec, sources(spec, node) - _known(fixed)):
         node = dependence.paired(spec, node)
     whole = apply("add", node, weight)
-    for start in settings(reference, _shared_indices(spec, whole, _known(fixed)), (), (fixed, (), fmpq(1))):
+    shared = _shared_indices(spec, whole, _known(fixed))
+    for start in settings(reference, shared, (), (fixed, (), fmpq(1))):
         laws = dict(_parts_with_laws(reference, whole, whole, start[0], None if may_be_part else node))
         taken = _known(start[0]).union(*(sources(spec, part) for part in laws))
-        for setting in settings(reference, _loose(spec, sources(spec, whole) - taken), list(laws.items()), start):
+        others = _loose(spec, sources(spec, whole) - taken)
+        for setting in settings(reference, others, list(laws.items()), start):
             yield from _pieces_of(reference, node, weight, setting)
 
 
@@ -239,9 +241,12 @@ def _separable_parts(spec: Spec, whole: Node, known: Sources) -> frozenset[Node]
 
 
 def _ranked_or_compared(parts: list[Node]) -> set[Node]:
-    comparisons = [part for part in parts if part.op in COMPARISONS and not all(arg.random for arg in part.args)]
-    ranked = {part.args[0] for part in parts if part.op == "demand"}
-    return {arg for part in comparisons for arg in part.args} | ranked
+    """The times that a demand ranks, and the sides of each comparison with something that is not random."""
+    found = {part.args[0] for part in parts if part.op == "demand"}
+    for part in parts:
+        if part.op in COMPARISONS and not all(arg.random for arg in part.args):
+            found.update(part.args)
+    return found
 
 
 def _is_root(node: Node) -> bool:

@@ -39,6 +39,7 @@ Laws = dict[Any, tuple[Law, bool] | str]
 
 _TIE = fmpq(1, 10**34)  # rounded numbers that differ by less than this, relatively, are taken to be equal
 _ENOUGH_BITS = 100  # about 30 digits
+_PRECISIONS = (BITS, 4 * BITS, 16 * BITS)  # tried in turn, as log(1 + 1e-60) needs more than the usual
 _SHAKE = fmpq(1, 10**22)  # relative; well above the error of a rounded part, which has about 25 digits
 _ROUNDED = {"pow", *SMOOTH, *AVERAGES} - {"floor", "ceil"}
 _GUESS_MARGIN = fmpq(1, 10**18)  # relative; a guessed quantile must be right to more digits than are compared
@@ -176,7 +177,7 @@ class Reference:
         if (found := operation.exact(*map(to_fraction, values))) is not None:
             return to_fmpq(found)
         self.exact = False
-        for bits in (BITS, 4 * BITS, 16 * BITS):  # log(1 + 1e-60) needs more than the usual
+        for bits in _PRECISIONS:
             with precision(bits):
                 ball = operation.ball(*map(arb, values))
             if ball.rel_accuracy_bits() >= _ENOUGH_BITS:
