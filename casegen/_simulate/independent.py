@@ -10,6 +10,7 @@ from casegen._base.errors import CasegenError, suggestion
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.model.spec import Spec, Variable
 from casegen._core.sampler.evaluator import TIE
+from casegen._core.sampler.ranking import TINY
 from casegen._core.sampler.sample import Sample
 from casegen._core.sampler.source import Draws, Source
 from casegen._core.syntax.definitions import demand_exponent
@@ -17,9 +18,12 @@ from casegen._core.syntax.operations import DRAWS
 from casegen._core.syntax.tree import Node, apply
 from casegen._simulate.outcome import BATCHES
 
+_INNER_DRAWS = 256  # for each conditional mean; more lower its bias, and multiply the time
+_WINDOW_EXPONENT = -0.2  # a density is counted over a width n^(-1/5), the usual rate of a kernel's bandwidth
+
 
 class SlottedSource(Source):
-    """Each variable in `slots` stands at evenly spaced slots, which share its range in equal widths.
+    """Each variable in `slots` stands at evenly spaced slots, which divide its range into equal parts.
 
     The slots are at the `centres` of those parts, or else spread from one end of the range to the other.
     """
@@ -43,13 +47,14 @@ class SlottedSource(Source):
             return np.floor(low * (1 + TIE)), np.floor(high * (1 + TIE))
         return low, high
 
-    def share_of_range(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
-        share = super().share_of_range(variable, uniform, draws)
-        if (slots := self._slots.get(variable.name)) is None:
-            return share
-        return self._share_at(np.minimum(np.floor(share * slots), slots - 1), slots)
+    def position_in_range(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
+        position = super().position_in_range(variable, uniform, draws)
+        slots = self._slots.get(variable.name)
+        if slots is None:
+            return position
+        return self._position_of(np.minimum(np.floor(position * slots), slots - 1), slots)
 
-    def _share_at(self, slot: np.ndarray, slots: int) -> np.ndarray:
+    def _position_of(self, slot: np.ndarray, slots: int) -> np.ndarray:
         return (slot + 0.5) / slots if self._centres else slot / max(slots - 1, 1)
 
     def is_finite(self, variable: Variable) -> bool:
@@ -62,21 +67,23 @@ class SlottedSource(Source):
         limits.require_within("points", count * slots, "the rack has too many places to rank")
         earlier, slot = np.divmod(np.arange(count * slots), slots)
         low, high = (np.broadcast_to(end, count)[earlier] for end in self.range_of(variable, draws))
-        return earlier, low + (high - low) * self._share_at(slot, slots), self.chances(variable)[slot]
+        return earlier, low + (high - low) * self._position_of(slot, slots), self.chances(variable)[slot]
 
     def chances(self, variable: Variable) -> np.ndarray:
-        """Of each slot."""
+        """The probability of each slot."""
         slots = self._slots[variable.name]
         if variable.density is None:
             return np.full(slots, 1 / slots)
-        levels, shares = self.cdf_table(variable)
-        return np.diff([0, *np.interp(np.arange(1, slots) / slots, shares, levels), 1])
+        levels, positions = self.cdf_table(variable)
+        return np.diff([0, *np.interp(np.arange(1, slots) / slots, positions, levels), 1])
 
 
 def independent_requests(rack: SlottedSource, node: Node, per_batch: int) -> np.ndarray:
     """The estimate of `node` from each batch."""
     uniforms = {v.name: rack.random.random((BATCHES, per_batch)) for v in rack.spec.variables_in(node)}
-    sample = _Requests(rack.point, rack.drawn(uniforms), window=per_batch**-0.2, source=rack, inner=256)
+    sample = _Requests(
+        rack.point, rack.drawn(uniforms), window=per_batch**_WINDOW_EXPONENT, source=rack, inner=_INNER_DRAWS
+    )
     return np.broadcast_to(sample.value(node), (BATCHES, 1)).ravel()
 
 
@@ -110,17 +117,22 @@ class _Requests(Sample):
     def _under_policy(self, node: Node) -> np.ndarray:
         time, skew, *boundaries = node.args
         has_draws = any(part.op in DRAWS for part in time.walk(random_only=True))
-        if has_draws or (listed := self.source.listed(time.free)) is None:
+        listed = None if has_draws else self.source.listed(time.free)
+        if listed is None:
             return self._value(apply("E", apply("mul", time, apply("demand", *node.args))))
         places, chances = listed
         times = self._with_draws({name: values[None] for name, values in places.items()}).value(time)
         times = np.broadcast_to(np.atleast_2d(times).mean(axis=0), chances.shape)
         if boundaries:
-            zones = np.searchsorted(np.array([np.mean(self._value(b)) for b in boundaries]) * (1 + TIE), times)
+            ends = np.array([np.mean(self._value(boundary)) for boundary in boundaries])
+            zones = np.searchsorted(ends * (1 + TIE), times)
         else:
             zones = np.searchsorted(np.sort(times), times - TIE * np.abs(times))  # equal times share a zone
         sizes = np.bincount(zones, chances)
         nearer = np.cumsum(sizes)
-        demand = np.diff(np.where(nearer > 0, nearer ** np.mean(self._value(demand_exponent(skew))), 0), prepend=0)
-        weights = chances * demand[zones] / np.maximum(sizes[zones], 1e-300)
-        return self.source.random.choice(times, self.shape, p=weights / weights.sum()).mean(axis=1, keepdims=True)
+        exponent = np.mean(self._value(demand_exponent(skew)))
+        served = np.where(nearer > 0, nearer**exponent, 0)
+        demand = np.diff(served, prepend=0)
+        weights = chances * demand[zones] / np.maximum(sizes[zones], TINY)
+        requested = self.source.random.choice(times, self.shape, p=weights / weights.sum())
+        return requested.mean(axis=1, keepdims=True)

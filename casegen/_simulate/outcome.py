@@ -8,7 +8,8 @@ from scipy.special import stdtrit
 
 from casegen._base.errors import CasegenError
 
-BATCHES = 20
+BATCHES = 20  # more give a surer interval, but fewer and longer ones have means that are nearer to normal
+_UPPER_LEVEL = 0.975  # a 95% interval leaves 2.5% on each side
 _SETTLED_DIGITS = 10  # far beyond any sampling error, and far short of the bits that differ between processors
 
 
@@ -49,6 +50,7 @@ def mean_and_half_width(batch_means: np.ndarray) -> tuple[float, float]:
     """Student's interval, which holds because the batches are independent and their means nearly normal."""
     if not np.all(np.isfinite(batch_means)):
         raise CasegenError("some batches had no request in a zone that is needed; simulate more requests")
-    half_width = stdtrit(BATCHES - 1, 0.975) * batch_means.std(ddof=1) / BATCHES**0.5
+    half_width = stdtrit(BATCHES - 1, _UPPER_LEVEL) * batch_means.std(ddof=1) / BATCHES**0.5
     decimals = _SETTLED_DIGITS - 1 - Decimal(float(np.abs(batch_means).max())).adjusted()
-    return round(float(batch_means.mean()), decimals) + 0.0, round(float(half_width), decimals)
+    mean = round(float(batch_means.mean()), decimals) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return mean, round(float(half_width), decimals)

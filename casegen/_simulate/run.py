@@ -17,6 +17,10 @@ from casegen._simulate.one_paper.dwell import stay_sequence
 from casegen._simulate.one_paper.filling import filled_retrievals
 from casegen._simulate.outcome import BATCHES, Simulation, mean_and_half_width
 
+_FEWEST_REQUESTS = 2 * BATCHES  # a variance needs two in each batch
+_LARGEST = 1e50  # so that a sixth power still fits in a float
+_POINTS_PER_REQUEST = 4  # of the limit on points, as a request is kept in several arrays
+
 
 def simulate(
     system: System,
@@ -36,9 +40,8 @@ def simulate(
     point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
     with located(system.place(quantity)):
         mean, half_width = mean_and_half_width(batch_means(system, node, point, slots, grid, process, requests, seed))
-    return Simulation(
-        against or quantity, mean, half_width, float(formula.number), requests + -requests % BATCHES, seed
-    )
+    simulated = requests + -requests % BATCHES  # rounded up to whole batches
+    return Simulation(against or quantity, mean, half_width, float(formula.number), simulated, seed)
 
 
 def batch_means(
@@ -51,18 +54,20 @@ def batch_means(
     requests: int,
     seed: int,
 ) -> np.ndarray:
-    """The method of batch means: one estimate of `node` from each of BATCHES equal shares of the requests."""
+    """The method of batch means: one estimate of `node` from each of BATCHES equal parts of the requests."""
     require_choice(grid, ("ends", "centres"), "grid")
     require_choice(process, ("independent", "stay", "filling"), "process")
     system.require_allowed(node, point)
-    if requests < 2 * BATCHES or seed < 0 or any(count < 1 for count in slots.values()):
+    if requests < _FEWEST_REQUESTS or seed < 0 or any(count < 1 for count in slots.values()):
         raise CasegenError(
-            f"a simulation needs {2 * BATCHES} requests or more, a seed from 0 up, and at least one slot"
+            f"a simulation needs {_FEWEST_REQUESTS} requests or more, a seed from 0 up, and at least one slot"
         )
-    if any(value > 1e50 for value in point.values()):
+    if any(value > _LARGEST for value in point.values()):
         raise LimitError("a value is past a simulation's limit of 1e50")
-    limits.require_within("points", max([4 * requests, *slots.values()]), "this simulation is too large")
-    per_batch, random = -(-requests // BATCHES), np.random.default_rng(seed)
+    size = max([_POINTS_PER_REQUEST * requests, *slots.values()])
+    limits.require_within("points", size, "this simulation is too large")
+    per_batch = -(-requests // BATCHES)  # rounded up
+    random = np.random.default_rng(seed)
     if process == "stay":
         return stay_sequence(system.spec, node, point, slots, per_batch, random)
     if process == "filling":
@@ -73,6 +78,7 @@ def batch_means(
 
 
 def _averages_in_laws(system: System, node: Node, point: Point) -> dict[Node, float]:
+    """The value of each average that stands in a variable's bounds or density."""
     parts = (part for variable in system.spec.variables_in(node) for root in variable.parts for part in root.walk())
     values = {part: system.value_of(part, point, "a bound") for part in parts if part.op in AVERAGES}
     return {part: float("nan") if value is None else float(value.number) for part, value in values.items()}

@@ -34,7 +34,11 @@ def test_turnover_on_integers_agrees_with_its_exact_sum():
 
 @pytest.mark.parametrize(
     ("quantity", "values", "printed"),  # Ramtin (2015), Tables 5-3 and 5-4, first column; T = 0.5
-    [("2*EW1", {}, 0.579), ("EM1", {"alpha": 0.4}, 0.569), ("EM_mdd", {"alpha": 0.4, "s": 0.1386}, 0.520)],
+    [
+        ("2*EW1", {}, 0.579),  # consecutive retrievals
+        ("EM1", {"alpha": 0.4}, 0.569),  # the mixed policy
+        ("EM_mdd", {"alpha": 0.4, "s": 0.1386}, 0.520),  # with a skewed demand along the aisle
+    ],
 )
 def test_a_crane_that_stays_gives_the_papers_simulated_times(quantity, values, printed):
     slots = {"columns": 50, "rows": 20}
@@ -71,11 +75,11 @@ def test_missing_slots_are_asked_for():
 @pytest.mark.parametrize(
     ("quantity", "truth"),
     [
-        ("E(max(p, 1) + move(below, 10, 4))", 1 + 2 * np.exp(-0.5) + 4 / 9),
-        ("E(largest(5, x) - smallest(5, x))", 2 / 3),
-        ("Var(E(x*y | x))", 1 / 48),
-        ("E(y*demand(max(x, y), 1/7))", 0.25),
-        ("turnover(max(x, y), 1/7)", 1 / 3),
+        ("E(max(p, 1) + move(below, 10, 4))", 1 + 2 * np.exp(-0.5) + 4 / 9),  # no bound, and a dependent range
+        ("E(largest(5, x) - smallest(5, x))", 2 / 3),  # several draws
+        ("Var(E(x*y | x))", 1 / 48),  # a conditional mean
+        ("E(y*demand(max(x, y), 1/7))", 0.25),  # demand as a weight
+        ("turnover(max(x, y), 1/7)", 1 / 3),  # and as a policy
     ],
 )
 def test_any_model_runs_and_needs_no_slots(quantity, truth):

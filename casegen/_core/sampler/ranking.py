@@ -8,8 +8,12 @@ import numpy as np
 from casegen._core.sampler.evaluator import TIE
 from casegen._core.sampler.source import Draws, Source
 
-_ZOOMS = 12
-_NEAREST_SHARE = 1 / 256
+_ZOOMS = 12  # the most boxes inside each other; more follow a steeper demand, and each costs a sample
+_NEAREST_SHARE = 1 / 256  # of the places in a box, around which the next is drawn
+_FEWEST_POINTS = 4096  # in a box, so that its nearest share still has 16
+_INNER_PARTS = 4  # an inner box gets one part in so many of the points, as there may be many boxes
+_NARROWEST = 1e-11  # of a range; in a narrower box, rounding would blur the order of the times
+TINY = 1e-300  # keeps a share of zero from being divided by
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class RankedPlaces:
         first = np.minimum(np.searchsorted(self.times, times - slack), len(self.times) - 1)
         last = np.maximum(np.searchsorted(self.times, times + slack, side="right"), first + 1)
         below, within = self.nearer[first], self.nearer[last]
-        return (within**exponent - np.where(below > 0, below**exponent, 0)) / np.maximum(within - below, 1e-300)
+        return (within**exponent - np.where(below > 0, below**exponent, 0)) / np.maximum(within - below, TINY)
 
     def requests(self, exponent: float) -> np.ndarray:
         """Each place's share of the requests."""
@@ -61,21 +65,32 @@ def ranked(source: Source, names: Collection[str], time: Callable[[Draws], np.nd
     low, high = np.zeros((len(order), 1)), np.ones((len(order), 1))
     strata, chance_lists = [], []
     for zoom in range(_ZOOMS + 1):
-        points = low + (high - low) * source.spread(len(order), max(count >> (2 if zoom else 0), 4096))
+        wanted = count // _INNER_PARTS if zoom else count
+        points = low + (high - low) * source.spread(len(order), max(wanted, _FEWEST_POINTS))
         times = time(placed(points))
-        nearest = points[:, times <= np.quantile(times, _NEAREST_SHARE)]
-        nearest = nearest if nearest.size else points
-        margin = np.ptp(nearest, axis=1, keepdims=True) / 2
-        inner_low = np.maximum(nearest.min(axis=1, keepdims=True) - margin, low)
-        inner_high = np.minimum(nearest.max(axis=1, keepdims=True) + margin, high)
-        volume = np.prod(high - low)
-        is_last = zoom == _ZOOMS or np.prod(inner_high - inner_low) > volume / 2 or margin.min() < 1e-11
-        kept = points if is_last else points[:, np.any((points < inner_low) | (points > inner_high), axis=0)]
-        strata.append(kept)
-        outer_volume = volume if is_last else volume - np.prod(inner_high - inner_low)
-        chance_lists.append(np.full(kept.shape[1], outer_volume / kept.shape[1]))
+        inner_low, inner_high, is_narrow = _box_around_nearest(points, times, low, high)
+        volume, inner_volume = np.prod(high - low), np.prod(inner_high - inner_low)
+        is_last = zoom == _ZOOMS or inner_volume > volume / 2 or is_narrow
+        if not is_last:  # the inner box gets a sample of its own
+            points = points[:, np.any((points < inner_low) | (points > inner_high), axis=0)]
+            volume = volume - inner_volume
+        strata.append(points)
+        chance_lists.append(np.full(points.shape[1], volume / points.shape[1]))
         if is_last:
             break
         low, high = inner_low, inner_high
     places = placed(np.concatenate(strata, axis=1))
     return RankedPlaces.of(places, time(places), np.concatenate(chance_lists))
+
+
+def _box_around_nearest(
+    points: np.ndarray, times: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The corners of a box twice as wide as the nearest points, within the old one; and whether it is too narrow."""
+    nearest = points[:, times <= np.quantile(times, _NEAREST_SHARE)]
+    if not nearest.size:
+        nearest = points
+    margin = np.ptp(nearest, axis=1, keepdims=True) / 2
+    inner_low = np.maximum(nearest.min(axis=1, keepdims=True) - margin, low)
+    inner_high = np.minimum(nearest.max(axis=1, keepdims=True) + margin, high)
+    return inner_low, inner_high, margin.min() < _NARROWEST

@@ -18,12 +18,21 @@ from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node
 
 _DRAWS_PER_POINT = 50  # of the limit on points: a draw that is not kept costs time, but no memory
+_BITS_PER_POINT = 512  # of the same limit, for the sets of `distinct`: a point stands for eight words
+_WORD_BITS = 64
+_SEEDS = 2**62  # so many that two sets of draws will not get the same one
+_RANK_SLACK = 1e-9  # keeps rounding from carrying a whole rank up to the next
+_LEAST_WEIGHT = 1e-100  # where a given value lies outside the range of every inner draw, their plain mean stands in
+
+# Unless the caller chooses. A narrower window has less bias and more noise; more inner draws have less bias.
+_WINDOW = 0.01
+_INNER_DRAWS = 64
 
 
 class Sample(Arrays):
     """Each row of the `draws` is one replicate, and gives its own estimate of every average.
 
-    `window` is the width over which a density is counted, as a share of the standard deviation. The operations
+    `window` is the width over which a density is counted, in standard deviations. The operations
     that draw again need a `source`; E(f | x) then takes `inner` draws for each of ours.
 
     >>> from casegen._core.syntax.tree import apply
@@ -35,10 +44,10 @@ class Sample(Arrays):
         self,
         point: Mapping[str, Fraction],
         draws: Mapping[str, np.ndarray],
-        window: float = 0.01,
+        window: float = _WINDOW,
         known: dict[Node, Any] | None = None,
         source: Source | None = None,
-        inner: int = 64,
+        inner: int = _INNER_DRAWS,
     ) -> None:
         super().__init__(point, draws, known)
         self.hits: list[float] = []  # per replicate, of each event met
@@ -79,7 +88,8 @@ class Sample(Arrays):
     def _filled(self, node: Node) -> np.ndarray:
         return np.broadcast_to(self._value(node), self.shape)
 
-    def _share(self, event: Any, weights: Any = None) -> np.ndarray:
+    def _frequency(self, event: Any, weights: Any = None) -> np.ndarray:
+        """How often the event occurs in each row. Its hits are noted, so that a caller can tell if it is rare."""
         self.hits.append(np.mean(event) * event.shape[1])
         return np.mean(event if weights is None else event * weights, axis=1, keepdims=True)
 
@@ -90,11 +100,11 @@ class Sample(Arrays):
 
         def mean(of: np.ndarray) -> np.ndarray:
             kept = np.where(given, of if weights is None else of * weights, 0)
-            return kept.mean(axis=1, keepdims=True) / (self._share(given, weights) if node.args[1:] else 1)
+            return kept.mean(axis=1, keepdims=True) / (self._frequency(given, weights) if node.args[1:] else 1)
 
         if node.op == "P":
-            self._share(~values & given)
-            self._share(values & given)
+            self._frequency(~values & given)
+            self._frequency(values & given)
         return mean((values - mean(values)) ** 2) if node.op == "Var" else mean(values)
 
     def _by_demand(self, node: Node) -> tuple["Sample", Any]:
@@ -112,7 +122,8 @@ class Sample(Arrays):
                 known[demand] = np.array([weights for _, weights in rows])
         if not known:
             return self, None
-        later = {v.name for v in self.source.spec.variables.values() if v.earlier and v.name in draws} - taken
+        variables = self.source.spec.variables.values()
+        later = {variable.name for variable in variables if variable.earlier and variable.name in draws} - taken
         held = {name: values for name, values in draws.items() if name not in later}
         draws = self.source.drawn({name: self.source.random.random(self.shape) for name in sorted(later)}, held)
         return self._with_draws(draws, dict(known)), 1 / reduce(np.multiply, known.values())
@@ -157,6 +168,7 @@ class Sample(Arrays):
         return np.sum(np.sort(self._filled(node.args[0]), axis=1) * np.diff(served, prepend=0), axis=1, keepdims=True)
 
     def _classes(self, node: Node) -> np.ndarray:
+        """The sum over the zones of each one's share of the demand, times its mean time."""
         time, exponent = self._filled(node.args[0]), self._value(demand_exponent(node.args[1]))
         total: Any = 0.0
         served: Any = 0.0
@@ -164,24 +176,31 @@ class Sample(Arrays):
         for boundary in [*map(self._value, node.args[2:]), np.inf]:
             within = time <= boundary * (1 + TIE)
             zone = within & ~nearer
-            share = self._share(zone)
+            share = self._frequency(zone)
             demand = np.where(share > 0, within.mean(axis=1, keepdims=True) ** exponent - served, 0)
-            total += demand * np.where(share > 0, np.where(zone, time, 0).mean(axis=1, keepdims=True) / share, 0)
+            mean_in_zone = np.where(zone, time, 0).mean(axis=1, keepdims=True) / share
+            total += demand * np.where(share > 0, mean_in_zone, 0)
             served, nearer = served + demand, within
         return total
 
     def _pdf(self, node: Node) -> np.ndarray:
-        """At a jump the density is the one to the right, so it is extrapolated from two windows there."""
+        """At a jump the density is the one to the right, so it is extrapolated from two windows there.
+
+        The densities in the windows are those at 1/2 and 3/2 widths, and the line through them gives (3*near - far)/2.
+        """
         time = self._filled(node.args[0])
         width = self._window * time.std()
-        near, far = (self._share((time - self._value(node.args[1])) // width == window) for window in (0, 1))
+        window = (time - self._value(node.args[1])) // width
+        near, far = self._frequency(window == 0), self._frequency(window == 1)
         return (3 * near - far) / (2 * width)
 
     def _quantile(self, node: Node) -> np.ndarray:
-        (rows, count), share = self.shape, self._value(node.args[1])
-        self.hits.append(np.min(np.minimum(share, 1 - share)) * count)
-        rank = np.clip(np.ceil(share * count - 1e-9) - 1, 0, count - 1).astype(int)
-        return np.take_along_axis(np.sort(self._filled(node.args[0]), axis=1), np.broadcast_to(rank, (rows, 1)), axis=1)
+        rows, count = self.shape
+        probability = self._value(node.args[1])
+        self.hits.append(np.min(np.minimum(probability, 1 - probability)) * count)
+        rank = np.clip(np.ceil(probability * count - _RANK_SLACK) - 1, 0, count - 1).astype(int)
+        in_order = np.sort(self._filled(node.args[0]), axis=1)
+        return np.take_along_axis(in_order, np.broadcast_to(rank, (rows, 1)), axis=1)
 
     def _each_draw(self, node: Node) -> Iterator[np.ndarray]:
         """The value in each of the n draws. Calls with the same n use the same uniform numbers."""
@@ -193,7 +212,7 @@ class Sample(Arrays):
             raise CasegenError(cause, node.place)
         total = round(float(np.max(self._value(count))))
         limits.require_within("points", total * np.prod(self.shape) / _DRAWS_PER_POINT, "there are too many draws")
-        seed = self._seeds.setdefault(count, int(self.source.random.integers(2**62)))
+        seed = self._seeds.setdefault(count, int(self.source.random.integers(_SEEDS)))
         order = list(self.source.spec.variables)
         streams = {name: np.random.default_rng([seed, order.index(name)]) for name in names}
         for _ in range(total):
@@ -211,14 +230,17 @@ class Sample(Arrays):
         for drawn in self._each_draw(node):
             values, which = np.unique(np.float32(drawn), return_inverse=True)  # single precision joins near ties
             bits = np.array([positions.setdefault(value, len(positions)) for value in values.tolist()], np.uint64)
-            limits.require_within("points", len(positions) * np.size(drawn) / 512, "distinct meets too many values")
-            words += [np.zeros(np.shape(drawn), np.uint64) for _ in range(len(words), len(positions) // 64 + 1)]
+            size = len(positions) * np.size(drawn) / _BITS_PER_POINT
+            limits.require_within("points", size, "distinct meets too many values")
+            while len(words) <= len(positions) // _WORD_BITS:
+                words.append(np.zeros(np.shape(drawn), np.uint64))
+            masks = np.uint64(1) << bits % _WORD_BITS
             for index, word in enumerate(words):
-                word |= np.where(bits // 64 == index, np.uint64(1) << bits % 64, np.uint64(0))[which]
+                word |= np.where(bits // _WORD_BITS == index, masks, np.uint64(0))[which]
         return np.bitwise_count(words).sum(axis=0, dtype=float)
 
     def _given(self, node: Node) -> np.ndarray:
-        """The mean over Sobol points that are shifted at random for each of our draws (Cranley and Patterson)."""
+        """The mean over Sobol points that are shifted at random for each draw (Cranley and Patterson, 1976)."""
         body, *shared = node.args
         held = {leaf.value: self.draws[leaf.value] for leaf in shared}
         names = redrawn(self.source.spec, body, held)
@@ -231,8 +253,7 @@ class Sample(Arrays):
             limits.check_time()
             uniforms = {name: (shifts[name] + offset) % 1 for name, offset in zip(names, offsets, strict=True)}
             inner = self._with_draws(self.source.drawn(uniforms, held))
-            # A given value may lie outside the range of every inner draw; their plain mean then stands in.
-            chance = 1.0 if weight is None else inner._value(weight) + 1e-100
+            chance = 1.0 if weight is None else inner._value(weight) + _LEAST_WEIGHT
             above, below = above + chance * inner._value(body), below + chance
         return above / below
 

@@ -14,8 +14,13 @@ from casegen._core.syntax.tree import Node, apply, number, subtract
 
 Draws = dict[str, np.ndarray]
 
-_SOBOL_BITS = 30
+_SOBOL_BITS = 30  # SciPy's default, stated here as the points are moved by half a step of that grid
+_BACKWARDS = 1e-12  # relative; a range that runs backwards by less has no width, but for rounding
+
+# The table of a density's CDF.
 _CELLS, _HALVINGS = 4096, 28  # down to a width of 1e-12
+_ROUGH_MASS = 1e-7  # a cell is halved if that changes its probability by more; the table is to have four digits
+_CELLS_FOR_EACH = 256  # where each draw has its own density; fewer, as each cell evaluates it for all the draws
 
 
 class Source:
@@ -50,45 +55,49 @@ class Source:
         draws = dict(held or {})
         for name, variable in self.spec.variables.items():
             if name in uniforms and name not in draws:
-                draws[name] = self._position(variable, uniforms[name], draws)
+                draws[name] = self._value_from(variable, uniforms[name], draws)
         return draws
 
-    def _position(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
+    def _value_from(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
         if variable.mean is not None:
             return -self.arrays(draws).value(variable.mean) * np.log1p(-uniform)
         low, high = self.range_of(variable, draws)
         if variable.discrete:
             return low + np.floor(uniform * (high - low + 1))
-        return low + self.share_of_range(variable, uniform, draws) * (high - low)
+        return low + self.position_in_range(variable, uniform, draws) * (high - low)
 
     def range_of(self, variable: Variable, draws: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
         low, high = map(self.arrays(draws).value, variable.bounds)
         if variable.kind == "integers":
             low, high = np.rint(low), np.rint(high)
-        if variable.kind != "relaxed_integers" and not np.all(high >= low - 1e-12 * np.abs(low)):
+        if variable.kind != "relaxed_integers" and not np.all(high >= low - _BACKWARDS * np.abs(low)):
             cause = f"the range of {variable.name} = {variable.text} must not run backwards, but it does"
             raise CasegenError(cause, variable.place)
         return low, high
 
-    def share_of_range(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
+    def position_in_range(self, variable: Variable, uniform: np.ndarray, draws: Draws) -> np.ndarray:
         """How far along its range a continuous variable lies. A density's CDF is tabulated, to about four digits."""
-        if (formula := variable.density) is None:
+        formula = variable.density
+        if formula is None:
             return uniform
         if not variable.earlier:
             return np.interp(uniform, *self.cdf_table(variable))
         low, high = self.range_of(variable, draws)
-        return _inverse_for_each(
-            lambda share: self.arrays({**draws, variable.name: low + share * (high - low)}).value(formula), uniform
-        )
+
+        def density(position: float) -> Any:
+            return self.arrays({**draws, variable.name: low + position * (high - low)}).value(formula)
+
+        return _inverse_for_each(density, uniform)
 
     def cdf_table(self, variable: Variable) -> tuple[np.ndarray, np.ndarray]:
-        """Levels of a density's CDF, and the shares of its range at which it has them."""
+        """Levels of a density's CDF, and the positions in its range, from 0 to 1, at which it has them."""
         if variable.name not in self._tables:
             density = variable.density
             assert density is not None
             low, high = self.range_of(variable, {})
+            width = high - low
             self._tables[variable.name] = _tabulated_cdf(
-                lambda share: (high - low) * self.arrays({variable.name: low + (high - low) * share}).value(density)
+                lambda position: width * self.arrays({variable.name: low + width * position}).value(density)
             )
         return self._tables[variable.name]
 
@@ -167,7 +176,10 @@ def _density_of(variable: Variable) -> Node:
 
 
 def _tabulated_cdf(density: Callable[[np.ndarray], Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Levels of the CDF on [0, 1], and the places at which it has them. Cells are halved where the density is rough."""
+    """Levels of the CDF on [0, 1], and the places at which it has them. Cells are halved where the density is rough.
+
+    Each cell's probability is by the midpoint rule, which never evaluates a pole at an edge.
+    """
 
     def masses(edges: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -177,7 +189,7 @@ def _tabulated_cdf(density: Callable[[np.ndarray], Any]) -> tuple[np.ndarray, np
     for _ in range(_HALVINGS):
         halves = np.insert(edges, np.arange(1, len(edges)), (edges[:-1] + edges[1:]) / 2)
         found = masses(halves).reshape(-1, 2).sum(axis=1)
-        is_rough = np.abs(found - masses(edges)) > 1e-7
+        is_rough = np.abs(found - masses(edges)) > _ROUGH_MASS
         if not is_rough.any():
             break
         coarse, edges = edges, np.union1d(edges, halves[1::2][is_rough])
@@ -191,13 +203,13 @@ def _tabulated_cdf(density: Callable[[np.ndarray], Any]) -> tuple[np.ndarray, np
 
 def _inverse_for_each(density: Callable[[float], Any], uniform: np.ndarray) -> np.ndarray:
     """Each draw has a density of its own, so walk through the cells twice: for the total, and then for the place."""
-    edges = np.sin(np.linspace(0, np.pi / 2, 257)) ** 2
+    edges = np.sin(np.linspace(0, np.pi / 2, _CELLS_FOR_EACH + 1)) ** 2  # Chebyshev points: finer at the ends
     cells = list(zip((edges[:-1] + edges[1:]) / 2, np.diff(edges), strict=True))
     left = uniform * sum(density(middle) * width for middle, width in cells)
-    share = np.zeros(np.shape(left))
+    position = np.zeros(np.shape(left))
     with np.errstate(all="ignore"):
         for middle, width in cells:
             mass = density(middle) * width
-            share += width * np.where(left > 0, np.minimum(left / mass, 1), 0)
+            position += width * np.where(left > 0, np.minimum(left / mass, 1), 0)
             left = left - mass
-    return share
+    return position

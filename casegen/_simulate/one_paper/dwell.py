@@ -26,20 +26,23 @@ def stay_sequence(
     floor, and a share beta of the storages starts on the ground. If `node` has a variable with a density,
     that is the demand along the aisle.
     """
-    if set(slots) != {"columns", "rows"} or "b" not in point or slots["rows"] < (3 if "d" in point else 2):
+    picking_floors = 2 if "d" in point else 1
+    if set(slots) != {"columns", "rows"} or "b" not in point or slots["rows"] <= picking_floors:
         raise CasegenError(
             "the stay process needs b, and a rack with a row to store in, as in --slots columns=50,rows=20"
         )
     columns, rows = slots["columns"], slots["rows"]
     along = (np.arange(columns) + 0.5) / columns
     heights = np.arange(rows) * float(point["b"]) / rows
-    floors = [0, int(np.clip(round(point["d"] / point["b"] * rows), 1, rows - 1))] if point.get("d") else [0]
+    floors = [0]
+    if point.get("d"):
+        upper_floor = round(point["d"] / point["b"] * rows)
+        floors.append(int(np.clip(upper_floor, 1, rows - 1)))
     skewed = [variable for variable in spec.variables_in(node) if variable.density is not None]
-    demand = (
-        SlottedSource(spec, point, random, {skewed[0].name: columns}, centres=True).chances(skewed[0])
-        if skewed
-        else None
-    )
+    demand = None
+    if skewed:
+        aisle = SlottedSource(spec, point, random, {skewed[0].name: columns}, centres=True)
+        demand = aisle.chances(skewed[0])
     shape = (BATCHES, per_batch + 1)
 
     def in_rack() -> np.ndarray:
@@ -50,14 +53,11 @@ def stay_sequence(
 
     stored, fetched = in_rack(), in_rack()
     pick = np.stack([random.choice(along, shape, p=demand), random.choice(heights[floors], shape)])
-    entry = np.stack(
-        [
-            np.zeros(shape),
-            np.where(random.random(shape) < float(point.get("beta", 1)), 0, heights[floors[-1]]),
-        ]
-    )
+    is_on_ground = random.random(shape) < float(point.get("beta", 1))
+    entry = np.stack([np.zeros(shape), np.where(is_on_ground, 0, heights[floors[-1]])])
     stores, retrieves = np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)
     if "alpha" in point:
+        # A travel only stores, or only retrieves, each with the probability `single`. The others do both.
         single, draw = float(point["alpha"] / (1 + point["alpha"])), random.random(shape)
         stores, retrieves = draw < 1 - single, draw >= single
 

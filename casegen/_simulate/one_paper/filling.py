@@ -16,7 +16,8 @@ def random_fill(bins: int, depth: int, loads: int, random: np.random.Generator) 
     """How many loads each bin holds, when they go one by one into a random bin that is not full."""
     # Give each bin a Poisson clock that stops when it is full: the next to ring is then uniform among the open bins.
     arrivals = random.exponential(size=(bins, depth)).cumsum(axis=1)
-    return (arrivals <= np.partition(arrivals.ravel(), loads - 1)[loads - 1]).sum(axis=1)
+    last_arrival = np.partition(arrivals.ravel(), loads - 1)[loads - 1]
+    return (arrivals <= last_arrival).sum(axis=1)
 
 
 def filled_retrievals(point: Point, per_batch: int, random: np.random.Generator) -> np.ndarray:

@@ -32,19 +32,24 @@ def test_every_operation_has_a_way():
 @pytest.mark.parametrize(
     ("text", "truth"),
     [
+        # Each kind of variable: a dependent range, no bound, whole numbers, and three kinds of density.
         ("E(below)", 1 / 4),
         ("E(p^2)", 8),
         ("E(k)", 25.75),
         ("E(m)", 1 / 11),
         ("E(r)", 1 / 11),
         ("E(tri)", 1 / 6),
+        # A function by its definition, and one from NumPy.
         ("E(move(x, 10, 4) + cos(pi*y))", 2 / 3),
+        # Several draws: shared by two calls, apart from the outer one, counted, and from a common start.
         ("E(min(largest(12, x), 1 - smallest(12, x)))", 23 / 26),
         ("E(largest(3, x)*x)", 3 / 8),
         ("E(distinct(30, i))", 100 * (1 - 0.99**30)),
         ("E(smallest(2, abs(x - u) | x))", 5 / 24),
+        # Conditional means, the second given a later variable.
         ("Var(E(x*y | x))", 1 / 48),
         ("E(below*E(x | below))", 1 / 6),
+        # Demand: as a policy, with a dependent variable, twice, in classes, and on whole numbers.
         ("turnover(max(x, y), 0.139)", 2 * Z / (2 * Z + 1)),
         ("E(below*demand(x, 0.139))", Z / (Z + 1) / 2),
         ("E(max(abs(x - u), abs(y - v))*demand(max(x, y), 0.139)*demand(max(u, v), 0.139))", 0.386544455504986),
@@ -65,6 +70,7 @@ def test_the_estimate_is_within_its_noise(text, truth):
 @pytest.mark.parametrize(
     ("density", "cdf"),
     [
+        # A pole inside, poles at both ends, and a jump.
         ("abs(2*q - 1)^(-0.9)/10", lambda q: (1 + np.sign(q - 0.5) * np.abs(2 * q - 1) ** 0.1) / 2),
         ("(q^(-0.9) + (1 - q)^(-0.9))/20", lambda q: (1 + q**0.1 - (1 - q) ** 0.1) / 2),
         ("if(q < 0.3, 2, 4/7)", lambda q: np.minimum(2 * q, 0.6 + (q - 0.3) * 4 / 7)),
