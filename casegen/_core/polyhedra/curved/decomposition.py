@@ -20,17 +20,19 @@ from casegen._core.algebra.algebraic import Algebraic, real_roots, resultant, un
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point
 
-_MOST_POLYNOMIALS = 40
+_MOST_POLYNOMIALS = 40  # in one unknown; each pair has a resultant, so the next level may have 780
 
-_CELLS_PER_MILLISECOND = 5
+_CELLS_PER_MILLISECOND = 5  # a rough rate, which turns cells into steps of work
 _DEGREE_OF_A_MILLISECOND = 135  # isolating roots took 0.4 s at degree 395, and over 27 s at 808: about the sixth power
+_GROWTH_WITH_DEGREE = 6  # that power
 
 
 def _steps_for(levels: list[tuple[str, set[Ratio]]]) -> int:
     """The work is known from the projection, before any cell is visited."""
     cells = prod(1 + len(polynomials) for _, polynomials in levels)
-    degree = max((sum(int(p.degree([name])) for p in polynomials) for name, polynomials in levels), default=0)
-    milliseconds = 1 + cells // _CELLS_PER_MILLISECOND + degree**6 // _DEGREE_OF_A_MILLISECOND**6
+    degrees = [sum(int(p.degree([name])) for p in polynomials) for name, polynomials in levels]
+    for_roots = max(degrees, default=0) ** _GROWTH_WITH_DEGREE // _DEGREE_OF_A_MILLISECOND**_GROWTH_WITH_DEGREE
+    milliseconds = 1 + cells // _CELLS_PER_MILLISECOND + for_roots
     return milliseconds * STEPS_PER_SECOND // 1000
 
 
@@ -57,7 +59,11 @@ def positive_point(
             root = _root_where_positive(surface.substitute(values), [e.substitute(values) for e in expressions])
             return None if root is None else point | {name: root.approximation}
         samples = _between_roots(univariate(polynomial.substitute(values)) for polynomial in polynomials)
-        return next((found for x in samples if (found := extended(point | {name: x}, rest[:-1])) is not None), None)
+        for sample in samples:
+            found = extended(point | {name: sample}, rest[:-1])
+            if found is not None:
+                return found
+        return None
 
     return extended({}, levels)
 
@@ -75,7 +81,8 @@ def projection(
 ) -> tuple[list[tuple[str, set[Ratio]]], set[Ratio]]:
     """For each unknown, the polynomials whose roots bound its cells; and those left in the unknown `kept`.
 
-    Between two roots of the latter, the cells and the signs in them stay the same.
+    Between two roots of the latter, the cells and the signs in them stay the same. An unknown is eliminated
+    by keeping the first and last coefficient and the discriminant of each polynomial, and the resultant of each pair.
     """
     expressions = [*expressions, *([] if surface is None else [surface])]
     names = set().union(*(expression.names for expression in expressions)) - {kept}
@@ -94,9 +101,13 @@ def projection(
         if surface is not None and len(levels) == 1:  # only where the others cross the surface matters
             alone = list(_factors([surface]))
             pairs = [pair for pair in pairs if alone[0] in pair]
-        ends = [found[pick(found)] for found in (p.coefficients(name) for p in alone) for pick in (min, max)]
+        ends = []
+        for polynomial in alone:
+            coefficients = polynomial.coefficients(name)
+            ends += [coefficients[min(coefficients)], coefficients[max(coefficients)]]
         pairs += [(p, p.derivative(name)) for p in alone if p.degree([name]) > 1]
-        polynomials = (polynomials - set(own)) | _factors([*ends, *(resultant(*pair, name) for pair in pairs)])
+        resultants = [resultant(*pair, name) for pair in pairs]
+        polynomials = (polynomials - set(own)) | _factors([*ends, *resultants])
     return levels, polynomials
 
 
@@ -107,20 +118,22 @@ def _factors(expressions: Iterable[Ratio]) -> set[Ratio]:
 
 
 def _between_roots(polynomials: Iterable[fmpz_poly]) -> Iterator[Fraction]:
-    """A point before the first positive root, and one after each. By bisection and Descartes' rule of signs."""
+    """A point before the first positive root, and one after each.
+
+    By bisection and Descartes' rule of signs (Collins and Akritas, 1976). Each interval keeps the polynomial with that
+    interval scaled to (0, 1). FLINT would isolate the complex roots too, and none of those is needed.
+    """
     product = fmpz_poly([1])
     for polynomial in polynomials:
         product *= polynomial
-    coefficients = (product // product.gcd(product.derivative())).coeffs()
-    degree, lead = len(coefficients) - 1, coefficients[-1].bit_length()
-    bits = max([0, *(-((lead - c.bit_length() - 1) // (degree - k)) for k, c in enumerate(coefficients[:-1]))])
-    # With a prime that does not divide the constant term, no point of the bisection is a root.
-    bound = next(p for p in count(3, 2) if fmpz(p).is_prime() and coefficients[0] % p) << bits
+    coefficients = (product // product.gcd(product.derivative())).coeffs()  # each root once
+    degree, bound = len(coefficients) - 1, _root_bound(coefficients)
     pending = [(fmpz_poly([c * bound**k for k, c in enumerate(coefficients)]), Fraction(0), Fraction(bound))]
     shift, is_first = fmpz_poly([1, 1]), True
     while pending:
         limits.check_time()
         scaled, low, high = pending.pop()
+        # The roots of p in (0, 1) are the positive ones of (x + 1)^n * p(1/(x + 1)).
         signs = [c > 0 for c in fmpz_poly(scaled.coeffs()[::-1])(shift).coeffs() if c]
         roots = sum(a != b for a, b in zip(signs, signs[1:], strict=False))
         if roots > 1 or (roots and not low):
@@ -129,3 +142,15 @@ def _between_roots(polynomials: Iterable[fmpz_poly]) -> Iterator[Fraction]:
         elif roots or is_first:
             is_first = False
             yield high
+
+
+def _root_bound(coefficients: list[fmpz]) -> int:
+    """An odd prime times a power of 2, above every root: none exceeds 2*max(|c_k/c_n|^(1/(n - k)))."""
+    degree, lead = len(coefficients) - 1, coefficients[-1].bit_length()
+    bits = 0
+    for k, coefficient in enumerate(coefficients[:-1]):
+        ratio_bits = coefficient.bit_length() + 1 - lead
+        bits = max(bits, -(-ratio_bits // (degree - k)))  # rounded up
+    # With a prime that does not divide the constant term, no point of the bisection is a root.
+    prime = next(p for p in count(3, 2) if fmpz(p).is_prime() and coefficients[0] % p)
+    return prime << bits

@@ -19,10 +19,16 @@ from casegen._core.polyhedra.space import Space, exponents, independent
 Terms = list[tuple[Fraction, Ratio]]
 _Logarithms = list[tuple[float, list[tuple[str, float]]]]  # for each term, the log of its number, and its exponents
 
-_MOST_TERMS = 4
-_MOST_COORDINATES = 8
-_STEPS = 40
-_ORDER = 12
+_MOST_TERMS = 4  # of a wall; one with more is seldom flat in any coordinates, and is left to the solver
+_MOST_COORDINATES = 8  # the rays of a cone can grow exponentially with them
+_ORDER = 12  # this power clears square, cube, fourth and sixth roots
+
+# The relaxation method. Gaps and steps are in logarithms.
+_MARGINS = (0.2, 0.005)  # the gap that is aimed at: first for a point well inside, and then for a thin region
+_ENOUGH_PARTS = 10  # a point is taken once every gap is above one part in so many of that
+_STEPS = 40  # for each margin; more find more points, but are wasted where there is none
+_OVERSHOOT = 1.5  # times the distance to the plane; the method allows up to 2, and gets inside sooner above 1
+_LONGEST_STEP = 3  # a tangent plane says little about places far away
 
 
 @lru_cache(maxsize=20_000)
@@ -31,7 +37,9 @@ def _terms(wall: Ratio) -> Terms | None:
     if len(wall.num) > _MOST_TERMS:
         return None
     terms = wall.terms()
-    return None if any(exponents(term) is None or _scale(term) is None for _, term in terms) else terms
+    if any(exponents(term) is None or _scale(term) is None for _, term in terms):
+        return None
+    return terms
 
 
 @lru_cache(maxsize=20_000)
@@ -78,10 +86,13 @@ def _between_coordinates(terms: Terms, coordinates: list[Ratio]) -> Terms | None
     """The same wall as a comparison of two of the coordinates."""
     (below, small), (above, large) = sorted(terms, key=lambda term: term[0])
     direction, size = _direction(large, small)
-    for first, second in permutations(coordinates, 2) if direction else ():
+    if not direction:
+        return None
+    for first, second in permutations(coordinates, 2):
         other, other_size = _direction(first, second)
         if other == direction:
-            power, scales = other_size / size, [_scale(term) or Fraction(1) for term in (large, small, first, second)]
+            power = other_size / size
+            scales = [_scale(term) or Fraction(1) for term in (large, small, first, second)]
             level = ((below / above) ** _ORDER * scales[1] / scales[0]) ** power.numerator
             level *= (scales[2] / scales[3]) ** power.denominator
             if (root := rational_root(level, _ORDER * power.denominator)) is not None:
@@ -93,7 +104,8 @@ def _between_coordinates(terms: Terms, coordinates: list[Ratio]) -> Terms | None
 def _direction(first: Ratio, second: Ratio) -> tuple[str, Fraction]:
     """The exponents of first/second, as a text that their positive multiples share, and a size."""
     up, down = exponents(first) or {}, exponents(second) or {}
-    powers = {name: power for name in sorted({*up, *down}) if (power := Fraction(up.get(name, 0) - down.get(name, 0)))}
+    differences = {name: Fraction(up.get(name, 0) - down.get(name, 0)) for name in sorted({*up, *down})}
+    powers = {name: power for name, power in differences.items() if power}
     size = abs(next(iter(powers.values()), Fraction(1)))
     return " ".join(f"{name}^{power / size}" for name, power in powers.items()), size
 
@@ -101,22 +113,25 @@ def _direction(first: Ratio, second: Ratio) -> tuple[str, Fraction]:
 def likely_points(walls: Sequence[Ratio], names: Sequence[str]) -> Iterator[dict[str, float]]:
     """Points at which floats say that all the walls are positive, by relaxation in the logarithms.
 
-    Each step projects onto the tangent plane of the wall that is furthest from holding (Motzkin's method).
+    Each step projects onto the tangent plane of the wall that is furthest from holding: the relaxation method of
+    Agmon (1954), and of Motzkin and Schoenberg (1954). A wall's gap is log(positive terms) - log(negative terms).
     """
     sides = [found for wall in walls if (found := _sides(wall)) is not None]
+    if not sides or len(sides) < len(walls):
+        return
     random = Random(0)
-    for margin in (0.2, 0.005) if sides and len(sides) == len(walls) else ():
+    for margin in _MARGINS:
         logs = {name: random.uniform(-1, 1) for name in names}
         for _ in range(_STEPS):
-            gap, (large, small) = min(
-                ((_log_sum(s[0], logs) - _log_sum(s[1], logs), s) for s in sides), key=lambda g: g[0]
-            )
-            if gap > margin / 10:
+            gaps = [_log_sum(large, logs) - _log_sum(small, logs) for large, small in sides]
+            gap = min(gaps)
+            large, small = sides[gaps.index(gap)]
+            if gap > margin / _ENOUGH_PARTS:
                 yield {name: math.exp(log) for name, log in logs.items()}
                 break
             up, down = _gradient(large, logs), _gradient(small, logs)
             length = sum((up[name] - down[name]) ** 2 for name in names)
-            step = min(1.5 * (margin - gap) / length, 3 / math.sqrt(length)) if length else 0
+            step = min(_OVERSHOOT * (margin - gap) / length, _LONGEST_STEP / math.sqrt(length)) if length else 0
             logs = {name: log + step * (up[name] - down[name]) for name, log in logs.items()}
 
 
@@ -141,6 +156,7 @@ def _term_logs(terms: _Logarithms, logs: dict[str, float]) -> list[float]:
 
 
 def _log_sum(terms: _Logarithms, logs: dict[str, float]) -> float:
+    """The logarithm of the terms' sum, without overflow. SciPy's `logsumexp` costs more to call than so few terms."""
     values = _term_logs(terms, logs)
     top = max(values)
     return top + math.log(sum([math.exp(value - top) for value in values]))

@@ -12,19 +12,20 @@ from casegen._core.algebra.ratio import ONE, ZERO, Ratio
 from casegen._core.polyhedra.curved.signs import signed_atoms
 from casegen._core.syntax.tree import Node
 
-_HIGHEST_ROOT = 12
-_PI = (Fraction(314159265358979, 10**14), Fraction(314159265358980, 10**14))
+HIGHEST_ROOT = 12  # a root of order q is an equation of degree q, and a solver slows quickly with the degree
+_PI = (Fraction(314159265358979, 10**14), Fraction(314159265358980, 10**14))  # pi lies between these
 
 
 def is_algebraic(expressions: Iterable[Ratio]) -> bool:
     """Whether every atom is a root of low order, so that nothing need be relaxed."""
     nodes = [node for expression in expressions for node in atoms_of(expression).values()]
-    return all(_root_order(node) and is_algebraic([as_ratio(parts(node)[0])]) for node in nodes)
+    return all(_root_exponent(node) and is_algebraic([as_ratio(parts(node)[0])]) for node in nodes)
 
 
-def _root_order(node: Node) -> Fraction | None:
+def _root_exponent(node: Node) -> Fraction | None:
+    """The p/q of a power base^(p/q) with a low q, and otherwise None."""
     exponent = as_ratio(parts(node)[1]).constant if node.op == "pow" else None
-    return exponent if exponent is not None and exponent.denominator <= _HIGHEST_ROOT else None
+    return exponent if exponent is not None and exponent.denominator <= HIGHEST_ROOT else None
 
 
 class Relaxation:
@@ -39,15 +40,19 @@ class Relaxation:
         """`ratio` with an unknown for each atom; one that may be negative is the difference of two."""
         for name, node in atoms_of(ratio).items():
             if name not in self._unknowns:
-                unknown = Ratio.symbol(f"#{name}")
-                may_vanish = node.op in ("floor", "ceil") or signed_atoms(Ratio.symbol(name))
-                self._unknowns[name] = unknown - Ratio.symbol(f"#-{name}") if may_vanish else unknown
-                self.facts += map(self._relaxed_fact, _FACTS.get(node.op, _nothing)(node, Ratio.symbol(name)))
-                if node.op == "sin":
-                    between = [fact for angle in self._angles for fact in _turning(angle, _argument(node))]
-                    self._angles.append(_argument(node))
-                    self.facts += map(self._relaxed_fact, between)
+                self._add_unknown(name, node)
         return ratio.substitute(self._unknowns)
+
+    def _add_unknown(self, name: str, node: Node) -> None:
+        unknown = Ratio.symbol(f"#{name}")
+        may_vanish = node.op in ("floor", "ceil") or signed_atoms(Ratio.symbol(name))
+        self._unknowns[name] = unknown - Ratio.symbol(f"#-{name}") if may_vanish else unknown
+        facts_about = _FACTS.get(node.op, _nothing)
+        self.facts += map(self._relaxed_fact, facts_about(node, Ratio.symbol(name)))
+        if node.op == "sin":
+            between = [fact for angle in self._angles for fact in _sine_of_difference(angle, _argument(node))]
+            self._angles.append(_argument(node))
+            self.facts += map(self._relaxed_fact, between)
 
     def _relaxed_fact(self, fact: Node) -> Node:
         return fact.replaced(lambda leaf: Node("ratio", value=self.relaxed(leaf.value)) if leaf.op == "ratio" else None)
@@ -70,9 +75,8 @@ def _implies(premise: Node, *conclusions: Node) -> Node:
 
 
 def _same_sign(first: Ratio, second: Ratio) -> list[Node]:
-    return [_implies(_below(ZERO, first * sign), _below(ZERO, second * sign)) for sign in (1, -1)] + [
-        _implies(_equal(first, ZERO), _equal(second, ZERO))
-    ]
+    facts = [_implies(_below(ZERO, first * sign), _below(ZERO, second * sign)) for sign in (1, -1)]
+    return [*facts, _implies(_equal(first, ZERO), _equal(second, ZERO))]
 
 
 def _nothing(_node: Node, _value: Ratio) -> list[Node]:
@@ -81,8 +85,9 @@ def _nothing(_node: Node, _value: Ratio) -> list[Node]:
 
 def _power(node: Node, value: Ratio) -> list[Node]:
     base, exponent = map(as_ratio, parts(node))
-    if order := _root_order(node):
-        return [_equal(value**order.denominator, base**order.numerator)]
+    fraction = _root_exponent(node)
+    if fraction:
+        return [_equal(value**fraction.denominator, base**fraction.numerator)]
     facts = _same_sign((base - 1) * exponent, value - 1)
     return facts + _same_sign((base - 1) * (exponent - 1), value - base)
 
@@ -106,9 +111,10 @@ def _sine(node: Node, sine: Ratio) -> list[Node]:
     ]
 
 
-def _turning(first: Ratio, second: Ratio) -> list[Node]:
+def _sine_of_difference(first: Ratio, second: Ratio) -> list[Node]:
     """Within half a turn, sin(a - b) has the sign of a - b."""
-    (sin_a, cos_a), (sin_b, cos_b) = ([atom(build(op, angle)) for op in ("sin", "cos")] for angle in (first, second))
+    sin_a, cos_a = atom(build("sin", first)), atom(build("cos", first))
+    sin_b, cos_b = atom(build("sin", second)), atom(build("cos", second))
     pi, turn = atom(build("pi")), first - second
     return [_implies(_below(-pi, turn, pi), *_same_sign(turn, sin_a * cos_b - cos_a * sin_b))]
 

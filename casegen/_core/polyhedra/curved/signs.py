@@ -10,19 +10,22 @@ from casegen._core.syntax.tree import Node
 
 
 def evident_sign(ratio: Ratio) -> int:
-    """1 or -1 if the terms above the line share a sign, as do those below it. Otherwise 0, for "not evident".
+    """1 or -1 if the terms of the numerator share a sign, as do those of the denominator. Otherwise 0.
 
     >>> l, h = Ratio.symbol("l"), Ratio.symbol("h")
     >>> evident_sign(-l / (l + h)), evident_sign(l - h)
     (-1, 0)
     """
     if ratio.atom_names:
-        if not _parameters_in(ratio):
+        if not _has_parameters(ratio):
             return _sign_of_number(ratio)
         if any(_has_odd_power(ratio, name) for name in signed_atoms(ratio)):
             return 0
-    above, below = ({coefficient > 0 for coefficient in part.coeffs()} for part in (ratio.num, ratio.den))
-    return 0 if len(above) != 1 or len(below) != 1 else 1 if above == below else -1
+    above = {coefficient > 0 for coefficient in ratio.num.coeffs()}
+    below = {coefficient > 0 for coefficient in ratio.den.coeffs()}
+    if len(above) != 1 or len(below) != 1:
+        return 0
+    return 1 if above == below else -1
 
 
 @lru_cache(maxsize=5000)
@@ -42,17 +45,17 @@ def _may_be_negative(node: Node) -> bool:
     if node.op not in SMOOTH or node.op in POSITIVE:
         return False
     arguments = [as_ratio(part) for part in parts(node)]
-    if not any(map(_parameters_in, arguments)):
+    if not any(map(_has_parameters, arguments)):
         return _sign_of_number(node) <= 0
     if node.op == "log":
         return evident_sign(arguments[0] - 1) <= 0
     return node.op not in KEEPING_SIGN or evident_sign(arguments[0]) <= 0
 
 
-def _parameters_in(ratio: Ratio) -> bool:
+def _has_parameters(ratio: Ratio) -> bool:
     atoms = atoms_of(ratio)
     inner = (as_ratio(part) for node in atoms.values() for part in parts(node))
-    return len(atoms) < len(ratio.names) or any(map(_parameters_in, inner))
+    return len(atoms) < len(ratio.names) or any(map(_has_parameters, inner))
 
 
 @lru_cache(maxsize=5000)

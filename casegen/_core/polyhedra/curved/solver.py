@@ -13,12 +13,14 @@ from casegen._base.errors import Undecided
 from casegen._base.work import spend
 from casegen._core.algebra.formula import Formula, as_ratio, atoms_of, parts
 from casegen._core.algebra.ratio import Ratio
+from casegen._core.polyhedra.curved.relaxation import HIGHEST_ROOT
 from casegen._core.polyhedra.curved.signs import evident_sign
 from casegen._core.syntax.tree import Node
 
 # z3 counts its steps, so unlike a time limit this gives the same answer on every machine.
 _STEPS = 5_000_000
 _STEPS_OF_A_QUESTION = 30_000  # what a usual one costs
+_DECIMALS = 60  # of an irrational value; many, so that the rounded point still lies inside a thin region
 
 
 @lru_cache(maxsize=8)
@@ -73,7 +75,7 @@ class Solver:
             raise Undecided("undecided: the solver could not settle whether some non-linear conditions can hold")
         model = solver.model()
         values = {name: model.eval(symbol, model_completion=True) for name, symbol in symbols.items()}
-        return {name: (v.approx(60) if z3.is_algebraic_value(v) else v).as_fraction() for name, v in values.items()}
+        return {name: _as_fraction(value) for name, value in values.items()}
 
     def _symbol(self, name: str) -> Any:
         if name not in self._symbols:
@@ -97,7 +99,7 @@ class Solver:
         """The atom r = base^(p/q) is a new unknown with r^q = base^p."""
         base, exponent = parts(node)[:2] if node.op == "pow" else (node, node)
         number = exponent.constant if isinstance(exponent, Ratio) else None
-        if number is None or number.denominator > 12:
+        if number is None or number.denominator > HIGHEST_ROOT:
             raise Undecided("undecided: these conditions are not polynomial in the parameters")
         self._symbol(name)
         relation = Ratio.symbol(name) ** number.denominator - as_ratio(base) ** number.numerator
@@ -114,7 +116,8 @@ class Solver:
             case "add":
                 return z3.Sum(args)
             case "mul":
-                self._linear &= sum(not isinstance(part, Ratio) or part.constant is None for part in parts(formula)) < 2
+                varying = [part for part in parts(formula) if not isinstance(part, Ratio) or part.constant is None]
+                self._linear &= len(varying) < 2
                 return z3.Product(args)
             case "max" | "min" | "abs":
                 best, *others = [args[0], -args[0]] if formula.op == "abs" else args
@@ -129,6 +132,12 @@ class Solver:
             case "if" | "and" | "or" | "not":
                 return {"if": z3.If, "and": z3.And, "or": z3.Or, "not": z3.Not}[formula.op](*args)
         raise Undecided("undecided: these conditions are not polynomial in the parameters")
+
+
+def _as_fraction(value: Any) -> Fraction:
+    if z3.is_algebraic_value(value):
+        value = value.approx(_DECIMALS)
+    return value.as_fraction()
 
 
 def positive_point(expressions: list[Ratio], names: list[str]) -> dict[str, Fraction] | None:
