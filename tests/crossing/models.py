@@ -145,7 +145,7 @@ def _varied(random, quantity):
     if kind == "P" and quantity[1][-1] == "t":
         return ("P", (*quantity[1][:-1], ("*", "t", "c")))  # a threshold that is a product
     if kind == "quantile" and chance < 0.075:
-        return ("quantile", quantity[1], ("/", 1, 2))  # a share that is a number
+        return ("quantile", quantity[1], 0.5)  # a share that is a number
     if kind in ("quantile", "E") and isinstance(quantity[1], tuple) and quantity[1][0] in ("largest", "smallest"):
         falling = random.choice([("*", ("-", 0, 2), quantity[1]), ("/", 1, ("+", 1, ("abs", quantity[1])))])
         return (kind, falling, *quantity[2:])

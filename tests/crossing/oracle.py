@@ -188,7 +188,7 @@ class Rack:
         values, chances = self.law(time)
         order = np.argsort(values)
         slack = ROUNDING if self.is_discrete else LATTICE_ERROR
-        levels = self.values[share] + np.array([-slack, -slack if self.is_discrete else slack])
+        levels = self.values.get(share, share) + np.array([-slack, -slack if self.is_discrete else slack])
         low, high = values[order][np.minimum(np.searchsorted(np.cumsum(chances[order]), levels), len(order) - 1)]
         beyond = 0 if self.is_discrete else 0.5  # the least and the greatest time lie between the lattice's points
         return Range(low - slack - beyond * (levels[0] < 0), high + slack + beyond * (levels[1] > 1))

@@ -7,6 +7,7 @@ import pytest
 from casegen._core.engine.lattices import waiting
 from casegen._core.syntax.operations import OPERATIONS, Sort
 from tests.crossing import models, oracle, routes
+from tests.helpers import model
 
 PATIENCE = 300  # seconds: a slow machine must ask the same questions
 
@@ -43,12 +44,23 @@ HARD_SEEDS = {
     "an empty zone opens in few directions": 61172,
     "an event holds no slot on a wall": 61366,
     "a jump touches a case at one corner only": 62956,
+    "an integral over a vanishing range needs the digits that its ends share": 66245,
+    "an integral over a vanishing range is divided by its width": 67075,
+    "a quantile's share is a number": 67152,
 }
 
 
 @pytest.mark.parametrize("seed", HARD_SEEDS.values(), ids=HARD_SEEDS)
 def test_so_it_does_in_rare_kinds_of_tie(seed):
     assert routes.outcome(seed, PATIENCE).faults == []
+
+
+def test_the_limit_of_an_integral_that_is_divided_by_its_width():
+    # As H shrinks, the places up to c tie, and their mean is c/2. Beyond them, the CDF under demand is (x/L)^z.
+    variables = {"x": "uniform(0, L)", "y": "uniform(c, c + H)"}
+    rack = model(["s", "L", "H", "c"], variables, Q="E(x*demand(max(if(y <= c, 0, y), x), s))")
+    z, served = 2 / 3, (1 / 8) ** (2 / 3)
+    assert rack.evaluate("Q", s=0.5, L=8, H=0, c=1) == pytest.approx(served / 2 + z / (z + 1) * (8 - served), rel=1e-12)
 
 
 def test_a_fault_at_a_tie_is_found(monkeypatch):

@@ -185,22 +185,25 @@ def _polynomial_at(polynomial: Polynomial, values: Sequence[Number]) -> Number:
     return total
 
 
-def _require_no_pole(evaluator: Evaluator, body: Formula, name: str) -> None:
+def _has_pole(evaluator: Evaluator, body: Formula, name: str) -> bool:
     """An integral over no length is not 0 if its integrand is multiplied by one over that length."""
     for factor in parts(body) if isinstance(body, Node) and body.op == "mul" else [body]:
         divisors = factor.denominator.factors()[1] if isinstance(factor, Ratio) else []
-        for divisor in (divisor for divisor, _ in divisors if name not in names_in(divisor)):
-            if not abs(evaluator.value(divisor)) > _VANISHING:
-                raise ZeroDivisionError
+        for divisor, _ in divisors:
+            if name not in names_in(divisor) and not abs(evaluator.value(divisor)) > _VANISHING:
+                return True
+    return False
 
 
 def _integral(evaluator: Evaluator, node: Node) -> Number:
     ((name, *ends),) = bindings(node)
     low, high = map(evaluator.value, ends)
     body = unwrapped(node.args[0])
-    if high == low or (evaluator.near_limit and abs(high - low) < _VANISHING):
-        _require_no_pole(evaluator, body, name)
+    has_no_length = high == low or (evaluator.near_limit and abs(high - low) < _VANISHING)
+    if has_no_length and not _has_pole(evaluator, body, name):
         return fmpq(0)
+    if high == low:
+        raise ZeroDivisionError
     if evaluator.degree(body, [name], kinks=False) <= limits.DEGREE:
         with suppress(_Irrational):
             return _polynomial_integral(as_function(body, [name], _Polynomials(evaluator)), low, high)
