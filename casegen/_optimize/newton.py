@@ -22,15 +22,16 @@ Function = Callable[[Point], Value | None]
 
 _MOST_STEPS = 6  # each doubles the digits, so a minimum that needs more is a flat one
 _NEAR = 1e-6  # of its own size: a wall as near as this may bind
-_GLANCE = Fraction(1, 1000)  # a share that is long beside the noise, and short beside a power such as F^900
+_GLANCE = Fraction(1, 1000)  # a relative step that is long beside the noise, and short beside a power such as F^900
 _FURTHEST = 0.01  # a longer step is on its way to some other point
-_MET = 1e-10  # a margin below this share of its own size is within one more step of zero
+_MET = 1e-10  # a margin below this fraction of its own size is within one more step of zero
 _DEPENDENT = 1e-9  # a singular value below this comes from walls that say the same
+_LAST_STEP = 1000  # a step so many times below `flat` is the last: the next would be its square, over the curvature
 _GUARD_DIGITS = 8  # a rounded point needs these to meet its constraints
 
 
 class Precision(NamedTuple):
-    """What the error of the values allows. The `step` and what is `flat` are shares of the sizes involved."""
+    """What the error of the values allows. The `step` and what is `flat` are relative to the sizes involved."""
 
     step: Fraction  # of a central difference: its square and error/step are both well below the last digit
     flat: float  # a slope or a curvature below this counts as none: it is above the noise in a second difference
@@ -75,8 +76,8 @@ class _Expansion:
         self.value = self._middle / self._size
         self.slopes = np.array([slope / self._size for slope in slopes], dtype=object)
 
-    def _at(self, shares: dict[str, Fraction]) -> Fraction:
-        if (value := self._function(_moved(self._point, shares))) is None:
+    def _at(self, changes: dict[str, Fraction]) -> Fraction:
+        if (value := self._function(_moved(self._point, changes))) is None:
             raise ArithmeticError
         return value.number
 
@@ -103,11 +104,14 @@ def isolated_minimum(landscape: Landscape, near: Point, held: Sequence[str] = ()
     with suppress(ArithmeticError):  # a formula may have no value just beyond its wall
         for _ in range(_MOST_STEPS):
             limits.check_time()
-            shares = _newton_step(landscape, point, held, size, precision)
-            if shares is None or (length := max(map(abs, shares.values()), default=0)) > _FURTHEST:
+            changes = _newton_step(landscape, point, held, size, precision)
+            if changes is None:
                 return None
-            point = short(_moved(point, shares), 2 * precision.digits)
-            if length < precision.flat / 1000:  # the next step would be its square, over the curvature
+            length = max(map(abs, changes.values()), default=0)
+            if length > _FURTHEST:
+                return None
+            point = to_digits(_moved(point, changes), 2 * precision.digits)
+            if length < precision.flat / _LAST_STEP:
                 return _rounded(landscape, point, precision)
     return None
 
@@ -118,28 +122,28 @@ def on_margins(margins: Sequence[Function], point: Point) -> Point | None:
     with suppress(ArithmeticError):
         for _ in range(_MOST_STEPS):
             expansions = [_Expansion(margin, point, step) for margin in margins]
-            point = short(_moved(point, _by_name(point, _across(expansions, point))), 2 * digits)
+            point = to_digits(_moved(point, _by_name(point, _step_to_margins(expansions, point))), 2 * digits)
             if not all(size > 0 for size in point.values()):
                 return None
             if all(abs(margin.value) < _MET for margin in expansions):
-                return short(point, digits)
+                return to_digits(point, digits)
     return None
 
 
 def _rounded(landscape: Landscape, point: Point, precision: Precision) -> Point | None:
     """The point to its settled digits, put back on the walls that it was on. None if it is clearly beyond one."""
-    point, unit = short(point, precision.digits), Fraction(10) ** (1 - precision.digits)
+    point, unit = to_digits(point, precision.digits), Fraction(10) ** (1 - precision.digits)
     equalities, walls = _margins(landscape, point, precision.step)
     binding = [*equalities, *(wall for wall in walls if wall.value < unit)]
     if any(abs(margin.value) > unit for margin in binding):
         return None
-    return short(_moved(point, _by_name(point, _across(binding, point))), precision.digits + _GUARD_DIGITS)
+    return to_digits(_moved(point, _by_name(point, _step_to_margins(binding, point))), precision.digits + _GUARD_DIGITS)
 
 
-def _across(margins: list[_Expansion], point: Point) -> np.ndarray:
+def _step_to_margins(margins: list[_Expansion], point: Point) -> np.ndarray:
     """The shortest step that makes the margins zero, to first order."""
     misses = [-float(margin.value) for margin in margins]
-    return np.linalg.lstsq(_rows(margins, point), misses, rcond=_DEPENDENT)[0]
+    return np.linalg.lstsq(_jacobian(margins, point), misses, rcond=_DEPENDENT)[0]
 
 
 def _newton_step(
@@ -159,11 +163,11 @@ def _newton_step(
         return {}
     slopes = objective.slopes - sum(Fraction(weight) * margin.slopes for margin, weight in binding.items())
     curvatures = objective.curvatures() - sum(weight * margin.curvatures() for margin, weight in binding.items())
-    free = null_space(_rows(list(binding), point), rcond=_DEPENDENT) if binding else np.eye(len(slopes))
+    free = null_space(_jacobian(list(binding), point), rcond=_DEPENDENT) if binding else np.eye(len(slopes))
     reduced = free.T @ curvatures @ free
     if (np.linalg.eigvalsh(reduced) < precision.flat).any():
         return None
-    across = _across(list(binding), point)
+    across = _step_to_margins(list(binding), point)
     along = np.linalg.solve(reduced, -free.T @ (slopes.astype(float) + curvatures @ across))
     return _by_name(point, across + free @ along)
 
@@ -178,7 +182,7 @@ def _multipliers(
     if not margins or not any(point.values()):
         return {}
     # An equality may pull either way, so it stands twice.
-    rows = np.vstack([_rows(margins, point), -_rows(equalities, point)])
+    rows = np.vstack([_jacobian(margins, point), -_jacobian(equalities, point)])
     weights = nnls(rows.T, objective.slopes.astype(float))[0]
     weights[: len(equalities)] -= weights[len(margins) :]
     pairs = zip(margins, weights.tolist(), strict=False)
@@ -190,20 +194,20 @@ def _margins(landscape: Landscape, point: Point, step: Fraction) -> tuple[list[_
     return equalities, [_Expansion(margin, point, step) for margin in landscape.walls]
 
 
-def _rows(margins: list[_Expansion], point: Point) -> np.ndarray:
+def _jacobian(margins: list[_Expansion], point: Point) -> np.ndarray:
     shape = len(margins), sum(map(bool, point.values()))
     return np.array([margin.slopes for margin in margins], dtype=float).reshape(shape)
 
 
-def _by_name(point: Point, shares: np.ndarray) -> dict[str, Fraction]:
-    return dict(zip((name for name in point if point[name]), map(Fraction, shares.tolist()), strict=True))
+def _by_name(point: Point, changes: np.ndarray) -> dict[str, Fraction]:
+    return dict(zip((name for name in point if point[name]), map(Fraction, changes.tolist()), strict=True))
 
 
-def _moved(point: Point, shares: dict[str, Fraction]) -> Point:
-    """Each by a share of itself. One that is zero moves by a share of the largest."""
+def _moved(point: Point, changes: dict[str, Fraction]) -> Point:
+    """The point after relative changes. That of a parameter which is zero is relative to the largest parameter."""
     largest = max(point.values(), default=0) or 1
-    return {**point, **{name: point[name] + share * (point[name] or largest) for name, share in shares.items()}}
+    return {**point, **{name: point[name] + change * (point[name] or largest) for name, change in changes.items()}}
 
 
-def short(point: Point, digits: int) -> Point:
+def to_digits(point: Point, digits: int) -> Point:
     return {name: Fraction(decimal_text(value, digits)) for name, value in point.items()}

@@ -20,6 +20,7 @@ from casegen._core.table.values import parameter_name, read_values
 Names = str | Iterable[Any]
 INFEASIBLE = "infeasible: no design meets the constraints and the model's assumptions together"
 SHRINKING = 'unbounded: the best design shrinks to nothing; fix its size, as in "l*w*h = 1"'
+EXPRESSION_LENGTH = 60  # characters that a message repeats: an expression is longer than a word
 
 
 class Unbounded(CasegenError):
@@ -84,7 +85,7 @@ class Problem:
 class Best:
     """The least value in the case `label`, if there are cases. `point` has the chosen parameters only.
 
-    Where the search had only numerical values, it cannot place the point better than to a share `spread` of itself.
+    Where the search had only numerical values, it cannot place the point better than to the relative error `spread`.
     """
 
     label: str
@@ -142,7 +143,7 @@ def read_constraints(spec: Spec, texts: Iterable[str]) -> tuple[Constraint, ...]
     """Equations such as l*w*h = 1, and inequalities such as 2 <= h <= 9."""
     found: list[Constraint] = []
     for text in (part for whole in texts for part in _listed(normalised(str(whole)))):
-        place = f"{spec.origin}, constraint '{shortened(text, 60)}'"
+        place = f"{spec.origin}, constraint '{shortened(text, EXPRESSION_LENGTH)}'"
         sides = [resolve_tree(spec, spec.parse(side, place), place) for side in re.split(r"(?<![<>=!])==?", text)]
         if any(side.random for side in sides):
             raise CasegenError("a constraint is about parameters and results, not random variables", place)

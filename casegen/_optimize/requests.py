@@ -59,7 +59,10 @@ def best_racks_for(
     figures = zip(names, machine.sizes, machine.speeds, one_each(machine.accelerations, names), strict=True)
     sides = [Side(name, size, Fraction(1), speed, acceleration) for name, size, speed, acceleration in figures]
     point = {**given, **{step: size / v for step, size, v in zip(steps, machine.sizes, machine.speeds, strict=True)}}
-    ramps = {step: s.speed / s.acceleration for step, s in zip(steps, sides, strict=True) if s.acceleration and s.speed}
+    ramps = {}  # the seconds to reach top speed
+    for step, side in zip(steps, sides, strict=True):
+        if side.acceleration and side.speed:
+            ramps[step] = side.speed / side.acceleration
     for step, default in settings.get("defaults", {}).items():  # a side that is like another accelerates like it
         if step not in point and default in ramps:
             ramps[step] = ramps[default]

@@ -15,7 +15,7 @@ from casegen._optimize.by_cases.exact import VALUE, exact_point, is_rational
 from casegen._optimize.by_cases.programs import Program, programs
 from casegen._optimize.by_cases.proof import point_below
 from casegen._optimize.by_cases.search import TIE, Candidate, best_in
-from casegen._optimize.by_cases.settling import SEARCH_NOISE, settled
+from casegen._optimize.by_cases.settling import SEARCH_NOISE, reproducible_optimum
 from casegen._optimize.by_values.direct import search_directly
 from casegen._optimize.problem import (
     INFEASIBLE,
@@ -28,10 +28,11 @@ from casegen._optimize.problem import (
     require_complete,
 )
 
-_CONTENDING = Fraction(1, 50)
+_CONTENDING = Fraction(1, 50)  # relatively, a case this near the best after a rough search gets a full one
 _FEW_CASES = 2  # so many get a full search at once, with no rough one first
 _ROUNDING = Fraction(1, 10**30)  # of an algebraic number's approximation
-_PROOF_SHARE = 0.1  # of the work that the limit on seconds stands for
+_PROOF_FRACTION = 0.1  # of the work that the limit on seconds stands for
+_MOST_PROOFS = 4  # each one that finds a better point starts another; after so many the optimum stays unproved
 
 
 def solve(
@@ -68,15 +69,15 @@ def _has_steps(problem: Problem) -> bool:
 
 
 def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bool) -> Solution:
-    candidates = _searched(every, each_case)
+    candidates = _best_of_each_case(every, each_case)
     if not candidates:
         raise CasegenError(INFEASIBLE)
-    candidates = [settled(c) if each_case or _is_near_best(c, candidates) else c for c in candidates]
+    candidates = [reproducible_optimum(c) if each_case or _is_near_best(c, candidates) else c for c in candidates]
     exact = None
     if prove and all(map(is_rational, every)):
         report("proving the optimum")
         with suppress(LimitError):
-            exact = _proved(problem, candidates, every)
+            exact = _proved_optimum(problem, candidates, every)
         limits.check_time()  # a limit on size leaves it unproved, but the clock only ever refuses
     best = _best(problem, _winner(problem, candidates))
     if exact:
@@ -84,15 +85,18 @@ def _by_cases(problem: Problem, every: list[Program], prove: bool, each_case: bo
     return Solution(best, [_best(problem, c) for c in candidates if not c.escaping], exact, is_proved=bool(exact))
 
 
-def _searched(every: list[Program], each_case: bool) -> list[Candidate]:
+def _best_of_each_case(every: list[Program], each_case: bool) -> list[Candidate]:
     """Unless the best of `each_case` is wanted, one that is far behind after a first search gets no second."""
     candidates, is_rough = [], not each_case and len(every) > _FEW_CASES
     for number, program in enumerate(every, start=1):
         report(f"searching case {program.label} ({number} of {len(every)})")
-        if (candidate := best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)) is not None:
+        candidate = best_in(program, is_rough=is_rough, is_wide=each_case) or best_in(program)
+        if candidate is not None:
             candidates.append(candidate)
+    if not is_rough:
+        return candidates
     least = _least_value(candidates)
-    for position, candidate in enumerate(candidates if is_rough else ()):
+    for position, candidate in enumerate(candidates):
         if candidate.value is not None and candidate.value <= least + abs(least) * _CONTENDING:
             candidates[position] = best_in(candidate.program) or candidate
     return candidates
@@ -135,10 +139,10 @@ def _winner(problem: Problem, candidates: list[Candidate]) -> Candidate:
     return winner
 
 
-def _proved(problem: Problem, candidates: list[Candidate], every: list[Program]) -> dict[str, Algebraic] | None:
+def _proved_optimum(problem: Problem, candidates: list[Candidate], every: list[Program]) -> dict[str, Algebraic] | None:
     """Where the proof turns up a better point instead, the search goes on from there, and `candidates` changes."""
-    allowance = for_a_proof(_PROOF_SHARE)
-    for _ in range(4):
+    allowance = for_a_proof(_PROOF_FRACTION)
+    for _ in range(_MOST_PROOFS):
         exact = exact_point(_winner(problem, candidates))
         if exact is None:
             return None
@@ -152,6 +156,6 @@ def _proved(problem: Problem, candidates: list[Candidate], every: list[Program])
         better, least = best_in(*below), _winner(problem, candidates).value
         if better is None or (better.value is not None and least is not None and better.value >= least):
             return None
-        candidates[:] = [*(c for c in candidates if c.program is not below[0]), settled(better)]
+        candidates[:] = [*(c for c in candidates if c.program is not below[0]), reproducible_optimum(better)]
         candidates.sort(key=lambda candidate: every.index(candidate.program))
     return None

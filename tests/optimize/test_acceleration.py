@@ -31,7 +31,7 @@ def best_rack(pallets, cost):
     )
 
 
-@pytest.mark.parametrize("pallets", [12, 90, 700])
+@pytest.mark.parametrize("pallets", [12, 90, 700])  # a tiny, a small and a full-sized rack
 def test_design_against_enumeration(pallets):
     time, columns, levels = best_rack(pallets, lambda *rack: single_cycles(*rack).mean())
     (rack,) = casegen.design("unit-load", pallets=pallets, handling=8, **CRANE).racks
@@ -62,6 +62,7 @@ def test_design_of_several_aisles():
     assert found.minimum == pytest.approx(min(cycle(*rack) for rack in racks), rel=1e-12)
 
 
+# A model for constant speed, and one that has moves of its own.
 @pytest.mark.parametrize(("name", "sides"), [("unit-load", "H,V"), ("unit-load-accel", "C,R")])
 def test_optimize_in_whole_slots(cli, name, sides):
     words = [f"--{key}={text}" for key, text in CRANE.items()] + ["--over", sides, "--integer", sides]
@@ -97,7 +98,16 @@ def test_the_journeys_of_a_users_model():
     assert best.cycle.fem is None
 
 
-@pytest.mark.parametrize("time", ["max(x/2, y)", "max(x + l, y)", "if(x < 1, 2, 3) + y", "max(3 - x, y)", "x*y"])
+@pytest.mark.parametrize(
+    "time",
+    [
+        "max(x/2, y)",  # a scaled position
+        "max(x + l, y)",  # the whole length of the side
+        "if(x < 1, 2, 3) + y",  # a position that is tested
+        "max(3 - x, y)",  # measured back from a point that is not the far end
+        "x*y",  # a product of positions
+    ],
+)
 def test_unclear_journeys_are_refused(time):
     with pytest.raises(casegen.CasegenError, match="write each in the model as move"):
         rack(time).optimize("ET", "l,h", "l*h = 50", speed="2x1", accel="1x1")

@@ -48,10 +48,10 @@ def test_the_proved_optimum_and_its_ties_are_those_of_enumeration(quantity):
 @pytest.mark.parametrize(
     ("constraints", "is_allowed"),
     [
-        ("H*V = 36", lambda H, V: H * V == 36),
-        ("H*V = 37", lambda H, V: H * V == 37),
-        (["H*V > 18", "H < 6"], lambda H, V: 18 < H * V < 40 and H < 6),
-        (["20 <= H*V <= 24", "H <= V"], lambda H, V: 20 <= H * V <= 24 and H <= V),
+        ("H*V = 36", lambda H, V: H * V == 36),  # an equation with many solutions
+        ("H*V = 37", lambda H, V: H * V == 37),  # a prime: only one row or one column
+        (["H*V > 18", "H < 6"], lambda H, V: 18 < H * V < 40 and H < 6),  # strict inequalities
+        (["20 <= H*V <= 24", "H <= V"], lambda H, V: 20 <= H * V <= 24 and H <= V),  # a chain, and an order
     ],
 )
 def test_kinds_of_constraint(constraints, is_allowed):

@@ -12,7 +12,7 @@ from casegen._core.syntax.tree import Node, subtract
 from casegen._core.table.values import parameter_name
 from casegen._optimize.by_cases.programs import programs
 from casegen._optimize.by_cases.search import best_in
-from casegen._optimize.by_cases.settling import settled
+from casegen._optimize.by_cases.settling import reproducible_optimum
 from casegen._optimize.problem import Constraint, Problem, inequalities_of, read_constraints
 from casegen._optimize.solve import Solution, solve
 
@@ -98,7 +98,7 @@ class Designer:
         for program in sorted(programs(scope.system, narrowed), key=lambda each: bounds.get(each.label, best)):
             if least is not None and bounds.get(program.label, best) > least + abs(least) * _ROUGH:
                 break
-            if (found := best_in(program)) is not None and (value := settled(found).value) is not None:
+            if (found := best_in(program)) is not None and (value := reproducible_optimum(found).value) is not None:
                 least = value if least is None else min(least, value)
         return None if least is None else (least - best) / (abs(best) or 1)
 

@@ -16,7 +16,9 @@ from casegen._optimize.by_cases.programs import Program
 from casegen._optimize.by_cases.search import Candidate
 
 VALUE = "#value"
-_MOST_TERMS = 3000
+_MOST_TERMS = 3000  # of an equation that is used to eliminate: each step multiplies the sizes of the others
+_DEPENDENT = 10**8  # a gradient that elimination shrinks so many times is a combination of the earlier ones
+_MOST_DENOMINATOR = 1000  # of a parameter that may have any value: a short fraction keeps the algebra small
 
 
 def is_rational(program: Program) -> bool:
@@ -50,15 +52,19 @@ def _optimality_conditions(candidate: Candidate) -> list[Ratio]:
     for position, constraint in enumerate(binding):
         sizes = {name: abs(slope.at(point)) * (point[name] or 1) for name, slope in rows[position].items()}
         whole = sum(abs(constraint.derivative(name).at(point)) * (point[name] or 1) for name in program.names)
-        if sizes and max(sizes.values()) > whole / 10**8:
+        if sizes and max(sizes.values()) > whole / _DEPENDENT:
             pivot, row = max(sizes, key=sizes.__getitem__), rows[position]
             equations.append(constraint)
             rows[position + 1 :] = [
                 {name: slope - row[name] * other[pivot] / row[pivot] for name, slope in other.items() if name != pivot}
                 for other in rows[position + 1 :]
             ]
-    # Along a direction in which nothing changes, any point will do.
-    return equations + [s or Ratio.symbol(name) - point[name].limit_denominator(1000) for name, s in rows[-1].items()]
+    for name, slope in rows[-1].items():
+        if slope:
+            equations.append(slope)
+        else:  # along a direction in which nothing changes, any point will do
+            equations.append(Ratio.symbol(name) - point[name].limit_denominator(_MOST_DENOMINATOR))
+    return equations
 
 
 def _in_one_unknown(equations: list[Ratio], last: str, near: Point) -> tuple[Algebraic, dict[str, Ratio]]:

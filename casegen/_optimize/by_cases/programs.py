@@ -68,10 +68,14 @@ def _reachable(system: System, problem: Problem, nodes: list[Node]) -> list[Cell
         return cells
     kept = [cell for cell in cells if cell[1].cut(map(cell[1].wall, linear)) is not None]
     # A case that is only touched may have no neighbour inside the limits, unless it shares a convex part with one.
-    parts = [
-        part for part in system.engine.setting(*derived)[0].parts if part.curved or not part.cut(map(part.wall, linear))
-    ]
-    return [cell for cell in cells if cell in kept or any(cell[1].meet(part) for part in parts)]
+    domain = system.engine.setting(*derived)[0]
+    parts = [part for part in domain.parts if part.curved or not part.cut(map(part.wall, linear))]
+
+    def is_needed(cell: Cell) -> bool:
+        _, region, _ = cell
+        return cell in kept or any(region.meet(part) for part in parts)
+
+    return [cell for cell in cells if is_needed(cell)]
 
 
 def _plain_ratios(system: System, problem: Problem, nodes: list[Node]) -> dict[Node, Ratio]:

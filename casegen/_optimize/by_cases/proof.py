@@ -21,6 +21,10 @@ from casegen._optimize.by_cases.programs import Program
 
 Face = tuple[dict[str, Ratio], list[Ratio], list[Ratio]]  # each parameter and VALUE; what is > 0; what is still = 0
 
+# Bits of the fractions that stand for an algebraic bound. Short ones keep the decomposition small.
+_FIRST_BITS = 12  # for a quick test, which clears a face whose values are all well above the bound
+_FINER_BITS = (24, 60, 150)  # tried in turn, until no other critical value lies between the fractions
+
 
 def point_below(program: Program, bound: Algebraic, allowance: Allowance) -> Point | None:
     """A feasible point with a value below `bound`, or None if there is none. Raises Undecided."""
@@ -46,7 +50,7 @@ def _faces(formulas: dict[str, Ratio], positive: list[Ratio], walls: list[Ratio]
             for factor in factors:
                 yield from _faces(formulas, positive, walls, [factor, *rest])
             return
-        if (solved := _solved(equation, positive)) is not None:
+        if (solved := _linear_solution(equation, positive)) is not None:
             try:
                 lists = [[e.substitute(solved) for e in group] for group in (positive, walls, rest)]
                 formulas = {name: formula.substitute(solved) for name, formula in formulas.items()}
@@ -81,7 +85,7 @@ def _is_never_zero(expression: Ratio, positive: list[Ratio]) -> bool:
     return any(all(Ratio.symbol(name) in positive for name in term.names) for _, term in expression.numerator.terms())
 
 
-def _solved(equation: Ratio, positive: list[Ratio]) -> dict[str, Ratio] | None:
+def _linear_solution(equation: Ratio, positive: list[Ratio]) -> dict[str, Ratio] | None:
     """The equation solved for an unknown whose coefficient is surely not zero."""
     polynomial = equation.numerator
     for name in sorted(polynomial.names, key=lambda name: (len(polynomial.derivative(name).num), name)):
@@ -91,7 +95,7 @@ def _solved(equation: Ratio, positive: list[Ratio]) -> dict[str, Ratio] | None:
     return None
 
 
-def _near(bound: Algebraic, bits: int) -> tuple[Fraction, Fraction]:
+def _fractions_around(bound: Algebraic, bits: int) -> tuple[Fraction, Fraction]:
     """Short fractions on either side of the bound."""
     step = Fraction(2) ** (abs(bound.high.numerator).bit_length() - bound.high.denominator.bit_length() - bits)
     return (bound.low // step - 1) * step, (bound.high // step + 1) * step
@@ -124,18 +128,21 @@ def _is_smooth(surface: Ratio) -> bool:
 def _below_inside(
     objective: Ratio, positive: list[Ratio], surface: Ratio | None, bound: Algebraic, allowance: Allowance
 ) -> Point | None:
-    """By cylindrical algebraic decomposition: a point with objective < bound where all are positive, on the surface."""
+    """By cylindrical algebraic decomposition (Collins, 1975).
+
+    A point on the surface, with objective < bound, where all are positive.
+    """
     if bound.low == bound.high:
         return positive_point([*positive, bound.low - objective], surface, allowance)
-    if positive_point([*positive, _near(bound, 12)[1] - objective], surface, allowance) is None:
+    if positive_point([*positive, _fractions_around(bound, _FIRST_BITS)[1] - objective], surface, allowance) is None:
         return None
     # The answer changes only at a root of the projection, so a fraction past the last such root stands for the bound.
     level = Ratio.symbol(VALUE) * (1 if bound.low > 0 else -1)
     _, polynomials = projection([*positive, level - objective], surface, VALUE)
     walls = [univariate(polynomial.substitute({VALUE: level})) for polynomial in polynomials]
     own = fmpz_poly(list(bound.coefficients))
-    for bits in (24, 60, 150):
-        low, high = _near(bound, bits)
+    for bits in _FINER_BITS:
+        low, high = _fractions_around(bound, bits)
         if all(_has_no_root(own.derivative() if wall in (own, -own) else wall, low, high) for wall in walls):
             return positive_point([*positive, low - objective], surface, allowance)
     raise Undecided("undecided: two critical values are too close to tell apart")

@@ -13,12 +13,12 @@ from casegen._optimize.by_cases.programs import Program
 from casegen._optimize.by_cases.search import TIE, Candidate, best_in
 from casegen._optimize.newton import Function, Landscape, isolated_minimum
 
-SEARCH_NOISE = Fraction(1, 10**7)  # the share by which a value may still fall when its point is settled
+SEARCH_NOISE = Fraction(1, 10**7)  # the relative amount by which a value may still fall when its point is settled
 _ON_WALL = Fraction(1, 10**15)  # of the largest parameter: a margin below this is only the rounding of the point
 _MOST_DIGITS = 7  # near a minimum, the later digits of a parameter change the value by less than a tie
 
 
-def settled(candidate: Candidate, held: tuple[str, ...] = ()) -> Candidate:
+def reproducible_optimum(candidate: Candidate, held: tuple[str, ...] = ()) -> Candidate:
     """An isolated minimum gets its true digits. Otherwise the first simple equation that costs nothing is added."""
     program, point, value = candidate.program, candidate.point, candidate.value
     if value is None or candidate.escaping or not program.names:
@@ -29,12 +29,12 @@ def settled(candidate: Candidate, held: tuple[str, ...] = ()) -> Candidate:
     size = max(abs(value), landscape.steepness(point))
     for name, equation in _simple_equations(program, point):
         if name and name not in held and not point[name]:  # the formula may have only a limit there
-            return settled(candidate, (*held, name))
+            return reproducible_optimum(candidate, (*held, name))
         narrowed = None if name in held else _narrowed(program, equation)
         other = None if narrowed is None else best_in(narrowed, point, is_rough=True)
         if other is None or other.value is None or other.escaping or other.value > value + size * SEARCH_NOISE:
             continue
-        other = _at(program, other.program.completed(settled(other, held).point))
+        other = _at(program, other.program.completed(reproducible_optimum(other, held).point))
         if other is not None and other.value is not None and other.value <= value + size * TIE:
             return other
     return candidate

@@ -31,13 +31,26 @@ from casegen._optimize.problem import (
     inequalities_of,
 )
 
-_STARTS = 12
-_DESCENTS = 2
+_STARTS = 12  # points that are tried: each costs only one value of the objective
+_DESCENTS = 2  # from the best starts: each costs many values, and a second may find another valley
 _APART = 1  # in some logarithm: a start that is no further from the best one gets no descent of its own
-_FEASIBLE = 1e-8
+_FEASIBLE = 1e-8  # a constraint may be missed by so much, relative to its sides
 _NEAR_WALL = 1e-4  # however rough the values, a search that presses against a wall ends nearer to it than this
 _FAR = math.log(1e6)  # from the start: a parameter that gets so far is running away
 _SHRUNK = math.log(1e-2)  # a logarithm never reaches zero, so zero itself is tried for a parameter that fell so far
+_LEAST_ERROR = 1e-11  # relative: even an exact value is taken at a point that was rounded to 12 digits
+
+# Moving a point to where it is feasible. Every length is in the logarithms of the parameters.
+_PROJECTION_TOLERANCE = 1e-12  # SLSQP's: well below _FEASIBLE, which its end must meet
+_DIFFERENCE_STEP = 1e-6  # for SLSQP's slopes: far above the rounding of a point to 12 digits
+_EQUAL = 1e-6  # parameters that are nearer than this may be meant to be equal, as on the wall of w <= l
+_NUDGES = 20  # random tiny moves, of which one is likely to land on the allowed side of a few walls
+_STEPS_INWARD = (1e-9, 1e-7, 1e-5)  # fractions of the way to a feasible point; the shortest changes the value least
+
+# COBYQA's trust region
+_FIRST_RADIUS = 0.3  # the first steps change a parameter by about a third
+_LARGEST_LAST_RADIUS = 1e-3  # however rough the values, the descent goes on to about three digits
+_VALUES_PER_PARAMETER = 100  # bounds the cost of a descent that does not converge
 
 
 def search_directly(system: System, problem: Problem) -> Best:
@@ -131,18 +144,21 @@ class _Search:
         return minimize(function, x, method=method, bounds=bounds, constraints=constraints, options=options).x
 
     def _nearest_feasible(self, x: np.ndarray) -> np.ndarray:
-        return self._minimised(lambda y: float(((y - x) ** 2).sum()), x, "SLSQP", ftol=1e-12, eps=1e-6)
+        def distance(y: np.ndarray) -> float:
+            return float(((y - x) ** 2).sum())
+
+        return self._minimised(distance, x, "SLSQP", ftol=_PROJECTION_TOLERANCE, eps=_DIFFERENCE_STEP)
 
     def _is_feasible(self, x: np.ndarray) -> bool:
         margins = ((self._margin(c)(x), c.is_equality) for c in self._constraints)
         is_met = all(margin > -_FEASIBLE and (margin < _FEASIBLE or not is_equal) for margin, is_equal in margins)
         return is_met and self._values.is_allowed(self._point(x))
 
-    def _settled(self, x: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray | None:
+    def _feasible_beside(self, x: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray | None:
         """The search meets an assumption such as w <= l only up to rounding, and the model wants it met exactly."""
-        level = np.array([next(other for other in x if abs(other - k) < 1e-6) for k in x])
-        nudges = np.random.default_rng(0).normal(size=(20, len(x))) * _FEASIBLE / 10
-        towards = [] if inside is None else [x + share * (inside - x) for share in (1e-9, 1e-7, 1e-5)]
+        level = np.array([next(other for other in x if abs(other - k) < _EQUAL) for k in x])
+        nudges = np.random.default_rng(0).normal(size=(_NUDGES, len(x))) * _FEASIBLE / 10
+        towards = [] if inside is None else [x + step * (inside - x) for step in _STEPS_INWARD]
         return next((y for y in (x, level, *(x + nudges), *towards) if self._is_feasible(y)), None)
 
     def _starts(self) -> Iterator[np.ndarray]:
@@ -154,8 +170,8 @@ class _Search:
             x = level + 0.5 * random.normal(size=len(problem.over)) * min(len(problem.over) - 1, 1)
             if not self._is_feasible(x):
                 x = self._nearest_feasible(x)
-            if np.isfinite(x).all() and (settled := self._settled(x)) is not None:
-                yield settled
+            if np.isfinite(x).all() and (feasible := self._feasible_beside(x)) is not None:
+                yield feasible
 
     def _descend(self, start: np.ndarray) -> np.ndarray:
         size = abs(self._objective(start)) or 1.0
@@ -164,16 +180,16 @@ class _Search:
             value = self._objective(x) / size
             return value if math.isfinite(value) else self._objective(start) / size + 1  # a wall, but not a cliff
 
-        precision = min(self._spread(start) / 10, 1e-3)
-        options = {"initial_tr_radius": 0.3, "final_tr_radius": precision, "feasibility_tol": _FEASIBLE / 10}
-        end = self._minimised(scaled, start, "COBYQA", maxfev=100 * len(start), **options)
-        if not self._is_feasible(end) and self._settled(end) is None:
+        precision = min(self._spread(start) / 10, _LARGEST_LAST_RADIUS)
+        options = {"initial_tr_radius": _FIRST_RADIUS, "final_tr_radius": precision, "feasibility_tol": _FEASIBLE / 10}
+        end = self._minimised(scaled, start, "COBYQA", maxfev=_VALUES_PER_PARAMETER * len(start), **options)
+        if not self._is_feasible(end) and self._feasible_beside(end) is None:
             end = self._nearest_feasible(end)
-        settled = self._settled(end, start)
-        return settled if settled is not None and self._objective(settled) <= self._objective(start) else start
+        feasible = self._feasible_beside(end, start)
+        return feasible if feasible is not None and self._objective(feasible) <= self._objective(start) else start
 
     def _spread(self, x: np.ndarray) -> float:
         """Near a smooth minimum, a relative error e in the values hides a change of sqrt(e) in the parameters."""
         value = self._values.objective(self._point(x))
         assert value is not None
-        return math.sqrt(max(float(value.error / (abs(value.number) or 1)), 1e-11))
+        return math.sqrt(max(float(value.error / (abs(value.number) or 1)), _LEAST_ERROR))

@@ -13,13 +13,13 @@ from casegen._base import limits
 from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.syntax.tree import Node
 from casegen._optimize.evaluation import RememberedValues
-from casegen._optimize.newton import on_margins, short
+from casegen._optimize.newton import on_margins, to_digits
 from casegen._optimize.problem import Constraint
 
 Binding = tuple[Node, Sequence[str]]  # a constraint's margin, and the parameters in it
 
-_FIRST_DIGITS = 2
-_LEAST_GAIN = Fraction(1, 10**14)  # a smaller share of the value could be the rounding of floats
+_FIRST_DIGITS = 2  # of the coarsest grid: so few that searches on different processors round to the same point
+_LEAST_GAIN = Fraction(1, 10**14)  # a smaller relative gain could be the rounding of floats
 _MOST_MOVES = 20  # on one grid: the coarser one leaves about ten steps to go
 _SIMPLE = 100  # the largest denominator of a simple fraction: few numbers are beside one by chance
 
@@ -59,7 +59,7 @@ class LocalGrid:
         return point
 
     def _first(self, digits: int) -> Point | None:
-        return self._completed({**self._end, **short({name: self._end[name] for name in self._free}, digits)})
+        return self._completed({**self._end, **to_digits({name: self._end[name] for name in self._free}, digits)})
 
     def _better_neighbour(self, point: Point, digits: int) -> Point | None:
         for name, sign in product(self._free, (-1, 1)):
@@ -92,9 +92,9 @@ class LocalGrid:
     def _value_with(self, node: Node, point: Point, changes: Point) -> Value | None:
         return self._values.value(node, {**point, **changes})
 
-    def _is_better(self, point: Point, than: Point, share: Fraction = _LEAST_GAIN) -> bool:
+    def _is_better(self, point: Point, than: Point, least_gain: Fraction = _LEAST_GAIN) -> bool:
         new, old = self._values.objective(point), self._values.objective(than)
-        return new is not None and (old is None or new.number < old.number - abs(old.number) * share)
+        return new is not None and (old is None or new.number < old.number - abs(old.number) * least_gain)
 
     def _is_beside_end(self, point: Point, digits: int) -> bool:
         is_near = all(abs(point[name] - self._end[name]) <= 2 * _unit(point[name], digits) for name in self._free)

@@ -16,8 +16,9 @@ from casegen._optimize.evaluation import agree
 from casegen._optimize.racks.estimates import Estimator, Racks
 
 _MARGIN = 1 + 1e-10  # far above the rounding of the estimates; exact arithmetic decides what is within it
-_MOST_CELLS = 16e6  # of a table of running sums
-_MOST_TIES = 1000
+_MOST_CELLS = 16e6  # of a table of running sums, which then takes 128 MB
+_MOST_TIES = 1000  # more are taken to mean that some size has no effect
+_POINTS_PER_RACK = 20  # what a rack counts for against the limit on points, as it has several sizes and bounds
 _FEW = 50  # racks that are quicker to work out than to bound once more
 _GRIDS = (1, 2, 4, 8, 16, 32)  # of the lower bounds, ever finer
 _FINE_GRID = 8  # a finer one is used only while the racks are too many to work out
@@ -160,7 +161,8 @@ def _small_sides(sizes: list[Size], most: int) -> np.ndarray:
     def values(size: Size, top: int) -> np.ndarray:
         return np.arange(size.least, min(size.most, top) + 1, size.step)
 
-    limits.require_within("points", 20 * most ** (len(sizes) / (len(sizes) + 1)), "there are too many racks to search")
+    rough_count = most ** (len(sizes) / (len(sizes) + 1))
+    limits.require_within("points", _POINTS_PER_RACK * rough_count, "there are too many racks to search")
     firsts = values(sizes[0], isqrt(most))
     if len(sizes) == 1:
         return firsts[None, :]

@@ -15,6 +15,7 @@ from casegen._core.model.spec import Spec
 from casegen._core.table.system import System
 from casegen._optimize.racks.machines import Side
 
+_SECONDS_PER_HOUR = 3600
 _AT_ONCE = Fraction(10**30)  # m/s^2, for a side without a ramp
 
 
@@ -37,7 +38,7 @@ class Cycle:
     @property
     def per_hour(self) -> float:
         """The throughput, in cycles."""
-        return 3600 / self.cycle_time
+        return _SECONDS_PER_HOUR / self.cycle_time
 
     @property
     def fem_gap(self) -> float | None:
@@ -53,7 +54,7 @@ class Cycle:
         if self.fem is None:
             return text
         return (
-            f"{text}\nFEM 9.851 reference points: {self.fem:.4g} s, or {3600 / self.fem:.1f} per hour; "
+            f"{text}\nFEM 9.851 reference points: {self.fem:.4g} s, or {_SECONDS_PER_HOUR / self.fem:.1f} per hour; "
             f"the gap to the exact mean is {self.fem_gap:+z.2%}"
         )
 

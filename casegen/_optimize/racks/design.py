@@ -18,6 +18,9 @@ from casegen._core.table.values import read_number
 from casegen._optimize.racks.capacity import Size, best_racks
 from casegen._optimize.racks.legs import RackSide, accelerated
 
+TYPED_LENGTH = 30  # characters of a mistyped number or name that a message repeats
+_MOST_RAISE = 2000  # of a size, in search of one that meets a condition: bounds the work if none does
+
 
 @dataclass(frozen=True)
 class Optimal:
@@ -37,8 +40,10 @@ def whole_count(value: object, what: str) -> int:
     """1000, 1,000 or 1e3."""
     with located(what):
         text = str(value).strip()
-        count = read_number(re.sub(r"[,_ ]", "", text) if re.fullmatch(r"\d{1,3}([,_ ]\d{3})+", text) else text).number
-        if count.denominator > 1 or not 0 < count <= limits.DESIGN_PLACES or re.fullmatch(r"\d{1,3}\.000", text):
+        has_thousands = re.fullmatch(r"\d{1,3}([,_ ]\d{3})+", text)
+        count = read_number(re.sub(r"[,_ ]", "", text) if has_thousands else text).number
+        is_ambiguous = re.fullmatch(r"\d{1,3}\.000", text)  # 5.000 is five to some, and five thousand to others
+        if count.denominator > 1 or not 0 < count <= limits.DESIGN_PLACES or is_ambiguous:
             raise CasegenError(
                 f"expected a whole number from 1 to the limit of {limits.DESIGN_PLACES:,}, not {shortened(text)}"
             )
@@ -46,17 +51,21 @@ def whole_count(value: object, what: str) -> int:
 
 
 def window(capacity: object, tolerance: object) -> tuple[int, int]:
-    """The tolerance is a percentage such as "5%", or a share below 1.
+    """The tolerance is a percentage such as "5%", or a fraction below 1.
 
     >>> window("1,000", "5%")
     (950, 1050)
     """
     text, places = str(tolerance).strip(), whole_count(capacity, "capacity")
     with located("tolerance"):
-        share = read_number(text.removesuffix("%").lstrip("±")).number / (100 if text.endswith("%") else 1)
-        if not 0 <= share < 1:
-            raise CasegenError(f"expected a percentage from 0 to below 100, such as 5%, not {shortened(text, 30)}")
-    return ceil(places * (1 - share)), floor(places * (1 + share))
+        fraction = read_number(text.removesuffix("%").lstrip("±")).number
+        if text.endswith("%"):
+            fraction /= 100
+        if not 0 <= fraction < 1:
+            raise CasegenError(
+                f"expected a percentage from 0 to below 100, such as 5%, not {shortened(text, TYPED_LENGTH)}"
+            )
+    return ceil(places * (1 - fraction)), floor(places * (1 + fraction))
 
 
 def optimal_racks(
@@ -75,7 +84,9 @@ def optimal_racks(
     with located(system.place(settings["quantity"])), limits.timed():
         for name in (*at_least, *at_most):
             if name not in settings["sizes"]:
-                raise CasegenError(f"'{shortened(name, 30)}' is not a size{suggestion(name, settings['sizes'])}")
+                raise CasegenError(
+                    f"'{shortened(name, TYPED_LENGTH)}' is not a size{suggestion(name, settings['sizes'])}"
+                )
         point = {name: value for name, value in given.items() if name in needed}
         point = _with_defaults(system, settings.get("defaults", {}), point)
         sizes = _sizes(settings["sizes"], {**at_least, **given}, {**at_most, **given})  # a given size is both limits
@@ -83,7 +94,7 @@ def optimal_racks(
         if missing := [name for name in needed if name not in point]:
             raise CasegenError(f"missing a value for {', '.join(f'{n} ({spec.parameters[n]})' for n in missing)}")
         if "requires" in settings:
-            sizes = _meeting(system, settings["requires"], sizes, point)
+            sizes = _sizes_meeting(system, settings["requires"], sizes, point)
         if ramps:
             steps = zip(settings["sizes"], settings["slot_times"], strict=False)
             node = accelerated(spec, node, [RackSide(size, ramps[step], step) for size, step in steps if step in ramps])
@@ -122,12 +133,12 @@ def _number(system: System, node: Node, point: Point) -> Fraction:
     return Fraction(0) if value is None else value.number
 
 
-def _meeting(system: System, text: str, sizes: dict[str, Size], point: Point) -> dict[str, Size]:
+def _sizes_meeting(system: System, text: str, sizes: dict[str, Size], point: Point) -> dict[str, Size]:
     """Raise the least value of the one size that the condition is about, until it holds."""
     condition = resolve_text(system.spec, text)
     (name,) = sizes.keys() & set(condition.leaves("name"))
     size = sizes[name]
-    for least in range(size.least, min(size.most, size.least + 2000) + 1, size.step):
+    for least in range(size.least, min(size.most, size.least + _MOST_RAISE) + 1, size.step):
         if _number(system, condition, {**point, name: Fraction(least)}):
             return sizes | {name: Size(least, size.step, size.most)}
     raise CasegenError(f"the cycle time needs {text}, which no {name} within the limits meets")

@@ -1,7 +1,7 @@
 """A discrete model for many racks at once, in floats: lower bounds, and values to about 13 digits."""
 
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -15,7 +15,7 @@ from casegen._core.syntax.tree import Node
 
 Racks = Mapping[str, np.ndarray]  # each size, for every rack
 Ends = dict[str, tuple[Any, Any]]  # the first and last value of each index, for every rack
-_BLOCK = 1 << 18
+_BLOCK = 1 << 18  # grid points in one array: enough to keep NumPy busy, at 2 MB an array
 
 
 class Estimator:
@@ -89,12 +89,13 @@ class Estimator:
         counts = np.array([np.rint(last - first + 1) for first, last in ends.values()], dtype=int)
 
         def times_within(box: np.ndarray) -> np.ndarray:
-            axes = np.ix_(
-                *(np.arange(first, first + count, dtype=float) for first, count in zip(firsts, box, strict=True))
-            )
+            indices = [np.arange(first, first + count, dtype=float) for first, count in zip(firsts, box, strict=True)]
+            axes = np.ix_(*indices)
             return self._times(node, dict(zip(ends, axes, strict=True)))
 
         if node.op == "turnover":
             return np.concatenate([self._weighted(node, times_within(box).reshape(-1, 1)) for box in counts.T])
-        running = reduce(lambda table, axis: table.cumsum(axis), range(len(ends)), times_within(counts.max(axis=1)))
+        running = times_within(counts.max(axis=1))
+        for axis in range(len(ends)):
+            running = running.cumsum(axis)
         return running[tuple(counts - 1)] / counts.prod(axis=0)

@@ -16,6 +16,7 @@ from casegen._core.model.spec import Spec
 from casegen._core.syntax.operations import ARITHMETIC
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node, apply, name, number, subtract
+from casegen._optimize.problem import EXPRESSION_LENGTH
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,9 @@ class _Legs:
                     others = (self.rewritten(arg, True) for arg in node.args if arg not in ends)
                     return apply("add", self._move(apply("add", *ends)), *others)
         if self._is_unclear(node, is_in_time):
+            shown = shortened(to_text(node), EXPRESSION_LENGTH)
             raise CasegenError(
-                f"it is not clear which journeys along {self._axis.side} there are in {shortened(to_text(node), 60)}; "
+                f"it is not clear which journeys along {self._axis.side} there are in {shown}; "
                 "write each in the model as move(distance, speed, acceleration)"
             )
         return node.with_args(tuple(self.rewritten(arg, node.random or arg.random) for arg in node.args))

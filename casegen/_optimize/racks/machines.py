@@ -47,9 +47,8 @@ def machine_of(slot: Numbers | None, speed: Numbers | None, accel: Numbers | Non
     >>> machine_of(None, "3x1", "0.5xinf", 0).accelerations
     [Fraction(1, 2), None]
     """
-    sizes, speeds = (
-        [_positive(part, what) for part in _parts(given)] for given, what in ((slot, "slot"), (speed, "speed"))
-    )
+    sizes = [_positive(part, "slot") for part in _parts(slot)]
+    speeds = [_positive(part, "speed") for part in _parts(speed)]
     if sizes and speeds and len(sizes) != len(speeds):
         raise CasegenError(f"the slot has {len(sizes)} sizes, but there are {len(speeds)} speeds")
     accelerations = [None if str(part).strip() in _INSTANT else _positive(part, "accel") for part in _parts(accel)]
@@ -161,9 +160,14 @@ class _Fitting:
         return replace(given, metres=speed or Fraction(1), per_slot=size / speed if size and speed else None)
 
     def _factors_of(self, side: str) -> list[Node]:
-        products = (part.args for part in self._parts if part.op == "mul")
-        along = (f for f in products if name(side) in f or any(_is_along(self._spec, arg, side) for arg in f))
-        return [factor for factors in along for factor in factors]
+        """The factors of each product that has the side, or a position along it."""
+        found: list[Node] = []
+        for part in self._parts:
+            if part.op != "mul":
+                continue
+            if name(side) in part.args or any(_is_along(self._spec, arg, side) for arg in part.args):
+                found += part.args
+        return found
 
     def _divisors_of(self, side: str) -> list[Node]:
         return [p.args[1] for p in self._parts if p.op == "div" and _is_along(self._spec, p.args[0], side)]

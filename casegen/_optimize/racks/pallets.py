@@ -15,12 +15,14 @@ from casegen._core.table.system import System
 from casegen._core.table.values import read_number
 from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import Best, Constraint, Problem, Solution
+from casegen._optimize.racks.design import TYPED_LENGTH
 from casegen._optimize.racks.machines import Side
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.search import solve_whole
 
 _REACH = 2  # slots on either side of the continuous optimum
-_FINALISTS = 3  # racks whose zones are optimised anew
+_FINALISTS = 3  # racks whose zones are optimised anew, which takes a search for each
+_SKEW_DENOMINATOR = 10**18  # keeps more digits than a float has, and the fraction short
 
 
 def skew_of(curve: str) -> Fraction:
@@ -33,8 +35,8 @@ def skew_of(curve: str) -> Fraction:
     items, demand = (read_number(part).number for part in match.groups()) if match else (0, 0)
     if not 0 < items <= demand < 100:
         wanted = "20/80: 20% of the items, and the larger share of the demand that they make"
-        raise CasegenError(f"'{shortened(str(curve), 30)}' is not an ABC curve such as {wanted}")
-    return read_number(f"log({demand}/100)/log({items}/100)").number.limit_denominator(10**18)
+        raise CasegenError(f"'{shortened(str(curve), TYPED_LENGTH)}' is not an ABC curve such as {wanted}")
+    return read_number(f"log({demand}/100)/log({items}/100)").number.limit_denominator(_SKEW_DENOMINATOR)
 
 
 def with_curve(spec: Spec, values: Mapping[Any, Any], abc: str | None) -> Mapping[Any, Any]:
@@ -95,8 +97,12 @@ def _best_near(system: System, problem: Problem, optimum: Solution, steps: dict[
 
     counts = {side: optimum.best.point[side] / step for side, step in steps.items()}
     nearby = [{side: count * steps[side] for side, count in rack.items()} for rack in _racks_near(counts, pallets)]
-    finalists = [{side: best.point[side] for side in steps} for best in ranked(map(as_zoned, nearby))[:_FINALISTS]]
-    found = ranked(map(rezoned, finalists or nearby) if zones else (as_zoned(s, rough=False) for s in finalists))
+    leaders = ranked(map(as_zoned, nearby))[:_FINALISTS]
+    finalists = [{side: best.point[side] for side in steps} for best in leaders]
+    if zones:
+        found = ranked(map(rezoned, finalists or nearby))
+    else:
+        found = ranked(as_zoned(sides, rough=False) for sides in finalists)
     if not found:
         raise CasegenError("no rack of whole slots near the optimum meets the constraints")
     return found[0]

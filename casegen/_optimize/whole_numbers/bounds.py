@@ -18,7 +18,9 @@ from casegen._core.syntax.trends import RULES, Bound, Box, Trend
 
 _REDRAWING = of_sort(Sort.AVERAGE, Sort.DRAW)
 _MOST_CELLS = 81  # into which the random numbers are cut
-_MOST_AFFINE_VARIABLES = 4
+_MOST_PARTS = 8  # of one variable's range: more give tighter bounds, but each cell is bounded anew for every box
+_ROOT_SLACK = 1e-9  # so that a whole root which floats put just too low is not rounded down
+_MOST_AFFINE_VARIABLES = 4  # each doubles the corners
 
 
 class _Range(NamedTuple):
@@ -159,10 +161,8 @@ class Bounds:
             return sum(self._extreme(apply("E", term) if term.random else term, known, side) for term in terms)
         if node.op not in RULES or node.op in AVERAGES:
             return side * math.inf
-        rule, parts = (
-            RULES[node.op],
-            [Trend(*known.of(arg)[:2], frozenset([str(k)])) for k, arg in enumerate(node.args)],
-        )
+        rule = RULES[node.op]
+        parts = [Trend(*known.of(arg)[:2], frozenset([str(k)])) for k, arg in enumerate(node.args)]
         effect = rule(*parts)  # each argument counts as a parameter here, to see which of its ends matters
         for k, arg in enumerate(node.args):
             raising, lowering = (effect.rising, effect.falling) if side > 0 else (effect.falling, effect.rising)
@@ -230,7 +230,7 @@ def _cells(spec: Spec, body: Node) -> tuple[dict[str, _Range], list[Node]]:
     """The body in each cell, where a variable x is "x#k", which stays within the k-th part of its range."""
     ranges = dict(_even_ranges(spec))
     names = sorted(body.free & ranges.keys())
-    parts = min(int(_MOST_CELLS ** (1 / max(len(names), 1)) + 1e-9), 8)
+    parts = min(int(_MOST_CELLS ** (1 / max(len(names), 1)) + _ROOT_SLACK), _MOST_PARTS)
     for name, k in product(names, range(parts)):
         lower, upper, is_whole = ranges[name]
         slack = number(int(is_whole))  # for rounding down

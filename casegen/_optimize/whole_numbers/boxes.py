@@ -13,7 +13,9 @@ from casegen._optimize.whole_numbers.bounds import Bounds, Trends, has_averages
 
 Design = tuple[int, ...]
 Ranges = tuple[tuple[int, Any], ...]  # the least and the greatest of each size; the latter may be infinite
+# Where an endless range is tried for an end. They grow fast, as bisection then finds the end itself.
 _FAR_STEPS = (1, 4, 16, 256, 2**16, 2**34)
+_SHAVING_ROUNDS = 2  # shaving one range may let another shrink; stopping early only leaves a box wider
 
 
 def halves(ranges: Ranges, first: Collection[int] = ()) -> list[Ranges]:
@@ -73,7 +75,7 @@ class AllowedDesigns:
         ranges = tuple((max(low, least), min(high, most)) for (low, high), (least, most) in limits)
         if any(low > high for low, high in ranges) or self._is_empty(ranges):
             return None
-        for _ in range(2):
+        for _ in range(_SHAVING_ROUNDS):
             before = ranges
             for axis in range(len(ranges)):
                 ranges = (*ranges[:axis], self._shaved(ranges, axis), *ranges[axis + 1 :])

@@ -20,12 +20,12 @@ from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbou
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.boxes import AllowedDesigns, Design, Ranges, halves
 
-_PROOF_SHARE = 0.3  # of the work that the limit on seconds stands for
+_PROOF_FRACTION = 0.3  # of the work that the limit on seconds stands for
 # What bounding one box takes, in milliseconds of counted work:
 _EXACT_WORK = 3
 _ROUNDED_WORK = 30  # with roots or integrals; and one more for so many places, as a value may visit each
 _SEARCH_WORK = 500  # with sampled values, or a search for the parameters that are not whole
-_MOST_TIES = 1000
+_MOST_TIES = 1000  # more are taken to mean that some size has no effect
 _MOST_TRIALS = 20_000  # boxes that are opened in search of a first design
 _MOST_DOUBLINGS = 12  # of a size, in search of one from which on every design is worse
 _REACH = 12  # rounding up to a capacity makes the value jagged, so an unproved search looks this far
@@ -111,7 +111,10 @@ class _Search:
         raise self._values.last_error or CasegenError(INFEASIBLE.replace("design", "whole-number design"))
 
     def _descend(self, design: Design, reach: int) -> Design:
-        """A pattern search: the step doubles after a gain and halves otherwise. At last it tries all within `reach`."""
+        """A pattern search (Hooke and Jeeves, 1961).
+
+        The step doubles after a gain and halves otherwise. At last it tries all within `reach`.
+        """
         step = max(min(design) // 2, 1)
         while True:
             steps = [step] if step > 1 else range(1, reach + 1)
@@ -164,8 +167,11 @@ class _Search:
         return tuple(ranges)
 
     def _branch_and_bound(self, start: Ranges) -> None:
-        """The box with the lowest bound first. One whose bound equals the best value stays, as it may hold a tie."""
-        order, allowance = count(), for_a_proof(_PROOF_SHARE)
+        """Best-first branch and bound (Land and Doig, 1960): the box with the lowest bound is split first.
+
+        A box whose bound equals the best value stays, as it may hold a tie.
+        """
+        order, allowance = count(), for_a_proof(_PROOF_FRACTION)
         queue: list[tuple[Bound, int, Ranges]] = [(-math.inf, 0, start)]
         while queue and not self._is_worse(queue[0][0]):
             limits.check_time()
