@@ -1,4 +1,4 @@
-"""Formulas that claim to be near the truth: within a stated share, or with an ≈ and no bound."""
+"""Formulas that claim to be near the truth: within a stated relative error, or with an ≈ and no bound."""
 
 from dataclasses import replace
 from fractions import Fraction

@@ -23,7 +23,7 @@ from casegen._core.model.loading import load_spec
 from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
 
-_CLAIM_SHARE = 0.2  # of the limit on seconds
+_CLAIM_FRACTION = 0.2  # of the limit on seconds
 _DESIGN_KEYS = ("minimize", "design", "rack", "picks", "simulate", "switch", "average", "rounded")
 
 
@@ -53,7 +53,7 @@ class Checker:
         for number, claim in enumerate(claims, start=1):
             report(f"checking {claim.id} ({number} of {len(claims)})")
             try:
-                with limits.timed(_CLAIM_SHARE):
+                with limits.timed(_CLAIM_FRACTION):
                     verdict = self._verdict_on(self.scope(claim))
                     limits.check_time()  # the clock may have cut some part short, and it only ever refuses
                     verdict = replace(verdict, remark=with_remarks(verdict.remark, claim.text("note", "")))

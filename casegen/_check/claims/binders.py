@@ -13,7 +13,7 @@ from casegen._core.syntax.operations import AVERAGES, OPERATIONS
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node, apply, name, number, subtract
 
-_MOST_NESTED = 6
+_MOST_NESTED = 6  # sums and integrals: each level multiplies the work
 _MONOTONE = {"add", "neg", "mul", "div", "max", "min", "var"}
 Bound = Mapping[str, Node]  # for each index in reach: a variable, or a stand-in while an antiderivative is sought
 

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from casegen._base.errors import CasegenError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened
 from casegen._core.algebra.values.evaluator import Value
 from casegen._core.syntax.parser import normalised, parse_number
 from casegen._core.table.values import decimal_text, read_number
 
 LARGEST_SHOWN = 10  # a relative error beyond this is only "over 1000%"
+_LARGEST_ERROR = Fraction(10**6)  # a relative error is cut off here, so that it always fits a float
+_VALUE_DIGITS = 16  # about those of a float
+_SHORT_BITS = 2000  # about 600 digits: a longer fraction is shown as a decimal
 _MIXED = re.compile(r"(?P<sign>[-+]?)(?P<whole>[0-9]+) (?P<above>[0-9]+)/(?P<below>[0-9]+)(?P<percent>%?)")
 _IN_GROUPS = re.compile(  # of three digits, counted from the decimal mark
     r"[-+]?([0-9]{1,3}( [0-9]{3})+|[0-9]*)([.,](([0-9]{3} )+[0-9]{1,4}|[0-9]*))?([eE][-+]?[0-9]+)?%?"
@@ -49,7 +52,7 @@ def read_printed(text: str, within: str = "") -> Printed:
         value = value.replace(",", "")
     match = re.fullmatch(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?([eE][-+]?[0-9]+)?", value)
     if len(spread) > 1 or not (match or re.fullmatch(r"-?[0-9]+/[0-9]+", value)):
-        raise CasegenError(f"'{shortened(text, 40)}' is not a number such as 25.57, 1.9% or 18.97±0.33")
+        raise CasegenError(f"'{shortened(text, QUOTED_LENGTH)}' is not a number such as 25.57, 1.9% or 18.97±0.33")
     unit = parse_number(f"1{match[2] or ''}") / 10 ** len(match[1] or "") if match else Fraction(0)
     interval = abs(read_number(spread[0]).number) / scale if spread else None
     return Printed(text.strip(), read_number(value).number / scale, unit / scale, interval, scale)
@@ -68,7 +71,8 @@ def _without_spaces(text: str) -> str:
         return text.replace(" ", "")
     mixed = _MIXED.fullmatch(text)
     if not mixed or parse_number(mixed["above"]) >= parse_number(mixed["below"]):
-        raise CasegenError(f"'{shortened(text, 40)}' has two numbers side by side; write one number or one fraction")
+        shown = shortened(text, QUOTED_LENGTH)
+        raise CasegenError(f"'{shown}' has two numbers side by side; write one number or one fraction")
     whole, above, below = (parse_number(mixed[part]) for part in ("whole", "above", "below"))
     fraction = f"{mixed['sign']}{whole * below + above}/{below}{mixed['percent']}"
     if _IN_GROUPS.fullmatch(text.partition("/")[0]):
@@ -89,11 +93,11 @@ def differ(first: Value | None, second: Value | None) -> bool:
     return abs(first.number - second.number) > 2 * (first.error + second.error)
 
 
-def value_text(value: Value | None, digits: int = 16) -> str:
+def value_text(value: Value | None, digits: int = _VALUE_DIGITS) -> str:
     """A short fraction if it is exact, or else no more digits than are known."""
     if value is None:
         return "undefined"
-    is_short = max(value.number.numerator.bit_length(), value.number.denominator.bit_length()) < 2000
+    is_short = max(value.number.numerator.bit_length(), value.number.denominator.bit_length()) < _SHORT_BITS
     if value.exact and is_short:
         return str(value.number)
     if value.error * 10**digits > abs(value.number):
@@ -101,14 +105,16 @@ def value_text(value: Value | None, digits: int = 16) -> str:
     return decimal_text(value.number, digits)
 
 
-def percent_text(share: Fraction | float) -> str:
+def percent_text(fraction: Fraction | float) -> str:
     """
     >>> percent_text(0.027027), percent_text(12345)
     ('2.7%', 'over 1000%')
     """
-    return f"{decimal_text(100 * Fraction(share), 2)}%" if share <= LARGEST_SHOWN else "over 1000%"
+    return f"{decimal_text(100 * Fraction(fraction), 2)}%" if fraction <= LARGEST_SHOWN else "over 1000%"
 
 
 def relative_error(printed: Fraction, derived: Fraction) -> float:
     """Against a derived value of zero, any other counts as 100% off."""
-    return float(min(abs(printed / derived - 1), Fraction(10**6))) if derived else float(bool(printed))
+    if not derived:
+        return float(bool(printed))
+    return float(min(abs(printed / derived - 1), _LARGEST_ERROR))

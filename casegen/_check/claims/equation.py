@@ -20,7 +20,7 @@ from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node, apply
 
 _MOST_READINGS = 4  # ambiguous divisions in one formula that are tried in every combination
-_MOST_BRANCHES = 100
+_MOST_BRANCHES = 100  # blocks of cases multiply, and each branch is checked by itself
 
 
 @dataclass(frozen=True)

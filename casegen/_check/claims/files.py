@@ -10,7 +10,7 @@ from typing import Any
 
 from casegen._base import limits
 from casegen._base.catalogue import locate
-from casegen._base.errors import CasegenError, LimitError, located, require_choice, shortened, suggestion
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, located, require_choice, shortened, suggestion
 from casegen._base.reading import read_toml
 from casegen._check.claims.verdict import KINDS
 
@@ -70,7 +70,7 @@ class Claim:
     def require_known_keys(self) -> None:
         for key in self._entries:
             if key not in _KEYS:
-                raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _KEYS)}")
+                raise CasegenError(f"unknown key '{shortened(key, QUOTED_LENGTH)}'{suggestion(key, _KEYS)}")
 
     def text(self, key: str, default: str | None = None) -> str:
         if key not in self._entries and default is None:
@@ -157,7 +157,7 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
 def _require_file_keys(data: dict[str, Any], path: Path) -> None:
     for key, value in data.items():
         if key not in _FILE_KEYS:
-            raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _FILE_KEYS)}", str(path))
+            raise CasegenError(f"unknown key '{shortened(key, QUOTED_LENGTH)}'{suggestion(key, _FILE_KEYS)}", str(path))
         if not isinstance(value, _FILE_KEYS[key]):
             wanted = {str: "text in quotes", dict: f"a table, [{key}]", list: f"a list, or [[{key}]] tables"}
             raise CasegenError(f"'{key}' must be {wanted[_FILE_KEYS[key]]}", str(path))
@@ -173,7 +173,7 @@ def _mark_excused(claims: list[Claim], causes: list[Cause]) -> None:
 def _cause(entry: dict[str, Any], claims: list[Claim], place: str) -> Cause:
     with located(place):
         for key in sorted(entry.keys() - _CAUSE_KEYS):
-            raise CasegenError(f"unknown key '{shortened(key, 40)}'{suggestion(key, _CAUSE_KEYS)}")
+            raise CasegenError(f"unknown key '{shortened(key, QUOTED_LENGTH)}'{suggestion(key, _CAUSE_KEYS)}")
         if not entry.get("title") or not entry.get("claims"):
             raise CasegenError("a cause needs a 'title' and a list of 'claims'")
         patterns = tuple(as_texts(entry["claims"], "claims"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from casegen._base.errors import CasegenError, shortened, warn
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened, warn
 from casegen._check.claims.binders import closed
 from casegen._check.claims.equation import definition, readings
 from casegen._check.claims.files import Cause, Claim, ClaimsFile
@@ -24,7 +24,7 @@ from casegen._core.table.system import System
 
 SUFFIXES = (".tex", ".ltx", ".md", ".markdown")
 _DIRECTIVES = "when, at, approximately, quantity, let and skip"
-_MOST_INLINE_DEFINITIONS = 200
+_MOST_INLINE_DEFINITIONS = 200  # past so many definitions only displays are read for more, to bound the work
 
 
 @dataclass(frozen=True)
@@ -272,6 +272,7 @@ def _directed(display: Display) -> dict[str, Any]:
             entries[word] = text.replace("\\%", "%")
         elif word not in ("let", "skip"):
             raise CasegenError(
-                f"unknown comment 'casegen: {shortened(directive, 40)}'; use {_DIRECTIVES}", str(display.place)
+                f"unknown comment 'casegen: {shortened(directive, QUOTED_LENGTH)}'; use {_DIRECTIVES}",
+                str(display.place),
             )
     return entries

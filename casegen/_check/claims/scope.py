@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
-from casegen._base.errors import CasegenError, shortened
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened
 from casegen._check.claims.files import Claim
 from casegen._check.latex_reader.chains import Chain, chain_of, conditions_in
 from casegen._check.latex_reader.formulas import tree_of
@@ -81,7 +81,7 @@ class Scope:
     def result(self, text: str) -> Node:
         node = self.resolved(self.parsed(text))
         if node.random or node.op in CONDITIONS:
-            raise CasegenError(f"'{shortened(text, 40)}' is not a number; ask for E(...) or P(...) of it")
+            raise CasegenError(f"'{shortened(text, QUOTED_LENGTH)}' is not a number; ask for E(...) or P(...) of it")
         return node
 
     def condition(self, texts: list[str]) -> Node:

@@ -28,8 +28,8 @@ from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.tree import Node, apply
 from casegen._core.table.values import parameter_name
 
-_MOST_TRIES = 40
-_NUMERICAL_TRIES = 12
+_MOST_TRIES = 40  # points of a piece that are tried for a witness, where both sides have a formula
+_NUMERICAL_TRIES = 12  # fewer where they have not, as a numerical value is slow
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ DESIGN_ERROR = Fraction(1, 10**10)  # of a value at a design that is not exact, 
 SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of a design
 _ROUGH = Fraction(1, 10**6)  # a case whose own optimum is worse by more cannot win, whatever the search's error
 _SPREADS = 3  # the error that is allowed, in units of the search's own estimate
-_FLOAT_DIGITS = 15
+_FLOAT_DIGITS = 15  # of a design's denominators: about a float's, and more would slow exact arithmetic
 _SAME_DIGITS = 11  # parameters that share so many are one value, apart from rounding
 
 

@@ -33,8 +33,8 @@ from casegen._core.syntax.tree import Node, subtract
 from casegen._core.table.values import parameter_name
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
-_DECOMPOSING_SHARE = 0.02  # of the work that the limit on seconds stands for
-_NUMERICAL_POINTS = 12
+_DECOMPOSING_FRACTION = 0.02  # of the work that the limit on seconds stands for
+_NUMERICAL_POINTS = 12  # of each piece: few, as a numerical value is slow
 _NOUGHT = Value(Fraction(0), True)
 
 
@@ -226,7 +226,7 @@ def _by_decomposition(margin: Ratio, walls: Sequence[Ratio], names: list[str]) -
     """A point inside the walls at which the margin is negative, or None if there is none. Raises Undecided."""
     if any(expression.atom_names for expression in (margin, *walls)):
         raise Undecided("undecided: these conditions are not polynomial in the parameters")
-    found = positive_point([*walls, -margin], allowance=for_a_proof(_DECOMPOSING_SHARE))
+    found = positive_point([*walls, -margin], allowance=for_a_proof(_DECOMPOSING_FRACTION))
     return None if found is None else dict.fromkeys(names, Fraction(1)) | dict(found)
 
 

@@ -23,7 +23,7 @@ from casegen._core.table.values import decimal_text, parameter_name, point_text,
 
 ROUNDING = "only the last digit's rounding is off"
 _LEAST_PENALTY = Fraction(1, 10**13)  # by which two optima in floating point can be told apart
-_MOST_ROUNDED = 5
+_MOST_ROUNDED = 5  # inputs whose rounding is tried together: each doubles the corners to work out
 _SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
 
 
@@ -40,13 +40,14 @@ def value_of(scope: Scope, design: Circumstances) -> tuple[Node, Value]:
 
 
 def tolerance_of(claim: Claim) -> Fraction | None:
-    """The share that `approximately` allows."""
+    """The relative error that `approximately` allows."""
     if "approximately" not in claim:
         return None
     text = claim.text("approximately")
-    if (share := read_printed(text).number) <= 0 or (share >= 1 and "%" not in text):
+    allowed = read_printed(text).number
+    if allowed <= 0 or (allowed >= 1 and "%" not in text):
         raise CasegenError("'approximately' is a share above zero, such as \"1%\"")
-    return share
+    return allowed
 
 
 def check_number(scope: Scope, designer: Designer, variants: Sequence[Point] = ({},)) -> Verdict:

@@ -20,6 +20,9 @@ from casegen._core.verify.second_algorithm.reference import Reference
 from casegen._optimize.by_cases.exact import VALUE
 from casegen._optimize.by_cases.radicals import as_sympy
 
+_EXACT_ERROR = Fraction(1, 10**50)  # relative: a formula this near a proved optimum goes on to the exact comparison
+_SHOWN_DIGITS = 10  # more than the 7 to which a numerical optimum is compared
+
 
 def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
     design, condition = designer.circumstances(scope), scope.condition([scope.claim.text("holds")])
@@ -44,18 +47,19 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
     printed = formula_value(scope, design.point)
     name = VALUE if node == scope.result(scope.claim.text("minimize")) else node.value
     exact = design.algebraic.get(name)
-    best, allowed = (
-        (exact.approximation, Fraction(1, 10**50)) if exact else (value.number, 2 * design.spread + SEARCH_ERROR)
-    )
+    if exact:
+        best, allowed = exact.approximation, _EXACT_ERROR
+    else:
+        best, allowed = value.number, 2 * design.spread + SEARCH_ERROR
     if printed is None or abs(printed.number - best) > allowed * abs(best):
         require_second_route(scope.spec, node, design.point, value)
-        correction = as_sympy(exact) if exact else sympy.Float(float(value.number), 10)
+        correction = as_sympy(exact) if exact else sympy.Float(float(value.number), _SHOWN_DIGITS)
         return Verdict(
             REFUTED,
             f"wrong {design.how}",
             witness=witness_of(scope, node, design),
-            printed=decimal_text(printed.number, 10) if printed else "undefined",
-            derived=decimal_text(value.number, 10),
+            printed=decimal_text(printed.number, _SHOWN_DIGITS) if printed else "undefined",
+            derived=decimal_text(value.number, _SHOWN_DIGITS),
             diagnosis="it is another number" if printed else "the printed formula has no real value",
             correction=str(correction),
             size=relative_error(printed.number, best) if printed else 1.0,

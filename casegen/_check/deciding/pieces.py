@@ -17,7 +17,11 @@ from casegen._core.polyhedra.piecewise import Cells, jointly
 from casegen._core.polyhedra.region import Region, UnknownSign, regions_within
 from casegen._core.syntax.tree import Node
 
-_DRAWS = 6
+_DRAWS = 6  # random points of a region, from which the simple ones are made
+_WHOLE_TRIES = 3000  # guesses at a point with whole sizes, of which a narrow region lets few through
+_SIMPLE_TRIES = 1000  # the first guesses have small numbers only; later, every fourth keeps drawn values too
+# Denominators and lengths to round to: each small one, and then ever larger ones for a narrow region.
+_LEVELS = (*range(1, 13), *(round(12 * 1.5**k) for k in range(1, 200)))
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,8 @@ def completed(scope: Scope, point: Point) -> tuple[Point, bool]:
     """With the parameters that `at` gives, and whether those are exact."""
     values = {name: value_at(formula, point) for name, formula in scope.substitutions.items()}
     full = {**point, **{name: value.number for name, value in values.items() if value}}
-    return {name: full[name] for name in scope.parameters if name in full}, all(v and v.exact for v in values.values())
+    is_exact = all(value and value.exact for value in values.values())
+    return {name: full[name] for name in scope.parameters if name in full}, is_exact
 
 
 def label_at(scope: Scope, point: Point) -> str | None:
@@ -101,11 +106,12 @@ def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] =
     if wholes and names:
         random, sizes = Random(0), set().union(*(whole.names for whole in wholes))
         choices = [*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2)]
-        for attempt in range(3000):
-            point = {
-                n: random.choice(choices) if n in sizes or attempt < 1000 or attempt % 4 < 3 else v
-                for n, v in drawn[attempt % _DRAWS].items()
-            }
+        for attempt in range(_WHOLE_TRIES):
+            is_all_small = attempt < _SIMPLE_TRIES or attempt % 4 < 3
+            point = dict(drawn[attempt % _DRAWS])
+            for name in point:
+                if is_all_small or name in sizes:
+                    point[name] = random.choice(choices)
             if are_whole(wholes, point) and all_positive(walls, point):
                 yield point
         return
@@ -122,9 +128,10 @@ def are_whole(wholes: Sequence[Ratio], point: Point) -> bool:
 
 def _roundings(point: Point, walls: list[Ratio]) -> Iterator[Point]:
     """Lengths are scaled to whole numbers where the walls allow it; shares get a small denominator."""
-    bounded = {name for wall in walls if any(unit == ONE for _, unit in wall.terms()) for name in free_names(wall)}
+    with_constant = [wall for wall in walls if any(unit == ONE for _, unit in wall.terms())]
+    bounded = {name for wall in with_constant for name in free_names(wall)}
     largest = max((value for name, value in point.items() if name not in bounded), default=1)
-    for level in (*range(1, 13), *(round(12 * 1.5**k) for k in range(1, 200))):
+    for level in _LEVELS:
         short = {name: value.limit_denominator(level) for name, value in point.items()}
         whole = {name: Fraction(round(value * level / largest)) for name, value in point.items() if name not in bounded}
         yield from (near for near in (short | whole, short) if all(near.values()) and all_positive(walls, near))

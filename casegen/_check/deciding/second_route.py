@@ -17,8 +17,9 @@ from casegen._core.verify.sampling import quasi_monte_carlo
 from casegen._core.verify.second_algorithm.reference import Reference
 from casegen._core.verify.subject import reference_value
 
-_TOLERANCE = Fraction(1, 10**10)
-_SAMPLE_EXPONENT = 14
+_TOLERANCE = Fraction(1, 10**10)  # relative, for values that are not exact: well above the rounding of floats
+_LEAST_SIZE = Fraction(1, 10**9)  # so that a value of zero has some tolerance too
+_SAMPLE_EXPONENT = 14  # 2^14 points: more would confirm smaller differences, but slow each such refutation
 
 
 def require_second_route(spec: Spec, node: Node, point: Point, value: Value) -> None:
@@ -32,7 +33,7 @@ def require_second_route(spec: Spec, node: Node, point: Point, value: Value) -> 
         second = Value(Fraction(estimate), False, Fraction(bound))
     if second is None:
         raise Undecided("the values differ, but the derived one is a limit, which the second algorithm cannot confirm")
-    slack = 0 if value.exact and second.exact else _TOLERANCE * (abs(value.number) + Fraction(1, 10**9))
+    slack = 0 if value.exact and second.exact else _TOLERANCE * (abs(value.number) + _LEAST_SIZE)
     if abs(value.number - second.number) > slack + 2 * value.error + second.error:
         raise Undecided("the engine and the second algorithm disagree here; please report this")
 

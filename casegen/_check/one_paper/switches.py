@@ -17,17 +17,19 @@ from casegen._core.syntax.tree import subtract
 from casegen._core.table.values import parameter_name
 from casegen._core.verify.second_algorithm.reference import Reference
 
-_CLEAR = Fraction(1, 2000)  # this share away from a switch, the search tells the two kinds of optimum apart
+_CLEAR = Fraction(1, 2000)  # relatively so far from a switch, the search tells the two kinds of optimum apart
+_WIDENING = 16  # of the interval around the printed value: large, as each try costs two optimisations
+_PARTS_OF_A_DIGIT = 16  # a jump is placed this finely, as it is shown with one more digit than was printed
+_PARTS_OF_AN_INTERVAL = 1000  # the same for a printed fraction, which has no last digit
+_EXTRAPOLATION_ERROR = 100 * DESIGN_ERROR  # a margin, as extrapolation magnifies the errors of the designs
 
 State = Callable[[Fraction], tuple[bool, Fraction]]  # whether a condition holds at a value, and by what margin
 
 
 def check_switch(scope: Scope, designer: Designer) -> Verdict:
     """The value of the parameter `quantity` at which the condition `switch` changes at the optimum."""
-    name, printed = (
-        parameter_name(scope.claim.text("quantity"), scope.parameters, "quantity"),
-        read_printed(scope.claim.text("value")),
-    )
+    name = parameter_name(scope.claim.text("quantity"), scope.parameters, "quantity")
+    printed = read_printed(scope.claim.text("value"))
     condition = scope.condition([scope.claim.text("switch")])
 
     @cache
@@ -40,7 +42,7 @@ def check_switch(scope: Scope, designer: Designer) -> Verdict:
 
     reach = least = max(printed.unit / 2, _CLEAR * abs(printed.number))
     while state(printed.number - reach)[0] == state(printed.number + reach)[0]:
-        reach *= 16
+        reach *= _WIDENING
         if not 0 < reach < printed.number:
             raise Undecided("the condition does not change near the printed value")
     if reach == printed.unit / 2:
@@ -49,7 +51,7 @@ def check_switch(scope: Scope, designer: Designer) -> Verdict:
             CONFIRMED, "the optimum switches within the digits printed", printed=printed.text, derived=between
         )
     low, high = _bisected(state, printed.number - reach, printed.number + reach, 2 * least)
-    switch = _extrapolated(state, low, high) or _jump(state, low, high, printed.unit / 16)
+    switch = _extrapolated(state, low, high) or _jump(state, low, high, printed.unit / _PARTS_OF_A_DIGIT)
     verdict = verdict_on_number(printed, switch, "for the switch of the numerical optimum")
     return replace(verdict, derived=printed.rounded(switch.number, 1))
 
@@ -72,12 +74,12 @@ def _extrapolated(state: State, low: Fraction, high: Fraction) -> Value | None:
     slopes = (places[1] - places[0]) / (second - first), (places[2] - places[1]) / (third - second)
     bend = first * second * (slopes[1] - slopes[0]) / (third - first)
     root = near - first * slopes[0] + bend
-    return Value(root, False, abs(bend) / 2 + 100 * DESIGN_ERROR) if low <= root <= high else None
+    return Value(root, False, abs(bend) / 2 + _EXTRAPOLATION_ERROR) if low <= root <= high else None
 
 
 def _jump(state: State, low: Fraction, high: Fraction, width: Fraction) -> Value:
     """Where two distant optima change places, their values cross, and bisection is exact enough."""
-    ends = _bisected(state, low, high, width or (high - low) / 1000)
+    ends = _bisected(state, low, high, width or (high - low) / _PARTS_OF_AN_INTERVAL)
     is_jump = abs(state(ends[0])[1] - state(ends[1])[1]) > abs(state(low)[1] - state(high)[1]) / 2
     low, high = ends if is_jump else (low, high)
     return Value((low + high) / 2, False, (high - low) / 2)

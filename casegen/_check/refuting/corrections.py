@@ -19,8 +19,8 @@ from casegen._core.algebra.values.evaluator import Point
 from casegen._core.syntax.tree import Node
 from casegen._output.content.plain import formula_text
 
-_MOST_CHECKED = 4
-_MOST_CASES = 40
+_MOST_CHECKED = 4  # edits, as each costs as much as checking a claim
+_MOST_CASES = 40  # the nearest that a formula may be about: each adds points to every trial of an edit
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,10 @@ def correction_of(equation: Equation, outcome: Outcome, cases: list[str | None])
     """For the first wrong branch of a step, in one of the `cases` that it may be about, the nearest first."""
     wrong = [(case, *next(outcome.wrong_branches(case))) for case in cases[:_MOST_CASES]]
     position = wrong[0][1]
-    targets = {case: found for case, at, branch in wrong if at == position and (found := _target(branch[0]))}
+    targets = {}
+    for case, at, branch in wrong:
+        if at == position and (found := _target(branch[0])):
+            targets[case] = found
     if not targets or wrong[0][2][0].is_numerical:
         return None
 

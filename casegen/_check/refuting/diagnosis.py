@@ -13,6 +13,9 @@ from casegen._core.algebra.values.evaluator import value_at
 from casegen._core.table.symbolic.to_sympy import Converter
 from casegen._output.content.plain import condition_text, formula_text
 
+_FACTOR_DENOMINATOR = 10**4  # the largest of a factor that is guessed from inexact values
+_NEAR = 10**13  # a factor is worth a proof only if it misses by so many times less than the value
+
 
 @dataclass(frozen=True)
 class Mismatch:
@@ -37,8 +40,8 @@ class Mismatch:
         if wrong is None or not right.number or not wrong.number or len(piece.values) < 2:
             return None
         factor = wrong.number / right.number
-        factor = factor if right.exact and wrong.exact else factor.limit_denominator(10**4)
-        is_near = abs(factor * right.number - wrong.number) <= abs(wrong.number) / 10**13
+        factor = factor if right.exact and wrong.exact else factor.limit_denominator(_FACTOR_DENOMINATOR)
+        is_near = abs(factor * right.number - wrong.number) <= abs(wrong.number) / _NEAR
         is_proved = is_near and self.comparison.is_equal(
             piece, piece.values[1], multiply(Ratio.of(factor), piece.values[0])
         )

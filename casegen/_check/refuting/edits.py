@@ -26,7 +26,12 @@ from casegen._core.syntax.tree import Node, name
 UNKNOWN = "ꙮ"  # a letter that no model or paper uses
 _EFFORT = 60_000  # characters that are read again, in all
 _SHORT = 200  # in a longer text, the search ends at the first sign or number that mends it
-_TOLERANCE = 1e-9
+_LEAST_PROBES = 20  # places that are tried, however long the text
+_TOLERANCE = 1e-9  # relative, and well above rounding: a match in floats only suggests an edit
+_ZERO_TOLERANCE = 1e-14  # absolute, for a wanted value of zero
+_MOST_DENOMINATOR = 10**4  # of a coefficient: with larger ones, some fraction would fit any float
+_LARGEST_COEFFICIENT = 1e12  # a larger one is taken to come from a division by almost zero
+_TERM_LENGTH = 80  # characters of a term that a diagnosis repeats
 _ENDS_TERM = {"+", "-", ",", ";", "&", "\\\\", "if", "otherwise", "=", "<", "<=", ">", ">=", "|"}
 _SMALL_NUMBERS = [*map(Fraction, range(13)), Fraction(1, 2), Fraction(1, 3), Fraction(2, 3), Fraction(3, 2)]
 _TOKEN = re.compile(r"\\[a-zA-Z]+|[\d.]+|[^\s{}*]")
@@ -76,7 +81,7 @@ class EditFinder:
         probes += [self._symbol_edits(same) for same in self._repeated(self._symbols)]
         probes += [self._kink_edits(k) for k, mark in enumerate(self._marks) if mark.text in ("max", "min")]
         found: list[tuple[Edit, int]] = []
-        for probe in islice(probes, max(_EFFORT // len(self._text), 20)):
+        for probe in islice(probes, max(_EFFORT // len(self._text), _LEAST_PROBES)):
             with suppress(CasegenError, IndexError, OverflowError):  # the unknown cannot stand everywhere
                 found += probe
             if len(self._text) > _SHORT and any(self._cost(edit)[0] == 1 for edit, _ in found):
@@ -103,23 +108,23 @@ class EditFinder:
             raise CasegenError("unreadable")
         return self._branch_of(tree)
 
-    def _met(self, tree: Node, values: np.ndarray) -> Iterator[tuple[int, int]]:
+    def _matches(self, tree: Node, values: np.ndarray) -> Iterator[tuple[int, int]]:
         """The column of each value that meets a target, and the position of that target."""
         found = self._trials.values(tree, {UNKNOWN: values})
-        is_met = np.abs(found - self._wanted) <= _TOLERANCE * np.abs(self._wanted) + 1e-14
+        is_met = np.abs(found - self._wanted) <= _TOLERANCE * np.abs(self._wanted) + _ZERO_TOLERANCE
         for position, rows in enumerate(self._rows):
             yield from ((int(column), position) for column in np.flatnonzero(is_met[rows].all(axis=0))[:1])
 
     def _fractions(self, tree: Node, likely: Sequence[Fraction]) -> Iterator[tuple[Fraction, int]]:
         """A coefficient k enters as (a + bk)/(1 + ck), so three values fix it. An exponent must be `likely`."""
-        one, two, three = (
-            self._trials.values(tree, {UNKNOWN: np.array([[1.0, 2.0, 3.0]])}) - self._wanted + np.zeros(3)
-        ).T
+        found = self._trials.values(tree, {UNKNOWN: np.array([[1.0, 2.0, 3.0]])})
+        one, two, three = (found - self._wanted + np.zeros(3)).T
         with np.errstate(all="ignore"):
             near, far = one * (three - two), three * (one - two)
             solved = ((3 * near + far) / (near + far))[[rows.start for rows in self._rows]]
-        tried = [*likely, *(Fraction(k).limit_denominator(10**4) for k in solved.tolist() if abs(k) < 1e12)]
-        yield from ((tried[column], at) for column, at in self._met(tree, np.array([list(map(float, tried))])))
+        plausible = [k for k in solved.tolist() if abs(k) < _LARGEST_COEFFICIENT]
+        tried = [*likely, *(Fraction(k).limit_denominator(_MOST_DENOMINATOR) for k in plausible)]
+        yield from ((tried[column], at) for column, at in self._matches(tree, np.array([list(map(float, tried))])))
 
     def _number_edits(self, positions: list[int]) -> Iterator[tuple[Edit, int]]:
         spans = tuple((self._marks[k].position, self._marks[k].end) for k in positions)
@@ -136,7 +141,7 @@ class EditFinder:
         has_sign = marks[start].text in ("+", "-")
         body = self._span(start + 1 if has_sign else start, end)[0]
         sign, whole = (marks[start].position, marks[start].end) if has_sign else (body, body), self._span(start, end)
-        term = shortened(" ".join(self._text[slice(*whole)].split()).removeprefix("+").strip(), 80)
+        term = shortened(" ".join(self._text[slice(*whole)].split()).removeprefix("+").strip(), _TERM_LENGTH)
         tree = self._tree([(body, body)], f" {UNKNOWN}*")
         for value, target in self._fractions(tree, [Fraction(-1), Fraction(0)]):
             if value == -1:
@@ -148,7 +153,7 @@ class EditFinder:
                 told = f"one term or coefficient off: {term} needs the factor {value}"
                 yield self._edit(((body, body),), self._factor(self._number_text(value), body), told, start), target
         symbols = {key: self._text[slice(*self._span(first, last))] for first, last, key in self._symbols}
-        for column, target in self._met(tree, self._columns(list(symbols))) if symbols else ():
+        for column, target in self._matches(tree, self._columns(list(symbols))) if symbols else ():
             symbol = list(symbols.values())[column]
             told = f"one term or coefficient off: {term} needs the factor {symbol}"
             is_coefficient_first = self._text[body].isdigit() and "/" not in term and not self._is_plain
@@ -163,7 +168,7 @@ class EditFinder:
         options = {text: self._columns([key]) for key, text in others.items()}
         options |= {f"{old}^{k}": own**k for k in (2, 3, 4)} | {"1": own**0, f"2{old}": 2 * own}
         options |= {f"({old}/2)": own / 2, f"({old} + 1)": own + 1, f"({old} - 1)": own - 1}
-        for column, target in self._met(self._tree(spans, f"({UNKNOWN})"), np.hstack(list(options.values()))):
+        for column, target in self._matches(self._tree(spans, f"({UNKNOWN})"), np.hstack(list(options.values()))):
             new = list(options)[column]
             before, after = self._text[: spans[0][0]], self._text[spans[0][1] :]
             told = f"one term or coefficient off: {old} should be {new}"
@@ -179,7 +184,7 @@ class EditFinder:
     def _kink_edits(self, position: int) -> Iterator[tuple[Edit, int]]:
         mark = self._marks[position]
         new, spans = "min" if mark.text == "max" else "max", ((mark.end - len(mark.text), mark.end),)
-        for _, target in self._met(self._tree(spans, new), np.zeros((1, 1))):
+        for _, target in self._matches(self._tree(spans, new), np.zeros((1, 1))):
             yield self._edit(spans, new, f"one term or coefficient off: {mark.text} should be {new}", position), target
 
     def _symbol_sites(self) -> Iterator[Site]:

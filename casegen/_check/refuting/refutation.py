@@ -29,6 +29,16 @@ from casegen._core.syntax.tree import name, number
 from casegen._core.table.values import decimal_text
 from casegen._output.content.plain import formula_text
 
+_TELLING_DIGITS = range(15, 110)  # to show two values apart: from about those of a float, to about a line of text
+_DISTANCE_POINTS = 6  # enough to rank the cases by how near a formula is to each
+_ROUNDING_POINTS = 200  # one that rounding cannot explain settles it; more cost an exact value each
+_ALMOST_ONE = 0.99  # of a decimal's last digit: a whole one would be a wrong digit, and no rounding
+_MARK_DIGITS = 12  # two differences or quotients that agree to so many digits are taken to be the same
+_SAME_MARK = 1e-12  # that agreement, as a relative error
+# A parameter of the shared point is a fraction from 0.3 to 1, over a prime so that none is a simple one.
+_NUMERATORS = (300, 1000)
+_DENOMINATOR = 1009
+
 
 def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) -> Verdict:
     """For a step that has a witness against it in each of the `cases` that it may be about."""
@@ -53,22 +63,26 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     slips = [*mismatch.whole_slips(), *([correction.edit.diagnosis] if correction else mismatch.term_slips())]
     diagnosis = with_remarks(mismatch.partly_right(), *slips[:1]) or "no simple slip explains the difference"
     size = size_of(comparison.witness)
-    with suppress(CasegenError):
-        size = size if is_excused else max(size, size_of(worst_point(comparison) or comparison.witness))
+    if not is_excused:
+        with suppress(CasegenError):
+            size = max(size, size_of(worst_point(comparison) or comparison.witness))
     if not is_excused and _has_rounded_coefficients(outcome, position, comparison):
         verdict = replace(verdict, kind="rounding")
         diagnosis = f"its decimals are rounded, which puts it off by up to {percent_text(size)}"
+    if outcome.readings[1:]:
+        diagnosis = f"in printed case {position + 1}: {diagnosis}"
+    remark = with_remarks(
+        "it is ambiguous as printed, and no reading holds" if branch[1:] else "",
+        "no region is stated, and it is the formula of no case" if comparison.is_open else "",
+        *(f"printed case {other + 1} is wrong too" for other, _ in others),
+    )
     assert verdict._evidence is not None
     return replace(
         verdict,
-        diagnosis=f"in printed case {position + 1}: {diagnosis}" if outcome.readings[1:] else diagnosis,
+        diagnosis=diagnosis,
         corrected=correction.text if correction else None,
         size=size,
-        remark=with_remarks(
-            "it is ambiguous as printed, and no reading holds" if branch[1:] else "",
-            "no region is stated, and it is the formula of no case" if comparison.is_open else "",
-            *(f"printed case {other + 1} is wrong too" for other, _ in others),
-        ),
+        remark=remark,
         _sides=sides_of(equation.chain, outcome.step.marks, correction.edit if correction else None),
         _evidence=replace(verdict._evidence, marks=frozenset(_marks(mismatch, correction))),
     )
@@ -84,35 +98,41 @@ def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
     correction = mismatch.converter.expression(piece.values[0]) if piece.values else None
     where, digits = mismatch.region_text(piece), _digits_to_tell(derived, printed)
     against = "the derived formula" if piece.values else "the numerical value"
+    evidence = Evidence(
+        scope.quantity,
+        full,
+        printed.number if printed else None,
+        derived.number,
+        formula=None if "differentiate" in scope.claim else comparison.printed,
+    )
+    shown_point = full if is_exact else witness.point
     return Verdict(
         REFUTED,
         f"it differs from {against} where {where}" if where else f"it differs from {against}",
-        witness={key: str(value) for key, value in (full if is_exact else witness.point).items()},
+        witness={key: str(value) for key, value in shown_point.items()},
         printed=value_text(printed, digits),
         derived=value_text(derived, digits),
         correction=None if correction is None else formula_text(correction),
         case=comparison.label(piece),
         _correction=correction,
-        _evidence=Evidence(
-            scope.quantity,
-            full,
-            printed.number if printed else None,
-            derived.number,
-            formula=None if "differentiate" in scope.claim else comparison.printed,
-        ),
+        _evidence=evidence,
     )
 
 
 def _digits_to_tell(first: Value, second: Value | None) -> int:
-    texts = ((d, decimal_text(first.number, d), second and decimal_text(second.number, d)) for d in range(15, 110))
-    return next((digits + 2 for digits, one, other in texts if one != other), 110)
+    """Two more than the digits at which the values first differ."""
+    for digits in _TELLING_DIGITS:
+        if second is None or decimal_text(first.number, digits) != decimal_text(second.number, digits):
+            return digits + 2
+    return _TELLING_DIGITS.stop
 
 
 def _distance(outcome: Outcome, case: str | None) -> float:
     """The mean relative error at a few points of the case."""
     comparison = next(outcome.wrong_branches(case))[1][0]
     piece = comparison.unproved[0]
-    witnesses = filter(None, (witness_at(comparison, piece, point) for point in islice(comparison.points(piece), 6)))
+    points = islice(comparison.points(piece), _DISTANCE_POINTS)
+    witnesses = filter(None, (witness_at(comparison, piece, point) for point in points))
     return float(np.mean([size_of(witness) for witness in witnesses] or [np.inf]))
 
 
@@ -131,13 +151,12 @@ def _has_rounded_coefficients(outcome: Outcome, position: int, comparison: Compa
     found = (
         witness_at(comparison, piece, point) for piece in comparison.unproved for point in comparison.points(piece)
     )
-    witnesses = list(islice(filter(None, found), 200))
-    moves = 0.99 * np.eye(len(units) + 1)[1:] * np.array(list(units.values()))[:, None]
+    witnesses = list(islice(filter(None, found), _ROUNDING_POINTS))
+    moves = _ALMOST_ONE * np.eye(len(units) + 1)[1:] * np.array(list(units.values()))[:, None]
     given = {f"§{value}": float(value) + move[None] for value, move in zip(units, moves, strict=True)}
     with suppress(CasegenError):
-        values = Trials(comparison.scope, [completed(comparison.scope, w.point)[0] for w in witnesses]).values(
-            tree, given
-        )
+        points = [completed(comparison.scope, witness.point)[0] for witness in witnesses]
+        values = Trials(comparison.scope, points).values(tree, given)
         misses = np.abs(values[:, 0] - [float(witness.derived.number) for witness in witnesses])
         return bool(witnesses) and bool((misses <= np.abs(values - values[:, :1]).sum(axis=1)).all())
     return False
@@ -157,11 +176,14 @@ def _marks(mismatch: Mismatch, correction: Correction | None) -> Iterator[Hashab
         return
     gaps, quotients = [wrong - right for right, wrong in numbers], [wrong / right for right, wrong in numbers]
     for way, (one, other) in (("difference", gaps), ("quotient", quotients)):
-        is_constant = relative_error(one, other) < 1e-12
-        yield way, decimal_text(one, 12), quantity if is_constant else None
+        is_constant = relative_error(one, other) < _SAME_MARK
+        yield way, decimal_text(one, _MARK_DIGITS), quantity if is_constant else None
 
 
 def _shared_point(comparison: Comparison, seed: int) -> Point:
     sizes = {key for whole in comparison.wholes for key in whole.names}
-    draws = {key: Random(f"{key} {seed}").randrange(300, 1000) for key in comparison.names}
-    return {key: Fraction(2 + 2 * (draw % 3)) if key in sizes else Fraction(draw, 1009) for key, draw in draws.items()}
+    point = {}
+    for key in comparison.names:
+        draw = Random(f"{key} {seed}").randrange(*_NUMERATORS)
+        point[key] = Fraction(2 + 2 * (draw % 3)) if key in sizes else Fraction(draw, _DENOMINATOR)
+    return point

@@ -19,7 +19,7 @@ from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.polyhedra.curved.points import all_positive
 from casegen._core.table.values import decimal_text
 
-_QUICK_POINTS = 8
+_QUICK_POINTS = 8  # of each piece, unless the search is thorough: they only pick where to start
 _FACTORS = [1 + Fraction(4) ** k for k in range(1, -9, -1)]  # of one move: from 5 down to 1.000015
 _REACH = 10**4  # the factor by which a parameter may leave its start; a limit at 0 or infinity is then met to 4 digits
 _LEAST_GAIN = 1 + 1e-6  # a size is printed to two digits, so a move must add more than this to be worth making
