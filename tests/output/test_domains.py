@@ -87,6 +87,7 @@ def test_values_worked_by_hand(quantity, row, wanted):
     assert found == (wanted if wanted == UNDEFINED else close_to(wanted))
 
 
+# The form that casegen chooses, and the short form.
 @pytest.mark.parametrize("form", [None, "single"])
 def test_python(form, tmp_path):
     signed().export(tmp_path / "signed.py", form=form)

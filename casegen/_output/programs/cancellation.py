@@ -12,9 +12,13 @@ from casegen._core.table.table import Case, case_value, points_in
 from casegen._output.programs.floats import Design, Floats
 from casegen._output.programs.results import IsWhole, Result
 
-_ACCURACY = 1e-10
-_GUESSES = 2000
-_VISITS = 3  # to each case
+_ACCURACY = 1e-10  # relative: a short form this near to the case's own formula has kept its digits
+_CLEARLY_BETTER = 10  # a case is worth its lines only if its error is so many times smaller
+_GUESSES = 2000  # random designs, which are cheap in floats; a case that they miss is reached by its geometry
+_LOG_RANGE = (-2, 1.5)  # of a guessed parameter: from 0.14 to 4.5, so that both shares and lengths occur
+_VISITS = 3  # to each case, as one design may keep its digits by luck
+_EXTREMES = (0, 1e-4, 1e4)  # factors on a threshold that make a zone empty, nearly empty, or far past the rack
+_GAPS = (0, 1e-4, 1e-8)  # fractions of the way from a wall back to the design
 
 
 def weak_cases(spec: Spec, result: Result) -> list[Case]:
@@ -22,7 +26,8 @@ def weak_cases(spec: Spec, result: Result) -> list[Case]:
     floats, thresholds = Floats(result), thresholds_in(spec, result.node)
     formulas = {case.label: result.formula(case) for case in result.cases}
     weak = {label for label, formula in formulas.items() if formula is None or formula.is_Number}
-    for case, starts in _designs_in_each_case(floats) if thresholds else ():
+    visits = _designs_in_each_case(floats) if thresholds else ()
+    for case, starts in visits:
         probes = (probe for start in starts for probe in _probes(floats, case, start, thresholds))
         if case.label not in weak and any(_case_does_better(floats, case, p) for p in probes if floats.holds(case, p)):
             weak.add(case.label)
@@ -48,7 +53,7 @@ def _designs_in_each_case(floats: Floats) -> Iterator[tuple[Case, list[Design]]]
     whole = {symbol.name for size in sizes for symbol in size.free_symbols}
     found: dict[str, list[Design]] = {case.label: [] for case in result.cases}
     for _ in range(_GUESSES):
-        guess = {name: math.exp(random.uniform(-2, 1.5)) for name in result.parameters}
+        guess = {name: math.exp(random.uniform(*_LOG_RANGE)) for name in result.parameters}
         design = guess | {name: 2.0 * math.ceil(3 * guess[name]) for name in whole}
         if case := floats.case_at(design):
             found[case.label].append(design)
@@ -61,12 +66,17 @@ def _probes(floats: Floats, case: Case, start: Design, thresholds: list[str]) ->
     """Move each threshold to its extremes, and onto and next to each wall."""
     for name in thresholds:
         here = start[name]
-        yield from ({**start, name: here * factor} for factor in (0, 1e-4, 1e4))
+        yield from ({**start, name: here * factor} for factor in _EXTREMES)
         for condition in case.conditions:
             ends = [floats.value(side, {**start, name: x}) for x in (0.0, here) for side in condition.args]
-            if None not in ends and (at_zero := ends[1] - ends[0]) != (at_here := ends[3] - ends[2]):
-                wall = here * at_zero / (at_zero - at_here)
-                yield from ({**start, name: wall + (here - wall) * gap} for gap in (0, 1e-4, 1e-8) if wall > 0)
+            if None in ends:
+                continue
+            at_zero, at_here = ends[1] - ends[0], ends[3] - ends[2]
+            if at_zero == at_here:
+                continue
+            wall = here * at_zero / (at_zero - at_here)  # where the margin is zero, if it is linear
+            if wall > 0:
+                yield from ({**start, name: wall + (here - wall) * gap} for gap in _GAPS)
 
 
 def _case_does_better(floats: Floats, case: Case, design: Design) -> bool:
@@ -76,4 +86,4 @@ def _case_does_better(floats: Floats, case: Case, design: Design) -> bool:
     if math.isclose(own, short, rel_tol=_ACCURACY):
         return False
     exact = case_value(case, floats.result.name, {name: Fraction(value) for name, value in design.items()})
-    return exact is not None and 10 * abs(own - exact.number) < abs(short - exact.number)
+    return exact is not None and _CLEARLY_BETTER * abs(own - exact.number) < abs(short - exact.number)

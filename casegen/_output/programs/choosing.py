@@ -21,6 +21,8 @@ from casegen._output.programs.recipe import Recipe
 from casegen._output.programs.results import Result, ShortForm, is_nonnegative, parts_of, stated_guards
 
 _FEW_CASES, _FEW_PARTS = 6, 60  # such a table reads as well as a short form
+_TEST_POINTS = 3  # different formulas hardly ever agree at even one random point
+_SAME_VALUE = Fraction(1, 10**40)  # relative: this allows for the rounding of roots, and is far below a float's
 
 
 def recipe_for(system: System, result: Result, form: str | None) -> Recipe:
@@ -84,18 +86,18 @@ def _weak_branches(system: System, name: str, node: Node, short: ShortForm) -> l
     except NoTable:
         return []
     needed = _only_for(name, short)
-    if not all(
-        s.name in {*table.parameters, *needed.definitions} for f in needed.definitions.values() for s in f.free_symbols
-    ):
+    used = {symbol.name for formula in needed.definitions.values() for symbol in formula.free_symbols}
+    if not used <= {*table.parameters, *needed.definitions}:
         return []
     step = Result(
         name, node, table, stated_guards(system.spec, node, table.parameters), "", may_be_undefined=False, short=needed
     )
-    return [
-        (formula, sympy.And(*step.own_conditions(case)))
-        for case in weak_cases(system.spec, step)
-        if (formula := step.formula(case)) is not None and step.own_conditions(case) and _is_same(step, case)
-    ]
+    branches = []
+    for case in weak_cases(system.spec, step):
+        formula = step.formula(case)
+        if formula is not None and step.own_conditions(case) and _is_same(step, case):
+            branches.append((formula, sympy.And(*step.own_conditions(case))))
+    return branches
 
 
 def _only_for(name: str, short: ShortForm) -> ShortForm:
@@ -108,14 +110,15 @@ def _only_for(name: str, short: ShortForm) -> ShortForm:
 
 def _is_same(step: Result, case: Case) -> bool:
     """The step's table was not verified, so its formula must equal the verified definition at seeded points."""
-    points = points_in(case, step.parameters, 3, Random(0))
+    points = points_in(case, step.parameters, _TEST_POINTS, Random(0))
+    definitions = step.short.definitions if step.short else {}
     for point in points:
         known: Point = dict(point)
-        for name, definition in step.short.definitions.items() if step.short else ():
+        for name, definition in definitions.items():
             if (value := value_at(formula_of(definition), known)) is None:
                 return False
             known = {**known, name: value.number}
         own = case_value(case, step.name, point)
-        if own is None or abs(own.number - known[step.name]) > abs(own.number) * Fraction(1, 10**40):
+        if own is None or abs(own.number - known[step.name]) > abs(own.number) * _SAME_VALUE:
             return False
     return bool(points)

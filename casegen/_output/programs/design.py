@@ -23,6 +23,9 @@ from casegen._output.programs.floats import Design, Floats
 from casegen._output.programs.results import Result, parameters_of
 from casegen._output.programs.times import is_plain_time, thresholds_of
 
+_BELOW_BOUND = 0.8  # a value that breaks its upper bound becomes this fraction of it, which is clearly inside
+_DRAWS = 2000  # for a quantile that is only a first value, and is rounded to two digits
+
 # A model has no values of its own, so a parameter's description suggests a first one. The first match counts.
 _TYPICAL = {
     r"m/s(²|\^?2)|acceleration|braking": (0.5,),
@@ -67,7 +70,10 @@ def _typical(spec: Spec, names: Sequence[str]) -> dict[str, float]:
 
 def _within_bounds(design: dict[str, float], results: Sequence[Result]) -> dict[str, float]:
     bounds = {name: bound for result in results for name, bound in result.upper_bounds.items()}
-    return {name: value if value < bounds.get(name, np.inf) else 0.8 * bounds[name] for name, value in design.items()}
+    return {
+        name: value if value < bounds.get(name, np.inf) else _BELOW_BOUND * bounds[name]
+        for name, value in design.items()
+    }
 
 
 def _repaired(judge: "_Judge", design: Design, free: list[str]) -> Design:
@@ -98,7 +104,7 @@ def _central_thresholds(spec: Spec, results: Sequence[Result], design: Design, f
 
 def _quantiles(spec: Spec, time: Node, design: Design, count: int) -> list[float]:
     point, random = {name: Fraction(repr(value)) for name, value in design.items()}, np.random.default_rng(0)
-    draws = Source(spec, point).drawn({variable.name: random.random(2000) for variable in spec.variables_in(time)})
+    draws = Source(spec, point).drawn({variable.name: random.random(_DRAWS) for variable in spec.variables_in(time)})
     shares = np.arange(1, count + 1) / (count + 1)
     return [float(f"{value:.2g}") for value in np.quantile(Arrays(point, draws).value(time), shares)]
 

@@ -11,6 +11,7 @@ from casegen._core.table.table import Case
 from casegen._output.programs.names import Names
 from casegen._output.programs.results import Result, ShortForm, model_lines, one_line, parameters_of
 
+_NOTE_WIDTH = 98  # 100 columns, with a comment sign and a space
 _SHORT_FORM_NOTE = (
     "A short form subtracts large terms, so it loses digits when the rack's sides differ a thousandfold or more. For "
     "such racks, and for a side of 0, export again with --form cases."
@@ -53,4 +54,4 @@ def overview(spec: Spec, recipes: Sequence[Recipe], names: Names, note: str) -> 
     lines += ["Model:", *(f"    {line}" for line in model_lines(spec, results))]
     if any(recipe.short for recipe in recipes):
         note = f"{note} {_SHORT_FORM_NOTE}"
-    return [*lines, "", *textwrap.wrap(note, 98)]
+    return [*lines, "", *textwrap.wrap(note, _NOTE_WIDTH)]

@@ -11,7 +11,8 @@ from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
 from casegen._core.table.tabulate import Ordering
 
-_MOST = 3
+_MOST_TIMES = 3  # each needs a derivation and a figure of its own
+_MOST_VARIABLES = 3  # a region with more cannot be drawn, so such a time is shown only if a result uses its law
 
 
 @dataclass(frozen=True)
@@ -29,21 +30,37 @@ def times_behind(system: System, quantities: Sequence[str]) -> list[Time]:
     """First the times whose distribution a result uses, then other named ones, then what a mean is taken of."""
     spec = system.spec
     parts = [part for quantity in quantities for part in resolve_result(spec, quantity).walk()]
-    averaged = [part.args[0] for part in parts if part.op in AVERAGES]
-    ranked = [name for name, node in spec.quantities.items() if node in parts and thresholds_of(node, parts)]
-    named = sorted(spec.quantities, key=lambda name: (name not in ranked, spec.quantities[name] not in averaged))
-    candidates = {spec.quantities[name]: name for name in named if spec.quantities[name] in parts}
+    with_threshold = [name for name, node in spec.quantities.items() if node in parts and thresholds_of(node, parts)]
     found: list[Time] = []
-    for node, name in [*candidates.items(), *((node, "") for node in averaged if node not in candidates)]:
-        if len(found) == _MOST or (found and not name):
+    for node, name in _candidates(spec, parts, with_threshold):
+        if len(found) == _MOST_TIMES:
             break
-        if not is_plain_time(spec, node) or (len(spec.variables_in(node)) > 3 and name not in ranked):
+        if found and not name:  # a time with no name is drawn only if there is no other
+            break
+        if not is_plain_time(spec, node):
+            continue
+        if len(spec.variables_in(node)) > _MOST_VARIABLES and name not in with_threshold:
             continue
         name = name or to_text(node)
-        orderings, has_region = system.orderings_if_any(name, node), _has_region(spec, node)
+        orderings = system.orderings_if_any(name, node)
+        has_region = _has_region(spec, node)
         if orderings or has_region:
-            found.append(Time(name, node, orderings, has_region, next(iter(thresholds_of(node, parts)), None)))
+            threshold = next(iter(thresholds_of(node, parts)), None)
+            found.append(Time(name, node, orderings, has_region, threshold))
     return found
+
+
+def _candidates(spec: Spec, parts: Sequence[Node], with_threshold: Sequence[str]) -> list[tuple[Node, str]]:
+    """The `parts` that may be times, each with its name or "". Those `with_threshold` come first."""
+    averaged = [part.args[0] for part in parts if part.op in AVERAGES]
+
+    def rank(name: str) -> tuple[bool, bool]:
+        return name not in with_threshold, spec.quantities[name] not in averaged
+
+    names = sorted(spec.quantities, key=rank)
+    named = {spec.quantities[name]: name for name in names if spec.quantities[name] in parts}
+    unnamed = [(node, "") for node in averaged if node not in named]
+    return [*named.items(), *unnamed]
 
 
 def is_plain_time(spec: Spec, node: Node) -> bool:

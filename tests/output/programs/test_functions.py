@@ -17,6 +17,7 @@ from tests.output.samples import MARKUP, OUTSIDE, QUANTITIES, UNDEFINED, close_t
 PYTHON_NAMES = {"lambda": "lambda_", "round": "round_"}
 
 
+# The form that casegen chooses, and each that a user can ask for.
 @pytest.mark.parametrize("form", [None, "single", "cases"])
 def test_python_agrees_with_casegen(form, tmp_path):
     modules = {name: runpy.run_path(exported(name, tmp_path / f"{name}.py", form=form)) for name in QUANTITIES}
@@ -96,6 +97,7 @@ def test_octave_takes_any_type_of_number(tmp_path):
     assert in_octave(calls, tmp_path) == close_to(wanted, 1e-14)
 
 
+# Narrow types would overflow or round if they were used as they are; the last is an array with no axes.
 @pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int64, np.float16, np.float32, np.array])
 def test_python_takes_numpys_numbers(kind, tmp_path):
     picking().export(tmp_path / "picking.py")
