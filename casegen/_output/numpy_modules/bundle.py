@@ -54,11 +54,13 @@ def _read(source: str) -> _File:
     imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
     own = [node for node in imports if isinstance(node, ast.ImportFrom) and str(node.module).startswith(_PACKAGE)]
     comment = "\n".join(f"# {line}".rstrip() for line in (ast.get_docstring(tree) or "").splitlines())
+    definitions = [node for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    code = "\n".join(source.splitlines()[imports[-1].end_lineno :])
     return _File(
-        frozenset(node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)),
-        tuple(str(node.module) for node in own),
-        tuple(node for node in imports if node not in own),
-        comment + "\n" + "\n".join(source.splitlines()[imports[-1].end_lineno :]),
+        defines=frozenset(node.name for node in definitions),
+        needs=tuple(str(node.module) for node in own),
+        imports=tuple(node for node in imports if node not in own),
+        body=f"{comment}\n{code}",
     )
 
 

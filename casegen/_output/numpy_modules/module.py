@@ -28,6 +28,8 @@ from casegen._output.text.tables import case_count
 _DISCRETE = (sympy.Sum, sympy.Piecewise, RankedQuantile, RankedTurnover, sympy.floor, sympy.ceiling)
 _NUMERICAL = (sympy.Integral, RootBetween)
 _OWN_NAMES = ("abs", "case_of", "more")
+_NOTE_WIDTH = 100  # of the prose in a module's docstring, which reads better in shorter lines than code
+_COMMENT_WIDTH = 114  # 120 columns, with the indent and the "# "
 
 _CASE_OF = '''
 def case_of(quantity, /, **values):
@@ -146,7 +148,7 @@ class _Module:
         )
         if others := [name for name in spec.results if name not in self._functions]:
             note += f" This module has no function for {', '.join(others)}; casegen eval gives any value."
-        return [*lines, "", *textwrap.wrap(note, 100)]
+        return [*lines, "", *textwrap.wrap(note, _NOTE_WIDTH)]
 
     def _function(self, table: Table) -> str:
         quantity, names = table.quantities[0], self._names
@@ -217,7 +219,7 @@ class _Module:
             self._case_functions.add(name)
             names[formula] = name
             notes = [f"{case.label}: {', '.join(map(condition_text, case.conditions)) or 'always'}" for case in cases]
-            lines = [line for note in notes for line in textwrap.wrap(note, 114)]
+            lines = [line for note in notes for line in textwrap.wrap(note, _COMMENT_WIDTH)]
             body = function_body(formula, self._names, self._order, named_parts(table, cases[0], others))
             header = f"def {name}({self._arguments(formula)}):"
             sources.append("\n".join([header, *indented([*(f"# {line}" for line in lines), *body])]))
@@ -240,10 +242,15 @@ def _needs(requirements: list[Requirement], indent: str) -> str:
     return "\n".join(f"{indent}{text!r}" for text in [*(f"{text}; " for text in first), last])
 
 
+def _escaped(character: str) -> str:
+    if character == '"':
+        return '\\"'
+    if character.isprintable() and character != "\\":
+        return character
+    return repr(character)[1:-1]
+
+
 def _docstring(lines: list[str]) -> str:
     """Users' text stays text: backslashes, quotes and control characters are escaped."""
-    safe = [
-        "".join('\\"' if c == '"' else c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in line)
-        for line in lines
-    ]
+    safe = ["".join(map(_escaped, line)) for line in lines]
     return '"""' + "\n".join(safe) + ("\n" if len(lines) > 1 else "") + '"""'

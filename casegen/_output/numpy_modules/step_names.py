@@ -6,6 +6,7 @@ from random import Random
 import sympy
 
 from casegen._base.errors import NoTable
+from casegen._core.algebra.values.evaluator import Point
 from casegen._core.syntax.tree import Node, apply
 from casegen._core.table.symbolic.assembly import product
 from casegen._core.table.symbolic.from_sympy import formula_of
@@ -30,18 +31,22 @@ def named_parts(table: Table, case: Case, others: Mapping[str, Table]) -> dict[s
     formula = case.formulas[table.quantities[0]]
     if formula is None or not others or not formula.is_Add or is_arithmetic(formula):
         return {}
-    known = {
-        formula_of(value): name
-        for point in points_in(case, table.parameters, 1, Random(0))
-        for name, other in reversed(list(others.items()))
-        if set(other.parameters) <= set(table.parameters)
-        for inside in cases_at(other, point)
-        for value in inside.formulas.values()
-        if value is not None
-    }
-    return {
-        part: known[key] for part in _candidates(formula) if not part.is_Atom and (key := formula_of(part)) in known
-    }
+    known = {}
+    for point in points_in(case, table.parameters, 1, Random(0)):
+        for name, other in reversed(list(others.items())):  # so that of equal ones, the first gives the name
+            if set(other.parameters) <= set(table.parameters):
+                known.update({formula_of(value): name for value in _formulas_at(other, point)})
+    named: dict[sympy.Basic, str] = {}
+    for part in _candidates(formula):
+        if not part.is_Atom and (key := formula_of(part)) in known:
+            named[part] = known[key]
+    return named
+
+
+def _formulas_at(table: Table, point: Point) -> Iterator[sympy.Expr]:
+    """Those of the cases that hold at the point, where they are defined."""
+    for case in cases_at(table, point):
+        yield from (formula for formula in case.formulas.values() if formula is not None)
 
 
 def _candidates(expression: sympy.Basic) -> Iterator[sympy.Expr]:

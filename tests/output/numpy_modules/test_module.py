@@ -31,6 +31,7 @@ def test_arguments_broadcast(two_class):
     assert list(two_class.case_of("ET", l=5, w=3, h=2, b=[1, 6], s=0.5)) == ["A1", "M1"]
 
 
+# w > l; one b past the longest time; a negative side; NaN; infinity; a skew above 1.
 @pytest.mark.parametrize("change", [{"w": 6}, {"b": [1, 10.001]}, {"h": -1}, {"l": np.nan}, {"l": np.inf}, {"s": 2}])
 def test_a_value_outside_the_assumptions_raises(two_class, change):
     with pytest.raises(ValueError, match="assumptions|non-negative"):

@@ -40,6 +40,7 @@ def aisle(name):
     return casegen.Model(parameters="l", variables={"x": (0, "l")}, quantities={"lambda": "E(x)"}, name=name)
 
 
+# A generated module, and an exported file.
 @pytest.mark.parametrize("write", [casegen.Model.generate, lambda rack, out: rack.export(out / "queue.py")])
 def test_pools_work_beside_the_queue(write, tmp_path):
     with pytest.warns(casegen.CasegenWarning, match="'queue' is also a standard module"):

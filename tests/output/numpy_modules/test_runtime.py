@@ -64,6 +64,7 @@ def test_smooth_functions_keep_their_digits_where_they_cancel(formula):
     assert function_for(formula)(a=first, b=second, n=1) == pytest.approx(expected, rel=1e-10, abs=1e-300)
 
 
+# From no power at all to one that overflows a float.
 @pytest.mark.parametrize("count", [1, 7, 1000, 10**6])
 @pytest.mark.parametrize(
     "formula",
@@ -77,6 +78,7 @@ def test_high_powers(formula, count):
     assert found == pytest.approx(expected, rel=1e-10)
 
 
+# The peak narrows as the count grows.
 @pytest.mark.parametrize("count", [1, 10, 1000, 10**6])
 def test_integrals_that_peak_at_an_end(count):
     with mpmath.workdps(50):
@@ -88,6 +90,7 @@ def test_integrals_that_peak_at_an_end(count):
     assert function_for(square - mean**2)(a=3, b=0, n=count) == pytest.approx(variance, rel=1e-10, abs=0)
 
 
+# One term, which stays in the first branch; then a short and a long sum over both.
 @pytest.mark.parametrize("size", [1, 12, 400])
 def test_sums_term_by_term(size):
     step = Piecewise((2 * sqrt((i - 1) * a), (i - 1) * a <= b), (1 / (i - 1) + i * a, True))
@@ -152,6 +155,7 @@ def test_floor_reads_decimals_as_they_were_meant():
     assert list(function_for(floor(a / b) + sympy.ceiling(sqrt(n)))(a=[0.3, 0.29], b=0.1, n=[9, 10])) == [6, 6]
 
 
+# Whole numbers; a bottom above the top; three with fractions; factorials too large for a float.
 @pytest.mark.parametrize(("top", "bottom"), [(5, 2), (2, 5), (2.5, 2), (7, 2.5), (2, 4.5), (900, 450)])
 def test_binomials(top, bottom):
     assert function_for(binomial(a, b))(a=top, b=bottom, n=0) == pytest.approx(mpmath.binomial(top, bottom), rel=1e-10)
@@ -190,6 +194,7 @@ def test_a_number_of_draws_must_be_whole():
             function(a=2, n=[3, count])
 
 
+# Sides of like size, and sides up to twelve orders apart.
 @pytest.mark.parametrize("spread", [0.7, 6])
 def test_many_points_give_what_few_do(two_class, spread):
     random = np.random.default_rng(0)
