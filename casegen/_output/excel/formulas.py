@@ -125,4 +125,6 @@ class ExcelPrinter(Printer):
         (value, test), *rest = pairs
         if test == sympy.true:
             return self.printed(value)
-        return f"IF({self.code(test)},{self.code(value)},{self.code(piecewise(*rest) if rest else sympy.nan)})", ATOM
+        condition, then = self.code(test), self.code(value)
+        otherwise = self.code(piecewise(*rest) if rest else sympy.nan)
+        return f"IF({condition},{then},{otherwise})", ATOM
