@@ -15,7 +15,12 @@ def with_constants(spec: Spec, node: Node, are_equal: Callable[[Node, Node], boo
     def rewritten(part: Node) -> Node:
         if part.op == "var":
             return constants.get(part.value, part)
-        first_held = 2 if part.op in DRAWS else 1 if part.op == "given" else len(part.args)
+        if part.op in DRAWS:
+            first_held = 2  # after the count and the time
+        elif part.op == "given":
+            first_held = 1
+        else:
+            first_held = len(part.args)
         held = tuple(arg for arg in part.args[first_held:] if arg.value not in constants)
         args = (*map(rewritten, part.args[:first_held]), *held)
         return Node("E", args, place=part.place) if part.op == "given" and not held else part.with_args(args)

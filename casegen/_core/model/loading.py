@@ -11,13 +11,15 @@ from casegen._base.catalogue import locate
 from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
 from casegen._base.reading import read_toml
 from casegen._core.model.resolve import Resolver
-from casegen._core.model.spec import Function, Requirement, Spec
+from casegen._core.model.spec import KEY_LENGTH, Function, Requirement, Spec
 from casegen._core.model.symbols import checked_symbols
 from casegen._core.model.variables import variable_of
 from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.parser import normalised, parse
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node
+
+_LONGEST_NAME = 100  # ample for a name, which is repeated in every formula and message
 
 _SECTIONS = ("parameters", "variables", "quantities")
 _KEYS = ("title", "source", "assume", *_SECTIONS, "functions", "symbols")
@@ -81,8 +83,8 @@ def _table(data: Mapping[str, Any], section: str, origin: str) -> Mapping[str, A
 
 
 def _require_name(name: str) -> None:
-    if not name.isidentifier() or name in ("and", "or", "not") or len(name) > 100:
-        raise CasegenError("a name has up to 100 letters, digits and _, and is not and, or, not")
+    if not name.isidentifier() or name in ("and", "or", "not") or len(name) > _LONGEST_NAME:
+        raise CasegenError(f"a name has up to {_LONGEST_NAME} letters, digits and _, and is not and, or, not")
 
 
 def _function_headings(
@@ -93,7 +95,7 @@ def _function_headings(
         raise LimitError(f"the model is past the limit of {limits.NAMES:,} names", origin)
     found: dict[str, tuple[tuple[str, ...], Any]] = {}
     for key, text in entries.items():
-        with located(f"{origin}, functions.{shortened(key, 60)}"):
+        with located(f"{origin}, functions.{shortened(key, KEY_LENGTH)}"):
             heading = re.fullmatch(r"([^()]+)\(([^()]+)\)", normalised(key).strip())
             if heading is None:
                 raise CasegenError('write a function with its arguments, in quotes: "trip(dx, dy)" = "max(dx, dy)"')
@@ -114,7 +116,7 @@ def _sections(data: Mapping[str, Any], origin: str) -> list[dict[str, Any]]:
     for section in _SECTIONS:
         sections.append({})
         for key, value in _table(data, section, origin).items():
-            name, place = normalised(key), f"{origin}, {section}.{shortened(key, 60)}"
+            name, place = normalised(key), f"{origin}, {section}.{shortened(key, KEY_LENGTH)}"
             with located(place):
                 _require_name(name)
             if name in owners:

@@ -9,7 +9,7 @@ from casegen._core.syntax.tree import Node
 from casegen._core.syntax.trends import ANYTHING, RULES, Bound, Trend, range_without_rule
 
 _PART = frozenset(["part"])
-_LONG_NUMBER = 10**100
+_LONG_NUMBER = 10**100  # a bound with more digits is dropped but for its sign, so that powers of it stay quick
 _DRAWING_AGAIN = of_sort(Sort.DRAW)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
-from casegen._core.model.spec import Spec
+from casegen._core.model.spec import KEY_LENGTH, Spec
 from casegen._core.model.well_formed import check_arguments, too_deep, warn_of_idle_averages, warn_of_idle_weights
 from casegen._core.syntax.definitions import defined, with_braking, without_cancelled_root
 from casegen._core.syntax.distributions import DISTRIBUTIONS
@@ -149,7 +149,7 @@ def resolve_text(spec: Spec, text: str) -> Node:
     """A quantity's name, or any expression in the model's names."""
     if text in spec.quantities:
         return spec.quantities[text]
-    place = f"{spec.origin}, '{shortened(text, 60)}'"
+    place = f"{spec.origin}, '{shortened(text, KEY_LENGTH)}'"
     return resolve_tree(spec, spec.parse(text, place), place)
 
 

@@ -12,6 +12,8 @@ from casegen._core.syntax.parser import parse
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node, apply, number, subtract
 
+KEY_LENGTH = 60  # characters of a key or an expression that a message gives as the place of an error
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -176,7 +178,7 @@ class Spec:
 
 
 _SAFE_AT_CORNERS = {"var", "add", "neg", "mul", "div", "max", "min", "abs", "le"}
-_MOST_CORNERS = 16
+_MOST_CORNERS = 16  # each variable doubles them, and each is one more requirement
 
 
 def _divides_by_variable(node: Node) -> bool:

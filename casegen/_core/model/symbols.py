@@ -4,10 +4,11 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from casegen._base.errors import CasegenError, located, shortened, suggestion
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, located, shortened, suggestion
+from casegen._core.model.spec import KEY_LENGTH
 from casegen._core.syntax.parser import normalised
 
-_MOST_CHARACTERS = 200
+_MOST_CHARACTERS = 200  # ample for one symbol, and it bounds the depth to which the reader recurses
 _LETTERS = """alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi varpi
 rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
 Omega ell imath jmath"""
@@ -23,7 +24,7 @@ def checked_symbols(entries: Mapping[str, Any], names: Collection[str], origin: 
     found: dict[str, str] = {}
     for key, latex in entries.items():
         name = normalised(key)
-        with located(f"{origin}, symbols.{shortened(key, 60)}"):
+        with located(f"{origin}, symbols.{shortened(key, KEY_LENGTH)}"):
             if name not in names:
                 raise CasegenError(f"the model has no such name{suggestion(name, sorted(names))}")
             if not isinstance(latex, str) or not 0 < len(latex.strip("$ ")) <= _MOST_CHARACTERS:
@@ -71,7 +72,8 @@ def _read_one(tokens: list[str]) -> None:
         if token.startswith("\\text") and any(t in "_^" or t[0] == "\\" for t in before[len(tokens) :]):
             raise CasegenError(f"{token} takes plain letters only")
     elif command is not None and command not in f"{_LETTERS} {_SIGNS}".split():
-        raise CasegenError(f"a symbol is mathematics only, and {shortened(token, 40)} is not a command that it may use")
+        shown = shortened(token, QUOTED_LENGTH)
+        raise CasegenError(f"a symbol is mathematics only, and {shown} is not a command that it may use")
     elif command is None and not _CHARACTER.fullmatch(token):
         found = f"'{token}' cannot stand here" if token else "it ends too early"
         raise CasegenError(f"{found}; write a symbol with ASCII letters and commands such as \\lambda")

@@ -73,7 +73,9 @@ def warn_of_idle_weights(node: Node) -> None:
     """E(largest(n, T)*demand(T, s)) reads as if the draws followed the demand, but it weights one more draw."""
     for part in (part for part in node.walk() if part.op in ("E", "P", "Var")):
         draws = [inner for inner in part.args[0].walk(random_only=True) if inner.op in DRAWS]
-        for demand in _demands_outside_draws(part.args[0]) if draws else ():
+        if not draws:
+            continue
+        for demand in _demands_outside_draws(part.args[0]):
             rest = part.args[0].replaced({demand: number(1)}.get)
             if any(draw.args[1].free & demand.free for draw in draws) and not rest.free & demand.free:
                 cause = f"{quoted(demand)} does not touch the draws of {quoted(draws[0])}, which stay equally likely"

@@ -20,18 +20,18 @@ def spec_of(parameters="l n", **tables):
 @pytest.mark.parametrize(
     ("text", "meaning"),
     [
-        ("hypot(x, y)", "sqrt(x^2 + y^2)"),
-        ("hypot(x, y, l)", "sqrt(x^2 + y^2 + l^2)"),
-        ("P(i == 1)", "P(i <= 1 and 1 <= i)"),
-        ("P(i ≠ 1)", "P(i < 1 or 1 < i)"),
-        ("Cov(x, y | x < 1)", "E(x*y | x < 1) - E(x | x < 1)*E(y | x < 1)"),
-        ("move(x, l, 1, n)", "move(x, l, 2*1*n/(1 + n))"),
-        ("P(y < 1 | x)", "E(if(y < 1, 1, 0) | x)"),
-        ("Var(y | x)", "E(y^2 | x) - E(y | x)^2"),
-        ("E(y | x, y < 1)", "E(if(y < 1, y, 0) | x)/E(if(y < 1, 1, 0) | x)"),
-        ("E(y | x < 1, y < 1)", "E(y | x < 1 and y < 1)"),
-        ("2pi(l + 1)", "2*pi*(l + 1)"),
-        ("smallest(n, x + y | x)", "smallest(n, x + y | x)"),
+        ("hypot(x, y)", "sqrt(x^2 + y^2)"),  # two sides
+        ("hypot(x, y, l)", "sqrt(x^2 + y^2 + l^2)"),  # three
+        ("P(i == 1)", "P(i <= 1 and 1 <= i)"),  # an equation
+        ("P(i ≠ 1)", "P(i < 1 or 1 < i)"),  # its opposite
+        ("Cov(x, y | x < 1)", "E(x*y | x < 1) - E(x | x < 1)*E(y | x < 1)"),  # a condition goes to each mean
+        ("move(x, l, 1, n)", "move(x, l, 2*1*n/(1 + n))"),  # braking
+        ("P(y < 1 | x)", "E(if(y < 1, 1, 0) | x)"),  # a probability given a variable
+        ("Var(y | x)", "E(y^2 | x) - E(y | x)^2"),  # a variance given one
+        ("E(y | x, y < 1)", "E(if(y < 1, y, 0) | x)/E(if(y < 1, 1, 0) | x)"),  # a variable and a condition
+        ("E(y | x < 1, y < 1)", "E(y | x < 1 and y < 1)"),  # two conditions
+        ("2pi(l + 1)", "2*pi*(l + 1)"),  # a constant before a bracket
+        ("smallest(n, x + y | x)", "smallest(n, x + y | x)"),  # no shorthand: it stays
     ],
 )
 def test_shorthands_are_written_out(text, meaning):
@@ -40,7 +40,12 @@ def test_shorthands_are_written_out(text, meaning):
 
 @pytest.mark.parametrize(
     ("text", "free"),
-    [("largest(n, x) + y", "y"), ("smallest(n, x + y | x)", "x"), ("E(x*i | i)", "i"), ("demand(x, l) + E(y)", "x")],
+    [
+        ("largest(n, x) + y", "y"),  # draws have variables of their own
+        ("smallest(n, x + y | x)", "x"),  # but for those after the bar
+        ("E(x*i | i)", "i"),  # a mean keeps only the variable that is given
+        ("demand(x, l) + E(y)", "x"),  # the demand depends on the place
+    ],
 )
 def test_which_variables_a_node_depends_on(text, free):
     assert resolve_text(spec_of(), text).free == {free}
