@@ -9,7 +9,7 @@ from functools import cache
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedInput, v_args
 
 from casegen._base import limits
-from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, located, shortened, suggestion
 from casegen._core.syntax.distributions import DISTRIBUTIONS
 from casegen._core.syntax.operations import OPERATIONS
 from casegen._core.syntax.tree import Node, apply, number
@@ -76,6 +76,7 @@ _PASTED = str.maketrans(
     }
 )
 _EXPONENT_CHARACTERS = 6  # a longer exponent is refused unread
+_QUOTED_DIGITS = 30  # of a number that is too long: enough to find it in the text
 _EXCERPT = 40  # characters that a message shows on each side of a syntax error
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 
@@ -129,7 +130,7 @@ def _with_calls_marked(text: str, names: Collection[str] | None, functions: Coll
         elif names is None or is_declared or word == "pi" or all(letter in names for letter in word):
             return match[0]
         known = suggestion(word, [*functions, *FUNCTIONS])
-        raise CasegenError(f"unknown function '{shortened(word, 40)}'{known}")
+        raise CasegenError(f"unknown function '{shortened(word, QUOTED_LENGTH)}'{known}")
 
     return _NUMBER_OR_WORD.sub(marked, text)
 
@@ -148,14 +149,20 @@ def parse_number(text: str) -> Fraction:
     digits, _, exponent = text.lower().partition("e")
     is_far = len(exponent) > _EXPONENT_CHARACTERS or abs(int(exponent or 0)) > limits.NUMBER_DIGITS
     if len(digits) > limits.NUMBER_DIGITS or is_far:
-        raise LimitError(f"the number {shortened(text, 30)} is past the limit of {limits.NUMBER_DIGITS} digits")
+        shown = shortened(text, _QUOTED_DIGITS)
+        raise LimitError(f"the number {shown} is past the limit of {limits.NUMBER_DIGITS} digits")
     return Fraction(text)
 
 
 def check_arity(function: str, count: int, arity: tuple[int, int | None] | None = None) -> None:
     least, most = arity or FUNCTIONS.get(function, (1, None))
     if count < least or (most is not None and count > most):
-        wanted = f"at least {least}" if most is None else f"{least}" if most == least else f"{least} or {most}"
+        if most is None:
+            wanted = f"at least {least}"
+        elif most == least:
+            wanted = f"{least}"
+        else:
+            wanted = f"{least} or {most}"
         noun = "argument" if (most or least) == 1 else "arguments"
         raise CasegenError(f"{function}(...) takes {wanted} {noun}, not {count}")
 

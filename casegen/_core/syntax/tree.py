@@ -58,7 +58,11 @@ class Node:
             if self.op == "var":
                 self._free = frozenset([self.value])
             elif self.random:
-                held = self.args[2:] if self.op in DRAWS else self.args[1:] if self.op == "given" else self.args
+                held = self.args
+                if self.op in DRAWS:
+                    held = self.args[2:]  # those after the bar
+                elif self.op == "given":
+                    held = self.args[1:]
                 self._free = _NO_VARIABLES.union(*(arg.free for arg in held))
             else:
                 self._free = _NO_VARIABLES

@@ -81,7 +81,7 @@ def product(factors: list[Trend]) -> Trend:
 
 
 def _times(x: Trend, y: Trend) -> Trend:
-    ends = [a * b if a and b else 0 for a in (x.low, x.high) for b in (y.low, y.high)]
+    ends = [a * b if a and b else 0 for a in (x.low, x.high) for b in (y.low, y.high)]  # 0 times infinity is 0 here
     return following(min(ends), max(ends), [_signed(x, y), _signed(y, x)])
 
 
@@ -211,7 +211,7 @@ RULES: dict[str, Callable[..., Trend]] = {
     "floor": lambda x: _rounded(math.floor, x),
     "ceil": lambda x: _rounded(math.ceil, x),
     "move": move,
-    "quantile": lambda time, share: following(time.low, time.high, [time, share]),
+    "quantile": lambda time, probability: following(time.low, time.high, [time, probability]),
     "largest": lambda count, time, *held: following(time.low, time.high, [time, count]),
     "smallest": lambda count, time, *held: following(time.low, time.high, [time, negated(count)]),
     "distinct": lambda count, value, *held: following(1, count.high, [count, value.erratic()]),

@@ -17,22 +17,22 @@ POINT = {"a": Fraction(3), "b": Fraction(5), "lambda": Fraction(7)}
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("2a", 6),
-        ("2a^2", 18),
-        ("-a^2", -9),
-        ("2^-1", Fraction(1, 2)),
-        ("2**3**2", 512),
-        ("a(b + 1)^2", 108),
-        ("a - b - 1", -3),
-        ("a/b/2", Fraction(3, 10)),
-        ("a/(2b)", Fraction(3, 10)),
-        ("0.1 + 1e-1", Fraction(1, 5)),
-        ("lambda − a × b", -8),
-        ("a²\u00a0+ ½b", Fraction(23, 2)),
-        ("1½a", Fraction(9, 2)),
-        ("sqrt(9/4)", Fraction(3, 2)),
-        ("if(a < b ≤ 5 and not a ≥ 4, 1, 2)", 1),
-        ("if(a > b or b > 9, 1, 2)", 2),
+        ("2a", 6),  # a product with no sign
+        ("2a^2", 18),  # a power binds tighter than that
+        ("-a^2", -9),  # and than a minus
+        ("2^-1", Fraction(1, 2)),  # a signed exponent
+        ("2**3**2", 512),  # powers group from the right
+        ("a(b + 1)^2", 108),  # a name before a bracket is no call
+        ("a - b - 1", -3),  # differences group from the left
+        ("a/b/2", Fraction(3, 10)),  # so do quotients
+        ("a/(2b)", Fraction(3, 10)),  # a bracket as the divisor
+        ("0.1 + 1e-1", Fraction(1, 5)),  # decimals are exact
+        ("lambda − a × b", -8),  # a Python keyword, and typeset signs
+        ("a²\u00a0+ ½b", Fraction(23, 2)),  # a superscript, a hard space and a fraction sign
+        ("1½a", Fraction(9, 2)),  # a mixed number
+        ("sqrt(9/4)", Fraction(3, 2)),  # an exact root
+        ("if(a < b ≤ 5 and not a ≥ 4, 1, 2)", 1),  # a chain of comparisons
+        ("if(a > b or b > 9, 1, 2)", 2),  # or
     ],
 )
 def test_reads_as_a_person_would(text, value):
