@@ -12,7 +12,8 @@ from casegen._core.algebra.ratio import ZERO, Ratio
 from casegen._core.algebra.ring import ring_of, to_flint, to_fraction
 
 _MOST_WORK = 3e6  # a rough count of one resultant's terms times its degree; it cannot be interrupted
-_BITS = 400
+_BITS = 400  # to which roots are isolated; two numbers that are closer than that stay undecided
+_ENCLOSURE_BITS = 5 * _BITS  # so that rounding adds little to the width that the root itself gives
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Algebraic:
             is_zero = polynomial.gcd(fmpz_poly(list(self.coefficients))).degree() > 0
             if not is_zero and low <= 0 <= high:
                 raise Undecided("undecided: a number is too close to zero to tell its sign")
-            signs.append(0 if is_zero else 1 if low > 0 else -1)
+            sign = 1 if low > 0 else -1
+            signs.append(0 if is_zero else sign)
         return signs[0] // signs[1]
 
     def value_of(self, function: Ratio) -> "Algebraic":
@@ -78,7 +80,7 @@ def real_roots(polynomial: Ratio) -> list[Algebraic]:
 
 def enclosure(polynomial: fmpz_poly, low: Fraction, high: Fraction) -> tuple[Fraction, Fraction]:
     """Bounds on the polynomial's values from `low` to `high`."""
-    with precision(5 * _BITS):
+    with precision(_ENCLOSURE_BITS):
         return _ends(arb(polynomial(arb(to_flint(low)).union(arb(to_flint(high))))))
 
 

@@ -29,6 +29,8 @@ Formula = Ratio | Node
 UNDEFINED = Node("undefined")
 BINDERS = frozenset({"integral", "root", "sum", "ranked_quantile", "ranked_turnover"})
 
+_HASH_DIGITS = 16  # in the name of an atom: 64 bits, so that two trees do not get one name by chance
+
 
 class _AtomName(str):
     """The name of an atom carries the tree that it stands for, so no table of them is needed."""
@@ -178,7 +180,7 @@ def _coefficient_and_factors(formula: Formula) -> tuple[Ratio, list[Node]]:
 
 
 def atom(node: Node) -> Ratio:
-    name = _AtomName("@" + sha256(repr(node).encode()).hexdigest()[:16])
+    name = _AtomName("@" + sha256(repr(node).encode()).hexdigest()[:_HASH_DIGITS])
     name.node = node
     return Ratio.symbol(name)
 

@@ -12,8 +12,8 @@ from casegen._core.algebra.ratio import ZERO, Ratio
 from casegen._core.algebra.roots import with_power_replaced
 from casegen._core.syntax.tree import Node
 
-_HIGHEST_ROOT = 12
-_MOST_TERMS = 500
+_HIGHEST_ROOT = 12  # a higher one gets no rule, as that would multiply out a high power of its base
+_MOST_TERMS = 500  # a longer formula stays as it is, as each spelling is worked out in full
 
 Rule = tuple[Ratio, int, Ratio]  # an atom, an exponent, and what that power of it equals
 

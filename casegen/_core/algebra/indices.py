@@ -37,7 +37,8 @@ def with_fresh_inner_indices(binder: Node, taken: Collection[str]) -> Node:
 def _bound_names(formula: Formula) -> Iterator[str]:
     if isinstance(formula, Node) and formula.op in BINDERS:
         yield from (name for name, _, _ in bindings(formula))
-    for part in atoms_of(formula).values() if isinstance(formula, Ratio) else parts(formula):
+    inner = atoms_of(formula).values() if isinstance(formula, Ratio) else parts(formula)
+    for part in inner:
         yield from _bound_names(part)
 
 

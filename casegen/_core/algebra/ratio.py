@@ -12,8 +12,12 @@ from casegen._base.errors import LimitError
 from casegen._base.lazy import lazy
 from casegen._core.algebra.ring import Polynomial, Ring, joined, ring_of, to_flint, to_fraction
 
-_LONG = 20  # terms
+_LONG = 20  # terms; from here on, a hash comes from a value and not from the text
+_HASH_MODULUS = 251  # keeps the coordinates small at which that value is taken
+# Factoring cannot be interrupted, so it is not begun past this many terms, or past fewer of a high degree.
 _TOO_LONG_TO_FACTOR = 2000
+_TOO_LONG_AT_HIGH_DEGREE, _HIGH_DEGREE = 100, 60
+_TERM_BOUND_SLACK = 50  # a bound on a product's terms may be far too high, so it may pass the limit by this factor
 
 
 class Ratio:
@@ -67,7 +71,7 @@ class Ratio:
         """It must not depend on the ring. A long polynomial is quicker to evaluate than to print."""
         if len(self.num) < _LONG:
             return hash(self._text)
-        point = [to_flint(hash(name) % 251) for name in (*self.ring.names, "#")]
+        point = [to_flint(hash(name) % _HASH_MODULUS) for name in (*self.ring.names, "#")]
         return hash((self.num(*point), self.den(*point)))
 
     def __eq__(self, other: object) -> bool:
@@ -265,10 +269,12 @@ class Ratio:
         ring = ring_of([*(self.names - used.keys()), *(name for value in used.values() for name in value.names)])
         if all(value.den.is_one() for value in used.values()):
             zero = ring.constant(0)
-            images = [
-                ring.embed(used[name].num) if name in used else ring.generator(name) if name in self.names else zero
-                for name in (*self.ring.names, "#")
-            ]
+            images = []
+            for name in (*self.ring.names, "#"):
+                if name in used:
+                    images.append(ring.embed(used[name].num))
+                else:
+                    images.append(ring.generator(name) if name in self.names else zero)
             return Ratio(ring, *(part.compose(*images, ctx=ring.context) for part in (self.num, self.den)))
         return self.numerator._substitute_fractions(used) / self.denominator._substitute_fractions(used)
 
@@ -306,7 +312,7 @@ ONE = Ratio.of(1)
 def factored(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
     """A number and irreducible factors. A huge polynomial is left whole, as nothing can interrupt FLINT."""
     size, degree = len(polynomial), polynomial.total_degree()
-    if degree == 1 or size > _TOO_LONG_TO_FACTOR or (size > 100 and degree > 60):
+    if degree == 1 or size > _TOO_LONG_TO_FACTOR or (size > _TOO_LONG_AT_HIGH_DEGREE and degree > _HIGH_DEGREE):
         number = to_flint(content(polynomial)) * (1 if polynomial.leading_coefficient() > 0 else -1)
         return number, [(polynomial / number, 1)]
     return polynomial.factor()
@@ -328,17 +334,16 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left) * len(right) > limits.POLYNOMIAL_TERMS:
         limits.check_time()
         used = sum(a > 0 or b > 0 for a, b in zip(left.degrees(), right.degrees(), strict=True))
-        if min(len(left) * len(right), comb(degree + used, used)) > 50 * limits.POLYNOMIAL_TERMS:
+        if min(len(left) * len(right), comb(degree + used, used)) > _TERM_BOUND_SLACK * limits.POLYNOMIAL_TERMS:
             raise _too_many_terms()
     product = left * right
     if len(product) > limits.POLYNOMIAL_TERMS:
         raise _too_many_terms()
     size = len(product)
-    if (
-        size
-        and max(product.coefficient(0).height_bits(), product.coefficient(size - 1).height_bits())
-        > limits.COEFFICIENT_BITS
-    ):
+    if not size:
+        return product
+    bits = max(product.coefficient(0).height_bits(), product.coefficient(size - 1).height_bits())
+    if bits > limits.COEFFICIENT_BITS:
         raise LimitError(f"a number here is past the size limit of {limits.COEFFICIENT_BITS:,} bits")
     return product
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from casegen._core.algebra.formula import Formula, as_ratio, atoms_of, multiply, parts, power
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
 
-_SMALL_PRIMES = (2, 3, 5, 7, 11, 13)
+_SMALL_PRIMES = (2, 3, 5, 7, 11, 13)  # only these leave a root, so that no large number is factored
 
 
 def without_whole_powers(base: Ratio, exponent: Fraction, sign_of: Callable[[Ratio], int]) -> Formula:
@@ -27,8 +27,10 @@ def without_whole_powers(base: Ratio, exponent: Fraction, sign_of: Callable[[Rat
 
 def _whole_root(number: int, order: int) -> int:
     """The root of the largest power of small primes that divides the number."""
+    if not 0 < order <= number.bit_length():
+        return 1
     root = 1
-    for prime in _SMALL_PRIMES if 0 < order <= number.bit_length() else ():
+    for prime in _SMALL_PRIMES:
         while number % prime**order == 0:
             number, root = number // prime**order, root * prime
     return root

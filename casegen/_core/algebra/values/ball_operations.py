@@ -15,7 +15,7 @@ from casegen._core.algebra.values.balls import Number
 from casegen._core.syntax.operations import OPERATIONS, SMOOTH
 
 EXACT_BITS = 100_000  # a rational that would be longer becomes a ball
-_TIE = 1e-50
+_TIE = 1e-50  # a ball so narrow around a whole number is taken for it, when it is rounded
 _TRUE, _FALSE = fmpq(1), fmpq(0)
 
 

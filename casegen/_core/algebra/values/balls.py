@@ -15,8 +15,9 @@ from casegen._core.algebra.ring import to_flint, to_fraction
 Number: TypeAlias = fmpq | arb
 
 _LEAST_EXPONENT = -8000  # 2^-1000000 as a fraction would only slow whatever uses it
-_NUDGE = 1024
-_DWARFED = 10**40
+_NUDGE = 1024  # times its error, by which a number is moved: the margin of the error that is read off
+_DWARFED = 10**40  # a result's error so far above those of its inputs is taken to cover them
+_EDGE_PRECISION = 10**11  # at the edge of the domain, one part in this is kept: the square root of 22 digits
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def nudged(value: Value) -> Fraction:
     """The number, moved by one or two thousand times its error.
 
     Exact routines cannot take a ball. To see how far an error carries through one, run it again on the nudged
-    numbers: the change in the result is the error to report. Each number moves by its own fixed share, so
+    numbers: the change in the result is the error to report. Each number moves by its own fixed factor, so
     equal numbers stay equal, and the changes from different numbers do not cancel.
 
     >>> nudged(Value(Fraction(1, 3), exact=True))
@@ -97,5 +98,5 @@ def with_errors_of(inputs: Iterable[Value], result: Value, rerun: Callable[[], V
         return Value(result.number, False, result.error)
     again = rerun()
     if again is None:  # the nudge crossed the edge of the domain, where a value may change like a root
-        return Value(result.number, False, result.error + (1 + abs(result.number)) / 10**11)
+        return Value(result.number, False, result.error + (1 + abs(result.number)) / _EDGE_PRECISION)
     return Value(result.number, False, result.error + abs(again.number - result.number))

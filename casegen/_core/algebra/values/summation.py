@@ -22,10 +22,12 @@ from casegen._core.algebra.values.balls import Number, Value, nudged, to_number,
 from casegen._core.syntax.tree import Node
 
 _most_terms: ContextVar[float] = ContextVar("most_terms", default=float("inf"))
-_LOW_DEGREE = 8
+_LOW_DEGREE = 8  # past this, expanding the summand pays only for a long sum
 _QUICKER_ONE_BY_ONE = 100  # terms; cells work out every branch of the summand
-_FEW_TERMS = 5_000
-_FLOAT_ERROR = fmpq(1, 10**14)
+_FEW_TERMS = 5_000  # a sum with more counts as long
+_MOST_EXACT_RANKS = 4 * _FEW_TERMS  # under a whole exponent, so many times are sorted to keep the mean exact
+_FLOAT_ERROR = fmpq(1, 10**14)  # the relative error allowed for weights in floats: some dozens of roundings
+_EXPONENT_MARGIN = 100  # times the error of the exponent, allowed for what that does to the weights
 
 Box = list[tuple[int, int]]
 
@@ -67,12 +69,12 @@ def total(evaluator: TermEvaluator, node: Node) -> Number:
 
 
 def ranked_quantile(evaluator: TermEvaluator, node: Node) -> Number:
-    share, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _box(evaluator, node)
+    probability, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _box(evaluator, node)
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     if _has_cells(evaluator, node):
-        return _by_cells(evaluator, node, lambda summand: _lattice()._ranked_quantile(summand, share, *box))
+        return _by_cells(evaluator, node, lambda summand: _lattice()._ranked_quantile(summand, probability, *box))
     times = _sorted_terms(evaluator, node)
-    return times[max(ceil(share * len(times)) - 1, 0)]
+    return times[max(ceil(probability * len(times)) - 1, 0)]
 
 
 def ranked_turnover(evaluator: TermEvaluator, node: Node) -> Number:
@@ -82,7 +84,7 @@ def ranked_turnover(evaluator: TermEvaluator, node: Node) -> Number:
         return total(evaluator, Node("sum", (node.args[0], *node.args[2:]))) / prod(_sizes(box))
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     is_whole = isinstance(exponent, fmpq) and exponent.q == 1
-    if not _has_cells(evaluator, node) or (is_whole and prod(_sizes(box)) <= min(_most_terms.get(), 4 * _FEW_TERMS)):
+    if not _has_cells(evaluator, node) or (is_whole and prod(_sizes(box)) <= min(_most_terms.get(), _MOST_EXACT_RANKS)):
         times = _sorted_terms(evaluator, node)
         steps = [
             (k, later - earlier) for k, (earlier, later) in enumerate(pairwise(times), 1) if not _is_tie(earlier, later)
@@ -94,7 +96,7 @@ def ranked_turnover(evaluator: TermEvaluator, node: Node) -> Number:
     # The weights are floats. They multiply the steps above the least time, which is no further from zero than this:
     corner = evaluator.function(unwrapped(node.args[0]), [name for name, _, _ in bindings(node)])
     size = abs(mean) + abs(corner(*(fmpq(first) for first, _ in box)))
-    return widened(arb(mean), arb(size * (_FLOAT_ERROR + 100 * to_flint(rounded.error))))
+    return widened(arb(mean), arb(size * (_FLOAT_ERROR + _EXPONENT_MARGIN * to_flint(rounded.error))))
 
 
 def _lattice() -> Any:
