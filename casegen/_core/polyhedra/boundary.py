@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from operator import mul
 from random import Random
 
 from casegen._core.algebra.formula import free_names
@@ -12,7 +13,7 @@ from casegen._core.polyhedra.curved.points import all_positive
 from casegen._core.polyhedra.region import Region, Wall
 from casegen._core.polyhedra.space import Space
 
-_TRIES = 4
+_TRIES = 4  # for each parameter, each from another point: moving onto one wall may cross another
 
 
 def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point | None:
@@ -22,16 +23,20 @@ def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point
     """
     rows = list(rows)
     cone = region.cone.extended(max(1, *map(len, rows)) if rows else 1)
-    rays = [ray for ray in cone.rays if not any(sum(a * b for a, b in zip(row, ray, strict=False)) for row in rows)]
+    rays = [ray for ray in cone.rays if _lies_on_all(ray, rows)]
+    # The weights differ, so that the point has no symmetry.
     inside = [sum((3 + k * k) * part for k, part in enumerate(column)) for column in zip(*rays, strict=True)]
     used = {axis for row in (*cone.walls(), *rows) for axis, number in enumerate(row) if number}
-    point = point_at(
-        region.space, inside, used, [*names, *(name for wall in region.curved for name in free_names(wall))]
-    )
+    in_curved_walls = [name for wall in region.curved for name in free_names(wall)]
+    point = point_at(region.space, inside, used, [*names, *in_curved_walls])
     if point is None:
         return None
     margins = (value_at(wall, point) for wall in region.curved)
     return point if all(margin is not None and margin.number > margin.error for margin in margins) else None
+
+
+def _lies_on_all(ray: Row, rows: Iterable[Row]) -> bool:
+    return not any(sum(map(mul, row, ray)) for row in rows)
 
 
 def point_on_wall(region: Region, wall: Wall, names: Sequence[str]) -> Point | None:
@@ -40,10 +45,16 @@ def point_on_wall(region: Region, wall: Wall, names: Sequence[str]) -> Point | N
         return point
     margin, random = region.as_ratio(wall), Random(0)
     others = [region.as_ratio(other) for other in region.walls() if other != wall]
-    for name in [name for name in names if margin.numerator.degree([name]) == 1 and not margin.atom_names] * _TRIES:
+    if margin.atom_names:
+        return None
+    linear = [name for name in names if margin.numerator.degree([name]) == 1]
+    for name in linear * _TRIES:
         inside = region.point(names, random)
         low, high = (margin.numerator.at({**inside, name: Fraction(end)}) for end in (0, 1))
-        if low != high and (root := low / (low - high)) > 0 and all_positive(others, point := {**inside, name: root}):
+        if low == high:
+            continue
+        point = {**inside, name: low / (low - high)}
+        if point[name] > 0 and all_positive(others, point):
             return point
     return None
 
@@ -60,6 +71,7 @@ def point_at(space: Space, coordinates: Sequence[int], axes: Iterable[int], name
 
 
 def _ordinary(names: Sequence[str]) -> dict[str, Fraction]:
+    """Values that all differ, for parameters that may be anything: 5/11, 7/14, 9/17 and so on."""
     return {name: Fraction(5 + 2 * position, 11 + 3 * position) for position, name in enumerate(names)}
 
 

@@ -7,6 +7,8 @@ from casegen._base import limits
 from casegen._core.polyhedra.cone import Cone, Row, opposite
 from casegen._core.polyhedra.region import Region, Wall, flipped
 
+_VOTES = 60  # of a term, split among its undecided walls; a whole number that 1 to 6 all divide
+
 Value = TypeVar("Value")
 Key = TypeVar("Key", bound=Hashable)
 
@@ -19,7 +21,8 @@ def overlay(
 ) -> list[tuple[Region, Value]]:
     """Disjoint cells that fill `base`, each with the sum of the terms whose walls all hold in it.
 
-    A binary space partition: `base` is cut by the wall that decides the most terms, until none is undecided.
+    A binary space partition (Fuchs, Kedem and Naylor, 1980):
+    `base` is cut by the wall that decides the most terms, until none is undecided.
 
     >>> from casegen._core.polyhedra.space import Space
     >>> terms = [([(1, -1)], 1), ([(2, -1)], 10)]
@@ -50,7 +53,7 @@ def overlay(
     votes: dict[Wall, int] = {}
     for crossing, _ in pending:
         for wall in crossing:
-            votes[wall] = votes.get(wall, 0) + 60 // len(crossing)  # a term's last wall is sure to matter
+            votes[wall] = votes.get(wall, 0) + _VOTES // len(crossing)  # a term's last wall is sure to matter
     # Flat walls go first.
     chosen = max(votes, key=lambda wall: (isinstance(wall, tuple), votes[wall] + votes.get(flipped(wall), 0)))
     cells = []
@@ -76,7 +79,7 @@ def merged(cells: Iterable[tuple[Region, Key]]) -> list[tuple[Region, Key]]:
 def envelope(regions: Sequence[Region]) -> Region:
     """The envelope: the region bounded by those of the regions' walls that hold in all of them.
 
-    The union of the regions is convex exactly if it fills its envelope.
+    The union of the regions is convex exactly if it fills its envelope (Bemporad, Fukuda and Torrisi, 2001).
     """
     rows = dict.fromkeys(row for region in regions for row in region.cone.walls())
     cone = Cone().cut(row for row in rows if all(region.cone.side(row) > 0 for region in regions))
@@ -103,7 +106,11 @@ def _convex_parts(regions: list[Region]) -> list[Region]:
     # Only a wall that really bounds the set may cut it; the others are accidents of how it was built.
     chosen = next((row for row in ordered if _separates(row, regions, gaps)), ordered[0])
     halves = zip(*(region.split(chosen) for region in regions), strict=True)
-    return [part for half in halves for part in _convex_parts([r for r in half if r is not None and r.is_real])]
+    parts = []
+    for half in halves:
+        non_empty = [region for region in half if region is not None and region.is_real]
+        parts += _convex_parts(non_empty)
+    return parts
 
 
 def _rank(region: Region, row: Row) -> tuple[int, int, str]:
@@ -113,13 +120,8 @@ def _rank(region: Region, row: Row) -> tuple[int, int, str]:
 
 def _separates(row: Row, regions: list[Region], gaps: list[Region]) -> bool:
     against = opposite(row)
-    return any(
-        share_a_facet(region, gap, row)
-        for region in regions
-        if row in region.cone.facets
-        for gap in gaps
-        if against in gap.cone.facets
-    )
+    inside = [region for region in regions if row in region.cone.facets]
+    return any(share_a_facet(region, gap, row) for region in inside for gap in gaps if against in gap.cone.facets)
 
 
 def share_a_facet(first: Region, second: Region, row: Row) -> bool:

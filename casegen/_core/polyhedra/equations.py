@@ -56,7 +56,9 @@ def faces(bounds: Sequence[Bound], tied: Tied, whole: Collection[str] = ()) -> I
         last = next(left[count - 1] for count in range(1, len(left) + 1) if not _interior(left[:count]))
     except NoTable:
         return
-    for equation in () if last.is_strict else vanishing_factors(last.margin):
+    if last.is_strict:
+        return
+    for equation in vanishing_factors(last.margin):
         if further := tied_further(tied, equation, whole):
             yield from faces(bounds, further, whole)
 
@@ -67,7 +69,9 @@ def _interior(bounds: Sequence[Bound]) -> Region | None:
 
 def vanishing_factors(margin: Ratio) -> Iterator[Ratio]:
     """Irreducible formulas, one of which is zero wherever the margin is. Parameters are not negative."""
-    for factor, _ in margin.numerator.factors()[1] if margin else ():
+    if not margin:
+        return
+    for factor, _ in margin.numerator.factors()[1]:
         if not evident_sign(factor):
             plain = None if solution(factor) else _without_a_root(factor)
             yield from [factor] if plain is None else vanishing_factors(plain)
@@ -111,8 +115,10 @@ def _tidied(value: Ratio) -> Ratio:
     """With sqrt(c^2/v^2) as c/v, or the engine would not see that it ties with that."""
     roots = {}
     for name, atom in atoms_of(value).items():
-        base, exponent = map(as_ratio, parts(atom)) if atom.op == "pow" else (value, value)
-        if atom.op == "pow" and exponent.constant and all(evident_sign(factor) for factor, _ in base.factors()[1]):
+        if atom.op != "pow":
+            continue
+        base, exponent = map(as_ratio, parts(atom))
+        if exponent.constant and all(evident_sign(factor) for factor, _ in base.factors()[1]):
             roots[name] = as_ratio(without_whole_powers(base, exponent.constant, evident_sign))
     return value.substitute(roots)
 

@@ -1,4 +1,4 @@
-"""Functions of the parameters, given region by region."""
+"""Functions of the parameters, given region by region. The literature calls a region with one formula a chamber."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -7,6 +7,8 @@ from casegen._base import limits
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.polyhedra.cells import merged
 from casegen._core.polyhedra.region import Region, UnknownSign
+
+_CELLS_PER_CASE = 10  # allowed before merging, which joins many of them
 
 Cells = list[tuple[Region, Any]]  # disjoint regions, each with a hashable value
 
@@ -25,7 +27,7 @@ def jointly(base: Region, functions: Sequence[Cells]) -> Cells:
                 if (both := region.meet(other)) is not None:
                     refined.append((both, (*values, value)))
         cells = refined
-        limits.require_within("cases", len(cells) / 10, f"this has {len(cells):,} cases before merging")
+        limits.require_within("cases", len(cells) / _CELLS_PER_CASE, f"this has {len(cells):,} cases before merging")
     return cells
 
 

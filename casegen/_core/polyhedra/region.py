@@ -18,6 +18,11 @@ from casegen._core.polyhedra.curved.signs import evident_sign, signed_atoms
 from casegen._core.polyhedra.space import Space, independent
 from casegen._core.syntax.operations import SMOOTH
 
+_TYPICAL_SIZE = 4  # of the largest coordinate of a point, where no wall fixes the scale
+# An extreme point tries formulas where they may lose digits. These are powers of ten.
+_WEIGHT_DECADES = 7  # by which the weight of a ray may shrink, which brings the point near a wall
+_SIZE_DECADES = 6  # by which its size may differ from 1
+
 Wall = Row | Ratio  # flat or curved; either is >= 0 inside
 
 
@@ -86,7 +91,9 @@ class Region:
         """1 if the wall is known to hold throughout, -1 if its opposite is, and otherwise 0."""
         if not isinstance(wall, Ratio):
             return self.cone.side(wall)
-        return 1 if wall in self.curved else -1 if -wall in self.curved else evident_sign(wall)
+        if wall in self.curved:
+            return 1
+        return -1 if -wall in self.curved else evident_sign(wall)
 
     def sign(self, ratio: Ratio) -> int:
         """The one sign that `ratio` has inside the region. Raises UnknownSign if it may have two."""
@@ -109,7 +116,9 @@ class Region:
         inside, outside = self.halves(wall)
         if not isinstance(wall, Ratio) or inside is None or outside is None:
             return inside, outside
-        return (None, self) if not inside.is_real else (inside, outside) if outside.is_real else (self, None)
+        if not inside.is_real:
+            return None, self
+        return (inside, outside) if outside.is_real else (self, None)
 
     def halves(self, wall: Wall) -> "tuple[Region | None, Region | None]":
         """Like `split`, but a part behind a curved wall may be empty: finding that out is slow."""
@@ -188,10 +197,10 @@ class Region:
         cone = self.cone.extended(1)
         weights = [random.randint(1, spread) / sum(ray) for ray in cone.rays]
         if extreme:
-            weights = [weight * 10 ** random.choice([0, random.uniform(-7, 0)]) for weight in weights]
+            weights = [weight * 10 ** random.choice([0, random.uniform(-_WEIGHT_DECADES, 0)]) for weight in weights]
         inside = [sum(map(mul, weights, column)) for column in zip(*cone.rays, strict=True)]
         used = {axis for row in cone.walls() for axis, number in enumerate(row) if number}
-        size = 10 ** random.uniform(-6, 6) if extreme else 4
+        size = 10 ** random.uniform(-_SIZE_DECADES, _SIZE_DECADES) if extreme else _TYPICAL_SIZE
         scale = inside[0] if 0 in used else max((inside[axis] for axis in used), default=1) / size
         return {self.space.coordinates[axis]: inside[axis] / scale for axis in sorted(used - {0})}
 

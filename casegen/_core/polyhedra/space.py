@@ -16,7 +16,7 @@ from casegen._core.algebra.ratio import ONE, Ratio
 from casegen._core.algebra.ring import to_flint
 from casegen._core.polyhedra.cone import Row, entry, integer_row
 
-_NOUGHT = Fraction(0)
+_NOUGHT = Fraction(0)  # made once, as most entries of a vector are zero
 
 
 class Space:

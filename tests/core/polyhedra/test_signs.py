@@ -33,18 +33,18 @@ def test_a_function_that_can_be_negative_has_no_sign_everywhere(text):
 @pytest.mark.parametrize(
     ("margins", "text", "sign"),
     [
-        ((), "1 + tan(a)^2", 1),
-        ((), "l*cos(2)", -1),
-        ((), "pi - 3", 1),
-        ((), "exp(a) - 1", 1),
-        (("pi/2 - a",), "tan(a)", 1),
-        (("3/2 - a",), "cos(a)*sin(a)", 1),
-        (("pi/4 - a",), "tan(a) - 1", -1),
-        (("pi/2 - a",), "1/cos(a) - tan(a)", 1),
-        (("a - 2", "3 - a"), "tan(a)", -1),
-        (("1 - a",), "log(a)", -1),
-        ((), "(1 + m^2)^0.5 - m", 1),
-        (("A - 1",), "(1 - 1/A)^n - 1", -1),
+        ((), "1 + tan(a)^2", 1),  # a square
+        ((), "l*cos(2)", -1),  # a constant angle
+        ((), "pi - 3", 1),  # a constant
+        ((), "exp(a) - 1", 1),  # an increasing function
+        (("pi/2 - a",), "tan(a)", 1),  # the first quadrant
+        (("3/2 - a",), "cos(a)*sin(a)", 1),  # a rational bound inside it
+        (("pi/4 - a",), "tan(a) - 1", -1),  # a bound that fixes the size
+        (("pi/2 - a",), "1/cos(a) - tan(a)", 1),  # needs an identity
+        (("a - 2", "3 - a"), "tan(a)", -1),  # the second quadrant
+        (("1 - a",), "log(a)", -1),  # a logarithm below 1
+        ((), "(1 + m^2)^0.5 - m", 1),  # a root against its own term
+        (("A - 1",), "(1 - 1/A)^n - 1", -1),  # a symbolic exponent
     ],
 )
 def test_signs_that_follow_from_the_region(margins, text, sign):
@@ -59,14 +59,14 @@ def test_a_region_behind_a_transcendental_wall_is_found_or_proved_empty():
 @pytest.mark.parametrize(
     ("margins", "is_real"),
     [
-        (("L/v - v/a", "v^2 - L*a"), False),
-        (("(L/a)^0.5 - v/a", "v^2 - L*a"), False),
-        (("(2*L/a)^0.5 - v/a", "v^2 - L*a"), True),
-        (("(2*L/a)^0.5 - v/a", "v^2 - 2*L*a"), False),
-        (("v/a - (L/(5*a))^0.5", "L*a - 4*v^2"), True),
-        (("v/a - (L/(5*a))^0.5", "L*a - 6*v^2"), False),
-        (("2*(L/a)^0.5 - L/v - v/a",), False),
-        (("3*(L/a)^0.5 - L/v - v/a", "L*a - 6*v^2"), True),
+        (("L/v - v/a", "v^2 - L*a"), False),  # one wall from both sides
+        (("(L/a)^0.5 - v/a", "v^2 - L*a"), False),  # the same under a root
+        (("(2*L/a)^0.5 - v/a", "v^2 - L*a"), True),  # a factor leaves room
+        (("(2*L/a)^0.5 - v/a", "v^2 - 2*L*a"), False),  # and here it does not
+        (("v/a - (L/(5*a))^0.5", "L*a - 4*v^2"), True),  # a narrow strip
+        (("v/a - (L/(5*a))^0.5", "L*a - 6*v^2"), False),  # bounds that cross
+        (("2*(L/a)^0.5 - L/v - v/a",), False),  # a mean of two terms is at least their geometric mean
+        (("3*(L/a)^0.5 - L/v - v/a", "L*a - 6*v^2"), True),  # a larger factor leaves room
     ],
 )
 def test_walls_between_products_of_powers(margins, is_real):
