@@ -35,12 +35,14 @@ def made_independent(integrand: Node, ranges: list[Range], region: Region) -> tu
 
 
 def _scaled_density(variable: Range, scaled: dict[str, Ratio], ranges: dict[str, Range]) -> Ratio | None:
-    """The density of the variable's share of its range, if that is a polynomial."""
+    """The density of the variable's position in its range, from 0 to 1, if that is a polynomial."""
     if variable.density is None:
         return ONE
     density = refolded(variable.density)
-    found = density.value.substitute(scaled) * (variable.upper - variable.lower) if density.op == "ratio" else None
-    return None if found is None or found.denominator.names & ranges.keys() else found
+    if density.op != "ratio":
+        return None
+    found = density.value.substitute(scaled) * (variable.upper - variable.lower)
+    return None if found.denominator.names & ranges.keys() else found
 
 
 def _is_in_a_kink(name: str, node: Node) -> bool:

@@ -108,13 +108,12 @@ def _extreme(context: Context, node: Node, region: Region, values: Values) -> Ce
     first, *others = [values[0], formula.negate(values[0])] if node.op == "abs" else values
     cells = [(region, first)]
     for other in others:
-        cells = [
-            cell
-            for part, best in cells
-            for cell in by_sign(
-                part, as_ratio(formula.subtract(best, other)), *((other, best) if node.op == "min" else (best, other))
-            )
-        ]
+        compared: Cells = []
+        for part, best in cells:
+            margin = as_ratio(formula.subtract(best, other))
+            if_above, if_below = (other, best) if node.op == "min" else (best, other)
+            compared += by_sign(part, margin, if_above, if_below)
+        cells = compared
     return cells
 
 

@@ -42,7 +42,8 @@ def domain_of(
                 cause = "contradictory: no range of non-negative parameters meets this and the other assumptions"
                 raise CasegenError(f"{requirement.description}, which is {cause}")
     shadows = [(_shadow(region, set(parameters)).walls(), True) for region, _ in allowed]
-    parts = [part for part, _ in merged(cell for cell in overlay(everywhere, shadows, False, bool.__or__) if cell[1])]
+    covered = (cell for cell in overlay(everywhere, shadows, False, bool.__or__) if cell[1])
+    parts = [part for part, _ in merged(covered)]
     # Of two parts that touch, neither is open towards the other.
     walls = {wall for part in parts for wall in part.inequalities()} | set(everywhere.space.coordinates)
     return Domain(parts, frozenset(wall for wall in deriver.open_walls if wall in walls and -wall not in walls))

@@ -1,9 +1,13 @@
-"""The engine's front door."""
+"""The engine's entry point: derive a formula for each region of the parameters, or a value at one point.
+
+Parameter space is cut into cells with one formula each. The literature calls these chambers.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
@@ -25,7 +29,7 @@ from casegen._core.polyhedra.space import Space
 from casegen._core.syntax.operations import Sort, of_sort
 from casegen._core.syntax.tree import Node, name
 
-_MOST_REMEMBERED = 5000
+_MOST_REMEMBERED = 5000  # averages; bounds the memory that a long table of values takes
 _KEPT_WHOLE = of_sort(Sort.AVERAGE, Sort.DRAW, Sort.SHORTHAND) | {"if"}
 
 
@@ -133,10 +137,8 @@ class Engine:
         return self._settings[key]
 
     def _finished(self, values: list[Cells], domain: Domain, deriver: Deriver, nodes: tuple[Node, ...]) -> Derivation:
-        cells = merged(
-            (region, tuple(simplified(value) if isinstance(value, Ratio) else value for value in found[1:]))
-            for region, found in jointly(deriver.base, [domain.cells, *values])
-        )
+        joint = jointly(deriver.base, [domain.cells, *values])
+        cells = merged((region, _each_simplified(found[1:])) for region, found in joint)
         open_walls = domain.open_walls.union(deriver.open_walls)
         return Derivation(
             cells, open_walls, self.spec.parameters_in(*nodes), deriver, nodes, frozenset(deriver.open_walls)
@@ -147,6 +149,10 @@ class Engine:
             if variable.density is not None and variable.mode is None and variable.name not in self._checked:
                 check_density(self.spec, variable)
                 self._checked.add(variable.name)
+
+
+def _each_simplified(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(simplified(value) if isinstance(value, Ratio) else value for value in values)
 
 
 @lru_cache(maxsize=_MOST_REMEMBERED)

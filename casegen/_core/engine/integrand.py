@@ -82,7 +82,8 @@ def _chosen(node: Node, variables: Collection[str]) -> Node:
     holds = bool(test.value) if test.op == "ratio" else None
     if test.op in COMPARISONS and all(side.op == "ratio" for side in test.args):
         margin = (test.args[1].value - test.args[0].value).constant
-        holds = None if margin is None else margin > 0 or (not margin and test.op == "le")
+        if margin is not None:
+            holds = margin >= 0 if test.op == "le" else margin > 0
     if holds is not None:
         return refolded(node.args[1 if holds else 2], variables)
 
@@ -132,13 +133,13 @@ def independent_factors(node: Node, variables: list[str]) -> list[tuple[Ratio, l
 
 
 def _products(factors: Iterable[Node], variables: set[str]) -> list[Product]:
-    return [
-        Product(
-            prod((member.value for member in members if member.op == "ratio"), start=ONE),
-            tuple(sorted((member for member in members if member.op != "ratio"), key=repr)),
-        )
-        for members in connected(factors, lambda factor: names_in(factor) & variables)
-    ]
+    """One product for each group of factors that are linked by common variables."""
+    products = []
+    for members in connected(factors, lambda factor: names_in(factor) & variables):
+        polynomials = [member.value for member in members if member.op == "ratio"]
+        kinks = [member for member in members if member.op != "ratio"]
+        products.append(Product(prod(polynomials, start=ONE), tuple(sorted(kinks, key=repr))))
+    return products
 
 
 def _expanded(node: Node, variables: frozenset[str]) -> dict[tuple[Node, ...], Ratio]:

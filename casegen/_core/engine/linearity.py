@@ -13,6 +13,8 @@ from casegen._core.syntax.operations import CONDITIONS, KINKS, Sort, of_sort
 from casegen._core.syntax.printer import quoted
 from casegen._core.syntax.tree import Node, number
 
+_ANY_FINITE_DEGREE = 1e9  # stands for the largest finite degree: what is above it is no polynomial
+
 
 def require_polynomial(node: Node, context: Context) -> None:
     """A term in discrete variables alone may be anything, as it can be summed."""
@@ -24,7 +26,7 @@ def require_polynomial(node: Node, context: Context) -> None:
         return
     require_linear_kinks(node, context)
     if degree(node, context) == inf:
-        part = _smallest_part(node, 1e9, context)
+        part = _smallest_part(node, _ANY_FINITE_DEGREE, context)
         raise _no_closed_form(part, "is not piecewise polynomial in the variables")
 
 
@@ -75,9 +77,14 @@ def whole_exponent(power: Node, context: Context) -> int | None:
     """The exponent, if it is a whole number that can be multiplied out."""
     exponent = substitute(fold(power.args[1]), context.given)
     number = exponent.constant if isinstance(exponent, Ratio) else None
-    is_whole = number is not None and number.denominator == 1 and 0 <= number <= limits.EXPONENT
-    return int(number) if is_whole and number is not None else None
+    if number is None or number.denominator != 1:
+        return None
+    return int(number) if 0 <= number <= limits.EXPONENT else None
 
 
 def _smallest_part(node: Node, above: float, context: Context) -> Node:
-    return next((_smallest_part(arg, above, context) for arg in node.args if degree(arg, context) > above), node)
+    """An innermost part whose degree is still above the bound."""
+    for arg in node.args:
+        if degree(arg, context) > above:
+            return _smallest_part(arg, above, context)
+    return node

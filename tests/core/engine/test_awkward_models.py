@@ -12,18 +12,20 @@ INDICES = {"x": "integers(1, 3)", "y": "integers(1, 3)"}
 @pytest.mark.parametrize(
     ("variables", "result", "point", "value"),
     [
-        (XY, "turnover(if(2 <= h, y/l, x), 1)", {"l": 4, "h": 2}, 1 / 4),
-        (XY, "quantile(if(h < 1, x, y), 1/2)", {"l": 4, "h": 1}, 1 / 2),
+        (XY, "turnover(if(2 <= h, y/l, x), 1)", {"l": 4, "h": 2}, 1 / 4),  # a ranked time that a parameter chooses
+        (XY, "quantile(if(h < 1, x, y), 1/2)", {"l": 4, "h": 1}, 1 / 2),  # the same in a quantile, on the wall
+        # Parameters as divisors in a comparison.
         (XY, "P(if(y <= x, y, l)/l + 2c/l <= c)", {"l": 4, "h": 4, "c": 2}, 1),
-        (XY, "P(1/c <= c)", {"c": 1}, 1),
-        (XY, "P(min(h/(l - h), l/2) <= c)", {"l": 3, "h": 1, "c": 0.6}, 1),
-        (XY, "E(if(x/c <= x, 1, y))", {"l": 1, "h": 4, "c": 0.5}, 2),
-        (XY, "E((c - x)*max(x/(l - h), c))", {"l": 2, "h": 1, "c": 0}, -4 / 3),
-        (XY, "E((y - x)/c)", {"l": 2, "h": 1, "c": 1}, -1 / 2),
-        (XY, "pdf(x + c, c)", {"l": 4, "c": 1}, 1 / 4),
+        (XY, "P(1/c <= c)", {"c": 1}, 1),  # a curved wall with nothing random
+        (XY, "P(min(h/(l - h), l/2) <= c)", {"l": 3, "h": 1, "c": 0.6}, 1),  # a divisor that changes sign
+        (XY, "E(if(x/c <= x, 1, y))", {"l": 1, "h": 4, "c": 0.5}, 2),  # a factor of the margin changes sign
+        (XY, "E((c - x)*max(x/(l - h), c))", {"l": 2, "h": 1, "c": 0}, -4 / 3),  # a slope that changes sign
+        (XY, "E((y - x)/c)", {"l": 2, "h": 1, "c": 1}, -1 / 2),  # a divisor outside every kink
+        (XY, "pdf(x + c, c)", {"l": 4, "c": 1}, 1 / 4),  # a density at its lower end
+        # A range with no end, as a limit.
         ({"x": "uniform(0, l)", "y": "uniform(0, l/c)"}, "P(x + y <= h)", {"l": 1, "h": 1, "c": 0}, 0),
-        (INDICES, "E(abs(max(x, c) - abs(l - y))^2)", {"l": 0, "c": 0}, 4 / 3),
-        (INDICES, "E(max(x, y))", {}, 22 / 9),
+        (INDICES, "E(abs(max(x, c) - abs(l - y))^2)", {"l": 0, "c": 0}, 4 / 3),  # indices in nested kinks
+        (INDICES, "E(max(x, y))", {}, 22 / 9),  # indices, and no parameter
     ],
 )
 def test_the_table_is_verified_and_has_the_right_value(variables, result, point, value):

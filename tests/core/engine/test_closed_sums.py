@@ -87,19 +87,19 @@ def test_puzzle_storage_has_no_sliver_between_its_two_cases():
 @pytest.mark.parametrize(
     ("text", "cases"),
     [
-        ("max(abs(i - i2), abs(j - j2))", 2),
-        ("max(i + j, k) + k", 5),
-        ("max(i - 1 + j - 1, k - 1)**2", 5),
-        ("if(i == j, i, 0)", 2),
-        ("i != j", 2),
-        ("i + j <= H", 2),
-        ("max(i, j) < V", 2),
-        ("if(max(i, V) == H, j, 0)", 3),
-        ("max(i*th, j*th)", 2),
-        ("min(i, H + 1 - i)", 1),
-        ("max(2*i, 3*j)", 2),
-        ("max(abs(i + j - k), abs(i - j))", 4),
-        ("(max(i, j) + max(abs(i - i2), abs(j - j2)) + max(i2, j2))**2", 4),
+        ("max(abs(i - i2), abs(j - j2))", 2),  # differences of indices
+        ("max(i + j, k) + k", 5),  # a sum inside a kink
+        ("max(i - 1 + j - 1, k - 1)**2", 5),  # shifted indices, squared
+        ("if(i == j, i, 0)", 2),  # an equation
+        ("i != j", 2),  # its opposite
+        ("i + j <= H", 2),  # a size as the threshold
+        ("max(i, j) < V", 2),  # a strict threshold
+        ("if(max(i, V) == H, j, 0)", 3),  # an equation that may hold of sizes alone
+        ("max(i*th, j*th)", 2),  # one slot time for both
+        ("min(i, H + 1 - i)", 1),  # an index against its mirror image
+        ("max(2*i, 3*j)", 2),  # slopes that need even and odd apart
+        ("max(abs(i + j - k), abs(i - j))", 4),  # nested kinks in three indices
+        ("(max(i, j) + max(abs(i - i2), abs(j - j2)) + max(i2, j2))**2", 4),  # a dual cycle, squared
     ],
 )
 def test_every_whole_size_has_an_owner_with_the_right_value(text, cases):
@@ -111,17 +111,17 @@ def test_every_whole_size_has_an_owner_with_the_right_value(text, cases):
 @pytest.mark.parametrize(
     "text",
     [
-        "max(i, j) <= t",
-        "abs(i - j) < t",
-        "max(i + j, k) + k <= t",
-        "max(i, j) == t",
-        "if(2*max(i, j) - 1 >= t, i*t, 0)",
-        "max(i, 2) <= t",
-        "min(abs(i - j), 1) <= 2*t - H",
-        "max(abs(i - j), 1) < t + 1/2",
-        "i <= V",
-        "max(i, j, t)",
-        "abs(i - t)",
+        "max(i, j) <= t",  # a weak threshold
+        "abs(i - j) < t",  # a strict one
+        "max(i + j, k) + k <= t",  # three indices
+        "max(i, j) == t",  # an equation
+        "if(2*max(i, j) - 1 >= t, i*t, 0)",  # a multiple of the time, and t in the value
+        "max(i, 2) <= t",  # a constant in the kink
+        "min(abs(i - j), 1) <= 2*t - H",  # a size in the threshold
+        "max(abs(i - j), 1) < t + 1/2",  # a fraction in the threshold
+        "i <= V",  # a size that bounds another index
+        "max(i, j, t)",  # the threshold inside a max
+        "abs(i - t)",  # inside an abs
     ],
 )
 def test_a_threshold_need_not_be_whole(text):
@@ -180,11 +180,11 @@ def test_mixed_discrete_and_continuous(height):
 @pytest.mark.parametrize(
     ("text", "indices"),
     [
-        ("max(i*th, j*tv)", 2),
-        ("max(5*i, 7*j)", 2),
-        ("max(abs(i - i2)*th, abs(j - j2)*tv)", 2),
-        ("max((i + k)*th, j*tv)", 2),
-        ("max(i*th, j*tv)*max(j, k)", 2),
+        ("max(i*th, j*tv)", 2),  # two slot times
+        ("max(5*i, 7*j)", 2),  # numbers as slot times
+        ("max(abs(i - i2)*th, abs(j - j2)*tv)", 2),  # each difference becomes one index
+        ("max((i + k)*th, j*tv)", 2),  # so does a sum
+        ("max(i*th, j*tv)*max(j, k)", 2),  # an index that meets no slot time
     ],
 )
 def test_with_slot_times_the_inner_sums_close(text, indices):
@@ -205,10 +205,10 @@ def test_a_huge_rack_costs_no_more_than_a_small_one():
 @pytest.mark.parametrize(
     ("quantity", "empty", "possible", "value"),
     [
-        ("E(i | i > j)", {"H": 1, "V": 3}, {"H": 2, "V": 3}, 2),
-        ("E(i | max(i, j) <= t)", {"H": 3, "V": 4, "t": "1/2"}, {"H": 3, "V": 4, "t": 1}, 1),
-        ("E(i | i > t)", {"H": 3, "t": "7/2"}, {"H": 3, "t": "5/2"}, 3),
-        ("E(i | i < t)", {"H": 3, "t": 1}, {"H": 3, "t": "3/2"}, 1),
+        ("E(i | i > j)", {"H": 1, "V": 3}, {"H": 2, "V": 3}, 2),  # empty at one size
+        ("E(i | max(i, j) <= t)", {"H": 3, "V": 4, "t": "1/2"}, {"H": 3, "V": 4, "t": 1}, 1),  # below a weak threshold
+        ("E(i | i > t)", {"H": 3, "t": "7/2"}, {"H": 3, "t": "5/2"}, 3),  # past the last slot
+        ("E(i | i < t)", {"H": 3, "t": 1}, {"H": 3, "t": "3/2"}, 1),  # at a strict threshold
     ],
 )
 def test_the_mean_given_an_empty_event_is_undefined(quantity, empty, possible, value):

@@ -12,20 +12,21 @@ NESTED = {"x": "uniform(0, a)", "y": "uniform(0, x)", "z": "uniform(y, x)"}
 @pytest.mark.parametrize(
     ("variables", "quantity", "formula"),
     [
-        ({"x": "triangular(0, a, a + b)"}, "Var(x)", "(a**2 + a*b + b**2)/18"),
-        ({"x": "triangular(0, a, a)"}, "E(x)", "2*a/3"),
-        ({"x": "exponential(a)"}, "E(x^3 + b)", "6*a**3 + b"),
-        ({"x": "uniform(0, a)", "y": "exponential(x)"}, "Var(y)", "5*a**2/12"),
-        (NESTED, "E(z)", "3*a/8"),
-        (NESTED, "Cov(x, y)", "a**2/24"),
+        ({"x": "triangular(0, a, a + b)"}, "Var(x)", "(a**2 + a*b + b**2)/18"),  # a mode inside
+        ({"x": "triangular(0, a, a)"}, "E(x)", "2*a/3"),  # a mode at the end
+        ({"x": "exponential(a)"}, "E(x^3 + b)", "6*a**3 + b"),  # a moment of an exponential
+        ({"x": "uniform(0, a)", "y": "exponential(x)"}, "Var(y)", "5*a**2/12"),  # a random mean
+        (NESTED, "E(z)", "3*a/8"),  # nested ranges
+        (NESTED, "Cov(x, y)", "a**2/24"),  # their covariance
+        # A moving range of fixed width, in a kink.
         ({"x": "uniform(0, a)", "y": "uniform(x, x + b)"}, "E(abs(y - x - b/2))", "b/4"),
-        ({"x": "uniform(0, a)", "y": "density(2*y/x^2, 0, x)"}, "E(y)", "a/3"),
-        (FLOOR, "E(x + y)", "(a + b)/3"),
-        (FLOOR, "P(x <= y)", "b/(a + b)"),
-        ({"i": "integers(1, a)", "j": "integers(1, i)"}, "E(j)", "(a + 3)/4"),
-        ({"u": "density(2*u/a, 0, sqrt(a))"}, "E(u^2)", "a/2"),
-        ({"x": "uniform(0, 1)"}, "E(x)*sqrt((b - a)^4)", "(b - a)**2/2"),
-        ({"x": "uniform(0, 1)"}, "sqrt(4*(b - a)^2)", "2*(a - b)"),
+        ({"x": "uniform(0, a)", "y": "density(2*y/x^2, 0, x)"}, "E(y)", "a/3"),  # a density in an earlier variable
+        (FLOOR, "E(x + y)", "(a + b)/3"),  # a floor that is no rectangle
+        (FLOOR, "P(x <= y)", "b/(a + b)"),  # a kink on it
+        ({"i": "integers(1, a)", "j": "integers(1, i)"}, "E(j)", "(a + 3)/4"),  # nested indices
+        ({"u": "density(2*u/a, 0, sqrt(a))"}, "E(u^2)", "a/2"),  # a root as a bound
+        ({"x": "uniform(0, 1)"}, "E(x)*sqrt((b - a)^4)", "(b - a)**2/2"),  # a root that needs no sign
+        ({"x": "uniform(0, 1)"}, "sqrt(4*(b - a)^2)", "2*(a - b)"),  # a root that needs one
     ],
 )
 def test_closed_forms(variables, quantity, formula):

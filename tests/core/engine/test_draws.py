@@ -17,27 +17,27 @@ SLOTS = model("N n t a", {"i": "integers(2, N)", "j": "integers(1, 2)"}, R="E(i)
 @pytest.mark.parametrize(
     ("quantity", "formula"),
     [
-        ("E(largest(n, x))", "l*n/(n + 1)"),
-        ("Var(smallest(n, x))", "l**2*n/((n + 1)**2*(n + 2))"),
-        ("E(largest(n, x) - smallest(n, x))", "l*(n - 1)/(n + 1)"),
-        ("E(largest(n, max(x, y)))", "2*l*n/(2*n + 1)"),
-        ("E(x*largest(n, x))", "l**2*n/(2*(n + 1))"),
-        ("E(max(largest(n, x), x))", "l*(n + 1)/(n + 2)"),
-        ("E(largest(n, x)*largest(n, y))", "(l*n/(n + 1))**2"),
-        ("E(largest(2, x)*largest(3, x))", "l**2/2"),
-        ("E(smallest(n, -x))", "-l*n/(n + 1)"),
-        ("E(largest(n, c))", "c"),
-        ("P(2*largest(n, x) <= t)", "(t/(2*l))**n"),
-        ("P(smallest(n, x) <= t)", "1 - (1 - t/l)**n"),
-        ("quantile(largest(n, x), p)", "l*p**(1/n)"),
-        ("pdf(largest(n, x), t)", "n*(t/l)**(n - 1)/l"),
-        ("E(demand(max(x, y), s))", "1"),
-        ("E(x*demand(max(x, y), s))", "3*l*s/(5*s + 1)"),
-        ("E(x^2*demand(x, s))", "l**2*s/(2*s + 1)"),
-        ("Var(E(max(x, y) | x))", "l**2/45"),
-        ("E(Var(x + y | x))", "l**2/12"),
-        ("E((1 - P(x <= y | y))^3)", "1/4"),
-        ("Cov(x, max(x, y))", "l**2/24"),
+        ("E(largest(n, x))", "l*n/(n + 1)"),  # the largest
+        ("Var(smallest(n, x))", "l**2*n/((n + 1)**2*(n + 2))"),  # the smallest
+        ("E(largest(n, x) - smallest(n, x))", "l*(n - 1)/(n + 1)"),  # both in a sum
+        ("E(largest(n, max(x, y)))", "2*l*n/(2*n + 1)"),  # a time with a kink
+        ("E(x*largest(n, x))", "l**2*n/(2*(n + 1))"),  # times one more draw
+        ("E(max(largest(n, x), x))", "l*(n + 1)/(n + 2)"),  # in a kink with one more draw
+        ("E(largest(n, x)*largest(n, y))", "(l*n/(n + 1))**2"),  # independent variables
+        ("E(largest(2, x)*largest(3, x))", "l**2/2"),  # different counts
+        ("E(smallest(n, -x))", "-l*n/(n + 1)"),  # a negative time
+        ("E(largest(n, c))", "c"),  # nothing random
+        ("P(2*largest(n, x) <= t)", "(t/(2*l))**n"),  # a CDF
+        ("P(smallest(n, x) <= t)", "1 - (1 - t/l)**n"),  # a CDF from the tail
+        ("quantile(largest(n, x), p)", "l*p**(1/n)"),  # a quantile
+        ("pdf(largest(n, x), t)", "n*(t/l)**(n - 1)/l"),  # a density
+        ("E(demand(max(x, y), s))", "1"),  # the demand adds up to 1
+        ("E(x*demand(max(x, y), s))", "3*l*s/(5*s + 1)"),  # a weight that is not the time
+        ("E(x^2*demand(x, s))", "l**2*s/(2*s + 1)"),  # a polynomial in the time
+        ("Var(E(max(x, y) | x))", "l**2/45"),  # the variance of a conditional mean
+        ("E(Var(x + y | x))", "l**2/12"),  # the mean of a conditional variance
+        ("E((1 - P(x <= y | y))^3)", "1/4"),  # a power of a conditional probability
+        ("Cov(x, max(x, y))", "l**2/24"),  # a covariance
     ],
 )
 def test_closed_forms(quantity, formula):

@@ -40,9 +40,9 @@ def test_negative_bounds():
 @pytest.mark.parametrize(
     ("variables", "time"),
     [
-        ({"x": "uniform(0, L/vx)", "y": "uniform(0, H/vy)"}, "max(x, y)"),
-        ({"x": "uniform(0, L)", "y": "uniform(0, H)"}, "max(x/vx, y/vy)"),
-        ({"x": "uniform(-L, L)", "y": "uniform(0, H)"}, "max(abs(x)/vx, y/vy)"),
+        ({"x": "uniform(0, L/vx)", "y": "uniform(0, H/vy)"}, "max(x, y)"),  # speeds in the ranges
+        ({"x": "uniform(0, L)", "y": "uniform(0, H)"}, "max(x/vx, y/vy)"),  # speeds in the time
+        ({"x": "uniform(-L, L)", "y": "uniform(0, H)"}, "max(abs(x)/vx, y/vy)"),  # a start in the middle
     ],
 )
 def test_physical_speeds_either_way(variables, time):

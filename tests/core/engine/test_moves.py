@@ -72,11 +72,11 @@ def test_every_operator_agrees_with_a_fine_grid(time, seed):
 @pytest.mark.parametrize(
     "quantity",
     [
-        "E(max(move(x, v, a), move(y, w, b)))",
-        "Var(move(abs(y - d), v, a, b))",
-        "P(move(x, v, a) + y <= t)",
-        "pdf(2*move(x, v, a), t)",
-        "classes(move(x, v, a), 1/2, t)",
+        "E(max(move(x, v, a), move(y, w, b)))",  # two drives
+        "Var(move(abs(y - d), v, a, b))",  # a start inside the range, and braking
+        "P(move(x, v, a) + y <= t)",  # a move plus a plain variable
+        "pdf(2*move(x, v, a), t)",  # a density
+        "classes(move(x, v, a), 1/2, t)",  # classes
     ],
 )
 def test_the_table_gives_the_value_in_every_regime(quantity):

@@ -52,7 +52,12 @@ def test_quantile_in_closed_form():
 
 @pytest.mark.parametrize(
     ("time", "share", "value"),
-    [("max(x, 1/2)", "0.3", 0.5), ("x - y", "1/8", -0.5), ("if(x < 1/2, x, x + 1)", "1/2", 0.5), ("x + y", "0", 0)],
+    [
+        ("max(x, 1/2)", "0.3", 0.5),  # inside an atom
+        ("x - y", "1/8", -0.5),  # a negative time
+        ("if(x < 1/2, x, x + 1)", "1/2", 0.5),  # the start of a gap
+        ("x + y", "0", 0),  # the least time
+    ],
 )
 def test_quantile_with_atoms_gaps_and_negative_times(time, share, value):
     odd = model("p", {"x": UNIT, "y": UNIT}, R=f"quantile({time}, p)")
@@ -69,12 +74,12 @@ def test_a_point_mass_has_no_density():
 @pytest.mark.parametrize(
     ("density", "mean"),
     [
-        ("density(2m/a^2, 0, a)", "2*a/3"),
-        ("density(if(m < 1, m, 2 - m), 0, 2)", "1"),
-        ("density(s*m^(s - 1), 0, 1)", "s/(s + 1)"),
-        ("density(s*(a - m)^(s - 1)/a^s, 0, a)", "a/(s + 1)"),
-        ("density(1/(2*sqrt(m)), 0, 1)", "1/3"),
-        ("density(3*sqrt(m)/2, 0, 1)", "3/5"),
+        ("density(2m/a^2, 0, a)", "2*a/3"),  # a polynomial
+        ("density(if(m < 1, m, 2 - m), 0, 2)", "1"),  # piecewise
+        ("density(s*m^(s - 1), 0, 1)", "s/(s + 1)"),  # a power
+        ("density(s*(a - m)^(s - 1)/a^s, 0, a)", "a/(s + 1)"),  # a power from the far end
+        ("density(1/(2*sqrt(m)), 0, 1)", "1/3"),  # infinite at an end
+        ("density(3*sqrt(m)/2, 0, 1)", "3/5"),  # a root
     ],
 )
 def test_densities(density, mean):

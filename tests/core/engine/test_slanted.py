@@ -57,12 +57,12 @@ def test_the_aisle_layouts_verify():
 @pytest.mark.parametrize(
     "quantity",
     [
-        f"Var({FLYING_V})",
-        f"E({FLYING_V} | x + y <= L)",
-        f"E({CHEVRON})",
-        f"E(min(x + y, {FISHBONE}))",
-        f"P({FISHBONE} <= L)",
-        "E(max(x/a + y/b, x + y, 1))",
+        f"Var({FLYING_V})",  # a second moment
+        f"E({FLYING_V} | x + y <= L)",  # a conditional mean
+        f"E({CHEVRON})",  # another layout
+        f"E(min(x + y, {FISHBONE}))",  # a choice of routes
+        f"P({FISHBONE} <= L)",  # a probability
+        "E(max(x/a + y/b, x + y, 1))",  # slopes with no angle
     ],
 )
 def test_variants_equal_the_flat_route(quantity):

@@ -16,7 +16,10 @@ def _powers_of(variable: str, ratio: Ratio) -> dict[str, tuple[Ratio, Ratio]]:
 
 def power_variable(values: list[Ratio], ranges: list[Range]) -> int | None:
     """The position of the one variable with a power density, if there is one."""
-    found = [axis for axis, v in enumerate(ranges) if v.density and any(_powers_of(v.name, value) for value in values)]
+    found = []
+    for axis, variable in enumerate(ranges):
+        if variable.density and any(_powers_of(variable.name, value) for value in values):
+            found.append(axis)
     if len(found) > 1:
         first, second = (ranges[axis] for axis in found[:2])
         cause = f"{first.name} and {second.name} both have a power density and meet in a kink; casegen handles one"

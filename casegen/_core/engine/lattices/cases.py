@@ -20,10 +20,11 @@ from casegen._core.polyhedra.cone import Cone, Row, entry, integer_row, opposite
 from casegen._core.polyhedra.piecewise import Cells
 from casegen._core.polyhedra.region import Region
 
-_FURTHEST_MOVE = 4
-_MOST_SLICES = 12
-_MOST_CELLS = 400
-_MOST_TIDIED = 1500  # cells, over all the moves that are tried
+# These four trade time against a shorter table.
+_FURTHEST_MOVE = 4  # of a wall's offset; the wider the strip that it crosses, the more whole points must agree
+_MOST_SLICES = 12  # of a cone that counts as thin; each slice is checked by itself
+_MOST_CELLS = 400  # past this, the sum stays explicit
+_MOST_TIDIED = 1500  # cells, over all the moves that are tried; past this, the walls stay where they are
 _HAIR = Fraction(1, 1009)  # a cone must have an interior, so a face of one is given this thickness
 
 Terms = list[tuple[list[Row], Ratio]]
@@ -56,13 +57,16 @@ def _formula_count(cells: Cells) -> int:
 def _reduced(value: Ratio, wholes: Wholes) -> Ratio:
     """Where m*s is whole, the remainder m*(s - floor(s)) is one of 0 to m - 1. So floor(s)^m has a lower degree."""
     for name, node in atoms_of(value).items():
-        share = as_ratio(parts(node)[0]) if node.op == "floor" else None
-        if share is None or (modulus := wholes.multiplier(share)) is None or name in value.denominator.names:
+        if node.op != "floor":
+            continue
+        argument = as_ratio(parts(node)[0])
+        modulus = wholes.multiplier(argument)
+        if modulus is None or name in value.denominator.names:
             continue
         if value.degree([name]) >= modulus:
             relation = ONE
             for remainder in range(modulus):
-                relation *= Ratio.symbol(name) - share + Fraction(remainder, modulus)
+                relation *= Ratio.symbol(name) - argument + Fraction(remainder, modulus)
             while (degree := int(value.degree([name]))) >= modulus:
                 value -= value.coefficients(name)[degree] * Ratio.symbol(name) ** (degree - modulus) * relation
     return value
@@ -74,9 +78,8 @@ def _moves(base: Region, cells: Cells) -> Iterator[tuple[Row, Row]]:
     walls = {_placed(row) for cell, _ in cells for row in cell.cone.walls()} - edges
     found = []
     for direction, offset in walls:
-        for target in {
-            other for parallel, other in (*walls, *edges, (direction, Fraction(0))) if parallel == direction
-        }:
+        targets = {other for parallel, other in (*walls, *edges) if parallel == direction}
+        for target in targets | {Fraction(0)}:
             is_simpler = (abs(target), target) < (abs(offset), offset)
             if abs(target - offset) <= _FURTHEST_MOVE and (is_simpler or (direction, target) in edges):
                 found.append((abs(target - offset), abs(target), direction, offset, target))
@@ -90,6 +93,12 @@ def _placed(row: Row) -> tuple[Row, Fraction]:
     return tuple(number // divisor for number in row[1:]), Fraction(row[0], divisor)
 
 
+def _cut_cones(cells: Cells, rows: list[Row]) -> list[tuple[Cone, Ratio]]:
+    """The part of each cell in which the rows hold, if there is one, with the cell's formula."""
+    cones = [(cell.cone.cut(rows), value) for cell, value in cells]
+    return [(cone, value) for cone, value in cones if cone is not None]
+
+
 class _WholePoints:
     def __init__(self, base: Region, wholes: Wholes) -> None:
         self._space = base.space
@@ -99,7 +108,7 @@ class _WholePoints:
         """Whether two tilings, which differ only between the two walls of `move`, agree at every whole point."""
         outer, inner = sorted(move, key=lambda row: -_placed(row)[1])
         between = [outer, opposite(inner)]
-        olds, news = ([(c, v) for cell, v in found if (c := cell.cone.cut(between))] for found in (cells, others))
+        olds, news = _cut_cones(cells, between), _cut_cones(others, between)
         for cone, value in olds:
             for other, new_value in news:
                 if value != new_value and (both := cone.cut(other.walls())) is not None:

@@ -81,6 +81,8 @@ def _as_difference(product: Product, ranges: list[Range], region: Region, wholes
 def indefinite_sum(polynomial: Ratio, index: str) -> Ratio:
     """The sum from 1 to `index`, by Euler and Maclaurin: the integral, plus B_k/k! times each derivative.
 
+    It works on FLINT's polynomials, as the engine does throughout, so SymPy's `summation` would need two conversions.
+
     >>> indefinite_sum(Ratio.symbol("i") ** 2, "i")
     1/3*i^3 + 1/2*i^2 + 1/6*i
     """
@@ -100,7 +102,8 @@ def _bernoulli_weight(order: int) -> fmpq:
 
 def _orders(indices: list[Range]) -> Iterator[list[Range]]:
     """Each index gets to go first, and the others follow in either direction. For three, that is every order."""
-    for sequence in (indices, indices[::-1]) if len(indices) > 2 else (indices,):
+    sequences = [indices, indices[::-1]] if len(indices) > 2 else [indices]
+    for sequence in sequences:
         for start in range(len(sequence)):
             yield sequence[start:] + sequence[:start]
 
@@ -222,7 +225,8 @@ class _Summation:
 
     def _in_region(self, case: Region, value: Ratio) -> Cells:
         """With each threshold back in: as it is in the walls, and rounded in the formula."""
-        thresholds, rounded = ({name: pair[k] for name, pair in self.splitter.rounded.items()} for k in (0, 1))
+        thresholds = {name: threshold for name, (threshold, _) in self.splitter.rounded.items()}
+        rounded = {name: whole for name, (_, whole) in self.splitter.rounded.items()}
         part = self._region.cut(self._region.wall(wall.substitute(thresholds)) for wall in case.inequalities())
         if part is None or not part.is_real:
             return []

@@ -19,8 +19,8 @@ from casegen._core.syntax.tree import Node
 
 # With numbers for all the parameters, it is quicker to add up a sum that is this short than to do any algebra.
 _FEW_OUTCOMES = 20_000_000
-_FEW_ROWS = 1_000_000
-_VERY_FEW_ROWS = 20_000
+_FEW_ROWS = 1_000_000  # a row is all the outcomes along the longest index
+_VERY_FEW_ROWS = 20_000  # up to here, it is not even worth closing the inner sums or joining two indices
 
 
 def discrete_mean(product: Product, ranges: list[Range], region: Region) -> Cells:
@@ -154,22 +154,25 @@ def _mixed_mean(product: Product, continuous: list[Range], indices: list[Range],
 
 def _is_piecewise_polynomial(cells: Cells, ranges: list[Range]) -> bool:
     names = {v.name for v in ranges}
-    return not any(
-        any(wall.degree(names) > 1 for wall in region.inequalities())
-        or value.degree(names) == float("inf")
-        or any(free_names(node) & names for node in atoms_of(value).values())
-        for region, value in cells
-    )
+    for region, value in cells:
+        if any(wall.degree(names) > 1 for wall in region.inequalities()):
+            return False
+        if value.degree(names) == float("inf"):
+            return False
+        if any(free_names(node) & names for node in atoms_of(value).values()):
+            return False
+    return True
+
+
+def _has_slot_time(kink: Node, indices: set[str]) -> bool:
+    """Whether the slope of an index in the kink is more than a number, as in i*th."""
+    return any(leaf.derivative(name).names for leaf in kink.leaves("ratio") for name in leaf.names & indices)
 
 
 def _with_inner_sums_closed(product: Product, indices: list[Range], region: Region) -> tuple[Product, list[Range]]:
     """Average over the indices that meet no slot time, with the others as whole parameters."""
     names = {v.name for v in indices}
-    timed = [
-        kink
-        for kink in product.kinks
-        if any(leaf.derivative(name).names for leaf in kink.leaves("ratio") for name in leaf.names & names)
-    ]
+    timed = [kink for kink in product.kinks if _has_slot_time(kink, names)]
     outer = [v for v in indices if any(v.name in names_in(kink) for kink in timed)]
     inner = [v for v in indices if v not in outer]
     if not inner or not outer:

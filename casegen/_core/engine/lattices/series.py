@@ -34,7 +34,9 @@ def is_piecewise_polynomial(factors: Iterable[Node], ranges: list[Range]) -> boo
 
 def _degree(integrand: Node, names: set[str]) -> float:
     def known(part: Node) -> float | None:
-        return part.value.degree(names) if part.op == "ratio" else 0 if part == UNDEFINED else None
+        if part.op == "ratio":
+            return part.value.degree(names)
+        return 0 if part == UNDEFINED else None
 
     def exponent_of(power: Node) -> int | None:
         return int(power.args[1].value.constant) if is_small_whole(power.args[1]) else None

@@ -29,7 +29,8 @@ class Wholes:
         scale = lcm(*(number.denominator for vector in vectors for number in vector.values()))
         rows = [[int(vector.get(term, 0) * scale) for term in self.terms] for vector in vectors]
         self._basis: list[tuple[Ratio, Fraction, Ratio]] = []  # the leading term, its coefficient, and the whole
-        for row in fmpz_mat(rows).hnf().tolist() if rows else ():
+        normal_form = fmpz_mat(rows).hnf().tolist() if rows else []
+        for row in normal_form:
             entries = [
                 (term, Fraction(int(entry), scale)) for term, entry in zip(self.terms, row, strict=True) if entry
             ]

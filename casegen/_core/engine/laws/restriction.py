@@ -22,9 +22,12 @@ def restricted_mean(reducer: Reducer, product: Product, region: Region) -> Cells
     """The mean after one cut, or after a step that leads to one. None if no condition allows any."""
     whole = build("mul", product.polynomial, *product.kinks)
     moves = [part for part in whole.walk() if part.op == "move"]
-    moving = [v for v in reducer.ranges if not v.discrete and any(v.name in names_in(move) for move in moves)]
+    in_moves = set().union(*map(names_in, moves))
+    moving = [v for v in reducer.ranges if not v.discrete and v.name in in_moves]
     variables = {variable.name for variable in reducer.ranges}
-    for test in (part for part in whole.walk() if part.op in COMPARISONS and moving):
+    for test in whole.walk():
+        if not moving or test.op not in COMPARISONS:
+            continue
         if (margin := _margin(test)) is None:
             # With symbols, the distances that a time stands for would make thousands of cases.
             if reducer.context.at_point and (plainer := _in_distances(test, reducer.ranges)) is not None:
@@ -46,9 +49,8 @@ def _cut(reducer: Reducer, whole: Node, test: Node, variable: Range, region: Reg
     margin = test.args[1].value - test.args[0].value
     slope = margin.derivative(variable.name)
     place = Ratio.symbol(variable.name) - margin / slope
-    below, above = (
-        refolded(whole.replaced({test: as_node(holds)}.get)) for holds in (ZERO, ONE)[:: region.sign(slope)]
-    )
+    truths = (ZERO, ONE)[:: region.sign(slope)]  # of the test, below the place and above it
+    below, above = (refolded(whole.replaced({test: as_node(holds)}.get)) for holds in truths)
     others = [each for each in reducer.ranges if each != variable]
 
     def side(integrand: Node, part: Range, cell: Region, chance: Ratio) -> Cells:

@@ -1,4 +1,8 @@
-"""Distributions as sums of truncated polynomials: P(X <= u) is the sum of p(u) over the terms (s, p) with s <= u.
+"""The distribution of a random variable, its law, in the truncated power basis of splines.
+
+A piecewise polynomial CDF is kept as the changes from one piece to the next. A term (s, p) says that from the
+start s on, the polynomial p is added. So P(X <= u) is the sum of p(u) over the terms with s <= u.
+For X uniform on 0 to l, the terms are (0, u/l) and (l, 1 - u/l): from l on, they add up to 1.
 
 The starts s are not kept in order. So shifting, scaling and adding independent variables need no cases at all, and a
 maximum compares only the starts of one law with those of the other. All the polynomials of a law add up to 1.

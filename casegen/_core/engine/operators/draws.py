@@ -68,7 +68,10 @@ def distinct_mean(context: Context, draw: Node, factors: tuple[Node, ...]) -> Ce
 
 def _spare_name(context: Context) -> str:
     taken = {*context.spec.parameters, *context.spec.variables, *context.spec.quantities}
-    return next(name for k in range(len(taken) + 1) if (name := "k" + "_" * k) not in taken)
+    name = "k"
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _occupancy_mean(weight: Node, index: Range, spare: str, draws: Formula) -> Formula:

@@ -36,8 +36,9 @@ def expectation(context: Context, node: Node) -> Cells:
     special = _special_parts(node)
     if not special:
         return mean(context, node)
-    if by_classes := next((part for part in special if part.op == "demand" and part.args[2:]), None):
-        return demand.class_mean(context, node, by_classes)
+    for part in special:
+        if part.op == "demand" and part.args[2:]:  # with boundaries of classes
+            return demand.class_mean(context, node, part)
     if (whole := demand.as_turnover(node)) is not None:
         return demand.turnover_mean(context, *whole)
     terms = _expanded(node, context)
@@ -60,8 +61,9 @@ def _term_mean(factors: Factors, times: int, context: Context) -> Node:
     """Constants come out of a mean, and the means of independent factors multiply."""
     constants = [factor for factor in factors if not factor.random]
     groups = independent_groups((factor for factor in factors if factor.random), context.spec.tied_to)
-    parts = [*([] if times == 1 else [number(times)]), *constants, *(apply("E", _product(group)) for group in groups)]
-    return _product(parts)
+    multiple = [] if times == 1 else [number(times)]
+    means = [apply("E", _product(group)) for group in groups]
+    return _product([*multiple, *constants, *means])
 
 
 def _product(factors: list[Node]) -> Node:
@@ -78,7 +80,10 @@ def _expanded(node: Node, context: Context) -> Counter[Factors]:
     if node.op in ("add", "neg"):
         total: Counter[Factors] = Counter()
         for arg in args:
-            (total.subtract if node.op == "neg" else total.update)(_expanded(arg, context))
+            if node.op == "neg":
+                total.subtract(_expanded(arg, context))
+            else:
+                total.update(_expanded(arg, context))
         return total
     if node.op == "if" and (_special_parts(apply("add", *args[1:])) or not (args[1].random or args[2].random)):
         branches = apply("mul", args[0], args[1]), apply("mul", apply("not", args[0]), args[2])

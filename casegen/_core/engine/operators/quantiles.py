@@ -29,8 +29,8 @@ def pdf(context: Context, node: Node) -> Cells:
     """The derivative of the CDF in the interval that starts at or before the time."""
     if extreme := _as_extreme(context, node.args[0]):
         count, single, is_least = extreme
-        share = _complement_if(is_least, apply("P", apply("le", single, node.args[1])))
-        others = apply("pow", share, difference(count, number(1)))
+        probability = _complement_if(is_least, apply("P", apply("le", single, node.args[1])))
+        others = apply("pow", probability, difference(count, number(1)))
         return context.value(apply("mul", count, others, node.with_args((single, node.args[1]))))
 
     def pieces(region: Region, values: tuple[Intervals, Formula]) -> Cells:
@@ -58,18 +58,18 @@ def pdf(context: Context, node: Node) -> Cells:
 
 
 def quantile(context: Context, node: Node) -> Cells:
-    """The inverse of the CDF, in the interval where that reaches the share."""
-    time, share = node.args
+    """The inverse of the CDF, in the interval where that reaches the probability."""
+    time, probability = node.args
     if extreme := _as_extreme(context, time):
         count, single, is_least = extreme
-        root = apply("pow", _complement_if(is_least, share), apply("div", number(1), count))
+        root = apply("pow", _complement_if(is_least, probability), apply("div", number(1), count))
         return context.value(node.with_args((single, _complement_if(is_least, root))))
     if all_discrete(context, time) and is_summable(time, context):
         if any(variable.earlier for variable in context.spec.with_earlier(time.free)):
             raise NoTable("casegen finds no formula for the quantile of indices that depend on each other", node.place)
-        return ranked_sum(context, "ranked_quantile", time, share)
+        return ranked_sum(context, "ranked_quantile", time, probability)
     if not _has_polynomial_cdf(context, time):
-        return _quantile_as_root(context, time, share)
+        return _quantile_as_root(context, time, probability)
     # Then a whole stretch of times can lose its chance on a wall, and the quantile jumps over it there.
     may_lose_times = has_jumps(time)
 
@@ -83,7 +83,8 @@ def quantile(context: Context, node: Node) -> Cells:
             context.note_jump(1 - levels[-1] if p else levels[0], region)  # the chance of the outermost stretch
         return [(region, intervals[-1 if p else 0].start)]
 
-    return refined(jointly(context.base, [orderings(context, node.args[0], node.op), context.value(share)]), pieces)
+    cells = jointly(context.base, [orderings(context, time, node.op), context.value(probability)])
+    return refined(cells, pieces)
 
 
 def _steps(intervals: Intervals) -> list[Step]:
@@ -96,7 +97,7 @@ def _steps(intervals: Intervals) -> list[Step]:
 
 
 def _inner_quantile(context: Context, region: Region, steps: list[Step], p: Ratio, may_lose_times: bool) -> Cells:
-    """For a share other than 0 and 1: a cell for each step in which the CDF can reach it."""
+    """For a probability other than 0 and 1: a cell for each step in which the CDF can reach it."""
     found = []
     reached = ZERO
     for level, interval, jump in steps:
@@ -133,18 +134,21 @@ def _inverse(interval: Interval, p: Ratio, region: Region) -> Formula:
     if order == 1:
         return centre + (p - level) / lead
     # An odd power may pass its centre inside the interval; an even one cannot, as the CDF rises.
-    side = (
-        region.sign(lead) if order % 2 == 0 else 1 if centre == interval.start else -1 if centre == interval.end else 0
-    )
+    if order % 2 == 0:
+        side = region.sign(lead)
+    elif centre == interval.start:
+        side = 1
+    elif centre == interval.end:
+        side = -1
+    else:
+        side = 0
     if not side:
         return build("root", interval.cdf - p, Ratio.symbol(TIME), interval.start, interval.end)
-    return add(
-        centre,
-        multiply(Ratio.of(side), power((p - level) / lead * side**order, Ratio.of(Fraction(1, order)))),
-    )
+    distance = power((p - level) / lead * side**order, Ratio.of(Fraction(1, order)))
+    return add(centre, multiply(Ratio.of(side), distance))
 
 
-def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
+def _quantile_as_root(context: Context, time: Node, probability: Node) -> Cells:
     support = mapped(
         context.base,
         [orderings(context, _with_either_branch(context, time), "quantile", as_uniform=True)],
@@ -160,11 +164,11 @@ def _quantile_as_root(context: Context, time: Node, share: Node) -> Cells:
         if region.sign(least) < 0:
             raise NoTable(f"with these variables, quantile needs {quoted(time)} to be non-negative", time.place)
         excess = subtract(unwrapped(cdf), p)
-        if may_start_later:  # then a share of 0 must wait for the first place too
+        if may_start_later:  # then a probability of 0 must wait for the first place too
             excess = build("if", build("lt", ZERO, unwrapped(cdf)), excess, -ONE)
         return [(region, context.finished(build("root", excess, Ratio.symbol(TIME), least, greatest)))]
 
-    return refined(jointly(context.base, [support, context.value(share)]), root)
+    return refined(jointly(context.base, [support, context.value(probability)]), root)
 
 
 def _with_either_branch(context: Context, time: Node) -> Node:
@@ -192,8 +196,8 @@ def _as_extreme(context: Context, time: Node) -> tuple[Node, Node, bool] | None:
     return None
 
 
-def _complement_if(is_wanted: bool, share: Node) -> Node:
-    return difference(number(1), share) if is_wanted else share
+def _complement_if(is_wanted: bool, probability: Node) -> Node:
+    return difference(number(1), probability) if is_wanted else probability
 
 
 def _has_polynomial_cdf(context: Context, time: Node) -> bool:

@@ -75,18 +75,18 @@ def _ranked_chance(context: Context, ranking: Ranking, event: Node, way: int) ->
     has_slots = any(variable.discrete for variable in context.spec.variables_in(event))
 
     def chance(region: Region, values: tuple[Formula, Formula]) -> Cells:
-        share, exponent = values
-        whole = ZERO if share == ZERO else raised(share, exponent)
+        probability, exponent = values
+        whole = ZERO if probability == ZERO else raised(probability, exponent)
         # Nothing is asked of no places, so at a skew of zero 0^0 must not be read as 1.
-        if ranking.user == "turnover" and free_names(share):
-            if has_slots:  # the share can be zero inside a case
-                whole = build("if", build("lt", ZERO, share), whole, ZERO)
+        if ranking.user == "turnover" and free_names(probability):
+            if has_slots:  # the probability can be zero inside a case
+                whole = build("if", build("lt", ZERO, probability), whole, ZERO)
             elif exponent == ZERO:
-                context.note_jump(as_ratio(share), region, keep_curved=True)
+                context.note_jump(as_ratio(probability), region, keep_curved=True)
         return [(region, context.finished(whole if is_power else subtract(ONE, whole)))]
 
-    share = context.value(apply("P", event if is_power else apply("not", event)))
-    return refined(jointly(context.base, [share, context.value(ranking.exponent)]), chance)
+    probability = context.value(apply("P", event if is_power else apply("not", event)))
+    return refined(jointly(context.base, [probability, context.value(ranking.exponent)]), chance)
 
 
 def _by_parts(ranking: Ranking, intervals: tuple[Interval, ...], exponent: Formula, weight: Ratio) -> Formula:
@@ -124,8 +124,8 @@ def _by_partial_means(ranking: Ranking, intervals: tuple[Interval, ...], exponen
             # mean at its start is taken out of the integral.
             first = at_time(local, start) if ranking.user == "turnover" else ZERO
             rest = power_integral((local - first) * density, base(interval.cdf), subtract(exponent, ONE), start, end)
-            share = subtract(level(interval.at(end)), level(interval.at(start)))
-            terms += [multiply(first, share), multiply(exponent, rest)]
+            probability = subtract(level(interval.at(end)), level(interval.at(start)))
+            terms += [multiply(first, probability), multiply(exponent, rest)]
             continue
         upper, lower = (multiply(at_time(local, time), level(interval.at(time))) for time in (end, start))
         slope = local.derivative(TIME) * (-1 if ranking.is_tail else 1)
