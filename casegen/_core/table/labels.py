@@ -36,9 +36,11 @@ def labelled(regions: list[Region], quantities: list[str], deriver: Deriver) -> 
     names = {index: "".join(piece[index] for piece in pieces) for index in order}
     repeats = Counter(names.values())
     suffixes = {name: letters_from(ascii_lowercase) for name in repeats}
-    named = [
-        (name + (next(suffixes[name]) if repeats[name] > 1 else ""), index) for index, name in names.items() if name
-    ]
+    named = []
+    for index, name in names.items():
+        if name:
+            suffix = next(suffixes[name]) if repeats[name] > 1 else ""
+            named.append((name + suffix, index))
     named.sort(key=lambda pair: [int(run) if run.isdecimal() else run for run in _DIGITS.split(pair[0])])
     used = {name for part in parts for name in part}
     spare = (letters for letters in letters_from(ascii_uppercase) if letters not in used)
@@ -111,7 +113,9 @@ class _Matcher:
         if condition.op != "and":
             return None
         walls = [self._walls(part) for part in condition.args]
-        return None if None in walls else [row for rows in walls for row in rows or ()]
+        if None in walls:
+            return None
+        return [row for rows in walls for row in rows or ()]
 
     def _linear_side(self, side: Node) -> list[Fraction] | None:
         """The coefficient of each coordinate."""

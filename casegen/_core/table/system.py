@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from casegen._core.table.tabulate import Ordering
 
 _EXACT_TERMS = 50_000  # a longer sum that must go term by term is added in floats
-_ROUGH_TERMS = 300
-_HAIR = Fraction(1, 2**60)
+_ROUGH_TERMS = 300  # the same for a rough value, which gives up digits for speed
+_HAIR = Fraction(1, 2**60)  # how far a threshold is moved; a range opens by its fourth power, and so stays behind it
 _NEAR = Fraction(1, 2**25)  # a value may leave its limit like a root
 
 

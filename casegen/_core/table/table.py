@@ -16,6 +16,14 @@ from casegen._core.polyhedra.equations import Bound, faces, point_on_ties
 from casegen._core.polyhedra.region import Region, regions_within
 from casegen._core.table.symbolic.from_sympy import formula_of, is_strict, margin_of
 
+# Floats decide a linear condition only where no product can overflow or underflow, and the sum is far from a tie.
+_FLOAT_BITS = 99  # a parameter is within about this many binary places of 1
+_LEAST_COEFFICIENT, _GREATEST_COEFFICIENT = 1e-30, 1e30
+_CLEAR_MARGIN = 1e-9  # relative to the terms; rounding is about 1e-16 of each
+
+_DIRECTIONS = 4  # in each case, along which a limit must agree; each costs an evaluation with many digits
+_LIMIT_TOLERANCE = Fraction(1, 10**18)  # between rounded limits: above the error of 22-digit quadrature
+
 
 @dataclass(frozen=True)
 class Case:
@@ -73,28 +81,35 @@ def holds(conditions: Iterable[sympy.Rel], point: Point, closed: bool = False) -
 
 def cases_at(table: Table, point: Point, closed: bool = False) -> list[Case]:
     """The cases whose conditions hold: several on a wall. With `closed`, a strict condition counts as weak."""
-    sized = (
-        name for name, value in point.items() if abs(value.numerator.bit_length() - value.denominator.bit_length()) < 99
-    )
-    floats = {name: float(point[name]) for name in sized}
+    floats = {name: float(value) for name, value in point.items() if _suits_floats(value)}
 
     @cache
     def is_met(condition: sympy.Rel) -> bool:
         """Floats settle a linear condition that is far from a tie."""
-        if (terms := _linear_terms(condition)) and all(name in floats or not name for _, name in terms):
+        terms = _linear_terms(condition)
+        if terms and all(name in floats or not name for _, name in terms):
             values = [number * floats.get(name, 1.0) for number, name in terms]
-            if abs(total := sum(values)) > 1e-9 * sum(map(abs, values)):
+            total = sum(values)
+            if abs(total) > _CLEAR_MARGIN * sum(map(abs, values)):
                 return total > 0
         return _is_met(condition, point, closed)
 
     return [case for case in table.cases if all(map(is_met, case.conditions))]
 
 
+def _suits_floats(value: Fraction) -> bool:
+    return abs(value.numerator.bit_length() - value.denominator.bit_length()) < _FLOAT_BITS
+
+
 @lru_cache(maxsize=20_000)
 def _linear_terms(condition: sympy.Rel) -> list[tuple[float, str]]:
+    """Each coefficient with its name, which is "" for the constant. Empty if floats cannot decide the condition."""
     terms = margin_of(condition).terms()
-    is_linear = all((not unit.names or unit.is_symbol) and 1e-30 < abs(number) < 1e30 for number, unit in terms)
-    return [(float(number), min(unit.names, default="")) for number, unit in terms] if is_linear else []
+    for number, unit in terms:
+        is_linear = not unit.names or unit.is_symbol
+        if not (is_linear and _LEAST_COEFFICIENT < abs(number) < _GREATEST_COEFFICIENT):
+            return []
+    return [(float(number), min(unit.names, default="")) for number, unit in terms]
 
 
 def _is_met(condition: sympy.Rel, point: Point, closed: bool) -> bool:
@@ -162,7 +177,7 @@ def _leads_into(case: Case, point: Point, towards: Point) -> bool:
 @lru_cache(maxsize=1000)
 def _directions(conditions: tuple[sympy.Rel, ...], parameters: tuple[str, ...]) -> list[Point]:
     """Points of a case from which a limit is approached."""
-    return points_in(Case("", list(conditions), {}), parameters, 4, Random(0))
+    return points_in(Case("", list(conditions), {}), parameters, _DIRECTIONS, Random(0))
 
 
 def table_value(table: Table, quantity: str, point: Point, across_jumps: bool = False) -> Value | None:
@@ -204,7 +219,9 @@ def _limits(table: Table, quantity: str, point: Point, cases: list[Case]) -> Ite
     """From a few directions in each case. Sizes stay whole."""
     for case in cases:
         formula = case.formulas[quantity]
-        for inside in () if formula is None else _directions(tuple(case.conditions), tuple(table.parameters)):
+        if formula is None:
+            continue
+        for inside in _directions(tuple(case.conditions), tuple(table.parameters)):
             towards = {**inside, **{name: point[name] for name in table._sizes}}
             if _leads_into(case, point, towards):
                 yield limit_at(formula_of(formula), point, towards)
@@ -215,5 +232,5 @@ def _common_limit(limits: list[Value | None]) -> Value | None:
     if not found or len(found) < len(limits):
         return None
     spread = max(limit.number for limit in found) - min(limit.number for limit in found)
-    allowed = 0 if all(limit.exact for limit in found) else (1 + abs(found[0].number)) * Fraction(1, 10**18)
+    allowed = 0 if all(limit.exact for limit in found) else (1 + abs(found[0].number)) * _LIMIT_TOLERANCE
     return max(found, key=lambda limit: limit.exact) if spread <= allowed else None

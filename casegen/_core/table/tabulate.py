@@ -64,10 +64,10 @@ def table_of(derivation: Derivation, quantities: list[str], named: bool = True) 
     regions = [region for region, _ in derivation.cells]
     columns = zip(*(values for _, values in derivation.cells), strict=True)
     formulas = [_formulas(regions, column, converter) for column in columns]
-    cases = [
-        Case(label, conditions, {name: column[index] for name, column in zip(quantities, formulas, strict=True)})
-        for label, conditions, index in _rows(derivation, quantities if named else [], converter)
-    ]
+    cases = []
+    for label, conditions, index in _rows(derivation, quantities if named else [], converter):
+        own = {name: column[index] for name, column in zip(quantities, formulas, strict=True)}
+        cases.append(Case(label, conditions, own))
     spec = derivation.deriver.spec
     sizes = spec.sizes_in(*derivation.nodes)
     return Table(quantities, list(derivation.parameters), cases, _sizes=sizes)
@@ -171,11 +171,11 @@ def needed_margins(region: Region) -> dict[Wall, Ratio]:
     margins = {wall: _without_parameter_factors(region.as_ratio(wall)) for wall in _needed_walls(region)}
     if region.is_polyhedral:
         return margins
-    signs = {
-        factors[0]: evident_sign(margin / factors[0])
-        for margin in margins.values()
-        if len(factors := sign_factors(margin)) == 1 and evident_sign(margin / factors[0])
-    }
+    signs: dict[Ratio, int] = {}
+    for margin in margins.values():
+        factors = sign_factors(margin)
+        if len(factors) == 1 and (sign := evident_sign(margin / factors[0])):
+            signs[factors[0]] = sign
     for wall, margin in margins.items():
         known = [factor for factor in sign_factors(margin) if factor in signs]
         if 0 < len(known) < len(sign_factors(margin)):
@@ -195,7 +195,7 @@ def _needed_walls(region: Region) -> list[Wall]:
     walls = region.walls()
     if region.is_polyhedral:
         return walls
-    # Bounds on one free parameter, such as a quantile's share, never make another wall redundant.
+    # Bounds on one free parameter, such as a quantile's probability, never make another wall redundant.
     flat = (free_names(region.as_ratio(row)) for row in region.cone.walls())
     tied = set().union(*(names for names in flat if len(names) > 1))
     free = [wall for wall in region.curved if any(wall.derivative(name).constant for name in wall.names - tied)]

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from casegen._base.errors import CasegenError, LimitError, located, shortened, suggestion
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, LimitError, located, shortened, suggestion
 from casegen._core.algebra.formula import fold
 from casegen._core.algebra.values.ball_operations import BALL_OPERATIONS
 from casegen._core.algebra.values.evaluator import Value, value_at
@@ -16,6 +16,12 @@ from casegen._core.syntax.parser import normalised, parse
 from casegen._core.syntax.tree import Node
 
 _CONSTANT = {"num", "if", *BALL_OPERATIONS}
+
+_FLOAT_DIGITS = 16  # about what a float holds
+_POINT_DIGITS = 12  # fewer in a point, whose values stand on one line
+_PLAIN_EXPONENTS = range(-6, 21)  # beyond these powers of ten, a run of zeros is hard to count
+_LONGEST_FRACTION = 8  # characters; a longer one is easier to read as a decimal
+_SHORT_DECIMAL = 1000  # a fraction whose denominator divides this has at most three decimals
 
 
 def read_number(value: object) -> Value:
@@ -28,10 +34,10 @@ def read_number(value: object) -> Value:
     try:
         tree = parse(text.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", text) else text)
     except CasegenError as error:
-        raise type(error)(f"'{shortened(text, 40)}' is not a number: {error.cause}") from None
+        raise type(error)(f"'{shortened(text, QUOTED_LENGTH)}' is not a number: {error.cause}") from None
     found = number_of(tree)
     if found is None:
-        raise CasegenError(f"'{shortened(text, 40)}' is not a finite number")
+        raise CasegenError(f"'{shortened(text, QUOTED_LENGTH)}' is not a finite number")
     return found
 
 
@@ -69,18 +75,20 @@ def parameter_name(key: object, parameters: Collection[str], origin: str) -> str
     for candidate in (name, name.removesuffix("_")):
         if candidate in parameters:
             return candidate
-    raise CasegenError(f"unknown parameter '{shortened(name, 40)}'{suggestion(name, parameters)}", origin)
+    raise CasegenError(f"unknown parameter '{shortened(name, QUOTED_LENGTH)}'{suggestion(name, parameters)}", origin)
 
 
-def decimal_text(number: Fraction, digits: int = 16) -> str:
+def decimal_text(number: Fraction, digits: int = _FLOAT_DIGITS) -> str:
     """Rounded to `digits` significant digits, without trailing zeros."""
     context = Context(prec=digits)
     rounded = context.divide(Decimal(number.numerator), Decimal(number.denominator)).normalize(context)
-    return f"{rounded:f}" if -7 < rounded.adjusted() < 21 else f"{rounded:e}"
+    return f"{rounded:f}" if rounded.adjusted() in _PLAIN_EXPONENTS else f"{rounded:e}"
 
 
 def point_text(point: Mapping[str, Fraction], names: Iterable[str] | None = None) -> str:
     def text(number: Fraction) -> str:
-        return str(number) if len(str(number)) < 9 and 1000 % number.denominator else decimal_text(number, 12)
+        if len(str(number)) <= _LONGEST_FRACTION and _SHORT_DECIMAL % number.denominator:
+            return str(number)
+        return decimal_text(number, _POINT_DIGITS)
 
     return ", ".join(f"{name}={text(point[name])}" for name in (point if names is None else names))

@@ -59,7 +59,13 @@ def test_the_thirty_six_sub_cases():
 
 @pytest.mark.parametrize(
     ("quantity", "h", "b", "value"),
-    [("ET1", 2, 0, 0), ("ET2", 2, 10, 10), ("ET", 2, 0, "226/45"), ("ET", 2, 10, "226/45"), ("ET1", 0, 3, 2)],
+    [
+        ("ET1", 2, 0, 0),  # the inner zone is empty
+        ("ET2", 2, 10, 10),  # the outer one is
+        ("ET", 2, 0, "226/45"),  # one class is left: the outer
+        ("ET", 2, 10, "226/45"),  # or the inner
+        ("ET1", 0, 3, 2),  # a rack of no height
+    ],
 )
 def test_an_empty_zone_or_a_flat_rack_gives_the_limit(quantity, h, b, value):
     two_class, point = built_in("live-cube-two-class"), {"l": 5, "w": 3, "h": h, "b": b, "s": 0.01}

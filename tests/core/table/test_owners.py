@@ -16,29 +16,32 @@ RELAY = {"x": "uniform(a, b)", "y": "uniform(c, t)"}
 @pytest.mark.parametrize(
     ("variables", "assume", "result", "point", "expected"),
     [
-        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (0, 1, 0, 0), 2),
-        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (1, 3, 1, 1), 1),
-        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (0, 1, 1, 1), 0),
-        ({"x": "triangular(a, c, b)"}, [], "pdf(x, t)", (0, 1, 0, 0), 2),
+        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (0, 1, 0, 0), 2),  # the mode at the lower end
+        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (1, 3, 1, 1), 1),  # the same away from zero
+        (TRIANGLE, ["a <= c <= b"], "pdf(x, t)", (0, 1, 1, 1), 0),  # the mode at the upper end
+        ({"x": "triangular(a, c, b)"}, [], "pdf(x, t)", (0, 1, 0, 0), 2),  # the built-in triangle
+        # A range of no width, with each comparison.
         (SPAN, [], "P(x <= t)", (2, 2, 0, 2), 1),
         (SPAN, [], "P(x < t)", (2, 2, 0, 2), 0),
         (SPAN, [], "P(x >= t)", (2, 2, 0, 2), 1),
         (SPAN, [], "P(x > t)", (2, 2, 0, 2), 0),
-        (SPAN, [], "E(if(x <= t, c, 2*c))", (2, 2, 3, 2), 3),
-        (SHIFTED, [], "P(x + y + c <= t)", (0, 0, 2, 2), 1),
-        (SHIFTED, [], "P(max(x + c, y) <= t)", (0, 4, 2, 2), Fraction(1, 2)),
-        (SHIFTED, [], "pdf(x + y + c, t)", (0, 4, 2, 2), Fraction(1, 4)),
-        (SHIFTED, [], "pdf(x + y + c, t)", (0, 4, 2, 6), 0),
-        (SHIFTED, [], "pdf(x + y, t)", (0, 4, 0, 0), Fraction(1, 4)),
-        (SHIFTED, [], "P(x/c + 1 <= t)", (0, 0, 2, 1), 1),
-        (SHIFTED, [], "P(if(y <= x, y, a)/a + 2*c/a <= c)", (2, 0, 1, 0), 1),
-        (SHIFTED, [], "E(if(x/c <= x, 1, y))", (2, 3, 1, 0), 1),
-        (SHIFTED, [], "P(min(b/(a - b), a/2) <= c)", (5, 1, Fraction(1, 4), 0), 1),
+        (SPAN, [], "E(if(x <= t, c, 2*c))", (2, 2, 3, 2), 3),  # the same inside an if
+        (SHIFTED, [], "P(x + y + c <= t)", (0, 0, 2, 2), 1),  # two ranges of no width
+        (SHIFTED, [], "P(max(x + c, y) <= t)", (0, 4, 2, 2), Fraction(1, 2)),  # one, inside a max
+        (SHIFTED, [], "pdf(x + y + c, t)", (0, 4, 2, 2), Fraction(1, 4)),  # a density at its lower end
+        (SHIFTED, [], "pdf(x + y + c, t)", (0, 4, 2, 6), 0),  # at its upper end
+        (SHIFTED, [], "pdf(x + y, t)", (0, 4, 0, 0), Fraction(1, 4)),  # at zero
+        (SHIFTED, [], "P(x/c + 1 <= t)", (0, 0, 2, 1), 1),  # a parameter as a divisor
+        (SHIFTED, [], "P(if(y <= x, y, a)/a + 2*c/a <= c)", (2, 0, 1, 0), 1),  # a divisor and an if
+        (SHIFTED, [], "E(if(x/c <= x, 1, y))", (2, 3, 1, 0), 1),  # a margin that vanishes for every x
+        (SHIFTED, [], "P(min(b/(a - b), a/2) <= c)", (5, 1, Fraction(1, 4), 0), 1),  # a curved wall with nothing random
+        # A density of a kink, with y constant.
         ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (0, 0, 1, 0), 1),
+        # The same at its upper end.
         ({"x": "uniform(0, c)", "y": "uniform(a, b)"}, [], "pdf(min(x + y, 2*x), t)", (1, 2, 1, 2), 0),
-        (SHIFTED, [], "E(max(abs(x/c - (x + c)), 4*x))", (1, 0, 1, 0), Fraction(17, 8)),
-        (RELAY, [], "P(x <= y)", (1, 1, 1, 1), 1),
-        (RELAY, [], "P(x < y)", (1, 1, 1, 1), 0),
+        (SHIFTED, [], "E(max(abs(x/c - (x + c)), 4*x))", (1, 0, 1, 0), Fraction(17, 8)),  # a slope that vanishes
+        (RELAY, [], "P(x <= y)", (1, 1, 1, 1), 1),  # two equal constants, weakly
+        (RELAY, [], "P(x < y)", (1, 1, 1, 1), 0),  # and strictly
     ],
 )
 def test_a_corner_has_the_value_of_the_constant(variables, assume, result, point, expected):
@@ -60,9 +63,9 @@ def test_walls_stay_weak_where_no_corner_needs_otherwise():
 @pytest.mark.parametrize(
     ("result", "point", "expected"),
     [
-        ("A*(1 - (1 - 1/A)^n)", {"A": 1, "n": 3}, 1),
-        ("sqrt(A - n)", {"A": 2, "n": 2}, 0),
-        ("E(x | x + n <= A)", {"A": 2, "n": 2}, 0),
+        ("A*(1 - (1 - 1/A)^n)", {"A": 1, "n": 3}, 1),  # the base of a power is zero
+        ("sqrt(A - n)", {"A": 2, "n": 2}, 0),  # a root of zero
+        ("E(x | x + n <= A)", {"A": 2, "n": 2}, 0),  # an event shrinks to a point
     ],
 )
 def test_a_wall_beside_an_undefined_case_belongs_to_the_defined_one(result, point, expected):

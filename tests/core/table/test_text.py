@@ -34,14 +34,14 @@ def test_text_reads_back(formula):
 @pytest.mark.parametrize(
     "text",
     [
-        "l/2 + h**3/(24*l*w)",
-        "h - l - w",
-        "1 - (l + w - h)**3/(6*l*w*h)",
-        "Max(l + w, h)",
-        "2*sqrt(l/h)/3",
-        "(l/h)**(1/3)",
-        "-1/(l + h)**2",
-        "l**(-w)",
+        "l/2 + h**3/(24*l*w)",  # whole terms before fractions
+        "h - l - w",  # a positive term first
+        "1 - (l + w - h)**3/(6*l*w*h)",  # a number before a power of a bracket
+        "Max(l + w, h)",  # the arguments of a kink
+        "2*sqrt(l/h)/3",  # a square root
+        "(l/h)**(1/3)",  # another root
+        "-1/(l + h)**2",  # a leading minus
+        "l**(-w)",  # a negative exponent
     ],
 )
 def test_terms_and_factors_follow_the_model(text):

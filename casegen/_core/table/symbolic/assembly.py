@@ -56,9 +56,8 @@ def sum_of(terms: Sequence[sympy.Expr]) -> sympy.Expr:
     """Like sympy.Add."""
     if len(terms) == 1:
         return terms[0]
-    if any(term.is_Add or term is sympy.nan for term in terms) or len({_without_number(term) for term in terms}) < len(
-        terms
-    ):
+    needs_sympy = any(term.is_Add or term is sympy.nan for term in terms)
+    if needs_sympy or len({_without_number(term) for term in terms}) < len(terms):  # or two terms combine
         return sympy.Add(*terms)
     numbers = [term for term in terms if term.is_Number and term]
     rest = sorted((term for term in terms if not term.is_Number), key=_CANONICAL)

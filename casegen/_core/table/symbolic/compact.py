@@ -16,9 +16,18 @@ from casegen._core.algebra.ratio import Ratio, factored
 from casegen._core.algebra.ring import Polynomial, Ring, to_flint, to_fraction
 
 _BUDGET = 40_000  # terms factored for one table, after which there is no more searching
-_FEW_TERMS = 4
-_SHORT = 12  # terms
+_FEW_TERMS = 4  # a cell's short formula is also tried term by term only up to this many
+_SHORT = 12  # terms; up to here only the cell's own walls are tried, which is quicker than the whole search
 _MOST_TERMS = 150  # a longer polynomial is only factored
+_HIGHEST_WALL_POWER = 8  # each power that is tried must be multiplied out
+_FEWEST_MATCHES = 3  # terms that a wall's power must cancel; a square of two terms has no more
+
+# The parts of Term.cost, in tenths of a character. They only rank the ways to write one formula.
+_CHARACTER_COST = 10  # a digit or a name
+_SIGN_COST = 15
+_FRACTION_COST = 25
+_BRACKETS_COST = 15
+_EXPONENT_COST = 7
 
 Base: TypeAlias = "str | tuple[Term, ...] | sympy.Expr"  # a name, a sum, or a finished part
 
@@ -35,16 +44,17 @@ class Term:
         """Roughly its printed width, in tenths of a character. Floats would break ties by the Python version."""
         above, below = self.number.as_integer_ratio()
         above = abs(above)
-        total = 15
+        total = _SIGN_COST
         if above != 1 or not self.factors:
-            total += 10 * len(str(above))
+            total += _CHARACTER_COST * len(str(above))
         if below != 1:
-            total += 25 + 10 * len(str(below))
+            total += _FRACTION_COST + _CHARACTER_COST * len(str(below))
         elif any(power < 0 for _, power in self.factors):
-            total += 25
+            total += _FRACTION_COST
         for base, power in self.factors:
-            total += 15 + cost_of(base) if isinstance(base, tuple) else 10
-            total += 0 if abs(power) == 1 else 7
+            total += _BRACKETS_COST + cost_of(base) if isinstance(base, tuple) else _CHARACTER_COST
+            if abs(power) != 1:
+                total += _EXPONENT_COST
         return total
 
     @lazy
@@ -180,10 +190,12 @@ class Compactor:
         if (rest := polynomial / monomial).total_degree() == 1:  # most parts are so, and need no factoring
             return min(width, len(str(monomial)) + len(str(rest)) + 7)
         content, factors = self._factors(ring, polynomial)
-        brackets = sum(
-            len(str(base)) + (3 if len(base) > 1 else 1) + (2 if power > 1 else 0) for base, power in factors
-        )
-        return min(width, len(str(content)) + brackets + 3)
+        length = len(str(content)) + 3
+        for base, power in factors:
+            length += len(str(base)) + (3 if len(base) > 1 else 1)  # "*", and brackets round a sum
+            if power > 1:
+                length += 2  # "^k"
+        return min(width, length)
 
     def _joined(self, ring: Ring, parts: list[Polynomial]) -> tuple[Term, ...]:
         found: list[Term] = []
@@ -210,7 +222,10 @@ class Compactor:
                 yield [polynomial - without, without]
         for power, own in self._wall_powers(ring, int(polynomial.total_degree())):
             ratios = [terms[powers] / coefficient for powers, coefficient in own.items() if powers in terms]
-            if len(ratios) >= 3 and ratios.count(multiple := max(ratios, key=ratios.count)) >= 3:
+            if len(ratios) < _FEWEST_MATCHES:
+                continue
+            multiple = max(ratios, key=ratios.count)
+            if ratios.count(multiple) >= _FEWEST_MATCHES:
                 rest = polynomial - multiple * power
                 if len(rest) < len(terms):
                     yield [multiple * power, rest]
@@ -228,7 +243,7 @@ def _powers_of(walls: Iterable[Ratio], ring: Ring, degree: int) -> list[tuple[Po
     found = []
     for wall in walls:
         exponent = degree // int(wall.num.total_degree())
-        if len(wall.num) > 1 and wall.names <= set(ring.names) and 2 <= exponent <= 8:
+        if len(wall.num) > 1 and wall.names <= set(ring.names) and 2 <= exponent <= _HIGHEST_WALL_POWER:
             power = ring.embed(wall.num) ** exponent
             found.append((power, _by_powers(power)))
     return found
@@ -259,20 +274,18 @@ def _negated(terms: tuple[Term, ...]) -> tuple[Term, ...]:
 
 def _without_minus(term: Term) -> Term:
     """Move a leading minus into a bracket that has minus signs anyway."""
-    if term.number < 0:
-        shares = [
-            (sum(inner.number < 0 for inner in base) / len(base), position)
-            for position, (base, power) in enumerate(term.factors)
-            if isinstance(base, tuple) and power % 2
-        ]
-        share, position = max(shares, default=(0, 0))
-        base, power = term.factors[position] if share else ("", 0)
-        if isinstance(base, tuple):
-            return Term(
-                -term.number,
-                (*term.factors[:position], (_negated(base), power), *term.factors[position + 1 :]),
-            )
-    return term
+    if term.number >= 0:
+        return term
+    brackets = []
+    for position, (base, power) in enumerate(term.factors):
+        if isinstance(base, tuple) and power % 2:
+            negatives = sum(inner.number < 0 for inner in base)
+            if negatives:
+                brackets.append((negatives / len(base), position, base, power))
+    if not brackets:
+        return term
+    _, position, base, power = max(brackets)  # the one that is most negative; no two have one position
+    return Term(-term.number, (*term.factors[:position], (_negated(base), power), *term.factors[position + 1 :]))
 
 
 def _by_lengths(ratio: Ratio) -> list[Ratio]:

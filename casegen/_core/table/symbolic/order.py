@@ -8,7 +8,7 @@ from casegen._core.table.symbolic.assembly import product
 
 Names = tuple[str, ...]  # the model's names in order; any others follow alphabetically
 
-_LAST = (1 << 30, "")
+_LAST = (1 << 30, "")  # a rank after that of every name
 
 
 def split_sign(term: sympy.Expr) -> tuple[str, sympy.Expr]:
@@ -113,4 +113,10 @@ def _factor_key(factor: sympy.Expr, order: Names) -> tuple[object, ...]:
         return 0, not factor.is_Rational, _shape(factor)
     if base.is_Symbol and exponent.is_Integer:
         return 1, _rank(base.name, order)
-    return 2 if base.is_Symbol else 3 if base.is_Add else 4, _ranks(base, order), _shape(factor)
+    if base.is_Symbol:
+        group = 2
+    elif base.is_Add:
+        group = 3
+    else:
+        group = 4
+    return group, _ranks(base, order), _shape(factor)

@@ -21,7 +21,9 @@ from casegen._core.table.symbolic.to_sympy import Converter
 
 _FEW_TERMS = 3  # a numerator with no more is written by itself
 _MANY_TERMS = 24  # one with more may be given a factor below the line that cancels, such as w in (h^4 - (h - w)^4)/w
-_SEARCH = 10_000
+_SEARCH = 10_000  # terms factored; less than for other tables, as most formulas here need no search
+_FEWEST_CELLS = 3  # fewer are written one by one, as there is little to pass on
+_MOST_DENOMINATORS = 3  # that are sums; all values are put over their common multiple, which lengthens each
 _MONOMIAL_COST = 55  # in the units of Term.cost
 
 
@@ -36,19 +38,21 @@ class _Route:
 
 
 def shortest_sums(regions: Sequence[Region], values: Sequence[Ratio], converter: Converter) -> list[tuple[Term, ...]]:
-    """The terms of each value, by Dijkstra's shortest paths from the cells with the simplest formulas."""
+    """The terms of each value, by shortest paths (Dijkstra, 1959) from the cells with the simplest formulas."""
     converter.limit_search(_SEARCH)
     return _Paths(regions, values, converter).terms()
 
 
 def suits_wall_powers(regions: Sequence[Region], values: Sequence[object]) -> bool:
     """Whether the values are polynomials over one product of linear factors, on cells with flat walls."""
-    if len(regions) < 3 or any(region.curved for region in regions):
+    if len(regions) < _FEWEST_CELLS or any(region.curved for region in regions):
         return False
     if not all(isinstance(value, Ratio) and not value.atom_names for value in values):
         return False
     below = {value.denominator for value in values if isinstance(value, Ratio) and len(value.den) > 1}
-    return len(below) <= 3 and all(factor.is_linear for each in below for factor, _ in each.factors()[1])
+    if len(below) > _MOST_DENOMINATORS:
+        return False
+    return all(factor.is_linear for each in below for factor, _ in each.factors()[1])
 
 
 class _Paths:
@@ -110,9 +114,8 @@ class _Paths:
             denominator = route.denominator * (below / below.gcd(route.denominator))
             if size > _MANY_TERMS or denominator == self._denominators[other]:
                 self._best[other] = cost
-                heappush(
-                    self._offers, (cost, other, index, _Route(route.start, (*route.powers, term), denominator, cost))
-                )
+                longer = _Route(route.start, (*route.powers, term), denominator, cost)
+                heappush(self._offers, (cost, other, index, longer))
 
     def _jump(self, wall: Row, numerator: Polynomial) -> tuple[Term, Polynomial] | None:
         """The change on entering through `wall`, as g*wall^k with k > 1, and its denominator."""

@@ -35,7 +35,7 @@ from casegen._core.table.ties.probes import Probe, Prober, Stratum, differ, has_
 from casegen._core.table.walls.ownership import drift_of
 
 _TESTS = MAY_JUMP - {"floor", "ceil", "distinct"}  # these set a time against a threshold
-_NUDGE = Fraction(1, 10**30)
+_NUDGE = Fraction(1, 10**30)  # moves a probe off the walls that it lies on, and is too small to reach another
 
 
 def with_ties_settled(engine: Engine, derivation: Derivation, table: Table) -> Table:
@@ -108,7 +108,8 @@ class _Mender:
         corners = []  # they wait, as mending a whole wall often mends them too
         for stratum in self._prober.strata_within(start):
             probes = self._prober.probes(stratum, table)
-            self.seen += [] if start.tied else probes
+            if not start.tied:
+                self.seen += probes
             for probe in probes:
                 table = self._without_a_sliver(table, probe)
                 if probe.is_a_corner:
@@ -197,10 +198,13 @@ def _wrong_open_cases(table: Table, probe: Probe) -> list[Case]:
 
 def _equation_to_split_off(table: Table, probe: Probe) -> Ratio:
     """The stratum's last one. But where a wrong case only touches that, one of its own walls cuts fewer cases."""
-    walls = (margin_of(c) for case in _wrong_open_cases(table, probe)[:1] for c in case.conditions if probe.is_a_corner)
-    for equation in (factor for wall in walls for factor in vanishing_factors(wall)):
-        if (height := value_at(equation, probe.point)) and height.exact and not height.number:
-            return equation
+    wrong = _wrong_open_cases(table, probe)
+    if wrong and probe.is_a_corner:
+        for condition in wrong[0].conditions:
+            for equation in vanishing_factors(margin_of(condition)):
+                height = value_at(equation, probe.point)
+                if height and height.exact and not height.number:
+                    return equation
     return probe.stratum.equations[-1]
 
 
@@ -226,7 +230,10 @@ def _opened(case: Case, walls: list[sympy.Rel]) -> Case:
 def _doubtful_root(wall: Ratio, margins: list[Ratio]) -> Ratio | None:
     """What stands under a root in the wall, if it is negative somewhere inside the margins. The wall is not there."""
     bases = (as_ratio(parts(atom)[0]) for atom in atoms_of(wall).values() if atom.op == "pow")
-    return next((b for b in bases if evident_sign(b) <= 0 and regions_within([[*margins, -b]])[0] is not None), None)
+    for base in bases:
+        if evident_sign(base) <= 0 and regions_within([[*margins, -base]])[0] is not None:
+            return base
+    return None
 
 
 def _is_multiple(margin: Ratio, equation: Ratio) -> bool:

@@ -156,11 +156,7 @@ class Prober:
         for face in faces(bounds, stratum.tied, self._whole):
             is_a_corner = face.tied != stratum.tied
             if stratum.on_a_jump:
-                overlaps = [
-                    self._probe(stratum, overlap, formulas)
-                    for walls, formulas in (() if is_a_corner else cells)
-                    for overlap in faces([*bounds, *(Bound(wall, True) for wall in walls)], stratum.tied, self._whole)
-                ]
+                overlaps = [] if is_a_corner else self._in_each_cell(stratum, bounds, cells)
                 yield from overlaps or [self._probe(stratum, face)]
             elif self._is_curved and (is_a_corner or _loses_a_wall(bounds, stratum)):
                 yield self._probe(stratum, face, sliver_of=case)
@@ -168,6 +164,17 @@ class Prober:
                 probe = self._probe(stratum, face)
                 if probe and is_wrong(case, table, probe):
                     yield from self._where_limits_part(stratum, case, table)
+
+    def _in_each_cell(
+        self, stratum: Stratum, bounds: list[Bound], cells: list[tuple[list[Ratio], tuple[Formula, ...]]]
+    ) -> list[Probe | None]:
+        """A probe wherever a case with these `bounds` overlaps one of the stratum's own cells."""
+        probes = []
+        for walls, formulas in cells:
+            inside = [Bound(wall, is_strict=True) for wall in walls]
+            for overlap in faces([*bounds, *inside], stratum.tied, self._whole):
+                probes.append(self._probe(stratum, overlap, formulas))
+        return probes
 
     def _where_limits_part(self, stratum: Stratum, case: Case, table: Table) -> Iterator[Probe]:
         """The case gives its limit at a range of no width, and the model as written does not.

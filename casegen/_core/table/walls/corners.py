@@ -19,7 +19,7 @@ from casegen._core.polyhedra.region import Region, Wall
 
 Corner = tuple[Point, list[int]]  # with the cells that may hold there
 
-_MOST_POLES = 3  # that vanish together
+_MOST_POLES = 3  # that vanish together; every group up to this size is tried, so more would cost many more points
 
 
 class Corners:
@@ -57,25 +57,33 @@ class Corners:
 
     def _on_shared_faces(self, count: int) -> Iterator[Corner]:
         """A point inside the face that each two cells share."""
-        space, dimension = self._regions[0].space, max(1, *(region.cone.dimension for region in self._regions))
+        space = self._regions[0].space
+        dimension = max(1, *(region.cone.dimension for region in self._regions))
         cones = {index: self._regions[index].cone.extended(dimension) for index in self._poles}
         rays = _Rays(cones.values())
         closures = {index: rays.within(cone) for index, cone in cones.items()}
-        faces = {first & second for first, second in combinations(closures.values(), 2)}
-        if count < 2:
-            faces |= rays.origins()
         used = _axes_of_walls(cones.values())
         flat_poles = {pole: space.row(pole) for pole in self._every if self._is_flat(pole, used)}
         may_hide_poles = self._has_atoms or len(flat_poles) < len(self._every)
-        for face in sorted(faces - {0}):
-            vanishing = {pole for pole, row in flat_poles.items() if rays.lies_on(face, row)}
-            if not (vanishing or may_hide_poles or any(rays.lies_on(face, row) for row in self._jumps)):
+        for face in _shared_faces(closures.values(), rays, with_origin=count < 2):
+            lies_on = partial(rays.lies_on, face)
+            vanishing = {pole for pole, row in flat_poles.items() if lies_on(row)}
+            may_be_wrong = vanishing or may_hide_poles or any(map(lies_on, self._jumps))
+            if not may_be_wrong:
                 continue
-            around = [index for index, closure in closures.items() if face & closure == face]
-            touching = [index for index in around if self._has_a_value(index, vanishing, partial(rays.lies_on, face))]
-            point = point_at(space, rays.inside(face), used, self._names) if len(touching) >= count else None
+            touching = self._cells_with_a_value(face, closures, vanishing, lies_on)
+            if len(touching) < count:
+                continue
+            point = point_at(space, rays.inside(face), used, self._names)
             if point is not None:
                 yield point, touching
+
+    def _cells_with_a_value(
+        self, face: int, closures: dict[int, int], vanishing: set[Ratio], lies_on: Callable[[Row], bool]
+    ) -> list[int]:
+        """The cells that have the face in their closure, and whose formula may have a value on it."""
+        around = [index for index, closure in closures.items() if face & closure == face]
+        return [index for index in around if self._has_a_value(index, vanishing, lies_on)]
 
     def _has_a_value(self, index: int, vanishing: set[Ratio], lies_on: Callable[[Row], bool]) -> bool:
         """On a face of the cell, unless a pole of its formula vanishes there, or a strict wall leaves it out."""
@@ -84,11 +92,10 @@ class Corners:
 
     def _is_flat(self, pole: Ratio, axes: set[int]) -> bool:
         space = self._regions[0].space
-        return (
-            space.is_plain
-            and pole.is_linear
-            and all(any(name in space.coordinates[k].names for k in axes) for name in pole.names)
-        )
+        if not (space.is_plain and pole.is_linear):
+            return False
+        on_axes = {name for axis in axes for name in space.coordinates[axis].names}
+        return pole.names <= on_axes
 
     def _on_walls_and_poles(self, region: Region) -> Iterator[Point]:
         """From inside the region, move one parameter after another until some poles vanish, and then a wall."""
@@ -136,13 +143,23 @@ class _Rays:
         return [sum(map(mul, weights, column)) for column in zip(*self._rays, strict=True)]
 
 
+def _shared_faces(closures: Iterable[int], rays: _Rays, with_origin: bool) -> list[int]:
+    """The faces in which two of the closures meet, in a fixed order."""
+    faces = {first & second for first, second in combinations(closures, 2)}
+    if with_origin:
+        faces |= rays.origins()
+    return sorted(faces - {0})
+
+
 def _axes_of_walls(cones: Iterable[Cone]) -> set[int]:
     return {axis for cone in cones for row in cone.walls() for axis, entry in enumerate(row) if entry}
 
 
 def _moves_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Iterator[Point]:
     """The point with one of the names changed so that the wall is zero, where that is a linear equation."""
-    for name in names if not wall.atom_names else ():
+    if wall.atom_names:
+        return
+    for name in names:
         if wall.numerator.degree([name]) == 1:
             low, high = (wall.numerator.at({**point, name: Fraction(end)}) for end in (0, 1))
             if low != high and (root := low / (low - high)) >= 0:

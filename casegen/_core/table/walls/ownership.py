@@ -29,7 +29,7 @@ from casegen._core.table.walls.corners import Corners, is_number
 _WIDTH = Fraction(1, 10**60)
 _LEEWAY = Fraction(1, 10**30)
 _ZONED = ("classes", "demand")  # each boundary b stands for T <= b
-_ALIKE = Fraction(1, 10**9)
+_ALIKE = Fraction(1, 10**9)  # the relative error that counts as equal: far above what the leeway changes
 
 
 def strict_walls(derivation: Derivation) -> list[frozenset[Wall]]:
@@ -84,7 +84,9 @@ class _Owners:
         """Where a wall was noted as a jump from both sides, it goes to each cell that has the engine's value on it."""
         derivation = self._derivation
         unowned = frozenset().union(*self.strict)
-        for index, (region, formulas) in enumerate(derivation.cells if derivation.nodes else ()):
+        if not derivation.nodes:
+            return
+        for index, (region, formulas) in enumerate(derivation.cells):
             for wall in [wall for wall in self.strict[index] if flipped(wall) in unowned]:
                 if (point := point_on_wall(region, wall, derivation.parameters)) is None:
                     continue
@@ -97,14 +99,18 @@ class _Owners:
         """A wall between an undefined case and a defined one belongs to the defined one."""
         gaps = [{k for k, value in enumerate(values) if value == UNDEFINED} for _, values in self._derivation.cells]
         for index, region in enumerate(self._regions):
-            for wall in region.walls() if gaps[index] else ():
+            if not gaps[index]:
+                continue
+            for wall in region.walls():
                 if any(gaps[index] - gaps[other] for other in self._can_give_up(wall)):
                     self.strict[index] |= {wall}
 
     def settle_curved_density(self, time: str) -> None:
         """Corners of curved walls are not listed. A density is the one to the right, so no case owns its last time."""
         for index, region in enumerate(self._regions):
-            for wall in () if region.is_polyhedral else region.walls():
+            if region.is_polyhedral:
+                continue
+            for wall in region.walls():
                 if evident_sign(region.as_ratio(wall).derivative(time)) < 0 and self._can_give_up(wall):
                     self.strict[index] |= {wall}
 
@@ -146,11 +152,14 @@ class _Owners:
         moved = self._margins(index, {name: value + _LEEWAY * drift.get(name, 0) for name, value in point.items()})
         tight = [wall for wall, margin in self._margins(index, point).items() if margin == 0]
         sides = {wall: min((self._regions[owner].side(wall) for owner in owners), default=0) for wall in tight}
-        walls = [wall for wall in tight if sides[wall] <= 0 and (moved[wall] or 0) <= 0 and self._can_give_up(wall)]
+        candidates = [wall for wall in tight if sides[wall] <= 0]  # some owner reaches beyond these, if there is one
+        walls = [wall for wall in candidates if (moved[wall] or 0) <= 0 and self._can_give_up(wall)]
+
+        def preference(wall: Wall) -> tuple[bool, int, str]:
+            return not moved[wall], sides[wall], repr(self._regions[0].as_ratio(wall))
+
         if walls:
-            self.strict[index] |= {
-                min(walls, key=lambda w: (not moved[w], sides[w], repr(self._regions[0].as_ratio(w))))
-            }
+            self.strict[index] |= {min(walls, key=preference)}
 
 
 def drift_of(node: Node) -> dict[str, int]:
