@@ -8,14 +8,14 @@ from casegen._base.errors import CasegenError, located, shortened
 from casegen._core.algebra.formula import UNDEFINED, Formula, as_ratio, atoms_of, free_names, parts, power, substitute
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.model.resolve import resolve_tree
-from casegen._core.model.spec import Spec
+from casegen._core.model.spec import KEY_LENGTH, Spec
 from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.parser import normalised
 from casegen._core.syntax.tree import Node
 
 Solution = dict[str, Ratio]  # some of the old parameters, in the new names and the other old ones
 
-_MOST_NAMES = 12
+_MOST_NAMES = 12  # each multiplies the ways to solve for the old parameters
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def read_names(spec: Spec, texts: Sequence[str], reserved: Sequence[str]) -> lis
         raise CasegenError(f"there are {len(texts)} new names, past the limit of {_MOST_NAMES}")
     found: list[NewName] = []
     for text in texts:
-        place = f"in terms of '{shortened(text, 60)}'"
+        place = f"in terms of '{shortened(text, KEY_LENGTH)}'"
         with located(place):
             name, sign, body = (part.strip() for part in normalised(text).partition("="))
             if not sign or not name.isidentifier() or name in ("and", "or", "not") or body.startswith("="):

@@ -165,7 +165,10 @@ class _Composer:
                 return own
             stem = own.lstrip("_")
         joint = "_" if stem[-1].isdigit() else ""
-        label = next(text for k in count(1) if (text := stem if k == 1 else f"{stem}{joint}{k}") not in self._taken)
+        numbered = (f"{stem}{joint}{k}" for k in count(2))
+        label = stem
+        while label in self._taken:
+            label = next(numbered)
         self._taken.add(label)
         return label
 

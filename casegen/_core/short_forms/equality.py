@@ -32,9 +32,10 @@ from casegen._core.table.symbolic.from_sympy import formula_of, tree_of
 from casegen._core.table.table import Table, Tie, case_value, cases_at, table_value
 from casegen._core.table.values import point_text
 
-_POINTS_PER_WALL = 3
-_MOST_POINTS = 5
-_CLOSE = Fraction(1, 10**10)
+_POINTS_PER_WALL = 3  # each in another case; more would cost time on walls that many cases have
+_MOST_POINTS = 5  # at which roots and integrals are compared, as each needs quadrature or a root search
+_CLOSE = Fraction(1, 10**10)  # the relative error allowed there: far above that of either
+_ROUNDING_SLACK = Fraction(1, 10**30)  # roots and powers are worked out to many more digits than this
 
 
 def differences(
@@ -105,9 +106,8 @@ def _split_at(times: list[Fraction], point: Point, node: Node) -> Node | None:
     if ends[0] is None or ends[1] is None:
         return None
     inner = [number(time) for time in times if ends[0].number < time < ends[1].number]
-    return apply(
-        "add", *(apply("integral", *node.args[:2], *pair) for pair in pairwise([node.args[2], *inner, node.args[3]]))
-    )
+    stretches = pairwise([node.args[2], *inner, node.args[3]])
+    return apply("add", *(apply("integral", *node.args[:2], *stretch) for stretch in stretches))
 
 
 def are_equal(first: Formula, second: Formula) -> bool:
@@ -221,7 +221,7 @@ def _value_with(formula: Formula, steps: Mapping[str, Formula], point: Point) ->
 
 
 def _allowance(first: Value, second: Value) -> Fraction:
-    """Roots and powers are worked out to many more digits than this."""
-    return (
-        Fraction(0) if first.exact and second.exact else first.error + second.error + (1 + abs(first.number)) / 10**30
-    )
+    """How far apart two values of one function may be."""
+    if first.exact and second.exact:
+        return Fraction(0)
+    return first.error + second.error + (1 + abs(first.number)) * _ROUNDING_SLACK

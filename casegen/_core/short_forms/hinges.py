@@ -230,12 +230,17 @@ class Writer:
             pending.remove(first)
             margins = needed_margins(first.region)
             walls = [wall for wall in margins if wall not in known] or list(margins)
-            walls = [wall for wall in walls if any(other.region.side(wall) <= 0 for other in pending)] or walls
+            walls = _walls_that_tell(walls, pending) or walls
             tests = [self._converter.condition(_cleared(margins[w], first.region), w in first.strict) for w in walls]
             branches.append((self._formula(first), joined(sympy.And, tests)))
             if len(walls) == 1 and is_one_surface(first.region.as_ratio(walls[0])):
                 known |= {flipped(walls[0])}
         return piecewise(*branches, (self._formula(pending[0]), sympy.true))
+
+
+def _walls_that_tell(walls: list[Wall], others: list[Piece]) -> list[Wall]:
+    """Those that fail somewhere in the other pieces, for all that is known."""
+    return [wall for wall in walls if any(other.region.side(wall) <= 0 for other in others)]
 
 
 def _cleared(margin: Ratio, region: Region) -> Ratio:

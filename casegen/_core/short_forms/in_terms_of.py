@@ -43,7 +43,8 @@ from casegen._core.table.walls.ownership import strict_walls
 
 Values = tuple[Formula, ...]
 Outcome = tuple[int, Values]  # the position of a branch, and the values of one of its cells
-_TRIES = 10
+_TRIES = 10  # for a point at which the formulas have values; after that, any point of the cell must do
+_RELATIVE_SLACK = Fraction(1, 10**20)  # beyond the values' own errors; roots and integrals have 22 digits
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,11 @@ def table_in_terms_of(system: System, quantities: Sequence[str], texts: Sequence
         positive = widths_in(old) if _needs_open_ranges(plain, old) else []
         positive += _blurring_divisors(chosen, renamed)
         open_ranges = [converter.condition(each, strict=True) for each in positive]
-        cases = [
-            Case(
-                case.label,
-                list(dict.fromkeys([*case.conditions, *open_ranges])),
-                {name: _as_series(f, converter) for name, f in case.formulas.items()},
-            )
-            for case in renamed.cases
-        ]
+        cases = []
+        for case in renamed.cases:
+            conditions = list(dict.fromkeys([*case.conditions, *open_ranges]))
+            formulas = {name: _as_series(formula, converter) for name, formula in case.formulas.items()}
+            cases.append(Case(case.label, conditions, formulas))
         definitions = {each.name: written(each.tree) for each in names}
         table = Table(
             list(quantities), list(old.parameters), cases, definitions=definitions, new_names=tuple(definitions)
@@ -127,9 +125,8 @@ def _branches(old: Derivation, names: list[NewName]) -> list[_Branch]:
                 raise CasegenError("this is undefined for some values of the parameters", each.place)
         if cells:
             own = [region.as_ratio(wall) for wall in region.walls() if base.side(wall) <= 0]
-            found.append(
-                _Branch(region, {n.name: as_ratio(m) for n, m in zip(names, meanings, strict=True)}, cells, own)
-            )
+            by_name = {each.name: as_ratio(meaning) for each, meaning in zip(names, meanings, strict=True)}
+            found.append(_Branch(region, by_name, cells, own))
     return found
 
 
@@ -210,8 +207,14 @@ def _best_solutions(branches: list[_Branch], parameters: Sequence[str]) -> list[
         return len(left), len(repr(formulas))
 
     sizes = [{key: size(b, solution) for key, solution in way.items()} for b, way in zip(branches, ways, strict=True)]
-    if common := [key for key in ways[0] if all(key in way for way in ways)]:
-        best = min(common, key=lambda key: [sum(column) for column in zip(*(each[key] for each in sizes), strict=True)])
+
+    def total_size(removed: frozenset[str]) -> tuple[int, int]:
+        names_left, lengths = zip(*(each[removed] for each in sizes), strict=True)
+        return sum(names_left), sum(lengths)
+
+    common = [key for key in ways[0] if all(key in way for way in ways)]
+    if common:
+        best = min(common, key=total_size)
         return [way[best] for way in ways]
     return [way[min(each, key=each.__getitem__)] for way, each in zip(ways, sizes, strict=True)]
 
@@ -302,4 +305,4 @@ def _agree(first: Formula, second: Formula, point: Point) -> bool:
     one, other = (value_at(formula, point) for formula in (first, second))
     if one is None or other is None:
         return False
-    return abs(one.number - other.number) <= one.error + other.error + abs(one.number) * Fraction(1, 10**20)
+    return abs(one.number - other.number) <= one.error + other.error + abs(one.number) * _RELATIVE_SLACK

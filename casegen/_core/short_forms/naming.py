@@ -12,8 +12,11 @@ from casegen._core.table.symbolic.operations import IMPLICIT, piecewise
 from casegen._core.table.symbolic.text import ModelPrinter
 
 _WORTH_A_NAME = 40  # characters saved
-_SHORTEST = 24
-_LONGEST = limits.EXPRESSION_CHARACTERS // 2
+_SHORTEST = 24  # characters; a shorter part is quicker to read than to look up
+_NAME_LENGTH = 3  # characters, as in u12
+_MOST_UNNAMED_USES = 3  # of a max or min that is no positive part, however short it is
+_LONGEST = limits.EXPRESSION_CHARACTERS // 2  # well within what the parser reads back
+_LONG_TERM = _LONGEST // 8  # in a formula that is too long, each term past this gets a name
 _BINDERS = (sympy.Sum, sympy.Integral, *IMPLICIT.values())
 Definitions = dict[str, sympy.Expr]
 
@@ -29,7 +32,8 @@ def with_repeats_named(
         uses[part] += 1
         if uses[part] == 1 and not isinstance(part, _BINDERS):
             pending += part.args
-    labels = (label for k in count(1) if (label := f"u{k}") not in taken and label not in definitions)
+    numbered = (f"u{k}" for k in count(1))
+    labels = (label for label in numbered if label not in taken and label not in definitions)
     namer = _Namer(uses, labels, printer.text)
     for name, step in definitions.items():
         namer.found[name] = namer.shortened(step)
@@ -79,8 +83,8 @@ class _Namer:
     def _is_worth_a_name(self, part: sympy.Expr, uses: int) -> bool:
         length = len(self._text(part))
         if isinstance(part, sympy.Min | sympy.Max) and sympy.S.Zero not in part.args:
-            return uses > 3
-        return length >= _SHORTEST and (uses - 1) * (length - 3) >= _WORTH_A_NAME
+            return uses > _MOST_UNNAMED_USES
+        return length >= _SHORTEST and (uses - 1) * (length - _NAME_LENGTH) >= _WORTH_A_NAME
 
     def _defined(self, part: sympy.Expr) -> sympy.Symbol:
         label = next(self._labels)
@@ -92,7 +96,7 @@ class _Namer:
         if len(self._text(part)) <= _LONGEST or part.has(*_BINDERS):
             return part
         if not part.is_Piecewise:
-            return rebuilt(part, [self._defined(a) if len(self._text(a)) > _LONGEST // 8 else a for a in part.args])
+            return rebuilt(part, [self._defined(a) if len(self._text(a)) > _LONG_TERM else a for a in part.args])
         kept: list[tuple[sympy.Expr, sympy.Basic]] = []
         for value, test in reversed(part.args):
             if kept and len(self._text(piecewise((value, test), *kept))) > _LONGEST:

@@ -176,7 +176,8 @@ def part_within(pieces: list[Piece], wall: Wall) -> list[Piece]:
     found = []
     for piece in pieces:
         if side := piece.region.side(wall):
-            found += [piece] if side > 0 else []
+            if side > 0:
+                found.append(piece)
         elif (half := piece.region.halves(wall)[0]) is not None:
             found.append(replace(piece, region=half))
     return found
@@ -208,5 +209,8 @@ def clampable(pieces: list[Piece], crossings: Crossings) -> Iterator[tuple[Wall,
 
 def _names_in_walls_beyond(region: Region, crossings: Crossings, sides: list[int]) -> set[str]:
     """The names in the walls between two cells whose `sides` are both negative."""
-    inner = (wall for wall, pairs in crossings.items() if any(sides[i] < 0 and sides[j] < 0 for i, j in pairs))
-    return {name for wall in inner for name in region.as_ratio(wall).names}
+    names: set[str] = set()
+    for wall, pairs in crossings.items():
+        if any(sides[i] < 0 and sides[j] < 0 for i, j in pairs):
+            names |= region.as_ratio(wall).names
+    return names

@@ -149,7 +149,7 @@ class Search:
         is_closed = all(is_explicit(piece.value) for piece in pieces)
         if len(pieces) < 2 or is_closed or any(v.discrete for v in self._spec.variables_in(time)):
             return None
-        ends = [self._pieces(apply("quantile", time, number(share))) for share in (0, 1)]
+        ends = [self._pieces(apply("quantile", time, number(probability))) for probability in (0, 1)]
         if any(piece.region.sign(as_ratio(piece.value)) < 0 for piece in ends[0]):
             return None
         levels = self._pieces(apply("P", apply("le", time, _TIME)))

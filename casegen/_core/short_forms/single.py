@@ -93,10 +93,8 @@ def joint_form(tables: Sequence[Table], parameters: Sequence[str]) -> Table:
             step = replaced(step, renamed)
             label = name
             if definitions.setdefault(name, step) != step:
-                fresh = (
-                    text for k in count(2) if (text := f"{name}_{k}") not in taken or definitions.get(text) == step
-                )
-                label = next(fresh)
+                numbered = (f"{name}_{k}" for k in count(2))
+                label = next(text for text in numbered if text not in taken or definitions.get(text) == step)
                 definitions[label] = step
                 renamed[sympy.Symbol(name)] = sympy.Symbol(label)
                 taken.add(label)

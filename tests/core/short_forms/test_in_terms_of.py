@@ -25,14 +25,14 @@ def test_bozer_and_white_in_one_line(quantity, text, form):
 @pytest.mark.parametrize(
     ("name", "quantity", "names"),
     [
-        ("unit-load", "EV_raised", FIELD),
-        ("unit-load", "FSC", FIELD),
-        ("unit-load", "EDC", FIELD[:1]),
-        ("unit-load", "ESC", ["A = l*h", "r = h/l"]),
-        ("unit-load", "ESC", ["D = abs(l - h)", "S = l + h"]),
-        ("live-cube", "ET", ["a = w/l", "c = h/l"]),
-        ("live-cube", "ET", ["V = l*w*h"]),
-        ("shuttle-lift", "ESC_shuttle", ["tx = L/vx", "ramp = vx/ax"]),
+        ("unit-load", "EV_raised", FIELD),  # the field's names, with a further parameter
+        ("unit-load", "FSC", FIELD),  # in a CDF
+        ("unit-load", "EDC", FIELD[:1]),  # only one of them
+        ("unit-load", "ESC", ["A = l*h", "r = h/l"]),  # solved by a root
+        ("unit-load", "ESC", ["D = abs(l - h)", "S = l + h"]),  # a name with a kink
+        ("live-cube", "ET", ["a = w/l", "c = h/l"]),  # ratios, with no scale
+        ("live-cube", "ET", ["V = l*w*h"]),  # one name for three parameters
+        ("shuttle-lift", "ESC_shuttle", ["tx = L/vx", "ramp = vx/ax"]),  # times in place of distances
     ],
 )
 def test_every_case_that_holds_gives_the_old_value(name, quantity, names):

@@ -55,10 +55,10 @@ def test_the_live_cube_mean_is_one_line():
 @pytest.mark.parametrize(
     ("name", "quantity", "limit"),
     [
-        ("live-cube", "ET", 120),
-        ("live-cube", "F", 700),
-        ("live-cube-two-class", "ET", 2500),
-        ("live-cube-three-class", "ET", 5000),
+        ("live-cube", "ET", 120),  # a mean
+        ("live-cube", "F", 700),  # a CDF
+        ("live-cube-two-class", "ET", 2500),  # two classes
+        ("live-cube-three-class", "ET", 5000),  # three classes
     ],
 )
 def test_the_live_cube_forms_are_short_and_right(name, quantity, limit):
@@ -72,13 +72,13 @@ def test_the_live_cube_forms_are_short_and_right(name, quantity, limit):
 @pytest.mark.parametrize(
     ("name", "quantity"),
     [
-        ("live-cube", "f"),
-        ("live-cube-two-class", "ET2"),
-        ("unit-load", "VarDC"),
-        ("unit-load", "QSC"),
-        ("unit-load-accel", "ESC"),
-        ("unit-load-classes", "EDC_classes"),
-        ("puzzle", "EM"),
+        ("live-cube", "f"),  # a density
+        ("live-cube-two-class", "ET2"),  # a conditional mean
+        ("unit-load", "VarDC"),  # a variance
+        ("unit-load", "QSC"),  # a quantile
+        ("unit-load-accel", "ESC"),  # curved walls
+        ("unit-load-classes", "EDC_classes"),  # a dual cycle under classes
+        ("puzzle", "EM"),  # a puzzle-based store
     ],
 )
 def test_other_results_read_back_and_are_no_longer_than_their_tables(name, quantity):
