@@ -5,6 +5,7 @@ from pathlib import Path
 
 from casegen._base.errors import LISTED_LENGTH, CasegenError, suggestion
 
+_NAME = re.compile(r"[a-z0-9-]{1,100}")
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the data inside the package; a checkout has it beside the package.
 DERIVATIONS = _PACKAGE / "derivations" if (_PACKAGE / "derivations").is_dir() else _PACKAGE.parent / "derivations"
@@ -18,7 +19,7 @@ def built_in(kind: str) -> dict[str, Path]:
 
 def locate(reference: str | Path, kind: str, relative_to: Path = Path()) -> Path:
     """The file that a built-in name or a path refers to."""
-    is_name = isinstance(reference, str) and re.fullmatch(r"[a-z0-9-]{1,100}", reference)
+    is_name = isinstance(reference, str) and _NAME.fullmatch(reference)
     if is_name and (path := DERIVATIONS / kind / f"{reference}.toml").is_file():
         return path
     path = relative_to / reference

@@ -1,12 +1,11 @@
 """The command that takes formulas to other programs."""
 
-import re
 from typing import Annotated
 
 from typer import Argument, Option
 
 import casegen
-from casegen._cli.options import ModelName, assignments
+from casegen._cli.options import ModelName, assignments, values_and_quantities
 from casegen._cli.output import wrote
 
 
@@ -28,6 +27,5 @@ def export(
 
     Example: casegen export live-cube-two-class l=5 w=3 h=2 --out rack.xlsx
     """
-    values = [word for word in words or () if re.match(r"\w+\s*=(?!=)", word)]
-    quantities = [word for word in words or () if word not in values]
+    values, quantities = values_and_quantities(words or ())
     wrote(casegen.load(model).export(out, *quantities, values=assignments(values), form=form))

@@ -72,6 +72,12 @@ def names(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
+def values_and_quantities(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """A value is written NAME=VALUE. A quantity may have == in it."""
+    values = [word for word in words if re.match(r"\w+\s*=(?!=)", word)]
+    return values, [word for word in words if word not in values]
+
+
 def whole_number(text: str, what: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS):
         raise CasegenError(f"{what} must be a whole number, not '{shortened(text, QUOTED_LENGTH)}'")

@@ -1,6 +1,5 @@
 """Commands whose output goes into a paper."""
 
-import re
 from typing import Annotated
 
 from typer import Argument, Option
@@ -16,6 +15,7 @@ from casegen._cli.options import (
     WholeNumbers,
     assignments,
     names,
+    values_and_quantities,
 )
 from casegen._cli.output import note, show, wrote
 
@@ -87,8 +87,7 @@ def table(
     """
     if style == "xlsx" and out is None:
         raise CasegenError("an xlsx table needs a file; add --out FILE.xlsx")
-    fixed = [word for word in words if re.match(r"\w+\s*=(?!=)", word)]
-    quantities = [word for word in words if word not in fixed]
+    fixed, quantities = values_and_quantities(words)
     found = casegen.load(model).table(
         quantities,
         assignments(sweep),

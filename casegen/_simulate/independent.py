@@ -9,8 +9,7 @@ from casegen._base import limits
 from casegen._base.errors import CasegenError, suggestion
 from casegen._core.algebra.values.evaluator import Point
 from casegen._core.model.spec import Spec, Variable
-from casegen._core.sampler.evaluator import TIE
-from casegen._core.sampler.ranking import TINY
+from casegen._core.sampler.evaluator import TIE, TINY
 from casegen._core.sampler.sample import Sample
 from casegen._core.sampler.source import Draws, Source
 from casegen._core.syntax.definitions import demand_exponent

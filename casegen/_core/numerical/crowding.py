@@ -8,10 +8,11 @@ import numpy as np
 
 from casegen._core.numerical.effort import OutOfReach
 from casegen._core.numerical.hazards import infinite_mean
-from casegen._core.numerical.integrand import TINY, Integrand, Tabulated
+from casegen._core.numerical.integrand import Integrand, Tabulated
 from casegen._core.numerical.law import Demand
 from casegen._core.numerical.quadrature.roots import least
 from casegen._core.numerical.workspace import constant, substituted, variable
+from casegen._core.sampler.evaluator import TINY
 from casegen._core.syntax.tree import Node, apply, subtract
 
 _CORE_FACTOR = 10.0  # the core is made this much smaller and larger, to see how much it matters

@@ -9,7 +9,6 @@ from casegen._core.numerical.draws import same_law
 from casegen._core.numerical.effort import Budget, Estimate, OutOfReach
 from casegen._core.numerical.fitting import extent, pilot
 from casegen._core.numerical.hazards import described, is_ever_negative, require_real
-from casegen._core.numerical.integrand import TINY
 from casegen._core.numerical.law import LEVEL_ERROR
 from casegen._core.numerical.quadrature.nested import Quadrature
 from casegen._core.numerical.quadrature.panels import ORDER
@@ -17,6 +16,7 @@ from casegen._core.numerical.reduce import Window, law_of
 from casegen._core.numerical.replicates import replicated
 from casegen._core.numerical.sampling import sobol_density
 from casegen._core.numerical.workspace import Workspace, constant
+from casegen._core.sampler.evaluator import TINY
 from casegen._core.sampler.source import Source
 from casegen._core.syntax.tree import Node, apply, number, subtract
 

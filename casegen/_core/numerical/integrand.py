@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from casegen._core.sampler.evaluator import TIE, Arrays
+from casegen._core.sampler.evaluator import TIE, TINY, Arrays
 from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.syntax.tree import Node, number
 
 _FOOT_OF_A_PEAK = 40  # exp(-40) is lost in rounding beside 1
 _ROUNDING = 8 * np.finfo(float).eps  # relative; what a few operations leave of a difference that should be zero
-TINY = 1e-300  # stands in for a zero that must not be divided by, or have its logarithm taken
 
 
 class Tabulated:

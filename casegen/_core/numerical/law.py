@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from casegen._core.numerical.integrand import TINY, Tabulated
+from casegen._core.numerical.integrand import Tabulated
 from casegen._core.numerical.quadrature.panels import EPSILON
 from casegen._core.numerical.quadrature.roots import crossing
-from casegen._core.sampler.evaluator import TIE
+from casegen._core.sampler.evaluator import TIE, TINY
 
 # The positions in a piece that bracket a quantile: even steps, and ever smaller ones towards the ends, where the CDF
 # may be flat. Floats get nearer to 0 than to 1.

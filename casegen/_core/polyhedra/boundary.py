@@ -8,7 +8,7 @@ from random import Random
 from casegen._core.algebra.formula import free_names
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, value_at
-from casegen._core.polyhedra.cone import Row
+from casegen._core.polyhedra.cone import Row, axes_in
 from casegen._core.polyhedra.curved.points import all_positive
 from casegen._core.polyhedra.region import Region, Wall
 from casegen._core.polyhedra.space import Space
@@ -26,7 +26,7 @@ def point_on(region: Region, rows: Iterable[Row], names: Iterable[str]) -> Point
     rays = [ray for ray in cone.rays if _lies_on_all(ray, rows)]
     # The weights differ, so that the point has no symmetry.
     inside = [sum((3 + k * k) * part for k, part in enumerate(column)) for column in zip(*rays, strict=True)]
-    used = {axis for row in (*cone.walls(), *rows) for axis, number in enumerate(row) if number}
+    used = axes_in([*cone.walls(), *rows])
     in_curved_walls = [name for wall in region.curved for name in free_names(wall)]
     point = point_at(region.space, inside, used, [*names, *in_curved_walls])
     if point is None:

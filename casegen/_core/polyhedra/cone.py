@@ -47,6 +47,11 @@ def entry(row: Row, axis: int) -> int:
     return row[axis] if axis < len(row) else 0
 
 
+def axes_in(rows: Iterable[Row]) -> set[int]:
+    """Those in which some row has an entry."""
+    return {axis for row in rows for axis, number in enumerate(row) if number}
+
+
 def eliminated(row: Row, pivot: Row, axis: int) -> Row:
     """`row` on the hyperplane `pivot` = 0, written without coordinate `axis`."""
     if axis >= len(row) or not (b := row[axis]):

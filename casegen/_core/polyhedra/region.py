@@ -12,7 +12,7 @@ from casegen._base.lazy import lazy
 from casegen._core.algebra.formula import atoms_of
 from casegen._core.algebra.ratio import ONE, ZERO, Ratio
 from casegen._core.algebra.values.evaluator import Point
-from casegen._core.polyhedra.cone import Cone, Row, opposite
+from casegen._core.polyhedra.cone import Cone, Row, axes_in, opposite
 from casegen._core.polyhedra.curved.points import find_point, point_exists
 from casegen._core.polyhedra.curved.signs import evident_sign, signed_atoms
 from casegen._core.polyhedra.space import Space, independent
@@ -199,10 +199,18 @@ class Region:
         if extreme:
             weights = [weight * 10 ** random.choice([0, random.uniform(-_WEIGHT_DECADES, 0)]) for weight in weights]
         inside = [sum(map(mul, weights, column)) for column in zip(*cone.rays, strict=True)]
-        used = {axis for row in cone.walls() for axis, number in enumerate(row) if number}
+        used = axes_in(cone.walls())
         size = 10 ** random.uniform(-_SIZE_DECADES, _SIZE_DECADES) if extreme else _TYPICAL_SIZE
         scale = inside[0] if 0 in used else max((inside[axis] for axis in used), default=1) / size
         return {self.space.coordinates[axis]: inside[axis] / scale for axis in sorted(used - {0})}
+
+
+def where_all_hold(whole: Region, margins: list[Ratio], keep_curved: bool = False) -> Region | None:
+    """A wall that fixes the sign of a denominator must be in place before the wall that has it."""
+    region = whole.cut([whole.wall(margin, keep_curved) for margin in margins if len(margin.den) == 1])
+    if region is None:
+        return None
+    return region.cut([region.wall(margin, keep_curved) for margin in margins if len(margin.den) > 1])
 
 
 def regions_within(margins: list[list[Ratio]]) -> list[Region | None]:
@@ -212,10 +220,7 @@ def regions_within(margins: list[list[Ratio]]) -> list[Region | None]:
     everywhere = Region(Space())
     found = []
     for group in margins:
-        # A wall that fixes the sign of a denominator must be in place before the wall that has it.
-        region = everywhere.cut([everywhere.wall(margin, curved) for margin in group if len(margin.den) == 1])
-        if region is not None:
-            region = region.cut([region.wall(margin, curved) for margin in group if len(margin.den) > 1])
+        region = where_all_hold(everywhere, group, curved)
         found.append(region if region is not None and region.is_real else None)
     return found
 

@@ -14,7 +14,7 @@ from flint import fmpq_mat
 from casegen._core.algebra.formula import as_ratio, atoms_of, parts
 from casegen._core.algebra.ratio import ONE, Ratio
 from casegen._core.algebra.ring import to_flint
-from casegen._core.polyhedra.cone import Row, entry, integer_row
+from casegen._core.polyhedra.cone import Row, axes_in, entry, integer_row
 
 _NOUGHT = Fraction(0)  # made once, as most entries of a vector are zero
 
@@ -69,7 +69,7 @@ class Space:
         """Whether the coordinates that `rows` use can take any positive values together."""
         if self.is_plain:
             return True
-        axes = frozenset(axis for row in rows for axis, number in enumerate(row) if number and axis)
+        axes = frozenset(axes_in(rows) - {0})
         if axes not in self._independent:
             self._independent[axes] = independent([self.coordinates[axis] for axis in axes])
         return self._independent[axes]

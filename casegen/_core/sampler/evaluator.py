@@ -13,6 +13,7 @@ from casegen._core.syntax.definitions import defined, has_definition
 from casegen._core.syntax.operations import OPERATIONS
 from casegen._core.syntax.tree import Node
 
+TINY = 1e-300  # stands in for a zero that must not be divided by, or have its logarithm taken
 TIE = 1e-13  # discrete times tie often, and rounding must not decide
 
 

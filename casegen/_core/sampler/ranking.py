@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from casegen._core.sampler.evaluator import TIE
+from casegen._core.sampler.evaluator import TIE, TINY
 from casegen._core.sampler.source import Draws, Source
 
 _ZOOMS = 12  # the most boxes inside each other; more follow a steeper demand, and each costs a sample
@@ -13,7 +13,6 @@ _NEAREST_SHARE = 1 / 256  # of the places in a box, around which the next is dra
 _FEWEST_POINTS = 4096  # in a box, so that its nearest share still has 16
 _INNER_PARTS = 4  # an inner box gets one part in so many of the points, as there may be many boxes
 _NARROWEST = 1e-11  # of a range; in a narrower box, rounding would blur the order of the times
-TINY = 1e-300  # keeps a share of zero from being divided by
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from casegen._core.polyhedra.cells import merged, overlay
 from casegen._core.polyhedra.curved.signs import evident_sign
 from casegen._core.polyhedra.equations import Bound, faces, point_on_ties
 from casegen._core.polyhedra.piecewise import jointly
-from casegen._core.polyhedra.region import Region
+from casegen._core.polyhedra.region import Region, where_all_hold
 from casegen._core.polyhedra.space import Space
 from casegen._core.short_forms.change import NewName, Solution, read_names, solutions
 from casegen._core.short_forms.equality import agrees_at_ties, are_equal
@@ -162,8 +162,8 @@ def _overlaid(
     everywhere: Region, images: list[tuple[list[Ratio], Outcome]], branches: list[_Branch]
 ) -> list[tuple[Region, Values]]:
     """One cell where the branches agree, and elsewhere one for each branch, within its own walls."""
-    placed = [(_where(everywhere, margins), outcome) for margins, outcome in images]
-    branch_regions = [_where(everywhere, branch.walls) for branch in branches]
+    placed = [(where_all_hold(everywhere, margins), outcome) for margins, outcome in images]
+    branch_regions = [where_all_hold(everywhere, branch.walls) for branch in branches]
     terms = [(region.walls(), frozenset([outcome])) for region, outcome in placed if region is not None]
     is_one_formula = len({values for _, (_, values) in images}) == 1
     cells = []
@@ -178,12 +178,6 @@ def _overlaid(
             if branch_region is not None and (part := cell.meet(branch_region)) is not None:
                 cells.append((part, values))
     return cells
-
-
-def _where(everywhere: Region, margins: list[Ratio]) -> Region | None:
-    """A wall that fixes the sign of a denominator must be in place before the wall that has it."""
-    region = everywhere.cut([everywhere.wall(margin) for margin in margins if len(margin.den) == 1])
-    return region and region.cut([region.wall(margin) for margin in margins if len(margin.den) > 1])
 
 
 def _require_non_negative(branches: list[_Branch], names: list[NewName]) -> None:

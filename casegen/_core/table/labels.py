@@ -17,7 +17,7 @@ from casegen._core.algebra.ratio import ONE, Ratio
 from casegen._core.engine.deriver import Deriver
 from casegen._core.model.resolve import resolve_tree
 from casegen._core.model.spec import Spec
-from casegen._core.polyhedra.cone import Row, integer_row, opposite
+from casegen._core.polyhedra.cone import Row, axes_in, integer_row, opposite
 from casegen._core.polyhedra.region import Region
 from casegen._core.syntax.operations import CONDITIONS
 from casegen._core.syntax.tree import Node, apply
@@ -54,7 +54,7 @@ def letters_from(alphabet: str) -> Iterator[str]:
 def _natural_order(regions: list[Region], parameters: list[str]) -> list[int]:
     """By the size of the last parameter at the region's centre, then of the one before it, and so on."""
     coordinates = regions[0].space.coordinates
-    used = {axis for region in regions for row in region.cone.walls() for axis, number in enumerate(row) if number}
+    used = axes_in(row for region in regions for row in region.cone.walls())
 
     order = {name: position for position, name in enumerate(parameters)}
 

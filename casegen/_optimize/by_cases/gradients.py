@@ -17,14 +17,14 @@ from casegen._core.algebra.formula import Formula, bindings, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Value, value_at
 from casegen._core.algebra.values.functions import Function, as_function, names_in
-from casegen._core.sampler.evaluator import array_function
+from casegen._core.sampler.evaluator import TINY, array_function
 from casegen._core.syntax.operations import ELEMENTARY
 from casegen._core.syntax.tree import Node
 from casegen._runtime.calculus import _quadrature_rule
 
 _STEP = 1e-40  # h: its square is lost in the rounding of any real part
 _FAILED = 1e100  # steers a search away from a pole
-_TINY = 1e-300  # near the least float
+
 _LEAST_DIFFERENCE = 1e-18  # a relative step that is below the rounding of the float that the slope becomes
 _NODES_PER_UNIT = 16  # of the tanh-sinh rule: 105 nodes, which is enough to steer a search
 _MOST_ROOT_STEPS = 200  # twice SciPy's default, as a flat CDF leaves only bisection
@@ -112,8 +112,8 @@ def _power(base: Any, exponent: Any) -> Any:
     if isinstance(exponent, float) and exponent.is_integer():
         return base**exponent
     if isinstance(base, np.ndarray):
-        return np.where(base.real > 0, base, _TINY) ** exponent
-    return (base if base.real > 0 else _TINY) ** exponent
+        return np.where(base.real > 0, base, TINY) ** exponent
+    return (base if base.real > 0 else TINY) ** exponent
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -140,7 +140,7 @@ def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
         return low
     if function(high.real).real <= 0:
         return high
-    found = brentq(lambda t: function(t).real, low.real, high.real, xtol=_TINY, maxiter=_MOST_ROOT_STEPS, disp=False)
+    found = brentq(lambda t: function(t).real, low.real, high.real, xtol=TINY, maxiter=_MOST_ROOT_STEPS, disp=False)
     # One Newton step in the imaginary part is the implicit derivative.
     shift = function(found).imag
     slope = (function(found + _STEP * 1j).imag - shift) / _STEP

@@ -1,6 +1,6 @@
 """A derivation as a paper would give it, from the engine's own critical times and volumes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy
@@ -123,7 +123,7 @@ class _Derivation:
 
     def _plain_average(self, average: Node, table: Table, has_moves: bool) -> None:
         is_mean_of_moves = has_moves and average.op == "E" and len(average.args) == 1
-        terms = list(_terms(average.args[0])) if is_mean_of_moves else []
+        terms = [term for term in average.args[0].operands("add") if term.random] if is_mean_of_moves else []
         if all(variable.discrete for variable in self._spec.variables_in(*average.args)):
             self._discrete(average, table)
         elif len(terms) > 1:
@@ -258,15 +258,6 @@ def _one_case(system: System, quantity: str, label: str) -> Table:
         known = (case.label for case in table.cases)
         raise CasegenError(f"{quantity} has no case '{label}'{suggestion(label, known)}", system.place(quantity))
     return replace(table, cases=cases)
-
-
-def _terms(node: Node) -> Iterator[Node]:
-    """The random terms of a sum."""
-    if node.op == "add":
-        for term in node.args:
-            yield from _terms(term)
-    elif node.random:
-        yield node
 
 
 def _overlap(*groups: Sequence[sympy.Rel]) -> bool:

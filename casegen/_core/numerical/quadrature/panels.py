@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from casegen._core.numerical.integrand import TINY
+from casegen._core.sampler.evaluator import TINY
 
 ORDER = 20  # nodes in a panel; with more, a smooth function needs fewer panels, and each cut costs more
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)

@@ -14,7 +14,7 @@ from casegen._core.algebra.formula import BINDERS, UNDEFINED, Formula, as_ratio,
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, value_at
 from casegen._core.polyhedra.boundary import point_at
-from casegen._core.polyhedra.cone import Cone, Row
+from casegen._core.polyhedra.cone import Cone, Row, axes_in
 from casegen._core.polyhedra.region import Region, Wall
 
 Corner = tuple[Point, list[int]]  # with the cells that may hold there
@@ -152,7 +152,7 @@ def _shared_faces(closures: Iterable[int], rays: _Rays, with_origin: bool) -> li
 
 
 def _axes_of_walls(cones: Iterable[Cone]) -> set[int]:
-    return {axis for cone in cones for row in cone.walls() for axis, entry in enumerate(row) if entry}
+    return axes_in(row for cone in cones for row in cone.walls())
 
 
 def _moves_onto(wall: Ratio, point: Point, names: Sequence[str]) -> Iterator[Point]:

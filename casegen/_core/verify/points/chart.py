@@ -10,13 +10,12 @@ import numpy as np
 from casegen._core.algebra.formula import Formula, atoms_of, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point
-from casegen._core.sampler.evaluator import array_function
+from casegen._core.sampler.evaluator import TINY, array_function
 from casegen._core.table.symbolic.from_sympy import margin_of
 from casegen._core.table.table import Case, Table, holds
 
 TIE = 1e-11  # a height below this may be zero
 _LOG_OF_ZERO = -1e4  # its exponential is 0, and unlike minus infinity it may be multiplied by a power of 0
-_TINY = 1e-300  # keeps a polynomial whose terms are all zero from giving 0/0
 
 
 class Chart:
@@ -63,7 +62,7 @@ class Chart:
             monomials = self._monomials(rows)
             missing = ~np.isfinite(monomials)
             monomials[missing] = 0
-            relative = monomials @ self._coefficients / np.maximum(np.abs(monomials) @ self._magnitudes, _TINY)
+            relative = monomials @ self._coefficients / np.maximum(np.abs(monomials) @ self._magnitudes, TINY)
             if missing.any():
                 relative[missing @ self._magnitudes > 0] = np.nan
             above, below = relative[:, : len(self.margins)], relative[:, len(self.margins) :]
