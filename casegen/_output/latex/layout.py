@@ -96,8 +96,8 @@ class Layout:
             return _small(rf"\par\medskip{captioned('table', caption)}\nobreak" + f"\n{body}\n" + r"\medskip")
         texts = ["\n".join(map(_line, row)) for row in rows]
         if not between:
-            for position in range(len(rows) - 1):
-                if position < 2 or position >= len(rows) - 3:
+            for position in range(len(rows)):
+                if position < 2 or len(rows) - 3 <= position < len(rows) - 1:
                     texts[position] += "*"  # forbids a page break, which would leave one or two rows on their own
         caption_row = rf"\caption{{{caption}}} \\ " if caption else ""
         lines = [
