@@ -1,5 +1,7 @@
 """Printed integrals that need no engine: of polynomials, alone or beside the distribution of a time."""
 
+from fractions import Fraction
+
 from casegen._base.errors import CasegenError
 from casegen._core.algebra.formula import fold
 from casegen._core.algebra.ratio import ZERO, Ratio
@@ -76,11 +78,12 @@ def area(body: Node, variable: Node, lower: Node, upper: Node) -> Node:
 
 
 def _tree_of(ratio: Ratio) -> Node:
+    def monomial(coefficient: Fraction, unit: Ratio) -> Node:
+        powers = [apply("pow", name(key), number(degree)) for key, degree in unit.powers().items()]
+        return apply("mul", number(coefficient), *powers)
+
     def total(polynomial: Ratio) -> Node:
-        terms = (
-            apply("mul", number(c), *(apply("pow", name(n), number(k)) for n, k in unit.powers().items()))
-            for c, unit in polynomial.terms()
-        )
+        terms = [monomial(coefficient, unit) for coefficient, unit in polynomial.terms()]
         return apply("add", number(0), *terms)
 
     return apply("div", total(ratio.numerator), total(ratio.denominator))

@@ -47,14 +47,14 @@ class _Closer:
             if part.op in AVERAGES:  # a paper may use T for a random time here, and for its largest value elsewhere
                 part = part.replaced({name(f"#{key}"): name(key) for key in self._random_names}.get)
             if part.op not in special:
-                places = {"add": len(part.args), "mul": len(part.args), "neg": 1, "div": 1}.get(part.op, 0)
-                return part.with_args(
-                    tuple(set_aside(arg, is_linear and k < places) for k, arg in enumerate(part.args))
-                )
+                linear_args = {"add": len(part.args), "mul": len(part.args), "neg": 1, "div": 1}.get(part.op, 0)
+                args = [set_aside(arg, is_linear and k < linear_args) for k, arg in enumerate(part.args)]
+                return part.with_args(tuple(args))
             found = special[part.op](part, bound)
             if not is_linear and found.free - {leaf.value for leaf in bound.values()}:
                 raise CasegenError("a sum that has another sum's index must be a term or a factor of it")
-            inner[key := f"#part{len(inner)}"] = found
+            key = f"#part{len(inner)}"
+            inner[key] = found
             return name(key)
 
         outer = set_aside(tree, True)
@@ -78,18 +78,19 @@ class _Closer:
         raise CasegenError(f"it is not clear which parameters the arguments of {tree.value} stand for")
 
     def _between(self, tree: Node, bound: Bound) -> Node:
+        """A bracket with limits, [F(x)]_a^b, as F(b) - F(a)."""
         body, lower, upper = tree.args
         known = {*self._scope.parameters, *self._scope.spec.quantities}
         unknown = [key for key in body.leaves("name") if key not in known and key[0] != "#" and key not in bound]
-        unknown = unknown or [
-            key for key in body.leaves("name") if key not in self._scope.names_in(self._scope.quantity)
-        ]
+        if not unknown:
+            unknown = [key for key in body.leaves("name") if key not in self._scope.names_in(self._scope.quantity)]
         if len(unknown) != 1 or unknown[0][0] == "#":
             raise CasegenError("it is not clear which variable takes the limits after the bracket")
         ends = (body.replaced({name(unknown[0]): end}.get) for end in (upper, lower))
         return self.closed(subtract(*ends), bound)
 
     def _integral(self, tree: Node, bound: Bound) -> Node:
+        """By an antiderivative if there is one. Otherwise as the range's length times a mean over a new variable."""
         body, variable, *ends = tree.args
         index, stand_in = variable.value, name(f"§{len(bound)}")
         if not bound and (found := self._over_a_law(tree, stand_in)):
@@ -113,7 +114,9 @@ class _Closer:
         body, variable, lower, upper = tree.args
         results = self._scope.spec.quantities
         laws: dict[Node, Node] = {}
-        for part in (part for part in body.walk() if variable.value in part.leaves("name")):
+        for part in body.walk():
+            if variable.value not in part.leaves("name"):
+                continue
             if part.op == "applied" and part.args == (variable,) and (argument := argument_of(results[part.value])):
                 laws[part] = results[part.value].replaced({name(argument): stand_in}.get)
             elif part.op == "P":
@@ -122,7 +125,8 @@ class _Closer:
             return None
         marker = name("§law")
         inner = self.closed(body.replaced(dict.fromkeys(laws, marker).get), {variable.value: stand_in, "§law": marker})
-        low, high = self.closed(lower, {}), None if upper.op == "infinity" else self.closed(upper, {})
+        low = self.closed(lower, {})
+        high = None if upper.op == "infinity" else self.closed(upper, {})
         integral = partial(against_law, inner, marker, next(iter(laws.values())), stand_in)
         try:
             if high is None:
@@ -132,6 +136,7 @@ class _Closer:
             raise CasegenError("an integral of a distribution is read only with polynomials beside it") from None
 
     def _sum(self, tree: Node, bound: Bound) -> Node:
+        """The number of terms times their mean over a new variable."""
         if _has_stand_ins(bound):
             raise NotPolynomial
         body, variable, *ends = tree.args
@@ -153,10 +158,10 @@ class _Closer:
             if any(part.op not in _MONOTONE for part in parts) or len(uses) > len(set(uses)):
                 raise CasegenError("a limit that depends on an outer variable must be linear in it")
             outer = sorted(end.free)
+            variables = [Node("var", value=key) for key in outer]
             for values in product(*(self._scope.spec.variables[key].bounds for key in outer)):
-                corners.append(
-                    end.replaced(dict(zip((Node("var", value=key) for key in outer), values, strict=True)).get)
-                )
+                corner = dict(zip(variables, values, strict=True))
+                corners.append(end.replaced(corner.get))
         return apply("min", *dict.fromkeys(corners)), apply("max", *dict.fromkeys(corners))
 
     def _variable(self, index: str, kind: str, lower: Node, upper: Node) -> Node:
@@ -180,7 +185,7 @@ def _within(lower: Node, point: Node, upper: Node) -> Node:
 
 
 def _mean(size: Node, body: Node, bound: Bound) -> Node:
-    """Inside another mean that it depends on, that one averages over this one's variable too."""
+    """`size` times the mean of `body`. If the body has an outer index, the outer mean averages over both."""
     is_inner = any(leaf.value in body.free for leaf in bound.values())
     return apply("mul", size, body if is_inner or not body.random else apply("E", body))
 

@@ -47,13 +47,18 @@ def read_printed(text: str, within: str = "") -> Printed:
     """
     value, *spread = map(_without_spaces, re.split(r"±|\+\s*/?\s*-|\\pm", normalised(text)))
     scale = 100 if text.strip().endswith("%") else 1
-    value, spread = value.removesuffix("%"), [part.removesuffix("%") for part in spread or [within] if part]
+    value = value.removesuffix("%")
+    spread = [part.removesuffix("%") for part in spread or [within] if part]
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\.\d+", value):
         value = value.replace(",", "")
     match = re.fullmatch(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?([eE][-+]?[0-9]+)?", value)
     if len(spread) > 1 or not (match or re.fullmatch(r"-?[0-9]+/[0-9]+", value)):
         raise CasegenError(f"'{shortened(text, QUOTED_LENGTH)}' is not a number such as 25.57, 1.9% or 18.97±0.33")
-    unit = parse_number(f"1{match[2] or ''}") / 10 ** len(match[1] or "") if match else Fraction(0)
+    if match:
+        decimals, exponent = match[1] or "", match[2] or ""
+        unit = parse_number(f"1{exponent}") / 10 ** len(decimals)
+    else:
+        unit = Fraction(0)
     interval = abs(read_number(spread[0]).number) / scale if spread else None
     return Printed(text.strip(), read_number(value).number / scale, unit / scale, interval, scale)
 

@@ -1,7 +1,7 @@
 """A claim's printed equation: its steps, and for each step its branches and the ways to read them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -50,7 +50,9 @@ def equation_of(scope: Scope) -> Equation:
         raise CasegenError("give either 'latex' or 'formula', not both")
     if "latex" not in claim:
         return read_equation(scope, claim.text("formula"), "plain")
-    if re.search("[\f\b\t\r]|\n(?=u\\b|abla)", text := claim.text("latex")) and "\\" not in text and not claim.place:
+    text = claim.text("latex")
+    has_escapes = re.search("[\f\b\t\r]|\n(?=u\\b|abla)", text)  # what \frac, \beta, \tau, \rho, \nu and \nabla become
+    if has_escapes and "\\" not in text and not claim.place:
         raise CasegenError("TOML took the backslashes for escapes; put LaTeX in single quotes")
     return read_equation(scope, text, "tex")
 
@@ -133,7 +135,8 @@ def branches(tree: Node) -> list[tuple[Node, list[Node]]]:
     if block is None:
         return [(tree, [])]
     values, conditions = block.args[::2], block.args[1::2]
-    otherwise = apply("not", apply("or", apply("not", ALWAYS), *(c for c in conditions if c.op != "otherwise")))
+    stated = [condition for condition in conditions if condition.op != "otherwise"]
+    otherwise = apply("not", apply("or", apply("not", ALWAYS), *stated))
     found = []
     for value, condition in zip(values, conditions, strict=True):
         for inner, more in branches(tree.replaced({block: value}.get)):
@@ -146,8 +149,12 @@ def branches(tree: Node) -> list[tuple[Node, list[Node]]]:
 def readings(tree: Node) -> Iterator[tuple[Node, list[Node]]]:
     """Each way to read the ambiguous places, a/(bc) first, with those places as they were read."""
     sites = [part for part in tree.walk() if part.op == "either"]
-    is_few = len(sites) <= _MOST_READINGS
-    for choices in product((0, 1), repeat=len(sites)) if is_few else ([0] * len(sites), [1] * len(sites)):
+    combinations: Iterable[Sequence[int]]
+    if len(sites) <= _MOST_READINGS:
+        combinations = product((0, 1), repeat=len(sites))
+    else:
+        combinations = ([0] * len(sites), [1] * len(sites))
+    for choices in combinations:
         chosen = dict(zip(sites, choices, strict=True))
         yield _read(tree, chosen), [_read(site, chosen) for site in sites]
 

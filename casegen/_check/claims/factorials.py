@@ -9,7 +9,7 @@ from casegen._core.algebra.formula import Formula, as_ratio, fold, free_names, s
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.syntax.tree import Node, apply, name, number, subtract
 
-_LONGEST = 100  # factors in a product that is written out
+_MOST_FACTORS = 100  # in a product that is written out: a longer one is slow to multiply out
 
 
 def without_factorials(tree: Node, fixed: Mapping[str, Ratio]) -> Node:
@@ -22,6 +22,7 @@ def without_factorials(tree: Node, fixed: Mapping[str, Ratio]) -> Node:
     bases: list[Node] = []  # each other factorial is a multiple of one of these numbers' factorials
 
     def steps(larger: Node, smaller: Node) -> int | None:
+        """Their difference, if it is a small whole number."""
         return _whole(substitute(fold(subtract(larger, smaller)), fixed))
 
     def by_base(part: Node) -> Node | None:
@@ -35,12 +36,13 @@ def without_factorials(tree: Node, fixed: Mapping[str, Ratio]) -> Node:
             return number(factorial(whole))
         if all(steps(n, base) is None for base in bases):
             bases.append(n)
-        position, step = next((k, step) for k, base in enumerate(bases) if (step := steps(n, base)) is not None)
+        offsets = enumerate(steps(n, base) for base in bases)
+        position, step = next((k, offset) for k, offset in offsets if offset is not None)
         return _shifted(name(f"§factorial{position}"), bases[position], step)
 
     tree = tree.replaced(by_base)
     stand_ins = [name(f"§factorial{position}") for position in range(len(bases))]
-    for top, first, second in permutations(range(len(bases)), 3):
+    for top, first, second in permutations(range(len(bases)), 3):  # (a + b)! = binomial(a + b, a) a! b!
         total = apply("add", bases[first], bases[second])
         if (step := steps(bases[top], total)) is not None:
             whole = apply("mul", apply("binomial", total, bases[first]), stand_ins[first], stand_ins[second])
@@ -53,7 +55,9 @@ def without_factorials(tree: Node, fixed: Mapping[str, Ratio]) -> Node:
 
 def _whole(formula: Formula) -> int | None:
     value = formula.constant if isinstance(formula, Ratio) else None
-    return int(value) if value is not None and value.denominator == 1 and abs(value) <= _LONGEST else None
+    if value is None or value.denominator != 1 or abs(value) > _MOST_FACTORS:
+        return None
+    return int(value)
 
 
 def _rising(start: Node, factors: int) -> Node:

@@ -22,6 +22,8 @@ _TABLES = ("at", "notation", "cases", "dominates", "design", "rack", "picks", "d
 _KEYS = (*_TEXTS, *_LISTS, *_TABLES, "decimals", "approximately", "rounded")
 _CAUSE_KEYS = ("title", "claims", "kind", "note", "moves")
 MOVES = ("optimum", "headline", "nothing")
+PHRASE_LENGTH = 60  # characters of an id, a condition or a formula that a message repeats: longer than a word
+_MOST_DECIMALS = 50  # far more than a paper prints, and a bound on the length of the numbers
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,9 @@ class Claim:
         return value
 
     def whole_number(self, key: str) -> int:
-        if type(value := self._entries.get(key)) is not int or not 0 <= value <= 50:
-            raise CasegenError(f"'{key}' must be a whole number from 0 to 50")
+        value = self._entries.get(key)
+        if type(value) is not int or not 0 <= value <= _MOST_DECIMALS:
+            raise CasegenError(f"'{key}' must be a whole number from 0 to {_MOST_DECIMALS}")
         return value
 
 
@@ -145,7 +148,7 @@ def read_claims(reference: str | Path, model: str | Path = "") -> ClaimsFile:
         raise CasegenError("the file has no [[claim]]", str(path))
     if len(claims) > limits.CLAIMS:
         raise _too_many(str(path))
-    known = dict(_known(data["known"], f"{path}, known")) if "known" in data else None
+    known = dict(_expected_verdicts(data["known"], f"{path}, known")) if "known" in data else None
     unchecked = {key: str(reason) for key, reason in data.get("unchecked", {}).items()}
     remarks = [*map(str, data.get("remarks", []))]
     causes = [_cause(entry, claims, f"{path}, cause") for entry in _tables_in(data.get("cause", []), f"{path}, cause")]
@@ -179,7 +182,7 @@ def _cause(entry: dict[str, Any], claims: list[Claim], place: str) -> Cause:
         patterns = tuple(as_texts(entry["claims"], "claims"))
         for pattern in patterns:
             if not any(_matches(claim.id, pattern) for claim in claims):
-                raise CasegenError(f"no claim has the id '{shortened(pattern, 60)}'")
+                raise CasegenError(f"no claim has the id '{shortened(pattern, PHRASE_LENGTH)}'")
         kind, moves = str(entry.get("kind", "error")), str(entry.get("moves", ""))
         require_choice(kind, [*KINDS["confirmed"], *KINDS["refuted"]], "kind")
         if moves:
@@ -222,7 +225,9 @@ def _table(entry: dict[str, Any], path: str, room: int) -> ClaimTable:
             values = _entries(row.pop("values", None), len(columns))
         cells: list[Claim | None] = []
         for column, name, value in zip(columns, labels, values, strict=True):
-            own = {"id": ", ".join(filter(None, (str(entry["id"]), label, name)))} | ({"value": value} if value else {})
+            own = {"id": ", ".join(filter(None, (str(entry["id"]), label, name)))}
+            if value:
+                own["value"] = value
             cells.append(None if value == "-" else Claim(_merged(entry, row, column, own)))
         found.append((label, cells))
     return ClaimTable(str(entry["id"]), labels, found)
@@ -243,7 +248,7 @@ def _entries(values: object, count: int) -> list[str]:
     raise CasegenError(f"'values' must be text with {count} entries")
 
 
-def _known(known: dict[str, Any], place: str) -> Iterator[tuple[str, str]]:
+def _expected_verdicts(known: dict[str, Any], place: str) -> Iterator[tuple[str, str]]:
     for verdict, ids in known.items():
         if verdict not in ("refuted", "undecided") or not isinstance(ids, list):
             raise CasegenError("expected the lists 'refuted' and 'undecided'", place)

@@ -10,7 +10,7 @@ from typing import Any
 from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened, warn
 from casegen._check.claims.binders import closed
 from casegen._check.claims.equation import definition, readings
-from casegen._check.claims.files import Cause, Claim, ClaimsFile
+from casegen._check.claims.files import PHRASE_LENGTH, Cause, Claim, ClaimsFile
 from casegen._check.claims.scope import Scope
 from casegen._check.latex_reader.chains import Chain, chain_of
 from casegen._check.latex_reader.displays import Display, displays_in
@@ -25,6 +25,7 @@ from casegen._core.table.system import System
 SUFFIXES = (".tex", ".ltx", ".md", ".markdown")
 _DIRECTIVES = "when, at, approximately, quantity, let and skip"
 _MOST_INLINE_DEFINITIONS = 200  # past so many definitions only displays are read for more, to bound the work
+_LETTER = re.compile(r"[^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def read_manuscript(path: Path, system: System) -> ClaimsFile:
         warn(note, str(place))
     claims, causes = [], []
     for position, claim_id in _ids(displays).items():
-        directed = _directed(displays[position])
+        directed = _entries_from_comments(displays[position])
         try:
             claims.append(reader.claim(position, claim_id, directed))
             causes += reader.doubts(position, claim_id)
@@ -63,9 +64,8 @@ def _with_values_joined(scope: Scope, displays: list[Display]) -> list[Display]:
     for display in displays:
         left, _, right = display.text.partition("=")
         key = scope.vocabulary.whole_name(spelled(left))
-        is_number = (
-            key is None and "(" not in spelled(left) and not re.search(r"[^\W\d]", re.sub(r"\\label\{.*", "", right))
-        )
+        unlabelled = re.sub(r"\\label\{.*", "", right)
+        is_number = key is None and "(" not in spelled(left) and not _LETTER.search(unlabelled)
         if display.is_beside and found and (key in scope.parameters or is_number):
             found[-1] = replace(found[-1], text=rf"{found[-1].text} \text{{ if }} {display.text}")
             found[-1].labels += display.labels
@@ -93,7 +93,7 @@ class _Reader:
         self._scopes: dict[object, Scope] = {}
         for position, display in enumerate(displays):
             if not display.is_inline or len(self._definitions) < _MOST_INLINE_DEFINITIONS:
-                self._definitions += (_Definition(position, *pair) for pair in self._defined(position).items())
+                self._definitions += (_Definition(position, *pair) for pair in self._notation_defined(position).items())
 
     def _notation(self, position: int, looks_ahead: bool = False) -> dict[str, str]:
         """The latest meaning of each symbol. One that has none yet may get it from the "where" that follows."""
@@ -106,7 +106,7 @@ class _Reader:
             self._scopes[key] = Scope(self._system, Claim({"id": "", "notation": notation}))
         return self._scopes[key]
 
-    def _defined(self, position: int) -> dict[str, str]:
+    def _notation_defined(self, position: int) -> dict[str, str]:
         """In running text, "b = h/l" defines b, but "b = 1", "b = l" and "x = l/2" only speak of a value."""
         display, scope = self._displays[position], self._scope(self._notation(position))
         lets = (re.fullmatch(r"let\s+(.+?)\s*=(.+)", directive) for directive in display.directives)
@@ -116,8 +116,9 @@ class _Reader:
             for each in self._defining_equations(scope, chain):
                 for symbol, meaning in definition(scope, chain, each).items():
                     is_variable = scope.vocabulary.whole_name(spelled(symbol)) in scope.spec.variables
-                    is_value = not re.search(r"[^\W\d]", meaning) or (display.is_inline and meaning.isidentifier())
-                    found |= {} if is_value or is_variable else {symbol: meaning}
+                    is_value = not _LETTER.search(meaning) or (display.is_inline and meaning.isidentifier())
+                    if not (is_value or is_variable):
+                        found[symbol] = meaning
         return found
 
     def _defining_equations(self, scope: Scope, chain: Chain) -> list[list[list[Mark]]]:
@@ -166,36 +167,34 @@ class _Reader:
                 raise _LeftAlone("it is an equation to be solved")
             if chain.parts[-1].relation == "=":
                 entries["latex"] = chain.text[: max(mark.end for mark in chain.parts[-2].marks or chain.parts[0].marks)]
-        used = self._used(position)
+        used = self._notation_used(position)
         entries["notation"] = used
         if used:
-            entries["note"] = "read with " + ", ".join(
-                f"{''.join(symbol.split())} = {shortened(meaning, 60)}" for symbol, meaning in used.items()
-            )
+            meanings = [f"{''.join(key.split())} = {shortened(text, PHRASE_LENGTH)}" for key, text in used.items()]
+            entries["note"] = "read with " + ", ".join(meanings)
         return Claim(entries, str(display.place), [(start, str(place)) for start, place in display.lines])
 
-    def _used(self, position: int) -> dict[str, str]:
+    def _notation_used(self, position: int) -> dict[str, str]:
         """The notation that stands in an equation. On its left side, the model's own random times keep their names."""
         chain = chain_of(self._displays[position].text)
         groups = [*(part.marks for part in chain.parts[1:]), *chain.conditions]
         texts = [f" {' '.join(spelling_of(marks))} " for marks in groups]
         texts += [f" {' '.join(spelled(directive))} " for directive in self._displays[position].directives]
         notation = self._notation(position + 1, looks_ahead=True)
-        return {
-            key: meaning
-            for key, meaning in notation.items()
-            if any(f" {' '.join(spelled(key))} " in text for text in texts)
-        }
+        used = {}
+        for key, meaning in notation.items():
+            spelling = f" {' '.join(spelled(key))} "
+            if any(spelling in text for text in texts):
+                used[key] = meaning
+        return used
 
     def doubts(self, position: int, claim_id: str) -> list[Cause]:
         """A symbol with several meanings is read by a guess."""
         meanings = Counter(symbol for symbol, _ in {(each.symbol, each.meaning) for each in self._definitions})
-        several = ", ".join("".join(symbol.split()) for symbol in self._used(position) if meanings[symbol] > 1)
-        return (
-            [Cause(f"The manuscript gives {several} several meanings", (claim_id,), "convention", "", "")]
-            if several
-            else []
-        )
+        several = ", ".join("".join(symbol.split()) for symbol in self._notation_used(position) if meanings[symbol] > 1)
+        if not several:
+            return []
+        return [Cause(f"The manuscript gives {several} several meanings", (claim_id,), "convention", "", "")]
 
     def _subject(self, position: int, chain: Chain) -> dict[str, Any]:
         """The `quantity` that the left side names, and the parameters by which it is differentiated."""
@@ -208,17 +207,18 @@ class _Reader:
             if len(chain.parts) == 2 and self._is_constraint(plain, node, chain.parts[1].marks):
                 raise _LeftAlone("it is a constraint, or an equation to be solved")
             named = (key for key in plain.spec.results if plain.spec.quantities[key] == node)
-            return {"quantity": next(named, to_text(node))} | ({"differentiate": by} if by else {})
-        if defined := [
-            each
-            for each in self._definitions
-            if each.position == position and spelled(each.symbol) == spelling_of(left)
-        ]:
-            raise _LeftAlone(f"it defines {chain.source(left)} as {shortened(defined[0].meaning)}")
+            subject: dict[str, Any] = {"quantity": next(named, to_text(node))}
+            if by:
+                subject["differentiate"] = by
+            return subject
+        defined_here = [each for each in self._definitions if each.position == position]
+        meanings = [each.meaning for each in defined_here if spelled(each.symbol) == spelling_of(left)]
+        if meanings:
+            raise _LeftAlone(f"it defines {chain.source(left)} as {shortened(meanings[0])}")
         time = plain.vocabulary.whole_name(spelling_of(left))
         if time in plain.spec.quantities and chain.parts[1].relation == "=" and not by:
             return {"quantity": time}
-        raise _LeftAlone(f"its left side, {shortened(chain.source(left), 60)}, is no quantity of the model")
+        raise _LeftAlone(f"its left side, {shortened(chain.source(left), PHRASE_LENGTH)}, is no quantity of the model")
 
     def _is_constraint(self, scope: Scope, quantity: Node, marks: list[Mark]) -> bool:
         """F(t) = p sets a result equal to a parameter that it does not depend on."""
@@ -248,21 +248,24 @@ def _derivative(scope: Scope, chain: Chain, marks: list[Mark]) -> tuple[list[Mar
     for factor in split(marks[middle + 2 : end], texts[2])[1:]:
         base, *power = split(factor, "^")
         order = "".join(spelling_of(power[0][1:-1])) if power else "1"
-        if (key := scope.vocabulary.whole_name(spelling_of(base))) not in scope.parameters or order not in "1234":
+        key = scope.vocabulary.whole_name(spelling_of(base))
+        if key not in scope.parameters or order not in "1234":
             return marks, []
         by += [str(key)] * int(order or 0)
     start = closing(marks, 4, chain.text) + 1 if texts[3] == "^" else 3
     return (marks[start:middle] or marks[end + 1 :], by) if by else (marks, [])
 
 
-def _directed(display: Display) -> dict[str, Any]:
+def _entries_from_comments(display: Display) -> dict[str, Any]:
     """The keys of a claim that the comments "% casegen: ..." give."""
     entries: dict[str, Any] = {}
     for directive in display.directives:
         word, text = [*directive.split(maxsplit=1), "", ""][:2]
         word, text = word.rstrip(":").lower(), text.strip(" $.")
         if word in ("when", "if", "at"):
-            for item in re.split(r"(?:[,;]|\band\b)(?![^()]*\))", text) if re.search(r"(?<![<>!])=", text) else [text]:
+            has_equation = re.search(r"(?<![<>!])=", text)
+            items = re.split(r"(?:[,;]|\band\b)(?![^()]*\))", text) if has_equation else [text]
+            for item in items:
                 *keys, value = re.split(r"(?<![<>!=])==?", item)
                 if keys:
                     entries.setdefault("at", {}).update({key.strip(): value for key in keys})

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 from casegen._base.errors import QUOTED_LENGTH, CasegenError, shortened
-from casegen._check.claims.files import Claim
+from casegen._check.claims.files import PHRASE_LENGTH, Claim
 from casegen._check.latex_reader.chains import Chain, chain_of, conditions_in
 from casegen._check.latex_reader.formulas import tree_of
 from casegen._check.latex_reader.marks import Mark, marks_of
@@ -24,6 +24,7 @@ from casegen._core.table.system import System
 from casegen._core.table.values import parameter_name
 
 ALWAYS = apply("le", number(0), number(0))
+_MOST_DENOMINATOR = 10**15  # of an inexact value in `at`: far beyond any printed digit, and more would slow the work
 _parsed = lru_cache(maxsize=2000)(Spec.parse)  # the cells of a table share most of their text
 
 
@@ -63,12 +64,13 @@ class Scope:
         gap = substitute(fold(subtract(left, right)), self.substitutions)
         if isinstance(gap, Ratio) and not gap:
             return self
-        for parameter in (*left.leaves("name"), *right.leaves("name")) if isinstance(gap, Ratio) else ():
-            if not as_ratio(gap).atom_names and as_ratio(gap).numerator.degree([parameter]) == 1:
-                terms = as_ratio(gap).numerator.collect([parameter])
-                value = {parameter: -terms.get((0,), Ratio.of(0)) / terms[1,]}
-                earlier = {key: as_ratio(substitute(old, value)) for key, old in self.substitutions.items()}
-                return Scope(self.system, self.claim, self._given, earlier | value)
+        if isinstance(gap, Ratio) and not gap.atom_names:
+            for parameter in (*left.leaves("name"), *right.leaves("name")):
+                if gap.numerator.degree([parameter]) == 1:
+                    terms = gap.numerator.collect([parameter])
+                    value = {parameter: -terms.get((0,), Ratio.of(0)) / terms[1,]}
+                    earlier = {key: as_ratio(substitute(old, value)) for key, old in self.substitutions.items()}
+                    return Scope(self.system, self.claim, self._given, earlier | value)
         raise CasegenError("an equation among its conditions cannot be solved for a parameter")
 
     def parsed(self, text: str, place: str = "") -> Node:
@@ -92,10 +94,10 @@ class Scope:
             tree = None if is_latex else self._plain(text, or_raise=False)
             tree = tree or self._printed_condition(text, bool(is_latex))
             if any(part.op in ("either", "cases") for part in tree.walk()):
-                raise CasegenError(f"the condition '{shortened(text, 60)}' is ambiguous; add brackets")
+                raise CasegenError(f"the condition '{shortened(text, PHRASE_LENGTH)}' is ambiguous; add brackets")
             nodes.append(self.resolved(tree))
             if nodes[-1].op not in CONDITIONS or nodes[-1].random:
-                raise CasegenError(f"'{shortened(text, 60)}' is not a condition on the parameters")
+                raise CasegenError(f"'{shortened(text, PHRASE_LENGTH)}' is not a condition on the parameters")
         return joined("and", nodes) if nodes else ALWAYS
 
     def _printed_condition(self, text: str, is_latex: bool) -> Node:
@@ -167,17 +169,18 @@ class Scope:
         """`at` for a claim about one design, and whether it is exact. A value may use the others, and the `changes`."""
         values = {parameter: Value(value, True) for parameter, value in (changes or {}).items()}
         pending = {parameter: node for parameter, node in self._fixed() if parameter not in values}
+
+        def is_ready(node: Node) -> bool:
+            return not node.random and pending.keys().isdisjoint(self.names_in(node))
+
         while pending:
-            ready = (
-                key
-                for key, node in pending.items()
-                if not node.random and pending.keys().isdisjoint(self.names_in(node))
-            )
-            if (parameter := next(ready, None)) is None:
+            parameter = next((key for key, node in pending.items() if is_ready(node)), None)
+            if parameter is None:
                 raise CasegenError(f"at.{next(iter(pending))} is random, or depends on itself")
             value = self._value(pending.pop(parameter), values, f"at.{parameter}")
-            # A long fraction would only slow the work: this is far beyond any printed digit.
-            values[parameter] = value if value.exact else Value(value.number.limit_denominator(10**15), False)
+            if not value.exact:
+                value = Value(value.number.limit_denominator(_MOST_DENOMINATOR), False)
+            values[parameter] = value
         return {key: value.number for key, value in values.items()}, all(value.exact for value in values.values())
 
     def _value(self, node: Node, known: Mapping[str, Value], place: str) -> Value:
@@ -197,11 +200,10 @@ class Scope:
         quantities = [key for key in self.spec.quantities if not key.startswith("_")]
         letters = {*self.parameters, *self.notation}
         longer = _spellings([key for key in quantities if len(key) > 1 and not set(key) <= letters])
-        longer |= {
-            spelling: key
-            for spelling, key in _spellings(list(self.parameters)).items()
-            if len(key) > 1 and not (spelling == key and set(key) <= set(own))
-        }
+        for spelling, key in _spellings(list(self.parameters)).items():
+            is_product = spelling == key and set(key) <= set(own)
+            if len(key) > 1 and not is_product:
+                longer[spelling] = key
         symbols = {symbol: key for key, symbol in self.spec.symbols.items()}
         first = longer | _spellings(own) | symbols | {key: f"#{key}" for key in self.notation}
         rest = (list(self.parameters), self.spec.results, [*self.spec.variables, *quantities])
@@ -225,7 +227,8 @@ class _Notation(dict[str, Node]):
     """Trees by name, parsed only when used: an entry for another model does no harm."""
 
     def __init__(self, scope: Scope, given: Mapping[str, Node]) -> None:
-        super().__init__(dict.fromkeys((key for text in scope.notation for key in (text, f"#{text}")), ALWAYS), **given)
+        keys = [key for text in scope.notation for key in (text, f"#{text}")]
+        super().__init__(dict.fromkeys(keys, ALWAYS), **given)  # ALWAYS only holds the place
         self._scope = scope
         self._given = given
 

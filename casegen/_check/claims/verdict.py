@@ -19,7 +19,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Evidence:
-    """What links a refutation to others. Two that share one of their `marks` have one cause."""
+    """What links a refutation to others. Two that have one of their `marks` in common have one cause."""
 
     quantity: Node
     point: Point
