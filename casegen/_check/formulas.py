@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from casegen._base.errors import CasegenError, shortened
 from casegen._check.approximations import judge_approximation
@@ -17,20 +18,25 @@ from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node
 from casegen._core.verify.subject import counted
 
+_FORMULA_LENGTH = 300  # characters of a formula that a verdict repeats: most fit, and a huge one cannot bury the rest
+
 
 def check_formula(scope: Scope) -> Verdict:
     """LaTeX is read as TeX prints it. What is right only as it was typed, such as h^10, is no error of mathematics."""
     equation = equation_of(scope)
-    verdict = _judged(equation)
+    verdict = _verdict_on_chain(equation)
     if verdict.verdict == CONFIRMED or equation.chain.style != "tex" or scope.claim.is_excused:
         return verdict
     with suppress(CasegenError):
         typed = read_equation(scope, scope.claim.text("latex"), "typed")
         pairs = zip(equation.steps, typed.steps, strict=False)
         changed = [(one.tree, other.tree) for one, other in pairs if one.tree != other.tree and other.tree]
-        if changed and (other := _judged(typed)) and changed[-1][0] is None:
-            return other
-        if changed and other.verdict != REFUTED and verdict.verdict == REFUTED:
+        if not changed:
+            return verdict
+        as_typed = _verdict_on_chain(typed)
+        if changed[-1][0] is None:  # as TeX prints it, that step cannot be read
+            return as_typed
+        if as_typed.verdict != REFUTED and verdict.verdict == REFUTED:
             printed, meant = (_text(tree) for tree in changed[0])
             reason = f"it is printed as {printed}, which is wrong, but may be meant as {meant}; add braces or a \\cdot"
             return Verdict(UNDECIDED, reason, kind="unreadable")
@@ -38,10 +44,11 @@ def check_formula(scope: Scope) -> Verdict:
 
 
 def _text(tree: Node | None) -> str:
-    return shortened(to_text(tree).replace("#", ""), 300) if tree else "something unreadable"
+    return shortened(to_text(tree).replace("#", ""), _FORMULA_LENGTH) if tree else "something unreadable"
 
 
-def _judged(equation: Equation) -> Verdict:
+def _verdict_on_chain(equation: Equation) -> Verdict:
+    """That on the first wrong step, or else on the last step. It lists the steps that could not be checked."""
     outcomes = [outcome_of(equation, step) for step in equation.steps]
     cases = likeliest_cases(outcomes)
     verdicts: list[Verdict] = []
@@ -52,15 +59,7 @@ def _judged(equation: Equation) -> Verdict:
     verdict, wrong = verdicts[-1], outcomes[len(verdicts) - 1]
     if len(outcomes) == 1:
         return verdict
-    open_ones = [
-        (outcome.step.number, each)
-        for outcome, each in zip(outcomes[:-1], verdicts, strict=False)
-        if each.verdict == UNDECIDED
-    ]
-    unread = [{"step": step, "reason": each.reason} for step, each in open_ones]
-    unread += [
-        {"step": later.step.number, "reason": later.problem} for later in outcomes[len(verdicts) :] if later.problem
-    ]
+    unread = _unchecked_steps(outcomes, verdicts)
     notes = [f"step {entry['step']} was not checked: {entry['reason']}" for entry in unread]
     verdict = replace(verdict, unread=unread or None, remark=with_remarks(verdict.remark, *notes))
     if verdict.verdict == UNDECIDED:
@@ -77,6 +76,18 @@ def _judged(equation: Equation) -> Verdict:
     return replace(verdict, reason=reason, step=wrong.step.number, place=place, _follows=follows)
 
 
+def _unchecked_steps(outcomes: list[Outcome], verdicts: list[Verdict]) -> list[dict[str, Any]]:
+    """The undecided steps before the last, and the unreadable ones after a wrong one, where the `verdicts` end."""
+    unread = []
+    for outcome, verdict in zip(outcomes[:-1], verdicts, strict=False):
+        if verdict.verdict == UNDECIDED:
+            unread.append({"step": outcome.step.number, "reason": verdict.reason})
+    for later in outcomes[len(verdicts) :]:
+        if later.problem:
+            unread.append({"step": later.step.number, "reason": later.problem})
+    return unread
+
+
 def _consequence(last: Outcome, case: str | None) -> str:
     if last.holding(case) or (last.verdict and last.verdict.verdict == CONFIRMED):
         return "The last step is right, so the slip does not reach the result."
@@ -91,7 +102,8 @@ def _step_verdict(equation: Equation, outcome: Outcome, cases: list[str | None])
     if outcome.verdict:
         return outcome.verdict
     if holding := outcome.holding(cases[0]):
-        return _confirmation(holding, [case for case in cases if case and not outcome.holding(None)])
+        named_cases = [] if outcome.holding(None) else [case for case in cases if case]
+        return _confirmation(holding, named_cases)
     if not any(branch[0].unproved for branch in outcome.within(cases[0])):
         return Verdict(UNDECIDED, "its region has no interior in which the quantity is defined; for an edge, use 'at'")
     if "approximately" in equation.scope.claim or outcome.step.relation != "=":
@@ -105,7 +117,8 @@ def _step_verdict(equation: Equation, outcome: Outcome, cases: list[str | None])
 
 def _confirmation(holding: list[Comparison], cases: list[str]) -> Verdict:
     read = dict.fromkeys(to_text(place) for comparison in holding for place in comparison.ambiguous)
-    remark = f"ambiguous as printed; it holds when read with {shortened(', '.join(read).replace('#', ''), 300)}"
+    reading = shortened(", ".join(read).replace("#", ""), _FORMULA_LENGTH)
+    remark = f"ambiguous as printed; it holds when read with {reading}"
     count = sum(len(comparison.right) for comparison in holding)
     reason = f"equal to the derived formula on all of its region ({counted(count, 'case')})"
     if cases:

@@ -23,7 +23,7 @@ from casegen._core.model.loading import load_spec
 from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
 
-_CLAIM_FRACTION = 0.2  # of the limit on seconds
+_CLAIM_FRACTION = 0.2  # of the limit on seconds, for one claim: less would refuse hard ones, more would slow a file
 _DESIGN_KEYS = ("minimize", "design", "rack", "picks", "simulate", "switch", "average", "rounded")
 
 
@@ -135,4 +135,6 @@ def cause_of(file: ClaimsFile, verdict: Verdict) -> Cause | None:
     """The first that names the claim and suits its verdict. What the check shows to be rounding stays so."""
     suited = (cause for cause in file.causes if cause.kind in KINDS[verdict.verdict] and cause.covers(verdict.id))
     cause = next(suited, None)
-    return None if cause and verdict.kind == "rounding" != cause.kind else cause
+    if cause and verdict.kind == "rounding" and cause.kind != "rounding":
+        return None
+    return cause

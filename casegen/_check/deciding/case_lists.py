@@ -1,6 +1,6 @@
 """A printed list of cases: none is empty, no two overlap, and together they cover the region."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 from casegen._base.errors import CasegenError, Undecided, shortened
 from casegen._check.claims.files import as_texts
@@ -15,7 +15,7 @@ from casegen._core.table.values import point_text
 from casegen._core.verify.second_algorithm.reference import Reference
 
 _MOST_SHOWN = 6  # gaps and overlaps that get a point; the rest are only counted
-_LONGEST_DIAGNOSIS = 900  # characters
+_LONGEST_DIAGNOSIS = 900  # characters: about ten lines of a report
 
 Flaw = tuple[str, tuple[str, ...], Region]  # in words; the cases that hold there, of which a gap has none; and where
 
@@ -64,9 +64,10 @@ def _overlaps(cases: dict[str, list[Region]]) -> list[Flaw]:
     """One for each pair of cases that share an interior."""
     found: list[Flaw] = []
     for first, second in combinations(cases, 2):
-        meetings = (one.meet(other) for one in cases[first] for other in cases[second])
-        if shared := [region for region in meetings if region is not None and region.is_real]:
-            found.append((f"overlap: {first} and {second} share", (first, second), shared[0]))
+        meetings = [one.meet(other) for one, other in product(cases[first], cases[second])]
+        common = [region for region in meetings if region is not None and region.is_real]
+        if common:
+            found.append((f"overlap: {first} and {second} share", (first, second), common[0]))
     return found
 
 

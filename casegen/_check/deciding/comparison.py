@@ -84,7 +84,8 @@ class Comparison:
         """If it is open, only its pieces in that case."""
         if case is None or not self.is_open:
             return self
-        right, unproved = ([p for p in pieces if self.label(p) == case] for pieces in (self.right, self.unproved))
+        right = [piece for piece in self.right if self.label(piece) == case]
+        unproved = [piece for piece in self.unproved if self.label(piece) == case]
         return replace(self, right=right, unproved=unproved)
 
     def values_at(self, piece: ClaimedPiece, point: Point) -> tuple[Value | None, Value | None]:
@@ -106,11 +107,11 @@ class Comparison:
         for piece in self.unproved:
             for point in self.points(piece):
                 derived, printed = self.values_at(piece, point)
-                # A pole of a rational formula on a wall that the paper need not mention is no fault.
-                is_rational = len(piece.values) < 2 or (
-                    isinstance(piece.values[1], Ratio) and not piece.values[1].atom_names
-                )
-                if derived is not None and not (printed is None and is_rational) and differ(derived, printed):
+                if derived is None:
+                    continue
+                if printed is None and not _has_printed_atoms(piece):
+                    continue  # a pole of a rational formula, on a wall that the paper need not mention, is no fault
+                if differ(derived, printed):
                     return Witness(piece, point, derived, printed)
         return None
 
@@ -122,7 +123,15 @@ class Comparison:
         return Normaliser(piece.sign, self.wholes).are_equal(first, second)
 
 
-def compared(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
+def _has_printed_atoms(piece: ClaimedPiece) -> bool:
+    """Whether the piece has a printed formula that is not rational, such as one with a root."""
+    if len(piece.values) < 2:
+        return False
+    printed = piece.values[1]
+    return not isinstance(printed, Ratio) or bool(printed.atom_names)
+
+
+def comparison_of(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
     """`branch` has the formula and then its conditions, as printed."""
     scope, conditions = region_of(scope, branch.args[1:])
     printed = closed(scope, branch.args[0])
@@ -132,12 +141,17 @@ def compared(scope: Scope, branch: Node, ambiguous: list[Node]) -> Comparison:
     comparison = Comparison(scope, apply("and", scope.when, *conditions), printed, ambiguous, is_open)
     for piece in _pieces(comparison):
         if len(piece.values) < 2:
-            is_same = fold(printed) == fold(scope.quantity)
-            (comparison.right if is_same else comparison.unproved).append(piece)
+            is_right = fold(printed) == fold(scope.quantity)
         elif piece.values[0] != UNDEFINED:
             derived = _differentiated(scope, Normaliser(piece.sign, comparison.wholes), piece.values[0])
             piece = ClaimedPiece(piece.region, (derived, piece.values[1]))
-            (comparison.right if comparison.is_equal(piece, *piece.values) else comparison.unproved).append(piece)
+            is_right = comparison.is_equal(piece, *piece.values)
+        else:
+            continue
+        if is_right:
+            comparison.right.append(piece)
+        else:
+            comparison.unproved.append(piece)
     return comparison
 
 
@@ -158,6 +172,7 @@ def region_of(scope: Scope, conditions: tuple[Node, ...]) -> tuple[Scope, list[N
 
 
 def _pieces(comparison: Comparison) -> list[ClaimedPiece]:
+    """With the formulas of both sides if there are such; failing that, with only the derived one, or with none."""
     scope, nodes = comparison.scope, [comparison.scope.quantity, comparison.printed]
     for count in (2, 1):
         with suppress(NoTable):

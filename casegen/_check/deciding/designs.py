@@ -21,7 +21,7 @@ SEARCH_ERROR = Fraction(1, 10**7)  # a search by values finds half the digits of
 _ROUGH = Fraction(1, 10**6)  # a case whose own optimum is worse by more cannot win, whatever the search's error
 _SPREADS = 3  # the error that is allowed, in units of the search's own estimate
 _FLOAT_DIGITS = 15  # of a design's denominators: about a float's, and more would slow exact arithmetic
-_SAME_DIGITS = 11  # parameters that share so many are one value, apart from rounding
+_SAME_DIGITS = 11  # parameters that agree to so many are one value, apart from rounding
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,11 @@ class Designer:
         claim = scope.claim
         over = tuple(parameter_name(name, scope.spec.parameters, "over") for name in claim.texts("over"))
         constraints = read_constraints(scope.spec, claim.texts("subject_to"))
-        constraints += tuple(inequalities_of(scope.when, "when")) if scope.when != ALWAYS else ()
+        if scope.when != ALWAYS:
+            constraints += tuple(inequalities_of(scope.when, "when"))
         problem = Problem(claim.text("minimize"), scope.result(claim.text("minimize")), over, point, constraints)
         prove = is_exact and "decimals" not in claim and ("formula" in claim or "latex" in claim)
-        found = self._solved(scope, problem, prove)
+        found = self._solution_of(scope, problem, prove)
         how = f"at the {'proved' if found.exact else 'numerical'} optimum"
         how += f", in case {found.best.label}" if found.cases else ""
         spread = Fraction(0) if found.exact else max(SEARCH_ERROR, _SPREADS * Fraction(found.best.spread))
@@ -73,7 +74,7 @@ class Designer:
         point = {**point, **_onto_walls(best)}
         return Circumstances(point, False, how, {}, found.exact or {}, (), problem, spread)
 
-    def _solved(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
+    def _solution_of(self, scope: Scope, problem: Problem, prove: bool = False) -> Solution:
         key = (
             scope.system,
             problem.objective,
@@ -91,14 +92,16 @@ class Designer:
 
         No case does better with the constraint than without, so most need no new search.
         """
-        solution = self._solved(scope, problem)
+        solution = self._solution_of(scope, problem)
         bounds = {case.label: case.value for case in solution.cases}
         narrowed = replace(problem, constraints=(*problem.constraints, Constraint(subtract(larger, smaller))))
         best, least = solution.best.value, None
         for program in sorted(programs(scope.system, narrowed), key=lambda each: bounds.get(each.label, best)):
             if least is not None and bounds.get(program.label, best) > least + abs(least) * _ROUGH:
                 break
-            if (found := best_in(program)) is not None and (value := reproducible_optimum(found).value) is not None:
+            found = best_in(program)
+            value = None if found is None else reproducible_optimum(found).value
+            if value is not None:
                 least = value if least is None else min(least, value)
         return None if least is None else (least - best) / (abs(best) or 1)
 

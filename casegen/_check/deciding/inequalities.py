@@ -35,7 +35,9 @@ from casegen._core.table.values import parameter_name
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 _DECOMPOSING_FRACTION = 0.02  # of the work that the limit on seconds stands for
 _NUMERICAL_POINTS = 12  # of each piece: few, as a numerical value is slow
-_NOUGHT = Value(Fraction(0), True)
+_SAMPLED_POINTS = 36  # of each piece, before a proof is tried: all that `small_points` has if no size is whole
+_MOST_AXES = 4  # of one shape, as a determinant in n of them has n! terms; a message says "four"
+_EXACT_ZERO = Value(Fraction(0), True)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def check_inequality(scope: Scope) -> Verdict:
     """A claim with `holds`, or with one of the SHAPES."""
     if "holds" in scope.claim:
         return check_condition(scope, scope.when, scope.condition([scope.claim.text("holds")]))
-    return _judged(scope, scope.when, scope.quantity, list(_shape_demands(scope)))
+    return _verdict_on_demands(scope, scope.when, scope.quantity, list(_shape_demands(scope)))
 
 
 def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
@@ -63,11 +65,11 @@ def check_condition(scope: Scope, when: Node, condition: Node) -> Verdict:
     try:
         demands = list(_comparisons(scope, when, condition))
     except NoTable:
-        return _searched(scope, when, condition)
-    return _judged(scope, when, condition, demands)
+        return _verdict_by_search(scope, when, condition)
+    return _verdict_on_demands(scope, when, condition, demands)
 
 
-def has_no_counterexample(margin: Formula, piece: ClaimedPiece, names: list[str]) -> Point | bool:
+def proof_or_counterexample(margin: Formula, piece: ClaimedPiece, names: list[str]) -> Point | bool:
     """True if `margin` >= 0 is proved in the piece, False if that is left open, or else a point where it may fail.
 
     The caller can do without a proof, so z3 is not asked: nothing but the clock is sure to stop it.
@@ -79,7 +81,7 @@ def has_no_counterexample(margin: Formula, piece: ClaimedPiece, names: list[str]
     return True if found is None else found
 
 
-def _searched(scope: Scope, when: Node, condition: Node) -> Verdict:
+def _verdict_by_search(scope: Scope, when: Node, condition: Node) -> Verdict:
     """For results that have only numerical values."""
     names, wholes = free_parameters(scope, when, condition), whole_numbers(scope, when, condition)
     margins = [subtract(part.args[1], part.args[0]) for part in _conjuncts(condition)]
@@ -88,7 +90,7 @@ def _searched(scope: Scope, when: Node, condition: Node) -> Verdict:
             full, _ = completed(scope, point)
             for margin in margins:
                 value = scope.system.value_of(margin, full, "the claim")
-                if value is not None and value.number < 0 and differ(value, _NOUGHT):
+                if value is not None and value.number < 0 and differ(value, _EXACT_ZERO):
                     require_second_route(scope.spec, margin, full, value)
                     return failure_at(full, f"the larger side less the smaller is {value_text(value)}")
     return Verdict(UNDECIDED, "no counterexample at the points searched, but numerical values prove nothing")
@@ -99,28 +101,35 @@ def failure_at(point: Point, diagnosis: str) -> Verdict:
     return Verdict(REFUTED, "it fails at the witness", witness=witness, diagnosis=diagnosis)
 
 
-def _judged(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> Verdict:
+def _verdict_on_demands(scope: Scope, when: Node, subject: Node, demands: list[_Demand]) -> Verdict:
+    """Refuted if one fails at a point, confirmed if all are proved, and otherwise undecided."""
     nodes = [when, subject]
     if not demands:
         raise Undecided("its region has no interior in which the quantity is defined")
     names, wholes = free_parameters(scope, *nodes), whole_numbers(scope, *nodes)
     is_open, unproved = False, []
     # Every piece is sampled first, as a proof in one piece may take all the time that the claim has.
-    for demand in (demand for demand in demands if not _is_evident(demand)):
-        if (point := _sampled(demand, names, wholes)) is None:
+    for demand in demands:
+        if _is_evident(demand):
+            continue
+        point = _sampled_counterexample(demand, names, wholes)
+        if point is None:
             unproved.append(demand)
-        elif (verdict := _refutation(scope, when, demand, point)) is not None:
+            continue
+        if (verdict := _refutation(scope, when, demand, point)) is not None:
             return verdict
-        is_open |= point is not None
+        is_open = True
     for demand in unproved:
         try:
             point = _counterexample(demand, names)
         except Undecided:
             is_open = True
             continue
-        if point is not None and (verdict := _refutation(scope, when, demand, point)) is not None:
+        if point is None:
+            continue
+        if (verdict := _refutation(scope, when, demand, point)) is not None:
             return verdict
-        is_open |= point is not None
+        is_open = True
     if is_open:
         return Verdict(
             UNDECIDED, "no counterexample at the points searched, but it is not polynomial or too hard to prove"
@@ -147,7 +156,7 @@ def _shape_demands(scope: Scope) -> Iterator[_Demand]:
     pieces = [piece for piece in pieces_of(scope, scope.when, scope.quantity) if piece.values[0] != UNDEFINED]
     for shape in (shape for shape in SHAPES if shape in scope.claim):
         axes = [parameter_name(name, scope.parameters, shape) for name in scope.claim.texts(shape)]
-        if not 0 < len(axes) <= 4 or set(axes) & scope.substitutions.keys():
+        if not 0 < len(axes) <= _MOST_AXES or set(axes) & scope.substitutions.keys():
             raise CasegenError(f"'{shape}' takes one to four parameters that 'at' does not fix")
         is_upward, is_curvature = shape in ("increasing", "convex"), shape in ("convex", "concave")
         signed = [piece.values[0] if is_upward else negate(piece.values[0]) for piece in pieces]
@@ -161,15 +170,22 @@ def _shape_demands(scope: Scope) -> Iterator[_Demand]:
 
 
 def _principal_minors(form: Form, axes: list[str]) -> Iterator[Form]:
-    second = {(a, b): form.derivative(a).derivative(b) for a in axes for b in axes}
-    for chosen in (chosen for size in range(1, len(axes) + 1) for chosen in combinations(axes, size)):
-        total = Form.of(ZERO)
-        for order in permutations(chosen):
-            swaps = sum(chosen.index(a) > chosen.index(b) for a, b in combinations(order, 2))
-            total += prod(
-                (second[pair] for pair in zip(chosen, order, strict=True)), start=Form.of(Ratio.of((-1) ** swaps))
-            )
-        yield total
+    """Those of the Hessian. It is positive semidefinite just if none is negative (Sylvester's criterion)."""
+    hessian = {(a, b): form.derivative(a).derivative(b) for a in axes for b in axes}
+    for size in range(1, len(axes) + 1):
+        for chosen in combinations(axes, size):
+            yield _determinant(hessian, chosen)
+
+
+def _determinant(matrix: dict[tuple[str, str], Form], axes: tuple[str, ...]) -> Form:
+    """Leibniz's formula: the sum over all permutations p of sign(p) times the product of matrix[a, p(a)]."""
+    total = Form.of(ZERO)
+    for order in permutations(axes):
+        swaps = sum(axes.index(a) > axes.index(b) for a, b in combinations(order, 2))
+        sign = Form.of(Ratio.of((-1) ** swaps))
+        entries = [matrix[pair] for pair in zip(axes, order, strict=True)]
+        total += prod(entries, start=sign)
+    return total
 
 
 def _across_walls(
@@ -192,8 +208,10 @@ def _is_evident(demand: _Demand) -> bool:
     return is_linear and not demand.is_strict and region.side(region.wall(as_ratio(margin))) > 0
 
 
-def _sampled(demand: _Demand, names: list[str], wholes: list[Ratio]) -> Point | None:
-    for point in islice(small_points(demand.piece.region, names, wholes), 36) if demand.on is None else ():
+def _sampled_counterexample(demand: _Demand, names: list[str], wholes: list[Ratio]) -> Point | None:
+    if demand.on is not None:  # the points are strictly inside, so none is on the wall
+        return None
+    for point in islice(small_points(demand.piece.region, names, wholes), _SAMPLED_POINTS):
         if _is_broken(demand, value_at(demand.margin, point)):
             return point
     return None
@@ -202,7 +220,7 @@ def _sampled(demand: _Demand, names: list[str], wholes: list[Ratio]) -> Point | 
 def _is_broken(demand: _Demand, value: Value | None) -> bool:
     if value is None:
         return False
-    return (value.number < 0 and differ(value, _NOUGHT)) or (demand.is_strict and value == _NOUGHT)
+    return (value.number < 0 and differ(value, _EXACT_ZERO)) or (demand.is_strict and value == _EXACT_ZERO)
 
 
 def _counterexample(demand: _Demand, names: list[str]) -> Point | None:

@@ -25,6 +25,10 @@ ROUNDING = "only the last digit's rounding is off"
 _LEAST_PENALTY = Fraction(1, 10**13)  # by which two optima in floating point can be told apart
 _MOST_ROUNDED = 5  # inputs whose rounding is tried together: each doubles the corners to work out
 _SHORT_INPUT = 2  # an input with no more digits than this, such as 2.5, is taken as exact unless the claim says not
+_USUAL_DECIMALS = (2, 3, 4, 5)  # to which an author may have rounded a constant: each costs a value
+_DEFAULT_DECIMALS = 6  # to which a formula's value is rounded, if the claim gives no `decimals`
+_SHORT_DENOMINATOR = 10**4  # a fraction with a larger one is easier to read as a decimal
+_WITNESS_DIGITS = 8  # of such a decimal: about those that a search by values finds
 
 
 def value_of(scope: Scope, design: Circumstances) -> tuple[Node, Value]:
@@ -63,6 +67,9 @@ def check_number(scope: Scope, designer: Designer, variants: Sequence[Point] = (
         designs = [designer.circumstances(scope, {**changes, **variant}) for variant in variants]
         return [(design, *value_of(scope, design)) for design in designs]
 
+    def mean_with(changes: Point) -> Fraction:
+        return mean(own.number for _, _, own in values(changes))
+
     found = values({})
     design, node, _ = found[0]
     value = _mean_of([own for _, _, own in found])
@@ -71,7 +78,7 @@ def check_number(scope: Scope, designer: Designer, variants: Sequence[Point] = (
     if verdict.verdict == CONFIRMED:
         is_restated = not design.how and not any(part.op in AVERAGES for part in node.walk())
         return replace(verdict, kind="restated") if is_restated else verdict
-    verdict = _with_rounded_inputs(scope, verdict, printed, value, lambda at: mean(v.number for _, _, v in values(at)))
+    verdict = _with_rounded_inputs(scope, verdict, printed, value, mean_with)
     if verdict.verdict == CONFIRMED:
         return verdict
     for each, _, own in found:
@@ -113,7 +120,8 @@ def _printed(scope: Scope, point: Point) -> Printed:
         return read_printed(claim.text("value"), claim.text("within", ""))
     if (value := formula_value(scope, point)) is None:
         raise CasegenError("the formula has no value at this design")
-    unit = Fraction(1, 10 ** (claim.whole_number("decimals") if "decimals" in claim else 6))
+    decimals = claim.whole_number("decimals") if "decimals" in claim else _DEFAULT_DECIMALS
+    unit = Fraction(1, 10**decimals)
     printed = Printed("", round(value.number / unit) * unit, unit)
     return replace(printed, text=printed.rounded(printed.number))
 
@@ -135,7 +143,11 @@ def formula_value(scope: Scope, point: Point) -> Value | None:
 
 def witness_of(scope: Scope, node: Node, design: Circumstances) -> dict[str, str]:
     shown = design.point if design.how else {name: design.point[name] for name in scope.names_in(node)}
-    return {name: str(v) if v.denominator <= 10**4 else decimal_text(v, 8) for name, v in shown.items()}
+    return {name: _parameter_text(value) for name, value in shown.items()}
+
+
+def _parameter_text(value: Fraction) -> str:
+    return str(value) if value.denominator <= _SHORT_DENOMINATOR else decimal_text(value, _WITNESS_DIGITS)
 
 
 def _allowance(printed: Printed, derived: Fraction, tolerance: Fraction | None) -> Fraction:
@@ -154,24 +166,27 @@ def verdict_on_number(printed: Printed, value: Value, how: str = "", tolerance: 
         raise Undecided("it has more digits than the derived value is known to")
     shown = printed.rounded(value.number, 2) if printed.unit or value.exact else decimal_text(value.number)
     size = relative_error(printed.number, value.number)
-    measure = "its interval" if printed.interval is not None else "the digits printed"
-    measure = f"within {percent_text(tolerance)}" if tolerance else measure
+    if tolerance:
+        measure = f"within {percent_text(tolerance)}"
+    elif printed.interval is not None:
+        measure = "its interval"
+    else:
+        measure = "the digits printed"
     if gap <= allowed + 2 * value.error:
         reason = f"right to {measure} {how}".strip() + (f"; it is off by {percent_text(size)}" if tolerance else "")
         return Verdict(CONFIRMED, reason, printed=printed.text, derived=shown, size=size if tolerance else None)
     is_rounding = gap < printed.unit + 2 * value.error and printed.interval is None
     diagnosis = f"off by {percent_text(size)}" if value.number else "the derived value is zero"
-    return Verdict(
+    verdict = Verdict(
         REFUTED,
         f"wrong to {measure} {how}".strip(),
         printed=printed.text,
         derived=shown,
-        diagnosis=ROUNDING if is_rounding else diagnosis,
+        diagnosis=diagnosis,
         correction=printed.rounded(value.number) if printed.unit else shown,
-        remark=ROUNDING if is_rounding else None,
-        kind="rounding" if is_rounding else "error",
         size=size,
     )
+    return replace(verdict, kind="rounding", diagnosis=ROUNDING, remark=ROUNDING) if is_rounding else verdict
 
 
 def _with_rounded_inputs(
@@ -185,12 +200,12 @@ def _with_rounded_inputs(
         ranges = {key: ends for key in keys if (ends := _range_of(given[key]))}
         if 0 < len(ranges) <= _MOST_ROUNDED:
             corners = [dict(zip(ranges, corner, strict=True)) for corner in product(*ranges.values())]
-            found = [value.number, *_reached(value_with, corners)]
+            found = [value.number, *_values_after(value_with, corners)]
             if min(found) - slack <= printed.number <= max(found) + slack:
                 yield f"values that round to {', '.join(f'{key} = {given[key]}' for key in ranges)}"
         for key in keys:
             for short in _roundings(given[key]):
-                if any(abs(other - printed.number) <= allowed for other in _reached(value_with, [{key: short}])):
+                if any(abs(other - printed.number) <= allowed for other in _values_after(value_with, [{key: short}])):
                     yield f"{key} rounded to {decimal_text(short)}"
 
     if inputs := next(explanations(stated, allowed), None):
@@ -212,7 +227,7 @@ def _inputs(scope: Scope) -> tuple[dict[str, str], list[str]]:
     return given, stated
 
 
-def _reached(value_with: Callable[[Point], Fraction], changes: Iterable[Point]) -> list[Fraction]:
+def _values_after(value_with: Callable[[Point], Fraction], changes: Iterable[Point]) -> list[Fraction]:
     found = []
     for change in changes:
         with suppress(CasegenError):  # such a design may be outside the model's assumptions
@@ -236,7 +251,7 @@ def _roundings(text: str) -> list[Fraction]:
     """The decimals that an author may have used for a constant such as log(0.8)/log(0.2)."""
     with suppress(CasegenError):
         if not (value := read_number(text)).exact:
-            return list(dict.fromkeys(round(value.number, digits) for digits in (2, 3, 4, 5)))
+            return list(dict.fromkeys(round(value.number, digits) for digits in _USUAL_DECIMALS))
     return []
 
 

@@ -1,5 +1,6 @@
 """Claims about an optimum that are no plain number: a constant in radicals, or a condition."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy
@@ -21,7 +22,7 @@ from casegen._optimize.by_cases.exact import VALUE
 from casegen._optimize.by_cases.radicals import as_sympy
 
 _EXACT_ERROR = Fraction(1, 10**50)  # relative: a formula this near a proved optimum goes on to the exact comparison
-_SHOWN_DIGITS = 10  # more than the 7 to which a numerical optimum is compared
+_SHOWN_DIGITS = 10  # more than the 7 to which a numerical optimum is comparison_of
 
 
 def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:
@@ -54,20 +55,21 @@ def check_constant(scope: Scope, designer: Designer) -> Verdict:
     if printed is None or abs(printed.number - best) > allowed * abs(best):
         require_second_route(scope.spec, node, design.point, value)
         correction = as_sympy(exact) if exact else sympy.Float(float(value.number), _SHOWN_DIGITS)
-        return Verdict(
+        verdict = Verdict(
             REFUTED,
             f"wrong {design.how}",
             witness=witness_of(scope, node, design),
-            printed=decimal_text(printed.number, _SHOWN_DIGITS) if printed else "undefined",
             derived=decimal_text(value.number, _SHOWN_DIGITS),
-            diagnosis="it is another number" if printed else "the printed formula has no real value",
             correction=str(correction),
-            size=relative_error(printed.number, best) if printed else 1.0,
             _correction=correction,
             _evidence=Evidence(
                 node, design.point, printed.number if printed else None, best, moves_optimum=name != VALUE
             ),
         )
+        if printed is None:
+            return replace(verdict, printed="undefined", diagnosis="the printed formula has no real value", size=1.0)
+        shown, size = decimal_text(printed.number, _SHOWN_DIGITS), relative_error(printed.number, best)
+        return replace(verdict, printed=shown, diagnosis="it is another number", size=size)
     constant = formula_at_design(scope)
     if exact is None or constant.leaves("name"):
         raise Undecided("it agrees to 7 digits, but there is no exact optimum or no constant to compare exactly")

@@ -20,6 +20,8 @@ from casegen._core.syntax.tree import Node
 _DRAWS = 6  # random points of a region, from which the simple ones are made
 _WHOLE_TRIES = 3000  # guesses at a point with whole sizes, of which a narrow region lets few through
 _SIMPLE_TRIES = 1000  # the first guesses have small numbers only; later, every fourth keeps drawn values too
+_EXTREME_DRAWS = 4 * _DRAWS  # points very near a wall or at a far scale, where a slip may show that hides elsewhere
+_SMALL_VALUES = (*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2))  # mostly even, so that halves are whole
 # Denominators and lengths to round to: each small one, and then ever larger ones for a narrow region.
 _LEVELS = (*range(1, 13), *(round(12 * 1.5**k) for k in range(1, 200)))
 
@@ -48,19 +50,27 @@ def pieces_of(scope: Scope, when: Node, *nodes: Node, underived: Sequence[Node] 
     found = [ClaimedPiece(region, values[2:], strict) for region, values in cells if region.is_real]
     if not (fixed := scope.substitutions):
         return found
-    kept = []
-    for piece in found:
-        signs = map(Ratio.symbol, fixed)  # a region takes it for granted that no parameter is negative
-        walls = {wall: substitute(wall, fixed) for wall in (*piece.region.inequalities(), *signs)}
-        if any(wall == UNDEFINED for wall in walls.values()):
-            raise CasegenError("with the values of 'at', a wall between cases divides by zero")
-        numbers = {old: value_at(new, {}) for old, new in walls.items() if not free_names(new)}
-        if all(v and (v.number > 0 or (not v.number and old not in strict)) for old, v in numbers.items()):
-            (region,) = regions_within([[as_ratio(new) for old, new in walls.items() if old not in numbers]])
-            values = tuple(substitute(value, fixed) for value in piece.values)
-            open_walls = frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & strict)
-            kept += [ClaimedPiece(region, values, open_walls)] if region else []
-    return kept
+    kept = (_with_fixed(piece, fixed) for piece in found)
+    return [piece for piece in kept if piece is not None]
+
+
+def _with_fixed(piece: ClaimedPiece, fixed: dict[str, Ratio]) -> ClaimedPiece | None:
+    """The piece with the `fixed` values put in, or None if they lie outside it."""
+    signs = map(Ratio.symbol, fixed)  # a region takes it for granted that no parameter is negative
+    walls = {wall: substitute(wall, fixed) for wall in (*piece.region.inequalities(), *signs)}
+    if any(wall == UNDEFINED for wall in walls.values()):
+        raise CasegenError("with the values of 'at', a wall between cases divides by zero")
+    margins = {old: value_at(new, {}) for old, new in walls.items() if not free_names(new)}
+    for wall, margin in margins.items():
+        if not margin or margin.number < 0:
+            return None
+        if margin.number == 0 and wall in piece.open_walls:
+            return None
+    remaining = [as_ratio(new) for old, new in walls.items() if old not in margins]
+    (region,) = regions_within([remaining])
+    values = tuple(substitute(value, fixed) for value in piece.values)
+    open_walls = frozenset(as_ratio(walls[wall]).primitive() for wall in walls.keys() & piece.open_walls)
+    return ClaimedPiece(region, values, open_walls) if region else None
 
 
 def cells_where(deriver: Deriver, condition: Node) -> Cells:
@@ -105,20 +115,19 @@ def small_points(region: Region, names: Sequence[str], wholes: Sequence[Ratio] =
     drawn = [region.point(names, Random(seed)) for seed in range(_DRAWS)]
     if wholes and names:
         random, sizes = Random(0), set().union(*(whole.names for whole in wholes))
-        choices = [*map(Fraction, (1, 2, 2, 3, 4, 4, 6, 8, 12)), Fraction(1, 2)]
         for attempt in range(_WHOLE_TRIES):
             is_all_small = attempt < _SIMPLE_TRIES or attempt % 4 < 3
             point = dict(drawn[attempt % _DRAWS])
             for name in point:
                 if is_all_small or name in sizes:
-                    point[name] = random.choice(choices)
+                    point[name] = random.choice(_SMALL_VALUES)
             if are_whole(wholes, point) and all_positive(walls, point):
                 yield point
         return
     simple = [next(_roundings(point, walls), point) for point in drawn]
     yield from sorted(simple, key=lambda point: sum(v.numerator + 2 * v.denominator for v in point.values()))
     yield from drawn
-    yield from (region.point(names, Random(seed), extreme=True) for seed in range(4 * _DRAWS))
+    yield from (region.point(names, Random(seed), extreme=True) for seed in range(_EXTREME_DRAWS))
 
 
 def are_whole(wholes: Sequence[Ratio], point: Point) -> bool:

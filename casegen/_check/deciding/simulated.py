@@ -17,6 +17,7 @@ from casegen._simulate.outcome import BATCHES, mean_and_half_width
 from casegen._simulate.run import batch_means
 
 _WIDENING = 2.3  # from 95% to 99.99%, so that among hundreds of claims our own noise refutes none
+_REQUESTS = 100_000  # unless the claim says: four times as many would take four times as long, to halve the noise
 
 
 def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
@@ -24,7 +25,7 @@ def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
 
     In the quantity, `simulated` is the simulated mean of `of`. The process "bins" gives names of its own.
     """
-    settings = options(scope, "simulate", of="", slots={}, process="independent", grid="ends", requests=100_000)
+    settings = options(scope, "simulate", of="", slots={}, process="independent", grid="ends", requests=_REQUESTS)
     requests = whole_count(settings["requests"], "requests")
     if settings["process"] == "bins":
         found = bin_statistics(point, requests)
@@ -40,12 +41,12 @@ def simulated(scope: Scope, point: Point) -> tuple[Fraction, Fraction]:
     if settings["process"] != "bins" and not settings["of"]:
         values = found["simulated"]
     else:
-        values = _evaluated(scope, point, found)
+        values = _batch_values(scope, point, found)
     mean, half_width = mean_and_half_width(np.broadcast_to(values, BATCHES))
     return Fraction(mean), Fraction(_WIDENING * half_width)
 
 
-def _evaluated(scope: Scope, point: Point, found: dict[str, np.ndarray]) -> np.ndarray:
+def _batch_values(scope: Scope, point: Point, found: dict[str, np.ndarray]) -> np.ndarray:
     """The quantity in each batch, with the parts that do not depend on the simulation derived exactly."""
     node = scope.with_entries(parameters=[*scope.claim.texts("parameters"), *found]).quantity
     known = {name(key): batches for key, batches in found.items()}

@@ -8,7 +8,7 @@ from casegen._check.claims.binders import closed
 from casegen._check.claims.digits import read_printed
 from casegen._check.claims.equation import Equation, Step, branches, readings
 from casegen._check.claims.verdict import REFUTED, UNDECIDED, Verdict
-from casegen._check.deciding.comparison import Comparison, compared, region_of
+from casegen._check.deciding.comparison import Comparison, comparison_of, region_of
 from casegen._check.deciding.inequalities import check_condition
 from casegen._check.deciding.numbers import check_value
 from casegen._check.deciding.pieces import completed, free_parameters
@@ -31,9 +31,13 @@ class Outcome:
 
     def holding(self, case: str | None) -> list[Comparison] | None:
         """For each printed case, the reading that is proved right. None if one has no such reading."""
-        found = [next((reading for reading in branch if not reading.unproved), None) for branch in self.within(case)]
-        proved = [reading for reading in found if reading is not None]
-        return proved if found and len(proved) == len(found) and any(reading.right for reading in proved) else None
+        proved = []
+        for branch in self.within(case):
+            reading = next((reading for reading in branch if not reading.unproved), None)
+            if reading is None:
+                return None
+            proved.append(reading)
+        return proved if any(reading.right for reading in proved) else None
 
     def wrong_branches(self, case: str | None) -> Iterator[tuple[int, list[Comparison]]]:
         """The printed cases that have a witness against every reading."""
@@ -47,8 +51,8 @@ def outcome_of(equation: Equation, step: Step) -> Outcome:
         return Outcome(step, problem=step.problem)
     try:
         if step.relation in INEQUALITIES:
-            return Outcome(step, verdict=_bound(equation, step.relation, step.tree))
-        if verdict := _number(equation, step):
+            return Outcome(step, verdict=_verdict_on_bound(equation, step.relation, step.tree))
+        if verdict := _verdict_on_decimal(equation, step):
             return Outcome(step, verdict=verdict)
         cases = [apply("branch", value, *conditions, *equation.conditions) for value, conditions in branches(step.tree)]
         found = [list(_readings(equation, branch)) for branch in cases]
@@ -64,12 +68,13 @@ def outcome_of(equation: Equation, step: Step) -> Outcome:
 
 def _readings(equation: Equation, branch: Node) -> Iterator[Comparison]:
     for tree, ambiguous in readings(branch):
-        yield (comparison := compared(equation.scope, tree, ambiguous))
+        comparison = comparison_of(equation.scope, tree, ambiguous)
+        yield comparison
         if not comparison.unproved:
             return
 
 
-def _number(equation: Equation, step: Step) -> Verdict | None:
+def _verdict_on_decimal(equation: Equation, step: Step) -> Verdict | None:
     """At one design, a decimal at the end of a chain is judged to its digits."""
     text = "".join(mark.text for mark in step.marks).replace("{,}", ",").replace("\\%", "%")
     is_decimal = ("." in text or "," in text or step.relation != "=") and not text.strip("-0123456789.,%")
@@ -81,15 +86,18 @@ def _number(equation: Equation, step: Step) -> Verdict | None:
     return check_value(scope, read_printed(text), *completed(scope, {}))
 
 
-def _bound(equation: Equation, relation: str, tree: Node) -> Verdict:
+def _verdict_on_bound(equation: Equation, relation: str, tree: Node) -> Verdict:
     (tree, _), *others = readings(tree)
     if others or branches(tree)[0][1] or "differentiate" in equation.scope.claim:
         raise CasegenError("a bound is checked only on the quantity itself, with no cases and no ambiguous division")
     scope, conditions = region_of(equation.scope, tuple(equation.conditions))
     sides = [scope.quantity, closed(scope, tree)]
-    condition = apply("le" if "=" in relation else "lt", *(sides if relation[0] == "<" else reversed(sides)))
+    if relation[0] != "<":
+        sides.reverse()
+    condition = apply("le" if "=" in relation else "lt", *sides)
     verdict = check_condition(scope, apply("and", scope.when, *conditions), condition)
-    if verdict.verdict == REFUTED and scope.claim.place and not conditions and "when" not in scope.claim:
+    is_open = scope.claim.place and not conditions and "when" not in scope.claim
+    if verdict.verdict == REFUTED and is_open:
         where = ", ".join(f"{name}={value}" for name, value in (verdict.witness or {}).items())
         return Verdict(UNDECIDED, f"it fails at {where}, but the text may limit it; say where with % casegen: when")
     return verdict
