@@ -21,6 +21,8 @@ from casegen._output.content.plain import formula_text
 
 _MOST_CHECKED = 4  # edits, as each costs as much as checking a claim
 _MOST_CASES = 40  # the nearest that a formula may be about: each adds points to every trial of an edit
+_TARGET_SEEDS = (1, 2)  # one point for each: the first fixes an edit's unknown, and the second tests it
+_WHOLE_TARGETS = 3  # one more where sizes are whole, as small numbers agree by chance more often
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def correction_of(equation: Equation, outcome: Outcome, cases: list[str | None])
     position = wrong[0][1]
     targets = {}
     for case, at, branch in wrong:
-        if at == position and (found := _target(branch[0])):
+        if at == position and (found := _derived_values(branch[0])):
             targets[case] = found
     if not targets or wrong[0][2][0].is_numerical:
         return None
@@ -49,11 +51,13 @@ def correction_of(equation: Equation, outcome: Outcome, cases: list[str | None])
         yield from ((edit, list(targets)[target]) for edit, target in islice(finder.edits(), _MOST_CHECKED))
 
     mismatches = [(case, Mismatch(branch[0], branch[0].witness)) for case, _, branch in wrong if branch[0].witness]
-    wholes = [(edit, case) for case, each in mismatches for edit in _whole_edits(equation, outcome, each)]
+    wholes: list[tuple[Edit, str | None]] = []
+    for case, mismatch in mismatches:
+        wholes += [(edit, case) for edit in _whole_edits(equation, outcome, mismatch)]
     signs = [pair for pair in wholes if pair[0].diagnosis == "opposite sign"]
-    for edit, case in chain(
-        local_edits() if not signs else (), signs, sorted(wholes, key=lambda pair: len(pair[0].diagnosis))
-    ):
+    likeliest = signs or local_edits()
+    simplest_first = sorted(wholes, key=lambda pair: len(pair[0].diagnosis))
+    for edit, case in chain(likeliest, simplest_first):
         text = edit.applied(equation.chain.text)
         edited = read_equation(equation.scope, text, equation.chain.style)
         again = outcome_of(edited, edited.steps[outcome.step.number - 1]).within(case)
@@ -62,12 +66,12 @@ def correction_of(equation: Equation, outcome: Outcome, cases: list[str | None])
     return None
 
 
-def _target(comparison: Comparison) -> list[tuple[Point, float]]:
-    """Two points that have no simple relation between their values, and the derived value at each."""
+def _derived_values(comparison: Comparison) -> list[tuple[Point, float]]:
+    """The derived value at a few points, whose parameters have no simple relation unless they must be whole."""
     piece = comparison.unproved[0]
-    points = list(islice(comparison.points(piece), 3))
+    points = list(islice(comparison.points(piece), _WHOLE_TARGETS))
     if not comparison.wholes:
-        points = [piece.region.point(comparison.names, Random(seed)) for seed in (1, 2)]
+        points = [piece.region.point(comparison.names, Random(seed)) for seed in _TARGET_SEEDS]
     values = [(point, comparison.values_at(piece, point)[0]) for point in points]
     return [(completed(comparison.scope, point)[0], float(value.number)) for point, value in values if value]
 
@@ -81,15 +85,17 @@ def _whole_edits(equation: Equation, outcome: Outcome, mismatch: Mismatch) -> It
     is_sum = any(marks[k].text in ("+", "-") for k in outermost(marks) if k)
     if mismatch.factor:
         factor = sympy.Rational(1 / Fraction(mismatch.factor))
-        front = "-" if factor == -1 else f"({factor})*" if is_plain else rf"{sympy.latex(factor)} \cdot "
+        if factor == -1:
+            front = "-"
+        else:
+            front = f"({factor})*" if is_plain else rf"{sympy.latex(factor)} \cdot "
         diagnosis = next(mismatch.whole_slips())
         if not is_sum and factor == -1 and marks[0].text == "-":
             yield Edit(((start, marks[0].end),), "", diagnosis)
-        yield (
-            Edit(((start, end),), f"{front}({text[start:end]})", diagnosis)
-            if is_sum
-            else Edit(((start, start),), front, diagnosis)
-        )
+        if is_sum:
+            yield Edit(((start, end),), f"{front}({text[start:end]})", diagnosis)
+        else:
+            yield Edit(((start, start),), front, diagnosis)
     elif (difference := mismatch.difference) is not None and len(difference.num) == 1:
         term = mismatch.converter.expression(difference)
         written = formula_text(term).replace("**", "^") if is_plain else sympy.latex(term)

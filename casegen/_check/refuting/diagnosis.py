@@ -15,6 +15,7 @@ from casegen._output.content.plain import condition_text, formula_text
 
 _FACTOR_DENOMINATOR = 10**4  # the largest of a factor that is guessed from inexact values
 _NEAR = 10**13  # a factor is worth a proof only if it misses by so many times less than the value
+_NEAR_CASE = 10**12  # the same for the formula of another case
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,10 @@ class Mismatch:
             return None
         factor = wrong.number / right.number
         factor = factor if right.exact and wrong.exact else factor.limit_denominator(_FACTOR_DENOMINATOR)
-        is_near = abs(factor * right.number - wrong.number) <= abs(wrong.number) / _NEAR
-        is_proved = is_near and self.comparison.is_equal(
-            piece, piece.values[1], multiply(Ratio.of(factor), piece.values[0])
-        )
-        return factor if is_proved else None
+        if abs(factor * right.number - wrong.number) > abs(wrong.number) / _NEAR:
+            return None
+        scaled = multiply(Ratio.of(factor), piece.values[0])
+        return factor if self.comparison.is_equal(piece, piece.values[1], scaled) else None
 
     @cached_property
     def difference(self) -> Ratio | None:
@@ -58,9 +58,8 @@ class Mismatch:
             return ""
         piece = self.comparison.right[0]
         where = self.region_text(piece)
-        return f"right on only part of its region, such as case {self.comparison.label(piece)}" + (
-            f" ({where})" if where else ""
-        )
+        text = f"right on only part of its region, such as case {self.comparison.label(piece)}"
+        return f"{text} ({where})" if where else text
 
     def whole_slips(self) -> Iterator[str]:
         """Those that are about the formula as a whole."""
@@ -68,19 +67,17 @@ class Mismatch:
         if wrong is None:
             yield "the printed formula has no value here"
             return
-        if self.factor:
-            yield (
-                "opposite sign"
-                if self.factor == -1
-                else f"constant factor: it is {self.factor} times the derived formula"
-            )
+        if self.factor == -1:
+            yield "opposite sign"
+        elif self.factor:
+            yield f"constant factor: it is {self.factor} times the derived formula"
         if "differentiate" in scope.claim or len(piece.values) < 2:
             return
         full, _ = completed(scope, self.witness.point)
         labels = []
         for label, _, (other,) in scope.system.cells(scope.claim.text("quantity"), scope.quantity):
             value = value_at(other, full)
-            is_near = value is not None and abs(value.number - wrong.number) <= abs(wrong.number) / 10**12
+            is_near = value is not None and abs(value.number - wrong.number) <= abs(wrong.number) / _NEAR_CASE
             if is_near and self.comparison.is_equal(piece, piece.values[1], substitute(other, scope.substitutions)):
                 labels.append(label)
         if labels:
@@ -97,10 +94,14 @@ class Mismatch:
             yield f"one term or coefficient off: adding {self._text(difference)} corrects it"
         elif len(difference.num) == 2 and len(difference.den) == 1:
             yield f"one term replaced by another: adding {self._text(difference)} corrects it"
-        elif derived and printed and len((ratio := printed / derived).num) == len(ratio.den) == 1:
-            yield f"a factor off: it is {self._text(ratio)} times the derived formula"
-        elif derived and printed and len((missing := difference / (derived * printed)).num) == 1:
-            yield f"one term or coefficient off in the denominator: 1/printed - 1/derived = {self._text(missing)}"
+        elif derived and printed:
+            ratio = printed / derived
+            if len(ratio.num) == len(ratio.den) == 1:
+                yield f"a factor off: it is {self._text(ratio)} times the derived formula"
+                return
+            missing = difference / (derived * printed)
+            if len(missing.num) == 1:
+                yield f"one term or coefficient off in the denominator: 1/printed - 1/derived = {self._text(missing)}"
 
     def _text(self, ratio: Ratio) -> str:
         return formula_text(self.converter.expression(ratio))

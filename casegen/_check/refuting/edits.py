@@ -24,7 +24,7 @@ from casegen._core.algebra.values.evaluator import Point
 from casegen._core.syntax.tree import Node, name
 
 UNKNOWN = "ꙮ"  # a letter that no model or paper uses
-_EFFORT = 60_000  # characters that are read again, in all
+_EFFORT = 60_000  # characters that are read again, in all: more would mend longer formulas, but slow each refutation
 _SHORT = 200  # in a longer text, the search ends at the first sign or number that mends it
 _LEAST_PROBES = 20  # places that are tried, however long the text
 _TOLERANCE = 1e-9  # relative, and well above rounding: a match in floats only suggests an edit
@@ -32,6 +32,7 @@ _ZERO_TOLERANCE = 1e-14  # absolute, for a wanted value of zero
 _MOST_DENOMINATOR = 10**4  # of a coefficient: with larger ones, some fraction would fit any float
 _LARGEST_COEFFICIENT = 1e12  # a larger one is taken to come from a division by almost zero
 _TERM_LENGTH = 80  # characters of a term that a diagnosis repeats
+_MOST_DECIMALS = 6  # a corrected decimal that needs more is written as a fraction
 _ENDS_TERM = {"+", "-", ",", ";", "&", "\\\\", "if", "otherwise", "=", "<", "<=", ">", ">=", "|"}
 _SMALL_NUMBERS = [*map(Fraction, range(13)), Fraction(1, 2), Fraction(1, 3), Fraction(2, 3), Fraction(3, 2)]
 _TOKEN = re.compile(r"\\[a-zA-Z]+|[\d.]+|[^\s{}*]")
@@ -113,16 +114,23 @@ class EditFinder:
         found = self._trials.values(tree, {UNKNOWN: values})
         is_met = np.abs(found - self._wanted) <= _TOLERANCE * np.abs(self._wanted) + _ZERO_TOLERANCE
         for position, rows in enumerate(self._rows):
-            yield from ((int(column), position) for column in np.flatnonzero(is_met[rows].all(axis=0))[:1])
+            columns = np.flatnonzero(is_met[rows].all(axis=0))
+            if len(columns):
+                yield int(columns[0]), position
 
     def _fractions(self, tree: Node, likely: Sequence[Fraction]) -> Iterator[tuple[Fraction, int]]:
-        """A coefficient k enters as (a + bk)/(1 + ck), so three values fix it. An exponent must be `likely`."""
+        """The values of the unknown that meet a target, each with that target's position.
+
+        A coefficient k enters as (a + bk)/(1 + ck), so the misses at k = 1, 2 and 3 give the k that misses by nothing.
+        An exponent does not enter so, and is found only if it is among the `likely` values.
+        """
         found = self._trials.values(tree, {UNKNOWN: np.array([[1.0, 2.0, 3.0]])})
         one, two, three = (found - self._wanted + np.zeros(3)).T
         with np.errstate(all="ignore"):
             near, far = one * (three - two), three * (one - two)
-            solved = ((3 * near + far) / (near + far))[[rows.start for rows in self._rows]]
-        plausible = [k for k in solved.tolist() if abs(k) < _LARGEST_COEFFICIENT]
+            roots = (3 * near + far) / (near + far)
+        first_roots = roots[[rows.start for rows in self._rows]]
+        plausible = [k for k in first_roots.tolist() if abs(k) < _LARGEST_COEFFICIENT]
         tried = [*likely, *(Fraction(k).limit_denominator(_MOST_DENOMINATOR) for k in plausible)]
         yield from ((tried[column], at) for column, at in self._matches(tree, np.array([list(map(float, tried))])))
 
@@ -140,20 +148,23 @@ class EditFinder:
         marks = self._marks
         has_sign = marks[start].text in ("+", "-")
         body = self._span(start + 1 if has_sign else start, end)[0]
-        sign, whole = (marks[start].position, marks[start].end) if has_sign else (body, body), self._span(start, end)
+        sign = (marks[start].position, marks[start].end) if has_sign else (body, body)
+        whole = self._span(start, end)
         term = shortened(" ".join(self._text[slice(*whole)].split()).removeprefix("+").strip(), _TERM_LENGTH)
         tree = self._tree([(body, body)], f" {UNKNOWN}*")
         for value, target in self._fractions(tree, [Fraction(-1), Fraction(0)]):
             if value == -1:
-                new, told = "+" if marks[start].text == "-" else "-", "has the wrong sign"
-                yield self._edit((sign,), new, f"one term or coefficient off: {term} {told}", start), target
+                new = "+" if marks[start].text == "-" else "-"
+                yield self._edit((sign,), new, f"one term or coefficient off: {term} has the wrong sign", start), target
             elif value == 0:
                 yield self._edit((whole,), "", f"one term or coefficient off: {term} does not belong", start), target
             elif value > 0 and value != 1:
                 told = f"one term or coefficient off: {term} needs the factor {value}"
                 yield self._edit(((body, body),), self._factor(self._number_text(value), body), told, start), target
         symbols = {key: self._text[slice(*self._span(first, last))] for first, last, key in self._symbols}
-        for column, target in self._matches(tree, self._columns(list(symbols))) if symbols else ():
+        if not symbols:
+            return
+        for column, target in self._matches(tree, self._columns(list(symbols))):
             symbol = list(symbols.values())[column]
             told = f"one term or coefficient off: {term} needs the factor {symbol}"
             is_coefficient_first = self._text[body].isdigit() and "/" not in term and not self._is_plain
@@ -207,20 +218,17 @@ class EditFinder:
     def _edit(self, spans: tuple[Span, ...], new: str, diagnosis: str, position: int) -> Edit:
         around = [(start, end) for start, end in _terms(self._marks) if start <= position < end]
         term = spelling_of(self._marks[slice(*max(around))]) if around else ()
-        if (
-            position > 1
-            and self._marks[position - 2].text == "^"
-            and r"\sum" in term
-            and self._marks[position - 3].text == "}"
-        ):
+        is_raised = position > 1 and self._marks[position - 2].text == "^"
+        is_limit_of_sum = is_raised and r"\sum" in term and self._marks[position - 3].text == "}"
+        if is_limit_of_sum:
             term = (r"\sum", self._text[slice(*spans[0])])  # the same wrong limit, whatever is summed
         return Edit(spans, new, diagnosis + (", in each place" if spans[1:] else ""), term)
 
     def _number_text(self, value: Fraction, is_decimal: bool = False) -> str:
         if value.denominator == 1:
             return str(value)
-        if is_decimal and 10**6 % value.denominator == 0:
-            return f"{float(value):.6f}".rstrip("0")
+        if is_decimal and 10**_MOST_DECIMALS % value.denominator == 0:
+            return f"{float(value):.{_MOST_DECIMALS}f}".rstrip("0")
         return f"({value})" if self._is_plain else rf"\frac{{{value.numerator}}}{{{value.denominator}}}"
 
     def _factor(self, text: str, position: int) -> str:
@@ -228,7 +236,9 @@ class EditFinder:
         if self._is_plain:
             return f"{text}*"
         is_before_number = re.match(r"[\d.]|\\[dt]?frac\s*\{?\d", self._text[position:])
-        return rf"{text} \cdot " if is_before_number else f"{text} " if text[-1].isalpha() else text
+        if is_before_number:
+            return rf"{text} \cdot "
+        return f"{text} " if text[-1].isalpha() else text
 
 
 def _terms(marks: list[Mark]) -> Iterator[Span]:
@@ -242,8 +252,11 @@ def _terms(marks: list[Mark]) -> Iterator[Span]:
             is_sum.append(mark.text == "cases" or (position > 0 and marks[position - 1].text in ("}", "/")))
         elif (mark.text in _ENDS_TERM and not is_first_sign) or (mark.text in CLOSERS and starts[1:]):
             is_sum[-1] |= mark.text in ("+", "-")
-            if position > starts[-1] + (marks[starts[-1]].text in "+-" if starts[-1] < position else 0) and is_sum[-1]:
-                yield starts[-1], position
+            start = starts[-1]
+            has_sign = start < position and marks[start].text in "+-"
+            body = start + 1 if has_sign else start
+            if body < position and is_sum[-1]:
+                yield start, position
             starts[-1] = position if mark.text in ("+", "-") else position + 1
             if mark.text in CLOSERS:
                 starts.pop()

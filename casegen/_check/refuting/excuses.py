@@ -30,7 +30,9 @@ def special_case(equation: Equation, outcome: Outcome, cases: list[str | None]) 
         return ""
     if cases == [None] and comparison.is_numerical and comparison.agrees_somewhere():
         return "it agrees with the numerical value at some points only; say where it holds with % casegen: when"
-    for equalities in () if comparison.is_numerical else _specialisations(comparison):
+    if comparison.is_numerical:
+        return ""
+    for equalities in _specialisations(comparison):
         if not _may_hold(outcome, equalities):
             continue
         conditions = [apply("eq", name(key), value) for key, value in equalities.items()]
@@ -74,8 +76,10 @@ def other_quantity(comparison: Comparison) -> str:
     if foreign := ", ".join(key for key in used if key not in own):
         quantity = scope.claim.text("quantity")
         return f"it has {foreign}, which {quantity} does not depend on; name what it is with % casegen: quantity"
+    if not used or not witness.printed:
+        return ""
     lacking = [key for key in own if key not in used and key in witness.point]
-    for key in lacking if used and witness.printed else ():
+    for key in lacking:
         with suppress(CasegenError):
             flat, _ = completed(scope, {**witness.point, key: Fraction(0)})
             value = scope.system.value_of(scope.quantity, flat, "the claim")
@@ -126,10 +130,8 @@ def _wrong_count(branches: list[list[Comparison]]) -> int:
 
 
 def _in_shape(comparison: Comparison, shape: Point, argument: str) -> Comparison:
-    right, unproved = (
-        [piece for piece in pieces if _meets(piece, shape, argument)]
-        for pieces in (comparison.right, comparison.unproved)
-    )
+    right = [piece for piece in comparison.right if _meets(piece, shape, argument)]
+    unproved = [piece for piece in comparison.unproved if _meets(piece, shape, argument)]
     return replace(comparison, right=right, unproved=unproved)
 
 

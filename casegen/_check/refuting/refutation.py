@@ -52,15 +52,17 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
     cases = sorted(cases, key=lambda case: _distance(outcome, case)) if cases[1:] else cases
     correction: Correction | None = None
     is_excused = equation.scope.claim.is_excused
-    with suppress(CasegenError):
-        correction = None if is_excused else correction_of(equation, outcome, cases)
+    if not is_excused:
+        with suppress(CasegenError):
+            correction = correction_of(equation, outcome, cases)
     (position, branch), *others = outcome.wrong_branches(correction.case if correction else cases[0])
     comparison = branch[0]
     if correction is None and (excuse := other_quantity(comparison)):
         return Verdict(UNDECIDED, excuse)
     assert comparison.witness is not None
     mismatch, verdict = Mismatch(comparison, comparison.witness), refuted_at(comparison, comparison.witness)
-    slips = [*mismatch.whole_slips(), *([correction.edit.diagnosis] if correction else mismatch.term_slips())]
+    slips = list(mismatch.whole_slips())
+    slips += [correction.edit.diagnosis] if correction else mismatch.term_slips()
     diagnosis = with_remarks(mismatch.partly_right(), *slips[:1]) or "no simple slip explains the difference"
     size = size_of(comparison.witness)
     if not is_excused:
@@ -71,11 +73,7 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
         diagnosis = f"its decimals are rounded, which puts it off by up to {percent_text(size)}"
     if outcome.readings[1:]:
         diagnosis = f"in printed case {position + 1}: {diagnosis}"
-    remark = with_remarks(
-        "it is ambiguous as printed, and no reading holds" if branch[1:] else "",
-        "no region is stated, and it is the formula of no case" if comparison.is_open else "",
-        *(f"printed case {other + 1} is wrong too" for other, _ in others),
-    )
+    remark = _remark_on(branch, [other for other, _ in others])
     assert verdict._evidence is not None
     return replace(
         verdict,
@@ -84,8 +82,19 @@ def refutation(equation: Equation, outcome: Outcome, cases: list[str | None]) ->
         size=size,
         remark=remark,
         _sides=sides_of(equation.chain, outcome.step.marks, correction.edit if correction else None),
-        _evidence=replace(verdict._evidence, marks=frozenset(_marks(mismatch, correction))),
+        _evidence=replace(verdict._evidence, marks=frozenset(_cause_marks(mismatch, correction))),
     )
+
+
+def _remark_on(branch: list[Comparison], also_wrong: list[int]) -> str | None:
+    """For a wrong printed case. `also_wrong` has the positions of the other wrong ones."""
+    remarks = []
+    if len(branch) > 1:
+        remarks.append("it is ambiguous as printed, and no reading holds")
+    if branch[0].is_open:
+        remarks.append("no region is stated, and it is the formula of no case")
+    remarks += [f"printed case {position + 1} is wrong too" for position in also_wrong]
+    return with_remarks(*remarks)
 
 
 def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
@@ -106,9 +115,12 @@ def refuted_at(comparison: Comparison, witness: Witness) -> Verdict:
         formula=None if "differentiate" in scope.claim else comparison.printed,
     )
     shown_point = full if is_exact else witness.point
+    reason = f"it differs from {against}"
+    if where:
+        reason += f" where {where}"
     return Verdict(
         REFUTED,
-        f"it differs from {against} where {where}" if where else f"it differs from {against}",
+        reason,
         witness={key: str(value) for key, value in shown_point.items()},
         printed=value_text(printed, digits),
         derived=value_text(derived, digits),
@@ -139,11 +151,11 @@ def _distance(outcome: Outcome, case: str | None) -> float:
 def _has_rounded_coefficients(outcome: Outcome, position: int, comparison: Comparison) -> bool:
     """Whether less than one in the last digit of each decimal covers the difference, at every point tried."""
     decimals = [mark.text for mark in outcome.step.marks if NUMBER.fullmatch(mark.text) and "." in mark.text]
-    units = {
-        Fraction(text): 0.1 ** len(text.partition(".")[2])
-        for text in decimals
-        if len(text.lstrip("0.").replace(".", "")) > 1
-    }
+    units = {}
+    for text in decimals:
+        significant = text.lstrip("0.").replace(".", "")
+        if len(significant) > 1:  # one such as 0.5 is taken as exact
+            units[Fraction(text)] = 0.1 ** len(text.partition(".")[2])
     if not units or outcome.step.tree is None:
         return False
     tree, _ = next(readings(branches(outcome.step.tree)[position][0]))
@@ -152,17 +164,19 @@ def _has_rounded_coefficients(outcome: Outcome, position: int, comparison: Compa
         witness_at(comparison, piece, point) for piece in comparison.unproved for point in comparison.points(piece)
     )
     witnesses = list(islice(filter(None, found), _ROUNDING_POINTS))
+    # Column 0 has the decimals as printed, and each later column moves one of them.
     moves = _ALMOST_ONE * np.eye(len(units) + 1)[1:] * np.array(list(units.values()))[:, None]
     given = {f"§{value}": float(value) + move[None] for value, move in zip(units, moves, strict=True)}
     with suppress(CasegenError):
         points = [completed(comparison.scope, witness.point)[0] for witness in witnesses]
         values = Trials(comparison.scope, points).values(tree, given)
         misses = np.abs(values[:, 0] - [float(witness.derived.number) for witness in witnesses])
-        return bool(witnesses) and bool((misses <= np.abs(values - values[:, :1]).sum(axis=1)).all())
+        reach = np.abs(values - values[:, :1]).sum(axis=1)
+        return bool(witnesses) and bool((misses <= reach).all())
     return False
 
 
-def _marks(mismatch: Mismatch, correction: Correction | None) -> Iterator[Hashable]:
+def _cause_marks(mismatch: Mismatch, correction: Correction | None) -> Iterator[Hashable]:
     """Two formulas have one cause if the same edit of the same term mends them, or if they are off in the same way.
 
     The way is known by the difference and the quotient of the two sides, at one point that all claims share.
@@ -170,8 +184,11 @@ def _marks(mismatch: Mismatch, correction: Correction | None) -> Iterator[Hashab
     if correction and len(correction.edit.term) > 1:
         yield "edit", correction.edit.term, correction.edit.new
     values, quantity = mismatch.witness.piece.values, mismatch.comparison.scope.quantity
-    pairs = [[value_at(value, _shared_point(mismatch.comparison, seed)) for value in values] for seed in (1, 2)]
-    numbers = [[value.number for value in pair if value and value.number] for pair in pairs]
+    numbers = []
+    for seed in (1, 2):
+        point = _shared_point(mismatch.comparison, seed)
+        sides = [value_at(value, point) for value in values]
+        numbers.append([side.number for side in sides if side and side.number])
     if any(len(pair) < 2 for pair in numbers):
         return
     gaps, quotients = [wrong - right for right, wrong in numbers], [wrong / right for right, wrong in numbers]

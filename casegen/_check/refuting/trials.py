@@ -71,7 +71,7 @@ class _Varied(Arrays):
         return self._trials.derived(node)
 
     def _over_range(self, node: Node) -> np.ndarray:
-        """The index runs along a new first axis: over whole numbers, or over the nodes of Gauss's rule."""
+        """The index runs along a new first axis: over whole numbers, or over the nodes of the Gauss-Legendre rule."""
         body, index, *ends = node.args
         low, high = map(self._value, ends)
         if self._axes >= _MOST_AXES:

@@ -16,6 +16,8 @@ from casegen._output.latex.text import GREEK, function_names
 
 _WIDEST = 48  # marks that are typeset in half a line
 _CONTEXT = 45  # characters of plain text on each side of the difference
+_BEFORE = 0.7  # of that width, the most that is filled up to the difference, so that some of what follows shows too
+_OPENING = 8 * _CONTEXT  # characters of plain text that has no difference to centre on
 _START, _END = "\ue010", "\ue011"
 _EMPTY_BOX = r"\boxed{\mathstrut\enspace}"  # GitHub refuses \phantom
 _KEPT = {*"+-/=<>()[]{}^_,;.|!&", r"\{", r"\}", r"\frac", r"\binom", r"\sqrt", r"\sum", r"\int", r"\approx", r"\in"}
@@ -37,11 +39,11 @@ def sides_of(chain: Chain, marks: list[Mark], edit: Edit | None) -> tuple[Math |
     """The step as it was printed, and as the `edit` leaves it."""
     start, end = chain.span(marks)
     if edit is None:
-        return _shown(chain.text[start:end], chain.style), None
+        return _excerpt(chain.text[start:end], chain.style), None
     start, end = min(start, edit.spans[0][0]), max(end, edit.spans[-1][1])
     spans = [(first - start, last - start) for first, last in edit.spans]
     text = chain.text[start:end]
-    return _shown(_marked(text, spans, None), chain.style), _shown(_marked(text, spans, edit.new), chain.style)
+    return _excerpt(_marked(text, spans, None), chain.style), _excerpt(_marked(text, spans, edit.new), chain.style)
 
 
 def _marked(text: str, spans: Sequence[Span], new: str | None) -> str:
@@ -51,11 +53,12 @@ def _marked(text: str, spans: Sequence[Span], new: str | None) -> str:
     return text
 
 
-def _shown(text: str, style: Style) -> Math | str:
+def _excerpt(text: str, style: Style) -> Math | str:
     """As plain text where it is too long to typeset, or where a cut has left it unbalanced."""
     line = " ".join(text.split())
     first = max(line.find(_START), 0)
-    low, high = max(first - _CONTEXT, 0), line.find(_END) + _CONTEXT if _END in line else 8 * _CONTEXT
+    low = max(first - _CONTEXT, 0)
+    high = line.find(_END) + _CONTEXT if _END in line else _OPENING
     excerpt = ("... " if low else "") + line[low:high] + (" ..." if line[high:] else "")
     plain = excerpt.replace(_START, "[[").replace(_END, "]]")
     with suppress(CasegenError):
@@ -77,9 +80,8 @@ def _around_difference(marks: list[Mark]) -> list[Mark]:
         groups = [(k, closing(marks, k, "")) for k in range(cuts[first], at) if marks[k].text == "{"]
         inside = next((_around_difference(marks[start + 1 : end]) for start, end in groups if end > at), [])
         return [*dots, *(mark for mark in inside if mark not in dots), *dots] if inside else []
-    while first > 0 and _width(marks[cuts[first - 1] : cuts[last]]) <= _WIDEST * (
-        0.7 if cuts[last] < len(marks) else 1
-    ):
+    room = _WIDEST * _BEFORE if cuts[last] < len(marks) else _WIDEST
+    while first > 0 and _width(marks[cuts[first - 1] : cuts[last]]) <= room:
         first -= 1
     while last + 1 < len(cuts) and _width(marks[cuts[first] : cuts[last + 1]]) <= _WIDEST:
         last += 1
@@ -107,7 +109,8 @@ def _latex(mark: Mark) -> str:
         return _LATEX[mark.text]
     if NUMBER.fullmatch(mark.text) or (len(mark.text) == 1 and mark.text.isascii() and mark.text.isalpha()):
         return mark.text
-    return rf"\mathrm{{{''.join(c for c in mark.text if c.isascii() and c.isalpha()) or '?'}}}"
+    letters = "".join(c for c in mark.text if c.isascii() and c.isalpha())
+    return rf"\mathrm{{{letters or '?'}}}"
 
 
 def _is_balanced(marks: list[Mark]) -> bool:

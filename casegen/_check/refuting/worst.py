@@ -20,10 +20,12 @@ from casegen._core.polyhedra.curved.points import all_positive
 from casegen._core.table.values import decimal_text
 
 _QUICK_POINTS = 8  # of each piece, unless the search is thorough: they only pick where to start
+_THOROUGH_STARTS = 3  # of each piece, as its error may have several peaks
+_QUICK_CLIMBS = 2  # in all, from the worst pieces: the size then only ranks a refutation
 _FACTORS = [1 + Fraction(4) ** k for k in range(1, -9, -1)]  # of one move: from 5 down to 1.000015
 _REACH = 10**4  # the factor by which a parameter may leave its start; a limit at 0 or infinity is then met to 4 digits
 _LEAST_GAIN = 1 + 1e-6  # a size is printed to two digits, so a move must add more than this to be worth making
-_MOST_VALUES = 600  # in one climb
+_MOST_VALUES = 600  # in one climb: more would get nearer to the top, at an exact value each
 _DIGITS = 10  # of a parameter: few enough to keep exact values quick, and to print a witness in full
 
 
@@ -37,12 +39,16 @@ def worst_point(comparison: Comparison, is_thorough: bool = False) -> Witness | 
 
     This finds a lower bound: the error is at least this large.
     """
-    found = []
+    starts = []
     for piece in comparison.unproved:
         points = islice(comparison.points(piece), None if is_thorough else _QUICK_POINTS)
-        found.append(sorted(filter(None, (witness_at(comparison, piece, point) for point in points)), key=size_of))
-    starts = sorted((witness for each in found for witness in each[-3 if is_thorough else -1 :]), key=size_of)
-    climbed = [_climbed(comparison, start) for start in starts[0 if is_thorough else -2 :]]
+        witnesses = (witness_at(comparison, piece, point) for point in points)
+        worst_last = sorted(filter(None, witnesses), key=size_of)
+        starts += worst_last[-_THOROUGH_STARTS:] if is_thorough else worst_last[-1:]
+    starts.sort(key=size_of)
+    if not is_thorough:
+        starts = starts[-_QUICK_CLIMBS:]
+    climbed = [_local_worst(comparison, start) for start in starts]
     return max(climbed, key=size_of, default=None)
 
 
@@ -54,8 +60,8 @@ def witness_at(comparison: Comparison, piece: ClaimedPiece, point: Point) -> Wit
     return None
 
 
-def _climbed(comparison: Comparison, start: Witness) -> Witness:
-    """A pattern search: make the best move by one factor until none gains, and then take a smaller factor."""
+def _local_worst(comparison: Comparison, start: Witness) -> Witness:
+    """A compass search: make the best move by one factor until none gains, and then take a smaller factor."""
     piece, top = start.piece, start
     if len(piece.values) < 2 or any(map(_is_slow, piece.values)):
         return start
