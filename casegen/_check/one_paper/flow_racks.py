@@ -19,10 +19,11 @@ from casegen._core.table.values import decimal_text, parameter_name
 from casegen._core.verify.second_algorithm.reference import Reference
 from casegen._optimize.racks.design import optimal_racks, whole_count, window
 
-_SEARCHED = 60  # designs
+_SEARCHED = 60  # designs: more would find rarer counterexamples, at two exact values each
 _TRIES = 200  # for each of them, as few random designs meet the conditions
 _LARGEST = 12  # small racks are quick to sum, and make a witness that can be checked by hand
 _DENOMINATORS = (1, 4, 10, 50)  # so that times and fill rates come in several sizes
+_SHOWN_DIGITS = 8  # of the times of two racks, which may be nearly as good as each other
 
 
 def check_dominance(scope: Scope) -> Verdict:
@@ -94,14 +95,16 @@ def check_rack(scope: Scope, designer: Designer) -> Verdict:
     places, excess = prod(printed.values()), relative_error(value.number, best.number)
     is_inside = design.names["least_places"].value <= places <= design.names["most_places"].value
     texts = [", ".join(f"{name}={size}" for name, size in rack.items()) for rack in (printed, design.racks[0])]
+    if is_inside:
+        diagnosis = f"it takes {percent_text(excess)} longer"
+    else:
+        diagnosis = f"its {places} places are outside the window"
     return Verdict(
         REFUTED,
         "it is not optimal",
-        printed=f"{texts[0]}: {decimal_text(value.number, 8)}",
-        derived=f"{texts[1]}: {decimal_text(best.number, 8)}",
-        diagnosis=f"it takes {percent_text(excess)} longer"
-        if is_inside
-        else f"its {places} places are outside the window",
+        printed=f"{texts[0]}: {decimal_text(value.number, _SHOWN_DIGITS)}",
+        derived=f"{texts[1]}: {decimal_text(best.number, _SHOWN_DIGITS)}",
+        diagnosis=diagnosis,
         correction=texts[1],
         size=excess,
         _evidence=Evidence(node, own.point, None, best.number, moves_optimum=True),
