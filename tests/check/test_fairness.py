@@ -16,24 +16,29 @@ def summary(verdict):
 @pytest.mark.parametrize(
     ("claim", "expected"),
     [
-        ({"quantity": "5*l/2", "latex": r"2\frac{1}{2}l"}, "confirmed"),
-        ({"quantity": "5*l/2", "latex": "2½ l"}, "confirmed"),
-        ({"quantity": "l", "latex": r"2\tfrac12 l"}, "undecided"),
-        ({"quantity": "2*l", "latex": r"2\frac{1}{2}l"}, "refuted"),
-        ({"quantity": "3*l", "latex": r"2\frac{3}{2}l"}, "confirmed"),
-        ({"quantity": "11*l/3", "formula": "1 1/3*l"}, "undecided"),
-        ({"quantity": "11*l/3", "latex": "1 1/3 l"}, "undecided"),
+        # A whole number before a fraction:
+        ({"quantity": "5*l/2", "latex": r"2\frac{1}{2}l"}, "confirmed"),  # a mixed number
+        ({"quantity": "5*l/2", "latex": "2½ l"}, "confirmed"),  # the same in one character
+        ({"quantity": "l", "latex": r"2\tfrac12 l"}, "undecided"),  # right only as a product
+        ({"quantity": "2*l", "latex": r"2\frac{1}{2}l"}, "refuted"),  # wrong either way
+        ({"quantity": "3*l", "latex": r"2\frac{3}{2}l"}, "confirmed"),  # an improper fraction is a factor
+        ({"quantity": "11*l/3", "formula": "1 1/3*l"}, "undecided"),  # a space never joins digits
+        ({"quantity": "11*l/3", "latex": "1 1/3 l"}, "undecided"),  # nor in LaTeX
+        # TeX raises only one digit, and prints no braces:
         ({"model": "unit-load", "quantity": "ESC", "when": ["h <= l"], "latex": r"l + \frac{h^23}{9l}"}, "confirmed"),
-        ({"quantity": "h^12", "latex": "h^12"}, "undecided"),
-        ({"quantity": "2*l*h^12", "formula": "2lh^12"}, "confirmed"),
-        ({"quantity": "2*l + w", "latex": "2{l + w}"}, "confirmed"),
-        ({"quantity": "2*(l + w)", "latex": "2{l + w}"}, "undecided"),
+        ({"quantity": "h^12", "latex": "h^12"}, "undecided"),  # right only as typed
+        ({"quantity": "2*l*h^12", "formula": "2lh^12"}, "confirmed"),  # plain text raises both
+        ({"quantity": "2*l + w", "latex": "2{l + w}"}, "confirmed"),  # as printed
+        ({"quantity": "2*(l + w)", "latex": "2{l + w}"}, "undecided"),  # right only as typed
+        # A divisor that lacks its brackets, and a comma between thousands:
         ({"quantity": "l/(l + 1)", "latex": "l/l + 1"}, "confirmed"),
         ({"quantity": "2880*l", "latex": "2{,}880 l"}, "confirmed"),
+        # Factorials must cancel, or make a binomial:
         ({"quantity": "l*(l - 1)/24", "latex": r"\frac{l!}{4!(l - 2)!}"}, "confirmed"),
         ({"quantity": "binomial(l, w)", "latex": r"\frac{l!}{w!(l - w)!}"}, "confirmed"),
         ({"quantity": "l*(l - 1)/2", "latex": r"{l \choose 2}"}, "confirmed"),
         ({"quantity": "l", "latex": "l!"}, "undecided"),
+        # Functions:
         ({"quantity": "exp(l)*log(w*h)", "latex": r"e^{l/2} e^{l/2} (\ln w + \log h)"}, "confirmed"),
         ({"quantity": "ceil(l)", "latex": r"\lfloor l \rfloor"}, "refuted"),
     ],
@@ -54,19 +59,23 @@ def test_both_readings_of_a_mixed_number_are_named(verdict):
 @pytest.mark.parametrize(
     ("claim", "expected"),
     [
-        ({"at": RACK, "value": "2.92"}, ("confirmed", "derived")),
-        ({"at": RACK, "value": "2.91"}, ("refuted", "rounding")),
-        ({"at": RACK, "value": "2.93"}, ("refuted", "error")),
-        ({"at": RACK, "value": "2.93", "rounded": ["w"]}, ("confirmed", "derived")),
-        ({"at": RACK, "value": "2.96", "rounded": ["w"]}, ("refuted", "error")),
+        ({"at": RACK, "value": "2.92"}, ("confirmed", "derived")),  # right to its digits
+        ({"at": RACK, "value": "2.91"}, ("refuted", "rounding")),  # cut off, not rounded
+        ({"at": RACK, "value": "2.93"}, ("refuted", "error")),  # off by more than one in the last digit
+        ({"at": RACK, "value": "2.93", "rounded": ["w"]}, ("confirmed", "derived")),  # some w near 2.5 gives it
+        ({"at": RACK, "value": "2.96", "rounded": ["w"]}, ("refuted", "error")),  # none gives this
+        # Inputs that the paper may have rounded, though the claim does not say so:
         ({"at": RACK | {"w": "2.50"}, "value": "2.9185"}, ("refuted", "rounding")),
         ({"at": RACK | {"w": "sqrt(6)"}, "value": "2.891877"}, ("refuted", "rounding")),
-        ({"at": RACK, "value": "2.93", "approximately": "1%"}, ("confirmed", "derived")),
-        ({"at": RACK, "value": "2.93", "rounded": ["t"]}, ("undecided", "unreadable")),
+        ({"at": RACK, "value": "2.93", "approximately": "1%"}, ("confirmed", "derived")),  # within its bound
+        ({"at": RACK, "value": "2.93", "rounded": ["t"]}, ("undecided", "unreadable")),  # t has no value to round
+        # Nothing has to be integrated:
         ({"quantity": "l*w", "formula": "w*l"}, ("confirmed", "restated")),
         ({"model": "unit-load", "quantity": "EDC_raised", "formula": "ETB + 2*EV_raised"}, ("confirmed", "restated")),
+        # 1/24 as a decimal, and with two digits swapped:
         (LOW | {"formula": "0.0417h^3/(l*w) + 0.5(h + l + w)"}, ("refuted", "rounding")),
         (LOW | {"formula": "0.0471h^3/(l*w) + 0.5(h + l + w)"}, ("refuted", "error")),
+        # An ≈ with no bound, before a rough formula and before the exact one:
         (LOW | {"latex": r"ET \approx (h + l + w)/2"}, ("refuted", "approximation")),
         (LOW | {"latex": rf"ET \approx {CASE_A}"}, ("confirmed", "derived")),
     ],
@@ -85,10 +94,11 @@ def test_an_approximation_is_held_to_its_bound_in_the_worst_corner(verdict, shar
 @pytest.mark.parametrize(
     ("latex", "step"),
     [
-        (rf"E[T] = \frac{{h^3}}{{12lw}} + \frac{{h + l + w}}{{2}} = {CASE_A}", 1),
-        (rf"{CASE_A} = \frac{{h^3 + 12(h + l + w)}}{{24lw}} = {CASE_A}", 2),
-        (rf"E[T] = \int_0^\infty t f(t) \,dt = \int_0^l (1 - F(t)) \,dt = {CASE_A}", 2),
-        (rf"E[T] &= {CASE_A} \\ &= {CASE_A} \\ &= {CASE_A} + h", 3),
+        (rf"E[T] = \frac{{h^3}}{{12lw}} + \frac{{h + l + w}}{{2}} = {CASE_A}", 1),  # 12 for 24
+        (rf"{CASE_A} = \frac{{h^3 + 12(h + l + w)}}{{24lw}} = {CASE_A}", 2),  # a term lacks lw
+        (rf"E[T] = \int_0^\infty t f(t) \,dt = \int_0^l (1 - F(t)) \,dt = {CASE_A}", 2),  # the range ends too soon
+        (rf"E[T] &= {CASE_A} \\ &= {CASE_A} \\ &= {CASE_A} + h", 3),  # a term too many, on the last line
+        # The wrong integrand:
         (rf"E[T] = \frac{{1}}{{lwh}} \int_0^l \int_0^w \int_0^h \max(x + y, z) \,dz\,dy\,dx = {CASE_A}", 1),
     ],
 )
@@ -100,11 +110,15 @@ def test_the_first_wrong_step_is_named(verdict, latex, step):
 @pytest.mark.parametrize(
     ("quantity", "latex"),
     [
+        # A bracket with limits:
         ("l^2*w/2", r"I = \int_0^l \int_0^w x \,\mathrm{d}y\,\mathrm{d}x = w \left[\frac{x^2}{2}\right]_0^l"),
+        # A limit that is an outer variable, and a bar with limits:
         ("l^3/6", r"I = \int_0^l \int_0^x |x - y| \,dy\,dx = \left. \frac{x^3}{6} \right|_{x=0}^{l}"),
+        # A limit that is an outer index:
         ("l^2*(l + 1)/2", r"I = \sum_{i=1}^{l} \sum_{j=1}^{i} l = l \sum_{k=1}^{l} k"),
+        # The mean from the density, from the CDF and from a chance:
         ("ET", r"E[T] = \int_0^\infty t f(t) \,dt = \int_0^\infty (1 - F(u)) \,du = \int_0^{l + w + 2h} P(T > t) \,dt"),
-        ("-w^2/2", r"I = \int_w^0 |u| \,du = -w^2/2"),
+        ("-w^2/2", r"I = \int_w^0 |u| \,du = -w^2/2"),  # the limits run backwards
     ],
 )
 def test_integrals_and_sums_are_steps_too(verdict, quantity, latex):
@@ -121,13 +135,13 @@ def test_an_unreadable_step_is_listed(verdict):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("24", "42"),
-        ("h^3", "h^2"),
-        ("+ l", "- l"),
-        ("24lw", "24lh"),
-        ("{2}", "{3}"),
-        (" + w}", " + w + h}"),
-        ("24lw", "24l"),
+        ("24", "42"),  # a coefficient
+        ("h^3", "h^2"),  # an exponent
+        ("+ l", "- l"),  # a sign
+        ("24lw", "24lh"),  # a symbol
+        ("{2}", "{3}"),  # a divisor
+        (" + w}", " + w + h}"),  # a term too many
+        ("24lw", "24l"),  # a missing factor
     ],
 )
 def test_a_correction_is_a_small_edit_that_is_confirmed(verdict, old, new):
@@ -185,6 +199,7 @@ def test_an_optimum_is_refuted_only_by_a_better_design(verdict):
 @pytest.mark.parametrize(
     ("claim", "expected"),
     [
+        # With n draws, right and wrong:
         ({"model": "carousel", "latex": r"\frac{nc}{n + 1}"}, "confirmed"),
         ({"model": "carousel", "latex": r"\frac{nc}{n + 2}"}, "refuted"),
         (
@@ -192,13 +207,18 @@ def test_an_optimum_is_refuted_only_by_a_better_design(verdict):
             "confirmed",
         ),
         ({"model": "order-picking", "quantity": "aisles", "latex": r"A(1 - (1 - 1/A)^{n - 1})"}, "refuted"),
+        # With the model's own means inside (Pollaczek-Khinchine):
         ({"model": "queue", "quantity": "EW", "latex": r"\frac{\lambda E[S^2]}{2(1 - \lambda E[S])}"}, "confirmed"),
+        # A move that never reaches its top speed:
         ({"quantity": "E(move(x, w, h))", "when": ["l*h <= w^2"], "latex": r"\frac43 \sqrt{l/h}"}, "confirmed"),
         ({"quantity": "E(move(x, w, h))", "when": ["l*h <= w^2"], "latex": r"\frac23 \sqrt{l/h}"}, "refuted"),
+        # A mean with only numerical values. They settle a number:
         ({"quantity": "E(hypot(x, y))", "at": {"l": 1, "w": 1}, "value": "0.765196"}, "confirmed"),
         ({"quantity": "E(hypot(x, y))", "at": {"l": 1, "w": 1}, "value": "0.765916"}, "refuted"),
+        # They never prove a formula, but can refute one:
         ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "latex": r"l(\sqrt2 + \ln(1 + \sqrt2))/3"}, "undecided"),
         ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "latex": r"l(\sqrt2 + \ln(1 + \sqrt2))/2"}, "refuted"),
+        # They can bear out an approximation, and refute an inequality:
         ({"quantity": "E(hypot(x, y))", "at": {"w": "l"}, "formula": "0.765l", "approximately": "0.1%"}, "confirmed"),
         ({"quantity": "E(hypot(x, y))", "holds": "E(hypot(x, y)) <= l/2"}, "refuted"),
     ],

@@ -23,11 +23,11 @@ def test_exit_status_and_json(cli, claims_file, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"latex": r"\frac{h^3}{24lw"}, "at character 11"),
+        ({"latex": r"\frac{h^3}{24lw"}, "at character 11"),  # a brace is not closed
         ({"latex": r"h + q"}, "unknown symbol 'q'"),
-        ({"quantity": "EX"}, "EX"),
+        ({"quantity": "EX"}, "EX"),  # no such quantity
         ({"wen": []}, "did you mean 'when'"),
-        ({"value": "1"}, "exactly one of"),
+        ({"value": "1"}, "exactly one of"),  # both a formula and a value
     ],
 )
 def test_an_unreadable_claim_leaves_the_others_checked(claims_file, change, cause):

@@ -14,14 +14,16 @@ LOW = ["h <= w"]
 @pytest.mark.parametrize(
     "claim",
     [
-        {"formula": CASE_A},
-        {"latex": r"\frac{h^3 + 12hlw + 12lw(l+w)}{24lw}"},
+        {"formula": CASE_A},  # as a model would write it
+        {"latex": r"\frac{h^3 + 12hlw + 12lw(l+w)}{24lw}"},  # over one denominator
+        # With a left side, spacing and an equation's number:
         {"latex": r"E[T] = \dfrac{h^{3}}{24\,l \cdot w} + \tfrac12\left(h + l + w\right). \quad (4.7)"},
+        # In the paper's own notation:
         {
             "latex": r"\frac{H^3}{24 t'_l \rho} + \frac{H + t'_l + \rho}{2}",
             "notation": {"H": "h", "t'_l": "l", r"\rho": "w"},
         },
-        {"latex": r"\frac{\min\{h;w\}^3}{24w\max(l,w)} + (h+l+w)/2"},
+        {"latex": r"\frac{\min\{h;w\}^3}{24w\max(l,w)} + (h+l+w)/2"},  # with kinks that the region settles
     ],
 )
 def test_a_right_formula_is_confirmed(verdict, claim):
@@ -30,7 +32,11 @@ def test_a_right_formula_is_confirmed(verdict, claim):
 
 @pytest.mark.parametrize(
     ("quantity", "latex"),
-    [("1/(l*(w - h))", r"\frac{1}{l(w-h)}"), ("l^2*w*h", "l^{2}wh"), ("12*h*l*w", "12hlw")],
+    [
+        ("1/(l*(w - h))", r"\frac{1}{l(w-h)}"),  # before a bracket, and no call of a function
+        ("l^2*w*h", "l^{2}wh"),  # after a power
+        ("12*h*l*w", "12hlw"),  # after a number
+    ],
 )
 def test_adjacent_names_are_products(verdict, quantity, latex):
     assert verdict(quantity=quantity, latex=latex, when=["h < w"]).verdict == "confirmed"
@@ -55,9 +61,9 @@ def test_an_ambiguous_division_says_which_reading_holds(verdict, quantity, readi
         (f"-({CASE_A})", LOW, "opposite sign"),
         (f"3*({CASE_A})", LOW, "constant factor: it is 3 times"),
         (CASE_A.replace("24", "12"), LOW, "one term or coefficient off"),
-        (f"{CASE_A} + h/10^40", LOW, "one term or coefficient off"),
+        (f"{CASE_A} + h/10^40", LOW, "one term or coefficient off"),  # far too small for floats to see
         (CASE_A, ["w <= h <= l"], "the formula of another case: A"),
-        (CASE_A, ["h <= w*(1 + 1/10^20)"], "right on only part of its region"),
+        (CASE_A, ["h <= w*(1 + 1/10^20)"], "right on only part of its region"),  # wrong only in a sliver
     ],
 )
 def test_a_refutation_has_a_true_witness_a_correction_and_a_diagnosis(verdict, formula, when, diagnosis):

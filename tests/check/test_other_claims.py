@@ -8,10 +8,18 @@ CUBE = {"minimize": "ET", "over": ["l", "w", "h"], "subject_to": ["l*w*h = 1"]}
 
 @pytest.mark.parametrize(
     ("value", "expected"),
-    [("2.92", "confirmed"), ("2.9169", "confirmed"), ("2,92", "confirmed"), ("2,917", "undecided"),
-     ("3544/1215", "confirmed"), ("2.920", "refuted"), ("3544/1216", "refuted"),
-     ("2.95±0.04", "confirmed"), ("2.95±0.02", "refuted")],
-)  # fmt: skip
+    [
+        ("2.92", "confirmed"),  # rounded up
+        ("2.9169", "confirmed"),  # to more digits
+        ("2,92", "confirmed"),  # a decimal comma
+        ("2,917", "undecided"),  # the comma may part thousands
+        ("3544/1215", "confirmed"),  # the exact fraction
+        ("2.920", "refuted"),  # a last zero counts as a digit
+        ("3544/1216", "refuted"),  # a fraction must be exact
+        ("2.95±0.04", "confirmed"),  # the interval has the value
+        ("2.95±0.02", "refuted"),  # the interval misses it
+    ],
+)
 def test_a_number_is_judged_to_its_digits(verdict, value, expected):
     assert verdict(at=RACK, value=value).verdict == expected
 
@@ -39,10 +47,12 @@ def test_case_lists(verdict, cases, expected, word):
 @pytest.mark.parametrize(
     ("claim", "expected"),
     [
+        # Each shape, and its opposite:
         ({"increasing": "h"}, "confirmed"),
         ({"decreasing": "h"}, "refuted"),
         ({"convex": "h"}, "confirmed"),
         ({"concave": "h"}, "refuted"),
+        # A bound that is tight as h goes to 0, and the same raised by a hair:
         ({"holds": "ET >= (l + w + h)/2"}, "confirmed"),
         ({"holds": "ET >= (l + w + h)/2 + 1/10^9"}, "refuted"),
     ],
