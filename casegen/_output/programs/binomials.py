@@ -43,7 +43,7 @@ def written_out_binomial(n: sympy.Expr, k: sympy.Expr, is_integer: _Test, is_non
         return sympy.Lt(2 * number + 1, 0, evaluate=bool(number.is_Rational))
 
     alternating = sympy.cos(sympy.pi * k, evaluate=False)  # (-1)^k, even if rounding has left k not quite whole
-    return _first_of(
+    return _first_that_holds(
         (sympy.S.Zero, [negative(k), whole(k)]),
         (_product(alternating, Subsets(k - n - 1, k)), [negative(n), whole(n), whole(k)]),
         (sympy.nan, [negative(n), whole(n)]),
@@ -61,13 +61,13 @@ def _by_gamma(n: sympy.Expr, k: sympy.Expr, negative: Callable[[sympy.Expr], sym
     factors, logarithms = [], []
     for x, power in ((n, 1), (k, -1), (n - k, -1)):
         sine = sympy.sin(sympy.pi * (x + 1), evaluate=False)
-        factors.append(_first_of(((sympy.pi / sine) ** power, [negative(x)]), (sympy.S.One, [])))
-        logarithms.append(_first_of((-power * LogGamma(-x), [negative(x)]), (power * LogGamma(x + 1), [])))
+        factors.append(_first_that_holds(((sympy.pi / sine) ** power, [negative(x)]), (sympy.S.One, [])))
+        logarithms.append(_first_that_holds((-power * LogGamma(-x), [negative(x)]), (power * LogGamma(x + 1), [])))
     size = sympy.exp(sympy.Add(*logarithms, evaluate=False), evaluate=False)
     return _product(*(factor for factor in factors if factor != 1), size)
 
 
-def _first_of(*rules: tuple[sympy.Expr, list[sympy.Basic]]) -> sympy.Expr:
+def _first_that_holds(*rules: tuple[sympy.Expr, list[sympy.Basic]]) -> sympy.Expr:
     """The first value whose tests all hold. Tests that are settled already are left out."""
     branches: list[tuple[sympy.Expr, sympy.Basic]] = []
     for value, tests in rules:

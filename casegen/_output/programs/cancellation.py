@@ -17,6 +17,7 @@ _CLEARLY_BETTER = 10  # a case is worth its lines only if its error is so many t
 _GUESSES = 2000  # random designs, which are cheap in floats; a case that they miss is reached by its geometry
 _LOG_RANGE = (-2, 1.5)  # of a guessed parameter: from 0.14 to 4.5, so that both shares and lengths occur
 _VISITS = 3  # to each case, as one design may keep its digits by luck
+_MISSED_VISITS = 2  # to a case that no guess has met: fewer, as its geometry is slow
 _EXTREMES = (0, 1e-4, 1e4)  # factors on a threshold that make a zone empty, nearly empty, or far past the rack
 _GAPS = (0, 1e-4, 1e-8)  # fractions of the way from a wall back to the design
 
@@ -26,12 +27,19 @@ def weak_cases(spec: Spec, result: Result) -> list[Case]:
     floats, thresholds = Floats(result), thresholds_in(spec, result.node)
     formulas = {case.label: result.formula(case) for case in result.cases}
     weak = {label for label, formula in formulas.items() if formula is None or formula.is_Number}
-    visits = _designs_in_each_case(floats) if thresholds else ()
-    for case, starts in visits:
-        probes = (probe for start in starts for probe in _probes(floats, case, start, thresholds))
-        if case.label not in weak and any(_case_does_better(floats, case, p) for p in probes if floats.holds(case, p)):
-            weak.add(case.label)
+    if thresholds:
+        for case, starts in _designs_in_each_case(floats):
+            if case.label not in weak and _does_better_at_an_edge(floats, case, starts, thresholds):
+                weak.add(case.label)
     return [case for case in result.cases if case.label in weak]
+
+
+def _does_better_at_an_edge(floats: Floats, case: Case, starts: list[Design], thresholds: list[str]) -> bool:
+    for start in starts:
+        for probe in _probes(floats, case, start, thresholds):
+            if floats.holds(case, probe) and _case_does_better(floats, case, probe):
+                return True
+    return False
 
 
 def thresholds_in(spec: Spec, node: Node) -> list[str]:
@@ -58,8 +66,11 @@ def _designs_in_each_case(floats: Floats) -> Iterator[tuple[Case, list[Design]]]
         if case := floats.case_at(design):
             found[case.label].append(design)
     for case in result.cases:
-        points = [] if found[case.label] or whole else points_in(case, result.parameters, 2, random)
-        yield case, found[case.label][:_VISITS] + [{name: float(x) for name, x in point.items()} for point in points]
+        designs = found[case.label][:_VISITS]
+        if not designs and not whole:
+            for point in points_in(case, result.parameters, _MISSED_VISITS, random):
+                designs.append({name: float(x) for name, x in point.items()})
+        yield case, designs
 
 
 def _probes(floats: Floats, case: Case, start: Design, thresholds: list[str]) -> Iterator[Design]:

@@ -37,11 +37,9 @@ def recipe_for(system: System, result: Result, form: str | None) -> Recipe:
     weak = weak_cases(system.spec, result)
     if len(weak) == len(formulas):
         return Recipe(result, _safest_first(result, result.cases), None)
-    return Recipe(
-        result,
-        [_opened(result, case) if result.formula(case) is None else case for case in _safest_first(result, weak)],
-        result.short,
-    )
+    cases = _safest_first(result, weak)
+    cases = [_with_open_walls(result, case) if result.formula(case) is None else case for case in cases]
+    return Recipe(result, cases, result.short)
 
 
 def _safest_first(result: Result, cases: list[Case]) -> list[Case]:
@@ -57,13 +55,14 @@ def _risk_of(formula: sympy.Expr | None) -> float:
     return sum(not is_nonnegative(divisor) for divisor in divisors)
 
 
-def _opened(result: Result, case: Case) -> Case:
+def _with_open_walls(result: Result, case: Case) -> Case:
     """An undefined case must not claim the wall of a neighbour that has a value there."""
     defined = {c for other in result.cases if result.formula(other) is not None for c in other.conditions}
-    conditions = [
-        sympy.Lt(c.lts, c.gts, evaluate=False) if sympy.Le(c.gts, c.lts, evaluate=False) in defined else c
-        for c in case.conditions
-    ]
+    conditions = []
+    for condition in case.conditions:
+        small, large = condition.lts, condition.gts
+        is_claimed = sympy.Le(large, small, evaluate=False) in defined
+        conditions.append(sympy.Lt(small, large, evaluate=False) if is_claimed else condition)
     return Case(case.label, conditions, case.formulas)
 
 
@@ -85,7 +84,7 @@ def _weak_branches(system: System, name: str, node: Node, short: ShortForm) -> l
         table = system.table_for({name: node})
     except NoTable:
         return []
-    needed = _only_for(name, short)
+    needed = _definitions_needed(name, short)
     used = {symbol.name for formula in needed.definitions.values() for symbol in formula.free_symbols}
     if not used <= {*table.parameters, *needed.definitions}:
         return []
@@ -100,7 +99,8 @@ def _weak_branches(system: System, name: str, node: Node, short: ShortForm) -> l
     return branches
 
 
-def _only_for(name: str, short: ShortForm) -> ShortForm:
+def _definitions_needed(name: str, short: ShortForm) -> ShortForm:
+    """The short form of one step: its own definition, and those that it rests on."""
     used = {name}
     for other, definition in reversed(short.definitions.items()):
         if other in used:
@@ -111,10 +111,9 @@ def _only_for(name: str, short: ShortForm) -> ShortForm:
 def _is_same(step: Result, case: Case) -> bool:
     """The step's table was not verified, so its formula must equal the verified definition at seeded points."""
     points = points_in(case, step.parameters, _TEST_POINTS, Random(0))
-    definitions = step.short.definitions if step.short else {}
     for point in points:
         known: Point = dict(point)
-        for name, definition in definitions.items():
+        for name, definition in step.definitions.items():
             if (value := value_at(formula_of(definition), known)) is None:
                 return False
             known = {**known, name: value.number}

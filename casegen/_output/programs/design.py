@@ -6,6 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import cycle
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -35,37 +36,48 @@ _TYPICAL = {
     r"\bm\b|metres|meters": (60, 20, 5, 3, 2),
     r"": (10, 7, 4, 3, 2, 5, 6),
 }
+# The values that a parameter is changed to, where the typical ones leave a fault.
 _ROUND = (10, 8, 6, 5, 4, 3, 2, 12, 20, 60, 1, 1.5, 0.5, 0.8, 0.4, 0.25, 0.1, 0.05, 0.01, 0.001)
-_TRIES = 600
+_TRIES = 600  # random changes of two parameters: more would find round numbers more often, but slow a hopeless search
+# Failing that, points are taken from inside the cases. Few are needed, as any one meets that result's assumptions.
+_CASES_TRIED = 8
+_POINTS_PER_CASE = 2
 
 
 def opening_design(system: System, results: Sequence[Result], values: Mapping[str, object]) -> Design:
     """The given `values`, and for the other parameters typical ones, changed until they meet the assumptions."""
     spec = system.spec
     point = {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()}
-    for result in results if point else ():
-        with located(system.place(result.name)):
-            system.require_allowed(result.node, point, complete=False)
+    if point:
+        for result in results:
+            with located(system.place(result.name)):
+                system.require_allowed(result.node, point, complete=False)
     free = [name for name in parameters_of(spec, results) if name not in point]
-    judge = _Judge(results)
+    counter = _FaultCounter(results)
     typical = _within_bounds(_typical(spec, free), results)
-    best = _repaired(judge, typical | {name: float(value) for name, value in point.items()}, free)
+    best = _repaired(counter, typical | {name: float(value) for name, value in point.items()}, free)
     for result in results:
-        for case in result.cases[:8] if judge.faults(best)[0] else ():
-            for inside in points_in(case, result.parameters, 2, Random(0)):
+        if not counter.faults(best).broken:
+            continue
+        for case in result.cases[:_CASES_TRIED]:
+            for inside in points_in(case, result.parameters, _POINTS_PER_CASE, Random(0)):
                 moved = {name: float(f"{float(inside[name]):.4g}") for name in free if name in inside}
-                best = min(best, {**best, **moved}, key=judge.faults)
-    if judge.faults(best)[0]:
+                best = min(best, {**best, **moved}, key=counter.faults)
+    if counter.faults(best).broken:
         found = f"with {point_text(point)} " if point else ""
         cause = f"no design was found {found}that meets the assumptions of every result; give one, as in NAME=VALUE"
         raise CasegenError(cause, spec.origin)
-    return min({**best, **_central_thresholds(spec, results, best, free)}, best, key=judge.faults)
+    central = {**best, **_central_thresholds(spec, results, best, free)}
+    return min(central, best, key=counter.faults)
 
 
 def _typical(spec: Spec, names: Sequence[str]) -> dict[str, float]:
     supplies = {pattern: cycle(values) for pattern, values in _TYPICAL.items()}
-    patterns = (next(p for p in supplies if re.search(p, spec.parameters[name], re.IGNORECASE)) for name in names)
-    return {name: float(next(supplies[pattern])) for name, pattern in zip(names, patterns, strict=True)}
+    design = {}
+    for name in names:
+        pattern = next(pattern for pattern in supplies if re.search(pattern, spec.parameters[name], re.IGNORECASE))
+        design[name] = float(next(supplies[pattern]))
+    return design
 
 
 def _within_bounds(design: dict[str, float], results: Sequence[Result]) -> dict[str, float]:
@@ -76,18 +88,26 @@ def _within_bounds(design: dict[str, float], results: Sequence[Result]) -> dict[
     }
 
 
-def _repaired(judge: "_Judge", design: Design, free: list[str]) -> Design:
+def _repaired(counter: "_FaultCounter", design: Design, free: list[str]) -> Design:
     """Keep each change that leaves fewer faults: first of one parameter to a near value, then of two at random."""
-    random, faults = Random(0), judge.faults(design)
-    changes = [{name: x} for name in free[::-1] for x in sorted(_ROUND, key=lambda x: abs(np.log(x / design[name])))]
-    changes += [{name: random.choice(_ROUND) for name in random.sample(free, 2)} for _ in range(_TRIES) if free[1:]]
+    random, faults = Random(0), counter.faults(design)
+    changes: list[dict[str, float]] = []
+    for name in reversed(free):
+        changes += [{name: value} for value in _nearest_first(design[name])]
+    if len(free) > 1:
+        for _ in range(_TRIES):
+            changes.append({name: random.choice(_ROUND) for name in random.sample(free, 2)})
     for change in changes:
         if not any(faults):
             break
         trial = {**design, **{name: float(value) for name, value in change.items()}}
-        if (found := judge.faults(trial)) < faults:
+        if (found := counter.faults(trial)) < faults:
             design, faults = trial, found
     return design
+
+
+def _nearest_first(value: float) -> list[float]:
+    return sorted(_ROUND, key=lambda other: abs(np.log(other / value)))
 
 
 def _central_thresholds(spec: Spec, results: Sequence[Result], design: Design, free: list[str]) -> dict[str, float]:
@@ -96,7 +116,8 @@ def _central_thresholds(spec: Spec, results: Sequence[Result], design: Design, f
     found: dict[str, float] = {}
     for time in dict.fromkeys(arg for part in parts for arg in part.args if arg.random):
         names = [name for name in thresholds_of(time, parts) if name not in spec.parameters_in(time)]
-        if is_plain_time(spec, time) and all(name in free and name not in found for name in names) and names:
+        are_open = all(name in free and name not in found for name in names)
+        if is_plain_time(spec, time) and names and are_open:
             with suppress(CasegenError):
                 found.update(zip(names, _quantiles(spec, time, design, len(names)), strict=True))
     return {name: value for name, value in found.items() if 0 < value < np.inf}
@@ -109,19 +130,24 @@ def _quantiles(spec: Spec, time: Node, design: Design, count: int) -> list[float
     return [float(f"{value:.2g}") for value in np.quantile(Arrays(point, draws).value(time), shares)]
 
 
-class _Judge:
+class _Faults(NamedTuple):
+    """Fewer are better, and the first count decides."""
+
+    broken: int  # assumptions
+    empty: int  # results that have no value, and ranges that have no width
+
+
+class _FaultCounter:
     def __init__(self, results: Sequence[Result]) -> None:
         self._floats = [Floats(result) for result in results]
         self._slow = {result.name for result in results if result.has(sympy.Sum, RootBetween)}
 
-    def faults(self, design: Design) -> tuple[int, int]:
-        """How many assumptions are broken, and then how many results have no value or ranges no width."""
-        broken = sum(not f.value(guard.condition, design) for f in self._floats for guard in f.result.guards)
+    def faults(self, design: Design) -> _Faults:
+        guards = [(floats, guard.condition) for floats in self._floats for guard in floats.result.guards]
+        broken = sum(not floats.value(condition, design) for floats, condition in guards)
         if broken:
-            return broken + len(self._floats), 0
-        pairs = {
-            guard.condition.args for f in self._floats for guard in f.result.guards if guard.condition.is_Relational
-        }
+            return _Faults(broken + len(self._floats), 0)  # worse than missing every result's cases
+        pairs = {condition.args for _, condition in guards if condition.is_Relational}
         empty = sum(low.is_Symbol and high.is_Symbol and design[low.name] == design[high.name] for low, high in pairs)
         for floats in self._floats:
             case = floats.case_at(design)
@@ -129,4 +155,4 @@ class _Judge:
                 broken += 1
             elif floats.result.name not in self._slow:
                 empty += floats.value(floats.result.formula(case), design) is None
-        return broken, empty
+        return _Faults(broken, empty)

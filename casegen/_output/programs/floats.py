@@ -64,7 +64,7 @@ class Floats:
     def with_definitions(self, design: Design) -> dict[str, float]:
         """The design and the short form's definitions, with NaN for those that have no value."""
         known = dict(design)
-        for name, definition in self.result.short.definitions.items() if self.result.short else ():
+        for name, definition in self.result.definitions.items():
             found = self.value(definition, known)
             known[name] = math.nan if found is None else found
         return known
@@ -78,7 +78,7 @@ class _Lookups(Names):
 
     def __init__(self, result: Result) -> None:
         super().__init__((), lambda name: not name.endswith(("_", *"0123456789")))
-        self._keys = {*result.parameters, *(result.short.definitions if result.short else ())}
+        self._keys = {*result.parameters, *result.definitions}
 
     def __getitem__(self, name: str) -> str:
         return f"given[{name!r}]" if name in self._keys else super().__getitem__(name)

@@ -11,7 +11,7 @@ from casegen._core.syntax.operations import elementary_names
 from casegen._output.content.infix import ATOM, LOGIC, RELATION, SUM, Code
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import SLACK, Nearest, depth_of, elementary_calls
+from casegen._output.programs.printer import NEARLY_WHOLE, SLACK, Nearest, depth_of, elementary_calls
 from casegen._output.programs.recipe import Recipe, overview
 from casegen._output.programs.results import meaning, parameters_of
 from casegen._output.programs.statements import Statements, wrapped
@@ -97,7 +97,9 @@ class _Body(Statements):
 
     def is_whole(self, expression: sympy.Expr) -> Code:
         code = self.operand(expression, SUM)
-        return f"{code} == round({code})" if expression.is_Symbol else f"abs({code} - round({code})) < 1e-9", RELATION
+        if expression.is_Symbol:
+            return f"{code} == round({code})", RELATION
+        return f"abs({code} - round({code})) < {NEARLY_WHOLE}", RELATION
 
     def subsets(self, n: str, k: str) -> Code:
         """nchoosek warns of rounding. The shorter of the two products cannot overflow on its way."""

@@ -20,7 +20,8 @@ from casegen._output.programs.domains import partial_operations
 from casegen._output.programs.names import Names
 from casegen._output.programs.results import IsWhole, Result, is_nonnegative
 
-SLACK = "1 + 1e-14"
+SLACK = "1 + 1e-14"  # about 45 times the spacing of floats at 1: room for a few operations on each side
+NEARLY_WHOLE = "1e-9"  # a computed number so near a whole one is whole: far above rounding, far below a real fraction
 Nearest = sympy.Function("Nearest")  # whole number
 
 
@@ -40,7 +41,7 @@ class Printer(InfixPrinter):
         self.slack = slack
         self.uses_slack = False
         self._signed: set[str] = set()
-        for name, definition in result.short.definitions.items() if result.short else ():
+        for name, definition in result.definitions.items():
             if not self._is_nonnegative(definition):
                 self._signed.add(name)
         self._whole = {guard.condition.args[0] for guard in result.guards if isinstance(guard.condition, IsWhole)}
@@ -50,8 +51,8 @@ class Printer(InfixPrinter):
             sympy.Lt: self._relation,
             sympy.Ge: self._relation,
             sympy.Gt: self._relation,
-            sympy.Eq: lambda e: self.every([sympy.Le(*pair, evaluate=False) for pair in (e.args, e.args[::-1])]),
-            sympy.Ne: lambda e: self.some([sympy.Lt(*pair, evaluate=False) for pair in (e.args, e.args[::-1])]),
+            sympy.Eq: lambda e: self.every(_both_ways(sympy.Le, e)),
+            sympy.Ne: lambda e: self.some(_both_ways(sympy.Lt, e)),
             sympy.And: lambda e: self.every(e.args),
             sympy.Or: lambda e: self.some(e.args),
             sympy.Not: lambda e: self.negation(e.args[0]),
@@ -114,8 +115,10 @@ class Printer(InfixPrinter):
 
     def has_values(self, condition: sympy.Basic) -> list[sympy.Basic]:
         """Tests that, made in this order, show that the `condition` can be worked out."""
+        if not self.may_be_undefined:
+            return []
         tests = []
-        for part in partial_operations(condition) if self.may_be_undefined else ():
+        for part in partial_operations(condition):
             operand, *exponent = part.args
             if not (self._is_nonnegative(operand) or isinstance(part, sympy.binomial)):
                 excuses = [IsWhole(power) for power in exponent if not power.is_Rational]
@@ -218,7 +221,13 @@ def depth_of(formula: str) -> int:
     >>> depth_of("MAX(a,(b+c)*d)")
     2
     """
-    return max(accumulate(1 if mark == "(" else -1 for mark in formula if mark in "()"), default=0)
+    steps = [1 if mark == "(" else -1 for mark in formula if mark in "()"]
+    return max(accumulate(steps), default=0)
+
+
+def _both_ways(comparison: type[sympy.Rel], relation: sympy.Rel) -> list[sympy.Basic]:
+    left, right = relation.args
+    return [comparison(left, right, evaluate=False), comparison(right, left, evaluate=False)]
 
 
 def _without_minus(small: sympy.Expr, large: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

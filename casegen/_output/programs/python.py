@@ -13,7 +13,7 @@ from casegen._output.content.infix import ATOM, LOGIC, RELATION, SUM, Code
 from casegen._output.numpy_modules.namesakes import sharing_code
 from casegen._output.programs.binomials import LogGamma
 from casegen._output.programs.names import Names
-from casegen._output.programs.printer import SLACK, Nearest, Printer, elementary_calls
+from casegen._output.programs.printer import NEARLY_WHOLE, SLACK, Nearest, Printer, elementary_calls
 from casegen._output.programs.recipe import Recipe, overview
 from casegen._output.programs.results import meaning, parameters_of
 from casegen._output.programs.statements import WIDTH, Statements, wrapped
@@ -60,7 +60,9 @@ class PythonPrinter(Printer):
 
     def is_whole(self, expression: sympy.Expr) -> Code:
         code = self.operand(expression, SUM)
-        return f"{code} % 1 == 0" if expression.is_Symbol else f"abs({code} - round({code})) < 1e-9", RELATION
+        if expression.is_Symbol:
+            return f"{code} % 1 == 0", RELATION
+        return f"abs({code} - round({code})) < {NEARLY_WHOLE}", RELATION
 
     def subsets(self, n: str, k: str) -> Code:
         return f"math.comb({n}, {k})", ATOM

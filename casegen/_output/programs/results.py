@@ -76,9 +76,14 @@ class Result:
         return self.table.parameters
 
     @property
+    def definitions(self) -> dict[str, sympy.Expr]:
+        """Those of the short form, if there is one."""
+        return self.short.definitions if self.short else {}
+
+    @property
     def order(self) -> tuple[str, ...]:
         """The names in the order in which terms and factors are written."""
-        return (*self.parameters, *(self.short.definitions if self.short else ()))
+        return (*self.parameters, *self.definitions)
 
     @property
     def cases(self) -> list[Case]:
@@ -131,8 +136,8 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
     for bound in spec.whole_numbers(node):
         if bound.leaves("name") and not bound.random:
             guards.append(Guard(IsWhole(as_formula(bound)), f"{to_text(bound)} is a whole number"))
-    distinct = {guard.condition: guard for guard in reversed(guards) if not _goes_unsaid(guard.condition)}
-    guards = [guard for guard in guards if distinct.get(guard.condition) is guard]
+    first_of_each = {guard.condition: guard for guard in reversed(guards) if not _goes_unsaid(guard.condition)}
+    guards = [guard for guard in guards if first_of_each.get(guard.condition) is guard]
     # Where an assumption is about a mean, only the cases tell whether it holds.
     unguarded = [_text_of(need) for need in spec.requirements(node) if _has_average(need.condition)]
     last_need = "; ".join(unguarded) or f"a case of {one_line(quantity)} holds"
@@ -150,12 +155,13 @@ def result_of(system: System, quantity: str, with_short_form: bool) -> Result:
 
 def stated_guards(spec: Spec, node: Node, parameters: Sequence[str]) -> list[Guard]:
     """The requirements of `node` that need no more than arithmetic on these `parameters`."""
-    return [
-        Guard(as_formula(need.condition), _text_of(need))
-        for need in spec.requirements(node)
-        if set(spec.parameters_in(need.condition)) <= set(parameters)
-        and not (need.condition.random or _has_average(need.condition))
-    ]
+    guards = []
+    for need in spec.requirements(node):
+        if not set(spec.parameters_in(need.condition)) <= set(parameters):
+            continue
+        if not (need.condition.random or _has_average(need.condition)):
+            guards.append(Guard(as_formula(need.condition), _text_of(need)))
+    return guards
 
 
 def _text_of(need: Requirement) -> str:
@@ -174,9 +180,10 @@ def _has_average(node: Node) -> bool:
 
 
 def _goes_unsaid(condition: sympy.Basic) -> bool:
-    return not condition.free_symbols or (
-        isinstance(condition, sympy.Le) and is_nonnegative(condition.rhs - condition.lhs)
-    )
+    """Whether it has no parameter, or holds just because no parameter is negative."""
+    if not condition.free_symbols:
+        return True
+    return isinstance(condition, sympy.Le) and is_nonnegative(condition.rhs - condition.lhs)
 
 
 def is_nonnegative(expression: sympy.Basic, signed: Iterable[str] = ()) -> bool:
@@ -205,7 +212,7 @@ def is_nonnegative(expression: sympy.Basic, signed: Iterable[str] = ()) -> bool:
 
 
 def parts_of(formulas: Iterable[sympy.Basic | None]) -> Iterator[sympy.Basic]:
-    """Each distinct part once: cases share most of theirs."""
+    """Each distinct part once: cases have most of theirs in common."""
     pending = [formula for formula in formulas if formula is not None]
     seen = set(pending)
     while pending:

@@ -13,7 +13,9 @@ from casegen._output.programs.results import Result, one_line
 
 _BREAKS = (" + ", " - ", " and ", " or ", " && ", " || ", " if ", " else ", " for ")
 _INDENT = "    "
-WIDTH = 100
+WIDTH = 100  # of a line of exported code
+_LOOK_AHEAD = 3  # widths within which a break is sought, which bounds the work for each line of a huge formula
+_LEAST_CODE = 8  # characters that a line keeps after the indent, so that each break shortens the rest
 
 
 class Statements(Printer):
@@ -74,7 +76,8 @@ class Statements(Printer):
         return self.names[f"{stem} {self._temporaries}"]
 
     def set_aside(self, expression: sympy.Basic) -> Code:
-        self.put(self.assignment(target := self.temporary("part")), expression)
+        target = self.temporary("part")
+        self.put(self.assignment(target), expression)
         return target, ATOM
 
     def assignment(self, target: str) -> str:
@@ -94,10 +97,11 @@ def wrapped(line: str, continuation: str = "", width: int = WIDTH) -> list[str]:
     lines: list[str] = []
     while len(line) > width:
         costs, depth = {}, 0
-        for position, character in enumerate(line[: 3 * width]):
+        for position, character in enumerate(line[: _LOOK_AHEAD * width]):
             depth += {"(": 1, ")": -1}.get(character, 0)
-            if position > len(indent) + 8 and line.startswith(_BREAKS, position):
-                costs[position] = (max(position - width, 0), position < width / 3, depth, -position)
+            if position > len(indent) + _LEAST_CODE and line.startswith(_BREAKS, position):
+                overhang, is_short = max(position - width, 0), position < width / 3
+                costs[position] = (overhang, is_short, depth, -position)
         if not costs:
             break
         position = min(costs, key=costs.__getitem__)

@@ -79,7 +79,9 @@ def _has_region(spec: Spec, node: Node) -> bool:
 def thresholds_of(time: Node, parts: Sequence[Node]) -> list[str]:
     """The parameters that some of the `parts` compare the time with."""
     found: list[Node] = []
-    for part in (part for part in parts if time in part.args):
+    for part in parts:
+        if time not in part.args:
+            continue
         if part.op in (*COMPARISONS, "pdf"):
             found += part.args
         elif part.op in ("classes", "demand"):
