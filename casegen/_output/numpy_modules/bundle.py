@@ -30,7 +30,7 @@ def runtime_for(code: str) -> tuple[str, str]:
     for name, file in files.items():
         if file.defines & used:
             choose(name)
-    imports = _merged([node for file in chosen.values() for node in file.imports])
+    imports = _import_statements([node for file in chosen.values() for node in file.imports])
     return imports, "\n\n\n".join(file.body for file in chosen.values())
 
 
@@ -43,13 +43,13 @@ def imported_names() -> set[str]:
 def _files() -> dict[str, _File]:
     paths = sorted(resources.files(_PACKAGE).iterdir(), key=lambda path: path.name)
     return {
-        f"{_PACKAGE}.{path.name.removesuffix('.py')}": _read(path.read_text(encoding="utf-8"))
+        f"{_PACKAGE}.{path.name.removesuffix('.py')}": _parsed_file(path.read_text(encoding="utf-8"))
         for path in paths
         if re.fullmatch(r"[a-z]\w*\.py", path.name)
     }
 
 
-def _read(source: str) -> _File:
+def _parsed_file(source: str) -> _File:
     tree = ast.parse(source)
     imports = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
     own = [node for node in imports if isinstance(node, ast.ImportFrom) and str(node.module).startswith(_PACKAGE)]
@@ -64,11 +64,13 @@ def _read(source: str) -> _File:
     )
 
 
-def _merged(imports: list[ast.Import | ast.ImportFrom]) -> str:
+def _import_statements(imports: list[ast.Import | ast.ImportFrom]) -> str:
     plain = {ast.unparse(node) for node in imports if isinstance(node, ast.Import)} - {"import numpy as np"}
     chosen: dict[str, set[str]] = {}
     for node in imports:
         if isinstance(node, ast.ImportFrom) and node.module != "__future__":
             chosen.setdefault(str(node.module), set()).update(alias.name for alias in node.names)
-    standard = [*sorted(plain), *(f"from {name} import {', '.join(sorted(chosen[name]))}" for name in sorted(chosen))]
+    standard = sorted(plain)
+    for module in sorted(chosen):
+        standard.append(f"from {module} import {', '.join(sorted(chosen[module]))}")
     return "\n".join([*standard, "", "import numpy as np"])

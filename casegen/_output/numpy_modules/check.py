@@ -17,10 +17,12 @@ from casegen._core.table.table import equations_of, may_jump_inside_a_case, tabl
 from casegen._core.table.values import point_text
 from casegen._core.verify.subject import Check, Subject, counted, shown
 
-ACCURACY = 1e-10
+ACCURACY = 1e-10  # relative: what a module's docstring promises
 _ROUNDED_ZERO = 1e-25  # a module carries 40 digits into a sum
 _CORNERS = 40  # that are tried, as each may need a limit
-_FLOAT_RANGE = (1e-300, 1e300)
+_IMPLICIT_CASES_PER_POINT = 4  # with sums, roots or integrals a hard point is slow, so not every case gets one
+_SPARE_POINTS = 2  # hard points of each sort, so that even the smallest table has some
+_FLOAT_RANGE = (1e-300, 1e300)  # a value beyond this is not compared, as floats underflow or overflow near there
 
 
 def against_module(subject: Subject, module: ModuleType) -> Check:
@@ -73,7 +75,7 @@ def _trials(subject: Subject, reads_decimals: bool) -> Iterator[_Trial]:
 def _hard_points(subject: Subject, on_wall_cases: list[Point]) -> list[Point]:
     """The module redoes these in many digits, which takes long where it has sums, roots or integrals."""
     count = len(subject.table.cases)
-    most = (count // 4 if subject.is_implicit else count) + 2
+    most = (count // _IMPLICIT_CASES_PER_POINT if subject.is_implicit else count) + _SPARE_POINTS
     near_walls = [point for crossing in subject.crossings() for point in (*crossing.on, *crossing.beside)[:1]]
     return [*near_walls[:: 1 + len(near_walls) // most], *on_wall_cases, *_extreme_points(subject, most)]
 

@@ -30,6 +30,7 @@ _NUMERICAL = (sympy.Integral, RootBetween)
 _OWN_NAMES = ("abs", "case_of", "more")
 _NOTE_WIDTH = 100  # of the prose in a module's docstring, which reads better in shorter lines than code
 _COMMENT_WIDTH = 114  # 120 columns, with the indent and the "# "
+_NUMERICAL_BLOCK = 256  # points at once: fewer than usual, as an integral or a root takes many values for each
 
 _CASE_OF = '''
 def case_of(quantity, /, **values):
@@ -108,15 +109,20 @@ class _Module:
         tables.append(f"_RESULTS = {{\n{results}}}")
         imports, runtime = runtime_for("\n".join([*functions, *tables]))
         blocks = [
-            f"# {MARK} from {ascii(spec.name + '.toml')}. Do not edit: change the model and generate again.\n"
-            + _docstring(self._overview())
-            + f"\n\n{self._start()}{imports}\n\n__all__ = {[*self._functions.values(), 'case_of']!r}",
+            self._header(imports),
             *functions,
             "# ---- The machinery, which does not depend on the model ----",
             runtime,
             "\n".join(tables),
         ]
         return "\n\n\n".join(block.strip("\n") for block in blocks) + "\n"
+
+    def _header(self, imports: str) -> str:
+        origin = ascii(self._spec.name + ".toml")
+        mark = f"# {MARK} from {origin}. Do not edit: change the model and generate again."
+        docstring = _docstring(self._overview())
+        offered = [*self._functions.values(), "case_of"]
+        return f"{mark}\n{docstring}\n\n{self._start()}{imports}\n\n__all__ = {offered!r}"
 
     def _start(self) -> str:
         """What stands ahead of the imports."""
@@ -126,12 +132,10 @@ class _Module:
 
     def _overview(self) -> list[str]:
         spec = self._spec
-        lines = [
-            spec.title,
-            *([f"Source: {spec.source}"] if spec.source else []),
-            "",
-            "Parameters, all non-negative:",
-        ]
+        lines = [spec.title]
+        if spec.source:
+            lines.append(f"Source: {spec.source}")
+        lines += ["", "Parameters, all non-negative:"]
         lines += [f"    {self._names[name]}: {text}" for name, text in spec.parameters.items()]
         lines += [
             "Variables:",
@@ -173,12 +177,13 @@ class _Module:
         if any(issubclass(kind, _DISCRETE) for kind in kinds):
             options.append("block=0")
         elif any(issubclass(kind, _NUMERICAL) for kind in kinds):
-            options.append("block=256")
+            options.append(f"block={_NUMERICAL_BLOCK}")
         elif all(map(is_arithmetic, parts)):
             options.append("rational=True")
         converter = Converter(list(spec.parameters))
         bounds = {to_text(bound): converter.expression(fold(bound)) for bound in spec.whole_numbers(node)}
-        if whole := [f"{text!r}: {self._lambda(bound)}" for text, bound in bounds.items() if not bound.is_Integer]:
+        whole = [f"{text!r}: {self._lambda(bound)}" for text, bound in bounds.items() if not bound.is_Integer]
+        if whole:
             options.append(f"whole={{{', '.join(whole)}}}")
         parameters = tuple(self._names[name] for name in table.parameters)
         rows = "".join(
@@ -203,16 +208,16 @@ class _Module:
         return f"lambda {self._arguments(*expressions)}: ({', '.join(codes)})"
 
     def _formulas(self, table: Table) -> tuple[dict[sympy.Expr, str], list[str]]:
-        """The name of each formula's function, and their source. Cases that share a formula share its function."""
+        """The name of each formula's function, and their source. Cases with the same formula have one function."""
         quantity = table.quantities[0]
-        sharing: dict[sympy.Expr, list[Case]] = {}
+        cases_by_formula: dict[sympy.Expr, list[Case]] = {}
         for case in table.cases:
             if (formula := case.formulas[quantity]) is not None:
-                sharing.setdefault(formula, []).append(case)
+                cases_by_formula.setdefault(formula, []).append(case)
         others = {self._functions[other.quantities[0]]: other for other in self._tables if other is not table}
         others = zone_shares(self._system, resolve_result(self._spec, quantity)) | others
         names, sources = {}, []
-        for formula, cases in sharing.items():
+        for formula, cases in cases_by_formula.items():
             name = f"_case_{self._functions[quantity]}_{cases[0].label.replace('.', '_')}"
             while name in self._case_functions:
                 name += "_"
@@ -232,7 +237,7 @@ def _kinds_of(expressions: Iterable[sympy.Basic]) -> frozenset[type]:
 
 @lru_cache(maxsize=20_000)
 def _kinds_in(expression: sympy.Basic) -> frozenset[type]:
-    """Cases share most of their parts, and each is looked into once."""
+    """Cases have most of their parts in common, and each is looked into once."""
     return frozenset([type(expression)]).union(*map(_kinds_in, expression.args))
 
 

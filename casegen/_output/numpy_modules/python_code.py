@@ -27,6 +27,9 @@ _LINE = 116  # the project's 120 columns, less a function's indent
 _BODY = _LINE - 8  # the room for a statement, two levels in
 _CONTINUED = _LINE - 16  # the room for a part of a broken one
 _LONG_QUOTIENT = _LONG - 10  # of a numerator and a denominator together, which leaves room for brackets and a name
+_LONG_SUM = 2 * _LONG  # a sum may take two lines before its terms get names
+_LONG_TERM = _LONG // 2  # a shorter term stays in such a sum, as two of them fit on a line
+_LEAST_PART = _LINE // 3  # of a broken statement, so that a break in few brackets leaves no stub of a line
 
 # The call of each function in `_runtime`. An elementary function with no code there has the digits of a float.
 CALLS = {
@@ -81,7 +84,8 @@ class _Scope:
 
     def outwards(self) -> Iterator["_Scope"]:
         yield self
-        yield from self.outer.outwards() if self.outer else ()
+        if self.outer:
+            yield from self.outer.outwards()
 
 
 def inline_code(expression: sympy.Basic, names: Mapping[str, str], order: tuple[str, ...]) -> str:
@@ -106,7 +110,8 @@ def function_body(
     while pending:
         part = pending.pop()
         uses[part] += 1
-        pending += part.args if uses[part] == 1 else ()
+        if uses[part] == 1:
+            pending += part.args
     taken = {symbol.name: symbol.name for symbol in uses if symbol.is_Symbol} | dict(names)
     scope = _Scope()
     last = _Writer(taken, order, scope, known, uses).code(formula)
@@ -176,20 +181,25 @@ class _Writer(InfixPrinter):
     def _may_be_a_ball(self, expression: sympy.Basic) -> bool:
         """Whether it is a number, free of the indices, that need not be rational, as the time in a root need not."""
         scopes = list(self._scope.outwards())
-        if not isinstance(expression, sympy.Expr) or any(expression.has(*s.bound) for s in scopes if s.on_cells):
+        if not isinstance(expression, sympy.Expr):
+            return False
+        if any(expression.has(*scope.bound) for scope in scopes if scope.on_cells):
             return False
         return not is_arithmetic(expression) or any(expression.has(*scope.bound) for scope in scopes)
 
-    def _fresh(self, stem: str, numbered: bool = True) -> str:
-        options = (f"{stem}_{k}" if k else stem for k in range(1 if numbered else 0, len(self._taken) + 2))
-        name = next(option for option in options if option not in self._taken)
+    def _unused_name(self, stem: str, numbered: bool = True) -> str:
+        attempt = 1 if numbered else 0
+        name = f"{stem}_1" if numbered else stem
+        while name in self._taken:
+            attempt += 1
+            name = f"{stem}_{attempt}"
         self._taken.add(name)
         return name
 
     def _step(self, expression: sympy.Basic, stem: str, code: Code, numbered: bool = True) -> Code:
         if self._scope.is_inline or code[0].isidentifier():
             return code
-        name = self._scope.steps[expression] = self._fresh(stem, numbered)
+        name = self._scope.steps[expression] = self._unused_name(stem, numbered)
         self._scope.lines += _statement(f"{name} = ", code[0])
         return name, ATOM
 
@@ -219,8 +229,8 @@ class _Writer(InfixPrinter):
         """Positive terms go first: until something is subtracted, no error needs tracking."""
         signs, terms = zip(*sorted(signed_terms(total, self.order), key=lambda pair: pair[0]), strict=True)
         codes = [self.printed(term) for term in terms]
-        if sum(len(text) + len(" + ") for text, _ in codes) > 2 * _LONG:
-            codes = [self._step_if(_LONG // 2, term, "term", code) for term, code in zip(terms, codes, strict=True)]
+        if sum(len(text) + len(" + ") for text, _ in codes) > _LONG_SUM:
+            codes = [self._step_if(_LONG_TERM, term, "term", code) for term, code in zip(terms, codes, strict=True)]
         return list(zip(signs, codes, strict=True))
 
     def product(self, product: sympy.Expr) -> str:
@@ -275,7 +285,7 @@ class _Writer(InfixPrinter):
         if self._scope.is_inline or any(scope.bound for scope in self._scope.outwards()):
             with self._within(_Scope(self._scope, is_inline=True)):
                 return f"_where({test}, lambda: {self._value(first)}, lambda: {self._value(rest)})", ATOM
-        name = self._fresh("choice")
+        name = self._unused_name("choice")
         for opening, value in ((_statement("if ", test, ":"), first), (["else:"], rest)):
             with self._within(_Scope(self._scope)) as branch:
                 last = _statement(f"{name} = ", self._value(value))
@@ -288,7 +298,7 @@ class _Writer(InfixPrinter):
             last = self._value(body)
         if inner.is_inline:
             return f"lambda {arguments}: {last}"
-        name = self._fresh(stem)
+        name = self._unused_name(stem)
         self._scope.lines += [f"def {name}({arguments}):", *indented([*inner.lines, *_statement("return ", last)])]
         return name
 
@@ -302,9 +312,8 @@ class _Writer(InfixPrinter):
 
     def _root(self, expression: sympy.Expr) -> Code:
         body, variable, *ends = expression.args
-        return self._named_call(
-            expression, "root", "_root", self._function("excess", body, [variable]), *map(self.code, ends)
-        )
+        excess = self._function("excess", body, [variable])
+        return self._named_call(expression, "root", "_root", excess, *map(self.code, ends))
 
     def _ranges(self, box: Sequence[Sequence[sympy.Expr]]) -> list[str]:
         return [f"({self.code(low)}, {self.code(high)})" for _, low, high in box]
@@ -343,10 +352,14 @@ def _statement(opening: str, code: str, closing: str = "") -> list[str]:
     lines = []
     while len(code) > _CONTINUED:
         places = [match.start() for match in _BREAK.finditer(code) if match.start()]
-        fitting = [place for place in places if _LINE // 3 < place <= _CONTINUED] or places[:1]
+        fitting = [place for place in places if _LEAST_PART < place <= _CONTINUED] or places[:1]
         if not fitting:
             break
-        cut = min(fitting, key=lambda place: (code.count("(", 0, place) - code.count(")", 0, place), -place))
+        cut = min(fitting, key=lambda place: (_depth_at(code, place), -place))
         lines.append(code[:cut])
         code = code[cut:].lstrip()
     return [f"{opening}(", *indented([*lines, code]), f"){closing}"]
+
+
+def _depth_at(code: str, place: int) -> int:
+    return code.count("(", 0, place) - code.count(")", 0, place)

@@ -16,14 +16,19 @@ _MOST_DEGREE = 12  # a higher power of a cell takes longer to multiply out than 
 def box_of(total: sympy.Sum) -> tuple[sympy.Expr, Sequence[sympy.Tuple]]:
     """The summand, and ranges that do not depend on each other. A range that does goes into an inner sum."""
     body, *ranges = total.args
-    for inner in ranges:
-        others = [limits for limits in ranges if limits != inner]
-        is_outermost = not any(end.has(limits[0]) for limits in others for end in inner[1:])
-        if is_outermost and any(end.has(inner[0]) for limits in others for end in limits[1:]):
+    for outer in ranges:
+        others = [limits for limits in ranges if limits != outer]
+        is_outermost = not any(_depends_on(outer, limits) for limits in others)
+        if is_outermost and any(_depends_on(limits, outer) for limits in others):
             nested = sympy.Expr.__new__(sympy.Sum, body, *others)
             nested.is_commutative = True
-            return nested, [inner]
+            return nested, [outer]
     return body, ranges
+
+
+def _depends_on(limits: sympy.Tuple, other: sympy.Tuple) -> bool:
+    """Whether an end of the first (index, low, high) has the other's index."""
+    return any(end.has(other[0]) for end in limits[1:])
 
 
 def is_piecewise_polynomial(summand: sympy.Basic, indices: Sequence[sympy.Symbol]) -> bool:
@@ -36,7 +41,10 @@ def is_piecewise_polynomial(summand: sympy.Basic, indices: Sequence[sympy.Symbol
     names = {index.name for index in indices}
 
     def known(part: Node) -> float | None:
-        return 0 if names.isdisjoint(part.leaves("name")) else None if part.args else 1
+        """The degree, or None if it follows from the part's arguments."""
+        if names.isdisjoint(part.leaves("name")):
+            return 0
+        return None if part.args else 1
 
     def exponent_of(power: Node) -> int | None:
         exponent = power.args[1].value if power.args[1].op == "num" else 0
