@@ -3,6 +3,8 @@
 A search ends at a point whose last digits differ between processors. Newton's method on the Karush-Kuhn-Tucker
 conditions, with exact or ball values, goes from any such point to the same one, far beyond the digits that are kept.
 Floats only steer it: their errors are in proportion to its last, tiny step.
+
+SciPy's solvers do not serve, as they keep the point and the values in floats, whose last digits are those in doubt.
 """
 
 from collections.abc import Callable, Sequence

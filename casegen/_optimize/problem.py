@@ -21,6 +21,7 @@ Names = str | Iterable[Any]
 INFEASIBLE = "infeasible: no design meets the constraints and the model's assumptions together"
 SHRINKING = 'unbounded: the best design shrinks to nothing; fix its size, as in "l*w*h = 1"'
 EXPRESSION_LENGTH = 60  # characters that a message repeats: an expression is longer than a word
+MOST_TIES = 1000  # more are taken to mean that some size has no effect
 
 
 class Unbounded(CasegenError):
@@ -31,6 +32,10 @@ def growing(*names: str) -> Unbounded:
     return Unbounded(
         f"unbounded: the value keeps improving as {' and '.join(names)} grows, so add a constraint that limits it"
     )
+
+
+def too_many_ties(what: str) -> CasegenError:
+    return CasegenError(f"over {MOST_TIES:,} {what} tie, so some size has no effect; limit that size")
 
 
 @dataclass(frozen=True)
@@ -104,10 +109,11 @@ class Best:
     @property
     def located(self) -> dict[str, Value]:
         """Each chosen parameter, with what the spread leaves open as its error."""
-        errors = {
-            name: x * Fraction(self.spread) if x.denominator > 1 else Fraction(0) for name, x in self.point.items()
-        }
-        return {name: Value(x, not errors[name], errors[name]) for name, x in self.point.items()}
+        values = {}
+        for name, x in self.point.items():
+            error = x * Fraction(self.spread) if x.denominator > 1 else Fraction(0)
+            values[name] = Value(x, not error, error)
+        return values
 
 
 @dataclass(frozen=True)
@@ -129,29 +135,32 @@ def problem_of(
     chosen, whole = parameters(over), parameters(integer)
     if missing := [name for name in whole if name not in chosen]:
         raise CasegenError(f"{missing[0]} is to be a whole number, so name it in --over too")
-    return Problem(
-        quantity,
-        resolve_result(spec, quantity),
-        chosen,
-        {name: value.number for name, value in read_values(values, spec.parameters, spec.origin).items()},
-        read_constraints(spec, [subject_to] if isinstance(subject_to, str) else subject_to),
-        tuple(name for name in chosen if name in whole),
-    )
+    objective = resolve_result(spec, quantity)
+    given = read_values(values, spec.parameters, spec.origin)
+    fixed = {name: value.number for name, value in given.items()}
+    constraints = read_constraints(spec, [subject_to] if isinstance(subject_to, str) else subject_to)
+    whole_in_order = tuple(name for name in chosen if name in whole)
+    return Problem(quantity, objective, chosen, fixed, constraints, whole_in_order)
 
 
 def read_constraints(spec: Spec, texts: Iterable[str]) -> tuple[Constraint, ...]:
     """Equations such as l*w*h = 1, and inequalities such as 2 <= h <= 9."""
     found: list[Constraint] = []
-    for text in (part for whole in texts for part in _listed(normalised(str(whole)))):
-        place = f"{spec.origin}, constraint '{shortened(text, EXPRESSION_LENGTH)}'"
-        sides = [resolve_tree(spec, spec.parse(side, place), place) for side in re.split(r"(?<![<>=!])==?", text)]
-        if any(side.random for side in sides):
-            raise CasegenError("a constraint is about parameters and results, not random variables", place)
-        if len(sides) > 1 and not any(side.op in CONDITIONS for side in sides):
-            found += [Constraint(subtract(side, sides[0]), is_equality=True) for side in sides[1:]]
-        else:
-            found += inequalities_of(sides[0] if len(sides) == 1 else Node("mixed"), place)
+    for whole in texts:
+        for text in _split_list(normalised(str(whole))):
+            found += _constraints_in(spec, text)
     return tuple(found)
+
+
+def _constraints_in(spec: Spec, text: str) -> list[Constraint]:
+    """One chain of equations, or one of inequalities."""
+    place = f"{spec.origin}, constraint '{shortened(text, EXPRESSION_LENGTH)}'"
+    sides = [resolve_tree(spec, spec.parse(side, place), place) for side in re.split(r"(?<![<>=!])==?", text)]
+    if any(side.random for side in sides):
+        raise CasegenError("a constraint is about parameters and results, not random variables", place)
+    if len(sides) > 1 and not any(side.op in CONDITIONS for side in sides):
+        return [Constraint(subtract(side, sides[0]), is_equality=True) for side in sides[1:]]
+    return inequalities_of(sides[0] if len(sides) == 1 else Node("mixed"), place)  # a mix of both is refused there
 
 
 def inequalities_of(condition: Node, place: str) -> list[Constraint]:
@@ -163,7 +172,7 @@ def inequalities_of(condition: Node, place: str) -> list[Constraint]:
     return [Constraint(subtract(condition.args[1], condition.args[0]), is_strict=condition.op == "lt")]
 
 
-def _listed(text: str) -> list[str]:
+def _split_list(text: str) -> list[str]:
     """Split at the commas, semicolons and ands that stand outside brackets."""
     parts, depth = [""], 0
     for piece in re.split(r"([()]|;|(?<!\d),|,(?!\d)|\band\b)", text):
@@ -187,9 +196,11 @@ def require_complete(system: System, problem: Problem) -> None:
         if name not in used:
             raise CasegenError(f"neither {problem.quantity} nor a constraint depends on {name}")
     counts = spec.sizes_in(*nodes)
-    if whole := [name for name in problem.over if name in counts and name not in problem.integer]:
+    whole = [name for name in problem.over if name in counts and name not in problem.integer]
+    if whole:
         raise CasegenError(f"{whole[0]} is a count, so it must be a whole number; add --integer {','.join(whole)}")
-    if missing := [name for name in used if name not in problem.over and name not in problem.fixed]:
+    missing = [name for name in used if name not in problem.over and name not in problem.fixed]
+    if missing:
         raise CasegenError(f"give a value for {', '.join(missing)}, or add it to the parameters to choose")
     for node in nodes:
         system.require_allowed(node, problem.fixed, complete=False)

@@ -11,7 +11,7 @@ from casegen._core.table.system import System
 from casegen._optimize.problem import Best, Problem, Solution
 from casegen._optimize.racks.cycles import Cycle, Rack, cycle_of, rack_of
 from casegen._optimize.racks.design import Optimal, optimal_racks, settings_of, whole_count
-from casegen._optimize.racks.machines import Machine, Side, fitted, one_each
+from casegen._optimize.racks.machines import NEEDS_SIZE_AND_SPEED, Machine, Side, fitted, one_each
 from casegen._optimize.racks.pallets import buildable
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.search import solve_whole
@@ -51,7 +51,7 @@ def best_racks_for(
     if not machine.sides:
         return optimal_racks(system, given, places, *sizes, skew), []
     if not (machine.sizes and machine.speeds):
-        raise CasegenError("give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1")
+        raise CasegenError(NEEDS_SIZE_AND_SPEED)
     steps = settings["slot_times"][: len(machine.speeds)]
     if not 2 <= len(machine.speeds) == len(steps) or given.keys() & set(steps):
         raise CasegenError(f"slot sizes and speeds stand for {', '.join(settings['slot_times'])}, in that order")

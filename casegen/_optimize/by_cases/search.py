@@ -109,7 +109,7 @@ class _Search:
         if not feasible:
             return None
         if not is_rough:
-            feasible = [self._polished(x) for x in self._distinct(feasible)]
+            feasible = [self._newton_refined(x) for x in self._distinct(feasible)]
         return self._candidate(self._first_of_best(feasible))
 
     def _rough_start(self) -> np.ndarray:
@@ -174,34 +174,46 @@ class _Search:
 
         unit = np.maximum(x, _LEAST_UNIT * min(self._scale, x.max()))
         size = np.abs(gradient(x) * unit).max() or 1.0
-        weights = 1 / self._sizes(unit)
 
-        def group(kind: str, rows: slice) -> dict[str, object]:
-            functions, weight = self._functions[rows], weights[rows]
-            return {
-                "type": kind,
-                "fun": lambda u: weight * [f.value(u * unit) for f in functions],
-                "jac": lambda u: weight[:, None] * [f.gradient(u * unit) * unit for f in functions],
-            }
+        def scaled_value(u: np.ndarray) -> float:
+            return value(u * unit) / size
 
-        groups = [("eq", slice(self._equalities)), ("ineq", slice(self._equalities, None))]
+        def scaled_gradient(u: np.ndarray) -> np.ndarray:
+            return gradient(u * unit) * unit / size
+
         found = minimize(
-            lambda u: value(u * unit) / size,
+            scaled_value,
             x / unit,
-            jac=lambda u: gradient(u * unit) * unit / size,
+            jac=scaled_gradient,
             method="SLSQP",
             bounds=[(self._floor / part, _MOST_GROWTH) for part in unit],
-            constraints=[group(kind, rows) for kind, rows in groups if self._functions[rows]],
+            constraints=self._scaled_constraints(unit),
             options={"ftol": tolerance, "maxiter": _MOST_STEPS},
         ).x
         return np.maximum(found * unit, self._floor) if np.isfinite(found).all() else x
 
-    def _sizes(self, x: np.ndarray) -> np.ndarray:
-        return np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in self._functions])
+    def _scaled_constraints(self, unit: np.ndarray) -> list[dict[str, object]]:
+        """As SciPy takes them: functions of u = x/unit, each divided by the size of its terms."""
+        weights = 1 / _sizes(self._functions, unit)
+
+        def group(kind: str, rows: slice) -> dict[str, object]:
+            functions, weight = self._functions[rows], weights[rows]
+
+            def margins(u: np.ndarray) -> np.ndarray:
+                return weight * [f.value(u * unit) for f in functions]
+
+            def jacobian(u: np.ndarray) -> np.ndarray:
+                return weight[:, None] * [f.gradient(u * unit) * unit for f in functions]
+
+            return {"type": kind, "fun": margins, "jac": jacobian}
+
+        groups = [("eq", slice(self._equalities)), ("ineq", slice(self._equalities, None))]
+        return [group(kind, rows) for kind, rows in groups if self._functions[rows]]
 
     def _slacks(self, x: np.ndarray) -> np.ndarray:
         """Each constraint's margin, relative to the size of its terms."""
-        return np.array([f.value(x) for f in self._functions]) / self._sizes(np.maximum(x, _LEAST_UNIT * x.max()))
+        margins = np.array([f.value(x) for f in self._functions])
+        return margins / _sizes(self._functions, np.maximum(x, _LEAST_UNIT * x.max()))
 
     def _violation(self, x: np.ndarray) -> float:
         slacks = self._slacks(x)
@@ -210,25 +222,42 @@ class _Search:
     def _active(self, x: np.ndarray) -> list[int]:
         return [k for k, slack in enumerate(self._slacks(x)) if k < self._equalities or slack < _ACTIVE]
 
-    def _polished(self, x: np.ndarray) -> np.ndarray:
-        """Newton's method on the Karush-Kuhn-Tucker conditions, as a search by values finds only half the digits."""
+    def _newton_refined(self, x: np.ndarray) -> np.ndarray:
+        """Newton's method on the Karush-Kuhn-Tucker conditions, as a search by values finds only half the digits.
+
+        With the gradient g, the active margins c, their Jacobian J, the multipliers m and the Lagrangian's Hessian H,
+        it solves [[H, -J'], [J, 0]] (step, change of m) = (g - J'm, c), and subtracts the step. All is relative
+        to `x`, which comes back as it is if the steps lead far away, or to a worse or an infeasible point.
+        """
         free = np.flatnonzero(x > _AS_ZERO * self._floor)
         active = [self._functions[k] for k in self._active(x)]
-        sizes = np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in active])
+        sizes = _sizes(active, x)
         size = abs(self._objective.value(x)) + np.abs(self._objective.gradient(x) * x).sum() or 1.0
 
         def slopes(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """The objective's gradient and the margins' Jacobian, in the free parameters."""
+            gradient = (self._objective.gradient(y) * x)[free]
             rows = np.array([(f.gradient(y) * x)[free] for f in active]).reshape(len(active), len(free))
-            return (self._objective.gradient(y) * x)[free] / size, rows / sizes[:, None]
+            return gradient / size, rows / sizes[:, None]
 
-        y = x.copy()
-        for _ in range(_NEWTON_STEPS if len(free) else 0):
+        def newton_system(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             gradient, rows = slopes(y)
             multipliers = np.linalg.lstsq(rows.T, gradient, rcond=_DEPENDENT_WALLS)[0]
-            nudged = [slopes(y + _NUDGE * x * (np.arange(len(x)) == axis)) for axis in free]
-            hessian = np.array([g - gradient - multipliers @ (r - rows) for g, r in nudged]) / _NUDGE
+            changes = []  # of the Lagrangian's gradient, by forward differences
+            for axis in free:
+                nudge = _NUDGE * x * (np.arange(len(x)) == axis)
+                nudged_gradient, nudged_rows = slopes(y + nudge)
+                changes.append(nudged_gradient - gradient - multipliers @ (nudged_rows - rows))
+            hessian = np.array(changes) / _NUDGE
             matrix = np.block([[hessian, -rows.T], [rows, np.zeros((len(active), len(active)))]])
-            misses = np.concatenate([gradient - multipliers @ rows, [f.value(y) for f in active] / sizes])
+            margins = [f.value(y) for f in active] / sizes
+            return matrix, np.concatenate([gradient - multipliers @ rows, margins])
+
+        if not len(free):
+            return x
+        y = x.copy()
+        for _ in range(_NEWTON_STEPS):
+            matrix, misses = newton_system(y)
             if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
                 return x
             step = np.linalg.lstsq(matrix, misses, rcond=_FLAT)[0][: len(free)]
@@ -250,6 +279,11 @@ class _Search:
             point = near
         end, value = _at_or_beside(program.objective, point, _inside(point, self._start))
         return Candidate(program, end, value, active, escaping)
+
+
+def _sizes(functions: list[Differentiable], x: np.ndarray) -> np.ndarray:
+    """The size of each function's terms: the sum of |x_k df/dx_k|, or 1 where that is zero."""
+    return np.array([np.abs(f.gradient(x) * x).sum() or 1.0 for f in functions])
 
 
 def _at_or_beside(objective: Formula, end: Point, inside: Point) -> tuple[Point, Value | None]:

@@ -13,11 +13,11 @@ from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.syntax.tree import Node
 from casegen._core.table.system import System
 from casegen._optimize.evaluation import agree
+from casegen._optimize.problem import MOST_TIES, too_many_ties
 from casegen._optimize.racks.estimates import Estimator, Racks
 
 _MARGIN = 1 + 1e-10  # far above the rounding of the estimates; exact arithmetic decides what is within it
 _MOST_CELLS = 16e6  # of a table of running sums, which then takes 128 MB
-_MOST_TIES = 1000  # more are taken to mean that some size has no effect
 _POINTS_PER_RACK = 20  # what a rack counts for against the limit on points, as it has several sizes and bounds
 _FEW = 50  # racks that are quicker to work out than to bound once more
 _GRIDS = (1, 2, 4, 8, 16, 32)  # of the lower bounds, ever finer
@@ -121,8 +121,8 @@ def _add_larger_ties(ties: list[Rack], times: _Times, minimum: Value, sizes: Map
             is_new = larger[axis] <= size.most and prod(larger) <= most and larger not in ties
             if is_new and times.nearly(larger) <= times.threshold() and agree(times.exactly(larger), minimum):
                 ties.append(larger)
-        if len(ties) > _MOST_TIES:
-            raise CasegenError(f"over {_MOST_TIES:,} racks tie, so some size has no effect; limit that size")
+        if len(ties) > MOST_TIES:
+            raise too_many_ties("racks")
 
 
 def _count(racks: Racks) -> int:

@@ -14,6 +14,7 @@ from casegen._optimize.racks.legs import RackSide, accelerated, variables_along
 
 Numbers = str | Sequence[object]
 _INSTANT = ("inf", "∞")
+NEEDS_SIZE_AND_SPEED = "give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1"
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ def fitted(spec: Spec, problem: Problem, machine: Machine) -> tuple[Problem, lis
     sizes, speeds = machine.sizes or unknown, machine.speeds or unknown
     if len(sizes) != len(names) or len(speeds) != len(names):
         raise CasegenError(f"there are {len(machine.accelerations)} accelerations, so give as many speeds")
-    sides = [fitting.side(*each, accelerations.get(each[0])) for each in zip(names, sizes, speeds, strict=True)]
+    sides = []
+    for side, size, speed in zip(names, sizes, speeds, strict=True):
+        sides.append(fitting.side(side, size, speed, accelerations.get(side)))
     constraints = tuple(replace(c, margin=accelerated(spec, c.margin, fitting.axes)) for c in problem.constraints)
     objective = accelerated(spec, problem.objective, fitting.axes)
     return replace(problem, objective=objective, constraints=constraints, fixed=fitting.fixed), sides
@@ -127,7 +130,8 @@ class _Fitting:
         is_count = side in self._problem.integer
         step = self._open_parameter(self._factors_of(side)) if is_count else ""
         moves = _moves_along(self._spec, self._problem, side)
-        if is_count and not step and (speed or acceleration) and not moves:
+        has_motion = speed or acceleration
+        if is_count and has_motion and not (step or moves):
             raise CasegenError(f"the model has no time per slot along {side} for the slot's size and speed to set")
         divisor = self._open_parameter(self._divisors_of(side)) if speed else ""
         given = Side(side, Fraction(1), size, speed, acceleration)
@@ -144,20 +148,20 @@ class _Fitting:
         if given.acceleration and not moves:
             raise CasegenError(f"the model's speed along {side} is constant; write its journeys with move")
         speeds, accelerations = [move.args[1] for move in moves], [move.args[2] for move in moves]
-        speed = self._set(speeds or [name(divisor)], given.speed, f"the speed along {side}")
-        acceleration = self._set(accelerations, given.acceleration, f"the acceleration along {side}")
+        speed = self._settled_value(speeds or [name(divisor)], given.speed, f"the speed along {side}")
+        acceleration = self._settled_value(accelerations, given.acceleration, f"the acceleration along {side}")
         return replace(given, speed=speed, acceleration=acceleration)
 
     def _in_seconds(self, given: Side, step: str) -> Side:
         """The model has only times along the side. `step` is its time per slot, if it has one."""
         size, speed, acceleration = given.per_slot, given.speed, given.acceleration
-        if speed is None and (acceleration or given.name not in self._problem.integer or step):
-            raise CasegenError(
-                "give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1"
-            )
+        is_bare_count = given.name in self._problem.integer and not step
+        if speed is None and (acceleration or not is_bare_count):
+            raise CasegenError(NEEDS_SIZE_AND_SPEED)
         if acceleration and speed:
             self.axes.append(RackSide(given.name, speed / acceleration, step))
-        return replace(given, metres=speed or Fraction(1), per_slot=size / speed if size and speed else None)
+        seconds_per_slot = size / speed if size and speed else None
+        return replace(given, metres=speed or Fraction(1), per_slot=seconds_per_slot)
 
     def _factors_of(self, side: str) -> list[Node]:
         """The factors of each product that has the side, or a position along it."""
@@ -177,7 +181,7 @@ class _Fitting:
         names = {node.value for node in nodes if node.op == "name"} - {*self._problem.over, *self._problem.fixed}
         return names.pop() if len(names) == 1 else ""
 
-    def _set(self, nodes: list[Node], value: Fraction | None, what: str) -> Fraction | None:
+    def _settled_value(self, nodes: list[Node], value: Fraction | None, what: str) -> Fraction | None:
         """Give the value to the parameter that the nodes are. With none to give, find the one that they have."""
         if value is None:
             return self.fixed.get(nodes[0].value) if nodes and nodes[0].op == "name" else None

@@ -16,7 +16,7 @@ from casegen._core.table.values import read_number
 from casegen._optimize.evaluation import RememberedValues
 from casegen._optimize.problem import Best, Constraint, Problem, Solution
 from casegen._optimize.racks.design import TYPED_LENGTH
-from casegen._optimize.racks.machines import Side
+from casegen._optimize.racks.machines import NEEDS_SIZE_AND_SPEED, Side
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.search import solve_whole
 
@@ -60,7 +60,7 @@ def buildable(system: System, problem: Problem, pallets: int, sides: Sequence[Si
     """
     steps = {side.name: side.per_slot for side in sides if side.per_slot}
     if not sides or len(steps) < len(sides):
-        raise CasegenError("give both the slot's size in metres and the speeds in m/s, as in --slot 1.2x2 --speed 2x1")
+        raise CasegenError(NEEDS_SIZE_AND_SPEED)
     room = subtract(apply("mul", *map(name, steps)), number(pallets * prod(steps.values())))
     if problem.integer:
         if not steps.keys() <= set(problem.integer):

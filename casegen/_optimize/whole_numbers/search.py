@@ -16,7 +16,17 @@ from casegen._core.algebra.values.evaluator import Value
 from casegen._core.syntax.trends import Bound
 from casegen._core.table.system import System
 from casegen._optimize.evaluation import RememberedValues, agree, is_sharp
-from casegen._optimize.problem import INFEASIBLE, Best, Problem, Solution, Unbounded, growing, require_complete
+from casegen._optimize.problem import (
+    INFEASIBLE,
+    MOST_TIES,
+    Best,
+    Problem,
+    Solution,
+    Unbounded,
+    growing,
+    require_complete,
+    too_many_ties,
+)
 from casegen._optimize.solve import solve
 from casegen._optimize.whole_numbers.boxes import AllowedDesigns, Design, Ranges, halves
 
@@ -25,7 +35,6 @@ _PROOF_FRACTION = 0.3  # of the work that the limit on seconds stands for
 _EXACT_WORK = 3
 _ROUNDED_WORK = 30  # with roots or integrals; and one more for so many places, as a value may visit each
 _SEARCH_WORK = 500  # with sampled values, or a search for the parameters that are not whole
-_MOST_TIES = 1000  # more are taken to mean that some size has no effect
 _MOST_TRIALS = 20_000  # boxes that are opened in search of a first design
 _MOST_DOUBLINGS = 12  # of a size, in search of one from which on every design is worse
 _REACH = 12  # rounding up to a capacity makes the value jagged, so an unproved search looks this far
@@ -69,12 +78,12 @@ class _Search:
     def _at(self, design: Design) -> Best | None:
         """None unless the design is feasible, and has a value."""
         if design not in self._found:
-            best = self._found[design] = self._evaluated(design)
+            best = self._found[design] = self._best_at(design)
             if best is not None and (self._best is None or best.value < self._best.value):
                 self._best = best
         return self._found[design]
 
-    def _evaluated(self, design: Design) -> Best | None:
+    def _best_at(self, design: Design) -> Best | None:
         problem = self._problem
         point = dict(zip(problem.integer, map(Fraction, design), strict=True))
         if not self._others:
@@ -94,21 +103,22 @@ class _Search:
     def _first_design(self) -> Design:
         """Depth first, in ever larger cubes, so that the design is not lopsided."""
         whole, trials = self._domain.whole, count()
-        for bits in range(limits.DESIGN_PLACES.bit_length() + 1 if whole else 0):
-            pending = [tuple((low, min(high, 2**bits)) for low, high in whole or ())]
+        infeasible = CasegenError(INFEASIBLE.replace("design", "whole-number design"))
+        if not whole:
+            raise self._values.last_error or infeasible
+        for bits in range(limits.DESIGN_PLACES.bit_length() + 1):
+            pending = [tuple((low, min(high, 2**bits)) for low, high in whole)]
             while pending and next(trials) < _MOST_TRIALS:
                 if (ranges := self._domain.tightened(pending.pop())) is None:
                     continue
-                if any(low < high for low, high in ranges):
+                design = _only_design(ranges)
+                if design is None:
                     pending += reversed(halves(ranges))
-                elif self._at(design := tuple(low for low, _ in ranges)):
+                elif self._at(design):
                     return design
-            if not pending and all(high <= 2**bits for _, high in whole or ()):
-                break
-        else:
-            if whole:
-                raise self._values.last_error or CasegenError("undecided: no whole-number design was found")
-        raise self._values.last_error or CasegenError(INFEASIBLE.replace("design", "whole-number design"))
+            if not pending and all(high <= 2**bits for _, high in whole):  # every design has been tried
+                raise self._values.last_error or infeasible
+        raise self._values.last_error or CasegenError("undecided: no whole-number design was found")
 
     def _descend(self, design: Design, reach: int) -> Design:
         """A pattern search (Hooke and Jeeves, 1961).
@@ -122,7 +132,10 @@ class _Search:
             better = next((other for other in trials if self._is_better(other, design)), None)
             if better is None and step == 1:
                 return design
-            design, step = (design, step // 2) if better is None else (better, 2 * step)
+            if better is None:
+                step //= 2
+            else:
+                design, step = better, 2 * step
             for name, size in zip(self._problem.integer, design, strict=True):
                 if size > limits.DESIGN_PLACES:
                     raise growing(name)
@@ -156,8 +169,10 @@ class _Search:
         """Finite ranges outside which every design is proved to be worse, or None if the bounds show none."""
         ranges = list(self._domain.whole or ())
         for axis, (low, high) in enumerate(ranges):
-            ceilings = ((design[axis] + 1) * 2**k for k in range(_MOST_DOUBLINGS))
-            for ceiling in (ceiling for ceiling in ceilings if ceiling <= high):
+            for doublings in range(_MOST_DOUBLINGS):
+                ceiling = (design[axis] + 1) * 2**doublings
+                if ceiling > high:
+                    break
                 tail = self._domain.tightened((*ranges[:axis], (ceiling, high), *ranges[axis + 1 :]))
                 if tail is None or self._is_worse(self._bound(tail)):
                     ranges[axis] = (low, ceiling - 1)
@@ -178,12 +193,17 @@ class _Search:
             _, _, parent = heapq.heappop(queue)
             allowance.spend(self._work_of(parent) * STEPS_PER_SECOND / 1000)
             for half in halves(parent, self._domain.erratic_axes(self._problem.objective, parent)):
-                if (ranges := self._domain.tightened(half)) is None or self._is_worse(bound := self._bound(ranges)):
+                ranges = self._domain.tightened(half)
+                if ranges is None:
                     continue
-                if any(low < high for low, high in ranges):
+                bound = self._bound(ranges)
+                if self._is_worse(bound):
+                    continue
+                design = _only_design(ranges)
+                if design is None:
                     heapq.heappush(queue, (bound, -next(order), ranges))
-                elif self._at(tuple(low for low, _ in ranges)) and len(self._found) % _MOST_TIES == 0:
-                    self._tied()
+                elif self._at(design) and len(self._found) % MOST_TIES == 0:
+                    self._equal_to_best()  # it raises early if there are too many
 
     def _work_of(self, ranges: Ranges) -> float:
         """Of bounding the two halves of a box, if their values are like the best one."""
@@ -194,21 +214,29 @@ class _Search:
             return 2 * _SEARCH_WORK
         return 2 * (_ROUNDED_WORK + math.prod(low for low, _ in ranges) // _ROUNDED_WORK)
 
-    def _tied(self) -> list[Best]:
+    def _equal_to_best(self) -> list[Best]:
         assert self._best is not None
         ties = [best for best in self._found.values() if best and agree(best.result, self._best.result)]
-        if len(ties) > _MOST_TIES and is_sharp(self._best.result):
-            raise CasegenError(f"over {_MOST_TIES:,} designs tie, so some size has no effect; limit that size")
+        if len(ties) > MOST_TIES and is_sharp(self._best.result):
+            raise too_many_ties("designs")
         return ties
 
     def _ties(self) -> list[Best]:
         """The designs that cannot be told from the best, in order. Of numerical ones, the best comes first."""
-        ties = self._tied()
+        ties = self._equal_to_best()
         if self._others or all(is_sharp(tie.result) for tie in ties):
             return sorted(ties, key=lambda tie: [tie.point[name] for name in self._problem.integer])
         nearest = sorted(ties, key=lambda tie: tie.value)[:_FINALISTS]
-        finalists = sorted((replace(t, result=self._in_full(t)) for t in nearest), key=lambda tie: tie.value)
+        finalists = [replace(tie, result=self._in_full(tie)) for tie in nearest]
+        finalists.sort(key=lambda tie: tie.value)
         return [tie for tie in finalists if agree(tie.result, finalists[0].result)]
 
     def _in_full(self, best: Best) -> Value:
         return self._values.objective(best.point, rough=False) or best.result
+
+
+def _only_design(ranges: Ranges) -> Design | None:
+    """None if the box has several."""
+    if any(low < high for low, high in ranges):
+        return None
+    return tuple(low for low, _ in ranges)
