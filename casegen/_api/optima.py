@@ -87,7 +87,8 @@ class Optimum(Displayed):
 
     def format(self, style: str = "text") -> str:
         """As "text", "json", "markdown" or a "latex" document."""
-        from casegen._output.documents.document import Document, Grid
+        from casegen._output.content.blocks import Grid
+        from casegen._output.documents.document import Document
 
         require_choice(style, ("text", "json", "markdown", "latex"), "format")
         if style == "json":
@@ -115,7 +116,7 @@ class Optimum(Displayed):
         return document.format(style)
 
     def _say_how_sure(self, document: Document) -> None:
-        from casegen._output.documents.document import equation
+        from casegen._output.content.blocks import equation
 
         if self.ties and self.proved:
             document.say("This is proved: no design in whole numbers is better.")

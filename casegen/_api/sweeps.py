@@ -58,8 +58,9 @@ class Sweep(Displayed):
         """As "text", "csv", "markdown", or a "latex" table for \\input."""
         import sympy
 
+        from casegen._output.content.blocks import Grid
         from casegen._output.content.notation import Notation
-        from casegen._output.documents.document import Document, Grid
+        from casegen._output.documents.document import Document
         from casegen._output.latex.blocks import table_for_input
 
         require_choice(style, ("text", "csv", "markdown", "latex"), "format")

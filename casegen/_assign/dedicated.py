@@ -13,14 +13,13 @@ from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment
 
 from casegen._assign.aisle_bound import aisle_bounds
 from casegen._assign.ascent import rising_bounds
-from casegen._assign.highs import SCALED_COST, interruptible_milp
+from casegen._assign.highs import ROUNDING_GAP, SCALED_COST, interruptible_milp
 from casegen._assign.inputs import Skus
 from casegen._assign.travel import rack_distances
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
 from casegen._base.progress import report
 
-_PROVED = 1e-9  # a smaller relative gap is rounding
 _MOST_BINARIES = 700  # past this, branching does not improve on the Lagrangean bound in the time that users allow
 _LEAST_GAIN = 1e-13  # relative: a plan that gains less is the same cost, rounded differently
 
@@ -116,7 +115,7 @@ class Dedicated:
         )
 
     def _is_proved(self) -> bool:
-        return self._best.value - self._bound <= _PROVED * self._best.value
+        return self._best.value - self._bound <= ROUNDING_GAP * self._best.value
 
     def _is_done(self) -> bool:
         return self._is_proved() or time.monotonic() > self._deadline

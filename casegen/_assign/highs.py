@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy.optimize import milp
 
+ROUNDING_GAP = 1e-9  # a smaller relative gap between a plan and its bound is rounding: the plan is optimal
 SCALED_COST = 1e4  # costs are scaled to this size, so that the absolute tolerances of HiGHS do not depend on the units
 INFEASIBLE = 2  # the status that `milp` gives
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait, so each is short

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from casegen._assign import checker
+from casegen._assign.highs import ROUNDING_GAP
 from casegen._assign.inputs import Load
 from casegen._assign.lanes import heuristic
 from casegen._assign.lanes.bounds import depth_bound, exact_lanes
@@ -16,7 +17,6 @@ from casegen._assign.travel import lane_times
 from casegen._base import limits
 from casegen._base.errors import CasegenError, LimitError
 
-_PROVED = 1 + 1e-9  # a smaller gap is rounding
 _MOST_DIGITS = 9  # of a size; any longer one is far past the limits
 _HEURISTIC_SHARE = 0.9  # of the time; the rest is kept for the exact model
 _LEAST_EXACT_SECONDS = 0.1  # it gets these even when the time is up
@@ -67,7 +67,7 @@ def plan_lanes(
     with limits.untimed():
         groups, bound = _best_lanes(heuristic.compatibility(loads), times, seconds)
     value = heuristic.total_time(groups, times)
-    bound = value if value <= bound * _PROVED else bound
+    bound = value if value <= bound * (1 + ROUNDING_GAP) else bound
     places: dict[str, Place] = {}
     for lane, group in zip(nearest.tolist(), groups, strict=False):
         standing = sorted((loads[k] for k in heuristic.members(group)), key=lambda load: (load.earliest, load.latest))
@@ -86,7 +86,7 @@ def _best_lanes(fits: list[int], times: np.ndarray, seconds: float) -> tuple[heu
     if bound < math.inf:
         first = heuristic.Heuristic(fits, times).best(bound, _HEURISTIC_SHARE * seconds)
         plans.append(first)
-        if first is None or heuristic.total_time(first, times) > bound * _PROVED:
+        if first is None or heuristic.total_time(first, times) > bound * (1 + ROUNDING_GAP):
             left = max(deadline - time.monotonic(), _LEAST_EXACT_SECONDS)
             exact, exact_bound = exact_lanes(fits, times, left if first is None else min(left, _MOST_PROOF_SECONDS))
             plans.append(exact)

@@ -25,6 +25,7 @@ from casegen._core.table.system import System
 SUFFIXES = (".tex", ".ltx", ".md", ".markdown")
 _DIRECTIVES = "when, at, approximately, quantity, let and skip"
 _MOST_INLINE_DEFINITIONS = 200  # past so many definitions only displays are read for more, to bound the work
+_DERIVATIVE_ORDERS = ("1", "2", "3", "4")
 _LETTER = re.compile(r"[^\W\d]")
 
 
@@ -249,9 +250,9 @@ def _derivative(scope: Scope, chain: Chain, marks: list[Mark]) -> tuple[list[Mar
         base, *power = split(factor, "^")
         order = "".join(spelling_of(power[0][1:-1])) if power else "1"
         key = scope.vocabulary.whole_name(spelling_of(base))
-        if key not in scope.parameters or order not in "1234":
+        if key not in scope.parameters or order not in _DERIVATIVE_ORDERS:
             return marks, []
-        by += [str(key)] * int(order or 0)
+        by += [str(key)] * int(order)
     start = closing(marks, 4, chain.text) + 1 if texts[3] == "^" else 3
     return (marks[start:middle] or marks[end + 1 :], by) if by else (marks, [])
 

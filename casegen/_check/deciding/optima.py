@@ -22,7 +22,7 @@ from casegen._optimize.by_cases.exact import VALUE
 from casegen._optimize.by_cases.radicals import as_sympy
 
 _EXACT_ERROR = Fraction(1, 10**50)  # relative: a formula this near a proved optimum goes on to the exact comparison
-_SHOWN_DIGITS = 10  # more than the 7 to which a numerical optimum is comparison_of
+_SHOWN_DIGITS = 10  # more than the 7 to which a numerical optimum is compared
 
 
 def check_at_optimum(scope: Scope, designer: Designer) -> Verdict:

@@ -11,7 +11,7 @@ from casegen._check.latex_reader.chains import Chain
 from casegen._check.latex_reader.marks import NUMBER, Mark, Style, closing, marks_of
 from casegen._check.latex_reader.words import ACCENTS
 from casegen._check.refuting.edits import Edit, Span
-from casegen._output.documents.document import Math
+from casegen._output.content.blocks import Math
 from casegen._output.latex.text import GREEK, function_names
 
 _WIDEST = 48  # marks that are typeset in half a line

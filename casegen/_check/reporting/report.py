@@ -10,7 +10,8 @@ from casegen._check.claims.verdict import CONFIRMED, KINDS, REFUTED, UNDECIDED, 
 from casegen._check.reporting.findings import Finding
 from casegen._check.run import Checker, cause_of
 from casegen._core.verify.subject import counted
-from casegen._output.documents.document import Document, Grid, Heading, Line
+from casegen._output.content.blocks import Grid, Heading, Line
+from casegen._output.documents.document import Document
 
 _MOST_COLUMNS = 6  # of numbers in one table, so that it fits a page
 _MOST_LISTED = 40  # claims that are named one by one; a longer list would not be read

@@ -5,26 +5,14 @@ from dataclasses import dataclass, field
 from casegen._base.errors import require_choice
 from casegen._output.content.blocks import (
     Block,
-    DisplayedEquation,
-    Grid,
     Heading,
     Line,
-    Math,
     Paragraph,
-    Picture,
-    Tree,
-    equation,
-    joined,
-    pieces,
 )
 from casegen._output.content.notation import PLAIN, Notation
-from casegen._output.content.plain import plain
 from casegen._output.latex.blocks import latex_block
 from casegen._output.latex.layout import Layout
 from casegen._output.text.blocks import markdown_block, text_block
-
-__all__ = ["Block", "Document", "DisplayedEquation", "Grid", "Heading", "Line", "Math", "Paragraph", "Picture", "Tree"]
-__all__ += ["equation", "joined", "latex_block", "pieces", "plain"]
 
 
 @dataclass

@@ -1,8 +1,9 @@
 """The LaTeX file that goes with a generated module: each result as one formula, and then case by case."""
 
 from casegen._core.table.system import System
+from casegen._output.content.blocks import Heading, Paragraph
 from casegen._output.content.notation import Notation
-from casegen._output.documents.document import Document, Heading, Paragraph
+from casegen._output.documents.document import Document
 from casegen._output.documents.sections import case_grid, orderings_grid
 from casegen._output.publications.front_matter import introduction, tables_of, without_tables
 from casegen._output.publications.short_forms import ShortForms

@@ -6,9 +6,10 @@ import pytest
 import sympy
 from sympy import Le, Lt, Max, Piecewise
 
+from casegen._output.content.blocks import DisplayedEquation, Grid
 from casegen._output.content.chains import chained
 from casegen._output.content.notation import Notation
-from casegen._output.documents.document import DisplayedEquation, Document, Grid
+from casegen._output.documents.document import Document
 from casegen._output.latex.math import LatexPrinter, alternatives, portable_latex
 from casegen._output.latex.widths import lines_of, width_of
 from casegen._output.text.markdown import markdown_math

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import casegen
-from casegen._output.documents.document import DisplayedEquation, Tree
+from casegen._output.content.blocks import DisplayedEquation, Tree
 from casegen._output.publications.appendix import appendix_document, appendix_files
 from casegen._output.publications.formula_sheet import formula_sheet
 from tests.helpers import built_in, case_at, compile_latex, substituted

@@ -1,6 +1,6 @@
 import pytest
 
-from casegen._output.documents.document import Paragraph
+from casegen._output.content.blocks import Paragraph
 from tests.helpers import built_in, compile_latex, substituted
 
 
