@@ -1,6 +1,7 @@
 """Commands that derive, evaluate and verify."""
 
 import os
+import re
 import shutil
 import sys
 from typing import Annotated
@@ -9,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import casegen
-from casegen._base.errors import CasegenError, require_choice
+from casegen._base.errors import QUOTED_LENGTH, CasegenError, require_choice, shortened
 from casegen._cli.options import (
     Assignments,
     Encoding,
@@ -109,6 +110,8 @@ def evaluate(
 
     require_choice(style, ("text", "json"), "format")
     loaded, given = casegen.load(model), assignments(values)
+    if re.match(r"\w+=(?!=)", quantity):
+        raise CasegenError(f"name a quantity before the values such as {shortened(quantity, QUOTED_LENGTH)}")
     if table is not None:
         if exact or style != "text":
             raise CasegenError("--table gives CSV or xlsx, so --exact and --format do not go with it")

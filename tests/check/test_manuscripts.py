@@ -250,3 +250,7 @@ def test_any_source_gives_equations_or_a_clean_error(tmp_path, pieces):
     (tmp_path / "any.tex").write_text("".join(pieces), encoding="utf-8")
     with suppress(casegen.CasegenError):
         assert all(display.place.line >= 1 for display in displays_in(LatexSource(tmp_path / "any.tex").tokens))
+
+
+def test_a_derivative_with_an_empty_order_is_no_claim(manuscript):
+    assert verdicts(manuscript(r"\[\frac{d^{}}{dh^{}} E[T] = \frac{h}{3l}, \quad h < l\]")) == []

@@ -51,6 +51,7 @@ def test_eval(cli):
         ("ET l=3 w=2 h=1,500", "ambiguous"),
         ("ET l=3 w=2 H=1", "did you mean 'h'"),
         ("ET l=3 l=4", "given twice"),
+        ("l=3 w=2 h=1", "name a quantity before the values"),
         ("et l=3 w=2 h=1", "did you mean 'ET'"),
         ("T l=3 w=2 h=1", "ask for E(T)"),
         ("Q l=3 w=2 h=1 p=2", "p <= 1"),
