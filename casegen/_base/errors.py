@@ -50,6 +50,10 @@ class LimitError(CasegenError):
     """
 
 
+class TooLarge(LimitError):
+    """A value at one point is too large to hold, such as exp(a/b) where b is nearly zero."""
+
+
 class NoTable(CasegenError):
     """The quantity has a value at every point, but no case table that casegen can write."""
 

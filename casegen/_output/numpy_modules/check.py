@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from casegen._base.errors import NoTable, Undecided
+from casegen._base.errors import NoTable, TooLarge, Undecided
 from casegen._core.algebra.values.evaluator import Point, Value
 from casegen._core.table.table import equations_of, may_jump_inside_a_case, table_value
 from casegen._core.table.values import point_text
@@ -38,7 +38,8 @@ def against_module(subject: Subject, module: ModuleType) -> Check:
         check.failures.append(f"it fails inside the domain: {error}")
         return check
     for trial, number, label in zip(trials, numbers, labels, strict=True):
-        check.failures += _faults(subject, trial, number, label)
+        with suppress(TooLarge):  # far beyond the range of floats
+            check.failures += _faults(subject, trial, number, label)
     check.evidence = f"within {ACCURACY:g} at {counted(len(trials), 'point')}: "
     check.evidence += "ordinary, on and near walls, thin, huge, tiny and degenerate"
     return check
@@ -96,7 +97,7 @@ def _faults(subject: Subject, trial: _Trial, number: float, label: str) -> Itera
     if expected is not None and expected.number and not least < abs(expected.number) < greatest:
         return
     if not _is_close(number, expected) and not _is_a_doubtful_limit(subject, trial.point, number):
-        yield f"it gives {number!r} at {where}, not {shown(expected)}"
+        yield f"it gives {float(number)!r} at {where}, not {shown(expected)}"
     if trial.label and label != trial.label and not subject.survey.sizes:
         yield f"it puts {where} in case {label}, not {trial.label}"
 

@@ -148,3 +148,15 @@ def test_a_result_may_have_a_name_that_python_uses(name):
 @pytest.mark.parametrize("quantity", ["log(1 + exp(-L^2))*exp(L^2)", "(exp(exp(-L^2)) - 1)*exp(L^2)"])
 def test_digits_that_the_second_algorithm_loses_are_no_fault_of_the_table(quantity):
     assert casegen.Model(parameters="L", variables={}, quantities={"Q": quantity}).verify().passed
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(a/b)",  # its limit at b = 0 is infinite
+        "max(a, b)*exp(a/b)",  # huge in a thin rack
+        "E(max(x, exp(a/b)))",  # so is its wall
+    ],
+)
+def test_a_value_past_the_size_limit_at_a_hard_point_does_not_stop_verification(text):
+    assert model("a b", {"x": "uniform(0, b)"}, Q=text).verify().passed

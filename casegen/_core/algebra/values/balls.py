@@ -9,7 +9,7 @@ from typing import TypeAlias
 from flint import arb, fmpq
 
 from casegen._base import limits
-from casegen._base.errors import LimitError
+from casegen._base.errors import TooLarge
 from casegen._core.algebra.ring import to_flint, to_fraction
 
 Number: TypeAlias = fmpq | arb
@@ -58,7 +58,7 @@ def to_value(number: Number) -> Value:
     least = arb(2) ** _LEAST_EXPONENT
     size = number.abs_upper()
     if size > arb(2) ** limits.COEFFICIENT_BITS:
-        raise LimitError(f"a number here is past the size limit of {limits.COEFFICIENT_BITS:,} bits")
+        raise TooLarge(f"a number here is past the size limit of {limits.COEFFICIENT_BITS:,} bits")
     if size < least:
         return Value(Fraction(0), False, to_fraction(least.fmpq()))
     if number.contains(0):

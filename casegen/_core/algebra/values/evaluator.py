@@ -86,10 +86,11 @@ def limit_at(formula: Formula, point: Point, towards: Point) -> Value | None:
     near = {name: to_flint(value) for name, value in next_to(point, towards).items()}
     try:
         with precision(_LIMIT_BITS):
-            found = to_value(Evaluator(near, near_limit=True).value(formula))
+            number = Evaluator(near, near_limit=True).value(formula)
+            if not abs(number) <= to_flint(1 / _NEGLIGIBLE):  # a ball that may be larger fails this too
+                return None
+            found = to_value(number)
     except ArithmeticError:
-        return None
-    if abs(found.number) + found.error > 1 / _NEGLIGIBLE:
         return None
     return Value(round(found.number / _NEGLIGIBLE) * _NEGLIGIBLE, False, found.error + _NEGLIGIBLE)
 
