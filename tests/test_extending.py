@@ -9,6 +9,7 @@ import sys
 
 import openpyxl
 import pytest
+from scipy.special import erfcx
 
 from tests.helpers import ROOT
 
@@ -16,7 +17,8 @@ RECORDS = {
     "operations.py": (
         '    "sin": ',
         '    "tanh": _elementary("tanh", rational_at=0, value=0, is_increasing=True, keeps_sign=True),\n'
-        '    "erf": _elementary("erf", rational_at=0, value=0, array="scipy.special.erf"),\n',
+        '    "erf": _elementary("erf", rational_at=0, value=0, array="scipy.special.erf"),\n'
+        '    "erfc": _elementary("erfc", rational_at=0, value=1, array="scipy.special.erfc", is_positive=True),\n',
     ),
     "distributions.py": (
         '    "exponential": ',
@@ -32,13 +34,19 @@ x = "rising(0, L)"
 [quantities]
 Q = "E(max(x, tanh(a)))"
 R = "1 - erf(a)"
+tail = "erfc(a)*exp(a^2)"
+rise = "erfc(a) - 1 + a"
 """
 SCRIPT = """
+import warnings
 import casegen
 rack = casegen.load("rack.toml")
 rack.generate("out")
 for name in ("plain.py", "rack.m", "book.xlsx", "page.html"):
     rack.export(name, "Q")
+with warnings.catch_warnings(record=True) as said:
+    rack.export("mixed.html", "Q", "R")
+open("warning.txt", "w").write(str(said[0].message))
 try:
     rack.export("refused.html", "R")
 except casegen.CasegenError as error:
@@ -77,9 +85,20 @@ def test_so_does_the_workbook(folder):
 def test_a_function_that_latex_and_javascript_lack(folder):
     assert r"\mathrm{erf}" in (folder / "out/rack.tex").read_text(encoding="utf-8")
     assert "a page cannot hold" in (folder / "refusal.txt").read_text(encoding="utf-8")
+    assert "R is left out: it needs the function erf" in (folder / "warning.txt").read_text(encoding="utf-8")
 
 
 def test_a_module_gives_no_number_where_the_digits_of_a_float_cancel(folder):
     complement = runpy.run_path(str(folder / "out/rack.py"))["R"]
     assert complement(a=1) == pytest.approx(math.erfc(1), rel=1e-10)
     assert math.isnan(complement(a=6))
+
+
+def test_nor_where_a_float_underflows(folder):
+    tail = runpy.run_path(str(folder / "out/rack.py"))["tail"]
+    assert tail(a=26.5) == pytest.approx(erfcx(26.5), rel=1e-10)
+    assert [a for a in (27, 27.2, 28, 30) if not math.isnan(tail(a=a))] == []
+
+
+def test_a_whole_value_at_zero_is_exact(folder):
+    assert runpy.run_path(str(folder / "out/rack.py"))["rise"](a=0) == 0

@@ -146,10 +146,11 @@ def _page(request: _Request) -> str:
     from casegen._output.programs.design import opening_design
     from casegen._output.programs.results import NEVER_HELD, held_quantities
     from casegen._output.programs.times import times_behind
+    from casegen._output.web_page.data import LACKING_FUNCTIONS
     from casegen._output.web_page.page import page_file
 
     system = request.system
-    quantities = held_quantities(system, request.quantities, NEVER_HELD, "a page")
+    quantities = held_quantities(system, request.quantities, NEVER_HELD | LACKING_FUNCTIONS, "a page")
     times = times_behind(system, quantities)
     results = _verified(request, quantities, [time.name for time in times if time.orderings])
     return page_file(system.spec, results, times, opening_design(system, results, request.values))

@@ -10,17 +10,20 @@ from casegen._core.table.symbolic.operations import CLASSES, RootBetween, piecew
 from casegen._output.programs.binomials import LogGamma, Subsets, written_out_binomial
 from casegen._output.programs.results import Guard, IsWhole
 
-# The elementary functions that JavaScript has.
-_IN_MATH = {"acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "exp", "expm1"}
-_IN_MATH |= {"log", "log10", "log1p", "log2", "sin", "sinh", "tan", "tanh"}
+# The elementary functions that JavaScript's Math has, or that web/formulas.js has code for.
+_IN_JAVASCRIPT = {"acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "cos", "cosh", "exp", "expm1"}
+_IN_JAVASCRIPT |= {"log", "log10", "log1p", "log2", "sin", "sinh", "tan", "tanh"}
 # The names that web/formulas.js gives them.
 _OPERATIONS = {
-    **{CLASSES[op]: name for op, name in elementary_names("javascript").items() if name in _IN_MATH},
+    **{CLASSES[op]: name for op, name in elementary_names("javascript").items() if name in _IN_JAVASCRIPT},
     **{CLASSES[op]: op for op in ("add", "mul", "pow", "max", "min", "abs", "floor", "ceil")},
     **{CLASSES[op]: op for op in ("le", "lt", "eq", "ne", "and", "or", "not")},
     IsWhole: "whole",
     Subsets: "subsets",
     LogGamma: "loggamma",
+}
+LACKING_FUNCTIONS = {
+    CLASSES[op]: f"the function {op}" for op in elementary_names("javascript") if CLASSES[op] not in _OPERATIONS
 }
 _CONSTANTS: dict[sympy.Basic, list[Any]] = {
     sympy.pi: ["pi"],
