@@ -15,7 +15,7 @@ def _math(latex: str) -> Math:
     return Math(latex, text)
 
 
-_F, _M, _EXPONENT = sympy.Symbol("F"), sympy.Symbol("M"), _math("e = 2s/(1 + s)")
+_F, _EXPONENT = sympy.Symbol("F"), _math("e = 2s/(1 + s)")
 # By the kind of average that reads a distribution. "within" is a mean up to, or beyond, a threshold.
 BY_INTERVALS: dict[str, Line] = {
     "E": "The mean is the sum, over the intervals, of the integral of the time times its density.",

@@ -14,7 +14,6 @@ from casegen._base.work import spend
 from casegen._core.algebra.formula import Formula, as_ratio, atoms_of, parts
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.polyhedra.curved.relaxation import HIGHEST_ROOT
-from casegen._core.polyhedra.curved.signs import evident_sign
 from casegen._core.syntax.tree import Node
 
 # z3 counts its steps, so unlike a time limit this gives the same answer on every machine.
@@ -144,12 +143,3 @@ def positive_point(expressions: list[Ratio], names: list[str]) -> dict[str, Frac
     """Positive values of the `names` at which every expression is positive, or None if there are none."""
     solver = Solver()
     return solver.example([solver.positive(expression) for expression in expressions], names)
-
-
-def generic_point_on(margins: list[Ratio], names: list[str]) -> dict[str, Fraction] | None:
-    """A point at which no margin is negative, and a parameter is zero only where a margin says so."""
-    zeros = {name for margin in margins if margin.is_linear and evident_sign(margin) < 0 for name in margin.names}
-    solver = Solver(is_repeatable=False)
-    conditions = [solver.positive(margin, strict=False) for margin in margins]
-    conditions += [solver.positive(Ratio.symbol(name)) for name in names if name not in zeros]
-    return solver.example(conditions, names, interior=False)
