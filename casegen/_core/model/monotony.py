@@ -31,8 +31,10 @@ def direction(node: Node, part: Node, spec: Spec) -> int | None:
     """
     if not node.random:
         return 0
+    if not is_function_of(node, part):
+        return None
     trend = _trend(node, part, spec)
-    if not is_function_of(node, part) or not trend.moving or not trend.is_monotone:
+    if not trend.moving or not trend.is_monotone:
         return None
     return 1 if trend.rising else -1
 
