@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from casegen._base import clock, limits
 from casegen._base.errors import CasegenError
-from casegen._base.process import tune_process
+from casegen._base.process import release_memory, tune_process
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -169,6 +169,7 @@ def _serve(function: Callable[[Any], Any], work: dict[str, float], connection: A
                 error.add_note(f"In the worker: {traceback.format_exc()}")
                 answer = (error, None)
             connection.send(answer)
+            release_memory()
 
 
 def _interrupt_once(*_: object) -> None:

@@ -107,6 +107,7 @@ def _term_key(term: sympy.Expr, order: Names) -> tuple[object, ...]:
     return is_fraction, not factors, kinds[-1:], len(names), names, (*powers, (_LAST, 0)), _shape(term)
 
 
+@lru_cache(maxsize=50_000)
 def _factor_key(factor: sympy.Expr, order: Names) -> tuple[object, ...]:
     base, exponent = _base_and_exponent(factor)
     if not factor.free_symbols:
