@@ -26,6 +26,7 @@ def run(count: int = 2000, first: int = 0) -> None:
     verdict = "MISSED" if any(counts[kind] for kind in routes.FAULTS) else "met"
     print(f"| {count:,} models that cross features, from seed {first:,} | {faults} | none | {verdict} |")
     print(f"| Their values | {counts['values']:,} compared; {counts['tables']:,} models have a table | | |")
+    print(f"| Tables that the kernel proved | {counts['proofs']:,} | | |")
     print(f"| By `eval` | {counts['evaluations']:,}, of which {counts['confirmed']:,} are confirmed | | |")
     print(
         f"| Refusals | {counts['refusals']:,}, in {counts['refused']:,} models; {counts['too slow']:,} for time | | |"

@@ -37,7 +37,7 @@ _HULL_POINTS = 40  # of a case, at which a neighbour's condition must hold if it
 RANDOM_MODELS = 60
 WORKERS = 2
 # The likeliest to fail come first, since the first failure ends the run.
-_FIRST = (comparison.in_cases, comparison.at_walls, structure.tiling, comparison.at_corners)
+_FIRST = (comparison.by_proof, comparison.in_cases, comparison.at_walls, structure.tiling, comparison.at_corners)
 _IN_ORDER = (*_FIRST, *(check for check in CHECKS if check not in _FIRST))
 
 

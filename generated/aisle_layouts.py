@@ -23,7 +23,9 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ED_traditional, ED_flying_V,
+ED_triangular, saving_flying_V. Independently checked at points, with no proof: ED_chevron,
+saving_chevron.
 """
 
 from __future__ import annotations
@@ -50,7 +52,7 @@ __all__ = ['ED_traditional', 'ED_flying_V', 'ED_chevron', 'ED_triangular', 'savi
 
 
 def ED_traditional(*, L, H, m=None, a=None):
-    """ED_traditional = E(traditional), in 1 case."""
+    """ED_traditional = E(traditional), in 1 case, proved."""
     return _RESULTS['ED_traditional'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 
@@ -63,7 +65,7 @@ def _case_ED_traditional_A(L, H):
 
 
 def ED_flying_V(*, L, H, m, a=None):
-    """ED_flying_V = E(flying_V), in 3 cases."""
+    """ED_flying_V = E(flying_V), in 3 cases, proved."""
     return _RESULTS['ED_flying_V'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 
@@ -91,7 +93,7 @@ def _case_ED_flying_V_C(L, H, m):
 
 
 def ED_chevron(*, L, H, a, m=None):
-    """ED_chevron = E(chevron), in 2 cases."""
+    """ED_chevron = E(chevron), in 2 cases, checked."""
     return _RESULTS['ED_chevron'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 
@@ -109,7 +111,7 @@ def _case_ED_chevron_B(L, H, a):
 
 
 def ED_triangular(*, L, H, m=None, a=None):
-    """ED_triangular = E(traditional | y <= H - H*x/L), in 1 case."""
+    """ED_triangular = E(traditional | y <= H - H*x/L), in 1 case, proved."""
     return _RESULTS['ED_triangular'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 
@@ -122,7 +124,7 @@ def _case_ED_triangular_A(L, H):
 
 
 def saving_flying_V(*, L, H, m, a=None):
-    """saving_flying_V = 1 - ED_flying_V/ED_traditional, in 3 cases."""
+    """saving_flying_V = 1 - ED_flying_V/ED_traditional, in 3 cases, proved."""
     return _RESULTS['saving_flying_V'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 
@@ -151,7 +153,7 @@ def _case_saving_flying_V_C(L, H, m):
 
 
 def saving_chevron(*, L, H, a, m=None):
-    """saving_chevron = 1 - ED_chevron/ED_traditional, in 2 cases."""
+    """saving_chevron = 1 - ED_chevron/ED_traditional, in 2 cases, checked."""
     return _RESULTS['saving_chevron'].values({'L': L, 'H': H, 'm': m, 'a': a})
 
 

@@ -16,7 +16,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none. This module has no function for ET_shorter_way; casegen eval gives any value.
+if it has none. Exactly proved, for all parameters inside each case: ET, VarT, F. This module has no
+function for ET_shorter_way; casegen eval gives any value.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ __all__ = ['ET', 'VarT', 'F', 'case_of']
 
 
 def ET(*, c, n, t=None):
-    """ET = E(T), in 1 case."""
+    """ET = E(T), in 1 case, proved."""
     return _RESULTS['ET'].values({'c': c, 'n': n, 't': t})
 
 
@@ -56,7 +57,7 @@ def _case_ET_A(c, n):
 
 
 def VarT(*, c, n, t=None):
-    """VarT = Var(T), in 1 case."""
+    """VarT = Var(T), in 1 case, proved."""
     return _RESULTS['VarT'].values({'c': c, 'n': n, 't': t})
 
 
@@ -69,7 +70,7 @@ def _case_VarT_A(c, n):
 
 
 def F(*, c, n, t):
-    """F = P(T <= t), in 2 cases."""
+    """F = P(T <= t), in 2 cases, proved."""
     return _RESULTS['F'].values({'c': c, 'n': n, 't': t})
 
 

@@ -28,7 +28,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ESC, VarT, F, Q, EW_turnover,
+EU_turnover, ESC_turnover, ESC_one_ranking.
 """
 
 from __future__ import annotations
@@ -55,7 +56,7 @@ __all__ = ['ESC', 'VarT', 'F', 'Q', 'EW_turnover', 'EU_turnover', 'ESC_turnover'
 
 
 def ESC(*, th, tv, tc, s=None, t=None, p=None):
-    """ESC = E(T), in 3 cases."""
+    """ESC = E(T), in 3 cases, proved."""
     return _RESULTS['ESC'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -78,7 +79,7 @@ def _case_ESC_C(th, tv, tc):
 
 
 def VarT(*, th, tv, tc, s=None, t=None, p=None):
-    """VarT = Var(T), in 3 cases."""
+    """VarT = Var(T), in 3 cases, proved."""
     return _RESULTS['VarT'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -113,7 +114,7 @@ def _case_VarT_C(th, tv, tc):
 
 
 def F(*, th, tv, tc, t, s=None, p=None):
-    """F = P(T <= t), in 11 cases."""
+    """F = P(T <= t), in 11 cases, proved."""
     return _RESULTS['F'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -176,7 +177,7 @@ def _case_F_K():
 
 
 def Q(*, th, tv, tc, p, s=None, t=None):
-    """Q = quantile(T, p), in 20 cases."""
+    """Q = quantile(T, p), in 20 cases, proved."""
     return _RESULTS['Q'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -293,7 +294,7 @@ def _case_Q_T(th, tv, tc, p):
 
 
 def EW_turnover(*, th, tv, tc, s, t=None, p=None):
-    """EW_turnover = turnover(W, s), in 3 cases."""
+    """EW_turnover = turnover(W, s), in 3 cases, proved."""
     return _RESULTS['EW_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -325,7 +326,7 @@ def _case_EW_turnover_C(th, tv, tc, s):
 
 
 def EU_turnover(*, th, tv, s, tc=None, t=None, p=None):
-    """EU_turnover = turnover(U, s), in 1 case."""
+    """EU_turnover = turnover(U, s), in 1 case, proved."""
     return _RESULTS['EU_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -338,7 +339,7 @@ def _case_EU_turnover_A(th, tv, s):
 
 
 def ESC_turnover(*, th, tv, tc, s, t=None, p=None):
-    """ESC_turnover = EW_turnover + EU_turnover, in 3 cases."""
+    """ESC_turnover = EW_turnover + EU_turnover, in 3 cases, proved."""
     return _RESULTS['ESC_turnover'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 
@@ -370,7 +371,7 @@ def _case_ESC_turnover_C(th, tv, tc, s):
 
 
 def ESC_one_ranking(*, th, tv, tc, s, t=None, p=None):
-    """ESC_one_ranking = turnover(T, s), in 8 cases."""
+    """ESC_one_ranking = turnover(T, s), in 8 cases, proved."""
     return _RESULTS['ESC_one_ranking'].values({'th': th, 'tv': tv, 'tc': tc, 's': s, 't': t, 'p': p})
 
 

@@ -41,7 +41,9 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: restoring, ESC, ERC, VarSC,
+FSC, QSC, VarRC. Independently checked at points, with no proof: ESC_discrete, ERC_discrete, FRC,
+QRC.
 """
 
 from __future__ import annotations
@@ -69,7 +71,7 @@ __all__ = ['restoring', 'ESC', 'ERC', 'ESC_discrete', 'ERC_discrete', 'VarSC', '
 
 
 def restoring(*, M, rho, tp, l=None, h=None, H=None, V=None, th=None, tv=None, t=None, p=None):
-    """restoring = E(2*(m - 1)*tp), in 1 case."""
+    """restoring = E(2*(m - 1)*tp), in 1 case, proved."""
     return _RESULTS['restoring'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -82,7 +84,7 @@ def _case_restoring_A(M, rho, tp):
 
 
 def ESC(*, l, h, H=None, V=None, M=None, rho=None, th=None, tv=None, tp=None, t=None, p=None):
-    """ESC = E(trip)/2, in 2 cases."""
+    """ESC = E(trip)/2, in 2 cases, proved."""
     return _RESULTS['ESC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -100,7 +102,7 @@ def _case_ESC_B(l, h):
 
 
 def ERC(*, l, h, M, rho, tp, H=None, V=None, th=None, tv=None, t=None, p=None):
-    """ERC = _in_front*ESC + (1 - _in_front)*(E(trip) + restoring), in 2 cases."""
+    """ERC = _in_front*ESC + (1 - _in_front)*(E(trip) + restoring), in 2 cases, proved."""
     return _RESULTS['ERC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -118,7 +120,7 @@ def _case_ERC_B(l, h, M, rho, tp):
 
 
 def ESC_discrete(*, H, V, th, tv, l=None, h=None, M=None, rho=None, tp=None, t=None, p=None):
-    """ESC_discrete = 1/(1/_odd + 1/_even), in 1 case."""
+    """ESC_discrete = 1/(1/_odd + 1/_even), in 1 case, checked."""
     return _RESULTS['ESC_discrete'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -137,7 +139,7 @@ def _case_ESC_discrete_A(H, V, th, tv):
 
 
 def ERC_discrete(*, H, V, M, rho, th, tv, l=None, h=None, tp=None, t=None, p=None):
-    """ERC_discrete = _in_front*ESC_discrete + (1 - _in_front)*((_odd + _even)/2 + E(2*(m - 1)*max(th, tv))), in 2 cases."""
+    """ERC_discrete = _in_front*ESC_discrete + (1 - _in_front)*((_odd + _even)/2 + E(2*(m - 1)*max(th, tv))), in 2 cases, checked."""
     return _RESULTS['ERC_discrete'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -173,7 +175,7 @@ def _case_ERC_discrete_B(H, V, M, rho, th, tv):
 
 
 def VarSC(*, l, h, H=None, V=None, M=None, rho=None, th=None, tv=None, tp=None, t=None, p=None):
-    """VarSC = Var(trip), in 2 cases."""
+    """VarSC = Var(trip), in 2 cases, proved."""
     return _RESULTS['VarSC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -191,7 +193,7 @@ def _case_VarSC_B(l, h):
 
 
 def FSC(*, l, h, t, H=None, V=None, M=None, rho=None, th=None, tv=None, tp=None, p=None):
-    """FSC = P(trip <= t), in 4 cases."""
+    """FSC = P(trip <= t), in 4 cases, proved."""
     return _RESULTS['FSC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -219,7 +221,7 @@ def _case_FSC_D():
 
 
 def QSC(*, l, h, p, H=None, V=None, M=None, rho=None, th=None, tv=None, tp=None, t=None):
-    """QSC = quantile(trip, p), in 4 cases."""
+    """QSC = quantile(trip, p), in 4 cases, proved."""
     return _RESULTS['QSC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -243,7 +245,7 @@ def _case_QSC_D(h, p):
 
 
 def VarRC(*, l, h, M, rho, tp, H=None, V=None, th=None, tv=None, t=None, p=None):
-    """VarRC = Var(RC), in 2 cases."""
+    """VarRC = Var(RC), in 2 cases, proved."""
     return _RESULTS['VarRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -261,7 +263,7 @@ def _case_VarRC_B(l, h, M, rho, tp):
 
 
 def FRC(*, l, h, M, rho, tp, t, H=None, V=None, th=None, tv=None, p=None):
-    """FRC = P(RC <= t), in 4 cases."""
+    """FRC = P(RC <= t), in 4 cases, checked."""
     return _RESULTS['FRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -314,7 +316,7 @@ def _case_FRC_D(l, M, rho, tp, t):
 
 
 def QRC(*, l, h, M, rho, tp, p, H=None, V=None, th=None, tv=None, t=None):
-    """QRC = quantile(RC, p), in 5 cases."""
+    """QRC = quantile(RC, p), in 5 cases, checked."""
     return _RESULTS['QRC'].values({'l': l, 'h': h, 'H': H, 'V': V, 'M': M, 'rho': rho, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 

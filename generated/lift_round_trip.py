@@ -17,7 +17,7 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Independently checked at points, with no proof: highest, stops, VarStops, RTT.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ __all__ = ['highest', 'stops', 'VarStops', 'RTT', 'case_of']
 
 
 def highest(*, N, n, tv=None, ts=None, tp=None):
-    """highest = E(largest(n, i)), in 1 case."""
+    """highest = E(largest(n, i)), in 1 case, checked."""
     return _RESULTS['highest'].values({'N': N, 'n': n, 'tv': tv, 'ts': ts, 'tp': tp})
 
 
@@ -61,7 +61,7 @@ def _case_highest_A(N, n):
 
 
 def stops(*, N, n, tv=None, ts=None, tp=None):
-    """stops = E(distinct(n, i)), in 1 case."""
+    """stops = E(distinct(n, i)), in 1 case, checked."""
     return _RESULTS['stops'].values({'N': N, 'n': n, 'tv': tv, 'ts': ts, 'tp': tp})
 
 
@@ -74,7 +74,7 @@ def _case_stops_A(N, n):
 
 
 def VarStops(*, N, n, tv=None, ts=None, tp=None):
-    """VarStops = Var(distinct(n, i)), in 1 case."""
+    """VarStops = Var(distinct(n, i)), in 1 case, checked."""
     return _RESULTS['VarStops'].values({'N': N, 'n': n, 'tv': tv, 'ts': ts, 'tp': tp})
 
 
@@ -89,7 +89,7 @@ def _case_VarStops_A(N, n):
 
 
 def RTT(*, N, n, tv, ts, tp):
-    """RTT = 2*tv*highest + ts*(stops + 1) + 2*n*tp, in 1 case."""
+    """RTT = 2*tv*highest + ts*(stops + 1) + 2*n*tp, in 1 case, checked."""
     return _RESULTS['RTT'].values({'N': N, 'n': n, 'tv': tv, 'ts': ts, 'tp': tp})
 
 

@@ -26,7 +26,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: F, f, ET, VarT, Q, V1, ET1,
+ET2, ET_two_class.
 """
 
 from __future__ import annotations
@@ -53,7 +54,7 @@ __all__ = ['F', 'f', 'ET', 'VarT', 'Q', 'V1', 'ET1', 'ET2', 'ET_two_class', 'cas
 
 
 def F(*, l, w, t, p=None, b=None, s=None):
-    """F = P(T <= t), in 4 cases."""
+    """F = P(T <= t), in 4 cases, proved."""
     return _RESULTS['F'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -81,7 +82,7 @@ def _case_F_D():
 
 
 def f(*, l, w, t, p=None, b=None, s=None):
-    """f = pdf(T, t), in 4 cases."""
+    """f = pdf(T, t), in 4 cases, proved."""
     return _RESULTS['f'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -109,7 +110,7 @@ def _case_f_D():
 
 
 def ET(*, l, w, t=None, p=None, b=None, s=None):
-    """ET = E(T), in 1 case."""
+    """ET = E(T), in 1 case, proved."""
     return _RESULTS['ET'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -122,7 +123,7 @@ def _case_ET_A(l, w):
 
 
 def VarT(*, l, w, t=None, p=None, b=None, s=None):
-    """VarT = Var(T), in 1 case."""
+    """VarT = Var(T), in 1 case, proved."""
     return _RESULTS['VarT'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -135,7 +136,7 @@ def _case_VarT_A(l, w):
 
 
 def Q(*, l, w, p, t=None, b=None, s=None):
-    """Q = quantile(T, p), in 3 cases."""
+    """Q = quantile(T, p), in 3 cases, proved."""
     return _RESULTS['Q'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -158,7 +159,7 @@ def _case_Q_C(l, w, p):
 
 
 def V1(*, l, w, b, t=None, p=None, s=None):
-    """V1 = l*w * P(T <= b), in 3 cases."""
+    """V1 = l*w * P(T <= b), in 3 cases, proved."""
     return _RESULTS['V1'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -181,7 +182,7 @@ def _case_V1_C(l, w, b):
 
 
 def ET1(*, l, w, b, t=None, p=None, s=None):
-    """ET1 = E(T | T <= b), in 3 cases."""
+    """ET1 = E(T | T <= b), in 3 cases, proved."""
     return _RESULTS['ET1'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -204,7 +205,7 @@ def _case_ET1_C(l, w, b):
 
 
 def ET2(*, l, w, b, t=None, p=None, s=None):
-    """ET2 = E(T | T > b), in 3 cases."""
+    """ET2 = E(T | T > b), in 3 cases, proved."""
     return _RESULTS['ET2'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 
@@ -227,7 +228,7 @@ def _case_ET2_C(l, w, b):
 
 
 def ET_two_class(*, l, w, b, s, t=None, p=None):
-    """ET_two_class = classes(T, s, b), in 3 cases."""
+    """ET_two_class = classes(T, s, b), in 3 cases, proved."""
     return _RESULTS['ET_two_class'].values({'l': l, 'w': w, 't': t, 'p': p, 'b': b, 's': s})
 
 

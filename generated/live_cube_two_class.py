@@ -21,7 +21,7 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: V1, ET1, ET2, ET.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ __all__ = ['V1', 'ET1', 'ET2', 'ET', 'case_of']
 
 
 def V1(*, l, w, h, b, s=None):
-    """V1 = l*w*h * P(T <= b), in 16 cases."""
+    """V1 = l*w*h * P(T <= b), in 16 cases, proved."""
     return _RESULTS['V1'].values({'l': l, 'w': w, 'h': h, 'b': b, 's': s})
 
 
@@ -136,7 +136,7 @@ def _case_V1_P(l, w, h, b):
 
 
 def ET1(*, l, w, h, b, s=None):
-    """ET1 = E(T | T <= b), in 20 cases."""
+    """ET1 = E(T | T <= b), in 20 cases, proved."""
     return _RESULTS['ET1'].values({'l': l, 'w': w, 'h': h, 'b': b, 's': s})
 
 
@@ -279,7 +279,7 @@ def _case_ET1_P3(l, w, h, b):
 
 
 def ET2(*, l, w, h, b, s=None):
-    """ET2 = E(T | T > b), in 32 cases."""
+    """ET2 = E(T | T > b), in 32 cases, proved."""
     return _RESULTS['ET2'].values({'l': l, 'w': w, 'h': h, 'b': b, 's': s})
 
 
@@ -531,7 +531,7 @@ def _case_ET2_P(l, w, h, b):
 
 
 def ET(*, l, w, h, b, s):
-    """ET = classes(T, s, b), in 36 cases."""
+    """ET = classes(T, s, b), in 36 cases, proved."""
     return _RESULTS['ET'].values({'l': l, 'w': w, 'h': h, 'b': b, 's': s})
 
 

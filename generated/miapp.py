@@ -67,7 +67,10 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: EV1, EV2, ETB, EZ_left,
+EZ_right, EWm1, EWm2, crossing, EW1, EW2, ER, ECR, EM1, EM2, VarCR, FCR, QCR, EMm, EW_opt, EW_mdd,
+ER_mdd, EM_mdd, EWk, EVk. Independently checked at points, with no proof: EW1_n, EW2_n, EM1_n,
+EM2_n.
 """
 
 from __future__ import annotations
@@ -95,7 +98,7 @@ __all__ = ['EV1', 'EV2', 'ETB', 'EZ_left', 'EZ_right', 'EWm1', 'EWm2', 'crossing
 
 
 def EV1(*, b, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EV1 = E(max(x, y)), in 1 case."""
+    """EV1 = E(max(x, y)), in 1 case, proved."""
     return _RESULTS['EV1'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -108,7 +111,7 @@ def _case_EV1_A(b):
 
 
 def EV2(*, b, d, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EV2 = E(max(x, abs(y - d))), in 1 case."""
+    """EV2 = E(max(x, abs(y - d))), in 1 case, proved."""
     return _RESULTS['EV2'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -121,7 +124,7 @@ def _case_EV2_A(b, d):
 
 
 def ETB(*, b, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """ETB = E(max(abs(x - u), abs(y - v))), in 1 case."""
+    """ETB = E(max(abs(x - u), abs(y - v))), in 1 case, proved."""
     return _RESULTS['ETB'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -134,7 +137,7 @@ def _case_ETB_A(b):
 
 
 def EZ_left(*, b, m, d=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EZ_left = E(max(m - x, y) | x <= m), in 2 cases."""
+    """EZ_left = E(max(m - x, y) | x <= m), in 2 cases, proved."""
     return _RESULTS['EZ_left'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -152,7 +155,7 @@ def _case_EZ_left_B(b, m):
 
 
 def EZ_right(*, b, m, d=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EZ_right = E(max(x - m, y) | x >= m), in 2 cases."""
+    """EZ_right = E(max(x - m, y) | x >= m), in 2 cases, proved."""
     return _RESULTS['EZ_right'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -170,7 +173,7 @@ def _case_EZ_right_B(b, m):
 
 
 def EWm1(*, b, m, d=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EWm1 = E(max(abs(x - m), y)), in 4 cases."""
+    """EWm1 = E(max(abs(x - m), y)), in 4 cases, proved."""
     return _RESULTS['EWm1'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -198,7 +201,7 @@ def _case_EWm1_D(b, m):
 
 
 def EWm2(*, b, d, m, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EWm2 = E(max(abs(x - m), abs(y - d))), in 9 cases."""
+    """EWm2 = E(max(abs(x - m), abs(y - d))), in 9 cases, proved."""
     return _RESULTS['EWm2'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -253,7 +256,7 @@ def _case_EWm2_I(b, d, m):
 
 
 def crossing(*, d, m, b=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """crossing = max(m, d), in 2 cases."""
+    """crossing = max(m, d), in 2 cases, proved."""
     return _RESULTS['crossing'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -271,7 +274,7 @@ def _case_crossing_B(m):
 
 
 def EW1_n(*, b, n, d=None, m=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EW1_n = E(max(abs(x - mi), y)), in 1 case."""
+    """EW1_n = E(max(abs(x - mi), y)), in 1 case, checked."""
     return _RESULTS['EW1_n'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -297,7 +300,7 @@ def _case_EW1_n_A(b, n):
 
 
 def EW2_n(*, b, d, n, m=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EW2_n = (EW1_n + E(max(abs(x - mi), abs(y - d))))/2, in 1 case."""
+    """EW2_n = (EW1_n + E(max(abs(x - mi), abs(y - d))))/2, in 1 case, checked."""
     return _RESULTS['EW2_n'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -375,7 +378,7 @@ def _case_EW2_n_A(b, d, n):
 
 
 def EM1_n(*, b, n, alpha, d=None, m=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EM1_n = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW1_n + _uses_R*E(mi), in 1 case."""
+    """EM1_n = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW1_n + _uses_R*E(mi), in 1 case, checked."""
     return _RESULTS['EM1_n'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -404,7 +407,7 @@ def _case_EM1_n_A(b, n, alpha):
 
 
 def EM2_n(*, b, d, n, alpha, beta, m=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EM2_n = _uses_V*_EV + _uses_TB*ETB + _uses_W*EW2_n + _uses_R*E(mi + max(mi, d))/2, in 1 case."""
+    """EM2_n = _uses_V*_EV + _uses_TB*ETB + _uses_W*EW2_n + _uses_R*E(mi + max(mi, d))/2, in 1 case, checked."""
     return _RESULTS['EM2_n'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -490,7 +493,7 @@ def _case_EM2_n_A(b, d, n, alpha, beta):
 
 
 def EW1(*, b, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EW1 = E(max(abs(x - q), y)), in 1 case."""
+    """EW1 = E(max(abs(x - q), y)), in 1 case, proved."""
     return _RESULTS['EW1'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -503,7 +506,7 @@ def _case_EW1_A(b):
 
 
 def EW2(*, b, d, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EW2 = (EW1 + E(max(abs(x - q), abs(y - d))))/2, in 1 case."""
+    """EW2 = (EW1 + E(max(abs(x - q), abs(y - d))))/2, in 1 case, proved."""
     return _RESULTS['EW2'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -516,7 +519,7 @@ def _case_EW2_A(b, d):
 
 
 def ER(*, b=None, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """ER = E(q), in 1 case."""
+    """ER = E(q), in 1 case, proved."""
     return _RESULTS['ER'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -529,7 +532,7 @@ def _case_ER_A():
 
 
 def ECR(*, d, b=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """ECR = E(max(q, d))/2, in 1 case."""
+    """ECR = E(max(q, d))/2, in 1 case, proved."""
     return _RESULTS['ECR'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -542,7 +545,7 @@ def _case_ECR_A(d):
 
 
 def EM1(*, b, alpha, d=None, m=None, n=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EM1 = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW1 + _uses_R*ER, in 1 case."""
+    """EM1 = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW1 + _uses_R*ER, in 1 case, proved."""
     return _RESULTS['EM1'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -555,7 +558,7 @@ def _case_EM1_A(b, alpha):
 
 
 def EM2(*, b, d, alpha, beta, m=None, n=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EM2 = _uses_V*_EV + _uses_TB*ETB + _uses_W*EW2 + _uses_R*(ER/2 + ECR), in 1 case."""
+    """EM2 = _uses_V*_EV + _uses_TB*ETB + _uses_W*EW2 + _uses_R*(ER/2 + ECR), in 1 case, proved."""
     return _RESULTS['EM2'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -573,7 +576,7 @@ def _case_EM2_A(b, d, alpha, beta):
 
 
 def VarCR(*, b, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """VarCR = Var(CR), in 2 cases."""
+    """VarCR = Var(CR), in 2 cases, proved."""
     return _RESULTS['VarCR'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -591,7 +594,7 @@ def _case_VarCR_B(b):
 
 
 def FCR(*, b, t, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, p=None):
-    """FCR = P(CR <= t), in 6 cases."""
+    """FCR = P(CR <= t), in 6 cases, proved."""
     return _RESULTS['FCR'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -629,7 +632,7 @@ def _case_FCR_F():
 
 
 def QCR(*, b, p, d=None, m=None, n=None, alpha=None, beta=None, s=None, r0=None, r1=None, t=None):
-    """QCR = quantile(CR, p), in 7 cases."""
+    """QCR = quantile(CR, p), in 7 cases, proved."""
     return _RESULTS['QCR'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -692,7 +695,7 @@ def _case_QCR_G(b, p):
 
 
 def EMm(*, b, m, alpha, d=None, n=None, beta=None, s=None, r0=None, r1=None, t=None, p=None):
-    """EMm = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EWm1 + _uses_R*m, in 4 cases."""
+    """EMm = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EWm1 + _uses_R*m, in 4 cases, proved."""
     return _RESULTS['EMm'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -732,7 +735,7 @@ def _case_EMm_D(b, m, alpha):
 
 
 def EW_opt(*, b, s, d=None, m=None, n=None, alpha=None, beta=None, r0=None, r1=None, t=None, p=None):
-    """EW_opt = E(max(abs(x - q_opt), y)), in 2 cases."""
+    """EW_opt = E(max(abs(x - q_opt), y)), in 2 cases, proved."""
     return _RESULTS['EW_opt'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -760,7 +763,7 @@ def _case_EW_opt_B(b, s):
 
 
 def EW_mdd(*, b, s, d=None, m=None, n=None, alpha=None, beta=None, r0=None, r1=None, t=None, p=None):
-    """EW_mdd = E(max(abs(x - q_mdd), y)), in 1 case."""
+    """EW_mdd = E(max(abs(x - q_mdd), y)), in 1 case, proved."""
     return _RESULTS['EW_mdd'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -778,7 +781,7 @@ def _case_EW_mdd_A(b, s):
 
 
 def ER_mdd(*, s, b=None, d=None, m=None, n=None, alpha=None, beta=None, r0=None, r1=None, t=None, p=None):
-    """ER_mdd = E(q_mdd), in 1 case."""
+    """ER_mdd = E(q_mdd), in 1 case, proved."""
     return _RESULTS['ER_mdd'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -791,7 +794,7 @@ def _case_ER_mdd_A(s):
 
 
 def EM_mdd(*, b, alpha, s, d=None, m=None, n=None, beta=None, r0=None, r1=None, t=None, p=None):
-    """EM_mdd = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW_mdd + _uses_R*ER_mdd, in 1 case."""
+    """EM_mdd = _uses_V*EV1 + _uses_TB*ETB + _uses_W*EW_mdd + _uses_R*ER_mdd, in 1 case, proved."""
     return _RESULTS['EM_mdd'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -817,7 +820,7 @@ def _case_EM_mdd_A(b, alpha, s):
 
 
 def EWk(*, b, m, r0, r1, d=None, n=None, alpha=None, beta=None, s=None, t=None, p=None):
-    """EWk = E(max(abs(xk - m), y)), in 6 cases."""
+    """EWk = E(max(abs(xk - m), y)), in 6 cases, proved."""
     return _RESULTS['EWk'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 
@@ -855,7 +858,7 @@ def _case_EWk_F(b, m, r0, r1):
 
 
 def EVk(*, b, r0, r1, d=None, m=None, n=None, alpha=None, beta=None, s=None, t=None, p=None):
-    """EVk = E(max(xk, y)), in 3 cases."""
+    """EVk = E(max(xk, y)), in 3 cases, proved."""
     return _RESULTS['EVk'].values({'b': b, 'd': d, 'm': m, 'n': n, 'alpha': alpha, 'beta': beta, 's': s, 'r0': r0, 'r1': r1, 't': t, 'p': p})
 
 

@@ -20,8 +20,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none. This module has no function for ECT_exponential, utilisation; casegen eval gives any
-value.
+if it has none. Exactly proved, for all parameters inside each case: EDC, ECT_constant. This module
+has no function for ECT_exponential, utilisation; casegen eval gives any value.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ __all__ = ['EDC', 'ECT_constant', 'case_of']
 
 
 def EDC(*, l, h, c=None):
-    """EDC = E(DC), in 2 cases."""
+    """EDC = E(DC), in 2 cases, proved."""
     return _RESULTS['EDC'].values({'l': l, 'h': h, 'c': c})
 
 
@@ -66,7 +66,7 @@ def _case_EDC_B(l, h):
 
 
 def ECT_constant(*, l, h, c):
-    """ECT_constant = E(max(DC, c)), in 15 cases."""
+    """ECT_constant = E(max(DC, c)), in 15 cases, proved."""
     return _RESULTS['ECT_constant'].values({'l': l, 'h': h, 'c': c})
 
 

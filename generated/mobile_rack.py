@@ -32,7 +32,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ERC, VarT, F, Q. Independently
+checked at points, with no proof: ERC_discrete.
 """
 
 from __future__ import annotations
@@ -60,7 +61,7 @@ __all__ = ['ERC', 'VarT', 'F', 'Q', 'ERC_discrete', 'case_of']
 
 
 def ERC(*, l, h, w, tr, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
-    """ERC = E(T), in 18 cases."""
+    """ERC = E(T), in 18 cases, proved."""
     return _RESULTS['ERC'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
@@ -163,7 +164,7 @@ def _case_ERC_R(l, h, w, tr):
 
 
 def VarT(*, l, h, w, tr, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
-    """VarT = Var(T), in 18 cases."""
+    """VarT = Var(T), in 18 cases, proved."""
     return _RESULTS['VarT'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
@@ -364,7 +365,7 @@ def _case_VarT_R(l, h, w):
 
 
 def F(*, l, h, w, tr, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=None):
-    """F = P(T <= t), in 38 cases."""
+    """F = P(T <= t), in 38 cases, proved."""
     return _RESULTS['F'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
@@ -565,7 +566,7 @@ def _case_F_AL():
 
 
 def Q(*, l, h, w, tr, p, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None):
-    """Q = quantile(T, p), in 132 cases."""
+    """Q = quantile(T, p), in 132 cases, proved."""
     return _RESULTS['Q'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 
@@ -1470,7 +1471,7 @@ def _case_Q_DX(l, h, w, tr, p):
 
 
 def ERC_discrete(*, H, V, M, th, tv, tp, tr, l=None, h=None, w=None, t=None, p=None):
-    """ERC_discrete = E(max(i*th + max(tr, k*tp), j*tv) + max(i*th + k*tp, j*tv)), in 1 case."""
+    """ERC_discrete = E(max(i*th + max(tr, k*tp), j*tv) + max(i*th + k*tp, j*tv)), in 1 case, checked."""
     return _RESULTS['ERC_discrete'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 'tr': tr, 't': t, 'p': p})
 
 

@@ -31,7 +31,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ERC, VarT, F, Q. Independently
+checked at points, with no proof: ERC_discrete.
 """
 
 from __future__ import annotations
@@ -59,7 +60,7 @@ __all__ = ['ERC', 'VarT', 'F', 'Q', 'ERC_discrete', 'case_of']
 
 
 def ERC(*, l, h, w, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
-    """ERC = E(T), in 5 cases."""
+    """ERC = E(T), in 5 cases, proved."""
     return _RESULTS['ERC'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -92,7 +93,7 @@ def _case_ERC_E(l, h, w):
 
 
 def VarT(*, l, h, w, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None, p=None):
-    """VarT = Var(T), in 5 cases."""
+    """VarT = Var(T), in 5 cases, proved."""
     return _RESULTS['VarT'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -142,7 +143,7 @@ def _case_VarT_E(l, h, w):
 
 
 def F(*, l, h, w, t, H=None, V=None, M=None, th=None, tv=None, tp=None, p=None):
-    """F = P(T <= t), in 10 cases."""
+    """F = P(T <= t), in 10 cases, proved."""
     return _RESULTS['F'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -200,7 +201,7 @@ def _case_F_J():
 
 
 def Q(*, l, h, w, p, H=None, V=None, M=None, th=None, tv=None, tp=None, t=None):
-    """Q = quantile(T, p), in 21 cases."""
+    """Q = quantile(T, p), in 21 cases, proved."""
     return _RESULTS['Q'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 
@@ -289,7 +290,7 @@ def _case_Q_S(l, w, p):
 
 
 def ERC_discrete(*, H, V, M, th, tv, tp, l=None, h=None, w=None, t=None, p=None):
-    """ERC_discrete = E(2*max(i*th + k*tp, j*tv)), in 1 case."""
+    """ERC_discrete = E(2*max(i*th + k*tp, j*tv)), in 1 case, checked."""
     return _RESULTS['ERC_discrete'].values({'l': l, 'h': h, 'w': w, 'H': H, 'V': V, 'M': M, 'th': th, 'tv': tv, 'tp': tp, 't': t, 'p': p})
 
 

@@ -17,7 +17,7 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Independently checked at points, with no proof: aisles, ED_s_shape, ED_return.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ __all__ = ['aisles', 'ED_s_shape', 'ED_return', 'case_of']
 
 
 def aisles(*, A, n, D=None, w=None):
-    """aisles = E(distinct(n, i)), in 1 case."""
+    """aisles = E(distinct(n, i)), in 1 case, checked."""
     return _RESULTS['aisles'].values({'A': A, 'D': D, 'w': w, 'n': n})
 
 
@@ -58,7 +58,7 @@ def _case_aisles_A(A, n):
 
 
 def ED_s_shape(*, A, D, w, n):
-    """ED_s_shape = E(2*D*ceil(distinct(n, i)/2) + across), in 1 case."""
+    """ED_s_shape = E(2*D*ceil(distinct(n, i)/2) + across), in 1 case, checked."""
     return _RESULTS['ED_s_shape'].values({'A': A, 'D': D, 'w': w, 'n': n})
 
 
@@ -77,7 +77,7 @@ def _case_ED_s_shape_A(A, D, w, n):
 
 
 def ED_return(*, A, D, w, n):
-    """ED_return = E(2*A*largest(n, if(i == 1, y, 0)) + across), in 1 case."""
+    """ED_return = E(2*A*largest(n, if(i == 1, y, 0)) + across), in 1 case, checked."""
     return _RESULTS['ED_return'].values({'A': A, 'D': D, 'w': w, 'n': n})
 
 

@@ -14,7 +14,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: EM. Independently checked at
+points, with no proof: EM_loads.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ __all__ = ['EM', 'EM_loads', 'case_of']
 
 
 def EM(*, H, V):
-    """EM = E(moves), in 2 cases."""
+    """EM = E(moves), in 2 cases, proved."""
     return _RESULTS['EM'].values({'H': H, 'V': V})
 
 
@@ -59,7 +60,7 @@ def _case_EM_B(H, V):
 
 
 def EM_loads(*, H, V):
-    """EM_loads = E(moves | i + j > 2), in 2 cases."""
+    """EM_loads = E(moves | i + j > 2), in 2 cases, checked."""
     return _RESULTS['EM_loads'].values({'H': H, 'V': V})
 
 

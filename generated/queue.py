@@ -18,7 +18,7 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ES, utilisation, EW, ET.
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ __all__ = ['ES', 'utilisation', 'EW', 'ET', 'case_of']
 
 
 def ES(*, l, h, c, rate=None):
-    """ES = E(S), in 2 cases."""
+    """ES = E(S), in 2 cases, proved."""
     return _RESULTS['ES'].values({'l': l, 'h': h, 'c': c, 'rate': rate})
 
 
@@ -93,7 +93,7 @@ def _case_ES_B(l, h, c):
 
 
 def utilisation(*, l, h, c, rate):
-    """utilisation = rate*ES, in 2 cases."""
+    """utilisation = rate*ES, in 2 cases, proved."""
     return _RESULTS['utilisation'].values({'l': l, 'h': h, 'c': c, 'rate': rate})
 
 
@@ -111,7 +111,7 @@ def _case_utilisation_B(l, h, c, rate):
 
 
 def EW(*, l, h, c, rate):
-    """EW = rate*E(S^2)/(2*(1 - utilisation)), in 2 cases."""
+    """EW = rate*E(S^2)/(2*(1 - utilisation)), in 2 cases, proved."""
     return _RESULTS['EW'].values({'l': l, 'h': h, 'c': c, 'rate': rate})
 
 
@@ -133,7 +133,7 @@ def _case_EW_B(l, h, c, rate):
 
 
 def ET(*, l, h, c, rate):
-    """ET = EW + ES, in 2 cases."""
+    """ET = EW + ES, in 2 cases, proved."""
     return _RESULTS['ET'].values({'l': l, 'h': h, 'c': c, 'rate': rate})
 
 

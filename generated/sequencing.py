@@ -21,7 +21,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none. This module has no function for ETB_one_start; casegen eval gives any value.
+if it has none. Exactly proved, for all parameters inside each case: ESC, ETB_nearest, EDC_nearest,
+EQC, EQC_nearest. This module has no function for ETB_one_start; casegen eval gives any value.
 """
 
 from __future__ import annotations
@@ -48,7 +49,7 @@ __all__ = ['ESC', 'ETB_nearest', 'EDC_nearest', 'EQC', 'EQC_nearest', 'case_of']
 
 
 def ESC(*, l, h, n=None):
-    """ESC = E(2*max(x, y)), in 1 case."""
+    """ESC = E(2*max(x, y)), in 1 case, proved."""
     return _RESULTS['ESC'].values({'l': l, 'h': h, 'n': n})
 
 
@@ -61,7 +62,7 @@ def _case_ESC_A(l, h):
 
 
 def ETB_nearest(*, l, h, n):
-    """ETB_nearest = E(smallest(n, TB)), in 1 case."""
+    """ETB_nearest = E(smallest(n, TB)), in 1 case, proved."""
     return _RESULTS['ETB_nearest'].values({'l': l, 'h': h, 'n': n})
 
 
@@ -78,7 +79,7 @@ def _case_ETB_nearest_A(l, h, n):
 
 
 def EDC_nearest(*, l, h, n):
-    """EDC_nearest = ESC + ETB_nearest, in 1 case."""
+    """EDC_nearest = ESC + ETB_nearest, in 1 case, proved."""
     return _RESULTS['EDC_nearest'].values({'l': l, 'h': h, 'n': n})
 
 
@@ -95,7 +96,7 @@ def _case_EDC_nearest_A(l, h, n):
 
 
 def EQC(*, l, h, n=None):
-    """EQC = ESC + 2*E(TB), in 1 case."""
+    """EQC = ESC + 2*E(TB), in 1 case, proved."""
     return _RESULTS['EQC'].values({'l': l, 'h': h, 'n': n})
 
 
@@ -108,7 +109,7 @@ def _case_EQC_A(l, h):
 
 
 def EQC_nearest(*, l, h, n):
-    """EQC_nearest = ESC + 2*ETB_nearest, in 1 case."""
+    """EQC_nearest = ESC + 2*ETB_nearest, in 1 case, proved."""
     return _RESULTS['EQC_nearest'].values({'l': l, 'h': h, 'n': n})
 
 

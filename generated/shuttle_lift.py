@@ -23,7 +23,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ESC_shuttle, EDC_shuttle.
+Independently checked at points, with no proof: ESC_lift, ET.
 """
 
 from __future__ import annotations
@@ -51,7 +52,7 @@ __all__ = ['ESC_shuttle', 'EDC_shuttle', 'ESC_lift', 'ET', 'case_of']
 
 
 def ESC_shuttle(*, L, vx, ax, N=None, sy=None, vy=None, ay=None):
-    """ESC_shuttle = E(shuttle), in 2 cases."""
+    """ESC_shuttle = E(shuttle), in 2 cases, proved."""
     return _RESULTS['ESC_shuttle'].values({'L': L, 'vx': vx, 'ax': ax, 'N': N, 'sy': sy, 'vy': vy, 'ay': ay})
 
 
@@ -69,7 +70,7 @@ def _case_ESC_shuttle_B(L, ax):
 
 
 def EDC_shuttle(*, L, vx, ax, N=None, sy=None, vy=None, ay=None):
-    """EDC_shuttle = E(move(x, vx, ax) + move(abs(x - u), vx, ax) + move(u, vx, ax)), in 2 cases."""
+    """EDC_shuttle = E(move(x, vx, ax) + move(abs(x - u), vx, ax) + move(u, vx, ax)), in 2 cases, proved."""
     return _RESULTS['EDC_shuttle'].values({'L': L, 'vx': vx, 'ax': ax, 'N': N, 'sy': sy, 'vy': vy, 'ay': ay})
 
 
@@ -87,7 +88,7 @@ def _case_EDC_shuttle_B(L, ax):
 
 
 def ESC_lift(*, N, sy, vy, ay, L=None, vx=None, ax=None):
-    """ESC_lift = E(lift), in 1 case."""
+    """ESC_lift = E(lift), in 1 case, checked."""
     return _RESULTS['ESC_lift'].values({'L': L, 'vx': vx, 'ax': ax, 'N': N, 'sy': sy, 'vy': vy, 'ay': ay})
 
 
@@ -106,7 +107,7 @@ def _case_ESC_lift_A(N, sy, vy, ay):
 
 
 def ET(*, L, vx, ax, N, sy, vy, ay):
-    """ET = E(max(shuttle, lift/2) + lift/2), in 2 cases."""
+    """ET = E(max(shuttle, lift/2) + lift/2), in 2 cases, checked."""
     return _RESULTS['ET'].values({'L': L, 'vx': vx, 'ax': ax, 'N': N, 'sy': sy, 'vy': vy, 'ay': ay})
 
 

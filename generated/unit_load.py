@@ -45,7 +45,9 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: EV, ETB, ESC, EDC, VarSC, FSC,
+QSC, VarDC, FDC, QDC, EV_raised, ESC_raised, EDC_raised. Independently checked at points, with no
+proof: ESC_discrete, ETB_discrete, EDC_discrete.
 """
 
 from __future__ import annotations
@@ -73,7 +75,7 @@ __all__ = ['EV', 'ETB', 'ESC', 'EDC', 'VarSC', 'FSC', 'QSC', 'VarDC', 'FDC', 'QD
 
 
 def EV(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """EV = E(one_way), in 2 cases."""
+    """EV = E(one_way), in 2 cases, proved."""
     return _RESULTS['EV'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -91,7 +93,7 @@ def _case_EV_B(l, h):
 
 
 def ETB(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """ETB = E(TB), in 2 cases."""
+    """ETB = E(TB), in 2 cases, proved."""
     return _RESULTS['ETB'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -109,7 +111,7 @@ def _case_ETB_B(l, h):
 
 
 def ESC(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """ESC = E(SC), in 2 cases."""
+    """ESC = E(SC), in 2 cases, proved."""
     return _RESULTS['ESC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -127,7 +129,7 @@ def _case_ESC_B(l, h):
 
 
 def EDC(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """EDC = E(DC), in 2 cases."""
+    """EDC = E(DC), in 2 cases, proved."""
     return _RESULTS['EDC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -145,7 +147,7 @@ def _case_EDC_B(l, h):
 
 
 def VarSC(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """VarSC = Var(SC), in 2 cases."""
+    """VarSC = Var(SC), in 2 cases, proved."""
     return _RESULTS['VarSC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -163,7 +165,7 @@ def _case_VarSC_B(l, h):
 
 
 def FSC(*, l, h, t, d=None, p=None, H=None, V=None, th=None, tv=None):
-    """FSC = P(SC <= t), in 4 cases."""
+    """FSC = P(SC <= t), in 4 cases, proved."""
     return _RESULTS['FSC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -191,7 +193,7 @@ def _case_FSC_D():
 
 
 def QSC(*, l, h, p, d=None, t=None, H=None, V=None, th=None, tv=None):
-    """QSC = quantile(SC, p), in 4 cases."""
+    """QSC = quantile(SC, p), in 4 cases, proved."""
     return _RESULTS['QSC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -215,7 +217,7 @@ def _case_QSC_D(h, p):
 
 
 def VarDC(*, l, h, d=None, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """VarDC = Var(DC), in 4 cases."""
+    """VarDC = Var(DC), in 4 cases, proved."""
     return _RESULTS['VarDC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -245,7 +247,7 @@ def _case_VarDC_D(l, h):
 
 
 def FDC(*, l, h, t, d=None, p=None, H=None, V=None, th=None, tv=None):
-    """FDC = P(DC <= t), in 14 cases."""
+    """FDC = P(DC <= t), in 14 cases, proved."""
     return _RESULTS['FDC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -327,7 +329,7 @@ def _case_FDC_N():
 
 
 def QDC(*, l, h, p, d=None, t=None, H=None, V=None, th=None, tv=None):
-    """QDC = quantile(DC, p), in 22 cases."""
+    """QDC = quantile(DC, p), in 22 cases, proved."""
     return _RESULTS['QDC'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -541,7 +543,7 @@ def _case_QDC_V(l, h, p):
 
 
 def EV_raised(*, l, h, d, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """EV_raised = E(max(x, abs(y - d))), in 4 cases."""
+    """EV_raised = E(max(x, abs(y - d))), in 4 cases, proved."""
     return _RESULTS['EV_raised'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -569,7 +571,7 @@ def _case_EV_raised_D(l, h, d):
 
 
 def ESC_raised(*, l, h, d, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """ESC_raised = 2*EV_raised, in 4 cases."""
+    """ESC_raised = 2*EV_raised, in 4 cases, proved."""
     return _RESULTS['ESC_raised'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -597,7 +599,7 @@ def _case_ESC_raised_D(l, h, d):
 
 
 def EDC_raised(*, l, h, d, t=None, p=None, H=None, V=None, th=None, tv=None):
-    """EDC_raised = 2*EV_raised + ETB, in 5 cases."""
+    """EDC_raised = 2*EV_raised + ETB, in 5 cases, proved."""
     return _RESULTS['EDC_raised'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -630,7 +632,7 @@ def _case_EDC_raised_E(l, h, d):
 
 
 def ESC_discrete(*, H, V, th, tv, l=None, h=None, d=None, t=None, p=None):
-    """ESC_discrete = E(2*max(i*th, j*tv)), in 1 case."""
+    """ESC_discrete = E(2*max(i*th, j*tv)), in 1 case, checked."""
     return _RESULTS['ESC_discrete'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -646,7 +648,7 @@ def _case_ESC_discrete_A(H, V, th, tv):
 
 
 def ETB_discrete(*, H, V, th, tv, l=None, h=None, d=None, t=None, p=None):
-    """ETB_discrete = E(max(abs(i - i2)*th, abs(j - j2)*tv)), in 1 case."""
+    """ETB_discrete = E(max(abs(i - i2)*th, abs(j - j2)*tv)), in 1 case, checked."""
     return _RESULTS['ETB_discrete'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 
@@ -662,7 +664,7 @@ def _case_ETB_discrete_A(H, V, th, tv):
 
 
 def EDC_discrete(*, H, V, th, tv, l=None, h=None, d=None, t=None, p=None):
-    """EDC_discrete = ESC_discrete + ETB_discrete, in 1 case."""
+    """EDC_discrete = ESC_discrete + ETB_discrete, in 1 case, checked."""
     return _RESULTS['EDC_discrete'].values({'l': l, 'h': h, 'd': d, 't': t, 'p': p, 'H': H, 'V': V, 'th': th, 'tv': tv})
 
 

@@ -33,7 +33,8 @@ Quantities:
 
 Each function takes keyword arguments, which broadcast, and is accurate to 1e-10. A value outside
 the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN
-if it has none.
+if it has none. Exactly proved, for all parameters inside each case: ESC, EDC, FSC, SC_fem.
+Independently checked at points, with no proof: ESC_discrete.
 """
 
 from __future__ import annotations
@@ -61,7 +62,7 @@ __all__ = ['ESC', 'EDC', 'FSC', 'ESC_discrete', 'SC_fem', 'case_of']
 
 
 def ESC(*, L, H, vx, vy, ax, ay, t=None, C=None, R=None, sx=None, sy=None):
-    """ESC = E(SC), in 14 cases."""
+    """ESC = E(SC), in 14 cases, proved."""
     return _RESULTS['ESC'].values({'L': L, 'H': H, 'vx': vx, 'vy': vy, 'ax': ax, 'ay': ay, 't': t, 'C': C, 'R': R, 'sx': sx, 'sy': sy})
 
 
@@ -175,7 +176,7 @@ def _case_ESC_N(L, H, vx, ax, ay):
 
 
 def EDC(*, L, H, vx, vy, ax, ay, t=None, C=None, R=None, sx=None, sy=None):
-    """EDC = E(DC), in 14 cases."""
+    """EDC = E(DC), in 14 cases, proved."""
     return _RESULTS['EDC'].values({'L': L, 'H': H, 'vx': vx, 'vy': vy, 'ax': ax, 'ay': ay, 't': t, 'C': C, 'R': R, 'sx': sx, 'sy': sy})
 
 
@@ -390,7 +391,7 @@ def _case_EDC_N(L, H, vx, ax, ay):
 
 
 def FSC(*, L, H, vx, vy, ax, ay, t, C=None, R=None, sx=None, sy=None):
-    """FSC = P(SC <= t), in 25 cases."""
+    """FSC = P(SC <= t), in 25 cases, proved."""
     return _RESULTS['FSC'].values({'L': L, 'H': H, 'vx': vx, 'vy': vy, 'ax': ax, 'ay': ay, 't': t, 'C': C, 'R': R, 'sx': sx, 'sy': sy})
 
 
@@ -459,7 +460,7 @@ def _case_FSC_T():
 
 
 def ESC_discrete(*, vx, vy, ax, ay, C, R, sx, sy, L=None, H=None, t=None):
-    """ESC_discrete = E(2*trip(i*sx, j*sy)), in 1 case."""
+    """ESC_discrete = E(2*trip(i*sx, j*sy)), in 1 case, checked."""
     return _RESULTS['ESC_discrete'].values({'L': L, 'H': H, 'vx': vx, 'vy': vy, 'ax': ax, 'ay': ay, 't': t, 'C': C, 'R': R, 'sx': sx, 'sy': sy})
 
 
@@ -480,7 +481,7 @@ def _case_ESC_discrete_A(vx, vy, ax, ay, C, R, sx, sy):
 
 
 def SC_fem(*, L, H, vx, vy, ax, ay, t=None, C=None, R=None, sx=None, sy=None):
-    """SC_fem = trip(L/5, 2*H/3) + trip(2*L/3, H/5), in 27 cases."""
+    """SC_fem = trip(L/5, 2*H/3) + trip(2*L/3, H/5), in 27 cases, proved."""
     return _RESULTS['SC_fem'].values({'L': L, 'H': H, 'vx': vx, 'vy': vy, 'ax': ax, 'ay': ay, 't': t, 'C': C, 'R': R, 'sx': sx, 'sy': sy})
 
 

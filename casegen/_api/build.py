@@ -44,9 +44,9 @@ def build(out: str | Path = "generated", only: Sequence[str] = (), workers: int 
     >>> sorted(path.name for path in build("out", ["live-cube-single"]) if path.suffix in (".py", ".tex"))
     ['live_cube_single.py', 'live_cube_single.tex']
     """
-    # The long jobs start first, and the short papers fill up the end.
-    longest, *papers = sorted(built_in("papers"), key=lambda name: -built_in("papers")[name].stat().st_size)
-    known = [longest, _OPTIMA, *reversed(built_in("models")), *papers]
+    # The long jobs start first, and the small models fill up the end.
+    papers = sorted(built_in("papers"), key=lambda name: -built_in("papers")[name].stat().st_size)
+    known = [*papers, _OPTIMA, *reversed(built_in("models"))]
     for name in only:
         if name not in known:
             raise CasegenError(f"'{name}' is not built in{suggestion(name, known)}")

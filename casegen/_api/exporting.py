@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,8 +79,9 @@ def write_word_appendix(system: System, out: str | Path) -> list[Path]:
     from casegen._output.verification import verify_system
     from casegen._output.word.document import word_file
 
-    verify_system(system).require_passed()
-    document = appendix_document(system)
+    verification = verify_system(system)
+    verification.require_passed()
+    document = appendix_document(system, verification.proved)
     report("writing")
     return write_files({Path(out, "appendix.docx"): word_file(document)})
 
@@ -99,7 +100,8 @@ def _verified(request: _Request, quantities: list[str], times: Sequence[str] = (
     results = []
     for quantity in quantities:
         report(f"verifying the short form of {quantity}")
-        results.append(result_of(system, quantity, with_short_form=request.form != "cases"))
+        result = result_of(system, quantity, with_short_form=request.form != "cases")
+        results.append(replace(result, is_proved=quantity in verification.proved))
     report("writing")
     return results
 

@@ -286,20 +286,23 @@ class Model:
         return function_of(self._system, quantity)
 
     @stepwise()
-    def verify(self, *quantities: str) -> Verification:
-        """Run the independent checks. A failed one raises nothing: see `passed`.
+    def verify(self, *quantities: str, table: str | Path | None = None) -> Verification:
+        """Prove each result or else check it. A failed check raises nothing: see `passed` and `proved`.
 
         Args:
             *quantities: By default, every result that has a table, and the critical times behind them.
+            table: A JSON file, as `format_tables` writes it. Its tables are verified in place of the derived ones.
 
         Raises:
-            CasegenError: A quantity that was named has no case table.
+            CasegenError: A quantity that was named has no case table, or the file is malformed.
 
         >>> load("unit-load").verify("ESC").passed
         True
         """
-        from casegen._output.verification import verify_system
+        from casegen._output.verification import verify_file, verify_system
 
+        if table is not None:
+            return verify_file(self._system, Path(table), quantities)
         return verify_system(self._system, quantities)
 
     @stepwise()

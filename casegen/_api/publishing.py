@@ -69,8 +69,10 @@ def write_appendix(system: System, out: str | Path, two_column: bool) -> list[Pa
     from casegen._output.publications.appendix import appendix_files
     from casegen._output.verification import verify_system
 
-    verify_system(system).require_passed()
-    return write_files({Path(out, name): content for name, content in appendix_files(system, two_column).items()})
+    verification = verify_system(system)
+    verification.require_passed()
+    files = appendix_files(system, verification.proved, two_column)
+    return write_files({Path(out, name): content for name, content in files.items()})
 
 
 def plot_of(

@@ -10,12 +10,15 @@ from casegen._check.claims.equation import Equation, equation_of, read_equation
 from casegen._check.claims.scope import Scope
 from casegen._check.claims.verdict import CONFIRMED, REFUTED, UNDECIDED, Verdict, with_remarks
 from casegen._check.deciding.comparison import Comparison
+from casegen._check.deciding.proofs import kernel_outcome
 from casegen._check.deciding.steps import Outcome, likeliest_cases, outcome_of
 from casegen._check.refuting.refutation import refutation
 from casegen._core.algebra.formula import fold
+from casegen._core.kernel.proof import Counterexample, Proof
 from casegen._core.syntax.operations import AVERAGES
 from casegen._core.syntax.printer import to_text
 from casegen._core.syntax.tree import Node
+from casegen._core.table.values import exact_point_text
 from casegen._core.verify.subject import counted
 
 _FORMULA_LENGTH = 300  # characters of a formula that a verdict repeats: most fit, and a huge one cannot bury the rest
@@ -69,7 +72,8 @@ def _verdict_on_chain(equation: Equation) -> Verdict:
         return replace(verdict, reason=f"step {len(outcomes)}: {verdict.reason}", unread=unread, remark=remark)
     if verdict.verdict == CONFIRMED:
         is_derived = any(each.kind == "derived" for each in verdicts)
-        return replace(verdict, kind="derived" if is_derived else verdict.kind)
+        proofs = [each.proved for each in verdicts if each.proved is not None]
+        return replace(verdict, kind="derived" if is_derived else verdict.kind, proved=all(proofs) if proofs else None)
     follows = "" if wrong is outcomes[-1] else _consequence(outcomes[-1], verdict.case)
     reason = f"step {wrong.step.number} of {len(outcomes)}: {verdict.reason}"
     place = equation.scope.claim.place_at(wrong.step.marks[0].position)
@@ -126,7 +130,17 @@ def _confirmation(holding: list[Comparison], cases: list[str]) -> Verdict:
     elif holding[0].is_open and (cases := holding[0].labels()):
         reason = f"it is the derived formula in every case that it meets ({', '.join(cases)})"
     kind = "restated" if all(map(_is_restated, holding)) else "derived"
-    return Verdict(CONFIRMED, reason, case=", ".join(cases) or None, remark=remark if read else None, kind=kind)
+    verdict = Verdict(CONFIRMED, reason, case=", ".join(cases) or None, remark=remark if read else None, kind=kind)
+    return _with_proof(verdict, holding) if kind == "derived" else verdict
+
+
+def _with_proof(verdict: Verdict, holding: list[Comparison]) -> Verdict:
+    outcomes = [kernel_outcome(comparison) for comparison in holding]
+    for comparison, outcome in zip(holding, outcomes, strict=True):
+        if isinstance(outcome, Counterexample) and outcome.is_certain and not comparison.wholes:
+            reason = f"casegen's derivation and its kernel disagree at {exact_point_text(outcome.point)}"
+            return Verdict(UNDECIDED, reason)
+    return replace(verdict, proved=all(isinstance(outcome, Proof) for outcome in outcomes))
 
 
 def _is_restated(comparison: Comparison) -> bool:

@@ -65,10 +65,12 @@ def derive(
     ] = None,
     style: TableFormat = "text",
 ) -> None:
-    """Print a case table per result. Naming several gives one joint table.
+    """Print a case table per result. Naming several gives one joint table. What is quick to prove is proved.
 
     Example: casegen derive live-cube-two-class V1 ET1 ET2
     """
+    from casegen._core.verify.proving import quickly_proved
+
     require_choice(style, ("text", "json", "latex", "markdown"), "format")
     require_choice(form, ("cases", "single"), "form")
     loaded, definitions = casegen.load(model), in_terms_of or ()
@@ -76,8 +78,24 @@ def derive(
         tables = [loaded.derive(*quantities, form=form, in_terms_of=definitions)]
     else:
         tables = loaded.derive_each(form=form, in_terms_of=definitions)
+    unproved = quickly_proved(loaded._system, [table.quantities for table in tables])
     width = shutil.get_terminal_size(_PIPE_SIZE).columns - 1  # a full line would wrap in some terminals
     show(casegen.format_tables(tables, style, max(width, _LEAST_WIDTH)))
+    _note_proofs(unproved, is_as_shown=form == "cases" and not definitions)
+
+
+def _note_proofs(unproved: dict[str, str], is_as_shown: bool) -> None:
+    """A line for the quantities that are proved, and one for each reason why others are not."""
+    from casegen._core.verify.proving import TOO_MUCH_WORK
+
+    for reason in sorted(set(unproved.values())):
+        listed = ", ".join(quantity for quantity, own in unproved.items() if own == reason)
+        if not reason:
+            note(f"proved: {listed}" if is_as_shown else f"proved, in the cases that this form was made from: {listed}")
+        elif reason == TOO_MUCH_WORK:
+            note(f"no proof within a second: {listed}; 'casegen verify' goes on")
+        else:
+            note(f"no proof: {listed}, as {reason}; 'casegen verify' has it checked at points")
 
 
 def times(
@@ -148,10 +166,19 @@ def generate(model: ModelName, out: OutFolder) -> None:
     wrote(casegen.load(model).generate(out))
 
 
-def verify(model: ModelName, quantities: Quantities = None) -> None:
-    """Run the independent checks, and print their evidence."""
-    verification = casegen.load(model).verify(*quantities or ())
-    show(str(verification))
+def verify(
+    model: ModelName,
+    quantities: Quantities = None,
+    table: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Verify the tables in this file, as 'derive --format json' writes them."),
+    ] = None,
+    style: ReportFormat = "text",
+) -> None:
+    """Prove each result or else check it, and print the evidence."""
+    require_choice(style, ("text", "json"), "format")
+    verification = casegen.load(model).verify(*quantities or (), table=table)
+    show(verification.format(style))
     raise typer.Exit(0 if verification.passed else 1)
 
 

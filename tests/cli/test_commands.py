@@ -18,6 +18,22 @@ def test_derive_as_json(cli):
     assert table["cases"][0] == {"label": "A", "conditions": ["h <= w", "w <= l"], "formulas": {"ET": formula}}
 
 
+def test_derive_says_what_it_has_proved(cli):
+    assert cli("derive", "live-cube", "ET").err.splitlines()[-1] == "proved: ET"
+    assert cli("derive", "lift-round-trip", "stops").err.startswith("no proof: stops, as the kernel has no rule")
+
+
+def test_verify_a_table_from_a_file(cli, tmp_path):
+    right, path = cli("derive", "live-cube", "ET", "--format", "json").out, tmp_path / "table.json"
+    for text, status in ((right, 0), (right.replace("h**3/", "(1 + 1e-30)*h**3/"), 1)):
+        path.write_text(text, encoding="utf-8")
+        run = cli("verify", "live-cube", "--table", str(path), "--format", "json")
+        report = json.loads(run.out)
+        assert (run.status, report["passed"], report["results"][0]["proved"]) == (status, not status, not status)
+    path.write_text(right[:-9], encoding="utf-8")
+    assert cli("verify", "live-cube", "--table", str(path)).status == 2
+
+
 def test_a_discrete_sum_in_json_has_no_max_and_still_evaluates(cli):
     (table,) = json.loads(cli("derive", "unit-load", "ESC_discrete", "--format", "json").out)["tables"]
     formula = table["cases"][0]["formulas"]["ESC_discrete"]
@@ -70,7 +86,7 @@ def test_unknown_model(cli):
 
 def test_verify(cli, rack):
     run = cli("verify", rack())
-    assert run.status == 0 and "second algorithm   equal at" in run.out
+    assert run.status == 0 and "ET: 1 case, proved" in run.out
 
 
 def test_a_failed_generate_leaves_earlier_output_whole(cli, rack, tmp_path):

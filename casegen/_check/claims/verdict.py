@@ -48,6 +48,7 @@ class Verdict:
         unread: The parts of the chain that were not checked, each with its `step` and the `reason`.
         place: The file and line, in a manuscript.
         remark: What qualifies the verdict.
+        proved: Of a formula that is confirmed by a derivation: whether the kernel has proved it too.
 
     >>> Verdict("refuted", "wrong to the digits printed").kind
     'error'
@@ -73,6 +74,7 @@ class Verdict:
     _sides: Any = field(default=None, compare=False, repr=False)  # the printed and the corrected text, typeset
     _follows: str = field(default="", compare=False, repr=False)  # what the later steps make of a wrong one
     _evidence: Evidence | None = field(default=None, compare=False, repr=False)
+    proved: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.kind:

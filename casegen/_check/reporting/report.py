@@ -87,6 +87,10 @@ def _summarise(document: Document, file: ClaimsFile, verdicts: Sequence[Verdict]
         if counts[verdict] > kinds[KINDS[verdict][0]]:
             by_kind = ", ".join(f"{kinds[kind]} {_KINDS[kind]}" for kind in KINDS[verdict] if kinds[kind])
             sentences.append(f"{verdict.capitalize()}: {by_kind}.")
+    if formulas := [
+        verdict.proved for verdict in verdicts if verdict.verdict == CONFIRMED and verdict.proved is not None
+    ]:
+        sentences.append(f"Proved for all parameters: {sum(formulas)} of {counted(len(formulas), 'derived formula')}.")
     unread = sum(len(verdict.unread or ()) for verdict in verdicts if verdict.verdict != UNDECIDED)
     if unread:
         sentences.append(f"Not checked: {counted(unread, 'step')} of the decided claims.")

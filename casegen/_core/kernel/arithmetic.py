@@ -89,6 +89,7 @@ class Arithmetic:
             if not product:
                 return product
         if not has_value:
+            self._sign(product, True)  # where the others are 0, the product has a value
             raise Undefined("a factor has no value")
         return product
 

@@ -11,6 +11,7 @@ from casegen._core.kernel.powers import integral, quotient
 from casegen._core.kernel.ratio import Ratio
 from casegen._core.kernel.run import Run, merged
 from casegen._core.kernel.sums import Sums
+from casegen._core.kernel.symbols import IMPLICIT
 from casegen._core.model.spec import Spec, Variable
 from casegen._core.syntax.definitions import defined, demand_exponent, has_definition, written_out, zone_demands
 from casegen._core.syntax.operations import AVERAGES, DRAWS
@@ -24,7 +25,6 @@ class Model:
 
     def __init__(self, spec: Spec, run: Run, whole: Sequence[Ratio]) -> None:
         self._sums = Sums(run, whole)
-        self._whole = tuple(whole)
         self._run = run
         self._symbols = run.symbols
         self._variables = tuple(spec.variables.values())
@@ -69,7 +69,9 @@ class Model:
         total = self._symbols.zero
         for term in self._as_function(integrand, variable).operands("add"):
             parts = _split_power(term, lambda base: self._symbols.argument in base.leaves("known"))
-            total += integral(self._run, *map(self.value, (*parts, low, high)))
+            value = integral(self._run, *map(self.value, (*parts, low, high)))
+            self._run.printed_integrals |= {symbol for symbol in value.names if symbol.startswith(IMPLICIT)}
+            total += value
         return total
 
     def _as_function(self, body: Node, variable: Node) -> Node:
@@ -95,7 +97,7 @@ class Model:
                 return self._under_demand(factor, _product(factors[:place] + factors[place + 1 :]), variables)
         node = written_out(node, "demand") if _parts(node, "demand") else node
         variables = _needed(node, variables)
-        return self._run.remembered((node, variables, self._whole), lambda: self._integrated(node, variables))
+        return self._run.remembered((node, variables, self._sums.whole), lambda: self._integrated(node, variables))
 
     def _under_demand(self, demand: Node, rest: Node, variables: Variables) -> Ratio:
         time, skew, *boundaries = demand.args

@@ -13,7 +13,7 @@ from casegen._core.kernel.search import Search
 from casegen._core.kernel.symbols import Symbols
 from casegen._core.kernel.walls import Condition, Wall, Walls, all_of, any_of, none_of
 from casegen._core.model.spec import Spec
-from casegen._core.syntax.tree import Node, subtract
+from casegen._core.syntax.tree import Node, apply, subtract
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Proof:
 
     jumps: dict[str, list[Wall]]  # for each case that has an interior, the walls at which continuity was not shown
     symbols: dict[str, str]  # the name of each parameter's symbol
+    on_walls: list[dict[str, Fraction]]  # a point of each case that holds only on a wall, of which this says nothing
 
     def reaches(self, label: str, point: Mapping[str, Fraction]) -> bool:
         """Whether the equality goes on, by continuity, to this point on the boundary of a case."""
@@ -74,6 +75,10 @@ class Prover:
         """
         printed = [node for case in cases for node in (*case.conditions, case.formula) if node is not None]
         assumptions, parameters = _assumptions(self._spec, result, [*printed, *region])
+
+        def by_parameter(point: Point) -> dict[str, Fraction]:
+            return {name: point[self._names[name]] for name in parameters}
+
         self._search.allow(steps)
         assumed = [self._where(condition, True) for condition in (*assumptions, *region)]
         jumps: dict[str, list[Wall]] = {}
@@ -86,25 +91,27 @@ class Prover:
                 refusals.append(refusal)
                 continue
             if isinstance(found, Counterexample):
-                return replace(found, point={name: found.point[self._names[name]] for name in parameters})
+                return replace(found, point=by_parameter(found.point))
             if found is not None:
                 jumps[case.label] = found
         if refusals:
             raise refusals[0]
-        regions = (all_of(*(self._where(condition, False) for condition in case.conditions)) for case in cases)
-        if (gap := self._search.point(*assumed, none_of(*regions))) is not None:
-            return Counterexample(None, {name: gap[self._names[name]] for name in parameters})
+        regions = {case.label: all_of(*(self._where(part, False) for part in case.conditions)) for case in cases}
+        if (gap := self._search.point(*assumed, none_of(*regions.values()))) is not None:
+            return Counterexample(None, by_parameter(gap))
         if not jumps:
             raise Undecided("no case has an interior")
         if self._spec.sizes_in(result) and len(jumps) < len(cases):
             raise Undecided("a case is a wall, and whole sizes may lie on it")
-        return Proof(jumps, self._names)
+        on_walls = (self._search.point(*assumed, region) for label, region in regions.items() if label not in jumps)
+        return Proof(jumps, self._names, [by_parameter(point) for point in on_walls if point is not None])
 
     def _in_case(
         self, result: Node, case: PrintedCase, inside: tuple[Condition, ...]
     ) -> list[Wall] | Counterexample | None:
         """The walls at which a value may jump, none of which is inside the case. None if it has no interior."""
         is_implied = cache(lambda side: self._search.implies(inside, side))
+        has_interior = False
         all_jumps: list[Wall] = []
         may_jump = False  # then there is no proof, but another chamber may still have a counterexample
         done: list[Condition] = []
@@ -113,8 +120,11 @@ class Prover:
             model, formula = self._value(run, result), self._value(run, case.formula)
             sides = {wall: self._walls.side(wall, sign) for wall, sign in run.chamber.signs.items()}
             if not self._are_equal(model, formula):
-                found = self._counterexample(case, [*inside, *sides.values()], model, formula)
-                return replace(found, is_certain=False) if self._spec.sizes_in(result) else found
+                if found := self._counterexample(case, [*inside, *sides.values()], model, formula):
+                    return replace(found, is_certain=False) if self._spec.sizes_in(result) else found
+            elif model is not None and not run.printed_integrals <= model.names:
+                raise Undecided("an integral is not the model's, so it may have no value")
+            has_interior = has_interior or run.holds(all_of(*inside))
             jumps = list(sides if model is None else run.chamber.jumps)  # a value may begin to exist at any wall
             outside = [] if may_jump else [wall for wall in jumps if is_implied(sides[wall])]
             closure = self._closure(run.chamber, outside)
@@ -124,7 +134,7 @@ class Prover:
             done.append(none_of(closure))
         if may_jump:
             raise Undecided(f"the model or the formula may jump, or have no value, inside case {case.label}")
-        return list(dict.fromkeys(all_jumps)) if done else None
+        return list(dict.fromkeys(all_jumps)) if has_interior else None
 
     def _value(self, run: Run, node: Node | None) -> Ratio | None:
         if node is None:
@@ -148,7 +158,7 @@ class Prover:
             parts = (self._where(part, strictly) for part in condition.args)
             return all_of(*parts) if condition.op == "and" else any_of(*parts)
         if condition.op == "not":
-            return none_of(self._where(condition.args[0], not strictly))
+            return self._where(_opposite(condition.args[0]), strictly)
         if condition.op not in ("le", "lt"):
             raise Undecided("a condition is not a comparison")
         found: list[Condition] = []
@@ -157,6 +167,8 @@ class Prover:
         while point is not None:
             run = Run(self._walls, self._memory, point)
             margin = self._value(run, subtract(*reversed(condition.args)))
+            if run.chamber.jumps:
+                raise Undecided("a condition may jump, or have no value")
             closure = [self._closure(run.chamber)] if run.chamber.signs else []
             if margin is not None:
                 is_weak = condition.op == "le" and not (strictly and margin)
@@ -168,13 +180,23 @@ class Prover:
 
     def _counterexample(
         self, case: PrintedCase, conditions: list[Condition], model: Ratio | None, formula: Ratio | None
-    ) -> Counterexample:
+    ) -> Counterexample | None:
+        """None if they differ nowhere: the chamber may only touch the case."""
         differs = None if model is None or formula is None else self._walls.not_zero(model - formula)
         point = self._search.point(*conditions, *filter(None, [differs]))
         if point is None:
-            raise Undecided(f"the formula of case {case.label} was not shown to be the model's")
+            return None
         is_inside = Run(self._walls, {}, point).holds(all_of(*conditions))  # an irrational point has been rounded
         return Counterexample(case.label, point, is_certain=differs is not None and is_inside)
+
+
+def _opposite(condition: Node) -> Node:
+    """Where a comparison has no value, neither it nor its opposite holds."""
+    if condition.op in ("and", "or"):
+        return apply("or" if condition.op == "and" else "and", *map(_opposite, condition.args))
+    if condition.op == "not":
+        return condition.args[0]
+    return apply({"le": "lt", "lt": "le"}.get(condition.op, condition.op), *reversed(condition.args))
 
 
 def _assumptions(spec: Spec, result: Node, printed: list[Node]) -> tuple[list[Node], list[str]]:

@@ -54,6 +54,7 @@ class Run:
         self.symbols = walls.symbols
         self.chamber = Chamber()
         self.roots: dict[tuple[Ratio, ...], Ratio] = {}  # the model's quantiles, by their equation and its two bounds
+        self.printed_integrals: set[str] = set()  # the unknowns that stand for the table's own
         self._memory = memory
         self._point = {name: fmpq(value.numerator, value.denominator) for name, value in point.items()}
         self._starts: list[Ratio | None] = []  # the symbol of each sweep under way stands just above its start

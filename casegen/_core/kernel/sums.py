@@ -16,7 +16,7 @@ class Sums:
     def __init__(self, run: Run, whole: Sequence[Ratio]) -> None:
         self._run = run
         self._zero = run.symbols.zero
-        self._whole = list(whole)  # the parameters that are whole numbers, and the indices of the sums under way
+        self.whole = tuple(whole)  # the parameters that are whole numbers, and the indices of the sums under way
 
     def mean(self, term: Callable[[Ratio], Ratio], variable: Variable, low: Ratio, high: Ratio) -> Ratio:
         run, count, is_whole = self._run, high - low + 1, variable.kind == "integers"
@@ -26,11 +26,11 @@ class Sums:
             raise Undecided(f"the range of {variable.name} is empty")
 
         def summand(index: Ratio) -> tuple[Ratio]:
-            outer, self._whole = self._whole, [*self._whole, index] if is_whole else self._whole
+            outer, self.whole = self.whole, (*self.whole, index) if is_whole else self.whole
             try:
                 return (term(index),)
             finally:
-                self._whole = outer
+                self.whole = outer
 
         with run.apart() as chamber:  # with no kink even at a bound, the range may be a single number
             (_, _, (polynomial,)), *others = stretches(run, low - 1, high + 1, summand, whole=True)
@@ -48,7 +48,7 @@ class Sums:
 
     def _is_whole(self, value: Ratio) -> bool:
         """Whether it is a polynomial, with whole coefficients, in what is known to be whole."""
-        names = {symbol.name for symbol in self._whole}
+        names = {symbol.name for symbol in self.whole}
         return value.below.is_one() and value.names <= names and all(part.q == 1 for part in value.above.coeffs())
 
     def _closed_sum(self, polynomial: Ratio, first: Ratio, last: Ratio) -> Ratio:

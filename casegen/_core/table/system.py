@@ -1,7 +1,8 @@
 """A model with what has been derived from it so far. Every later stage works through this."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -55,6 +56,13 @@ class System:
                 self.spec.origin,
             )
         return self.spec.results
+
+    def assuming_all_of(self, quantities: Sequence[str]) -> "System":
+        """The model in which each of these results needs what any of them does, as in their joint table."""
+        if len(quantities) == 1:
+            return self
+        needs = self.spec.requirements(*(resolve_result(self.spec, quantity) for quantity in quantities))
+        return System(replace(self.spec, assumptions=needs))
 
     def table(self, *quantities: str) -> "Table":
         """One joint table. A quantity is a result's name, or an expression in the model's names."""

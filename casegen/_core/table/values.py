@@ -85,6 +85,10 @@ def decimal_text(number: Fraction, digits: int = _FLOAT_DIGITS) -> str:
     return f"{rounded:f}" if rounded.adjusted() in _PLAIN_EXPONENTS else f"{rounded:e}"
 
 
+def exact_point_text(point: Mapping[str, Fraction]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in point.items())
+
+
 def point_text(point: Mapping[str, Fraction], names: Iterable[str] | None = None) -> str:
     def text(number: Fraction) -> str:
         if len(str(number)) <= _LONGEST_FRACTION and _SHORT_DECIMAL % number.denominator:

@@ -4,20 +4,23 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from casegen._base import limits
 from casegen._base.errors import Undecided
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.kernel.proof import Counterexample, Proof
 from casegen._core.table.symbolic.from_sympy import margin_of
 from casegen._core.table.table import Case, equations_of, table_value
-from casegen._core.table.values import decimal_text, point_text
+from casegen._core.table.values import decimal_text, exact_point_text, point_text
+from casegen._core.verify.proving import refutation
 from casegen._core.verify.subject import TOLERANCE, Check, Subject, agree, counted, shown
 
 _MOST_SLOW_LIMITS = 2  # of irrational formulas, which are taken in 1,500 digits
 _NEXT_TO = Fraction(1, 2**50)  # a range this wide leaves a rounded second algorithm ten digits
 _LIMIT_TOLERANCE = Fraction(1, 10**6)  # loose, since a value may leave its limit like a root
+_KINKED_TOLERANCE = Fraction(1, 10**5)  # quadrature across a kink is this poor, and does not know it
 _CROSSINGS_WITH_SIDES = 2  # where both cases hold on a wall, a jump shows there, so its sides are tried only so often
 _DIFFERENCE_DIGITS = 3  # in a message, where only the size matters
 
@@ -62,6 +65,8 @@ class _Comparison:
         subject = self._subject
         if not owners:
             return not subject.is_allowed(point)
+        if subject.is_from_a_file:  # its cases need not repeat the assumptions
+            return subject.is_allowed(point) is False
         if not on_edge or subject.is_allowed(point) is not False:
             return False
         if subject.guide is subject.table and subject.is_allowed(point, closed=True):
@@ -169,11 +174,23 @@ class _Comparison:
         if value and self._loses_its_digits(point, value):
             self._undecided(f"the second algorithm loses its digits at {point_text(point)}")
             return False
+        if excuse := self._excuse_of_a_file(case, point, value, expected):
+            self._undecided(excuse)
+            return False
         failure = f"case {case.label} at {point_text(point)}: the formula gives {shown(value)}, not {shown(expected)}"
         if value and expected and shown(value) == shown(expected):
             failure += f" (they differ by {_difference(value, expected)})"
         self.check.failures.append(failure)
         return False
+
+    def _excuse_of_a_file(self, case: Case, point: Point, value: Value | None, expected: Value | None) -> str:
+        """What is not held against a table from elsewhere. A case that is a wall does speak of its zeros."""
+        subject = self._subject
+        if subject.is_from_a_file and subject.has_kinked_integral and agree(value, expected, _KINKED_TOLERANCE):
+            return "an integral with a kink in it can be compared only to five digits"
+        if subject.is_from_a_file and 0 in point.values() and not equations_of(case):
+            return f"at {point_text(point)}, where a parameter is 0, it gives {shown(value)} and not {shown(expected)}"
+        return ""
 
     def _loses_its_digits(self, point: Point, value: Value) -> bool:
         with suppress(Undecided), limits.timed():
@@ -191,6 +208,7 @@ class _Comparison:
 
     def evidence(self) -> str:
         phrases = {
+            "proved": "by continuity at {}",
             "equal": "equal at {}",
             "close": "within 1e-17 and the formula's own error at {} (irrational)",
             "limit": "equal to the limit at {}",
@@ -208,11 +226,37 @@ def _is_near(limit: Value | None, value: Value) -> bool:
     return limit is not None and abs(limit.number - value.number) <= _LIMIT_TOLERANCE * (1 + abs(value.number))
 
 
+def by_proof(subject: Subject) -> Iterator[Check]:
+    """Nothing if the kernel has no answer. A counterexample goes to the second algorithm too."""
+    comparison, outcome = _Comparison(subject, "proof"), subject.outcome
+    check = comparison.check
+    if isinstance(outcome, Proof):
+        check.evidence = "equal to the model for all parameters inside each case, and the cases cover the assumptions"
+        for point in outcome.on_walls if subject.guide is not subject.table else []:  # the guide has no such case
+            comparison.at(point, on_edge=True)
+        yield check
+    elif isinstance(outcome, Counterexample) and subject.has_whole_sizes(outcome.point):
+        comparison.at(outcome.point, on_edge=False)
+        if outcome.is_certain and not check.failures and not comparison.outcomes["equal"]:
+            check.failures.append(refutation(outcome))
+        if check.failures:
+            rounded, exact = point_text(outcome.point), exact_point_text(outcome.point)
+            check.failures = [failure.replace(rounded, exact) for failure in check.failures]
+            check.undecided, check._point = [], outcome.point
+            yield check
+
+
 def in_cases(subject: Subject) -> Iterator[Check]:
+    """In those that no proof covers."""
     comparison = _Comparison(subject, "second algorithm")
     check, sizes = comparison.check, subject.survey.sizes
     largest = 0
+    subject.confirmed |= {case.label for case in subject.guide.cases if subject.is_proved_in(case)}
+    if len(subject.confirmed) == len(subject.guide.cases):
+        return
     for case, points in subject.inside():
+        if subject.is_proved_in(case):
+            continue
         if not points and (sizes or equations_of(case)):
             check.undecided.append(f"no {'whole ' if sizes else ''}point was found in case {case.label}")
         elif not points:
@@ -232,12 +276,15 @@ def in_cases(subject: Subject) -> Iterator[Check]:
 
 def at_walls(subject: Subject) -> Iterator[Check]:
     comparison = _Comparison(subject, "shared walls")
-    check, reached, irrational = comparison.check, 0, 0
+    check, continuous, reached, irrational = comparison.check, 0, 0, 0
     met: Counter[Ratio] = Counter()
     for crossing in subject.crossings():
         condition = crossing.case.conditions[crossing.wall]
         if not crossing.on and not crossing.beside:
             check.undecided.append(f"the wall {condition} of case {crossing.case.label} was not reached")
+            continue
+        if crossing.on and all(map(subject.is_proved_at, crossing.on)):
+            continuous += 1
             continue
         reached += 1
         irrational += not crossing.on
@@ -247,19 +294,31 @@ def at_walls(subject: Subject) -> Iterator[Check]:
         met.update([margin, -margin])
         is_shared = crossing.on and len(subject.locator.owners(crossing.on[0])) > 1 and not subject.survey.sizes
         if not is_shared or met[margin] <= _CROSSINGS_WITH_SIDES:
-            for point in crossing.beside:
+            for point in filterfalse(subject.is_proved_at, crossing.beside):
                 comparison.at(point, on_edge=bool(subject.survey.sizes))
         yield check
+    evidence = [f"{counted(continuous, 'wall')} by continuity, from the proof"] if continuous else []
     if reached:
         unmet = f" (on {irrational:,} lies no point that can be used)" if irrational else ""
-        check.evidence = f"on and beside {counted(reached, 'wall')}{unmet}: {comparison.evidence()}"
-    if reached or check.undecided:
+        seen = comparison.evidence() or "the proof holds beside them"
+        evidence.append(f"on and beside {counted(reached, 'wall')}{unmet}: {seen}")
+    check.evidence = "; ".join(evidence)
+    if evidence or check.undecided:
         yield check
+
+
+def _is_flat(margin: Ratio) -> bool:
+    return margin.num.total_degree() <= 1 and margin.den.is_constant() and not margin.atom_names
 
 
 def at_corners(subject: Subject) -> Iterator[Check]:
     comparison = _Comparison(subject, "corners")
+    # Curved conditions may hold at a point that is far from the inside of their case, where no proof reaches.
+    is_flat = all(_is_flat(margin_of(condition)) for case in subject.table.cases for condition in case.conditions)
     for point in subject.survey.corners:
+        if is_flat and subject.is_proved_at(point):
+            comparison.outcomes["proved"] += 1
+            continue
         comparison.at(point, on_edge=True)
         if comparison.check.failures:
             yield comparison.check

@@ -3,14 +3,20 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, pairwise
+from math import ceil
 from random import Random
+
+import sympy
 
 from casegen._base import limits, work
 from casegen._base.errors import NoTable, Undecided
 from casegen._core.algebra.values.evaluator import Point, Value
+from casegen._core.kernel.proof import Proof
 from casegen._core.polyhedra.cells import uncovered
 from casegen._core.polyhedra.region import Region
+from casegen._core.syntax.tree import Node
 from casegen._core.table.symbolic.to_sympy import Converter
+from casegen._core.table.system import System
 from casegen._core.table.table import equations_of, regions_of
 from casegen._core.table.values import point_text
 from casegen._core.verify.subject import GEOMETRY_STEPS, TOLERANCE, Check, Subject, agree, counted, shown
@@ -26,13 +32,24 @@ _MULTIPLES = [Fraction(k, 4) for k in range(13)] + [Fraction(10**12)]  # of the 
 
 def tiling(subject: Subject) -> Iterator[Check]:
     check = Check(subject.quantity, "cover and overlap")
+    is_covered = isinstance(subject.outcome, Proof)
+    if subject.is_from_a_file and subject.spec.sizes_in(subject.node):  # it may leave out what is not whole
+        _try_whole_points(subject, check)
+        yield check
+        return
     try:
         with limits.timed(), work.at_most(GEOMETRY_STEPS):
-            check.failures += _exact_tiling_faults(subject)
-        check.evidence = "no gap, overlap or empty case, by exact geometry; "
+            check.failures += _exact_tiling_faults(subject, is_covered)
+        check.evidence = f"no {'' if is_covered else 'gap, '}overlap or empty case, by exact geometry"
     except NoTable:
         check.undecided.append("exact geometry cannot settle these curved walls")
-    # The assumptions as written, not as the engine read them.
+    if not is_covered or check.undecided:
+        _try_random_points(subject, check)
+    yield check
+
+
+def _try_random_points(subject: Subject, check: Check) -> None:
+    """Against the assumptions as written, not as the engine read them."""
     random, tried = Random(2), 0
     for attempt in range(_MOST_ATTEMPTS):
         if tried == _RANDOM_POINTS:
@@ -44,17 +61,34 @@ def tiling(subject: Subject) -> Iterator[Check]:
             labels = [case.label for case in subject.locator.owners(point)]
             if len(labels) != 1:
                 check.failures.append(f"{point_text(point)} is in {' and '.join(labels) or 'no case'}")
-    check.evidence += f"one case each at {counted(tried, 'random point')}"
-    yield check
+    check.evidence = "; ".join(filter(None, [check.evidence, f"one case each at {counted(tried, 'random point')}"]))
 
 
-def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
+def _try_whole_points(subject: Subject, check: Check) -> None:
+    random, tried, sizes = Random(2), 0, subject.spec.sizes_in(subject.node)
+    for _ in range(_MOST_ATTEMPTS):
+        point = {name: Fraction(random.random()) * random.choice(_SCALES) for name in subject.spec.parameters}
+        point |= {name: Fraction(ceil(point[name])) for name in sizes}
+        if subject.has_whole_sizes(point) and subject.is_allowed(point):
+            tried += 1
+            if not subject.locator.owners(point):
+                check.failures.append(f"{point_text(point)} is in no case")
+    check.evidence = f"some case holds at each of {counted(tried, 'random point')} with whole sizes"
+    check.undecided += [] if tried else ["no point with whole sizes was found"]
+
+
+def assumed_parts(system: System, result: Node, parameters: list[str]) -> list[list[sympy.Rel]]:
+    """What a result assumes of these parameters, as convex regions."""
+    assumed, _ = system.engine.setting(result, *(Node("name", value=name) for name in parameters))
+    converter = Converter(parameters)
+    return [list(map(converter.condition, part.inequalities())) for part in assumed.parts]
+
+
+def _exact_tiling_faults(subject: Subject, is_covered: bool) -> Iterator[str]:
     """A case that is a wall has no room, so it can leave no gap and overlap nothing."""
     cases = [case for case in subject.table.cases if not equations_of(case)]
     parameters = subject.table.parameters
-    converter = Converter(parameters)
-    assumed = subject.system.engine.setting(subject.node)[0]
-    domain = [list(map(converter.condition, part.inequalities())) for part in assumed.parts]
+    domain = assumed_parts(subject.system, subject.node, parameters)
     regions = regions_of([*(case.conditions for case in cases), *domain])
     parts = [part for part in regions[len(cases) :] if part is not None]
     labelled = [(case.label, region) for case, region in zip(cases, regions, strict=False) if region is not None]
@@ -66,7 +100,7 @@ def _exact_tiling_faults(subject: Subject) -> Iterator[str]:
         if region is None:
             yield f"case {case.label} is empty"
     covered = [region for _, region in labelled]
-    for part in parts:
+    for part in [] if is_covered else parts:
         for gap in uncovered(part, covered)[:1]:
             yield f"no case covers {example(gap)}"
     for label, region in labelled:

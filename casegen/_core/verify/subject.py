@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from random import Random
@@ -12,21 +12,24 @@ from casegen._base.errors import CasegenError, LimitError, NoTable, Undecided
 from casegen._core.algebra.formula import BINDERS, Formula, atoms_of, fold
 from casegen._core.algebra.ratio import Ratio
 from casegen._core.algebra.values.evaluator import Point, Value, value_at
+from casegen._core.kernel.proof import PrintedCase, Proof
 from casegen._core.model.resolve import resolve_result
 from casegen._core.polyhedra.region import Region
-from casegen._core.syntax.tree import Node, name
-from casegen._core.table.symbolic.from_sympy import formula_of, tree_of
+from casegen._core.syntax.tree import Node
+from casegen._core.table.symbolic.from_sympy import formula_of
 from casegen._core.table.system import System
 from casegen._core.table.table import Case, Table, equations_of, points_in, regions_of
 from casegen._core.table.values import decimal_text
 from casegen._core.verify.points.chart import Locator
 from casegen._core.verify.points.survey import CasePoints, Crossing
+from casegen._core.verify.proving import Outcome, outcome_of, printed_cases
 from casegen._core.verify.second_algorithm.reference import Laws, Reference
 
 TOLERANCE = Fraction(1, 10**17)  # relative, for irrational values
 GEOMETRY_STEPS = 60_000_000  # curved walls can keep exact geometry busy for ever
 _WIDEST_ERROR = Fraction(1, 10**10)  # relative; the values' own errors excuse no larger difference
 _LEAST_SIZE = Fraction(1, 10**9)  # smaller values are compared as if this large, as a rounded zero has no digits
+KINKS = ("max", "min", "abs", "if", "floor", "ceil", "move")
 _POINTS_ON_A_WALL = 3  # for a case that is a wall; each costs a run of the second algorithm
 
 
@@ -50,6 +53,7 @@ class Check:
     evidence: str = ""
     failures: list[str] = field(default_factory=list)
     undecided: list[str] = field(default_factory=list)
+    _point: Point | None = field(default=None, kw_only=True, repr=False)  # the kernel's counterexample
 
     @property
     def status(self) -> str:
@@ -62,7 +66,10 @@ class Check:
 class Subject:
     """A `table` under test. The points for a single formula come from the case table, which shows its walls."""
 
-    def __init__(self, system: System, table: Table, laws: Laws | None = None) -> None:
+    def __init__(
+        self, system: System, table: Table, laws: Laws | None = None, printed: list[PrintedCase] | None = None
+    ) -> None:
+        """For a table from a file, the kernel gets the `printed` cases, of which the table is a translation."""
         self.system = system
         self.spec = system.spec
         self.table = table
@@ -72,11 +79,31 @@ class Subject:
         self.survey = CasePoints(self.spec, self.node, self.guide)
         self.locator = self.survey.locator if self.guide is table else Locator(table)
         self.confirmed: set[str] = set()  # the labels of the guide's cases in which some route has agreed
+        self.is_from_a_file = printed is not None
+        self.printed = printed or printed_cases(table, self.quantity)
         self._laws = {} if laws is None else laws
-        self._formulas: dict[str, Formula] = {}
+        self._formulas: dict[str, Formula | None] = {}
         self._values: dict[tuple[object, ...], Value | None] = {}
         self._inside: dict[int, list[Point]] = {}
         self._crossings: dict[int, list[Crossing]] = {}
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """Of the kernel."""
+        return outcome_of(self.system, self.node, self.printed)
+
+    def is_proved_in(self, case: Case) -> bool:
+        """Whether the proof holds all over the inside of a case of the guide. A case that is a wall has no inside."""
+        if not isinstance(self.outcome, Proof) or equations_of(case):
+            return False
+        return self.guide is not self.table or case.label in self.outcome.jumps
+
+    def is_proved_at(self, point: Point) -> bool:
+        """Whether the proof reaches a point on a wall or beside it, for each case that holds there."""
+        if not isinstance(proof := self.outcome, Proof) or self.survey.sizes or self.guide is not self.table:
+            return False
+        owners = self.locator.owners(point)
+        return bool(owners and all(proof.reaches(case.label, point) for case in owners) and self.is_allowed(point))
 
     @cached_property
     def regions(self) -> list[Region | None] | None:
@@ -102,6 +129,11 @@ class Subject:
     def is_implicit(self) -> bool:
         """Whether a formula has a sum, a root or an integral."""
         return any(part.op in BINDERS for tree in self._irrational_parts for part in tree.walk())
+
+    @cached_property
+    def has_kinked_integral(self) -> bool:
+        parts = (part for case in self.printed if case.formula for part in case.formula.walk())
+        return any(inner.op in KINKS for part in parts if part.op == "integral" for inner in part.args[0].walk())
 
     def inside(self) -> Iterator[tuple[Case, list[Point]]]:
         """Each case of the guide, with points in it. The first is central."""
@@ -151,10 +183,8 @@ class Subject:
         if not self.table.definitions:
             return formula_of(printed)
         if case.label not in self._formulas:
-            meanings: dict[Node, Node] = {}
-            for defined, expression in self.table.definitions.items():
-                meanings[name(defined)] = tree_of(expression).replaced(meanings.get)
-            self._formulas[case.label] = fold(tree_of(printed).replaced(meanings.get))
+            (written_out,) = printed_cases(replace(self.table, cases=[case]), self.quantity)
+            self._formulas[case.label] = written_out.formula and fold(written_out.formula)
         return self._formulas[case.label]
 
     def reference(self, point: Point, guess: Value | None = None) -> Reference:
@@ -164,6 +194,10 @@ class Subject:
         """The second algorithm's value; None where there is none. Raises Undecided."""
         with limits.timed():
             return reference_value(self.reference(point, guess), self.node)
+
+    def has_whole_sizes(self, point: Point) -> bool:
+        sizes = map(self.reference(point).fraction, self.spec.whole_numbers(self.node))
+        return all(size is not None and size.denominator == 1 for size in sizes)
 
     def is_allowed(self, point: Point, closed: bool = False) -> bool | None:
         """Whether the assumptions, as written, hold. None if that depends on other parameters, or has no meaning.

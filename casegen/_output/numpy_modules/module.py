@@ -1,7 +1,7 @@
 """A standalone NumPy module for a model's tables."""
 
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
 from types import ModuleType
 from typing import Any
@@ -19,6 +19,7 @@ from casegen._core.table.system import System
 from casegen._core.table.table import Case, Table
 from casegen._core.table.tabulate import assumed_conditions
 from casegen._output.content.plain import condition_text
+from casegen._output.content.standing import standing_note
 from casegen._output.numpy_modules.bundle import imported_names, runtime_for
 from casegen._output.numpy_modules.namesakes import sharing_code
 from casegen._output.numpy_modules.python_code import function_body, indented, inline_code, is_arithmetic, python_names
@@ -57,9 +58,9 @@ def __getattr__(name):
 '''
 
 
-def module_source(system: System, tables: list[Table]) -> str:
-    """`tables` has one table, of one quantity, for each function."""
-    return _Module(system, tables).source()
+def module_source(system: System, tables: list[Table], proved: Collection[str] | None = None) -> str:
+    """`tables` has one table, of one quantity, for each function. Unless `proved` is None, the others are checked."""
+    return _Module(system, tables, proved).source()
 
 
 def function_of(system: System, quantity: str) -> Callable[..., Any]:
@@ -76,7 +77,8 @@ def load_module(source: str) -> ModuleType:
 
 
 class _Module:
-    def __init__(self, system: System, tables: list[Table]) -> None:
+    def __init__(self, system: System, tables: list[Table], proved: Collection[str] | None) -> None:
+        self._proved = proved
         self._system = system
         self._spec = spec = system.spec
         self._tables = tables
@@ -150,6 +152,8 @@ class _Module:
             "the assumptions raises ValueError. Where a range or a zone is empty the result is its limit, or NaN "
             "if it has none."
         )
+        if self._proved is not None:
+            note += f" {standing_note(list(self._functions), self._proved)}"
         if others := [name for name in spec.results if name not in self._functions]:
             note += f" This module has no function for {', '.join(others)}; casegen eval gives any value."
         return [*lines, "", *textwrap.wrap(note, _NOTE_WIDTH)]
@@ -164,7 +168,8 @@ class _Module:
         if renamed:
             signature.append("**more")
             values += " | _spelled(more)"
-        summary = f"{quantity} = {self._spec.texts.get(quantity, quantity)}, in {case_count(table)}."
+        standing = "" if self._proved is None else ", proved" if quantity in self._proved else ", checked"
+        summary = f"{quantity} = {self._spec.texts.get(quantity, quantity)}, in {case_count(table)}{standing}."
         lines = [_docstring([summary]), f"return _RESULTS[{quantity!r}].values({values})"]
         return "\n".join([f"def {self._functions[quantity]}({', '.join(signature)}):", *indented(lines)])
 

@@ -70,6 +70,7 @@ class Result:
     last_need: str
     may_be_undefined: bool
     short: ShortForm | None = None
+    is_proved: bool = False  # of its table, which is otherwise only checked
 
     @property
     def parameters(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +21,7 @@ from casegen._core.table.table import Case, Table, regions_of, shared_conditions
 from casegen._output.content.blocks import Grid, Heading, Line, Paragraph, Picture, Tree, conditions_line, joined, named
 from casegen._output.content.notation import Notation
 from casegen._output.content.plain import formula_text
+from casegen._output.content.standing import by_standing
 from casegen._output.documents.document import Document
 from casegen._output.documents.sections import case_grid, orderings_grid
 from casegen._output.documents.times import always_assumed, averages_in, time_name, use_of
@@ -43,14 +45,14 @@ _LONGEST_STEM = 40  # characters of a file's name that come from the user's name
 _SHORT_LABELS = 10  # characters; a longer list of cases gets a wider column
 
 
-def appendix_document(system: System) -> Document:
-    """The appendix in blocks, for any format. It does not verify the model."""
-    return _Appendix(system).document
+def appendix_document(system: System, proved: Collection[str]) -> Document:
+    """The appendix in blocks, for any format. The caller has verified the results, and `proved` some."""
+    return _Appendix(system, proved).document
 
 
-def appendix_files(system: System, two_column: bool) -> dict[str, str | bytes]:
+def appendix_files(system: System, proved: Collection[str], two_column: bool) -> dict[str, str | bytes]:
     """appendix.tex and the files that it inputs, by name."""
-    document = appendix_document(system)
+    document = appendix_document(system, proved)
     layout = Layout(two_column, document.notation, is_flexible=True)
     files: dict[str, str | bytes] = {}
     body = []
@@ -85,7 +87,7 @@ def appendix_files(system: System, two_column: bool) -> dict[str, str | bytes]:
 
 
 class _Appendix:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, proved: Collection[str]) -> None:
         self._system = system
         self._spec = spec = system.spec
         self._notation = notation = Notation.of(spec)
@@ -96,7 +98,9 @@ class _Appendix:
         self._short = ShortForms(system, tables, notation)
         self._blocks.append(Heading("Results"))
         if tables:
-            self.document.say("casegen derived every formula from these definitions, and checked it independently.")
+            groups = by_standing([table.quantities[0] for table in tables], proved).items()
+            standings = ([f" {heading}: ", joined(map(named, group)), "."] for heading, group in groups)
+            self._blocks.append(Paragraph(["casegen derived every table of cases from these definitions.", *standings]))
         self._blocks += [*self._short.blocks, *without_tables(reasons)]
         for time in system.ranked_times():
             self._blocks.append(Heading(["Critical values of ", named(time)]))

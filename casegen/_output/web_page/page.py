@@ -15,6 +15,7 @@ from casegen._core.table.tabulate import Ordering
 from casegen._output.content.blocks import Line, Math, pieces
 from casegen._output.content.chains import chained
 from casegen._output.content.notation import Notation
+from casegen._output.content.standing import CHECKED, PROVED
 from casegen._output.documents.sections import signs_explained
 from casegen._output.latex.math import portable_latex
 from casegen._output.mathml.conversion import Box, box_of, equated, row
@@ -172,7 +173,8 @@ class _Page:
         return (
             f"<article><h3><code><b>{_text(result.name)}</b>{stated}</code></h3>\n"
             f'<p class="when"><span id="case-{position}"></span><span id="conditions-{position}"></span></p>\n'
-            f'<div class="formula" id="formula-{position}"></div>{short}</article>'
+            f'<div class="formula" id="formula-{position}"></div>'
+            f'<p class="standing"><small>{PROVED if result.is_proved else CHECKED}.</small></p>{short}</article>'
         )
 
     def _result(self, result: Result) -> dict[str, Any]:

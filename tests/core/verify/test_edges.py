@@ -7,6 +7,7 @@ import sympy
 
 import casegen
 from casegen._base.errors import NoTable, Undecided
+from casegen._core.kernel.proof import Prover
 from casegen._core.short_forms.single import single_form
 from casegen._core.verify import sampling
 from casegen._core.verify.second_algorithm import integration
@@ -111,16 +112,21 @@ def test_a_single_formula_is_checked_through_its_definitions():
 
 @pytest.fixture
 def no_second_algorithm(monkeypatch):
+    """And no proof."""
+
     def refuse(*_):
         raise Undecided("out of reach")
 
     monkeypatch.setattr(integration, "mean", refuse)
+    monkeypatch.setattr(Prover, "prove", refuse)
 
 
 def test_an_undecided_check_is_not_ok(no_second_algorithm):
     verification = model("l h", RACK, R="E(max(x, y))").verify()
     lines = str(verification).splitlines()
-    assert lines[1].split() == ["undecided", "second", "algorithm", "out", "of", "reach"]
+    assert lines[0] == "R: 2 cases, checked"
+    assert lines[1].split() == ["none", "proof", "out", "of", "reach"]
+    assert lines[2].split() == ["undecided", "second", "algorithm", "out", "of", "reach"]
     assert lines[-1] == "Verified, except for 3 undecided checks."
     assert "undecided: out of reach" in verification._repr_markdown_()
 

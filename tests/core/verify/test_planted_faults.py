@@ -35,11 +35,12 @@ def test_nothing_planted_nothing_found():
 
 def test_a_wrong_coefficient():
     wrong = with_formula(0, lambda formula: formula + h**3 / (48 * l * w))
-    assert failed_checks("ET", wrong) == {"second algorithm", "quasi-Monte Carlo", "shared walls", "corners"}
+    assert failed_checks("ET", wrong) == {"proof", "second algorithm", "quasi-Monte Carlo", "shared walls", "corners"}
 
 
 def test_an_error_too_small_to_sample():
     assert failed_checks("ET", with_formula(2, lambda formula: formula + h / 10**30)) == {
+        "proof",
         "second algorithm",
         "shared walls",
         "corners",

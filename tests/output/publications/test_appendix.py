@@ -14,7 +14,7 @@ HOSTILE = r"""title = '''R&D 100% a_b #1 {x} \input{secret} $5 ~^ "Müller" <é>
 
 def written(name, folder, two_column=False):
     """Without the verification that `appendix` starts with: the build has done that."""
-    files = appendix_files(built_in(name)._system, two_column)
+    files = appendix_files(built_in(name)._system, (), two_column)
     for file, content in files.items():
         (folder / file).write_bytes(content.encode() if isinstance(content, str) else content)
     return files
@@ -43,7 +43,7 @@ def test_every_built_in_appendix_fits_the_page(name, tmp_path):
 def test_it_leads_with_the_short_form(two_class):
     text = two_class[1]["appendix.tex"]
     assert text.index(r"(h - l - w)_{+}^{4}") < text.index("36 cases")
-    blocks = appendix_document(built_in("live-cube-two-class")._system).blocks
+    blocks = appendix_document(built_in("live-cube-two-class")._system, ()).blocks
     formulas = [block.right for block in blocks if isinstance(block, DisplayedEquation)]
     assert len(set(formulas)) == len(formulas) > 4
 
@@ -57,7 +57,7 @@ def test_the_matrix_has_the_letters_and_dashes_of_the_thesis(two_class):
 
 def test_the_tree_finds_the_case_of_any_rack():
     model, random = built_in("live-cube-two-class"), np.random.default_rng(0)
-    (tree,) = [block for block in appendix_document(model._system).blocks if isinstance(block, Tree)]
+    (tree,) = [block for block in appendix_document(model._system, ()).blocks if isinstance(block, Tree)]
     table = model.derive("ET")
     for _ in range(60):
         (w, l), h = np.sort(random.uniform(1, 4, 2)), random.uniform(0.5, 8)

@@ -68,8 +68,17 @@ def total(evaluator: TermEvaluator, node: Node) -> Number:
     return _by_cells(evaluator, node, lambda summand: _lattice()._lattice_sum(summand, *box))
 
 
+def _ranked_box(evaluator: TermEvaluator, node: Node) -> list[tuple[int, int]]:
+    box = _box(evaluator, node)
+    if not all(size > 0 for size in _sizes(box)):
+        raise ZeroDivisionError  # no place, so no value
+    return box
+
+
 def ranked_quantile(evaluator: TermEvaluator, node: Node) -> Number:
-    probability, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _box(evaluator, node)
+    probability, box = to_value(evaluator.value(unwrapped(node.args[1]))).number, _ranked_box(evaluator, node)
+    if not 0 <= probability <= 1:
+        raise ZeroDivisionError
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")
     if _has_cells(evaluator, node):
         return _by_cells(evaluator, node, lambda summand: _lattice()._ranked_quantile(summand, probability, *box))
@@ -79,7 +88,7 @@ def ranked_quantile(evaluator: TermEvaluator, node: Node) -> Number:
 
 def ranked_turnover(evaluator: TermEvaluator, node: Node) -> Number:
     """The least time, plus each step up to the next time multiplied by 1 - G^exponent, with G the share below."""
-    exponent, box = evaluator.value(unwrapped(node.args[1])), _box(evaluator, node)
+    exponent, box = evaluator.value(unwrapped(node.args[1])), _ranked_box(evaluator, node)
     if exponent == 1:
         return total(evaluator, Node("sum", (node.args[0], *node.args[2:]))) / prod(_sizes(box))
     limits.require_within("points", prod(_sizes(box)), "a discrete sum is too long")

@@ -1,0 +1,1 @@
+"""Tables from elsewhere, in the JSON that `derive` writes."""
