@@ -7,13 +7,19 @@ import traceback
 import warnings
 from collections import Counter
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
+from random import Random
 
 import casegen
 from casegen._core.algebra.values.evaluator import value_at
+from casegen._core.kernel.proof import Counterexample, Proof
+from casegen._core.syntax.tree import apply
+from casegen._core.syntax.tree import number as constant
 from casegen._core.table.symbolic.from_sympy import formula_of
 from casegen._core.table.table import cases_at
+from casegen._core.verify import proving
 from tests.crossing import oracle
 from tests.crossing.models import FUNCTIONS, example, text
 
@@ -152,6 +158,21 @@ class Trial:
         exec(path.read_text(encoding="utf-8"), names)
         self.call("export", names["Q"])
 
+    def prove(self, table):
+        """The table has just been read against the oracle. The kernel must not refute it, nor prove it if it is off."""
+        system, random = self.model._system, Random(self.example.seed)
+        result, cases = system.spec.quantities["Q"], proving.printed_cases(table, "Q")
+        found = proving.outcome_of(system, result, cases)
+        if isinstance(found, Counterexample) and found.is_certain:
+            self.fault("false alarm", f"the kernel: {proving.refutation(found)}")
+        if not isinstance(found, Proof):
+            return
+        self.outcome.counts["proofs"] += 1
+        label = random.choice(sorted(found.jumps))
+        off = [_nudged(case) if case.label == label else case for case in cases]
+        if isinstance(proving.outcome_of(system, result, off), Proof):
+            self.fault("wrong value", f"the kernel proves case {label} with 1e-30 added")
+
     def run(self):
         self.evaluate()
         table = None
@@ -161,6 +182,8 @@ class Trial:
             return
         self.outcome.counts["tables"] += 1
         self.read("table")
+        with self.step("proof"):
+            self.prove(table)
         self.read("short form", form="single")
         if names := [f"{name} = {text(tree)}" for name, tree in self.example.new_names.items()]:
             self.read("new names", in_terms_of=names)
@@ -169,6 +192,11 @@ class Trial:
         self.evaluate_file()
         with self.step("export"):
             self.export()
+
+
+def _nudged(case):
+    tiny = constant(Fraction(1, 10**30))
+    return replace(case, formula=apply("add", case.formula, tiny) if case.formula else tiny)
 
 
 def _value(formula, known):

@@ -28,12 +28,10 @@ HARD_SEEDS = {
     "a class boundary touches a curved jump": 10345,
     "new names lose a wall": 40108,
     "a range of no width leaves an atom at a class boundary": 40129,
-    "a jump has a root with no value in another case": 50367,
     "an exported move rounds past its own mean": 50642,
     "a wall on which only some cases are wrong": 50792,
     "a case touches a jump at one corner": 50183,
     "a floor jumps where a range has no width": 50700,
-    "a limit of a move, which rounding can hide": 50139,
     "all the demand is at the nearest place, on a wall": 60132,
     "a small skew, on a wall where the first stretch of times has gone": 60469,
     "a new name that divides is zero": 60766,
@@ -55,12 +53,32 @@ def test_so_it_does_in_rare_kinds_of_tie(seed):
     assert routes.outcome(seed, PATIENCE).faults == []
 
 
+# z3 may never settle the walls of these in new names, so that route is soon refused.
+SLOW_SEEDS = {
+    "a limit of a move, which rounding can hide": 50139,
+    "a jump has a root with no value in another case": 50367,
+}
+
+
+@pytest.mark.parametrize("seed", SLOW_SEEDS.values(), ids=SLOW_SEEDS)
+def test_so_it_does_where_new_names_are_too_slow(seed):
+    outcome = routes.outcome(seed, seconds=30)
+    assert outcome.faults == []
+    assert all(refusal.startswith("new names") for refusal in outcome.refusals)
+
+
 def test_the_limit_of_an_integral_that_is_divided_by_its_width():
     # As H shrinks, the places up to c tie, and their mean is c/2. Beyond them, the CDF under demand is (x/L)^z.
     variables = {"x": "uniform(0, L)", "y": "uniform(c, c + H)"}
     rack = model(["s", "L", "H", "c"], variables, Q="E(x*demand(max(if(y <= c, 0, y), x), s))")
     z, served = 2 / 3, (1 / 8) ** (2 / 3)
     assert rack.evaluate("Q", s=0.5, L=8, H=0, c=1) == pytest.approx(served / 2 + z / (z + 1) * (8 - served), rel=1e-12)
+
+
+def test_the_kernel_takes_part_and_its_faults_would_show(monkeypatch):
+    seed = next(seed for seed in range(2, 42) if routes.outcome(seed, PATIENCE).counts["proofs"])
+    monkeypatch.setattr("casegen._core.kernel.symbols.Symbols.are_equal", lambda *_: True)
+    assert any("1e-30" in seen for _, seen in routes.outcome(seed, PATIENCE).faults)
 
 
 def test_a_fault_at_a_tie_is_found(monkeypatch):
