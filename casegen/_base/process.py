@@ -5,7 +5,7 @@ import os
 import sys
 
 # Exact algebra makes millions of small objects and next to no cycles, so frequent collection is wasted.
-_COLLECTION_THRESHOLDS = (200_000, 20, 100)
+_COLLECTION_THRESHOLDS = (400_000, 20, 100)
 _LARGE_CACHE = 10_000  # entries
 
 
@@ -24,5 +24,5 @@ def tune_process() -> None:
     # The matrices are tiny, and idle BLAS threads would spin on the core that the other worker needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # For workers on Linux: keep large blocks once they are freed. Z3 and NumPy would ask the system for them anew.
-    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
-    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**26))
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**24))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**25))

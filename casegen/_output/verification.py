@@ -12,7 +12,7 @@ from casegen._core.table.system import System
 from casegen._core.table.table import Table
 from casegen._core.verify import comparison, structure
 from casegen._core.verify.formulas import against_sampling, critical_times
-from casegen._core.verify.proving import why_not_proved
+from casegen._core.verify.proving import end_proofs, why_not_proved
 from casegen._core.verify.second_algorithm.reference import Laws
 from casegen._core.verify.subject import Check, Subject, counted
 from casegen._core.verify.table_files.reading import read_tables
@@ -192,6 +192,8 @@ def _reasons(subjects: list[Subject]) -> dict[str, str]:
     for subject in subjects:
         report(f"proving {subject.quantity} ({case_count(subject.table)})")
         reasons[subject.quantity] = why_not_proved(subject.outcome)
+    for subject in subjects:
+        end_proofs(subject.system)
     return reasons
 
 

@@ -159,7 +159,14 @@ class Model:
         def cdf(limit: Ratio) -> tuple[Ratio]:
             return (self._mean(apply("le", time, known(limit)), variables),)
 
-        return merged(self._run.sweep(None, None, cdf))
+        def pieces() -> laws.Law:
+            law = merged(self._run.sweep(None, None, cdf))
+            for piece in law:
+                self._run.chamber.include(piece.chamber)
+            return law
+
+        with self._run.apart():  # a quantile needs only one piece, and so has a larger chamber
+            return self._run.remembered(("law", time, variables, self._sums.whole), pieces)
 
     def _range(self, variable: Variable) -> tuple[Ratio, Ratio]:
         low, high = map(self.value, variable.bounds)

@@ -72,6 +72,7 @@ class Box:
         self._terms = cache(self._terms_of)
         self._determinant = cache(self._determinant_of)
         self._over_simplex = cache(self._integral_over_simplex)
+        self._series = cache(self._coefficient_of_series)
         self._whole = self._whole_box()
 
     def mean(self, run: Run, integrand: Callable[[Sign], Ratio]) -> Ratio:
@@ -155,8 +156,8 @@ class Box:
         """Each plane passes through all later corners, so normals times edges is triangular, with the heights."""
         heights = prod(map(self._height, planes, corners), start=self._one)
         volume = heights / (self._determinant(planes) * (sign * factorial(len(planes))))
-        means = self._monomial_means(corners)
-        return volume * sum((part * means(powers) for powers, part in self._terms(polynomial).items()), self._zero)
+        terms = self._terms(polynomial).items()
+        return volume * sum((part * self._monomial_mean(corners, powers) for powers, part in terms), self._zero)
 
     def _determinant_of(self, planes: tuple[Plane, ...]) -> Ratio:
         """Of their normals, by Gaussian elimination, and perhaps with the wrong sign."""
@@ -171,28 +172,20 @@ class Box:
                 row[:] = [entry - times * other if other else entry for entry, other in zip(row, pivot, strict=True)]
         return determinant
 
-    def _monomial_means(self, corners: tuple[Vector, ...]) -> Callable[[Powers], Ratio]:
+    def _monomial_mean(self, corners: tuple[Vector, ...], powers: Powers) -> Ratio:
         """On a simplex, x^k has the mean k! n!/(n + |k|)! times the coefficient of t^k in 1/prod(1 - corner . t)."""
+        n = len(powers)
+        scale = Fraction(prod(map(factorial, powers)) * factorial(n), factorial(n + sum(powers)))
+        return self._series(corners, powers) * scale if any(powers) else self._one
 
-        @cache
-        def coefficient(count: int, powers: Powers) -> Ratio:
-            """With only the first `count` corners."""
-            if not any(powers) or not count:
-                return self._zero if any(powers) else self._one
-            total = coefficient(count - 1, powers)
-            for axis, x in enumerate(corners[count - 1]):
-                if powers[axis] and x:
-                    total += x * coefficient(count, (*powers[:axis], powers[axis] - 1, *powers[axis + 1 :]))
-            return total
-
-        def mean(powers: Powers) -> Ratio:
-            if not any(powers):
-                return self._one
-            n = len(powers)
-            scale = Fraction(prod(map(factorial, powers)) * factorial(n), factorial(n + sum(powers)))
-            return coefficient(n + 1, powers) * scale
-
-        return mean
+    def _coefficient_of_series(self, corners: tuple[Vector, ...], powers: Powers) -> Ratio:
+        if not any(powers) or not corners:
+            return self._zero if any(powers) else self._one
+        total = self._series(corners[:-1], powers)
+        for axis, x in enumerate(corners[-1]):
+            if powers[axis] and x:
+                total += x * self._series(corners, (*powers[:axis], powers[axis] - 1, *powers[axis + 1 :]))
+        return total
 
 
 def _simplices(face: tuple[Vertex, ...], planes: tuple[Plane, ...]) -> Iterator[Simplex]:

@@ -7,6 +7,7 @@ from functools import cache
 
 from casegen._base.errors import Undecided, Undefined
 from casegen._core.kernel.means import Model
+from casegen._core.kernel.polytope import Box
 from casegen._core.kernel.ratio import Ratio
 from casegen._core.kernel.run import Chamber, Memory, Point, Run
 from casegen._core.kernel.search import Search
@@ -105,6 +106,12 @@ class Prover:
             raise Undecided("a case is a wall, and whole sizes may lie on it")
         on_walls = (self._search.point(*assumed, region) for label, region in regions.items() if label not in jumps)
         return Proof(jumps, self._names, [by_parameter(point) for point in on_walls if point is not None])
+
+    def close(self) -> None:
+        """Free its memory now. The caches refer to their owners, so Python would do so only much later."""
+        results = (result for entries in self._memory.values() for _, result in entries)
+        for owner in (*(result for result in results if isinstance(result, Box)), self._walls, self._search, self):
+            vars(owner).clear()
 
     def _in_case(
         self, result: Node, case: PrintedCase, inside: tuple[Condition, ...]

@@ -55,6 +55,12 @@ def _attempt(
         return refusal.cause
 
 
+def end_proofs(system: System) -> None:
+    """Give back the memory that its proofs have shared."""
+    if prover := _provers.pop(system, None):
+        prover.close()
+
+
 def quickly_proved(system: System, groups: Sequence[Sequence[str]]) -> dict[str, str]:
     """For the joint table of cases of each group, in about a second for all. Small tables go first.
 

@@ -27,6 +27,12 @@ def _shared_context(thread: int) -> z3.Context:
     return z3.Context()
 
 
+def _joined(operation: Any, terms: list[Any]) -> Any:
+    """As z3.Sum and z3.Product, whose checks of each argument take ten times as long."""
+    context, array = terms[0].ctx, (z3.Ast * len(terms))(*(term.ast for term in terms))
+    return z3.ArithRef(operation(context.ref(), len(terms), array), context)
+
+
 class Solver:
     """Questions about non-negative real parameters."""
 
@@ -90,8 +96,8 @@ class Solver:
             terms = [z3.RealVal(0, self._context)]
             for number, unit in ratio.terms():
                 factors = [self._symbol(name) for name, power in unit.powers().items() for _ in range(power)]
-                terms.append(z3.Product(z3.RealVal(str(number), self._context), *factors))
-            self._polynomials[ratio] = z3.Sum(terms)
+                terms.append(_joined(z3.Z3_mk_mul, [z3.RealVal(str(number), self._context), *factors]))
+            self._polynomials[ratio] = _joined(z3.Z3_mk_add, terms)
         return self._polynomials[ratio]
 
     def _define_root(self, name: str, node: Node) -> None:

@@ -24,7 +24,7 @@ _CONSTANTS = {
 }
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=10_000)
 def tree_of(expression: sympy.Basic) -> Node:
     """The tree that the parser would give for the same expression.
 
