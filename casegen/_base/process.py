@@ -10,7 +10,7 @@ _LARGE_CACHE = 10_000  # entries
 
 
 def release_memory() -> None:
-    """After a job. The next is about another model, so what the large caches hold is of little use to it."""
+    """Between jobs. The next is about another model, so what the large caches hold is of little use to it."""
     modules = [module for name, module in sys.modules.items() if name.startswith("casegen.")]
     for cached in (value for module in modules for value in vars(module).values() if hasattr(value, "cache_info")):
         if (cached.cache_info().maxsize or 0) >= _LARGE_CACHE:

@@ -162,14 +162,15 @@ def _serve(function: Callable[[Any], Any], work: dict[str, float], connection: A
         threading.Thread(target=_await_stop, args=(stop,), daemon=True).start()
         tune_process()
         clock.supervised_by(publish)
-        while (job := connection.recv()) is not None:
+        for earlier_jobs, job in enumerate(iter(connection.recv, None)):
+            if earlier_jobs:
+                release_memory()
             try:
                 answer: tuple[Exception | None, Any] = (None, function(job))
             except Exception as error:
                 error.add_note(f"In the worker: {traceback.format_exc()}")
                 answer = (error, None)
             connection.send(answer)
-            release_memory()
 
 
 def _interrupt_once(*_: object) -> None:

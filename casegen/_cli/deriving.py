@@ -78,7 +78,10 @@ def derive(
         tables = [loaded.derive(*quantities, form=form, in_terms_of=definitions)]
     else:
         tables = loaded.derive_each(form=form, in_terms_of=definitions)
-    unproved = quickly_proved(loaded._system, [table.quantities for table in tables])
+    groups = [table.quantities for table in tables]
+    if form == "single":  # each formula is made from its own table, and no joint one has been derived
+        groups = [[quantity] for group in groups for quantity in group]
+    unproved = quickly_proved(loaded._system, groups)
     width = shutil.get_terminal_size(_PIPE_SIZE).columns - 1  # a full line would wrap in some terminals
     show(casegen.format_tables(tables, style, max(width, _LEAST_WIDTH)))
     _note_proofs(unproved, is_as_shown=form == "cases" and not definitions)

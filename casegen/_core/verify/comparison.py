@@ -307,14 +307,11 @@ def at_walls(subject: Subject) -> Iterator[Check]:
         yield check
 
 
-def _is_flat(margin: Ratio) -> bool:
-    return margin.num.total_degree() <= 1 and margin.den.is_constant() and not margin.atom_names
-
-
 def at_corners(subject: Subject) -> Iterator[Check]:
     comparison = _Comparison(subject, "corners")
     # Curved conditions may hold at a point that is far from the inside of their case, where no proof reaches.
-    is_flat = all(_is_flat(margin_of(condition)) for case in subject.table.cases for condition in case.conditions)
+    margins = (margin_of(condition) for case in subject.table.cases for condition in case.conditions)
+    is_flat = all(margin.is_linear and not margin.atom_names for margin in margins)
     for point in subject.survey.corners:
         if is_flat and subject.is_proved_at(point):
             comparison.outcomes["proved"] += 1

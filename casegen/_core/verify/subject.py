@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from random import Random
@@ -183,7 +183,7 @@ class Subject:
         if not self.table.definitions:
             return formula_of(printed)
         if case.label not in self._formulas:
-            (written_out,) = printed_cases(replace(self.table, cases=[case]), self.quantity)
+            written_out = next(each for each in self.printed if each.label == case.label)
             self._formulas[case.label] = written_out.formula and fold(written_out.formula)
         return self._formulas[case.label]
 
